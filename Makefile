@@ -1,0 +1,39 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+
+.PHONY: run test lint bench
+
+run: $(VENV)/.has-explorer
+	@echo "Starting the explorer. Ctrl-C stops it."
+	@$(BIN)/ensemble-annealing $(ARGS)
+
+test: $(VENV)/.has-test
+	@echo "Running the tests."
+	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+
+lint: $(VENV)/.has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/.has-bench
+	@for script in benchmarks/[a-z]*.py; do \
+		echo "== $$script"; $(BIN)/python $$script || exit 1; \
+	done
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "Python 3.11 or newer is needed. Name one with: make PYTHON=python3.12"; exit 1; }
+	@echo "Creating a Python environment in $(VENV)."
+	@$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.has-explorer: pyproject.toml | $(BIN)/pip
+	@echo "Installing ensemble-annealing. The first time takes a minute or two."
+	@$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/.has-%: pyproject.toml | $(BIN)/pip
+	@echo "Installing ensemble-annealing with its $* tools. The first time takes a minute or two."
+	@$(BIN)/pip install --quiet --editable ".[$*]"
+	@touch $@

@@ -1,0 +1,1 @@
+"""Files that the packages read at run time."""

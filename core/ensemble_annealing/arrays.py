@@ -1,0 +1,25 @@
+"""Names for array types, and arithmetic on weights that are kept as logarithms."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Integers: TypeAlias = NDArray[np.integer[Any]]
+State: TypeAlias = NDArray[Any]  # one configuration, in the model's own shape and type
+States: TypeAlias = NDArray[Any]  # several, stacked along a first axis
+
+
+def log_sum(log_values: Floats) -> float:
+    """ln Σ exp(values). SciPy's logsumexp costs ten times as much on short arrays."""
+    top = log_values.max()
+    if top == -np.inf:
+        return -np.inf
+    return float(top + np.log(np.exp(log_values - top).sum()))
+
+
+def normalised(log_values: Floats) -> Floats:
+    """Probabilities in proportion to exp(values)."""
+    values = np.exp(log_values - log_values.max())
+    return values / values.sum()

@@ -1,0 +1,39 @@
+"""Argument checks. Each raises a ValueError that names the argument."""
+
+import math
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from .arrays import Floats
+
+
+def whole_number(name: str, value: Any, lowest: int = 1, highest: float = math.inf) -> int:
+    """Accept 3, np.int64(3) and 3.0, but not True, 3.5 or NaN."""
+    whole = isinstance(value, Integral) or (isinstance(value, Real) and float(value).is_integer())
+    if isinstance(value, bool) or not whole or not lowest <= value <= highest:
+        span = f"of at least {lowest}" if highest == math.inf else f"from {lowest} to {highest:,}"
+        raise ValueError(f"{name} must be a whole number {span}, not {value!r}")
+    return int(value)
+
+
+def number_between(name: str, value: Any, above: float = 0, below: float = math.inf) -> float:
+    """A finite number strictly between two bounds."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not above < float(value) < below:
+        span = f"above {above:g}" if below == math.inf else f"between {above:g} and {below:g}"
+        raise ValueError(f"{name} must be a finite number {span}, not {value!r}")
+    return float(value)
+
+
+def finite_numbers(name: str, values: Any) -> Floats:
+    """A number or an array of numbers, with no NaN or infinity."""
+    try:
+        numbers = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"{name} must be a number or an array of numbers, not {values!r}"
+        ) from None
+    if not np.isfinite(numbers).all():
+        raise ValueError(f"{name} must be finite, but has {numbers[~np.isfinite(numbers)][0]}")
+    return numbers

@@ -1,0 +1,123 @@
+"""A family of ensembles, and a path through it."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, TypeAlias
+
+import numpy as np
+
+from ..arrays import Floats
+from ..scales import Scales
+from .weight import Weight
+
+# A fixed number, a (start, end) pair, or a longer list of points to pass through.
+Control: TypeAlias = float | Sequence[float] | Floats | None
+
+# From the reference measure down to the lowest energy that the run finds.
+OPEN = (math.inf, -math.inf)
+
+
+@dataclass(frozen=True)
+class Ensemble(ABC):
+    """The fields of a subclass are its control parameters, in the order its formula reads them."""
+
+    default_divergence: ClassVar[float] = 0.01
+    # The control that may start at +inf, where the family becomes the reference measure.
+    open_control: ClassVar[str | None] = None
+    # Controls for which q is constant.
+    reference: ClassVar[tuple[float, ...]]
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if value is not None:
+                object.__setattr__(self, field.name, self._parse(field.name, value))
+        lengths = {name: len(v) for name, v in self._given().items() if isinstance(v, tuple)}
+        if len(set(lengths.values())) > 1:
+            raise ValueError(f"{' and '.join(lengths)} must list the same number of points")
+        self.check()
+
+    @staticmethod
+    @abstractmethod
+    def log_weight(energy: Any, controls: Any) -> Any:
+        """ln q(E)."""
+
+    @abstractmethod
+    def defaults(self, scales: Scales, energies: Floats) -> dict[str, Control]:
+        """Values for controls left out, given ascending energies of the reference measure."""
+
+    @abstractmethod
+    def hotter(self, controls: Floats, energies: Floats) -> Iterator[Floats]:
+        """Finite controls, ever closer to the reference measure, from which to reach these."""
+
+    def check(self) -> None:  # noqa: B027
+        """Refuse controls that the family does not allow."""
+
+    def check_against(self, scales: Scales) -> None:  # noqa: B027
+        """Refuse controls that do not suit the system."""
+
+    def coldest(self, controls: Floats, lowest: float, scales: Scales) -> Floats:
+        """Where a path that ends at −inf stops, given the lowest energy found."""
+        return controls
+
+    def canonical_beta(self, controls: Sequence[float]) -> float | None:
+        """β, if these controls give a canonical ensemble."""
+        return None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(field.name for field in fields(self))
+
+    def weight(self, controls: Sequence[float] | Floats) -> Weight:
+        values = tuple(map(float, controls))
+        beta = 0.0 if values == self.reference else self.canonical_beta(values)
+        return Weight(self.log_weight, values, beta)
+
+    def waypoints(self, scales: Scales, energies: Floats) -> Floats:
+        """The corners of the path, a row of controls each. Open ends are still infinite."""
+        controls = self.defaults(scales, energies) | self._given()
+        columns = [np.atleast_1d(np.array(controls[name], float)) for name in self.names]
+        count = max(map(len, columns))
+        if any(len(column) not in (1, count) for column in columns):
+            missing = " and ".join(name for name in self.names if name not in self._given())
+            raise ValueError(f"a path through {count} points needs {missing} as well")
+        return np.column_stack([np.broadcast_to(column, count) for column in columns])
+
+    def values(self, name: str) -> Floats:
+        """Every value given for a control; none if it was left out."""
+        return np.atleast_1d(np.array(self._given().get(name, ()), float))
+
+    def moves(self, name: str) -> bool:
+        return len(set(self.values(name))) > 1
+
+    def require(self, name: str, holds: Any, rule: str) -> None:
+        if not np.all(holds):
+            raise ValueError(f"{name} must {rule}, not {getattr(self, name)!r}")
+
+    def _given(self) -> dict[str, Any]:
+        given = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: value for name, value in given.items() if value is not None}
+
+    def _parse(self, name: str, value: Any) -> float | tuple[float, ...]:
+        problem = f"{name} must be a finite number or a (start, end) pair of them, not {value!r}"
+        try:
+            numbers = np.array(value)
+        except ValueError:
+            raise ValueError(problem) from None
+        if numbers.dtype.kind not in "iuf" or numbers.ndim > 1 or numbers.size == 0:
+            raise ValueError(problem)
+        allowed = np.isfinite(np.atleast_1d(numbers))
+        if name == self.open_control and numbers.size == 2:
+            allowed |= numbers == OPEN
+        if not allowed.all():
+            raise ValueError(problem)
+        return float(numbers.item()) if numbers.size == 1 else tuple(map(float, numbers))
+
+
+def ever_higher(energies: Floats) -> Iterator[float]:
+    """Energies above all of these, at doubling distances."""
+    distance = (energies[-1] - energies[0]) or abs(energies[-1]) or 1.0
+    for doubling in range(200):
+        yield energies[-1] + distance * 2.0**doubling

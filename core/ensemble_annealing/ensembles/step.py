@@ -1,0 +1,54 @@
+"""The step ensemble of nested sampling: every state below a cutoff counts the same."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..scales import Scales
+from .ensemble import OPEN, Control, Ensemble
+
+
+@dataclass(frozen=True)
+class Step(Ensemble):
+    """q = 1 below the cutoff and 0 above it.
+
+    States exactly at the cutoff get the weight `fraction`, which the run chooses, so that discrete
+    levels and plateaus can be compressed by any amount. By default the cutoff falls from the
+    reference measure to the lowest energy found.
+    """
+
+    cutoff: Control = None
+
+    default_divergence = 0.1
+    open_control = "cutoff"
+    reference = (math.inf, 1.0)
+
+    @staticmethod
+    def log_weight(energy: Any, controls: Any) -> Any:
+        return np.log((energy < controls[0]) + controls[1] * (energy == controls[0]))
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return ("cutoff", "fraction")
+
+    def check(self) -> None:
+        self.require("cutoff", np.diff(self.values("cutoff")) <= 0, "fall from start to end")
+
+    def check_against(self, scales: Scales) -> None:
+        if (ground := scales.ground_energy) is not None:
+            cutoffs = self.values("cutoff")
+            rule = f"not lie below the ground state energy, {ground:g}"
+            self.require("cutoff", (cutoffs >= ground) | np.isinf(cutoffs), rule)
+
+    def defaults(self, scales: Scales, energies: Floats) -> dict[str, Control]:
+        return {"cutoff": OPEN, "fraction": 1.0}
+
+    def hotter(self, controls: Floats, energies: Floats) -> Iterator[Floats]:
+        yield np.array(self.reference)
+
+    def coldest(self, controls: Floats, lowest: float, scales: Scales) -> Floats:
+        return np.array([lowest if scales.gap else lowest + scales.resolution, 1.0])

@@ -1,0 +1,1 @@
+"""From sampled energies to a density of states and its errors."""

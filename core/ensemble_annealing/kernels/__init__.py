@@ -1,0 +1,1 @@
+"""Markov chain moves that leave an ensemble invariant."""

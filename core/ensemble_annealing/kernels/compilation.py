@@ -1,0 +1,56 @@
+"""The decorator for numba kernels: no GIL, compiled on first use, cached safely."""
+
+import hashlib
+import inspect
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+import platformdirs
+
+_PACKAGE = __name__.partition(".")[0]
+
+
+def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Like `numba.njit(nogil=True, cache=True, **options)`, without stale or failing caches.
+
+    numba notices a change only in the kernel's own file. Here the cache folder is named after
+    that file and every file of ours that it imports from, so a changed callee is recompiled too.
+    """
+
+    def decorate(function: Callable[..., Any]) -> Any:
+        kernel = numba.njit(nogil=True, error_model="numpy", **options)(function)
+        configured = numba.config.CACHE_DIR
+        root = Path(configured or platformdirs.user_cache_dir("ensemble-annealing"))
+        numba.config.CACHE_DIR = str(root / _fingerprint(function))
+        try:
+            kernel.enable_caching()
+        except RuntimeError:
+            pass  # no writable folder anywhere: compile in every process
+        finally:
+            numba.config.CACHE_DIR = configured
+        return kernel
+
+    return decorate
+
+
+def _fingerprint(function: Callable[..., Any]) -> str:
+    sources: dict[str, bytes] = {}
+    waiting = [function]
+    while waiting:
+        current = waiting.pop()
+        if current.__module__ in sources or not current.__module__.startswith(_PACKAGE):
+            continue
+        sources[current.__module__] = _read(current.__code__.co_filename)
+        for value in current.__globals__.values():
+            # Dispatchers and intrinsics wrap the Python function that defines them.
+            if type(value).__module__.startswith("numba") and hasattr(value, "__wrapped__"):
+                waiting.append(inspect.unwrap(value))
+    return hashlib.sha256(b"".join(sources[name] for name in sorted(sources))).hexdigest()[:16]
+
+
+@cache
+def _read(path: str) -> bytes:
+    return Path(path).read_bytes()

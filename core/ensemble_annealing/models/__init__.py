@@ -1,0 +1,1 @@
+"""Systems: their states, energies, reference measures and exact answers."""

@@ -1,0 +1,60 @@
+"""What every method asks of a system."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, State, States
+from ..ensembles.canonical import Canonical
+from ..ensembles.ensemble import Ensemble
+from ..kernels.kernel import Kernel
+from ..scales import Scales
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How hard a model's walkers work in each ensemble when `sweeps=None`.
+
+    If τ sweeps give one independent energy, a walker makes `sweeps` × √τ sweeps, which is the
+    split along the schedule with the least variance for its cost. It makes at least 40 τ, to
+    forget where it started, and never more than `most_sweeps`.
+    """
+
+    sweeps: int = 40
+    most_sweeps: int = 2000
+    walkers: int = 10  # the default N
+    divergence: float | None = None  # the default D, where the ensemble's own does not suit
+
+
+class Model(ABC):
+    """States are NumPy arrays of one shape and type. Energies are finite or +inf."""
+
+    log_volume: float = 0.0  # ln Σ g: ln of the number of states, or 0 for shares of a prior
+    scales: Scales = Scales()
+    effort: Effort = Effort()
+
+    @abstractmethod
+    def random_state(self, rng: np.random.Generator) -> State:
+        """An independent draw from the reference measure."""
+
+    @abstractmethod
+    def energy(self, state: State) -> float: ...
+
+    @abstractmethod
+    def kernel(self) -> Kernel: ...
+
+    def random_states(self, count: int, rng: np.random.Generator) -> States:
+        return np.stack([self.random_state(rng) for _ in range(count)])
+
+    def energies(self, states: States) -> Floats:
+        return np.array([self.energy(state) for state in states], dtype=float)
+
+    def default_ensemble(self) -> Ensemble:
+        return Canonical()
+
+    @property
+    def observables(self) -> Mapping[str, Callable[[States], Floats]]:
+        """What `Run.average` knows by name. Each maps n stacked states to n numbers."""
+        return {}

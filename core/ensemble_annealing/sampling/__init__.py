@@ -1,0 +1,1 @@
+"""Running walkers: the pool they come from, their effort and their threads."""

@@ -1,0 +1,23 @@
+"""The few numbers about a system from which an ensemble takes its defaults."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Scales:
+    """
+    beta: the inverse temperature at which a default canonical run ends.
+    dof: the degrees of freedom of a default microcanonical run.
+    ground_energy: the lowest possible energy, where it is known.
+    gap: the least distance between two energy levels; 0 where energies are continuous.
+    """
+
+    beta: float = 1.0
+    dof: float = 4.0
+    ground_energy: float | None = None
+    gap: float = 0.0
+
+    @property
+    def resolution(self) -> float:
+        """Energies this close to the lowest one count as the ground state."""
+        return self.gap / 2 if self.gap else 0.01 / abs(self.beta)
