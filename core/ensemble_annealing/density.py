@@ -1,0 +1,153 @@
+"""The density of states, and the thermodynamics that follows from it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .arrays import Floats, log_sum, normalised
+from .checks import finite_numbers, whole_number
+from .ensembles.weight import Weight
+from .scales import Scales
+from .trust import warn
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DensityOfStates:
+    """g(E) as weights on ascending energies: levels of a discrete system, or else single samples.
+
+    Every method takes one β or an array of them and answers in kind; k_B = 1.
+
+    fluctuations: (levels, replicates). Each column is one way in which ln g might differ if the
+        run were repeated. Errors of everything else follow from them, correlations included.
+        With no columns, the density is exact.
+    beta_range: the β values that the samples support. Asking for others warns.
+    """
+
+    energies: Floats
+    log_g: Floats
+    fluctuations: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    beta_range: tuple[float, float] = (-math.inf, math.inf)
+    scales: Scales = field(default_factory=Scales)
+
+    def __post_init__(self) -> None:
+        energies = finite_numbers("energies", self.energies)
+        log_g = finite_numbers("log_g", self.log_g)
+        if energies.ndim != 1 or not energies.size or log_g.shape != energies.shape:
+            raise ValueError("energies and log_g must be lists of the same length, at least 1")
+        if (np.diff(energies) <= 0).any():
+            raise ValueError("energies must ascend, with no repeats")
+        fluctuations = np.asarray(self.fluctuations).view()
+        if not fluctuations.size:
+            fluctuations = np.empty((len(energies), 0))
+        if fluctuations.ndim != 2 or len(fluctuations) != len(energies):
+            raise ValueError("fluctuations must have one row for each energy")
+        for name, array in dict(energies=energies, log_g=log_g, fluctuations=fluctuations).items():  # noqa: C408
+            array.flags.writeable = False
+            object.__setattr__(self, name, array)
+
+    def __repr__(self) -> str:
+        low, high = self.energies[[0, -1]]
+        return f"DensityOfStates({len(self.energies):,} energies from {low:g} to {high:g})"
+
+    @cached_property
+    def log_g_error(self) -> Floats:
+        """One standard error, as are all the errors here."""
+        return standard_error(self.fluctuations)
+
+    def distribution(self, ensemble: float | Weight) -> Floats:
+        """p(E) on `energies`, at one β or under the weight of any ensemble."""
+        if isinstance(ensemble, Weight):
+            return normalised(self.log_g + ensemble(self.energies))
+        return self._canonical(float(self.checked(ensemble)))
+
+    def log_z(self, beta: Any) -> Any:
+        return self._each(beta, lambda b: log_sum(self.log_g - b * self.energies))
+
+    def mean_energy(self, beta: Any) -> Any:
+        return self._each(beta, lambda b: self._canonical(b) @ self.energies)
+
+    def heat_capacity(self, beta: Any) -> Any:
+        """C = β² Var E."""
+        return self._average(beta, lambda b, p: (b * self._deviation(p)) ** 2)
+
+    def entropy(self, beta: Any) -> Any:
+        """S = ln Z + β ⟨E⟩."""
+        return self._average(beta, lambda b, p: self.log_g - np.log(np.maximum(p, 1e-300)))
+
+    def log_z_error(self, beta: Any) -> Any:
+        return self._error(beta, lambda b, p: p)
+
+    def mean_energy_error(self, beta: Any) -> Any:
+        return self._error(beta, lambda b, p: p * self._deviation(p))
+
+    def heat_capacity_error(self, beta: Any) -> Any:
+        def sensitivity(b: float, p: Floats) -> Floats:
+            square = (b * self._deviation(p)) ** 2
+            return p * (square - p @ square)
+
+        return self._error(beta, sensitivity)
+
+    def entropy_error(self, beta: Any) -> Any:
+        return self._error(beta, lambda b, p: p * (1 + b * self._deviation(p)))
+
+    def binned(self, bins: Any = 100) -> "DensityOfStates":
+        """For display: g summed in bins, given by number or by edges, at each bin's mean energy."""
+        if np.ndim(bins) == 0:
+            bins = np.linspace(*self.energies[[0, -1]], whole_number("bins", bins) + 1)
+        inner_edges = np.searchsorted(self.energies, finite_numbers("bins", bins)[1:-1])
+        starts = np.unique(np.append(0, inner_edges[inner_edges < len(self.energies)]))
+        log_g = np.logaddexp.reduceat(self.log_g, starts)
+        sizes = np.diff(starts, append=len(self.energies))
+        share = np.exp(self.log_g - np.repeat(log_g, sizes))
+        lowest = self.energies[starts]
+        energies = lowest + np.add.reduceat(share * (self.energies - lowest.repeat(sizes)), starts)
+        weighted = share.astype(self.fluctuations.dtype)[:, None] * self.fluctuations
+        fluctuations = np.add.reduceat(weighted, starts)
+        return DensityOfStates(energies, log_g, fluctuations, self.beta_range, self.scales)
+
+    def checked(self, beta: Any) -> Floats:
+        """β as an array, with a warning if it lies where the samples do not reach."""
+        betas = finite_numbers("beta", beta)
+        low, high = self.beta_range
+        outside = betas[(betas < low - 1e-9 * abs(low)) | (betas > high + 1e-9 * abs(high))]
+        if outside.size:
+            warn(
+                f"β = {outside[0]:.4g} lies outside the sampled range, {low:.4g} to {high:.4g}, so "
+                "the result and its error are extrapolations. Anneal as far as that β."
+            )
+        return betas
+
+    def _canonical(self, beta: float) -> Floats:
+        return normalised(self.log_g - beta * self.energies)
+
+    def _deviation(self, p: Floats) -> Floats:
+        return self.energies - p @ self.energies
+
+    def _each(self, beta: Any, quantity: Callable[[float], Any]) -> Any:
+        betas = self.checked(beta)
+        values = np.array([quantity(b) for b in betas.flat], float).reshape(betas.shape)
+        return values if betas.ndim else float(values)
+
+    def _average(self, beta: Any, values: Callable[[float, Floats], Floats]) -> Any:
+        return self._each(beta, lambda b: (p := self._canonical(b)) @ values(b, p))
+
+    def _error(self, beta: Any, sensitivity: Callable[[float, Floats], Floats]) -> Any:
+        """The error of a quantity, from its derivative with respect to each ln g."""
+
+        def error(b: float) -> Floats:
+            p = self._canonical(b)
+            matter = np.flatnonzero(p > 1e-12 * p.max())
+            window = slice(matter[0], matter[-1] + 1)
+            return standard_error(sensitivity(b, p)[window] @ self.fluctuations[window])
+
+        return self._each(beta, error)
+
+
+def standard_error(fluctuations: Floats) -> Floats:
+    """The root mean square over replicates, which lie along the last axis."""
+    squares = np.einsum("...i,...i->...", fluctuations, fluctuations, dtype=float)
+    return np.sqrt(squares / max(fluctuations.shape[-1], 1))
