@@ -1,0 +1,77 @@
+"""What the Ising and Potts models share: a periodic square lattice of discrete spins."""
+
+import math
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Integers, State, States
+from ..checks import whole_number
+from ..kernels.levels import Levels
+from .model import Model
+
+LONGEST_SIDE = 1024
+
+
+class Lattice(Model):
+    """Each site is bonded to the next in its row and in its column, so n sites have 2n bonds.
+
+    Along a side of 2 the two sites are bonded twice. States are int8 arrays of `shape`.
+    """
+
+    shape: tuple[int, int]
+    plain: bool
+
+    @property
+    @abstractmethod
+    def spin_values(self) -> range: ...
+
+    @property
+    @abstractmethod
+    def levels(self) -> Levels: ...
+
+    @property
+    def sites(self) -> int:
+        return self.shape[0] * self.shape[1]
+
+    @property
+    def log_volume(self) -> float:  # type: ignore[override]
+        return self.sites * math.log(len(self.spin_values))
+
+    def random_state(self, rng: np.random.Generator) -> State:
+        return self.random_states(1, rng)[0]
+
+    def random_states(self, count: int, rng: np.random.Generator) -> States:
+        values = self.spin_values
+        states = rng.integers(0, len(values), (count, *self.shape), dtype=np.int8)
+        return states * np.int8(values.step) + np.int8(values.start)
+
+    def energy(self, state: State) -> float:
+        return float(self.energies(np.asarray(state)[None])[0])
+
+    @abstractmethod
+    def energies(self, states: States) -> Floats: ...
+
+    def _broken_bonds(self, states: States) -> Integers:
+        """How many bonds join unequal spins, in each state."""
+        states = np.asarray(states)
+        if states.shape[1:] != self.shape:
+            raise ValueError(f"a state of {self} has shape {self.shape}, not {states.shape[1:]}")
+        broken = (states != np.roll(states, 1, axis=1)).view(np.int8)
+        broken += states != np.roll(states, 1, axis=2)
+        return broken.sum(axis=(1, 2), dtype=np.int32)
+
+    def _describe(self, *arguments: str) -> str:
+        rows, columns = self.shape
+        size = str(rows if rows == columns else self.shape)
+        plain = ["plain=True"] if self.plain else []
+        return f"{type(self).__name__}({', '.join([size, *arguments, *plain])})"
+
+
+def lattice_shape(size: Any) -> tuple[int, int]:
+    sides = list(size) if isinstance(size, tuple | list) or np.ndim(size) else [size, size]
+    if len(sides) != 2:
+        raise ValueError(f"size must be one number or (rows, columns), not {size!r}")
+    rows, columns = (whole_number("size", side, 2, LONGEST_SIDE) for side in sides)
+    return rows, columns
