@@ -36,6 +36,12 @@ def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     return decorate
 
 
+def inlined(function: Callable[..., Any]) -> Any:
+    """For the small parts of a kernel. They allocate nothing, and only kernels may call them."""
+    bare = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(error_model="numpy", forceinline=True, **bare)(function)
+
+
 def _fingerprint(function: Callable[..., Any]) -> str:
     sources: dict[str, bytes] = {}
     waiting = [function]

@@ -1,17 +1,14 @@
 """What the lattice kernels share: they count energy in levels above the ground state."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Integers
-from ..ensembles.weight import Weight
-from .kernel import Chains, Walkers
-
-_NO_TABLE = np.empty(0)
+from ..arrays import Floats, Integers, States
+from .kernel import Chains, Survey, Walkers
 
 
 @dataclass(frozen=True)
@@ -31,43 +28,80 @@ class Levels:
 
 
 @dataclass(frozen=True)
-class LevelWeight:
-    """ln q(level) = residual[level] − slope × level. Canonical weights have no residual."""
+class Tuning:
+    """A slope is β × gap: how much ln q falls from one level to the next.
 
-    slope: float
-    residual: Floats
-
-
-def tabulate(weight: Weight, levels: Levels) -> LevelWeight:
-    if weight.beta is not None:
-        return LevelWeight(weight.beta * levels.gap, _NO_TABLE)
-    return LevelWeight(0.0, weight(levels.energies))
-
-
-def run_chains(
-    chains: Callable[..., None],
-    levels: Levels,
-    walkers: Walkers,
-    tunings: Sequence[LevelWeight],
-    seeds: Integers,
-    records: int,
-    stride: int,
-    *settings: Any,
-) -> Chains:
-    """Call a compiled kernel, which works in place on copies of the walkers.
-
-    It takes (states, best, start, slopes, residual, seeds, trace, stride, changed, *settings),
-    writes levels into `trace`, and leaves in `best` each walker's lowest recorded state.
+    A canonical ensemble has one slope and no table. Any other has ln q for each level, and its
+    slopes only shape the proposals, of which the first `whole` are judged a whole colour at once.
     """
-    states = np.array(walkers.states, np.int8, order="C")
-    best = np.empty_like(states)
-    trace = np.empty((len(states), records))
-    changed = np.zeros((len(states), 1), np.int64)
-    slopes = np.array([tuning.slope for tuning in tunings])
-    start, seeds = levels.of(walkers.energies), np.array(seeds, np.uint64)
-    residual = tunings[0].residual
-    chains(states, best, start, slopes, residual, seeds, trace, int(stride), changed, *settings)
-    trace *= levels.gap
-    trace += levels.ground
-    visits = np.full(changed.shape, records * stride * states[0].size)
-    return Chains(states, trace, Walkers(best, trace.min(axis=1)), changed, visits)
+
+    slopes: tuple[float, ...]
+    log_q: Floats = field(default_factory=lambda: np.empty(0))
+    whole: int = 1
+
+
+class Batch(NamedTuple):
+    """The walkers of one call, which a compiled kernel works on in place."""
+
+    states: States
+    start: Integers  # the level of each state
+    seeds: Integers
+    slopes: Floats  # (walkers, proposals)
+    log_q: Floats
+    whole: int
+    stride: int
+    trace: Floats  # out: (walkers, records) levels
+    best: States  # out: each walker's lowest recorded state
+    changed: Integers  # out: how many times a spin changed
+
+
+class LevelKernel:
+    """The Python side of a compiled `chains(batch, *settings)`.
+
+    Its acceptance is the number of changed spins for each site and sweep.
+    """
+
+    survey_size = 1
+    threaded = True
+
+    def __init__(self, levels: Levels, chains: Callable[..., None], *settings: Any) -> None:
+        self._levels, self._chains, self._settings = levels, chains, settings
+
+    def tune(self, survey: Survey) -> Tuning:
+        if survey.weight.beta is not None:
+            return Tuning((float(survey.weight.beta * self._levels.gap),))
+        return self._tune_to_table(np.asarray(survey.weight(self._levels.energies), float), survey)
+
+    def _tune_to_table(self, log_q: Floats, survey: Survey) -> Tuning:
+        return Tuning((0.0,), log_q)
+
+    def advance(
+        self,
+        walkers: Walkers,
+        tunings: Sequence[Tuning],
+        seeds: Integers,
+        records: int,
+        stride: int,
+    ) -> Chains:
+        states = np.array(walkers.states, np.int8, order="C")
+        if not len(states) == len(walkers.energies) == len(tunings) == len(seeds):
+            raise ValueError("each walker needs one energy, one tuning and one seed")
+        batch = Batch(
+            states=states,
+            start=self._levels.of(walkers.energies),
+            seeds=np.array(seeds, np.uint64),
+            slopes=np.array([tuning.slopes for tuning in tunings]),
+            log_q=tunings[0].log_q,
+            whole=tunings[0].whole,
+            stride=int(stride),
+            trace=np.empty((len(states), records)),
+            best=np.empty_like(states),
+            changed=np.zeros(len(states), np.int64),
+        )
+        self._chains(batch, *self._settings)
+        energies = batch.trace
+        energies *= self._levels.gap
+        energies += self._levels.ground
+        best = Walkers(batch.best, energies.min(axis=1))
+        visits = np.full((len(states), 1), records * stride * states[0].size)
+        return Chains(states, energies, best, batch.changed[:, None], visits)

@@ -1,103 +1,77 @@
 """The paper's random-site Metropolis kernel: the plain twin of the tuned lattice kernels."""
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Integers, State, States
-from .compilation import compiled
-from .kernel import Chains, Survey, Walkers
-from .levels import Levels, LevelWeight, run_chains, tabulate
-from .streams import accepts, below, new_stream
+from ..arrays import Floats, Integers, State
+from .compilation import compiled, inlined
+from .levels import Batch, LevelKernel, Levels
+from .streams import accepts, below, new_stream, random_word
 
 
-class SingleSiteKernel:
-    """Offer a random site another of the spin `values`, which must be evenly spaced."""
+class Spins(NamedTuple):
+    """A spin is first + spacing × i, for i from 0 to choices − 1."""
 
-    survey_size = 1
-    threaded = True
+    first: int
+    spacing: int
+    choices: int
+    bond_shift: int  # a level is 2 ** bond_shift broken bonds
 
-    def __init__(self, sites: int, levels: Levels, values: range) -> None:
-        self.sweep_cost = 15e-9 * sites
-        self._levels = levels
-        self._settings = (values.start, values.step, len(values), (levels.count - 1) / (2 * sites))
 
-    def tune(self, survey: Survey) -> LevelWeight:
-        return tabulate(survey.weight, self._levels)
-
-    def advance(
-        self,
-        walkers: Walkers,
-        tunings: Sequence[LevelWeight],
-        seeds: Integers,
-        records: int,
-        stride: int,
-    ) -> Chains:
-        return run_chains(
-            _chains, self._levels, walkers, tunings, seeds, records, stride, self._settings
-        )
+class SingleSiteKernel(LevelKernel):
+    def __init__(self, shape: tuple[int, int], levels: Levels, spins: Spins) -> None:
+        super().__init__(levels, _chains, spins)
+        self.sweep_cost = 15e-9 * shape[0] * shape[1]
 
 
 @compiled()
-def _chains(
-    states: States,
-    best: States,
-    start: Integers,
-    slopes: Floats,
-    residual: Floats,
-    seeds: Integers,
-    trace: Floats,
-    stride: int,
-    changed: Integers,
-    settings: tuple[int, int, int, float],
-) -> None:
-    for walker in range(len(states)):
-        spins, stream = states[walker], new_stream(seeds[walker])
-        level, lowest = start[walker], np.inf
-        for record in range(trace.shape[1]):
-            for _ in range(stride):
-                level, count = _sweep(spins, level, slopes[walker], residual, stream, settings)
-                changed[walker, 0] += count
-            trace[walker, record] = level
+def _chains(batch: Batch, spins: Spins) -> None:
+    for walker in range(len(batch.states)):
+        state, stream = batch.states[walker], new_stream(batch.seeds[walker])
+        level, lowest, slope = batch.start[walker], np.inf, batch.slopes[walker, 0]
+        for record in range(batch.trace.shape[1]):
+            for _ in range(batch.stride):
+                level, changed = _sweep(state, spins, level, slope, batch.log_q, stream)
+                batch.changed[walker] += changed
+            batch.trace[walker, record] = level
             if level < lowest:
                 lowest = level
-                for row, column in np.ndindex(spins.shape):
-                    best[walker, row, column] = spins[row, column]
+                for row, column in np.ndindex(state.shape):
+                    batch.best[walker, row, column] = state[row, column]
 
 
-@compiled(_nrt=False)
+@inlined
 def _sweep(
-    spins: State,
-    level: int,
-    slope: float,
-    residual: Floats,
-    stream: Integers,
-    settings: tuple[int, int, int, float],
+    state: State, spins: Spins, level: int, slope: float, log_q: Floats, stream: Integers
 ) -> tuple[int, int]:
-    first, spacing, colours, levels_per_bond = settings
-    rows, columns = spins.shape
-    span, changed = spacing * colours, 0
+    changed = 0
     # Half the sweeps are a step short. At β = 0 every Ising flip is taken, and a fixed number of
     # flips would fix the parity of the number of up spins.
-    for _ in range(spins.size - below(stream, 2)):
-        row, column = below(stream, rows), below(stream, columns)
-        old = spins[row, column]
-        new = old + spacing * (1 + below(stream, colours - 1))
-        new -= span * (new >= first + span)
-        broken = 0
-        for neighbour in (
-            spins[row - 1, column],
-            spins[row + 1 - rows, column],
-            spins[row, column - 1],
-            spins[row, column + 1 - columns],
-        ):
-            broken += (neighbour == old) - (neighbour == new)
-        rise = int(broken * levels_per_bond)
-        log_ratio = -slope * rise
-        if residual.size:
-            log_ratio += residual[level + rise] - residual[level]
-        if accepts(stream, log_ratio):
-            spins[row, column] = new
+    for _ in range(state.size - below(stream, 2)):
+        row, column, new, rise = offer(state, spins, stream)
+        if accepts(stream, log_q[level + rise] - log_q[level] if log_q.size else -slope * rise):
+            state[row, column] = new
             level += rise
             changed += 1
     return level, changed
+
+
+@inlined
+def offer(state: State, spins: Spins, stream: Integers) -> tuple[int, int, int, int]:
+    """A random site, another spin for it, and by how many levels that would raise the energy."""
+    rows, columns = state.shape
+    # One word serves all three choices: 32 bits times a count carry a choice into the upper half.
+    word, low = np.int64(random_word(stream)), 0xFFFFFFFF
+    scaled = (word & low) * rows
+    row, column = scaled >> 32, (scaled & low) * columns >> 32
+    old = state[row, column]
+    new = old + spins.spacing * (1 + ((word >> 32 & low) * (spins.choices - 1) >> 32))
+    span = spins.spacing * spins.choices
+    new -= span * (new >= spins.first + span)
+    # Negative indices wrap round the lattice.
+    up, down = state[row - 1, column], state[row + 1 - rows, column]
+    left, right = state[row, column - 1], state[row, column + 1 - columns]
+    before = (up == old) + (down == old) + (left == old) + (right == old)
+    after = (up == new) + (down == new) + (left == new) + (right == new)
+    return row, column, new, (before - after) >> spins.bond_shift

@@ -8,9 +8,10 @@ import numpy as np
 
 from ..arrays import Floats, States
 from ..density import DensityOfStates
+from ..kernels.ising_bits import IsingKernel
 from ..kernels.kernel import Kernel
 from ..kernels.levels import Levels
-from ..kernels.single_site import SingleSiteKernel
+from ..kernels.single_site import SingleSiteKernel, Spins
 from ..scales import Scales
 from .ising_exact import exact_levels
 from .lattice import Lattice, lattice_shape
@@ -29,7 +30,7 @@ class Ising(Lattice):
     plain: bool
 
     critical_beta = math.log(1 + math.sqrt(2)) / 2  # of the infinite lattice
-    spin_values = range(-1, 2, 2)
+    spins = Spins(first=-1, spacing=2, choices=2, bond_shift=1)
     effort = Effort(sweeps=1500, most_sweeps=100_000)
 
     def __init__(self, size: int | tuple[int, int], *, plain: bool = False) -> None:
@@ -56,7 +57,8 @@ class Ising(Lattice):
         return 2.0 * (self._broken_bonds(states) - self.sites)
 
     def kernel(self) -> Kernel:
-        return SingleSiteKernel(self.sites, self.levels, self.spin_values)
+        kind = SingleSiteKernel if self.plain else IsingKernel
+        return kind(self.shape, self.levels, self.spins)
 
     def exact_dos(self) -> DensityOfStates:
         """Beale's exact density of states, for lattices of up to 25,600 sites (160 × 160)."""

@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Floats, Integers, State, States
 from ..checks import whole_number
 from ..kernels.levels import Levels
+from ..kernels.single_site import Spins
 from .model import Model
 
 LONGEST_SIDE = 1024
@@ -25,7 +26,7 @@ class Lattice(Model):
 
     @property
     @abstractmethod
-    def spin_values(self) -> range: ...
+    def spins(self) -> Spins: ...
 
     @property
     @abstractmethod
@@ -37,15 +38,14 @@ class Lattice(Model):
 
     @property
     def log_volume(self) -> float:  # type: ignore[override]
-        return self.sites * math.log(len(self.spin_values))
+        return self.sites * math.log(self.spins.choices)
 
     def random_state(self, rng: np.random.Generator) -> State:
         return self.random_states(1, rng)[0]
 
     def random_states(self, count: int, rng: np.random.Generator) -> States:
-        values = self.spin_values
-        states = rng.integers(0, len(values), (count, *self.shape), dtype=np.int8)
-        return states * np.int8(values.step) + np.int8(values.start)
+        states = rng.integers(0, self.spins.choices, (count, *self.shape), dtype=np.int8)
+        return states * np.int8(self.spins.spacing) + np.int8(self.spins.first)
 
     def energy(self, state: State) -> float:
         return float(self.energies(np.asarray(state)[None])[0])
