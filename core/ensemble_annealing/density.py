@@ -7,8 +7,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from .arrays import Floats, log_sum, normalised
+from .arrays import Floats, Integers, log_sum, normalised
 from .checks import finite_numbers, whole_number
 from .ensembles.weight import Weight
 from .scales import Scales
@@ -25,6 +26,8 @@ class DensityOfStates:
         run were repeated. Errors of everything else follow from them, correlations included.
         With no columns, the density is exact.
     beta_range: the β values that the samples support. Asking for others warns.
+    rows: the row of `fluctuations` for each energy. A single sample's weight has no error of its
+        own, so neighbouring samples of a continuous system share a row.
     """
 
     energies: Floats
@@ -32,6 +35,7 @@ class DensityOfStates:
     fluctuations: Floats = field(default_factory=lambda: np.empty((0, 0)))
     beta_range: tuple[float, float] = (-math.inf, math.inf)
     scales: Scales = field(default_factory=Scales)
+    rows: Integers = field(default_factory=lambda: np.empty(0, int))
 
     def __post_init__(self) -> None:
         energies = finite_numbers("energies", self.energies)
@@ -40,12 +44,14 @@ class DensityOfStates:
             raise ValueError("energies and log_g must be lists of the same length, at least 1")
         if (np.diff(energies) <= 0).any():
             raise ValueError("energies must ascend, with no repeats")
+        rows = np.array(self.rows) if len(self.rows) else np.arange(len(energies))
         fluctuations = np.asarray(self.fluctuations).view()
         if not fluctuations.size:
-            fluctuations = np.empty((len(energies), 0))
-        if fluctuations.ndim != 2 or len(fluctuations) != len(energies):
-            raise ValueError("fluctuations must have one row for each energy")
-        for name, array in dict(energies=energies, log_g=log_g, fluctuations=fluctuations).items():  # noqa: C408
+            fluctuations = np.empty((rows[-1] + 1, 0))
+        if rows.shape != energies.shape or fluctuations.shape[:-1] != (rows[-1] + 1,):
+            raise ValueError("fluctuations must have a row for each energy")
+        arrays = {"energies": energies, "log_g": log_g, "fluctuations": fluctuations, "rows": rows}
+        for name, array in arrays.items():
             array.flags.writeable = False
             object.__setattr__(self, name, array)
 
@@ -56,7 +62,7 @@ class DensityOfStates:
     @cached_property
     def log_g_error(self) -> Floats:
         """One standard error, as are all the errors here."""
-        return standard_error(self.fluctuations)
+        return standard_error(self.fluctuations)[self.rows]
 
     def distribution(self, ensemble: float | Weight) -> Floats:
         """p(E) on `energies`, at one β or under the weight of any ensemble."""
@@ -105,9 +111,15 @@ class DensityOfStates:
         share = np.exp(self.log_g - np.repeat(log_g, sizes))
         lowest = self.energies[starts]
         energies = lowest + np.add.reduceat(share * (self.energies - lowest.repeat(sizes)), starts)
-        weighted = share.astype(self.fluctuations.dtype)[:, None] * self.fluctuations
-        fluctuations = np.add.reduceat(weighted, starts)
+        shares = sparse.csr_array((share, self.rows, np.append(starts, len(share))))
+        fluctuations = shares @ self.fluctuations
         return DensityOfStates(energies, log_g, fluctuations, self.beta_range, self.scales)
+
+    def fluctuation_of(self, sensitivity: Floats) -> Floats:
+        """The replicates of any quantity, from its derivative with respect to each ln g."""
+        by_row = np.bincount(self.rows, sensitivity)
+        matter = np.abs(by_row) >= 1e-12 * np.abs(by_row).max()
+        return by_row[matter] @ self.fluctuations[matter]
 
     def checked(self, beta: Any) -> Floats:
         """β as an array, with a warning if it lies where the samples do not reach."""
@@ -136,13 +148,8 @@ class DensityOfStates:
         return self._each(beta, lambda b: (p := self._canonical(b)) @ values(b, p))
 
     def _error(self, beta: Any, sensitivity: Callable[[float, Floats], Floats]) -> Any:
-        """The error of a quantity, from its derivative with respect to each ln g."""
-
         def error(b: float) -> Floats:
-            p = self._canonical(b)
-            matter = np.flatnonzero(p > 1e-12 * p.max())
-            window = slice(matter[0], matter[-1] + 1)
-            return standard_error(sensitivity(b, p)[window] @ self.fluctuations[window])
+            return standard_error(self.fluctuation_of(sensitivity(b, self._canonical(b))))
 
         return self._each(beta, error)
 

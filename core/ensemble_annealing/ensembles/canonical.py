@@ -11,7 +11,7 @@ from ..scales import Scales
 from .ensemble import Control, Ensemble
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Canonical(Ensemble):
     """q = exp(−βE). By default β runs from 0 to the model's own cold β, 1 for most.
 

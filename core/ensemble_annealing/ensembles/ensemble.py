@@ -19,13 +19,15 @@ Control: TypeAlias = float | Sequence[float] | Floats | None
 OPEN = (math.inf, -math.inf)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Ensemble(ABC):
     """The fields of a subclass are its control parameters, in the order its formula reads them."""
 
     default_divergence: ClassVar[float] = 0.01
     # The control that may start at +inf, where the family becomes the reference measure.
     open_control: ClassVar[str | None] = None
+    # Whether q is 0 above the open control, which then cannot pass the lowest energy found.
+    hard_cutoff: ClassVar[bool] = False
     # Controls for which q is constant.
     reference: ClassVar[tuple[float, ...]]
 
@@ -38,6 +40,10 @@ class Ensemble(ABC):
         if len(set(lengths.values())) > 1:
             raise ValueError(f"{' and '.join(lengths)} must list the same number of points")
         self.check()
+
+    def __repr__(self) -> str:
+        given = ", ".join(f"{name}={value}" for name, value in self._given().items())
+        return f"{type(self).__name__}({given})"
 
     @staticmethod
     @abstractmethod
@@ -85,6 +91,10 @@ class Ensemble(ABC):
             raise ValueError(f"a path through {count} points needs {missing} as well")
         return np.column_stack([np.broadcast_to(column, count) for column in columns])
 
+    def through(self, points: Floats) -> "Ensemble":
+        """The same family, along a path through these rows of controls."""
+        return type(self)(*points.T[: len(fields(self))])
+
     def values(self, name: str) -> Floats:
         """Every value given for a control; none if it was left out."""
         return np.atleast_1d(np.array(self._given().get(name, ()), float))
@@ -121,3 +131,10 @@ def ever_higher(energies: Floats) -> Iterator[float]:
     distance = (energies[-1] - energies[0]) or abs(energies[-1]) or 1.0
     for doubling in range(200):
         yield energies[-1] + distance * 2.0**doubling
+
+
+def checked_ensemble(ensemble: Any, scales: Scales) -> Ensemble:
+    if not isinstance(ensemble, Ensemble):
+        raise ValueError(f"ensemble must be one such as Canonical(beta=(0, 1)), not {ensemble!r}")
+    ensemble.check_against(scales)
+    return ensemble

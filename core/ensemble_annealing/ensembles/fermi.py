@@ -11,7 +11,7 @@ from ..scales import Scales
 from .ensemble import OPEN, Control, Ensemble, ever_higher
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Fermi(Ensemble):
     """q = 1 / (1 + exp(β (E − cutoff))).
 

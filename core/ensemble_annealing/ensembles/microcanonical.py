@@ -11,7 +11,7 @@ from ..scales import Scales
 from .ensemble import OPEN, Control, Ensemble, ever_higher
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Microcanonical(Ensemble):
     """q = (total_energy − E)^(dof/2 − 1) below the total energy, and 0 above it.
 
@@ -24,6 +24,7 @@ class Microcanonical(Ensemble):
     dof: Control = None
 
     open_control = "total_energy"
+    hard_cutoff = True
     reference = (1e300, 2.0)
 
     @staticmethod

@@ -12,7 +12,7 @@ from ..scales import Scales
 from .ensemble import OPEN, Control, Ensemble
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Step(Ensemble):
     """q = 1 below the cutoff and 0 above it.
 
@@ -25,6 +25,7 @@ class Step(Ensemble):
 
     default_divergence = 0.1
     open_control = "cutoff"
+    hard_cutoff = True
     reference = (math.inf, 1.0)
 
     @staticmethod

@@ -12,7 +12,7 @@ from ..scales import Scales
 from .ensemble import Control, Ensemble
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Tsallis(Ensemble):
     """q = [1 + β (α − 1) (E − e_min)]^(−1 / (α − 1)), which is canonical at α = 1.
 

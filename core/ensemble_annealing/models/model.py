@@ -24,6 +24,8 @@ class Effort:
 
     sweeps: int = 40
     most_sweeps: int = 2000
+    records: int = 2000  # the most continuous energies that all walkers record in one ensemble
+    reference_draws: int = 100  # independent states with which a run starts
     walkers: int = 10  # the default N
     divergence: float | None = None  # the default D, where the ensemble's own does not suit
 
@@ -53,6 +55,11 @@ class Model(ABC):
 
     def default_ensemble(self) -> Ensemble:
         return Canonical()
+
+    @property
+    def discrete(self) -> bool:
+        """Whether energies fall on few enough levels that every sweep can be recorded."""
+        return self.scales.gap > 0
 
     @property
     def observables(self) -> Mapping[str, Callable[[States], Floats]]:

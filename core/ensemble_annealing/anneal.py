@@ -1,0 +1,53 @@
+"""A whole annealing run in one call."""
+
+from typing import Any
+
+from .annealer import Annealer
+from .ensembles.ensemble import Ensemble
+from .foreground import run_to_end
+from .models.model import Model
+from .run import Run
+
+
+def anneal(
+    model: Model,
+    ensemble: Ensemble | None = None,
+    *,
+    walkers: int | None = None,
+    divergence: float | None = None,
+    sweeps: int | None = None,
+    overlap: str = "kl",
+    schedule: Any = None,
+    fewest_walkers: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> Run:
+    """Estimate a model's density of states by ensemble annealing.
+
+    ensemble: the family and its path; by default the one that suits the model.
+    walkers: N; 10 for the lattice models.
+    divergence: D, the relative entropy between neighbouring ensembles; 0.01 for most families.
+    sweeps: for each walker in each ensemble; by default more where relaxation is slow.
+    overlap: what `divergence` measures: "kl", "swap_rate", "jensen_shannon" or "hellinger".
+    schedule: ensembles to follow instead of choosing them: a list of β, or a table from `plan`.
+    fewest_walkers: lets N fall to this number as the entropy falls.
+    seed: gives the same result, bit for bit, on any number of threads.
+    threads: by default one for each core.
+    progress: whether to show a bar; by default one appears once the run has taken two seconds.
+
+    Ctrl-C returns the run so far. If the model raises, the exception carries it as `.run`.
+    """
+    annealer = Annealer(
+        model,
+        ensemble,
+        walkers=walkers,
+        divergence=divergence,
+        sweeps=sweeps,
+        overlap=overlap,
+        schedule=schedule,
+        fewest_walkers=fewest_walkers,
+        seed=seed,
+        threads=threads,
+    )
+    return run_to_end(annealer, progress)

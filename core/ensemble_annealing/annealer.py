@@ -1,0 +1,160 @@
+"""The algorithm of Habeck (arXiv:1504.00053), one ensemble at a time."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .arrays import Floats, States
+from .ensembles.ensemble import Ensemble
+from .events import Event
+from .kernels.kernel import Walkers
+from .logbook import Logbook
+from .method import Method
+from .models.model import Model
+from .run import Run
+from .sampling.effort import Pacer
+from .sampling.equilibration import Equilibrator
+from .sampling.pool import Pool
+from .sampling.reference import draw_reference
+from .sampling.stage import Stage
+from .schedules.overlap import log_distribution, relative_entropy
+from .schedules.path import Move, Path
+from .settings import Settings
+
+
+class Annealer(Method):
+    """Takes the arguments of `anneal`. Iterate it for one `Event` per ensemble."""
+
+    def __init__(
+        self,
+        model: Model,
+        ensemble: Ensemble | None = None,
+        *,
+        walkers: int | None = None,
+        divergence: float | None = None,
+        sweeps: int | None = None,
+        overlap: str = "kl",
+        schedule: Any = None,
+        fewest_walkers: int | None = None,
+        seed: int | None = None,
+        threads: int | None = None,
+        progress: bool | None = None,
+    ) -> None:
+        """`progress` is accepted for symmetry with `anneal`; here the events are the progress."""
+        super().__init__(model, seed, threads)
+        self.settings = settings = Settings.checked(
+            model,
+            ensemble,
+            walkers=walkers,
+            fewest_walkers=fewest_walkers,
+            divergence=divergence,
+            overlap=overlap,
+            sweeps=sweeps,
+            schedule=schedule,
+        )
+        pacer = Pacer(model, settings.sweeps, settings.rule.distance)
+        self._equilibrator = Equilibrator(model, self._runner, pacer)
+        self._logbook: Logbook | None = None
+        self._move: Move | None = None
+        self._events = 0
+
+    def __next__(self) -> Event:
+        logbook = self._logbook or self._begin()
+        while self._move and not self.stop_reason:
+            if event := self._iterate(logbook, self._move):
+                return event
+        raise StopIteration
+
+    def _iterate(self, logbook: Logbook, move: Move) -> Event | None:
+        """The paper's four steps."""
+        # (i) Draw walkers from the pool of earlier states, by their reweighted probabilities.
+        log_weights = self._pool_weights(logbook, move)
+        walkers, parents = self._pool.draw(
+            log_weights, self._walker_count(logbook, move), self._rng
+        )
+        earlier, _ = self._pool.draw(log_weights, self._runner.kernel.survey_size, self._rng)
+
+        # (ii) Equilibrate them in the new ensemble.
+        stage, states = self._equilibrator.equilibrate(move, walkers, parents, earlier)
+        histogram = stage.tally.histogram()
+
+        # (iii) Estimate the density of states again, from all ensembles.
+        estimate = logbook.estimate.including(move.weight, *histogram, self._path.one_way)
+        self._pool = self._pool.thinned(log_weights, self._rng) + logbook.add(
+            stage, states, estimate
+        )
+
+        # (iv) Find the next ensemble, a relative entropy D further on.
+        self._move = self._path.next(estimate.energies, estimate.log_g)
+        self.stop_reason = self._path.stop_reason
+
+        return None if move.lead_in else self._event(logbook, stage, states, *histogram)
+
+    @property
+    def begun(self) -> bool:
+        return self._logbook is not None
+
+    def _result(self, stop_reason: str) -> Run:
+        return (self._logbook or self._begin()).result(stop_reason, self._runner)
+
+    def _begin(self) -> Logbook:
+        """Start from independent draws of the reference measure, which make ln g absolute."""
+        settings, runner = self.settings, self._runner
+        reference = draw_reference(self.model, settings.walkers, self._rng, runner.between_slices)
+        runner.notice(reference.walkers)
+        logbook, self._pool = Logbook.opened(self.model, settings.ensemble, self.seed, reference)
+        levels = logbook.estimate.energies, logbook.estimate.log_g
+        scales = self.model.scales
+        self._path = Path(settings.ensemble, settings.rule, scales, *levels, settings.schedule)
+        self._move = self._path.next(*levels)
+        self._logbook = logbook
+        return logbook
+
+    def _pool_weights(self, logbook: Logbook, move: Move) -> Floats:
+        """ln(g q) for one sample at the energy of each state in the pool."""
+        energies = self._pool.energies
+        log_weights = logbook.estimate.log_g_per_sample(energies) + move.weight(energies)
+        if log_weights.max() > -np.inf:
+            return log_weights
+        # A long step of a hard cutoff can leave no pooled state, but never cuts the best one.
+        energy, state = self._runner.best
+        self._pool = Pool.of_one(Walkers(state[None], np.array([energy])), self._pool.blocks[-1])
+        return np.zeros(1)
+
+    def _walker_count(self, logbook: Logbook, move: Move) -> int:
+        """With `fewest_walkers`, N shrinks as exp(entropy lost / degrees of freedom)."""
+        most, fewest = self.settings.walkers, self.settings.fewest_walkers
+        if fewest == most:
+            return most
+        log_g = logbook.estimate.log_g
+        log_p = log_distribution(logbook.estimate.energies, log_g, move.weight)
+        lost = relative_entropy(log_p, log_g - self.model.log_volume)
+        return max(fewest, math.ceil(most * math.exp(-lost / self.model.scales.dof)))
+
+    def _event(
+        self, logbook: Logbook, stage: Stage, states: States, energies: Floats, counts: Floats
+    ) -> Event:
+        self._events += 1
+        mean_energy = float(energies @ (counts / counts.sum()))
+        progress = self._path.progress(mean_energy, logbook.reference_energy)
+        return Event(
+            index=self._events - 1,
+            controls=dict(
+                zip(self.settings.ensemble.names, stage.move.weight.controls, strict=True)
+            ),
+            divergence=stage.move.divergence,
+            sweeps=stage.budget.sweeps,
+            acceptance=stage.acceptance,
+            effective_samples=stage.effective_samples,
+            best_energy=self._runner.best[0],
+            progress=progress if self._move else 1.0,
+            weight=stage.move.weight,
+            next_weight=self._move.weight if self._move else None,
+            energies=energies,
+            counts=counts,
+            states=states[-stage.walkers :].copy(),
+            walker_energies=stage.last_energies[-stage.walkers :].copy(),
+            _estimate=logbook.estimate,
+            _scales=self.model.scales,
+        )

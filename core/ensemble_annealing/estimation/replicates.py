@@ -1,0 +1,58 @@
+"""Random multipliers from which errors follow: a wild bootstrap along the walkers' family tree.
+
+A replicate counts block i of the samples 1 + ξ_i times, with ξ standard normal, and asks how the
+estimate responds. Blocks that share their history must move together, so a block inherits its
+parent's ξ in the measure that it remembers the parent's state.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Floats, Integers
+
+REPLICATES = 64
+# ξ fades this many times slower than the energy's own memory. Were it no slower, the errors would
+# miss about half of the correlation between blocks.
+BANDWIDTH = 5.0
+
+
+def memory(sweeps: float, inefficiency: float) -> float:
+    """The correlation of ξ across so many sweeps, if `inefficiency` of them make one sample."""
+    return math.exp(-sweeps / (BANDWIDTH * inefficiency))
+
+
+def inherited(
+    parents: Sequence[Integers], memories: Sequence[float], rng: np.random.Generator
+) -> Floats:
+    """ξ, (blocks, REPLICATES). Generation after generation, block i descends from parents[i]."""
+    multipliers = rng.standard_normal((sum(map(len, parents)), REPLICATES), np.float32)
+    first = 0
+    for parent, kept in zip(parents, memories, strict=True):
+        generation = multipliers[first : first + len(parent)]
+        if kept > 1e-3:
+            generation *= math.sqrt(1 - kept**2)
+            generation += kept * multipliers[parent]
+        first += len(parent)
+    return multipliers
+
+
+def inefficiency(blocks: Floats) -> float:
+    """How many successive records make one independent sample, from (blocks, records) energies.
+
+    This compares the variance between blocks with the variance within them. It is infinite if
+    the blocks differ and nothing varies within them.
+    """
+    count, records = blocks.shape
+    if records < 2 or count < 2:
+        return math.inf
+    centred = blocks - blocks[0, 0]
+    scale = np.abs(centred).max()
+    if scale == 0:
+        return 1.0
+    centred /= scale
+    means = centred.mean(axis=1)
+    centred -= means[:, None]
+    within = np.vdot(centred, centred) / (count * (records - 1))
+    return float(records * means.var(ddof=1) / within) if within > 1e-20 else math.inf

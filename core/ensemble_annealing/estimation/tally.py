@@ -1,0 +1,83 @@
+"""Recorded energies, kept as histograms."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Floats, Integers
+
+
+@dataclass(frozen=True)
+class Tally:
+    """One ensemble's energies, as a histogram for each block (a stretch of one walker's chain).
+
+    Block i holds the entries from edges[i] to edges[i + 1].
+    """
+
+    energies: Floats
+    counts: Integers
+    edges: Integers
+
+    @classmethod
+    def of(cls, blocks: Floats) -> "Tally":
+        """From energies of shape (blocks, records)."""
+        ordered = np.sort(blocks, axis=1)
+        new = np.ones(ordered.shape, bool)
+        np.not_equal(ordered[:, 1:], ordered[:, :-1], out=new[:, 1:])
+        starts = np.flatnonzero(new)
+        counts = np.diff(starts, append=ordered.size).astype(np.int32)
+        edges = np.searchsorted(starts, np.arange(len(blocks) + 1) * blocks.shape[1])
+        return cls(ordered.ravel()[starts], counts, edges)
+
+    def histogram(self) -> tuple[Floats, Floats]:
+        """The distinct energies of all blocks, ascending, and their counts."""
+        levels, level = np.unique(self.energies, return_inverse=True)
+        return levels, np.bincount(level, self.counts)
+
+
+class Samples:
+    """The tallies of all ensembles, on one ascending list of energies."""
+
+    def __init__(self, tallies: Sequence[Tally], energies: Floats) -> None:
+        self.energies = energies
+        levels = [np.searchsorted(energies, t.energies).astype(np.int32) for t in tallies]
+        self.spans = [slice(int(level.min()), int(level.max()) + 1) for level in levels]
+        self.sizes = np.array([t.counts.sum() for t in tallies], float)
+        self.first_blocks = np.cumsum([0] + [len(t.edges) - 1 for t in tallies])[:-1]
+        edges = np.cumsum(np.concatenate([[0], *(np.diff(t.edges) for t in tallies)]))
+        counts = np.concatenate([t.counts for t in tallies], dtype=np.float32)
+        self.by_block = sparse.csr_array(
+            (counts, np.concatenate(levels), edges.astype(np.int32)),
+            shape=(len(edges) - 1, len(energies)),
+        )
+        self.counts = np.bincount(self.by_block.indices, counts, len(energies))
+
+    def size_changes(self, multipliers: Floats) -> Floats:
+        """How each ensemble's sample count changes when block i counts 1 + multipliers[i] times."""
+        block_sizes = self.by_block.sum(axis=1, dtype=float)
+        return _sum_rows(multipliers, block_sizes, self.first_blocks)
+
+    def count_changes(self, multipliers: Floats, rows: Integers) -> Floats:
+        """The same for the counts at each energy, summed over energies that share a row."""
+        by_row = sparse.csr_array(
+            (self.by_block.data, rows[self.by_block.indices], self.by_block.indptr),
+            shape=(self.by_block.shape[0], rows[-1] + 1),
+        )
+        return by_row.T @ multipliers
+
+    def rows(self, discrete: bool, most: int = 20_000) -> Integers:
+        """Which energies share an error: none if discrete, else runs of neighbouring samples."""
+        if discrete or len(self.counts) <= most:
+            return np.arange(len(self.counts), dtype=np.int32)
+        alone = self.counts > self.counts.sum() / most  # a plateau
+        starts = alone | np.roll(alone, 1)
+        starts[:: -(-len(alone) // most)] = True
+        return np.cumsum(starts, dtype=np.int32) - 1
+
+
+def _sum_rows(values: Floats, factors: Floats, starts: Integers) -> Floats:
+    count = len(factors)
+    summing = sparse.csr_array((factors, np.arange(count), np.append(starts, count)))
+    return summing.astype(values.dtype) @ values

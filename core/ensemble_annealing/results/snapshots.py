@@ -1,0 +1,55 @@
+"""Stored states, and averages over them at any temperature."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Integers, normalised
+from ..density import DensityOfStates
+from ..trust import warn
+
+FEWEST_EFFECTIVE = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshots:
+    """States from all over a run, each with the part of g that it stands for."""
+
+    energies: Floats
+    log_g: Floats
+    multipliers: Floats  # (snapshots, replicates), the same replicates as the density's
+
+    def __getitem__(self, chosen: Integers) -> "Snapshots":
+        return Snapshots(self.energies[chosen], self.log_g[chosen], self.multipliers[chosen])
+
+    def probabilities(self, beta: float) -> Floats:
+        p = normalised(self.log_g - beta * self.energies)
+        if (effective := 1 / (p @ p)) < FEWEST_EFFECTIVE:
+            warn(
+                f"Only about {effective:.0f} stored states are typical of β = {beta:.4g}, so averages "
+                "and samples there are rough. Use more walkers or a smaller divergence."
+            )
+        return p
+
+    def average(self, values: Floats, dos: DensityOfStates, beta: float) -> tuple[Floats, Floats]:
+        """⟨values⟩ and its replicates, for values of shape (snapshots, components).
+
+        The density of states rests on far more samples than were stored. So the part of the values
+        that follows the energy is averaged with it, and only the rest with the snapshots.
+        """
+        p = self.probabilities(beta)
+        matter = p > 1e-12 * p.max()
+        p, values, energies = p[matter], values[matter], self.energies[matter]
+        centre, mean = p @ energies, p @ values
+        deviation = energies - centre
+        variance = p @ deviation**2
+        slope = (p * deviation) @ (values - mean) / variance if variance > 0 else 0 * mean
+        rest = values - mean - np.outer(deviation, slope)
+
+        precise = normalised(dos.log_g - beta * dos.energies)
+        shift = precise @ (dos.energies - centre)
+        # A shift far beyond the snapshots' own spread would be an extrapolation.
+        shift = np.clip(shift, -3 * np.sqrt(variance), 3 * np.sqrt(variance))
+        of_energy = dos.fluctuation_of(precise * (dos.energies - precise @ dos.energies))
+        fluctuations = (p * rest.T) @ self.multipliers[matter] + np.outer(slope, of_energy)
+        return mean + slope * shift, fluctuations

@@ -1,0 +1,107 @@
+"""The result of annealing, parallel tempering or nested sampling."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .arrays import Floats, Integers, State, States
+from .checks import whole_number
+from .density import DensityOfStates, standard_error
+from .ensembles.ensemble import Ensemble
+from .models.model import Model
+from .results.snapshots import Snapshots
+
+Observable = str | Callable[[State], Any]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Run:
+    """
+    schedule: a row for each ensemble from the start of the path to its end.
+    lead_in: the same for the reference draws, and any ensembles between them and that start.
+    warnings: reasons to distrust the result, in plain sentences.
+    stop_reason: "finished", or why the run fell short: "interrupted" (Ctrl-C), "stopped",
+        "unfinished" (it is still going), "failed", "stuck" or "limit".
+    calls: evaluations of the user's energy function, and of a state drawn from the reference.
+    """
+
+    model: Model
+    ensemble: Ensemble
+    dos: DensityOfStates
+    schedule: pd.DataFrame
+    lead_in: pd.DataFrame
+    warnings: list[str]
+    stop_reason: str
+    best_energy: float
+    best_state: State
+    seed: int
+    calls: int
+    _snapshots: Snapshots
+    _observed: Mapping[str, Floats] = field(default_factory=dict)  # on every snapshot
+    _archive: tuple[Integers, States]  # the snapshots whose states are kept, and those states
+
+    def __repr__(self) -> str:
+        summary = (
+            f"Run of {self.model} in {len(self.schedule):,} ensembles of {self.ensemble}: "
+            f"{self.stop_reason}, lowest energy {self.best_energy:g}"
+        )
+        return "\n".join([summary, *(f"Warning: {message}" for message in self.warnings)])
+
+    def average(self, observable: Observable, beta: Any) -> Any:
+        """The canonical average at one β or an array of them.
+
+        `observable` is a name from `model.observables`, "energy", or a function of one state that
+        returns a number or an array.
+        """
+        return self._average(observable, beta)[0]
+
+    def average_error(self, observable: Observable, beta: Any) -> Any:
+        """One standard error of `average`."""
+        return self._average(observable, beta)[1]
+
+    def sample(self, beta: float, n: int = 1, *, seed: int | None = None) -> States:
+        """n stored states drawn with their canonical probabilities, so they may repeat."""
+        betas = self.dos.checked(beta)
+        if betas.ndim:
+            raise ValueError(f"beta must be a single number, not {beta!r}")
+        rng = self._rng if seed is None else np.random.default_rng(whole_number("seed", seed, 0))
+        p = self._archived.probabilities(float(betas))
+        return self._archive[1][rng.choice(len(p), whole_number("n", n, 0), p=p)]
+
+    @cached_property
+    def _rng(self) -> np.random.Generator:
+        return np.random.default_rng([self.seed, 3])
+
+    @cached_property
+    def _archived(self) -> Snapshots:
+        return self._snapshots[self._archive[0]]
+
+    def _average(self, observable: Observable, beta: Any) -> tuple[Any, Any]:
+        if isinstance(observable, str) and observable == "energy":
+            return self.dos.mean_energy(beta), self.dos.mean_energy_error(beta)
+        snapshots, values = self._values(observable)
+        betas = self.dos.checked(beta)
+        columns = values.reshape(len(values), -1)
+        averages = [snapshots.average(columns, self.dos, b) for b in betas.flat]
+        shape = betas.shape + values.shape[1:]
+        mean = np.reshape([mean for mean, _ in averages], shape)
+        error = np.reshape([standard_error(replicates) for _, replicates in averages], shape)
+        return (mean, error) if shape else (float(mean), float(error))
+
+    def _values(self, observable: Observable) -> tuple[Snapshots, Floats]:
+        if callable(observable):
+            states = self._archive[1]
+            return self._archived, np.array([observable(state.copy()) for state in states], float)
+        for name, values in self._observed.items():
+            if _spelling(name) == _spelling(str(observable)):
+                return self._snapshots, values
+        known = ", ".join(map(repr, ["energy", *self._observed]))
+        raise ValueError(f"observable must be a function or one of {known}, not {observable!r}")
+
+
+def _spelling(name: str) -> str:
+    return name.lower().replace("ization", "isation").replace(" ", "_")

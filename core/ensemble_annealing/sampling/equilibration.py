@@ -1,0 +1,46 @@
+"""Step (ii) of the algorithm: equilibrate the walkers in the new ensemble, recording as they go."""
+
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Integers, States
+from ..kernels.kernel import Survey, Walkers
+from ..models.model import Model
+from ..schedules.path import Move
+from .effort import Pacer
+from .runner import Runner
+from .stage import Stage
+
+
+class Equilibrator:
+    """Carries the kernel's tuning and the effort from one ensemble to the next."""
+
+    def __init__(self, model: Model, runner: Runner, pacer: Pacer) -> None:
+        self.model, self.runner, self.pacer = model, runner, pacer
+        self.tuning: Any = None
+        self.acceptance: Floats | None = None
+
+    def equilibrate(
+        self, move: Move, walkers: Walkers, parents: Integers, earlier: Walkers
+    ) -> tuple[Stage, States]:
+        """The record of the ensemble, and the last state of each block."""
+        survey = Survey(move.weight, earlier, self.tuning, self.acceptance)
+        self.tuning = self.runner.kernel.tune(survey)
+        tunings = [self.tuning] * len(parents)
+        budget = self.pacer.budget(len(parents))
+
+        if budget.burn_in:
+            walkers, _ = self.runner.run(walkers, tunings, 1, budget.burn_in)
+        blocks, states = [], []
+        for _ in range(budget.segments):
+            walkers, energies = self.runner.run(walkers, tunings, budget.records, budget.stride)
+            blocks.append(energies)
+            states.append(walkers.states)
+
+        self.acceptance = self.runner.take_acceptance()
+        energies, last_states = np.concatenate(blocks), np.concatenate(states)
+        acceptance = float(self.acceptance[0])
+        stage = Stage.of(self.model, move, budget, parents, energies, last_states, acceptance)
+        self.pacer.learn(stage.inefficiency, energies.size)
+        return stage, last_states

@@ -1,0 +1,61 @@
+"""The independent draws from the reference measure with which every run starts."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..kernels.kernel import Walkers
+from ..models.model import Model
+from .pool import MOST_BYTES
+
+FINITE_WANTED = 1000  # where part of the measure has infinite energy: its ln share to ±0.03
+MOST_DRAWS = 2_000_000
+MOST_WALKER_BYTES = 256 * 2**20
+
+
+@dataclass(frozen=True)
+class Reference:
+    """Draws with finite energy. Runs work on that part of the measure, and scale g by its share."""
+
+    walkers: Walkers
+    draws: int
+    finite: int
+
+    @property
+    def log_share(self) -> float:
+        return math.log(self.finite / self.draws)
+
+    @property
+    def log_share_error(self) -> float:
+        return math.sqrt(1 / self.finite - 1 / self.draws)
+
+
+def draw_reference(
+    model: Model, walkers: int, rng: np.random.Generator, between_slices: Callable[[], None]
+) -> Reference:
+    size = max(model.random_states(1, rng).nbytes, 1)
+    if walkers * size > MOST_WALKER_BYTES:
+        raise ValueError(f"walkers must be at most {MOST_WALKER_BYTES // size:,} for {model}")
+    batch = max(min(model.effort.reference_draws, MOST_BYTES // 4 // size), walkers, 8)
+    states, energies = [], []
+    draws = finite = 0
+    while not draws or (finite < draws < MOST_DRAWS and finite < max(FINITE_WANTED, batch)):
+        between_slices()
+        drawn = model.random_states(batch, rng)
+        energy = model.energies(drawn)
+        if not (energy > -np.inf).all():
+            bad = np.argmin(energy > -np.inf)
+            raise ValueError(f"the energy is {energy[bad]} at the state {drawn[bad]}")
+        allowed = energy < np.inf
+        if finite < batch:
+            states.append(drawn[allowed])
+            energies.append(energy[allowed])
+        draws, finite = draws + batch, finite + int(allowed.sum())
+    if not finite:
+        raise ValueError(
+            f"the energy is +inf at all of {draws:,} random states: narrow the prior, or replace "
+            "the hard constraint by a finite penalty that leads towards the allowed states"
+        )
+    return Reference(Walkers(np.concatenate(states), np.concatenate(energies)), draws, finite)

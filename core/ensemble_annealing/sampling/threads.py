@@ -1,0 +1,70 @@
+"""Walkers spread over one shared, bounded pool of threads."""
+
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Integers
+from ..kernels.kernel import Chains, Kernel, Walkers
+
+WORTH_A_THREAD = 2e-4  # seconds of work; handing it over costs about a third of that
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _shared_pool(process: int) -> ThreadPoolExecutor:
+    """One for each process, since threads do not survive a fork."""
+    return ThreadPoolExecutor(available_cores(), thread_name_prefix="ensemble-annealing")
+
+
+def advance(
+    kernel: Kernel,
+    walkers: Walkers,
+    tunings: Sequence[Any],
+    seeds: Integers,
+    records: int,
+    stride: int,
+    threads: int,
+) -> Chains:
+    """`kernel.advance`, with the same result on any number of threads."""
+    count = len(seeds)
+    work = kernel.sweep_cost * count * records * stride
+    parts = min(threads, count, int(work / WORTH_A_THREAD)) if kernel.threaded else 1
+    if parts <= 1:
+        return kernel.advance(walkers, tunings, seeds, records, stride)
+
+    def run(part: slice) -> Chains:
+        some = Walkers(walkers.states[part], walkers.energies[part])
+        return kernel.advance(some, tunings[part], seeds[part], records, stride)
+
+    mine, *others = (
+        slice(*ends) for ends in pairwise(count * i // parts for i in range(parts + 1))
+    )
+    futures = [_shared_pool(os.getpid()).submit(run, part) for part in others]
+    results = [run(mine)]
+    for part, future in zip(others, futures, strict=True):
+        # If the pool is busy with other runs, waiting would only waste this thread.
+        results.append(run(part) if future.cancel() else future.result())
+    return _joined(results)
+
+
+def _joined(parts: Sequence[Chains]) -> Chains:
+    return Chains(
+        np.concatenate([part.states for part in parts]),
+        np.concatenate([part.energies for part in parts]),
+        Walkers(
+            np.concatenate([part.best.states for part in parts]),
+            np.concatenate([part.best.energies for part in parts]),
+        ),
+        np.concatenate([part.accepted for part in parts]),
+        np.concatenate([part.proposed for part in parts]),
+        sum(part.calls for part in parts),
+    )
