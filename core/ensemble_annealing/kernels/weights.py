@@ -1,0 +1,66 @@
+"""ln q(E) of any ensemble, inside a compiled kernel.
+
+A kernel that took the formula as an argument could not be cached. So each formula is compiled to
+a C function on first use, and kernels call it through its address.
+"""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from ..arrays import Floats, Integers
+from ..ensembles.weight import Formula, Weight
+from .compilation import inlined
+
+CANONICAL = 0  # in place of an address: ln q = −controls[0] × E, with no call
+
+
+class Weights(NamedTuple):
+    """One weight for each walker, as arrays that a compiled kernel can take."""
+
+    addresses: Integers
+    controls: Floats  # (walkers, controls)
+
+
+def pack_weights(weights: Sequence[Weight]) -> Weights:
+    addresses = np.full(len(weights), CANONICAL, np.int64)
+    controls = np.zeros((len(weights), max(len(weight.controls) for weight in weights)))
+    for walker, weight in enumerate(weights):
+        if weight.beta is None:
+            addresses[walker] = _c_function(weight.formula).address
+            controls[walker, : len(weight.controls)] = weight.controls
+        else:
+            controls[walker, 0] = weight.beta
+    return Weights(addresses, controls)
+
+
+@inlined
+def log_q(weights: Weights, walker: int, energy: float) -> float:
+    """ln q for one walker. It is −inf at an energy of +inf or NaN, whatever the ensemble."""
+    if not energy < np.inf:
+        return -np.inf
+    if weights.addresses[walker] == CANONICAL:
+        return -weights.controls[walker, 0] * energy
+    return _call(weights.addresses[walker], energy, weights.controls[walker])
+
+
+@cache
+def _c_function(formula: Formula) -> Any:
+    signature = types.float64(types.float64, types.CPointer(types.float64))
+    return numba.cfunc(signature, error_model="numpy")(formula)
+
+
+@intrinsic
+def _call(_: Any, address: Any, energy: Any, controls: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(controls)(context, builder, values[2]).data
+        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType(), data.type])
+        return builder.call(builder.inttoptr(values[0], kind.as_pointer()), [values[1], data])
+
+    return types.float64(types.int64, types.float64, controls), build
