@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -17,18 +18,23 @@ def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     """Like `numba.njit(nogil=True, cache=True, **options)`, without stale or failing caches.
 
     numba notices a change only in the kernel's own file. Here the cache folder is named after
-    that file and every file of ours that it imports from, so a changed callee is recompiled too.
+    that file and every file of ours from which it imports compiled code, directly or not.
+    With no writable folder, every process compiles for itself.
     """
 
     def decorate(function: Callable[..., Any]) -> Any:
         kernel = numba.njit(nogil=True, error_model="numpy", **options)(function)
         configured = numba.config.CACHE_DIR
         root = Path(configured or platformdirs.user_cache_dir("ensemble-annealing"))
-        numba.config.CACHE_DIR = str(root / _fingerprint(function))
+        folder = root / _fingerprint(function)
+        # Left to itself, numba would fall back on a folder where it misses changed callees.
+        if not _writable(folder):
+            return kernel
+        numba.config.CACHE_DIR = str(folder)
         try:
             kernel.enable_caching()
         except RuntimeError:
-            pass  # no writable folder anywhere: compile in every process
+            pass  # the function has no source file
         finally:
             numba.config.CACHE_DIR = configured
         return kernel
@@ -37,13 +43,23 @@ def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    """For the small parts of a kernel. They allocate nothing, and only kernels may call them."""
+    """For the small parts of a kernel. They allocate nothing, and Python cannot call them."""
     bare = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return numba.njit(error_model="numpy", forceinline=True, **bare)(function)
 
 
+@cache
+def _writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
+
+
 def _fingerprint(function: Callable[..., Any]) -> str:
-    sources: dict[str, bytes] = {}
+    sources = {__name__: _read(__file__)}
     waiting = [function]
     while waiting:
         current = waiting.pop()

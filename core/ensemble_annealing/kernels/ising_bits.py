@@ -8,16 +8,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Integers
+from ..arrays import Floats, Integers, State
 from .checkerboard import SPARSE, CheckerboardKernel, choose, colourings, corrected
 from .compilation import compiled, inlined
 from .levels import Batch, Levels
 from .single_site import Spins
-from .streams import fill_random, new_stream, next_random
+from .streams import lane_streams, new_stream, next_random
 from .vectors import count_bits, from_bits, funnel, load, repeat, store, to_bits, total, where
 
 LANES = 8  # words in a vector
-DIGITS = 64  # binary digits of a probability
+DIGITS = 60  # binary digits of a probability
 
 
 class Layout(NamedTuple):
@@ -30,14 +30,13 @@ class Layout(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """Rows of words, one bit for each site, except where noted."""
-
     bits: Integers  # the string within its margins; 1 is up
-    may_stay_level: Integers  # sites that flip unless the energy would go uphill
-    may_rise_one: Integers
-    may_rise_two: Integers
+    best: Integers  # the lowest string so far
+    willing: Integers  # (3, words): the sites that would flip if it took them 0, 1 or 2 levels up
     flips: Integers
     rises: Integers  # for each word, the change of level that its flips make
+    digits: Integers  # (proposals, DIGITS, 3): the chances of being willing
+    seeds: Integers
 
 
 class IsingKernel(CheckerboardKernel):
@@ -60,102 +59,81 @@ def _as_words(masks: Any) -> Integers:
 
 @compiled()
 def _chains(batch: Batch, layout: Layout) -> None:
-    words, margin = len(layout.first_column), layout.margin
-    rows = np.zeros(
-        8 * words + 2 * margin + 4 * LANES + 2 * DIGITS * batch.slopes.shape[1], np.uint64
-    )
-    bits, rows = rows[: words + 2 * margin], rows[words + 2 * margin :]
-    scratch = Scratch(
-        bits, rows, rows[words:], rows[2 * words :], rows[3 * words :], rows[4 * words :]
-    )
-    best, lanes, digits = (
-        rows[5 * words :],
-        rows[6 * words :][: 4 * LANES],
-        rows[6 * words + 4 * LANES :],
-    )
+    words = len(layout.first_column)
+    rows = np.empty((7, max(words, 4 * LANES)), np.uint64)
+    bits = np.empty(words + 2 * layout.margin, np.uint64)
+    digits = np.empty((batch.slopes.shape[1], DIGITS, 3), np.uint64)
+    scratch = Scratch(bits, rows[0], rows[1:4], rows[4], rows[5], digits, rows[6])
     for walker in range(len(batch.states)):
-        stream, slopes = new_stream(batch.seeds[walker]), batch.slopes[walker]
-        fill_random(stream, lanes)
-        random = (
-            load(lanes, 0, LANES),
-            load(lanes, LANES, LANES),
-            load(lanes, 2 * LANES, LANES),
-            load(lanes, 3 * LANES, LANES),
-        )
-        for proposal in range(len(slopes)):
-            _write_digits(abs(slopes[proposal]), digits[2 * DIGITS * proposal :])
-        _pack(batch.states[walker].reshape(-1), bits[margin:])
-        level, lowest, changed = batch.start[walker], np.inf, 0
-        for record in range(batch.trace.shape[1]):
-            for _ in range(batch.stride):
-                proposal = choose(stream, len(slopes))
-                slope, whole = slopes[proposal], proposal < batch.whole
-                random = _draw(
-                    scratch,
-                    words,
-                    slope,
-                    digits[2 * DIGITS * proposal :],
-                    proposal == SPARSE,
-                    random,
-                )
-                variant = choose(stream, len(layout.colours))
-                for colour in range(2):
-                    rise = _propose(scratch, layout, layout.colours[variant, colour], slope < 0)
-                    if not whole:
-                        rise = _judge_words(scratch, words, stream, batch.log_q, slope, level)
-                    elif not corrected(stream, batch.log_q, slope, level, rise):
-                        continue
-                    level += rise
-                    changed += _flip(scratch, words, margin)
-            batch.trace[walker, record] = level
-            if level < lowest:
-                lowest = level
-                for word in range(0, words, LANES):
-                    store(best, word, load(bits, margin + word, LANES))
-        batch.changed[walker] = changed
-        _unpack(bits[margin:], batch.states[walker].reshape(-1))
-        _unpack(best, batch.best[walker].reshape(-1))
+        _chain(batch, walker, layout, scratch, new_stream(batch.seeds[walker]))
+
+
+@inlined
+def _chain(batch: Batch, walker: int, layout: Layout, scratch: Scratch, stream: Integers) -> None:
+    slopes, words = batch.slopes[walker], len(layout.first_column)
+    for proposal in range(len(slopes)):
+        _write_digits(abs(slopes[proposal]), scratch.digits[proposal])
+    random = lane_streams(stream, scratch.seeds, LANES)
+    _pack(batch.states[walker], scratch.bits, layout.margin)
+    level, lowest = batch.start[walker], np.inf
+    for record in range(batch.trace.shape[1]):
+        for _ in range(batch.stride):
+            proposal, variant = choose(stream, len(slopes)), choose(stream, len(layout.colours))
+            slope, digits = slopes[proposal], scratch.digits[proposal]
+            random = _draw(scratch.willing, words, digits, proposal == SPARSE, random)
+            for colour in layout.colours[variant]:
+                rise = _propose(scratch, layout, colour, slope < 0)
+                if proposal >= batch.whole:
+                    rise = _judge_words(scratch, words, stream, batch.log_q, slope, level)
+                elif not corrected(stream, batch.log_q, slope, level, rise):
+                    continue
+                level += rise
+                batch.changed[walker] += _flip(scratch, words, layout.margin)
+        batch.trace[walker, record] = level
+        if level < lowest:
+            lowest = level
+            for word in range(0, words, LANES):
+                store(scratch.best, word, load(scratch.bits, layout.margin + word, LANES))
+    _unpack(scratch.bits[layout.margin :], batch.states[walker])
+    _unpack(scratch.best, batch.best[walker])
 
 
 @inlined
 def _write_digits(slope: float, digits: Integers) -> None:
-    """The binary digits of exp(−slope) and exp(−2 slope) in turn, each as a word of 0s or 1s."""
-    for rise in range(1, 3):
-        scaled = np.uint64(min(np.exp(-slope * rise), 1 - 2.0**-53) * 2.0**64)
+    """The chances of a flip that goes 0, 1 or 2 levels up. Each digit is a word of 0s or of 1s."""
+    # Sites must rest now and then, or the chain would cycle. These shares decorrelate fastest.
+    chance, fall = min(0.5 + 0.6 * slope, 0.98), np.exp(-slope)
+    for rise in range(3):
+        scaled = np.int64(chance * 2.0**63)
         for place in range(DIGITS):
-            digits[2 * place + rise - 1] = np.int64(scaled << np.uint64(place)) >> 63
+            digits[place, rise] = scaled << (place + 1) >> 63
+        chance *= fall
 
 
 @inlined
-def _draw(
-    scratch: Scratch, words: int, slope: float, digits: Integers, sparse: bool, random: Any
-) -> Any:
-    """Give each site a uniform number, digit by digit, until it is known how far it may rise."""
-    # A site rests with probability 2^−rests. If none did, the chain would cycle at β = 0.
-    rests = 1 + (abs(slope) > 0.3) + (abs(slope) > 0.8) + (abs(slope) > 1.3)
+def _draw(willing: Integers, words: int, digits: Integers, sparse: bool, random: Any) -> Any:
+    """Each site tosses coins until its first tails, and takes that digit of each chance.
+
+    Digit k is taken with probability 2^−k, so a 1 comes up with exactly that chance.
+    """
     nothing = repeat(np.uint64(0), LANES)
     for word in range(0, words, LANES):
-        awake = nothing
-        for _ in range(rests):
-            bits, random = next_random(random)
-            awake |= bits
+        tossing, none, one, two, place = ~nothing, nothing, nothing, nothing, np.uint64(0)
         if sparse:
-            awake = (nothing + 1) << (awake & 63)
-        below_one = below_two = nothing
-        tied_one = tied_two = awake
-        place = 0
-        while place < 12 or (place < DIGITS and to_bits((tied_one | tied_two) != 0)):
+            coins, random = next_random(random)
+            none = one = two = (nothing + 1) << (coins & 63)
+            place = np.uint64(DIGITS)
+        while place < DIGITS and (place < 12 or to_bits(tossing != 0)):
             for _ in range(4):
-                bits, random = next_random(random)
-                one, two = digits[np.uint64(2 * place)], digits[np.uint64(2 * place + 1)]
-                below_one |= tied_one & ~bits & one
-                below_two |= tied_two & ~bits & two
-                tied_one &= ~(bits ^ one)
-                tied_two &= ~(bits ^ two)
-                place += 1
-        store(scratch.may_stay_level, word, awake)
-        store(scratch.may_rise_one, word, below_one)
-        store(scratch.may_rise_two, word, below_two)
+                none ^= tossing & (none ^ digits[place, 0])
+                one ^= tossing & (one ^ digits[place, 1])
+                two ^= tossing & (two ^ digits[place, 2])
+                coins, random = next_random(random)
+                tossing &= coins
+                place += np.uint64(1)
+        store(willing[0], word, none)
+        store(willing[1], word, one)
+        store(willing[2], word, two)
     return random
 
 
@@ -175,9 +153,9 @@ def _propose(scratch: Scratch, layout: Layout, colour: Integers, heating: bool) 
         own = load(bits, at, LANES) ^ -np.int64(heating)
         ones, twos, fours = _add_four(own ^ left, own ^ right, own ^ up, own ^ down)
         flips = load(colour, word, LANES) & (
-            load(scratch.may_rise_two, word, LANES)
-            | (load(scratch.may_rise_one, word, LANES) & ones)
-            | (load(scratch.may_stay_level, word, LANES) & (twos | fours))
+            (load(scratch.willing[0], word, LANES) & (twos | fours))
+            | (load(scratch.willing[1], word, LANES) & ones & ~twos)
+            | (load(scratch.willing[2], word, LANES) & ~(ones | twos | fours))
         )
         uphill = (count_bits(flips & ~twos) << 1) - count_bits(flips & ones)
         uphill -= count_bits(flips & fours) << 2
@@ -208,7 +186,7 @@ def _judge_words(
     """Keep or drop the flips of each word in turn, and return the change of level."""
     kept = 0
     for word in range(words):
-        rise = np.int64(scratch.rises[word])
+        rise = int(np.int64(scratch.rises[word]))
         if rise == 0 or corrected(stream, log_q, slope, level + kept, rise):
             kept += rise
         else:
@@ -227,19 +205,20 @@ def _flip(scratch: Scratch, words: int, margin: int) -> int:
 
 
 @inlined
-def _pack(spins: Integers, bits: Integers) -> None:
-    full = len(spins) >> 6
+def _pack(spins: State, bits: Integers, margin: int) -> None:
+    for word in range(len(bits)):
+        bits[word] = 0
+    full = spins.size >> 6
     for word in range(full):
-        bits[word] = to_bits(load(spins, 64 * word, 64) == 1)
-    bits[full] = 0
-    for site in range(64 * full, len(spins)):
-        bits[full] |= np.uint64(spins[site] == 1) << np.uint64(site & 63)
+        bits[margin + word] = to_bits(load(spins, 64 * word, 64) == 1)
+    for bit in range(spins.size & 63):
+        bits[margin + full] |= np.uint64(spins.flat[64 * full + bit] == 1) << np.uint64(bit)
 
 
 @inlined
-def _unpack(bits: Integers, spins: Integers) -> None:
-    full = len(spins) >> 6
+def _unpack(bits: Integers, spins: State) -> None:
+    full = spins.size >> 6
     for word in range(full):
         store(spins, 64 * word, where(from_bits(bits[word]), repeat(np.int8(1), 64), -1))
-    for site in range(64 * full, len(spins)):
-        spins[site] = 1 if bits[full] >> np.uint64(site & 63) & np.uint64(1) else -1
+    for bit in range(spins.size & 63):
+        spins.flat[64 * full + bit] = 1 if np.int64(bits[full]) >> bit & 1 else -1

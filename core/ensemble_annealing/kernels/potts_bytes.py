@@ -14,8 +14,8 @@ from .checkerboard import SPARSE, CheckerboardKernel, choose, colourings, correc
 from .compilation import compiled, inlined
 from .levels import Batch, Levels
 from .single_site import Spins
-from .streams import below, fill_random, new_stream, next_random
-from .vectors import convert, load, repeat, store, to_bits, total, view, where
+from .streams import below, lane_streams, new_stream, next_random
+from .vectors import convert, load, repeat, store, total, view, where
 
 LANES = 32  # sites in a vector
 WORDS = LANES // 2  # random words for a vector
@@ -49,7 +49,7 @@ def _layout(shape: tuple[int, int], q: int) -> Layout:
     pairs = np.stack([cells[cells != copied], copied[cells != copied]], axis=1)
     by_colour = [pairs[pairs[:, 1] // half == colour] for colour in range(2)]
     ghosts = np.stack([np.resize(part, (max(map(len, by_colour)), 2)) for part in by_colour])
-    variants = colourings(shape).any(axis=1)
+    variants = colourings(shape).max(axis=1)
     awake = np.zeros((len(variants), 2 * half), np.int8)
     awake[:, places] = variants * (1 + (places % half - (width + 1) // 2) % LANES).astype(np.int8)
     span = ((rows - 1) * width + columns + 1) // 2
@@ -58,89 +58,90 @@ def _layout(shape: tuple[int, int], q: int) -> Layout:
 
 @compiled()
 def _chains(batch: Batch, layout: Layout) -> None:
-    cells, best = np.zeros(2 * layout.half, np.int8), np.zeros(2 * layout.half, np.int8)
-    lanes = np.empty(4 * WORDS, np.uint64)
+    cells, seeds = np.zeros((2, 2 * layout.half), np.int8), np.empty(4 * WORDS, np.uint64)
     for walker in range(len(batch.states)):
-        stream, slopes = new_stream(batch.seeds[walker]), batch.slopes[walker]
-        fill_random(stream, lanes)
-        random = (
-            load(lanes, 0, WORDS),
-            load(lanes, WORDS, WORDS),
-            load(lanes, 2 * WORDS, WORDS),
-            load(lanes, 3 * WORDS, WORDS),
-        )
-        state, best_state = batch.states[walker].reshape(-1), batch.best[walker].reshape(-1)
-        for site in range(len(state)):
-            cells[layout.places[site]] = state[site]
-        _refresh(cells, layout.ghosts[0])
-        level, lowest = batch.start[walker], np.inf
-        for record in range(batch.trace.shape[1]):
-            for _ in range(batch.stride):
-                proposal = choose(stream, len(slopes))
-                awake = layout.awake[choose(stream, len(layout.awake))]
-                # Values of `awake` from `low` up to but not including `high` take part.
-                low = 1 + below(stream, LANES) if proposal == SPARSE else 1
-                chosen = (awake, low, low + 1 if proposal == SPARSE else 1 + LANES)
-                for colour in range(2):
-                    _refresh(cells, layout.ghosts[1 - colour])
-                    level, changed, random = _update(
-                        cells,
-                        layout,
-                        colour,
-                        chosen,
-                        slopes[proposal],
-                        batch.log_q,
-                        level,
-                        stream,
-                        random,
-                    )
-                    batch.changed[walker] += changed
-            batch.trace[walker, record] = level
-            if level < lowest:
-                lowest = level
-                for cell in range(len(cells)):
-                    best[cell] = cells[cell]
-        for site in range(len(state)):
-            state[site], best_state[site] = cells[layout.places[site]], best[layout.places[site]]
+        state, best, now, lowest = batch.states[walker], batch.best[walker], cells[0], cells[1]
+        for site, place in enumerate(layout.places):
+            now[place] = state.flat[site]
+        _chain(batch, walker, layout, now, lowest, new_stream(batch.seeds[walker]), seeds)
+        for site, place in enumerate(layout.places):
+            state.flat[site], best.flat[site] = now[place], lowest[place]
+
+
+@inlined
+def _chain(
+    batch: Batch,
+    walker: int,
+    layout: Layout,
+    cells: Integers,
+    best: Integers,
+    stream: Integers,
+    seeds: Integers,
+) -> None:
+    slopes, random = batch.slopes[walker], lane_streams(stream, seeds, WORDS)
+    level, lowest = batch.start[walker], np.inf
+    _refresh(cells, layout.ghosts[0])
+    for record in range(batch.trace.shape[1]):
+        for _ in range(batch.stride):
+            proposal = choose(stream, len(slopes))
+            level, changed, random = _sweep(
+                cells,
+                layout,
+                level,
+                slopes[proposal],
+                proposal == SPARSE,
+                batch.log_q,
+                stream,
+                random,
+            )
+            batch.changed[walker] += changed
+        batch.trace[walker, record] = level
+        if level < lowest:
+            lowest = level
+            for cell in range(len(cells)):
+                best[cell] = cells[cell]
+
+
+@inlined
+def _sweep(
+    cells: Integers,
+    layout: Layout,
+    level: int,
+    slope: float,
+    sparse: bool,
+    log_q: Floats,
+    stream: Integers,
+    random: Any,
+) -> tuple[int, int, Any]:
+    """Redraw the sites of each colour, and keep or drop each vector of them in turn."""
+    awake = layout.awake[choose(stream, len(layout.awake))]
+    low = 1 + below(stream, LANES) if sparse else 1
+    high = 1 + (low if sparse else LANES)
+    boost = repeat(np.float32(np.exp(min(max(slope, -COLDEST), COLDEST))), LANES)
+    first, reach, changed = (layout.width + 1) // 2, layout.width // 2, 0
+    for colour in range(2):
+        _refresh(cells, layout.ghosts[1 - colour])
+        for index in range(first, first + layout.span, LANES):
+            at, across = colour * layout.half + index, (1 - colour) * layout.half + index + colour
+            left, right = load(cells, across - 1, LANES), load(cells, across, LANES)
+            up, down = load(cells, across - 1 - reach, LANES), load(cells, across + reach, LANES)
+            words, random = next_random(random)
+            old, lane = load(cells, at, LANES), load(awake, at, LANES)
+            new = _heat_bath(left, right, up, down, layout.q, boost, words)
+            new = where((lane >= low) & (lane < high), new, old)
+            rises = _matches(old, left, right, up, down) - _matches(new, left, right, up, down)
+            rise = total(convert(rises, np.int16))
+            if corrected(stream, log_q, slope, level, rise):
+                store(cells, at, new)
+                level += rise
+                changed += total(convert(new != old, np.int8))
+    return level, changed, random
 
 
 @inlined
 def _refresh(cells: Integers, ghosts: Integers) -> None:
     for ghost in range(len(ghosts)):
         cells[ghosts[ghost, 0]] = cells[ghosts[ghost, 1]]
-
-
-@inlined
-def _update(
-    cells: Integers,
-    layout: Layout,
-    colour: int,
-    chosen: tuple[Integers, int, int],
-    slope: float,
-    log_q: Floats,
-    level: int,
-    stream: Integers,
-    random: Any,
-) -> tuple[int, int, Any]:
-    """Redraw the sites of one colour, and keep or drop each vector of them in turn."""
-    awake, low, high = chosen
-    boost = repeat(np.float32(np.exp(min(max(slope, -COLDEST), COLDEST))), LANES)
-    first, reach, changed = (layout.width + 1) // 2, layout.width // 2, 0
-    for index in range(first, first + layout.span, LANES):
-        at, across = colour * layout.half + index, (1 - colour) * layout.half + index + colour
-        left, right = load(cells, across - 1, LANES), load(cells, across, LANES)
-        up, down = load(cells, across - 1 - reach, LANES), load(cells, across + reach, LANES)
-        words, random = next_random(random)
-        old, lane = load(cells, at, LANES), load(awake, at, LANES)
-        new = _heat_bath(left, right, up, down, layout.q, boost, words)
-        new = where((lane >= low) & (lane < high), new, old)
-        rises = _matches(old, left, right, up, down) - _matches(new, left, right, up, down)
-        rise = total(convert(rises, np.int16))
-        if corrected(stream, log_q, slope, level, rise):
-            store(cells, at, new)
-            level += rise
-            changed += total(convert(new != old, np.int8))
-    return level, changed, random
 
 
 @inlined

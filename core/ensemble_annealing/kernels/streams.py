@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Integers
 from .compilation import compiled, inlined
+from .vectors import load
 
 
 @compiled()
@@ -36,9 +37,12 @@ def random_word(stream: Integers) -> Any:
 
 
 @inlined
-def fill_random(stream: Integers, words: Integers) -> None:
-    for index in range(len(words)):
-        words[index] = random_word(stream)
+def lane_streams(stream: Integers, room: Integers, lanes: int) -> Any:
+    """A state for `next_random` with a stream in each lane. `room` takes 4 × lanes words."""
+    for index in range(4 * lanes):
+        room[index] = random_word(stream)
+    a, b = load(room, 0, lanes), load(room, lanes, lanes)
+    return a, b, load(room, 2 * lanes, lanes), load(room, 3 * lanes, lanes)
 
 
 @inlined

@@ -194,7 +194,7 @@ _define_operator([operator.sub, operator.isub], "sub", "fsub")
 _define_operator([operator.mul], "mul", "fmul")
 _define_operator([operator.and_, operator.iand], "and_")
 _define_operator([operator.or_, operator.ior], "or_")
-_define_operator([operator.xor], "xor")
+_define_operator([operator.xor, operator.ixor], "xor")
 _define_operator([operator.lshift], "shl")
 _define_operator([operator.rshift], "lshr")  # always fills with zeros
 _define_operator([operator.eq], "==")

@@ -1,0 +1,64 @@
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from ensemble_annealing.kernels import compilation
+
+CALLER = """
+from .callee import value
+from .compilation import compiled
+
+@compiled()
+def answer():
+    return value()
+
+print(answer(), sum(answer.stats.cache_hits.values()))
+"""
+CALLEE = """
+from .compilation import inlined
+
+@inlined
+def value():
+    return {}
+"""
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Call a kernel of a small package in a new process; returns its answer and cache hits."""
+    package = tmp_path / "package"
+    package.mkdir()
+    shutil.copy(compilation.__file__, package)
+    (package / "caller.py").write_text(CALLER)
+
+    def run(value, cache):
+        (package / "callee.py").write_text(CALLEE.format(value))
+        command = [sys.executable, "-B", "-c", "import package.caller"]
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
+        output = subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
+        return tuple(map(int, output.split()))
+
+    return run
+
+
+def test_the_cache_is_used_until_a_callee_changes(run, tmp_path):
+    assert [run(value, tmp_path / "cache") for value in (1, 1, 2)] == [(1, 0), (1, 1), (2, 0)]
+
+
+def test_an_unwritable_cache_means_compiling_afresh(run, tmp_path):
+    (tmp_path / "file").touch()
+    assert [run(value, tmp_path / "file" / "cache") for value in (1, 2)] == [(1, 0), (2, 0)]
+
+
+def test_import_compiles_nothing(tmp_path):
+    script = """
+from numba.core import event
+with event.install_recorder("numba:compile") as recorder:
+    import ensemble_annealing.models.potts
+print(len(recorder.buffer))
+"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    assert subprocess.check_output([sys.executable, "-c", script], env=environment).strip() == b"0"
