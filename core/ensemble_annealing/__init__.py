@@ -11,9 +11,21 @@ from .ensembles.step import Step
 from .ensembles.tsallis import Tsallis
 from .events import Event
 from .models.ising import Ising
+from .modes import modes
+from .nested.sampler import nested_sampling
 from .run import Run
+from .schedules.classic import (
+    compare_schedules,
+    geometric_schedule,
+    linear_schedule,
+    logarithmic_schedule,
+    salamon_schedule,
+)
+from .schedules.geodesic import fisher_metric, geodesic
+from .schedules.length import thermodynamic_length
 from .schedules.plan import plan
-from .tempering.ladder import swap_rates
+from .tempering.ladder import ladder, swap_rates
+from .tempering.parallel import Tempering, TemperingRun, parallel_tempering
 from .trust import AnnealingWarning
 
 __all__ = [
@@ -28,8 +40,22 @@ __all__ = [
     "Microcanonical",
     "Run",
     "Step",
+    "Tempering",
+    "TemperingRun",
     "Tsallis",
     "anneal",
+    "compare_schedules",
+    "fisher_metric",
+    "geodesic",
+    "geometric_schedule",
+    "ladder",
+    "linear_schedule",
+    "logarithmic_schedule",
+    "modes",
+    "nested_sampling",
+    "parallel_tempering",
     "plan",
+    "salamon_schedule",
     "swap_rates",
+    "thermodynamic_length",
 ]

@@ -12,6 +12,7 @@ from .kernels.kernel import Walkers
 from .logbook import Logbook
 from .method import Method
 from .models.model import Model
+from .results.assemble import assemble
 from .run import Run
 from .sampling.effort import Pacer
 from .sampling.equilibration import Equilibrator
@@ -25,6 +26,9 @@ from .settings import Settings
 
 class Annealer(Method):
     """Takes the arguments of `anneal`. Iterate it for one `Event` per ensemble."""
+
+    _pool: Pool  # these two come with the first samples
+    _path: Path
 
     def __init__(
         self,
@@ -96,7 +100,8 @@ class Annealer(Method):
         return self._logbook is not None
 
     def _result(self, stop_reason: str) -> Run:
-        return (self._logbook or self._begin()).result(stop_reason, self._runner)
+        evidence = (self._logbook or self._begin()).evidence()
+        return assemble(self.model, evidence, self._runner, self.seed, stop_reason)
 
     def _begin(self) -> Logbook:
         """Start from independent draws of the reference measure, which make ln g absolute."""

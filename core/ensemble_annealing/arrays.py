@@ -5,8 +5,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-Floats: TypeAlias = NDArray[np.floating[Any]]
-Integers: TypeAlias = NDArray[np.integer[Any]]
+# For the reader: NumPy's own annotations lose the element type too often to check it.
+Floats: TypeAlias = NDArray[Any]
+Integers: TypeAlias = NDArray[Any]
 State: TypeAlias = NDArray[Any]  # one configuration, in the model's own shape and type
 States: TypeAlias = NDArray[Any]  # several, stacked along a first axis
 

@@ -37,3 +37,10 @@ def finite_numbers(name: str, values: Any) -> Floats:
     if not np.isfinite(numbers).all():
         raise ValueError(f"{name} must be finite, but has {numbers[~np.isfinite(numbers)][0]}")
     return numbers
+
+
+def number_pair(name: str, values: Any) -> tuple[float, float]:
+    numbers = finite_numbers(name, values)
+    if numbers.shape != (2,) or numbers[0] == numbers[1]:
+        raise ValueError(f"{name} must be a pair of two different numbers, not {values!r}")
+    return float(numbers[0]), float(numbers[1])

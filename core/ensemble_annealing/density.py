@@ -103,7 +103,7 @@ class DensityOfStates:
     def binned(self, bins: Any = 100) -> "DensityOfStates":
         """For display: g summed in bins, given by number or by edges, at each bin's mean energy."""
         if np.ndim(bins) == 0:
-            bins = np.linspace(*self.energies[[0, -1]], whole_number("bins", bins) + 1)
+            bins = np.linspace(self.energies[0], self.energies[-1], whole_number("bins", bins) + 1)
         inner_edges = np.searchsorted(self.energies, finite_numbers("bins", bins)[1:-1])
         starts = np.unique(np.append(0, inner_edges[inner_edges < len(self.energies)]))
         log_g = np.logaddexp.reduceat(self.log_g, starts)
@@ -114,6 +114,12 @@ class DensityOfStates:
         shares = sparse.csr_array((share, self.rows, np.append(starts, len(share))))
         fluctuations = shares @ self.fluctuations
         return DensityOfStates(energies, log_g, fluctuations, self.beta_range, self.scales)
+
+    def coarse(self, most: int = 4000) -> "DensityOfStates":
+        """For quick scans over β: runs of neighbouring samples merged, discrete levels kept."""
+        if len(self.energies) <= 2 * most or self.scales.gap:
+            return self
+        return self.binned(self.energies[np.linspace(0, len(self.energies) - 1, most).astype(int)])
 
     def fluctuation_of(self, sensitivity: Floats) -> Floats:
         """The replicates of any quantity, from its derivative with respect to each ln g."""

@@ -22,7 +22,7 @@ def run_to_end(method: Method, progress: bool | None) -> Run:
         leave=bool(progress),
         miniters=0,
     )
-    method.between_slices(lambda: bar.update(0) and None)
+    method.between_slices(lambda: bar.update(0))
     try:
         with bar:
             for event in method:

@@ -7,13 +7,11 @@ from .ensembles.ensemble import Ensemble
 from .estimation import replicates
 from .estimation.running import RunningEstimate
 from .models.model import Model
-from .results.assemble import Evidence, assemble
-from .run import Run
+from .results.assemble import Evidence
 from .sampling.archive import Archive
 from .sampling.effort import Budget
 from .sampling.pool import Pool, separately
 from .sampling.reference import Reference
-from .sampling.runner import Runner
 from .sampling.stage import Stage
 from .schedules.path import Move
 
@@ -63,11 +61,11 @@ class Logbook:
         self._latest = count + 1, blocks + len(states), estimate
         return Pool.of(states, stage.last_energies, blocks, stage.budget.records)
 
-    def result(self, stop_reason: str, runner: Runner) -> Run:
+    def evidence(self) -> Evidence:
         count, blocks, estimate = self._latest
         stages = self.stages[:count]
         rng = np.random.default_rng([self.seed, 2])
-        evidence = Evidence(
+        return Evidence(
             stages,
             self.ensemble,
             guess=estimate.density(self.model.scales),
@@ -75,7 +73,6 @@ class Logbook:
             archive=self.archive.contents(blocks),
             reference=self.reference,
         )
-        return assemble(self.model, evidence, runner, self.seed, stop_reason)
 
 
 def _family_multipliers(stages: list[Stage], rng: np.random.Generator) -> Floats:

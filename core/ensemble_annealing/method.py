@@ -44,6 +44,6 @@ class Method(ABC):
             warn(message)
         return run
 
-    def between_slices(self, callback: Callable[[], None]) -> None:
+    def between_slices(self, callback: Callable[[], object]) -> None:
         """Call this about every 50 ms of work. It may block to pause, or raise to stop."""
         self._runner.between_slices = callback

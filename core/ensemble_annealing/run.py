@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .arrays import Floats, Integers, State, States
+from .arrays import Floats, Integers, State, States, normalised
 from .checks import whole_number
 from .density import DensityOfStates, standard_error
 from .ensembles.ensemble import Ensemble
+from .kernels.kernel import Walkers
 from .models.model import Model
 from .results.snapshots import Snapshots
 
@@ -71,6 +72,13 @@ class Run:
         rng = self._rng if seed is None else np.random.default_rng(whole_number("seed", seed, 0))
         p = self._archived.probabilities(float(betas))
         return self._archive[1][rng.choice(len(p), whole_number("n", n, 0), p=p)]
+
+    def _draw(self, beta: float, count: int, rng: np.random.Generator) -> Walkers:
+        """Starting states for another method, which will equilibrate them."""
+        archived = self._archived
+        p = normalised(archived.log_g - beta * archived.energies)
+        chosen = rng.choice(len(p), count, p=p)
+        return Walkers(self._archive[1][chosen], archived.energies[chosen])
 
     @cached_property
     def _rng(self) -> np.random.Generator:

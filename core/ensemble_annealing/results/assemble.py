@@ -96,20 +96,23 @@ def _beta_range(
     if betas[-1] is not None and (None not in betas or betas[-1] > 0):
         return min(sampled), max(sampled)
 
-    # Past the sampled range, p(E | β) piles up on the few lowest samples.
-    heights = samples.energies - samples.energies[0]
-    edge = np.cumsum(samples.counts) <= max(0.01 * samples.sizes[-1], 3)
+    lowest_few = np.cumsum(samples.counts) <= max(0.01 * samples.sizes[-1], 3)
+    return 0.0, reweighting_reach(model, samples.energies, log_g, lowest_few)
+
+
+def reweighting_reach(model: Model, energies: Floats, log_g: Floats, edge: np.ndarray) -> float:
+    """The β beyond which p(E | β) piles up on the `edge`, the lowest and sparsest samples."""
+    heights = energies - energies[0]
     ground = model.scales.ground_energy
-    if len(heights) == 1 or (
-        ground is not None and model.discrete and samples.energies[0] <= ground
-    ):
-        return 0.0, math.inf
-    beta = 1e-3 / heights[-1]
+    if len(heights) == 1 or (ground is not None and model.discrete and energies[0] <= ground):
+        return math.inf
+    beta, typical = 1e-3 / heights[-1], np.median(heights)
     while beta * heights[1] < 50:
-        if normalised(log_g - 1.1 * beta * heights)[edge].sum() > 0.02:
-            return 0.0, beta
-        beta *= 1.1 if beta * np.median(heights) > 0.1 else 10
-    return 0.0, math.inf
+        factor = 1.1 if beta * typical > 0.01 else 10
+        if normalised(log_g - factor * beta * heights)[edge].sum() > 0.02:
+            return float(beta)
+        beta *= factor
+    return math.inf
 
 
 def _snapshots(evidence: Evidence, samples: Samples, dos: DensityOfStates) -> Snapshots:

@@ -11,7 +11,6 @@ from ..estimation.solution import Solution
 from ..estimation.tally import Samples
 from ..models.model import Model
 from ..sampling.stage import Stage
-from ..schedules.path import MOST_ENSEMBLES
 from .phases import phase_boundary
 
 FEWEST_RELAXATION_TIMES = 6  # for each walker, below which the error bars stop holding
@@ -22,15 +21,25 @@ FEWEST_SHARED_SAMPLES = 10
 _ENDINGS = {
     "interrupted": "was interrupted",
     "stopped": "was stopped",
-    "unfinished": "has not finished and is",
+    "unfinished": "has not finished and stands",
     "failed": "failed",
     "stuck": "found no lower energy to move on to and ended",
-    "limit": f"reached the limit of {MOST_ENSEMBLES:,} ensembles and ended",
+    "limit": "reached the limit on the number of ensembles and ended",
 }
 _REMEDIES = {
     "stuck": "Try more walkers or sweeps, or an end that the system can reach.",
     "limit": "Try a larger divergence.",
 }
+
+
+def early_end(stop_reason: str, place: str) -> str | None:
+    if stop_reason == "finished":
+        return None
+    remedy = _REMEDIES.get(stop_reason, "Let it run to its end for the whole result.")
+    return (
+        f"The run {_ENDINGS[stop_reason]} {place}. That is early, so what it would have sampled "
+        f"later is missing. {remedy}"
+    )
 
 
 class Diagnosis:
@@ -55,7 +64,7 @@ class Diagnosis:
 
     def warnings(self, stop_reason: str) -> list[str]:
         found = [
-            self.early_end(stop_reason),
+            early_end(stop_reason, self._place([len(self.stages) - 1])),
             self.two_phases(),
             self.lag() or self.drift() or self.missed_energies(),
             self.poor_overlap(),
@@ -63,15 +72,6 @@ class Diagnosis:
             self.no_convergence(),
         ]
         return [message for message in found if message]
-
-    def early_end(self, stop_reason: str) -> str | None:
-        if stop_reason == "finished":
-            return None
-        remedy = _REMEDIES.get(stop_reason, "Let it run to its end for the whole range.")
-        return (
-            f"The run {_ENDINGS[stop_reason]} early, {self._place([len(self.stages) - 1])}, so "
-            f"the density of states beyond that point is missing. {remedy}"
-        )
 
     def lag(self) -> str | None:
         lagging = np.flatnonzero(uniform_filter1d(self.slowness, 3) > 1 / FEWEST_RELAXATION_TIMES)
@@ -87,13 +87,14 @@ class Diagnosis:
     def drift(self) -> str | None:
         """Energies that still fall while they are recorded, summed over stretches of any length."""
         totals = np.cumsum([0.0] + [stage.drift for stage in self.stages])
-        for width in 4 ** np.arange(1, 9):
+        for width in (4**power for power in range(1, 9)):
             scores = np.abs(totals[width:] - totals[:-width]) / np.sqrt(width)
             if scores.max(initial=0) > MOST_DRIFT:
                 first = int(scores.argmax())
+                place = self._place([first, first + width - 1])
                 return (
-                    f"The walkers lag behind the ensemble {self._place([first, first + width - 1])}: "
-                    "their energy still drifts while it is recorded, which biases ln g. "
+                    f"The walkers lag behind the ensemble {place}: their energy still drifts "
+                    "while it is recorded, which biases ln g. "
                     f"{self._more_sweeps(self.stages[first + width // 2])}"
                 )
         return None
@@ -116,7 +117,9 @@ class Diagnosis:
         suspects = suspects[np.argsort(-self.slowness[suspects] - self.missed[suspects])][:100]
         energies, gap = self.samples.energies, self.model.scales.gap
         split = [
-            k for k in sorted(suspects) if phase_boundary(energies, self._p(k), gap) is not None
+            k
+            for k in sorted(suspects.tolist())
+            if phase_boundary(energies, self._p(k), gap) is not None
         ]
         if not split:
             return None
@@ -127,8 +130,8 @@ class Diagnosis:
             "hold walkers between the phases."
         )
         return (
-            f"Two phases coexist {self._place(split)} and the walkers rarely cross between them, as "
-            f"at a first-order transition, so their relative weight may be far off. {remedy}"
+            f"Two phases coexist {self._place(split)} and the walkers rarely cross between them, "
+            f"as at a first-order transition, so their relative weight may be far off. {remedy}"
         )
 
     def poor_overlap(self) -> str | None:
@@ -171,8 +174,8 @@ class Diagnosis:
         if self.solution.converged:
             return None
         return (
-            "The reweighting of all ensembles did not converge, which happens where neighbours share "
-            "almost no energies. Try a smaller divergence or more sweeps."
+            "The reweighting of all ensembles did not converge, which happens where neighbours "
+            "share almost no energies. Try a smaller divergence or more sweeps."
         )
 
     def _misses(self) -> np.ndarray:

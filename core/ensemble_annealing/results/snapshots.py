@@ -26,8 +26,8 @@ class Snapshots:
         p = normalised(self.log_g - beta * self.energies)
         if (effective := 1 / (p @ p)) < FEWEST_EFFECTIVE:
             warn(
-                f"Only about {effective:.0f} stored states are typical of β = {beta:.4g}, so averages "
-                "and samples there are rough. Use more walkers or a smaller divergence."
+                f"Only about {effective:.0f} stored states are typical of β = {beta:.4g}, so "
+                "averages and samples there are rough. Use more walkers or a smaller divergence."
             )
         return p
 

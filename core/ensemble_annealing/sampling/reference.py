@@ -32,12 +32,18 @@ class Reference:
         return math.sqrt(1 / self.finite - 1 / self.draws)
 
 
+def check_room(model: Model, name: str, count: int) -> int:
+    """Refuse more states at once than fit the limit. Returns the bytes of one."""
+    size = max(model.random_states(1, np.random.default_rng(0)).nbytes, 1)
+    if count * size > MOST_WALKER_BYTES:
+        raise ValueError(f"{name} must number at most {MOST_WALKER_BYTES // size:,} for {model}")
+    return size
+
+
 def draw_reference(
-    model: Model, walkers: int, rng: np.random.Generator, between_slices: Callable[[], None]
+    model: Model, walkers: int, rng: np.random.Generator, between_slices: Callable[[], object]
 ) -> Reference:
-    size = max(model.random_states(1, rng).nbytes, 1)
-    if walkers * size > MOST_WALKER_BYTES:
-        raise ValueError(f"walkers must be at most {MOST_WALKER_BYTES // size:,} for {model}")
+    size = check_room(model, "walkers", walkers)
     batch = max(min(model.effort.reference_draws, MOST_BYTES // 4 // size), walkers, 8)
     states, energies = [], []
     draws = finite = 0

@@ -18,7 +18,7 @@ class Runner:
 
     def __init__(self, kernel: Kernel, rng: np.random.Generator, thread_count: int) -> None:
         self.kernel, self.rng, self.thread_count = kernel, rng, thread_count
-        self.between_slices: Callable[[], None] = lambda: None
+        self.between_slices: Callable[[], object] = lambda: None
         self.best: tuple[float, State] = (math.inf, np.empty(0))
         self.calls = 0
         self._moves: Any = 0  # (accepted or proposed, walkers, kinds of move)
@@ -47,13 +47,19 @@ class Runner:
         if walkers.energies[lowest] < self.best[0]:
             self.best = float(walkers.energies[lowest]), walkers.states[lowest].copy()
 
+    def absorb(self, other: "Runner") -> None:
+        """Count another runner's calls and best state as this one's."""
+        self.best = min(self.best, other.best, key=lambda best: best[0])
+        self.calls += other.calls
+
+    def acceptance(self, by_walker: bool = False) -> Floats:
+        """For each kind of move since it was last taken; NaN where none was proposed."""
+        accepted, proposed = self._moves if by_walker else self._moves.sum(axis=1)
+        return accepted / np.where(proposed > 0, proposed, np.nan)
+
     def take_acceptance(self, by_walker: bool = False) -> Floats:
-        """For each kind of move since the last call; NaN where none was proposed."""
-        moves, self._moves = self._moves, 0
-        accepted, proposed = moves if by_walker else moves.sum(axis=1)
-        return np.divide(
-            accepted, proposed, out=np.full(accepted.shape, np.nan), where=proposed > 0
-        )
+        acceptance, self._moves = self.acceptance(by_walker), 0
+        return acceptance
 
     def _slices(self, walkers: int, records: int, stride: int) -> Iterator[tuple[int, int, bool]]:
         """(records, stride, whether to keep them) for each call of the kernel."""

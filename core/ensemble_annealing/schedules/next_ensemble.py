@@ -52,7 +52,7 @@ def share_to_keep(rule: StepRule) -> float:
 def next_cutoff(
     energies: Floats, log_p: Floats, current: Floats, lowest: Floats, rule: StepRule
 ) -> Floats:
-    """The (cutoff, fraction) that keeps one step's share of p, but goes no further than `lowest`."""
+    """The (cutoff, fraction) that keeps one step's share of p, going no further than `lowest`."""
     p = np.exp(log_p)
     below = np.cumsum(p) - p
     share = share_to_keep(rule)

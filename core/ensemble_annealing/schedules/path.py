@@ -46,7 +46,7 @@ class Path:
         """`energies` and `log_g` describe the reference measure; `fixed` lists every ensemble."""
         self.ensemble, self.rule, self.patience = ensemble, rule, patience
         self.fixed = fixed is not None
-        self.scales = _resolving(scales, energies)
+        self.scales = resolving(scales, energies)
         self.ahead = ensemble.waypoints(scales, energies) if fixed is None else fixed.copy()
         self.current = ensemble.weight(ensemble.reference)
         self.position = self._entrance(energies, log_g)
@@ -177,7 +177,7 @@ class Path:
         raise ValueError(f"no ensemble like {self.ensemble} lies near the reference measure")
 
 
-def _resolving(scales: Scales, energies: Floats) -> Scales:
+def resolving(scales: Scales, energies: Floats) -> Scales:
     """Scales whose resolution suits these energies too, whatever their unit."""
     spread = float(np.subtract(*np.quantile(energies, [0.5, 0.1])))
     beta = max(abs(scales.beta), 10 / spread) if spread else abs(scales.beta)

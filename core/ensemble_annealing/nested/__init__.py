@@ -1,0 +1,1 @@
+"""Nested sampling, the special case that inspired ensemble annealing."""

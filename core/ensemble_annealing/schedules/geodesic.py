@@ -1,0 +1,111 @@
+"""Several controls at once: the Fisher metric, and the shortest path between two ensembles."""
+
+import numpy as np
+from scipy.special import exprel
+
+from ..arrays import Floats
+from ..density import DensityOfStates
+from ..ensembles.ensemble import Ensemble
+from .length import mileposts, smooth_corners, spaced_along, thermodynamic_length
+from .overlap import log_distribution
+
+MOST_POINTS = 300
+
+
+def fisher_metric(dos: DensityOfStates, ensemble: Ensemble) -> Floats:
+    """I_ab = Cov(∂_a ln q, ∂_b ln q) at one ensemble, with a and b in the order of its controls."""
+    corners = smooth_corners(dos, ensemble)
+    if len(corners) != 1:
+        raise ValueError(f"ensemble must fix every control to a single number, not {ensemble}")
+    point = corners[0]
+    p = dos.distribution(ensemble.weight(point))
+    nudges = 1e-7 * np.where(point == 0, 1.0, np.abs(point))
+    log_q = ensemble.weight(point)(dos.energies)
+    nudged = np.array([ensemble.weight(point + step)(dos.energies) for step in np.diag(nudges)])
+    scores = (nudged - log_q) / nudges[:, None]
+    return np.atleast_2d(np.cov(scores, aweights=p, ddof=0))
+
+
+def geodesic(dos: DensityOfStates, ensemble: Ensemble) -> Ensemble:
+    """The path of least thermodynamic length between the ends of this one, for `anneal` to follow.
+
+    The controls given as (start, end) pairs are free to bend, as in Fermi(beta=(0.1, 1),
+    cutoff=(0, -100)). The search starts from the path given and never returns a longer one.
+    """
+    corners = smooth_corners(dos, ensemble)
+    free = [axis for axis, name in enumerate(ensemble.names) if len(ensemble.values(name)) > 1]
+    if len(free) < 2:
+        return ensemble  # one control leaves no choice of way
+    dos = dos.coarse(500)
+    controls, lengths = mileposts(dos, ensemble, corners)
+    count = int(np.clip(3 * lengths[-1], 32, MOST_POINTS))
+    points = spaced_along(controls, lengths)(np.linspace(0, lengths[-1], count))
+    points[[0, -1]] = corners[[0, -1]]
+    bent = ensemble.through(_Chain(dos, ensemble, free).tightened(points))
+    return min(ensemble, bent, key=lambda path: thermodynamic_length(dos, path))
+
+
+class _Chain:
+    """Points joined by springs of energy KL(p ‖ p′) + KL(p′ ‖ p), which pull them onto a geodesic.
+
+    That energy is a sum of squares over levels and links, so Gauss–Newton steps minimise it.
+    """
+
+    def __init__(self, dos: DensityOfStates, ensemble: Ensemble, free: list[int]) -> None:
+        self.dos, self.ensemble, self.free = dos, ensemble, free
+
+    def tightened(self, points: Floats) -> Floats:
+        action, damping = self._action(points), 1e-3
+        for _ in range(200):
+            curvature, gradient = self._normal_equations(points)
+            diagonal = np.diag(np.diag(curvature) + 1e-300)
+            while damping < 1e8:
+                step = np.linalg.solve(curvature + damping * diagonal, -gradient)
+                trial = points.copy()
+                trial[1:-1, self.free] += step.reshape(-1, len(self.free))
+                if (lower := self._action(trial)) < action:
+                    break
+                damping *= 5
+            else:
+                break
+            gain, points, action, damping = action - lower, trial, lower, damping / 10
+            if gain < 1e-6 * action and damping < 1e-3:
+                break
+        return points
+
+    def _action(self, points: Floats) -> float:
+        try:
+            self.ensemble.through(points)
+        except ValueError:
+            return np.inf  # outside the family, as with a negative β
+        log_p = self._log_p(points)
+        return float((_stretch(log_p[:-1], log_p[1:]) ** 2).sum())
+
+    def _normal_equations(self, points: Floats) -> tuple[Floats, Floats]:
+        """JᵀJ and Jᵀr for the inner points. A link depends on its own two ends alone."""
+        log_p = self._log_p(points)
+        residual = _stretch(log_p[:-1], log_p[1:])
+        by_start, by_end = [], []
+        for axis in self.free:
+            nudge = 1e-7 * (np.abs(points[:, axis]).max() or 1.0)
+            nudged = self._log_p(points + nudge * np.eye(points.shape[1])[axis])
+            by_start.append((_stretch(nudged[:-1], log_p[1:]) - residual) / nudge)
+            by_end.append((_stretch(log_p[:-1], nudged[1:]) - residual) / nudge)
+        width = len(self.free)
+        curvature = np.zeros((width * len(points), width * len(points)))
+        gradient = np.zeros(width * len(points))
+        for link, slopes in enumerate(np.stack(by_start + by_end, axis=1)):
+            ends = slice(width * link, width * (link + 2))
+            curvature[ends, ends] += slopes @ slopes.T
+            gradient[ends] += slopes @ residual[link]
+        return curvature[width:-width, width:-width], gradient[width:-width]
+
+    def _log_p(self, points: Floats) -> Floats:
+        weights = map(self.ensemble.weight, points)
+        return np.array([log_distribution(self.dos.energies, self.dos.log_g, w) for w in weights])
+
+
+def _stretch(log_p: Floats, log_q: Floats) -> Floats:
+    """A smooth, signed √((q − p)(ln q − ln p)) at each level."""
+    change = log_q - log_p
+    return change * np.sqrt(np.exp(np.maximum(log_p, log_q)) * exprel(-np.abs(change)))

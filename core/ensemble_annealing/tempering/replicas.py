@@ -1,0 +1,50 @@
+"""Replicas on a ladder: their swaps and their travels."""
+
+import numpy as np
+
+from ..arrays import Floats
+from ..kernels.kernel import Walkers
+
+
+class Replicas:
+    """Swaps alternate between the even and the odd pairs of rungs.
+
+    A replica that has just moved up is then offered the next rung up, so it crosses the ladder in
+    a time that grows with the number of rungs, not with its square (Syed and others, 2022).
+    """
+
+    def __init__(self, betas: Floats) -> None:
+        self.betas = betas
+        self.on_rung = np.arange(len(betas))  # which replica
+        self.rounds = 0
+        self.reset_counts()
+
+    def reset_counts(self) -> None:
+        self.attempted = np.zeros(len(self.betas) - 1, int)
+        self.accepted = np.zeros(len(self.betas) - 1, int)
+        self.round_trips = 0
+        # For each replica: 0 until it is first at the hot end, 1 going cold, 2 coming back.
+        self.leg = np.zeros(len(self.betas), int)
+        self.leg[self.on_rung[0]] = 1
+
+    @property
+    def swap_rates(self) -> Floats:
+        """NaN for a pair that has not been tried yet."""
+        return self.accepted / np.where(self.attempted, self.attempted, np.nan)
+
+    def swap(self, walkers: Walkers, rng: np.random.Generator) -> Walkers:
+        pairs = np.arange(self.rounds % 2, len(self.betas) - 1, 2)
+        log_ratio = np.diff(self.betas)[pairs] * np.diff(walkers.energies)[pairs]
+        swapped = pairs[log_ratio > -rng.standard_exponential(len(pairs))]
+        order = np.arange(len(self.betas))
+        order[swapped], order[swapped + 1] = swapped + 1, swapped
+
+        self.rounds += 1
+        self.attempted[pairs] += 1
+        self.accepted[swapped] += 1
+        self.on_rung = self.on_rung[order]
+        hottest, coldest = self.on_rung[0], self.on_rung[-1]
+        self.round_trips += int(self.leg[hottest] == 2)
+        self.leg[hottest] = 1
+        self.leg[coldest] = 2 if self.leg[coldest] else 0
+        return Walkers(walkers.states[order], walkers.energies[order])
