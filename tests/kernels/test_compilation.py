@@ -62,3 +62,8 @@ print(len(recorder.buffer))
 """
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     assert subprocess.check_output([sys.executable, "-c", script], env=environment).strip() == b"0"
+
+
+def test_python_cannot_call_an_inlined_part():
+    with pytest.raises(TypeError, match="compiled kernel"):
+        compilation.inlined(lambda: 1)()

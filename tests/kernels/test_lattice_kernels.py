@@ -198,3 +198,8 @@ def test_colours_hold_no_neighbours_and_miss_no_site(rows, columns):
     colours = colourings((rows, columns))
     assert colours.any(axis=(0, 1)).all()
     assert not any((colours & np.roll(colours, 1, axis)).any() for axis in (2, 3))
+
+
+def test_walkers_of_another_lattice_are_refused(rng):
+    with pytest.raises(ValueError, match="shape"):
+        advance(Ising(8).kernel(), Canonical().weight([0.3]), ordered(Ising(64)), rng, 1)

@@ -29,9 +29,14 @@ class CheckerboardKernel(LevelKernel):
     survey_size = 48
 
     def __init__(
-        self, levels: Levels, spins: Spins, chains: Callable[..., None], *settings: Any
+        self,
+        shape: tuple[int, int],
+        levels: Levels,
+        spins: Spins,
+        chains: Callable[..., None],
+        layout: Any,
     ) -> None:
-        super().__init__(levels, chains, *settings)
+        super().__init__(shape, levels, chains, layout)
         self._spins = spins
 
     def _tune_to_table(self, log_q: Floats, survey: Survey) -> Tuning:

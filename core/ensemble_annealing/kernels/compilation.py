@@ -10,6 +10,7 @@ from typing import Any
 
 import numba
 import platformdirs
+from numba.core.registry import CPUDispatcher
 
 _PACKAGE = __name__.partition(".")[0]
 
@@ -45,7 +46,16 @@ def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
 def inlined(function: Callable[..., Any]) -> Any:
     """For the small parts of a kernel. They allocate nothing, and Python cannot call them."""
     bare = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(error_model="numpy", forceinline=True, **bare)(function)
+    part = numba.njit(error_model="numpy", forceinline=True, **bare)(function)
+    part.__class__ = _Part
+    return part
+
+
+class _Part(CPUDispatcher):
+    """Leaving out the wrapper for Python shortens compiling, but a call would then crash."""
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        raise TypeError(f"{self.__name__} can only be called from a compiled kernel")
 
 
 @cache
@@ -68,7 +78,8 @@ def _fingerprint(function: Callable[..., Any]) -> str:
         sources[current.__module__] = _read(current.__code__.co_filename)
         for value in current.__globals__.values():
             # Dispatchers and intrinsics wrap the Python function that defines them.
-            if type(value).__module__.startswith("numba") and hasattr(value, "__wrapped__"):
+            from_numba = isinstance(value, _Part) or type(value).__module__.startswith("numba")
+            if from_numba and hasattr(value, "__wrapped__"):
                 waiting.append(inspect.unwrap(value))
     return hashlib.sha256(b"".join(sources[name] for name in sorted(sources))).hexdigest()[:16]
 

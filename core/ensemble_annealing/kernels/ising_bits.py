@@ -47,7 +47,7 @@ class IsingKernel(CheckerboardKernel):
         layout = Layout(
             sites, columns, len(first) + LANES, first, last, _as_words(colourings(shape))
         )
-        super().__init__(levels, spins, _chains, layout)
+        super().__init__(shape, levels, spins, _chains, layout)
         self.sweep_cost = 0.2e-9 * max(sites, 64 * LANES)
 
 

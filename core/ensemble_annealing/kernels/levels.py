@@ -56,7 +56,7 @@ class Batch(NamedTuple):
 
 
 class LevelKernel:
-    """The Python side of a compiled `chains(batch, *settings)`.
+    """The Python side of a compiled `chains(batch, settings)`.
 
     Its acceptance is the number of changed spins for each site and sweep.
     """
@@ -64,8 +64,10 @@ class LevelKernel:
     survey_size = 1
     threaded = True
 
-    def __init__(self, levels: Levels, chains: Callable[..., None], *settings: Any) -> None:
-        self._levels, self._chains, self._settings = levels, chains, settings
+    def __init__(
+        self, shape: tuple[int, int], levels: Levels, chains: Callable[..., None], settings: Any
+    ) -> None:
+        self._shape, self._levels, self._chains, self._settings = shape, levels, chains, settings
 
     def tune(self, survey: Survey) -> Tuning:
         if survey.weight.beta is not None:
@@ -84,6 +86,9 @@ class LevelKernel:
         stride: int,
     ) -> Chains:
         states = np.array(walkers.states, np.int8, order="C")
+        # Compiled code checks no bounds.
+        if states.shape[1:] != self._shape:
+            raise ValueError(f"states must have shape {self._shape}, not {states.shape[1:]}")
         if not len(states) == len(walkers.energies) == len(tunings) == len(seeds):
             raise ValueError("each walker needs one energy, one tuning and one seed")
         batch = Batch(
@@ -98,7 +103,7 @@ class LevelKernel:
             best=np.empty_like(states),
             changed=np.zeros(len(states), np.int64),
         )
-        self._chains(batch, *self._settings)
+        self._chains(batch, self._settings)
         energies = batch.trace
         energies *= self._levels.gap
         energies += self._levels.ground

@@ -34,7 +34,7 @@ class Layout(NamedTuple):
 
 class PottsKernel(CheckerboardKernel):
     def __init__(self, shape: tuple[int, int], levels: Levels, spins: Spins) -> None:
-        super().__init__(levels, spins, _chains, _layout(shape, spins.choices))
+        super().__init__(shape, levels, spins, _chains, _layout(shape, spins.choices))
         self.sweep_cost = 1e-9 * (shape[0] + 2) * (shape[1] + 2)
 
 

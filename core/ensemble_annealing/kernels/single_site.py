@@ -21,7 +21,7 @@ class Spins(NamedTuple):
 
 class SingleSiteKernel(LevelKernel):
     def __init__(self, shape: tuple[int, int], levels: Levels, spins: Spins) -> None:
-        super().__init__(levels, _chains, spins)
+        super().__init__(shape, levels, _chains, spins)
         self.sweep_cost = 15e-9 * shape[0] * shape[1]
 
 
