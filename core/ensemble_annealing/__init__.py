@@ -11,8 +11,12 @@ from .ensembles.step import Step
 from .ensembles.tsallis import Tsallis
 from .events import Event
 from .models.ising import Ising
+from .models.potts import Potts
 from .modes import modes
 from .nested.sampler import nested_sampling
+from .models.oscillator import Oscillator
+from .models.potential import Posterior, Potential
+from .models.schwefel import Schwefel
 from .run import Run
 from .schedules.classic import (
     compare_schedules,
@@ -38,7 +42,12 @@ __all__ = [
     "Fermi",
     "Ising",
     "Microcanonical",
+    "Oscillator",
+    "Posterior",
+    "Potential",
+    "Potts",
     "Run",
+    "Schwefel",
     "Step",
     "Tempering",
     "TemperingRun",

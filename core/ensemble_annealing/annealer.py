@@ -7,6 +7,7 @@ import numpy as np
 
 from .arrays import Floats, States
 from .ensembles.ensemble import Ensemble
+from .ensembles.step import Step
 from .events import Event
 from .kernels.kernel import Walkers
 from .logbook import Logbook
@@ -18,6 +19,7 @@ from .sampling.effort import Pacer
 from .sampling.equilibration import Equilibrator
 from .sampling.pool import Pool
 from .sampling.reference import draw_reference
+from .sampling.scout import SCOUTS, descend
 from .sampling.stage import Stage
 from .schedules.overlap import log_distribution, relative_entropy
 from .schedules.path import Move, Path
@@ -62,6 +64,7 @@ class Annealer(Method):
         self._logbook: Logbook | None = None
         self._move: Move | None = None
         self._events = 0
+        self._hidden_peak: str | None = None
 
     def __next__(self) -> Event:
         logbook = self._logbook or self._begin()
@@ -91,6 +94,8 @@ class Annealer(Method):
 
         # (iv) Find the next ensemble, a relative entropy D further on.
         self._move = self._path.next(estimate.energies, estimate.log_g)
+        if self._path.stop_reason == "finished" and self.model.effort.scouting_depth:
+            self._scout(logbook, move)
         self.stop_reason = self._path.stop_reason
 
         return None if move.lead_in else self._event(logbook, stage, states, *histogram)
@@ -101,7 +106,9 @@ class Annealer(Method):
 
     def _result(self, stop_reason: str) -> Run:
         evidence = (self._logbook or self._begin()).evidence()
-        return assemble(self.model, evidence, self._runner, self.seed, stop_reason)
+        run = assemble(self.model, evidence, self._runner, self.seed, stop_reason)
+        run.warnings.extend([self._hidden_peak] if self._hidden_peak else [])
+        return run
 
     def _begin(self) -> Logbook:
         """Start from independent draws of the reference measure, which make ln g absolute."""
@@ -115,6 +122,21 @@ class Annealer(Method):
         self._move = self._path.next(*levels)
         self._logbook = logbook
         return logbook
+
+    def _scout(self, logbook: Logbook, last: Move) -> None:
+        """Look below the last ensemble. A step ensemble goes on if it can; any other warns."""
+        beta = self.model.scales.beta if self._path.open_ended else last.weight.beta
+        if not beta or beta < 0:
+            return
+        walkers, _ = self._pool.draw(self._pool_weights(logbook, last), SCOUTS, self._rng)
+        depth, sweeps = self.model.effort.scouting_depth, 8 + round(self.model.scales.dof / 2)
+        descent = descend(self._runner, walkers, self._equilibrator.tuning, depth, sweeps)
+        if isinstance(self.settings.ensemble, Step):
+            if self._path.reopen(self._runner.best[0]):
+                self._move = self._path.next(logbook.estimate.energies, logbook.estimate.log_g)
+        else:
+            dos = logbook.estimate.density(self.model.scales)
+            self._hidden_peak = descent.warning(dos.energies, dos.log_g, beta)
 
     def _pool_weights(self, logbook: Logbook, move: Move) -> Floats:
         """ln(g q) for one sample at the energy of each state in the pool."""

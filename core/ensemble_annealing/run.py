@@ -14,6 +14,7 @@ from .density import DensityOfStates, standard_error
 from .ensembles.ensemble import Ensemble
 from .kernels.kernel import Walkers
 from .models.model import Model
+from .results.inference_data import to_arviz
 from .results.snapshots import Snapshots
 
 Observable = str | Callable[[State], Any]
@@ -45,6 +46,9 @@ class Run:
     _observed: Mapping[str, Floats] = field(default_factory=dict)  # on every snapshot
     _archive: tuple[Integers, States]  # the snapshots whose states are kept, and those states
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "best_state", self.model.present(self.best_state))
+
     def __repr__(self) -> str:
         summary = (
             f"Run of {self.model} in {len(self.schedule):,} ensembles of {self.ensemble}: "
@@ -66,6 +70,14 @@ class Run:
 
     def sample(self, beta: float, n: int = 1, *, seed: int | None = None) -> States:
         """n stored states drawn with their canonical probabilities, so they may repeat."""
+        return self.model.present(self._draw(beta, n, seed))
+
+    def to_arviz(self, beta: float = 1.0, n: int = 2000, *, seed: int | None = None) -> Any:
+        """`sample`, as the posterior group of ArviZ. Its chain diagnostics do not apply."""
+        return to_arviz(self.sample(beta, n, seed=seed), self.model.names)
+
+    def _draw(self, beta: float, n: int, seed: int | None) -> States:
+        """Whole states, from which a kernel can go on."""
         betas = self.dos.checked(beta)
         if betas.ndim:
             raise ValueError(f"beta must be a single number, not {beta!r}")
@@ -102,7 +114,7 @@ class Run:
 
     def _values(self, observable: Observable) -> tuple[Snapshots, Floats]:
         if callable(observable):
-            states = self._archive[1]
+            states = self.model.present(self._archive[1])
             return self._archived, np.array([observable(state.copy()) for state in states], float)
         for name, values in self._observed.items():
             if _spelling(name) == _spelling(str(observable)):

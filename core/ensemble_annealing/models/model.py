@@ -28,6 +28,7 @@ class Effort:
     reference_draws: int = 100  # independent states with which a run starts
     walkers: int = 10  # the default N
     divergence: float | None = None  # the default D, where the ensemble's own does not suit
+    scouting_depth: float = 0.0  # in ln volume: how far below its end a run looks for a narrow peak
 
 
 class Model(ABC):
@@ -36,6 +37,7 @@ class Model(ABC):
     log_volume: float = 0.0  # ln Σ g: ln of the number of states, or 0 for shares of a prior
     scales: Scales = Scales()
     effort: Effort = Effort()
+    names: tuple[str, ...] = ()  # of the parameters, where a state is a vector of them
 
     @abstractmethod
     def random_state(self, rng: np.random.Generator) -> State:
@@ -52,6 +54,10 @@ class Model(ABC):
 
     def energies(self, states: States) -> Floats:
         return np.array([self.energy(state) for state in states], dtype=float)
+
+    def present(self, states: States) -> States:
+        """One state or several as users see them, without what only the kernel needs."""
+        return states
 
     def default_ensemble(self) -> Ensemble:
         return Canonical()

@@ -77,6 +77,17 @@ class Path:
             return self._advance(energies, log_g, wanted, corners)
         return None
 
+    @property
+    def open_ended(self) -> bool:
+        """Whether the end lies wherever the lowest energy does."""
+        return bool(np.isinf(self.ahead[-1:]).any())
+
+    def reopen(self, lowest: float) -> bool:
+        """Go on after all, if this energy, found in some other way, is a new lowest."""
+        if lower := lowest < self.lowest - self.scales.resolution:
+            self.lowest, self.repeats, self.stop_reason = lowest, 0, None
+        return lower
+
     def progress(self, mean_energy: float, reference_energy: float) -> float:
         """A rough share of the way, from 0 to 1."""
         if not len(self.ahead):
