@@ -14,10 +14,13 @@ from .models.ising import Ising
 from .models.potts import Potts
 from .modes import modes
 from .nested.sampler import nested_sampling
+from .models.model import Effort, Model
 from .models.oscillator import Oscillator
 from .models.potential import Posterior, Potential
 from .models.schwefel import Schwefel
+from .models.spin_glass import SpinGlass
 from .run import Run
+from .scales import Scales
 from .schedules.classic import (
     compare_schedules,
     geometric_schedule,
@@ -38,16 +41,20 @@ __all__ = [
     "BackgroundRun",
     "Canonical",
     "DensityOfStates",
+    "Effort",
     "Event",
     "Fermi",
     "Ising",
     "Microcanonical",
+    "Model",
     "Oscillator",
     "Posterior",
     "Potential",
     "Potts",
     "Run",
+    "Scales",
     "Schwefel",
+    "SpinGlass",
     "Step",
     "Tempering",
     "TemperingRun",

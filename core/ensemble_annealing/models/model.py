@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ..arrays import Floats, State, States
 from ..ensembles.canonical import Canonical
 from ..ensembles.ensemble import Ensemble
 from ..kernels.kernel import Kernel
+from ..kernels.own_moves import OwnMovesKernel, checked_energy, checked_state
 from ..scales import Scales
 
 
@@ -32,7 +34,10 @@ class Effort:
 
 
 class Model(ABC):
-    """States are NumPy arrays of one shape and type. Energies are finite or +inf."""
+    """A system. For your own, define `random_state`, `energy` and `propose` in a subclass.
+
+    States are NumPy arrays of one shape and type. Energies are finite or +inf.
+    """
 
     log_volume: float = 0.0  # ln Σ g: ln of the number of states, or 0 for shares of a prior
     scales: Scales = Scales()
@@ -46,14 +51,43 @@ class Model(ABC):
     @abstractmethod
     def energy(self, state: State) -> float: ...
 
-    @abstractmethod
-    def kernel(self) -> Kernel: ...
+    def propose(self, state: State, rng: np.random.Generator) -> State | tuple[State, float]:
+        """A random neighbour of a copy of the state, which may be changed in place and returned.
+
+        The move must satisfy detailed balance under the reference measure π, as a symmetric move
+        does under a uniform one. Otherwise return (new, ln[π(new) T(new → old) / π(old) T(old →
+        new)]), where T is the probability of a proposal.
+        """
+        raise NotImplementedError
+
+    def kernel(self) -> Kernel:
+        if getattr(self.propose, "__func__", None) is Model.propose:
+            raise ValueError(
+                f"{type(self).__name__} needs a method propose(self, state, rng) that returns a "
+                "random neighbour of the state"
+            )
+        return OwnMovesKernel(self.energy, self.propose)
+
+    def __repr__(self) -> str:
+        """The class, with those of its public attributes that are numbers or short texts."""
+        shown = [
+            f"{name}={value!r}" if isinstance(value, str) else f"{name}={value}"
+            for name, value in vars(self).items()
+            if isinstance(value, Real | str) and len(str(value)) <= 60
+            if not name.startswith("_") and not hasattr(Model, name)
+        ]
+        return f"{type(self).__name__}({', '.join(shown[:4])})"
 
     def random_states(self, count: int, rng: np.random.Generator) -> States:
-        return np.stack([self.random_state(rng) for _ in range(count)])
+        states = [checked_state("random_state", self.random_state(rng)) for _ in range(count)]
+        if len(shapes := sorted({state.shape for state in states})) > 1:
+            raise ValueError(
+                f"random_state() must keep to one shape, but returned {shapes[0]} and {shapes[1]}"
+            )
+        return np.stack(states)
 
     def energies(self, states: States) -> Floats:
-        return np.array([self.energy(state) for state in states], dtype=float)
+        return np.array([checked_energy(self.energy, state) for state in states], dtype=float)
 
     def present(self, states: States) -> States:
         """One state or several as users see them, without what only the kernel needs."""
