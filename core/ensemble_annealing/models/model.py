@@ -27,6 +27,7 @@ class Effort:
     sweeps: int = 40
     most_sweeps: int = 2000
     records: int = 2000  # the most continuous energies that all walkers record in one ensemble
+    blocks: int = 40  # in an ensemble, each ending in a stored state; 40 measure τ to about 20%
     reference_draws: int = 100  # independent states with which a run starts
     walkers: int = 10  # the default N
     divergence: float | None = None  # the default D, where the ensemble's own does not suit

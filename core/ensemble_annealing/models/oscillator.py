@@ -49,6 +49,7 @@ class Oscillator(Continuous):
             most_sweeps=5000 + 500 * dim,
             records=10_000,
             reference_draws=10_000,
+            blocks=160,
             walkers=20,
         )
 

@@ -51,6 +51,8 @@ class Potential(Continuous):
             self.names = _checked_names(names, dim)
         self.scales = Scales(dof=float(dim))
         self.effort = Effort(
+            sweeps=60,
+            blocks=1000,
             most_sweeps=2000 + 200 * dim,
             reference_draws=2000,
             walkers=min(max(64, 4 * dim), 256),

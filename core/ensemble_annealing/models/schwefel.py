@@ -31,7 +31,12 @@ class Schwefel(Continuous):
         super().__init__(problem, kernel)
         self.scales = Scales(dof=float(dim), ground_energy=dim * LOWEST)
         self.effort = Effort(
-            sweeps=100, most_sweeps=5000 * dim, records=4000, reference_draws=4000, walkers=100
+            sweeps=100,
+            blocks=800,
+            most_sweeps=5000 * dim,
+            records=4000,
+            reference_draws=4000,
+            walkers=100,
         )
 
     def __repr__(self) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ..models.model import Model
 
 RELAXATION_TIMES = 40  # the least that adaptive effort gives each walker
-BLOCKS = 40  # in an ensemble: enough to measure the inefficiency to about 20%
+LOOKS = 160  # at the energy along a chain, however few are recorded, to measure its relaxation
 MOST_DISCRETE_RECORDS = 4_000_000  # in an ensemble
 
 
@@ -18,6 +18,7 @@ class Budget:
     segments: int
     records: int
     stride: int
+    looks: int = 1  # evenly spaced within each stride, which is a multiple of it
 
     @property
     def block_sweeps(self) -> int:
@@ -42,11 +43,13 @@ class Pacer:
     def budget(self, walkers: int) -> Budget:
         sweeps = self.fixed_sweeps or self._adaptive_sweeps()
         burn_in = min(sweeps // 5, math.ceil(5 * self.inefficiency))
-        segments = max(1, min(max(BLOCKS // walkers, 2), 8, (sweeps - burn_in) // 4))
+        segments = max(1, min(max(self.effort.blocks // walkers, 2), 8, (sweeps - burn_in) // 4))
         length = (sweeps - burn_in) // segments
         stride = math.ceil(length / max(self._most_records() // (walkers * segments), 4))
+        looks = min(stride, math.ceil(LOOKS * stride / (segments * length)))
+        stride -= stride % looks
         records = length // stride
-        return Budget(sweeps - segments * records * stride, segments, records, stride)
+        return Budget(sweeps - segments * records * stride, segments, records, stride, looks)
 
     def learn(self, inefficiency: float, recorded: int) -> None:
         """Follow a sharp rise at once, and smooth the noise otherwise."""

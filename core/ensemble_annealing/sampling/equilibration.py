@@ -33,8 +33,9 @@ class Equilibrator:
         if budget.burn_in:
             walkers, _ = self.runner.run(walkers, tunings, 1, budget.burn_in)
         blocks, states = [], []
+        looks, spacing = budget.records * budget.looks, budget.stride // budget.looks
         for _ in range(budget.segments):
-            walkers, energies = self.runner.run(walkers, tunings, budget.records, budget.stride)
+            walkers, energies = self.runner.run(walkers, tunings, looks, spacing)
             blocks.append(energies)
             states.append(walkers.states)
 
@@ -42,5 +43,5 @@ class Equilibrator:
         energies, last_states = np.concatenate(blocks), np.concatenate(states)
         acceptance = float(self.acceptance[0])
         stage = Stage.of(self.model, move, budget, parents, energies, last_states, acceptance)
-        self.pacer.learn(stage.inefficiency, energies.size)
+        self.pacer.learn(stage.inefficiency, energies.size // budget.looks)
         return stage, last_states

@@ -25,7 +25,7 @@ class Stage:
     last_energies: Floats  # of each block
     observed: Mapping[str, Floats]  # the model's observables on each block's last state
     acceptance: float
-    inefficiency: float  # sweeps for one independent energy; at least the stride
+    inefficiency: float  # sweeps for one independent energy; at least those between two looks
     drift: float  # the fall in energy from the first segment to the last, in standard errors
 
     @classmethod
@@ -39,8 +39,10 @@ class Stage:
         last_states: States,
         acceptance: float,
     ) -> "Stage":
-        """From (blocks, records) energies. A budget of no sweeps marks independent draws."""
-        sweeps = budget.stride * max(inefficiency(blocks), 1.0) if budget.sweeps else 0.0
+        """From (blocks, looks) energies. A budget of no sweeps marks independent draws."""
+        spacing = budget.stride // budget.looks
+        sweeps = spacing * max(inefficiency(blocks), 1.0) if budget.sweeps else 0.0
+        blocks = blocks[:, budget.looks - 1 :: budget.looks]
         observed = {name: observe(last_states) for name, observe in model.observables.items()}
         tally, last, drift = Tally.of(blocks), blocks[:, -1].copy(), _drift(blocks, len(parents))
         return cls(move, budget, parents, tally, last, observed, acceptance, sweeps, drift)
@@ -51,14 +53,15 @@ class Stage:
 
     @property
     def relaxation_times(self) -> float:
-        """How many independent energies each walker recorded."""
+        """How many independent energies each walker passed through while it recorded."""
         if not self.inefficiency:
             return math.inf
         return self.budget.segments * self.budget.block_sweeps / self.inefficiency
 
     @property
     def effective_samples(self) -> float:
-        return self.walkers * max(self.relaxation_times, 1.0) if self.inefficiency else self.walkers
+        records = self.budget.segments * self.budget.records
+        return self.walkers * float(min(max(self.relaxation_times, 1.0), records))
 
 
 def _drift(blocks: Floats, walkers: int) -> float:
