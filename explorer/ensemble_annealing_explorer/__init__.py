@@ -1,1 +1,18 @@
-"""The live explorer."""
+"""The live explorer. Panel is imported on first use, so that the command line can do without it."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from . import plots
+    from .explorer import Explorer
+
+__all__ = ["Explorer", "plots"]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "Explorer":
+        return import_module(".explorer", __name__).Explorer
+    if name == "plots":
+        return import_module(".plots", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

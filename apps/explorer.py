@@ -1,0 +1,5 @@
+"""Serve this with `panel serve apps/explorer.py`."""
+
+from ensemble_annealing_explorer import Explorer
+
+Explorer().servable()

@@ -1,0 +1,59 @@
+function make(tag, properties) {
+  return Object.assign(document.createElement(tag), properties)
+}
+
+export function render({model, el: field}) {
+  field.title = model.description
+  const label = make("label", {textContent: model.label, htmlFor: "typed"})
+  const typed = make("input", {id: "typed", type: "text", autocomplete: "off"})
+  const slider = make("input", {type: "range", ariaLabel: `${model.label} slider`})
+  const message = make("small", {role: "alert"})
+  typed.placeholder = model.optional ? "auto" : ""
+  field.classList.toggle("sliding", model.span.length > 0)
+  field.append(label, typed, ...(model.span.length ? [slider] : []), message)
+
+  const position = (value) => (model.logarithmic ? Math.log10(value) : value)
+
+  function slid() {
+    const at = slider.valueAsNumber
+    return model.logarithmic ? Number((10 ** at).toPrecision(2)) : Number(at.toPrecision(6))
+  }
+
+  function show() {
+    if (model.span.length) {
+      const [min, max] = model.span.map(position)
+      const fine = 10 ** Math.floor(Math.log10((max - min) / 1000))
+      Object.assign(slider, {min, max, step: model.whole ? 1 : model.logarithmic ? 0.1 : fine})
+      slider.value = position(model.value ?? model.span[0])
+    }
+    if (!typed.dataset.editing) typed.value = model.value ?? ""
+    message.textContent = ""
+  }
+
+  function problem(value) {
+    const [low, high] = model.bounds
+    const inside = !(low != null && value < low) && !(high != null && value > high)
+    if (Number.isFinite(value) && inside && (!model.whole || Number.isInteger(value))) return ""
+    const range = low != null && high != null ? ` from ${low} to ${high}` : ""
+    return `${model.label} must be a ${model.whole ? "whole " : ""}number${range}.`
+  }
+
+  typed.oninput = () => (typed.dataset.editing = "yes")
+  typed.onblur = () => delete typed.dataset.editing
+  typed.onchange = () => {
+    delete typed.dataset.editing
+    // "1,000" could be one or a thousand, so only a comma that cannot group digits is a point.
+    const text = typed.value.trim().replace("−", "-").replace(/^(-?0),|,(?!\d{3}$)/, "$1.")
+    const value = text ? Number(text) : model.optional ? null : NaN
+    message.textContent = value === null ? "" : problem(value)
+    if (!message.textContent) model.value = value
+  }
+  slider.oninput = () => {
+    typed.value = slid()
+    if (model.continuous) model.value = slid()
+  }
+  slider.onchange = () => (model.value = slid())
+
+  model.on(["value", "span"], show)
+  show()
+}

@@ -1,0 +1,19 @@
+"""One colour for each meaning, legible on light and dark and to colour-blind readers."""
+
+import numpy as np
+from bokeh.palettes import interp_palette
+
+from ensemble_annealing.arrays import Floats
+
+ESTIMATE = "#0aa2a8"
+EXACT = "#8b9099"
+GUIDE = "#8b9099"
+HOT_TO_COLD = ("#f5a614", "#ea6a47", "#c2409a", "#7a52e0")
+
+_SCALE = np.array(interp_palette(HOT_TO_COLD, 64))
+
+
+def temperature(betas: Floats, beta_range: tuple[float, float]) -> list[str]:
+    low, high = beta_range
+    shares = np.clip((np.asarray(betas) - low) / (high - low), 0, 1)
+    return _SCALE[np.round(shares * (len(_SCALE) - 1)).astype(int)].tolist()

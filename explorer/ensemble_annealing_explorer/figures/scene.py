@@ -1,0 +1,148 @@
+"""A run at one moment: all that any figure may draw."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ensemble_annealing import Canonical, DensityOfStates, Run
+from ensemble_annealing.arrays import Floats, States
+from ensemble_annealing.ensembles.ensemble import Ensemble
+from ensemble_annealing.ensembles.weight import Weight
+from ensemble_annealing.models.model import Model
+
+from .colours import temperature
+from .curves import Curve, curve, lasting_curve, matching_beta
+from .histogram import Histogram
+
+MOST_HISTOGRAMS = 24
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Scene:
+    model: Model
+    ensemble: Ensemble
+    divergence: float
+    dos: DensityOfStates  # the estimate at this moment, which may have no errors
+    schedule: Mapping[str, Floats]  # the controls and "mean_energy", up to the ensemble shown
+    length: int  # of the whole run so far, which in a replay goes further
+    progress: float
+    histograms: Sequence[Histogram]  # some earlier ensembles, and then the one shown
+    next_weight: Weight | None
+    states: States
+    walker_energies: Floats
+    run: Run | None  # the newest result, with errors; it may be behind this moment or ahead of it
+    exact: DensityOfStates | None
+    plan: pd.DataFrame | None
+    probe: float | None = None  # the β that the user chose to look at
+
+    @property
+    def index(self) -> int:
+        return len(self.schedule["mean_energy"]) - 1
+
+    @property
+    def canonical(self) -> bool:
+        return isinstance(self.ensemble, Canonical)
+
+    @property
+    def control(self) -> str:
+        """The name of the control that moves."""
+        names, usual = self.ensemble.names, self.ensemble.open_control
+        return next(filter(self.ensemble.moves, names), usual or names[0])
+
+    @property
+    def critical_beta(self) -> float | None:
+        beta = getattr(self.model, "critical_beta", None)
+        low, high = self.beta_range
+        return beta if beta is not None and low < beta < high else None
+
+    @cached_property
+    def beta_range(self) -> tuple[float, float]:
+        """What the whole run will cover."""
+        given = self.ensemble.values("beta")
+        betas = np.append(given, 0.0) if given.any() else np.array([0.0, self.model.scales.beta])
+        return float(betas.min()), float(betas.max())
+
+    @cached_property
+    def beta(self) -> float:
+        """Of the ensemble shown. If that is not canonical, the β with the same mean energy."""
+        now = self.histograms[-1]
+        if now.beta is not None:
+            return now.beta
+        return matching_beta(self.dos, now.mean_energy, *_supported(self.beta_range, self.dos))
+
+    @cached_property
+    def reach(self) -> tuple[float, float]:
+        """What the run had covered at this moment."""
+        betas = np.append(self.schedule["beta"] if self.canonical else [], [0.0, self.beta])
+        return _supported((float(betas.min()), float(betas.max())), self.dos)
+
+    @cached_property
+    def curve(self) -> Curve:
+        return curve(self.dos, *self.reach)
+
+    @property
+    def exact_curve(self) -> Curve | None:
+        return self.exact and lasting_curve(self.exact, *self.beta_range)
+
+    @cached_property
+    def result_beta(self) -> float:
+        """The β of this moment, or of the last ensemble in `run` if that lags behind."""
+        if self.run is None or self.run.schedule.empty:
+            return 0.0
+        row = min(self.index, len(self.run.schedule) - 1)
+        if self.canonical:
+            return float(self.schedule["beta"][row])
+        low, high = _supported(self.beta_range, self.run.dos)
+        beta = self.ensemble.weight([self.schedule[name][row] for name in self.ensemble.names]).beta
+        if beta is not None:
+            return min(beta, high)
+        return matching_beta(self.run.dos, self.schedule["mean_energy"][row], low, high)
+
+    @cached_property
+    def result_curve(self) -> Curve | None:
+        """Of `run`, as far as it has samples and no further than this moment."""
+        if self.run is None or self.run.schedule.empty:
+            return None
+        reach = self.reach if self.canonical else (0.0, self.result_beta)
+        return lasting_curve(self.run.dos, *_supported(reach, self.run.dos))
+
+    @property
+    def probed_beta(self) -> float | None:
+        """The β to look at, unless the result does not reach it."""
+        if (found := self.result_curve) is None:
+            return None
+        if self.probe is None:
+            return found.peak
+        return self.probe if found.betas[0] <= self.probe <= found.betas[-1] else None
+
+    @cached_property
+    def energy_range(self) -> tuple[float, float]:
+        """What the whole run will cover, as far as that is known."""
+        low, high = self.dos.energies[[0, -1]]
+        hottest, coldest = self.beta_range
+        if coldest > 0 and self.model.scales.ground_energy is not None:
+            low = min(low, self.model.scales.ground_energy)
+        if hottest < 0 and self.exact:
+            high = max(high, self.exact.energies[-1])
+        return float(low), float(high)
+
+    def betas_of(self, mean_energies: Floats) -> Floats:
+        """The β with each of these mean energies."""
+        return np.interp(-np.asarray(mean_energies), -self.curve.mean_energy, self.curve.betas)
+
+    def colours(self, betas: Sequence[float] | Floats) -> list[str]:
+        return temperature(np.asarray(betas), self.beta_range)
+
+
+def spaced(count: int) -> list[int]:
+    """Which of so many ensembles to show: every 2^k-th, so that most stay, and the last."""
+    stride = 1 << max(2, (count // MOST_HISTOGRAMS).bit_length())
+    return [*range(0, count - 1, stride), count - 1]
+
+
+def _supported(betas: tuple[float, float], dos: DensityOfStates) -> tuple[float, float]:
+    low, high = np.clip(betas, *dos.beta_range)
+    return float(low), float(high)

@@ -1,0 +1,190 @@
+"""One visitor's run: started, paused, replayed and restarted."""
+
+import math
+import time
+from bisect import bisect_right
+from dataclasses import replace
+
+import param
+
+from ensemble_annealing import Run
+
+from ..figures.scene import Scene
+from .live_run import LiveRun
+from .settings import Settings
+from .stored_run import StoredRun
+
+PACES = {f"{pace} a second": pace for pace in (1, 2, 4, 8, 15, 30, 60, 120, 250)}
+
+
+class Experiment(param.Parameterized):
+    """Nothing runs before `start`. Call `poll` often: it brings `state` and the rest up to date."""
+
+    pace = param.Selector(
+        default=15,
+        objects={**PACES, "full speed": math.inf},
+        doc="The most ensembles in a second; it never changes the result.",
+    )
+    replay = param.Integer(None, bounds=(0, None), doc="The ensemble shown; None for the newest.")
+    probe = param.Number(None, doc="The β to look at; None for the peak of the heat capacity.")
+    state = param.Selector(
+        default="ready",
+        objects=[
+            *("ready", "compiling", "running", "paused", "replaying"),
+            *("finished", "not trustworthy", "stopped", "failed"),
+        ],
+    )
+    problem = param.String("", doc="Why the run failed or could not start.")
+    warnings = param.List([], item_type=str, doc="Reasons to distrust the result.")
+    source = param.ClassSelector(class_=(LiveRun, StoredRun), doc="The run that is shown.")
+
+    def __init__(self, settings: Settings, run: Run | None = None) -> None:
+        super().__init__(source=None if run is None else StoredRun(run))
+        self.settings = settings
+        self._started = self._outdated = self._closed = False
+        self._replayed_at: float | None = None  # set while the replay plays by itself
+        settings.param.watch(self._on_settings, "changed")
+
+    @property
+    def version(self) -> tuple[object, ...]:
+        """Changes whenever `scene` would."""
+        return self.source, self.source and self.source.version, self.replay, self.probe
+
+    def scene(self) -> Scene | None:
+        """What to draw. This only reads, so any thread may call it."""
+        source = self.source
+        scene = source and source.scene(self.replay)
+        return scene and replace(scene, probe=self.probe)
+
+    def result(self) -> Run | None:
+        return self.source and self.source.result()
+
+    def start(self) -> None:
+        if not self._started and self.source is None:
+            self._restart()
+        self._started = True
+        self.poll()
+
+    def play(self) -> None:
+        """Go on from the ensemble shown. A run that has ended is replayed from its start."""
+        if self.source is None or self.source.state == "failed":
+            self._restart()
+        elif self.replay is not None or self.source.state == "finished":
+            self.replay, self._replayed_at = self.replay or 0, time.monotonic()
+        elif live := self._live:
+            live.resume()
+        self.poll()
+
+    def pause(self) -> None:
+        self._replayed_at = None
+        if live := self._live:
+            live.pause()
+        self.poll()
+
+    def step(self) -> None:
+        self._replayed_at = None
+        if self.replay is not None:
+            self._advance_replay(1)
+        elif live := self._live:
+            live.step()
+        self.poll()
+
+    def reset(self) -> None:
+        """Back to the first ensemble of a new run, paused."""
+        self._restart(paused=True)
+        self.poll()
+
+    def seek(self, share: float) -> None:
+        """Pause, and show the ensemble at this share of the run so far."""
+        self.pause()
+        if indices := self.source and self.source.indices:
+            self._show(indices, round(share * (len(indices) - 1)))
+
+    def show(self, run: Run) -> None:
+        """Put a finished run in the place of the present one."""
+        self._replace(StoredRun(run))
+        self.poll()
+
+    def fail(self, error: Exception) -> None:
+        if live := self._live:
+            live.stop()
+        self.param.update(problem=_described(error), state="failed")
+
+    def close(self) -> None:
+        self._closed = True
+        if live := self._live:
+            live.stop()
+
+    def poll(self) -> None:
+        if self._outdated:
+            self._restart()
+        self._play_replay()
+        if (source := self.source) is None or self.problem:
+            return None
+        if source.error:
+            return self.fail(source.error)
+        # The state is read first: once it says finished, the result is the final one.
+        state, run = source.state, source.run
+        # The first warning of a run that is still going only says so.
+        warnings = run.warnings[run.stop_reason == "unfinished" :] if run else []
+        if self._replayed_at is not None:
+            state = "replaying"
+        elif state == "finished" and warnings:
+            state = "not trustworthy"
+        self.param.update(state=state, warnings=warnings)
+        return None
+
+    @property
+    def _live(self) -> LiveRun | None:
+        return self.source if isinstance(self.source, LiveRun) else None
+
+    def _on_settings(self, _: object) -> None:
+        """The restart waits for the next poll, so that a burst of changes costs one run."""
+        self._outdated = self._started
+
+    @param.depends("pace", watch=True)
+    def _on_pace(self) -> None:
+        if live := self._live:
+            live.set_pace(self.pace)
+
+    def _restart(self, paused: bool = False) -> None:
+        if self._closed:
+            return
+        try:
+            thinned = self.settings.system.picture.thinned
+            live = LiveRun(self.settings.annealer(), thinned, self.pace)
+        except Exception as error:
+            self._replace(None)
+            self.fail(error)
+        else:
+            self._replace(live)
+            live.step() if paused else live.resume()
+
+    def _replace(self, source: LiveRun | StoredRun | None) -> None:
+        if live := self._live:
+            live.stop()
+        self._outdated, self._replayed_at = False, None
+        self.param.update(source=source, replay=None, probe=None, problem="", warnings=[])
+
+    def _play_replay(self) -> None:
+        if self._replayed_at is None:
+            return
+        pace = min(self.pace, max(PACES.values()))
+        if steps := int((time.monotonic() - self._replayed_at) * pace):
+            self._replayed_at += steps / pace
+            self._advance_replay(steps)
+        if self.replay is None:
+            self._replayed_at = None
+            if live := self._live:
+                live.resume()
+
+    def _advance_replay(self, steps: int) -> None:
+        indices = self.source.indices
+        self._show(indices, bisect_right(indices, self.replay) - 1 + steps)
+
+    def _show(self, indices: list[int], position: int) -> None:
+        self.replay = indices[position] if position < len(indices) - 1 else None
+
+
+def _described(error: Exception) -> str:
+    return str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"

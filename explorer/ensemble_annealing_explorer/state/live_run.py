@@ -1,0 +1,149 @@
+"""A run in the background, with the threads that analyse it. None of them touches the page."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+
+import pandas as pd
+
+from ensemble_annealing import Annealer, BackgroundRun, DensityOfStates, Event, Run
+from ensemble_annealing.arrays import States
+
+from ..figures.exact import exact_density, exact_plan
+from ..figures.scene import Scene, spaced
+from .recording import Frame, Recording
+
+SETTLING_SECONDS = 0.15  # a run that is replaced sooner starts no exact calculation
+ANALYSIS_SECONDS = 0.7  # the least time between two results
+ANALYSIS_SHARE = 0.15  # the most of the time that results may take
+
+
+class LiveRun:
+    """`pace` is the most ensembles a second. `run` is the newest result, which lags a little."""
+
+    def __init__(
+        self, annealer: Annealer, thinned: Callable[[States], States], pace: float
+    ) -> None:
+        self.model, self._settings = annealer.model, annealer.settings
+        self.run: Run | None = None
+        self._exact: DensityOfStates | None = None
+        self._plan: pd.DataFrame | None = None
+        self._pace, self._due = pace, 0.0
+        self._analysis_error: Exception | None = None
+        self._analysed = False
+        self._recording = Recording(self._settings.ensemble.names, self.model.scales.gap, thinned)
+        self._wake, self._stopped = threading.Event(), threading.Event()
+        self._background = BackgroundRun(annealer)
+        self._background.subscribe(self._on_event)
+        for work in (self._analyse, self._solve_exactly):
+            threading.Thread(
+                target=self._guarded, args=[work], name="analysis", daemon=True
+            ).start()
+
+    @property
+    def state(self) -> str:
+        """A run counts as finished only once its result, with its warnings, is in."""
+        if self.error:
+            return "failed"
+        state = self._background.state
+        if state in ("new", "running") and not self._recording.frames:
+            return "compiling"
+        return "running" if state == "finished" and not self._analysed else state
+
+    @property
+    def error(self) -> Exception | None:
+        return self._background.error or self._analysis_error
+
+    @property
+    def indices(self) -> list[int]:
+        """The ensembles that can be shown."""
+        return [frame.event.index for frame in self._recording.frames]
+
+    @property
+    def version(self) -> tuple[object, ...]:
+        """Changes whenever `scene` would."""
+        return self._recording.frames[-1:], self.run, self._exact, self._plan is None
+
+    def scene(self, index: int | None = None) -> Scene | None:
+        if not (frames := self._recording.until(index)):
+            return None
+        event = frames[-1].event
+        return Scene(
+            model=self.model,
+            ensemble=self._settings.ensemble,
+            divergence=self._settings.rule.target,
+            dos=event.dos,
+            schedule=self._recording.schedule(event.index),
+            length=self._recording.frames[-1].event.index + 1,
+            progress=event.progress,
+            histograms=[frames[k].histogram for k in spaced(len(frames))],
+            next_weight=event.next_weight,
+            states=event.states,
+            walker_energies=event.walker_energies,
+            run=self.run,
+            exact=self._exact,
+            plan=self._plan,
+        )
+
+    def result(self) -> Run | None:
+        if self._analysed or not self._recording.frames:
+            return self.run
+        return self._background.result(wait=False)
+
+    def set_pace(self, pace: float) -> None:
+        self._pace = pace
+        self._wake.set()
+
+    def resume(self) -> None:
+        self._background.resume()
+
+    def pause(self) -> None:
+        self._background.pause()
+        self._wake.set()
+
+    def step(self) -> None:
+        self._background.step()
+        self._wake.set()
+
+    def stop(self) -> None:
+        self._stopped.set()
+        self._background.stop()
+        self._wake.set()
+
+    def _on_event(self, event: Event) -> None:
+        """Holds the worker back until the next event is due."""
+        self._wake.clear()
+        self._recording.add(event)
+        if self._background.state == "running" and not self._stopped.is_set():
+            now = time.monotonic()
+            self._due = max(self._due + 1 / self._pace, now)
+            if self._wake.wait(self._due - now):
+                self._due = 0.0
+
+    def _guarded(self, work: Callable[[], None]) -> None:
+        try:
+            work()
+        except Exception as error:
+            self._analysis_error = error
+            self.stop()
+
+    def _analyse(self) -> None:
+        seen: tuple[Frame, ...] = ()
+        due = -math.inf
+        while not self._analysed and not self._stopped.wait(0.05):
+            state, newest = self._background.state, self._recording.frames[-1:]
+            ended = state in ("finished", "failed")
+            started = time.monotonic()
+            if newest and (ended or (newest != seen and (state == "paused" or started > due))):
+                self.run, seen = self._background.result(wait=False), newest
+                spent = time.monotonic() - started
+                due = started + max(ANALYSIS_SECONDS, spent / ANALYSIS_SHARE)
+            self._analysed = ended
+
+    def _solve_exactly(self) -> None:
+        if self._stopped.wait(SETTLING_SECONDS):
+            return
+        self._exact = exact = exact_density(self.model)
+        if exact is not None and not self._stopped.is_set():
+            self._plan = exact_plan(exact, self._settings.ensemble, self._settings.rule.target)

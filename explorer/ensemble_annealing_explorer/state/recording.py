@@ -1,0 +1,73 @@
+"""What is kept of a run's events, in bounded memory."""
+
+from bisect import bisect_right
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ensemble_annealing import Event
+from ensemble_annealing.arrays import Floats, States
+
+from ..figures.histogram import Histogram
+
+MOST_FRAMES = 1000
+MOST_BYTES = 48_000_000
+BYTES_PER_LEVEL = 64  # of an event's estimate, with the density of states that is made from it
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    event: Event
+    gap: float
+
+    @cached_property
+    def histogram(self) -> Histogram:
+        event = self.event
+        return Histogram.of(event.energies, event.counts, self.gap, event.weight.beta)
+
+    @cached_property
+    def bytes(self) -> int:
+        return self.event.states.nbytes + BYTES_PER_LEVEL * len(self.event.dos.energies)
+
+
+class Recording:
+    """A row of numbers for every event, but whole frames only for every 2^k-th and the newest.
+
+    One thread adds. Others may read at any moment, since `frames` is replaced and never edited.
+    """
+
+    def __init__(self, names: tuple[str, ...], gap: float, thinned: Callable[[States], States]):
+        self.frames: tuple[Frame, ...] = ()
+        self._columns, self._gap, self._thinned = (*names, "mean_energy"), gap, thinned
+        self._rows = np.empty((256, len(self._columns)))
+        self._kept: list[Frame] = []
+        self._stride, self._bytes = 1, 0
+
+    def add(self, event: Event) -> None:
+        if event.index == len(self._rows):
+            self._rows = np.vstack([self._rows, np.empty_like(self._rows)])
+        mean_energy = np.average(event.energies, weights=event.counts)
+        self._rows[event.index] = *event.controls.values(), mean_energy
+        frame = Frame(replace(event, states=self._thinned(event.states)), self._gap)
+        if event.index % self._stride == 0:
+            self._keep(frame)
+        self.frames = (*self._kept,) if self._kept[-1] is frame else (*self._kept, frame)
+
+    def until(self, index: int | None) -> tuple[Frame, ...]:
+        """The frames up to this ensemble, or all."""
+        frames = self.frames
+        if index is None:
+            return frames
+        return frames[: bisect_right(frames, index, key=lambda frame: frame.event.index)]
+
+    def schedule(self, index: int) -> dict[str, Floats]:
+        return dict(zip(self._columns, self._rows[: index + 1].T, strict=True))
+
+    def _keep(self, frame: Frame) -> None:
+        self._kept.append(frame)
+        self._bytes += frame.bytes
+        while len(self._kept) > 1 and (len(self._kept) > MOST_FRAMES or self._bytes > MOST_BYTES):
+            self._kept, self._stride = self._kept[::2], 2 * self._stride
+            self._bytes = sum(kept.bytes for kept in self._kept)

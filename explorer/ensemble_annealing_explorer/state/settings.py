@@ -1,0 +1,167 @@
+"""Everything that decides the result of a run."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import param
+
+from ensemble_annealing import Annealer, Run
+from ensemble_annealing.ensembles.ensemble import Ensemble, checked_ensemble
+from ensemble_annealing.models.model import Model
+from ensemble_annealing.settings import checked_model
+
+from ..systems import SYSTEMS, system_for
+from .ensembles import FAMILIES, Family, GivenEnsemble
+from .stored_run import usual_divergence
+
+CHOICES = ("system", "ensemble")
+NUMBERS = ("walkers", "divergence", "seed", "sweeps")
+
+
+class Settings(param.Parameterized):
+    """The chosen system and ensemble have controls of their own. `values` and `apply` see all of
+    them as one flat dictionary of text, numbers and None, such as an address can hold.
+
+    A value that the user has not changed follows the default of the system and the ensemble.
+    """
+
+    system: Any = param.Selector(doc="The model whose density of states is estimated.")
+    ensemble: Any = param.Selector(doc="The weight q(E) that leads the walkers from hot to cold.")
+    walkers = param.Integer(
+        10,
+        bounds=(1, 1000),
+        softbounds=(1, 100),
+        label="Walkers N",
+        doc="How many copies of the system are simulated in each ensemble.",
+    )
+    divergence = param.Number(
+        0.01,
+        bounds=(1e-5, 5),
+        softbounds=(1e-4, 1),
+        label="Step D",
+        doc="The relative entropy between one ensemble and the next: smaller is slower and safer.",
+    )
+    seed = param.Integer(
+        1, bounds=(0, 2**53), doc="The same seed and settings give the same run, bit for bit."
+    )
+    sweeps = param.Integer(
+        None,
+        bounds=(1, 1_000_000),
+        allow_None=True,
+        doc="Sweeps by each walker in each ensemble; left empty, more where relaxation is slow.",
+    )
+    changed = param.Event(doc="Fires once for each change, however many values it moves.")
+
+    def __init__(
+        self, model: Model | None = None, ensemble: Ensemble | None = None, /, **values: Any
+    ) -> None:
+        super().__init__()
+        self._changing = False
+        self._defaults: dict[str, Any] = {}
+        systems = [kind() for kind in SYSTEMS]
+        if model is not None:
+            given = system_for(checked_model(model))
+            systems = [given, *(system for system in systems if system.title != given.title)]
+        families: list[Family] = [kind() for kind in FAMILIES]
+        if ensemble is not None:
+            checked_ensemble(ensemble, systems[0].model().scales)
+            families.append(GivenEnsemble(ensemble))
+            values = {"ensemble": families[-1].title, **values}
+        self._offer("system", systems)
+        self._offer("ensemble", families)
+        self._follow_defaults(afresh=True)
+        self.param.watch(self._on_change, [*CHOICES, *NUMBERS])
+        self.apply(**values)
+
+    @classmethod
+    def of(cls, run: Run) -> dict[str, Any]:
+        """The values that made a run, as far as it tells and the controls allow."""
+        values = {"seed": run.seed, "divergence": usual_divergence(run)}
+        if "walkers" in run.schedule and len(run.schedule):
+            values["walkers"] = int(run.schedule["walkers"].max())
+        bounds = {name: cls.param[name].bounds for name in values}
+        return {n: v for n, v in values.items() if v and bounds[n][0] <= v <= bounds[n][1]}
+
+    def values(self) -> dict[str, Any]:
+        chosen = {name: getattr(self, name).title for name in CHOICES}
+        return chosen | {name: getattr(owner, name) for name, owner in self._owners().items()}
+
+    def apply(self, **values: Any) -> None:
+        """Set several values as one change. A bad one raises a ValueError that names it."""
+        with self._one_change():
+            if "system" in values:
+                self._assign("system", values.pop("system"))
+                self._follow_defaults(afresh=True)
+            # The system's controls decide the default ensemble, and that the other controls.
+            for name in [*controls_of(self.system), "ensemble"]:
+                if name in values:
+                    self._assign(name, values.pop(name))
+                    self._follow_defaults()
+            for name, value in values.items():
+                self._assign(name, value)
+
+    def annealer(self) -> Annealer:
+        numbers = {name: getattr(self, name) for name in NUMBERS}
+        return Annealer(self.system.model(), self.ensemble.ensemble(), **numbers)
+
+    def _offer(self, name: str, choices: list[Any]) -> None:
+        self.param[name].objects = {choice.title: choice for choice in choices}
+        setattr(self, name, choices[0])
+        for choice in choices:
+            if controls := controls_of(choice):
+                choice.param.watch(self._on_change, controls)
+
+    def _owners(self) -> dict[str, param.Parameterized]:
+        owners = {name: o for o in (self.system, self.ensemble) for name in controls_of(o)}
+        return owners | dict.fromkeys(NUMBERS, self)
+
+    def _assign(self, name: str, value: Any) -> None:
+        if name in CHOICES:
+            options = self.param[name].names
+            found = [o for title, o in options.items() if title.lower() == str(value).lower()]
+            if not found:
+                raise ValueError(f"{name} must be one of {', '.join(options)}, not {value!r}")
+            setattr(self, name, found[0])
+        elif name in (owners := self._owners()):
+            setattr(owners[name], name, value)
+        else:
+            raise ValueError(f"{name!r} is not among the settings: {', '.join(self.values())}")
+
+    def _on_change(self, *events: param.parameterized.Event) -> None:
+        if not self._changing:
+            with self._one_change():
+                self._follow_defaults(afresh=any(event.name == "system" for event in events))
+
+    @contextmanager
+    def _one_change(self) -> Iterator[None]:
+        self._changing = True
+        try:
+            yield
+        finally:
+            self._changing = False
+            self.param.trigger("changed")
+
+    def _follow_defaults(self, afresh: bool = False) -> None:
+        try:
+            model = self.system.model()
+        except ValueError:
+            return  # starting the run will report it
+        if afresh:
+            self._defaults = {}
+        family = type(model.default_ensemble()).__name__
+        self._follow("ensemble", family if family in self.param.ensemble.names else "Canonical")
+        for name, value in self.ensemble.defaults(model).items():
+            self._follow(name, value)
+        usual = self.ensemble.kind.default_divergence
+        self._follow("divergence", max(usual, model.effort.divergence or 0))
+        self._follow("walkers", model.effort.walkers)
+
+    def _follow(self, name: str, default: Any) -> None:
+        if name not in self._defaults or self.values()[name] == self._defaults[name]:
+            self._assign(name, default)
+        self._defaults[name] = default
+
+
+def controls_of(choice: param.Parameterized) -> list[str]:
+    return [name for name in choice.param if name != "name"]

@@ -1,0 +1,26 @@
+"""The algorithm at work."""
+
+import panel as pn
+
+from ..figures import FIGURES
+from ..state.experiment import Experiment
+from ..views.figure import FigureView
+from ..views.view import View, grid
+from ..views.walkers import Walkers
+
+SHOWN = ("walker_energies", "density_of_states", "schedule", "swap_rates")
+
+
+class Live(View):
+    def __init__(self, experiment: Experiment) -> None:
+        super().__init__(experiment)
+        strip = {"height": "clamp(48px, min(11.5vh, 6.5vw), 150px)", "flex": "none"}
+        walkers = Walkers(
+            experiment, sizing_mode="stretch_width", styles=strip, margin=(0, 0, 8, 0)
+        )
+        self.parts = [walkers, *(FigureView(experiment, FIGURES[name]) for name in SHOWN)]
+
+    def __panel__(self) -> pn.Column:
+        walkers, *figures = self.parts
+        cells = grid(*figures, columns=2, narrowest=330, lowest=215)
+        return pn.Column(walkers, cells, sizing_mode="stretch_both", styles={"min-height": "0"})

@@ -1,0 +1,88 @@
+"""What follows from the density of states, at every β and at one that the user picks."""
+
+from typing import Any
+
+import panel as pn
+
+from ..figures import FIGURES
+from ..figures.scene import Scene
+from ..figures.thermodynamics import per_site
+from ..state.experiment import Experiment
+from ..views.elements import Caption, Field, Readout
+from ..views.figure import FigureView
+from ..views.status import Facts, with_error
+from ..views.view import View, grid
+from ..views.walkers import Sample
+
+CURVES = ("mean_energy", "heat_capacity", "entropy", "order_parameter", "microcanonical_beta")
+AT_BETA = {"⟨E⟩": "mean_energy", "C": "heat_capacity", "S": "entropy"}
+
+
+class Thermodynamics(View):
+    def __init__(self, experiment: Experiment) -> None:
+        super().__init__(experiment)
+        self.parts = [
+            Probe(experiment),
+            FigureView(experiment, FIGURES["energy_distribution"]),
+            Sample(experiment),
+            FigureView(experiment, FIGURES["log_z"]),
+            *(FigureView(experiment, FIGURES[name], legend=False) for name in CURVES),
+        ]
+
+    def __panel__(self) -> pn.Row:
+        probe, distribution, sample, *curves = self.parts
+        explanation = "One of the run's stored states, drawn with its canonical probability."
+        caption = Caption(title="A state at this β", explanation=explanation)
+        state = pn.Column(caption, sample, sizing_mode="stretch_both")
+        return grid(probe, distribution, state, *curves, columns=3, narrowest=235, lowest=175)
+
+
+class Probe(View):
+    """The β slider, which stays on the peak of the heat capacity until the user moves it."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        super().__init__(experiment)
+        self._slider = Field(
+            label="Look at β",
+            description="The inverse temperature of the distribution and the state shown here.",
+            span=[0, 1],
+            optional=True,
+            continuous=True,
+            sizing_mode="stretch_width",
+        )
+        self._readout = Readout(sizing_mode="stretch_width", css_classes=["listed"])
+        self._following = False
+        self._slider.param.watch(self._choose, "value")
+
+    def __panel__(self) -> pn.Column:
+        explanation = "One run gives every temperature that it has passed, by reweighting."
+        caption = Caption(title="One temperature", explanation=explanation)
+        return pn.Column(caption, self._slider, self._readout, sizing_mode="stretch_both")
+
+    def prepare(self, scene: Scene) -> tuple[list[float], float | None, Facts]:
+        return list(scene.beta_range), scene.probed_beta, _facts(scene)
+
+    def draw(self, prepared: tuple[list[float], float | None, Facts] | None) -> None:
+        span, beta, self._readout.facts = prepared or (self._slider.span, None, [])
+        self._slider.span = span
+        if self.experiment.probe is None:
+            self._following = True
+            self._slider.value = None if beta is None else float(f"{beta:.5g}")
+            self._following = False
+
+    def _choose(self, event: Any) -> None:
+        if not self._following:
+            self.experiment.probe = event.new
+
+
+def _facts(scene: Scene) -> Facts:
+    if scene.run is None or (beta := scene.probed_beta) is None:
+        return [["The run has not sampled this β.", "", ""]]
+    dos, (sites, unit) = scene.run.dos, per_site(scene)
+    facts = []
+    for symbol, name in AT_BETA.items():
+        value, error = (getattr(dos, method)(beta) / sites for method in (name, f"{name}_error"))
+        facts.append([symbol + unit, with_error(value, error), FIGURES[name].explanation])
+    if scene.probe is None:
+        facts.append(["This is where the heat capacity is highest.", "", ""])
+    return facts

@@ -1,0 +1,80 @@
+"""The settings that apply to the chosen system and ensemble, over the transport."""
+
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+import param
+
+from ..state.experiment import Experiment
+from ..state.settings import controls_of
+from .elements import Field
+from .transport import Transport
+
+WIDTH, MARGIN = 270, 14
+WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
+
+
+class Controls(pn.viewable.Viewer):
+    def __init__(self, experiment: Experiment) -> None:
+        super().__init__()
+        self.experiment = experiment
+
+    def __panel__(self) -> pn.Column:
+        settings = self.experiment.settings.param
+        more = pmui.Details(
+            _side_by_side([settings.seed, settings.sweeps]),
+            title="More settings",
+            outlined=False,
+            square=True,
+            elevation=0,
+            scrollable_height=None,
+            margin=0,
+            **WIDE,
+        )
+        return pn.Column(
+            *_choice(settings.system),
+            *_choice(settings.ensemble),
+            Field.from_param(settings.walkers),
+            Field.from_param(settings.divergence, logarithmic=True),
+            Transport(self.experiment),
+            more,
+            margin=(2, MARGIN),
+            width=WIDTH - 2 * MARGIN,
+        )
+
+
+def _choice(parameter: Any) -> tuple[pmui.Select, pn.Column]:
+    """A menu, and beneath it the controls of whatever is chosen."""
+    owner, name = parameter.owner, parameter.name
+    built: dict[param.Parameterized, list[Any]] = {}
+    beneath = pn.Column(**WIDE)
+
+    def show(*_: Any) -> None:
+        chosen = getattr(owner, name)
+        if chosen not in built:
+            built[chosen] = _widgets([chosen.param[control] for control in controls_of(chosen)])
+        beneath[:] = built[chosen]
+
+    owner.param.watch(show, name)
+    show()
+    menu = pmui.Select.from_param(parameter, size="small")
+    menu.param.update(margin=(14, 0, 6, 0), width=None, **WIDE)
+    return menu, beneath
+
+
+def _widgets(parameters: list[Any]) -> list[Any]:
+    """Numbers with soft bounds get sliders, other numbers share a row, the rest are Panel's."""
+    numbers = [p for p in parameters if isinstance(p, param.Number)]
+    widgets: list[Any] = [
+        pn.Param(p.owner, parameters=[p.name], show_name=False, margin=0, **WIDE)
+        for p in parameters
+        if p not in numbers
+    ]
+    widgets += [Field.from_param(p) for p in numbers if p.softbounds]
+    typed = [p for p in numbers if not p.softbounds]
+    return [*widgets, _side_by_side(typed)] if typed else widgets
+
+
+def _side_by_side(parameters: list[Any]) -> pn.Row:
+    return pn.Row(*map(Field.from_param, parameters), styles={"gap": "8px"}, **WIDE)

@@ -1,0 +1,52 @@
+"""The tabs, over one status line. A tab is built when it is first opened."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+from ..state.experiment import Experiment
+from .status import Status
+from .view import View
+
+COMPACT = {
+    "minHeight": "38px",
+    "& .MuiTabs-root": {"minHeight": "38px"},
+    "& .MuiTab-root": {"minHeight": "38px", "py": 0, "textTransform": "none", "fontSize": "15px"},
+}
+
+
+class Tabbed(View):
+    def __init__(
+        self, experiment: Experiment, tabs: Mapping[str, Callable[[Experiment], View]]
+    ) -> None:
+        super().__init__(experiment)
+        self._makers = list(tabs.values())
+        self._opened: dict[int, tuple[View, pn.Column]] = {}
+        self._status = Status(experiment)
+        self._body = pn.Column(sizing_mode="stretch_both", styles={"min-height": "0"})
+        self.menu = pmui.TabMenu(
+            items=list(tabs), active=0, sx=COMPACT, margin=0, sizing_mode="stretch_width"
+        )
+        self.menu.param.watch(self._open, "active")
+        self._open()
+
+    def __panel__(self) -> pn.Column:
+        return pn.Column(
+            self.menu,
+            self._status,
+            self._body,
+            sizing_mode="stretch_both",
+            styles={"padding": "0 14px 6px", "min-height": "0"},
+        )
+
+    def _open(self, *_: Any) -> None:
+        active = self.menu.active
+        if active not in self._opened:
+            tab = self._makers[active](self.experiment)
+            holder = pn.Column(tab, sizing_mode="stretch_both", styles={"min-height": "0"})
+            self._opened[active] = tab, holder
+        tab, holder = self._opened[active]
+        self._body[:] = [holder]
+        self.parts = [self._status, tab]

@@ -1,0 +1,40 @@
+"""What the animator asks of anything that follows the run."""
+
+from typing import Any
+
+import panel as pn
+
+from ..figures.scene import Scene
+from ..state.experiment import Experiment
+
+
+class View(pn.viewable.Viewer):
+    """A view either draws scenes itself, or lays out `parts` that do."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        super().__init__()
+        self.experiment = experiment
+        self.parts: list[View] = []  # those that can be seen now
+
+    def prepare(self, scene: Scene) -> Any:
+        """All the computing. It runs in another thread, and must not touch the page."""
+
+    def draw(self, prepared: Any) -> None:
+        """Write what `prepare` returned to the page; None if there is no scene to show."""
+
+    def visible(self) -> list["View"]:
+        return [self, *(view for part in self.parts for view in part.visible())]
+
+
+def grid(*cells: Any, columns: int, narrowest: int, lowest: int) -> pn.Row:
+    """Equal cells that fill the space, in fewer columns where they would get too narrow."""
+    width = f"min(100%, max({narrowest}px, {100 / (columns + 1) + 0.1:.1f}%))"
+    styles = {
+        "display": "grid",
+        "grid-template-columns": f"repeat(auto-fit, minmax({width}, 1fr))",
+        "grid-auto-rows": f"minmax({lowest}px, 1fr)",
+        "gap": "6px 16px",
+        "min-height": "0",
+        "overflow": "hidden auto",
+    }
+    return pn.Row(*cells, styles=styles, sizing_mode="stretch_both")
