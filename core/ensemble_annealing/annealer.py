@@ -130,13 +130,15 @@ class Annealer(Method):
             return
         walkers, _ = self._pool.draw(self._pool_weights(logbook, last), SCOUTS, self._rng)
         depth, sweeps = self.model.effort.scouting_depth, 8 + round(self.model.scales.dof / 2)
-        descent = descend(self._runner, walkers, self._equilibrator.tuning, depth, sweeps)
+        scouts = self._runner, walkers, self._equilibrator.tuning, depth
+        descent = descend(*scouts, sweeps)
         if isinstance(self.settings.ensemble, Step):
             if self._path.reopen(self._runner.best[0]):
                 self._move = self._path.next(logbook.estimate.energies, logbook.estimate.log_g)
-        else:
-            dos = logbook.estimate.density(self.model.scales)
-            self._hidden_peak = descent.warning(dos.energies, dos.log_g, beta)
+            return
+        dos = logbook.estimate.density(self.model.scales)
+        if descent.warning(dos, beta):  # hurried scouts overrate a peak, so slower ones confirm it
+            self._hidden_peak = descend(*scouts, 8 * sweeps).warning(dos, beta)
 
     def _pool_weights(self, logbook: Logbook, move: Move) -> Floats:
         """ln(g q) for one sample at the energy of each state in the pool."""

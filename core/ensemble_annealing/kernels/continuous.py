@@ -53,7 +53,8 @@ class ContinuousKernel:
     def tune(self, survey: Survey) -> Moves:
         dim, previous = self.problem.dim, survey.previous
         positions = survey.sample.states[:, -dim:]
-        distinct = positions[np.unique(positions.sum(axis=1), return_index=True)[1]]
+        firsts = np.unique(positions.sum(axis=1), return_index=True)[1]
+        distinct = positions[firsts[np.argsort(survey.sample.energies[firsts], kind="stable")]]
         whole = fit_gaussian(
             positions, previous.dynamics.spread if previous else np.eye(dim), len(distinct)
         )

@@ -25,6 +25,10 @@ class Gaussian(NamedTuple):
     spread: Floats
 
 
+# A penalised ln likelihood, and the size and Gaussian of each cluster.
+Scored = tuple[float, list[tuple[int, Gaussian]]]
+
+
 class Mixture(NamedTuple):
     shares: Floats
     means: Floats
@@ -56,8 +60,8 @@ def fit_gaussian(points: Floats, earlier: Floats, distinct: int) -> Gaussian:
 
 
 def fit_mixture(points: Floats, whole: Gaussian) -> Mixture:
-    """One Gaussian for each cluster of distinct points, or else just the `whole`."""
-    clusters = sorted(_clusters(points, -math.inf)[1], key=lambda cluster: -cluster[0])
+    """One Gaussian for each cluster, or else the `whole`. Points ascend in energy, and differ."""
+    clusters = sorted(_nested_clusters(points), key=lambda cluster: -cluster[0])
     clusters = clusters[:MOST_COMPONENTS] if len(clusters) > 1 else [(len(points), whole)]
     counts = np.array([count for count, _ in clusters])
     shares = np.append((1 - SAFETY_NET) * counts / counts.sum(), SAFETY_NET)
@@ -69,26 +73,47 @@ def fit_mixture(points: Floats, whole: Gaussian) -> Mixture:
     return Mixture(shares, means, spreads, inverses, np.log(shares) - log_volumes)
 
 
-def _clusters(points: Floats, log_density: float) -> tuple[float, list[tuple[int, Gaussian]]]:
+def _nested_clusters(points: Floats) -> list[tuple[int, Gaussian]]:
+    """A narrow peak on top of a broad one has the same centre, and differs only in energy."""
+    score, clusters = _clusters(points, -math.inf)
+    cuts = [int(share * len(points)) for share in (0.03, 0.06, 0.12, 0.25, 0.4, 0.55, 0.7, 0.85)]
+    scores = [_one_cluster(points[:cut])[0] + _one_cluster(points[cut:])[0] for cut in cuts]
+    if max(scores) > _one_cluster(points)[0]:
+        cut = cuts[np.argmax(scores)]
+        low, high = _clusters(points[:cut], -math.inf), _clusters(points[cut:], -math.inf)
+        if low[0] + high[0] > score:
+            return low[1] + high[1]
+    return clusters
+
+
+def _clusters(points: Floats, outer_density: float) -> Scored:
     """Halve the points again and again, and keep the halves where they would predict better.
 
-    Returns the score, a penalised ln likelihood, and each cluster's size and Gaussian. Points too
-    few for a Gaussian of their own score the `log_density` of the cluster that they came from.
+    Points too few for a Gaussian of their own score the ln density of the cluster around them.
     """
+    count, dim = points.shape
+    score, whole = _one_cluster(points)
+    if not whole:
+        return count * (outer_density - 1), []
+    if count < 2 * dim + 8:
+        return score, whole
+    side = _halve(points, whole[0][1].mean)
+    if not 0 < np.count_nonzero(side) < count:
+        return score, whole
+    left, right = _clusters(points[side], score / count), _clusters(points[~side], score / count)
+    halves = left[0] + right[0], left[1] + right[1]
+    return halves if halves[0] > score else (score, whole)
+
+
+def _one_cluster(points: Floats) -> Scored:
     count, dim = points.shape
     mean, spread = np.empty(dim), np.zeros((dim, dim))
     log_volume = _moments(points, mean, spread) if count > dim + 3 else math.nan
     if not math.isfinite(log_volume):
-        return count * (log_density - 1), []
-    log_density = math.log(count) - log_volume
+        return -math.inf, []
     overfit = dim * (dim + 3) / 2 * count / (count - dim - 2)
-    score = count * log_density - 1.5 * overfit - 2
-    whole = score, [(count, Gaussian(mean, spread * math.sqrt(1 + 2 / (count - dim))))]
-    side = _halve(points, mean)
-    if count < 2 * dim + 8 or not 0 < np.count_nonzero(side) < count:
-        return whole
-    left, right = _clusters(points[side], log_density), _clusters(points[~side], log_density)
-    return (left[0] + right[0], left[1] + right[1]) if left[0] + right[0] > score else whole
+    score = count * (math.log(count) - log_volume) - 1.5 * overfit - 2
+    return score, [(count, Gaussian(mean, spread * math.sqrt(1 + 2 / (count - dim))))]
 
 
 @compiled()

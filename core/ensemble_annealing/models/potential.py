@@ -51,7 +51,8 @@ class Potential(Continuous):
             self.names = _checked_names(names, dim)
         self.scales = Scales(dof=float(dim))
         self.effort = Effort(
-            sweeps=60,
+            sweeps=100,
+            records=4000,
             blocks=1000,
             most_sweeps=2000 + 200 * dim,
             reference_draws=2000,

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, log_sum
+from ..density import DensityOfStates
 from ..ensembles.step import Step
 from ..kernels.kernel import Survey, Walkers
 from .runner import Runner
@@ -28,8 +29,9 @@ class Descent:
     energies: Floats
     log_shares: Floats
 
-    def warning(self, energies: Floats, log_g: Floats, beta: float) -> str | None:
-        """Whether Z has a part below the run's own ascending energies, which the run has missed."""
+    def warning(self, dos: DensityOfStates, beta: float) -> str | None:
+        """Whether Z has a part below the run's own energies, which the run has missed."""
+        energies, log_g = dos.energies, dos.log_g
         log_terms = log_g - beta * energies
         log_z, below = log_sum(log_terms), self.energies < energies[0]
         if not below.any():
@@ -37,7 +39,7 @@ class Descent:
         log_volume = log_sum(log_g[energies <= self.first_cutoff])
         log_found = log_volume + log_sum((self.log_shares - beta * self.energies)[below]) - log_z
         # Even with no peak, about as much lies below the lowest sample as at any of the next few.
-        if log_found < np.logaddexp(math.log(0.02), math.log(3) + log_sum(log_terms[:10]) - log_z):
+        if log_found < np.logaddexp(math.log(0.1), math.log(3) + log_sum(log_terms[:10]) - log_z):
             return None
         return (
             f"A narrow peak lies below the energies of this run, down to E = "
