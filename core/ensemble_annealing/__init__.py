@@ -19,6 +19,7 @@ from .models.oscillator import Oscillator
 from .models.potential import Posterior, Potential
 from .models.schwefel import Schwefel
 from .models.spin_glass import SpinGlass
+from .protein import GoProtein
 from .run import Run
 from .scales import Scales
 from .schedules.classic import (
@@ -44,6 +45,7 @@ __all__ = [
     "Effort",
     "Event",
     "Fermi",
+    "GoProtein",
     "Ising",
     "Microcanonical",
     "Model",
