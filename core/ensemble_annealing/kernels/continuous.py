@@ -13,6 +13,7 @@ from .continuous_moves import (
     DRIFT,
     HYBRID,
     JUMP,
+    STRETCH,
     WALK,
     Batch,
     Moves,
@@ -24,7 +25,7 @@ from .landscape import Problem
 from .mixture import fit_gaussian, fit_mixture
 from .weights import pack_weights
 
-GRADIENT_FREE = (DRIFT, JUMP, DIFFERENCE, COORDINATE)
+GRADIENT_FREE = (DRIFT, JUMP, DIFFERENCE, COORDINATE, STRETCH)
 KERNELS = {
     "auto": (*GRADIENT_FREE, HYBRID),
     "metropolis": (WALK,),
@@ -113,6 +114,7 @@ class ContinuousKernel:
             JUMP: (1.0, 1.0, 0.5),
             DIFFERENCE: (1.7 / math.sqrt(dim), 10.0, 0.25),
             COORDINATE: (1.0, 10.0, 0.35),
+            STRETCH: (3.0, 5.0, 0.3),
             HYBRID: (dim**-0.25, 1.5, TARGET_ACCEPTANCE),
         }
         first, longest, targets = np.array([rules[kind] for kind in self.kinds]).T
@@ -123,9 +125,9 @@ class ContinuousKernel:
     def _shares(self, acceptance: Floats) -> Floats:
         """An accepted jump is an independent state, so jumps take over as far as they succeed."""
         success = np.nan_to_num(acceptance[self.kinds == JUMP], nan=0.3).sum()
-        shares = {WALK: 1, DRIFT: 2, JUMP: 0.5 + 30 * success, DIFFERENCE: 1, COORDINATE: 1}
-        shares[HYBRID] = 2 / (1 + 30 * success)  # a trajectory costs many calls
-        chosen = np.array([shares[kind] for kind in self.kinds], float)
+        # A trajectory costs many calls.
+        shares = {DRIFT: 2, JUMP: 0.5 + 20 * success, STRETCH: 2, HYBRID: 2 / (1 + 30 * success)}
+        chosen = np.array([shares.get(kind, 1) for kind in self.kinds], float)
         return chosen / chosen.sum()
 
 

@@ -19,7 +19,8 @@ DRIFT = 1  # a Crank–Nicolson step within the fitted Gaussian that the walker 
 JUMP = 2  # an independent draw from the fitted mixture
 DIFFERENCE = 3  # differential evolution: along the line between two earlier states
 COORDINATE = 4  # the same for a single coordinate
-HYBRID = 5
+STRETCH = 5  # towards or away from an earlier state by a factor, which suits heavy tails
+HYBRID = 6
 
 
 class Moves(NamedTuple):
@@ -29,7 +30,7 @@ class Moves(NamedTuple):
     kinds: Integers
     shares: Floats  # of the proposals, for each of the kinds
     steps: Floats  # likewise
-    earlier: Floats  # positions
+    earlier: Floats  # positions, from the lowest energy up
     mixture: Mixture
     dynamics: Dynamics
 
@@ -86,6 +87,8 @@ def _chain(
                 _redraw(moves.mixture, kind, step, claims[0], stream, trial, work[0])
                 new_fitted = log_density(moves.mixture, trial, claims[1], work)
                 correction = fitted - new_fitted
+            elif kind == STRETCH:
+                correction = _stretch(moves.earlier, step, stream, trial)
             else:
                 _displace(moves, kind, step, stream, trial, work[0])
             new_energy = energy_at(landscape, trial)
@@ -149,6 +152,18 @@ def _displace(
     start = below(stream, len(trial)) if kind == COORDINATE else 0
     for i in range(start, start + 1 if kind == COORDINATE else len(trial)):
         trial[i] += scale * (moves.earlier[first, i] - moves.earlier[second, i])
+
+
+@inlined
+def _stretch(earlier: Floats, step: float, stream: Integers, trial: Floats) -> float:
+    """Of one coordinate or of all, about a state of low energy. Returns ln of the Jacobian."""
+    centre = earlier[below(stream, 1 + below(stream, len(earlier)))]
+    count = 1 if uniform(stream) < 0.6 else len(trial)
+    start = below(stream, len(trial) - count + 1)
+    log_factor = step * (2 * uniform(stream) - 1) / count
+    for i in range(start, start + count):
+        trial[i] = centre[i] + math.exp(log_factor) * (trial[i] - centre[i])
+    return count * log_factor
 
 
 @inlined

@@ -78,7 +78,8 @@ class UserFunction:
             return None
         wrap = _for_number if self.forbidden else _for_vector
         try:
-            return numba.cfunc(_SIGNATURE)(wrap(self.function))
+            typed = numba.njit(types.float64(types.float64[::1]))(wrap(self.function))
+            return numba.cfunc(_SIGNATURE)(_guarded(typed))
         except NumbaError:
             return None  # such as a value of the wrong type, which a call from Python explains
 
@@ -140,7 +141,9 @@ def _answers(
         yield np.nan
 
 
-def _for_number(function: Any) -> Callable[[Any], float]:
+def _guarded(function: Any) -> Callable[[Any], float]:
+    """A C function would print an exception and return 0, as if that were the energy."""
+
     def wrapper(buffer: Any) -> float:
         try:
             return function(vector_in(buffer))
@@ -150,13 +153,13 @@ def _for_number(function: Any) -> Callable[[Any], float]:
     return wrapper
 
 
-def _for_vector(function: Any) -> Callable[[Any], float]:
-    def wrapper(buffer: Any) -> float:
-        vector = vector_in(buffer)
-        try:
-            values = function(vector)
-        except Exception:
-            return np.nan
+def _for_number(function: Any) -> Callable[[Floats], float]:
+    return lambda vector: function(vector)
+
+
+def _for_vector(function: Any) -> Callable[[Floats], float]:
+    def overwrite(vector: Floats) -> float:
+        values = function(vector)
         if len(values) != len(vector):
             return np.nan
         for i in range(len(vector)):
@@ -165,7 +168,7 @@ def _for_vector(function: Any) -> Callable[[Any], float]:
                 return np.nan
         return 0.0
 
-    return wrapper
+    return overwrite
 
 
 @compiled()

@@ -13,7 +13,7 @@ from ..models.model import Model
 from ..sampling.stage import Stage
 from .phases import phase_boundary
 
-FEWEST_RELAXATION_TIMES = 6  # for each walker, below which the error bars stop holding
+FEWEST_RELAXATION_TIMES = 4  # for each walker, below which the error bars stop holding
 MOST_DRIFT = 5.0  # standard errors
 FEWEST_ANCESTORS = 1.8
 FEWEST_SHARED_SAMPLES = 10
@@ -113,7 +113,9 @@ class Diagnosis:
         """Two peaks in an ensemble whose walkers do not go back and forth between them."""
         if self.ensemble.names[0] == "cutoff":
             return None  # nested contours hold no barrier in the energy
-        suspects = np.flatnonzero((self.slowness > 1 / 20) | self._misses())
+        # Many walkers together can cross often enough, though each crosses only a few times.
+        rare = self.slowness > np.where(self.effective < 400, 1 / 20, 1 / FEWEST_RELAXATION_TIMES)
+        suspects = np.flatnonzero(rare | self._misses())
         suspects = suspects[np.argsort(-self.slowness[suspects] - self.missed[suspects])][:100]
         energies, gap = self.samples.energies, self.model.scales.gap
         split = [
