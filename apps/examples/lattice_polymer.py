@@ -37,4 +37,4 @@ class Polymer(ea.Model):
 
 if __name__ == "__main__":
     run = ea.anneal(Polymer(12), seed=1)
-    print(run, np.column_stack([run.dos.energies, np.exp(run.dos.log_g)]).round(), sep="\n")
+    print(run, f"E = {run.dos.energies}", f"g = {np.exp(run.dos.log_g).round()}", sep="\n")

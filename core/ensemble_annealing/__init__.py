@@ -10,6 +10,7 @@ from .ensembles.microcanonical import Microcanonical
 from .ensembles.step import Step
 from .ensembles.tsallis import Tsallis
 from .events import Event
+from .files.energies import read_energies
 from .models.ising import Ising
 from .models.potts import Potts
 from .modes import modes
@@ -20,6 +21,7 @@ from .models.potential import Posterior, Potential
 from .models.schwefel import Schwefel
 from .models.spin_glass import SpinGlass
 from .protein import GoProtein
+from .reweight import reweight
 from .run import Run
 from .scales import Scales
 from .schedules.classic import (
@@ -73,6 +75,8 @@ __all__ = [
     "nested_sampling",
     "parallel_tempering",
     "plan",
+    "read_energies",
+    "reweight",
     "salamon_schedule",
     "swap_rates",
     "thermodynamic_length",

@@ -12,13 +12,14 @@ def read_edge_list(source: Source, most_nodes: int) -> sparse.coo_array:
     error = table.text.error
     header, *rows = _numeric_rows(table)
     nodes, promised = _sizes(table, header, most_nodes)
-    width = 3 if any(len(row.cells) > 2 for row in rows) else 2
+    empty_weights = bool(rows) and table.sample[-1].rstrip().endswith((",", ";"))
+    width = 3 if empty_weights or any(len(row.cells) > 2 for row in rows) else 2
     lines: dict[tuple[int, int], int] = {}
     weights = []
     for row in rows:
         if len(row.cells) != width:
             raise error(f"an edge is `i j w`, but this line has {len(row.cells)} entries", row.line)
-        i, j, weight = [*table.numbers(row), 1.0][:3]
+        i, j, weight = [*table.numbers(row, range(width)), 1.0][:3]
         for node in (i, j):
             if not (node.is_integer() and 1 <= node <= nodes):
                 raise error(f"nodes are numbered from 1 to {nodes}, not {node:.12g}", row.line)

@@ -3,14 +3,16 @@
 import csv
 import math
 import re
-from collections.abc import Iterator
+import unicodedata
+from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 from .text import Text
 
-COMMENTS = ("#", "@", "%", "//", "!", "&")  # @ and & are GROMACS's
+COMMENTS = ("#", "@", "%", "//", "!", "&", "```")  # @ and & are GROMACS's
 
-_GROUPING = re.compile(r"(?<=\d)[ '’_\xa0\u202f\u2009](?=\d{3}(?!\d))")
+_GROUPING = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 _EXPONENT = r"(?:[eEdD][-+]?\d+)?"
 _PLAIN = {mark: re.compile(rf"[-+]?(?:\d+\{mark}?\d*|\{mark}\d+){_EXPONENT}") for mark in ".,"}
 _GROUPED = {
@@ -37,8 +39,10 @@ class Table:
         self._lines = [i for i, line in enumerate(text.lines, 1) if _has_content(line)]
         if not self._lines:
             raise text.error("there is no data in it")
-        sample = self._lines[len(self._lines) // 2 :][:50]
-        self.separator = _separator([_without_comment(text.lines[i - 1]) for i in sample], decimal)
+        middle = len(self._lines) // 2
+        # Lines that show the layout: far from any title, and too many for one fault to matter.
+        self.sample = [_without_comment(text.lines[i - 1]) for i in self._lines[middle:][:50]]
+        self.separator = _separator(self.sample, decimal)
         self.decimal = decimal or self._decimal_mark()
 
     def __iter__(self) -> Iterator[Row]:
@@ -65,15 +69,15 @@ class Table:
     def number(self, cell: str) -> float | None:
         return parse_number(cell, self.decimal)
 
-    def numbers(self, row: Row) -> list[float]:
-        """Every cell as a finite number."""
+    def numbers(self, row: Row, columns: Sequence[int]) -> list[float]:
+        """The cells in these columns, as finite numbers."""
         if self.decimal == ".":
             try:  # the usual case, at a tenth of the cost
-                if math.isfinite(sum(values := list(map(float, row.cells)))):
+                if math.isfinite(sum(values := [float(row.cells[column]) for column in columns])):
                     return values
             except ValueError:
                 pass
-        return [self._finite(cell, row, column) for column, cell in enumerate(row.cells, 1)]
+        return [self._finite(row.cells[column], row, column + 1) for column in columns]
 
     def _finite(self, cell: str, row: Row, column: int) -> float:
         value = self.number(cell)
@@ -86,19 +90,22 @@ class Table:
 
     def _decimal_mark(self) -> str:
         doubtful = None
-        for row in self:
-            for cell in row.cells:
-                if "." in cell or "," in cell:
-                    point, comma = parse_number(cell, "."), parse_number(cell, ",")
-                    if (point is None) != (comma is None):
-                        return "." if comma is None else ","
-                    if point is not None and "," in cell:
-                        doubtful = doubtful or (row.line, cell, point, comma)
+        for row in islice(self, 2000):
+            if not any("." in cell or "," in cell for cell in row.cells):
+                continue
+            readings = [(parse_number(cell, "."), parse_number(cell, ",")) for cell in row.cells]
+            if 2 * readings.count((None, None)) > len(readings):
+                continue  # a title
+            for cell, (point, comma) in zip(row.cells, readings, strict=True):
+                if (point is None) != (comma is None):
+                    return "." if comma is None else ","
+                if point is not None and "," in cell:
+                    doubtful = doubtful or (row.line, cell, point, comma)
         if doubtful:
             line, cell, point, comma = doubtful
             raise self.text.error(
-                f"{cell!r} may mean {comma:g} or {point:g}. Save the numbers with a decimal point "
-                "and no thousands separator.",
+                f"{cell!r} may mean {comma:g} or {point:g}. Say which the decimal mark is, or "
+                "save the numbers with a decimal point and no thousands separator.",
                 line,
             )
         return "."
@@ -106,7 +113,8 @@ class Table:
 
 def parse_number(cell: str, decimal: str) -> float | None:
     """Allows for a typeset minus, separated thousands and Fortran's D exponent."""
-    cell = _GROUPING.sub("", cell.strip().replace("−", "-").replace("–", "-"))
+    cell = unicodedata.normalize("NFKC", cell).strip().replace("−", "-").replace("–", "-")
+    cell = _GROUPING.sub("", cell)
     if _GROUPED[decimal].fullmatch(cell):
         cell = cell.replace("," if decimal == "." else ".", "")
     if not _PLAIN[decimal].fullmatch(cell):

@@ -60,21 +60,21 @@ class OwnMovesKernel:
         try:
             result = self._propose(state.copy(), rng)
         except Exception as error:
-            error.add_note(f"propose() raised this at the state\n{state!r}")
+            say_where(error, f"propose() raised this at the state {state!r}")
             raise
         new, log_hastings = result if _has_ratio(result, state) else (result, 0.0)
         new = checked_state("propose", new)
         if new.shape != state.shape:
             raise ValueError(
                 f"propose() must keep the shape {state.shape}, but returned {new.shape} for the "
-                f"state\n{state!r}"
+                f"state {state!r}"
             )
         if new.dtype != state.dtype:
             new = _converted(new, state)
         log_ratio = _number(log_hastings)
         if math.isnan(log_ratio):
             raise ValueError(
-                f"propose() returned the log Hastings ratio {log_hastings!r} at the state\n{state!r}"
+                f"propose() gave the log Hastings ratio {log_hastings!r} at the state {state!r}"
             )
         return new, log_ratio
 
@@ -94,15 +94,23 @@ def checked_energy(energy: Callable[[State], Any], state: State) -> float:
     try:
         result = energy(np.array(state))
     except Exception as error:
-        error.add_note(f"energy() raised this at the state\n{state!r}")
+        say_where(error, f"energy() raised this at the state {state!r}")
         raise
     value = _number(result)
     if not value > -math.inf:
         raise ValueError(
             f"energy() must return one number, finite or +inf, but returned {result!r:.200} for "
-            f"the state\n{state!r}"
+            f"the state {state!r}"
         )
     return value
+
+
+def say_where(error: Exception, place: str) -> None:
+    """The error keeps its type, for callers who catch it, and any message that is not text."""
+    if len(error.args) == 1 and str(error) == error.args[0]:
+        error.args = (f"{error} ({place})",)
+    else:
+        error.add_note(place)
 
 
 def _number(value: Any) -> float:

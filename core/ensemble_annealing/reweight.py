@@ -1,0 +1,163 @@
+"""The density of states from energies that another program sampled at known temperatures."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .arrays import Floats
+from .checks import finite_numbers
+from .density import DensityOfStates
+from .estimation import canonical_series, time_series
+from .trust import warn
+
+MOST_SERIES = 1000
+FEWEST_INDEPENDENT = 50  # samples in a series, below which its correlation time is unreliable
+FEWEST_SHARED = 10  # independent samples that tie two neighbours together
+
+
+@dataclass(frozen=True, eq=False)
+class Reweighting:
+    """
+    series: a row for each array of energies, in the order given: its `beta`, `samples`,
+        `effective_samples` and `mean_energy`.
+    warnings: reasons to distrust the result, in plain sentences.
+    """
+
+    dos: DensityOfStates
+    series: pd.DataFrame
+    warnings: list[str]
+
+
+def reweight(energies: Any, betas: Any) -> DensityOfStates:
+    """The density of states, up to a constant, from one array of canonical energies for each β.
+
+    The arrays may differ in length and come in any order, and a β may repeat. Keep each in the
+    order of its sampling: errors then allow for autocorrelation and for replica exchange.
+
+    The constant makes ln Z = 0 at the lowest β, so `log_z_error` is the error of a difference.
+    Reasons to distrust the result are raised as `AnnealingWarning`.
+    """
+    result = analyze_energies(energies, betas)
+    for message in result.warnings:
+        warn(message)
+    return result.dos
+
+
+def analyze_energies(energies: Any, betas: Any, labels: Sequence[str] = ()) -> Reweighting:
+    """`reweight`, with its warnings as a list. They name each series by its label, or its β."""
+    series, betas = _checked(energies, betas)
+    if len(labels) not in (0, len(betas)):
+        raise ValueError(f"labels must name all {len(betas)} series, not {len(labels)}")
+    sizes = np.array([len(values) for values in series])
+    inefficiencies = np.array([time_series.inefficiency(values) for values in series])
+    table = pd.DataFrame(
+        {
+            "beta": betas,
+            "samples": sizes,
+            "effective_samples": sizes / inefficiencies,
+            "mean_energy": [values.mean() for values in series],
+        }
+    )
+    order = np.argsort(betas, kind="stable")
+    series = [series[k] for k in order]
+    multipliers = time_series.shared_multipliers(series, inefficiencies[order])
+    estimate = canonical_series.solve(series, betas[order], multipliers)
+    names = [labels[k] if len(labels) else f"β = {betas[k]:.5g}" for k in order]
+    effective = (sizes / inefficiencies)[order]
+    return Reweighting(
+        estimate.dos, table, _warnings(series, betas[order], effective, names, estimate)
+    )
+
+
+def _checked(energies: Any, betas: Any) -> tuple[list[Floats], Floats]:
+    betas = np.atleast_1d(finite_numbers("betas", betas))
+    if betas.ndim != 1 or not 1 <= len(betas) <= MOST_SERIES:
+        raise ValueError(f"betas must be a list of 1 to {MOST_SERIES:,} numbers")
+    if isinstance(energies, pd.DataFrame):
+        energies = energies.to_numpy().T
+    if isinstance(energies, str | dict) or not np.iterable(energies):
+        raise ValueError(f"energies must hold one array for each β, not {energies!r:.80}")
+    series = list(energies)
+    if len(betas) == 1 and series and np.ndim(series[0]) == 0:
+        series = [series]
+    if len(series) != len(betas):
+        turned = np.shape(energies)[1:] == betas.shape if hasattr(energies, "shape") else False
+        raise ValueError(
+            f"energies must hold one array for each of the {len(betas):,} betas, not "
+            f"{len(series):,}{'. For a column per β, pass energies.T' if turned else ''}"
+        )
+    return [_checked_series(k, values) for k, values in enumerate(series)], betas
+
+
+def _checked_series(index: int, values: Any) -> Floats:
+    try:
+        series = np.ascontiguousarray(values, float)
+    except (TypeError, ValueError):
+        raise ValueError(f"energies[{index}] must be an array of numbers") from None
+    if np.ndim(values) != 1 or not len(series):
+        raise ValueError(f"energies[{index}] must list one energy or more, not {values!r:.80}")
+    if len(bad := np.flatnonzero(~np.isfinite(series))):
+        raise ValueError(f"energies must be finite, but [{index}][{bad[0]}] is {series[bad[0]]}")
+    return series
+
+
+def _warnings(
+    series: Sequence[Floats],
+    betas: Floats,
+    effective: Floats,
+    names: Sequence[str],
+    estimate: canonical_series.Estimate,
+) -> list[str]:
+    cells = estimate.cells
+    p = [cells.distribution(beta) for beta in betas]
+    apart = [
+        f"{names[k]} and {names[k + 1]}"
+        for k, pair in enumerate(pairwise(p))
+        if _overlap_poorly(*pair, min(effective[k : k + 2]))
+    ]
+    drifting = [name for name, e in zip(names, series, strict=True) if time_series.drifts(e)]
+    short = [name for name, n in zip(names, effective, strict=True) if n < FEWEST_INDEPENDENT]
+    misfits = [
+        name for k, name in enumerate(names) if _misfits(series[k], effective[k], cells, p[k])
+    ]
+    messages = [
+        apart
+        and f"Neighbouring temperatures overlap too little between {_listed(apart)}, so ln Z "
+        "across that gap may be far off, and its error too. Sample at a temperature in between.",
+        drifting
+        and f"The energy drifts at {_listed(drifting)}: the start of the series is unlike its "
+        "end, which biases the result. Leave out the samples from before equilibrium.",
+        short
+        and f"The series at {_listed(short)} is too short: with fewer than {FEWEST_INDEPENDENT} "
+        "independent samples, the errors may be too small. Sample for longer.",
+        misfits
+        and f"The energies at {_listed(misfits)} do not fit the other temperatures as canonical "
+        "samples would. Check the unit, the order of the temperatures, and that each series "
+        "follows one temperature rather than one replica.",
+        not (estimate.converged or apart)
+        and "The reweighting did not converge, as happens where neighbours share few energies.",
+    ]
+    return [message for message in messages if isinstance(message, str)]
+
+
+def _overlap_poorly(p: Floats, q: Floats, effective: float) -> bool:
+    shared = 2 * (p * q / np.maximum(p + q, 1e-300)).sum()
+    return bool(shared < 0.01 or (shared < 0.2 and shared * effective < FEWEST_SHARED))
+
+
+def _misfits(series: Floats, effective: float, cells: DensityOfStates, p: Floats) -> bool:
+    """Whether a series' own mean is far from the one that all series give at its temperature."""
+    offsets = cells.energies - series.mean()
+    mismatch = p @ offsets
+    spread = max(np.sqrt(p @ (offsets - mismatch) ** 2), series.std())
+    rounding = 1e-12 * np.abs(series).max()
+    return bool(abs(mismatch) > spread * max(5 / np.sqrt(effective), 0.05) + rounding)
+
+
+def _listed(places: Sequence[str]) -> str:
+    more = f" and {len(places) - 3} more" if len(places) > 3 else ""
+    return "; ".join(places[:3]) + more
