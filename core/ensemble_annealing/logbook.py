@@ -30,7 +30,7 @@ class Logbook:
         self.model, self.ensemble, self.seed, self.reference = model, ensemble, seed, reference
         self.reference_energy = float(np.median(reference.walkers.energies))
         self.stages: list[Stage] = []
-        self.archive = Archive(np.random.default_rng([seed, 1]))
+        self.archive = Archive()
         self._latest = 0, 0, estimate  # stages, blocks, and the estimate from them
 
     @classmethod

@@ -70,20 +70,18 @@ class Run:
 
     def sample(self, beta: float, n: int = 1, *, seed: int | None = None) -> States:
         """n stored states drawn with their canonical probabilities, so they may repeat."""
-        return self.model.present(self._draw(beta, n, seed))
-
-    def to_arviz(self, beta: float = 1.0, n: int = 2000, *, seed: int | None = None) -> Any:
-        """`sample`, as the posterior group of ArviZ. Its chain diagnostics do not apply."""
-        return to_arviz(self.sample(beta, n, seed=seed), self.model.names)
-
-    def _draw(self, beta: float, n: int, seed: int | None) -> States:
-        """Whole states, from which a kernel can go on."""
         betas = self.dos.checked(beta)
         if betas.ndim:
             raise ValueError(f"beta must be a single number, not {beta!r}")
         rng = self._rng if seed is None else np.random.default_rng(whole_number("seed", seed, 0))
         p = self._archived.probabilities(float(betas))
-        return self._archive[1][rng.choice(len(p), whole_number("n", n, 0), p=p)]
+        return self.model.present(
+            self._archive[1][rng.choice(len(p), whole_number("n", n, 0), p=p)]
+        )
+
+    def to_arviz(self, beta: float = 1.0, n: int = 2000, *, seed: int | None = None) -> Any:
+        """`sample`, as the posterior group of ArviZ. Its chain diagnostics do not apply."""
+        return to_arviz(self.sample(beta, n, seed=seed), self.model.names)
 
     def _draw(self, beta: float, count: int, rng: np.random.Generator) -> Walkers:
         """Starting states for another method, which will equilibrate them."""

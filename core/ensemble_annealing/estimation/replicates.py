@@ -16,6 +16,10 @@ REPLICATES = 64
 # ξ fades this many times slower than the energy's own memory. Were it no slower, the errors would
 # miss about half of the correlation between blocks.
 BANDWIDTH = 5.0
+# Each block is compared with a fit that it helped to make, and neighbouring blocks keep a little
+# correlation that ξ does not. That leaves errors 5 to 10% short on exactly solved models, so ξ has
+# this standard deviation instead of 1.
+WIDENING = 1.15
 
 
 def memory(sweeps: float, inefficiency: float) -> float:
@@ -35,6 +39,7 @@ def inherited(
             generation *= math.sqrt(1 - kept**2)
             generation += kept * multipliers[parent]
         first += len(parent)
+    multipliers *= WIDENING
     return multipliers
 
 

@@ -35,7 +35,7 @@ class Potts(Lattice):
     q: int
     plain: bool
 
-    effort = Effort(sweeps=1500, most_sweeps=100_000)
+    effort = Effort(sweeps=1500, most_sweeps=100_000, divergence=0.05)
 
     def __init__(self, size: int | tuple[int, int], q: int = 10, *, plain: bool = False) -> None:
         object.__setattr__(self, "shape", lattice_shape(size))

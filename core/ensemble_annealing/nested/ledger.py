@@ -29,7 +29,7 @@ class Ledger:
     def __init__(self, model: Model, reference: Reference, walkers: int, sweeps: int, seed: int):
         self.model, self.reference = model, reference
         self.walkers, self.sweeps, self.seed = walkers, sweeps, seed
-        self.archive = Archive(np.random.default_rng([seed, 1]))
+        self.archive = Archive()
         self.observables = model.observables
         # Cutoff, label, acceptance, the parent's rank, the child's rank, then the observables.
         self.rows: list[tuple[float, ...]] = []
@@ -86,9 +86,9 @@ class Ledger:
 
     def _copy(self) -> "Ledger":
         ledger = copy.copy(self)
-        ledger.rows, ledger.archive = list(self.rows), copy.copy(self.archive)
-        ledger.archive.entries = list(self.archive.entries)
-        ledger.archive.rng = copy.deepcopy(self.archive.rng)
+        ledger.rows = list(self.rows)
+        entries = [entry for entry in self.archive.entries if entry[0] < len(ledger.rows)]
+        ledger.archive = Archive(self.archive.share, entries)
         return ledger
 
     def _density(self, energies: Floats, log_shells: Floats, changes: Floats) -> DensityOfStates:

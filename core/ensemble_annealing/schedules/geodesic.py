@@ -9,7 +9,9 @@ from ..ensembles.ensemble import Ensemble
 from .length import mileposts, smooth_corners, spaced_along, thermodynamic_length
 from .overlap import log_distribution
 
-MOST_POINTS = 300
+# The fewest and most points, and the rounds of tightening: roughly while the path is still long,
+# then finely, since the controls are interpolated along straight lines between the points.
+PASSES = [(24, 48, 60), (128, 300, 12)]
 
 
 def fisher_metric(dos: DensityOfStates, ensemble: Ensemble) -> Floats:
@@ -37,12 +39,14 @@ def geodesic(dos: DensityOfStates, ensemble: Ensemble) -> Ensemble:
     if len(free) < 2:
         return ensemble  # one control leaves no choice of way
     dos = dos.coarse(500)
-    controls, lengths = mileposts(dos, ensemble, corners)
-    count = int(np.clip(3 * lengths[-1], 32, MOST_POINTS))
-    points = spaced_along(controls, lengths)(np.linspace(0, lengths[-1], count))
-    points[[0, -1]] = corners[[0, -1]]
-    bent = ensemble.through(_Chain(dos, ensemble, free).tightened(points))
-    return min(ensemble, bent, key=lambda path: thermodynamic_length(dos, path))
+    chain, points = _Chain(dos, ensemble, free), corners
+    for fewest, most, rounds in PASSES:
+        controls, lengths = mileposts(dos, ensemble, points)
+        count = int(np.clip(2 * lengths[-1], fewest, most))
+        points = spaced_along(controls, lengths)(np.linspace(0, lengths[-1], count))
+        points[[0, -1]] = corners[[0, -1]]
+        points = chain.tightened(points, rounds)
+    return min(ensemble, ensemble.through(points), key=lambda path: thermodynamic_length(dos, path))
 
 
 class _Chain:
@@ -54,11 +58,13 @@ class _Chain:
     def __init__(self, dos: DensityOfStates, ensemble: Ensemble, free: list[int]) -> None:
         self.dos, self.ensemble, self.free = dos, ensemble, free
 
-    def tightened(self, points: Floats) -> Floats:
+    def tightened(self, points: Floats, rounds: int) -> Floats:
         action, damping = self._action(points), 1e-3
-        for _ in range(200):
+        for _ in range(rounds):
             curvature, gradient = self._normal_equations(points)
-            diagonal = np.diag(np.diag(curvature) + 1e-300)
+            # Where a control has no effect, its usual stiffness keeps the point from flying off.
+            stiffness = np.diag(curvature).reshape(-1, len(self.free))
+            diagonal = np.diag((stiffness + np.median(stiffness, axis=0) + 1e-300).ravel())
             while damping < 1e8:
                 step = np.linalg.solve(curvature + damping * diagonal, -gradient)
                 trial = points.copy()
@@ -68,8 +74,8 @@ class _Chain:
                 damping *= 5
             else:
                 break
-            gain, points, action, damping = action - lower, trial, lower, damping / 10
-            if gain < 1e-6 * action and damping < 1e-3:
+            gain, points, action, damping = action - lower, trial, lower, max(damping / 10, 1e-12)
+            if gain < 1e-5 * action and damping < 1e-5:
                 break
         return points
 

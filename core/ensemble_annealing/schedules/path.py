@@ -52,9 +52,12 @@ class Path:
         self.position = self._entrance(energies, log_g)
         if not np.isfinite(self.ahead[0]).all():
             self.ahead[0] = self.position
+        elif not self.fixed and (self.ahead == self.ahead[0]).all():
+            # A single ensemble is a destination, and the way to it is then the schedule.
+            arrived = (self.position == self.ahead[0]).all()
+            self.ahead = np.array([self.position, self.ahead[0]])[int(arrived) :]
         self.start = self.ahead[0].copy()
-        # A single ensemble is a destination, and the way to it is then the schedule.
-        self.leading_in = self.fixed or bool((self.ahead != self.start).any())
+        self.leading_in = True
         self.one_way = _is_one_way(np.vstack([self.position, self.ahead]))
         self.lowest = math.inf
         self.last_step = np.zeros_like(self.position)

@@ -123,10 +123,8 @@ class Tempering(Method):
         acceptance: Any = [None] * len(self.betas)
         for _ in range(TUNING_ROUNDS):
             for rung, beta in enumerate(self.betas):
-                weight, sample = (
-                    Canonical().weight([beta]),
-                    start._draw(beta, kernel.survey_size, rng),
-                )
+                weight = Canonical().weight([beta])
+                sample = start._draw(beta, kernel.survey_size, rng)
                 tunings[rung] = kernel.tune(Survey(weight, sample, tunings[rung], acceptance[rung]))
             for _ in range(max(self.exchanges // (10 * TUNING_ROUNDS), 2)):
                 walkers = self._round(walkers, tunings)

@@ -34,7 +34,7 @@ class Record:
         self.energies = np.empty((len(betas), blocks * self.budget.records))
         self.skipped = exchanges - self.every * self.energies.shape[1]  # at the start
         self.observed: list[dict[str, Floats]] = []  # for each complete block
-        self.archive = Archive(np.random.default_rng([seed, 1]))
+        self.archive = Archive()
 
     def add(self, exchange: int, walkers: Walkers) -> None:
         record, between = divmod(exchange - self.skipped, self.every)
