@@ -4,6 +4,7 @@ from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
+from panel.util import edit_readonly
 
 from ensemble_annealing import Run
 from ensemble_annealing.ensembles.ensemble import Ensemble
@@ -68,17 +69,19 @@ class Explorer(pn.viewable.Viewer):
         if name == "controls":
             return pn.Column(Controls(self.experiment), self._animator)
         if name == "status":
-            return self._animated(Status(self.experiment))
+            return self._animated(Status(self.experiment), sizing_mode="stretch_width")
         if name == "walkers":
-            return self._animated(Walkers(self.experiment), height=100)
+            return self._animated(Walkers(self.experiment), height=100, width_policy="max")
         if name in FIGURES:
-            return self._animated(FigureView(self.experiment, FIGURES[name]), height=320)
+            return self._animated(
+                FigureView(self.experiment, FIGURES[name]), height=320, width_policy="max"
+            )
         known = ", ".join(["controls", "status", "walkers", *FIGURES])
         raise ValueError(f"name must be one of {known}, not {name!r}")
 
     def page(self) -> pmui.Page:
         """The explorer as a whole browser page."""
-        return pmui.Page(
+        page = pmui.Page(
             title=TITLE,
             sidebar=[Controls(self.experiment)],
             main=[self._tabs()],
@@ -88,6 +91,10 @@ class Explorer(pn.viewable.Viewer):
             theme_config=THEME,
             sx=COMPACT_HEADER,
         )
+        # Left linked, this flips at every message from the browser and walks the whole page twice.
+        with edit_readonly(page):
+            page.busy = False
+        return page
 
     def servable(self, *arguments: Any, **options: Any) -> pmui.Page:  # type: ignore[override]
         return self.page().servable(*arguments, **{"title": TITLE, **options})
@@ -107,4 +114,4 @@ class Explorer(pn.viewable.Viewer):
 
     def _animated(self, view: View, **layout: Any) -> pn.Column:
         self._animator.views.append(view)
-        return pn.Column(view, self._animator, **{"sizing_mode": "stretch_width", **layout})
+        return pn.Column(view, self._animator, **layout)

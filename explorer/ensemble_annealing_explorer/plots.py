@@ -16,10 +16,10 @@ from .state.stored_run import StoredRun
 
 def _plot(name: str, figure: Figure) -> Callable[..., Any]:
     def plot(run: Run, beta: float | None = None) -> Any:
-        if not isinstance(run, Run) or run.schedule.empty:
+        if not isinstance(run, Run) or not (scene := StoredRun(run).scene()):
             raise ValueError(f"run must be a Run with at least one ensemble, not {run!r}")
         probe = None if beta is None else float(run.dos.checked(beta))
-        return figure.holoviews(replace(StoredRun(run).scene(), probe=probe))
+        return figure.holoviews(replace(scene, probe=probe))
 
     plot.__name__ = plot.__qualname__ = name
     plot.__doc__ = figure.explanation

@@ -33,6 +33,10 @@ class Axis:
     def limits(self) -> tuple[float, float]:
         return self.low, self.high
 
+    def across(self, y: float | None) -> tuple[Any, ...]:
+        """The data of a level line along this x axis, if there is a y."""
+        return () if y is None else (self.limits, (y, y))
+
 
 @dataclass(frozen=True, eq=False)
 class Chart:

@@ -33,7 +33,8 @@ class Curve:
     def peak(self) -> float:
         """The β of the highest heat capacity."""
         top = int(self.heat_capacity.argmax())
-        betas = np.linspace(*self.betas[np.clip([top - 1, top + 1], 0, len(self.betas) - 1)], 41)
+        around = self.betas[max(top - 1, 0) : top + 2]
+        betas = np.linspace(around[0], around[-1], 41)
         return float(betas[self.dos.heat_capacity(betas).argmax()])
 
 

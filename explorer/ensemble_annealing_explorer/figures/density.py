@@ -20,7 +20,7 @@ def _density_of_states(scene: Scene) -> list[Chart]:
     exact = _within(x, levels(scene, scene.exact)) if scene.exact else ((), ())
     bounds = [0.0, scene.model.log_volume] if scene.model.log_volume else []
     y = Axis.around("ln g(E)", found.log_g, exact[1], bounds, margin=0.06)
-    marks = [exact_line(*exact), Line(*thinned(found.energies, found.log_g), label="estimate")]
+    marks = [exact_line(exact), Line(thinned(found.energies, found.log_g), label="estimate")]
     return [Chart(x, y, marks, height=0.68), _error(scene, x, found)]
 
 
@@ -35,9 +35,9 @@ def _error(scene: Scene, x: Axis, found: DensityOfStates) -> Chart:
     sizes = [np.nanquantile(v, 0.7) for v in (np.abs(differences), 2 * stated) if len(v)]
     limit = 1.25 * rounded_up(max([0.05, *(1.3 * size for size in sizes if np.isfinite(size))]))
     marks = [
-        error_band(stated_at, 0 * stated, stated),
-        exact_line(*([x.limits, (0, 0)] if scene.exact else [])),
-        Line(*thinned(energies, differences), width=1.2),
+        error_band((stated_at, 0 * stated, stated)),
+        exact_line(x.across(0 if scene.exact else None)),
+        Line(thinned(energies, differences), width=1.2),
     ]
     return Chart(x, Axis("error", -limit, limit), marks, height=0.32)
 
@@ -51,12 +51,11 @@ def _microcanonical_beta(scene: Scene) -> list[Chart]:
         inside = (energies >= reached.min()) & (energies <= reached.max())
         found = energies[inside], slopes[inside], errors[inside]
     exact = _slopes(levels(scene, scene.exact), x)[:2] if scene.exact else ()
-    beta = scene.probed_beta
     marks = [
-        exact_line(*exact, label=""),
-        error_band(*found, label=""),
-        Line(*found[:2]),
-        guide(*([] if beta is None else [x.limits, (beta, beta)])),
+        exact_line(exact, label=""),
+        error_band(found, label=""),
+        Line(found[:2]),
+        guide(x.across(scene.probed_beta)),
     ]
     return [Chart(x, Axis.around("β(E)", [low, high]), marks)]
 

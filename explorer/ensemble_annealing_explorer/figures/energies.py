@@ -29,8 +29,8 @@ def _walker_energies(scene: Scene) -> list[Chart]:
     marks = [
         _outlines(scene, earlier, EARLIER_HEIGHT, label="earlier, hot to cold", alpha=0.75),
         _outlines(scene, [now], 1.0, label="now", alpha=0.7, filled=True),
-        Line(*ahead, dash="dashed", label="next"),
-        Dots(walkers, np.full(len(walkers), 1.06), label="walkers", colour=GUIDE, alpha=0.8),
+        Line(ahead, dash="dashed", label="next"),
+        Dots((walkers, np.full(len(walkers), 1.06)), label="walkers", colour=GUIDE, alpha=0.8),
     ]
     return [Chart(energy_axis(scene), HEIGHT, marks)]
 
@@ -41,7 +41,7 @@ def _distribution(scene: Scene) -> list[Chart]:
         dos, gap = scene.run.dos, scene.model.scales.gap
         shown = [Histogram.of(dos.energies, dos.distribution(beta), gap, beta, _bins(scene))]
         exact = _predicted(scene, scene.exact, beta) if scene.exact else ()
-    marks = [exact_line(*exact), _outlines(scene, shown, 1.0, alpha=0.7, filled=True, label="at β")]
+    marks = [exact_line(exact), _outlines(scene, shown, 1.0, alpha=0.7, filled=True, label="at β")]
     return [Chart(energy_axis(scene), HEIGHT, marks)]
 
 
@@ -70,7 +70,7 @@ def _outlines(
         for h in histograms
     ]
     x, y = [h.energies for h in histograms], [height * h.heights for h in histograms]
-    return Outlines(x, y, scene.colours(betas), filled, label=label, alpha=alpha)
+    return Outlines((x, y), scene.colours(betas), filled, label=label, alpha=alpha)
 
 
 FIGURE = Figure(

@@ -18,14 +18,21 @@ MOST_POINTS = 600
 
 @dataclass(frozen=True, eq=False)
 class Mark:
-    """Without data a mark draws nothing and stays out of the legend."""
+    """`data` is (x, y). Without any, a mark draws nothing and stays out of the legend."""
 
-    x: Any = ()
-    y: Any = ()
+    data: Sequence[Any] = ()
     label: str = field(default="", kw_only=True)
     colour: str = field(default=ESTIMATE, kw_only=True)
     alpha: float = field(default=1.0, kw_only=True)
     shape: ClassVar[str]
+
+    @property
+    def x(self) -> Any:
+        return self.data[0] if self.data else ()
+
+    @property
+    def y(self) -> Any:
+        return self.data[1] if self.data else ()
 
     def element(self, x: hv.Dimension, y: hv.Dimension) -> hv.Element:
         raise NotImplementedError
@@ -35,7 +42,7 @@ class Mark:
 
     def stand_in(self) -> Self:
         """With just enough data for HoloViews to make a glyph that reads every column."""
-        return replace(self, x=[0.0, 1.0], y=[0.0, 1.0])
+        return replace(self, data=[[0.0, 1.0]] * 3)
 
     @property
     def key(self) -> dict[str, Any]:
@@ -59,10 +66,13 @@ class Line(Mark):
 
 @dataclass(frozen=True, eq=False)
 class Band(Mark):
-    """Between `y` and `top`."""
+    """`data` is (x, bottom, top)."""
 
-    top: Any = ()
     shape = "band"
+
+    @property
+    def top(self) -> Any:
+        return self.data[2] if self.data else ()
 
     def element(self, x: hv.Dimension, y: hv.Dimension) -> hv.Element:
         area = hv.Area((self.x, self.y, self.top), x, [y, "top"])
@@ -71,9 +81,6 @@ class Band(Mark):
     def columns(self) -> dict[str, Any]:
         around = np.append(self.x, self.x[::-1]), np.append(self.y, self.top[::-1])
         return {"x": _numbers(around[0]), "y": _numbers(around[1])}
-
-    def stand_in(self) -> Self:
-        return replace(super().stand_in(), top=[1.0, 2.0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +129,7 @@ class Outlines(Mark):
         return {"xs": xs, "ys": ys, "color": list(self.colours)}
 
     def stand_in(self) -> Self:
-        return replace(self, x=[[0, 1, 2]] * 2, y=[[0, 1, 0]] * 2, colours=HOT_TO_COLD[:2])
+        return replace(self, data=([[0, 1, 2]] * 2, [[0, 1, 0]] * 2), colours=HOT_TO_COLD[:2])
 
     @property
     def key(self) -> dict[str, Any]:
@@ -131,23 +138,24 @@ class Outlines(Mark):
         return {"label": self.label, "shape": "line", "colours": HOT_TO_COLD}
 
 
-def exact_line(x: Any = (), y: Any = (), label: str = "exact") -> Line:
+def exact_line(data: Sequence[Any], label: str = "exact") -> Line:
     """Broad and pale, so that an estimate can lie on top of it."""
-    return Line(*thinned(x, y), width=6, label=label, colour=EXACT, alpha=0.45)
+    return Line(thinned(*data), width=6, label=label, colour=EXACT, alpha=0.45)
 
 
-def error_band(x: Any = (), y: Any = (), error: Any = (), label: str = "± 2 errors") -> Band:
-    x, y, error = thinned(x, y, error)
-    return Band(x, y - 2 * error, y + 2 * error, label=label, alpha=0.25)
+def error_band(data: Sequence[Any], label: str = "± 2 errors") -> Band:
+    """From (x, y, standard error)."""
+    x, y, error = thinned(*data) or [np.empty(0)] * 3
+    return Band((x, y - 2 * error, y + 2 * error), label=label, alpha=0.25)
 
 
-def guide(x: Any = (), y: Any = (), label: str = "") -> Line:
-    return Line(x, y, width=1.2, dash="dotted", label=label, colour=GUIDE)
+def guide(data: Sequence[Any], label: str = "") -> Line:
+    return Line(data, width=1.2, dash="dotted", label=label, colour=GUIDE)
 
 
 def thinned(*columns: Any) -> list[Any]:
     """At most about MOST_POINTS rows, with both ends."""
-    count = len(columns[0])
+    count = len(columns[0]) if columns else 0
     rows = np.append(np.arange(0, count - 1, count // MOST_POINTS + 1), np.arange(count)[-1:])
     return [np.asarray(column)[rows] for column in columns]
 

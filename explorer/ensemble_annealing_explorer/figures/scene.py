@@ -85,7 +85,7 @@ class Scene:
 
     @property
     def exact_curve(self) -> Curve | None:
-        return self.exact and lasting_curve(self.exact, *self.beta_range)
+        return lasting_curve(self.exact, *self.beta_range) if self.exact else None
 
     @cached_property
     def result_beta(self) -> float:

@@ -19,11 +19,10 @@ def _schedule(scene: Scene) -> list[Chart]:
     x = Axis.around("ensemble", [0, max(scene.length, len(planned), 10)], margin=0.03)
     steps, shown, energies = thinned(np.arange(len(values)), values, scene.schedule["mean_energy"])
     colours = scene.colours(shown if scene.canonical else scene.betas_of(energies))
-    critical = _critical_value(scene)
     marks = [
-        guide(*([] if critical is None else [x.limits, (critical, critical)]), label="critical"),
-        exact_line(np.arange(len(planned)), _finite(planned), label="exact plan"),
-        Dots(steps, _finite(shown), colours, size=3.5, label="this run"),
+        guide(x.across(_critical_value(scene)), label="critical"),
+        exact_line((np.arange(len(planned)), _finite(planned)), label="exact plan"),
+        Dots((steps, _finite(shown)), colours, size=3.5, label="this run"),
     ]
     return [Chart(x, _control_axis(scene, values, planned), marks)]
 

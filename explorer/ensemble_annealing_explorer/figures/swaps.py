@@ -19,12 +19,12 @@ MOST_RUNGS = 80
 def _swap_rates(scene: Scene) -> list[Chart]:
     x, (betas, label) = beta_axis(scene), _ladder(scene)
     middles, rates = (betas[1:] + betas[:-1]) / 2, swap_rates(scene.dos, betas)
-    dots = Dots(middles, rates, scene.colours(middles), label=label)
+    dots = Dots((middles, rates), scene.colours(middles), label=label)
     sites, unit = per_site(scene)
     found, exact = scene.curve, scene.exact_curve
     known = (exact.betas, exact.heat_capacity / sites) if exact else ((), ())
     capacity = found.heat_capacity / sites
-    marks = [exact_line(*known), Line(found.betas, capacity, label="heat capacity")]
+    marks = [exact_line(known), Line((found.betas, capacity), label="heat capacity")]
     return [
         Chart(x, Axis("swap rate", -0.1, 1.1), [dots], height=0.45),
         Chart(x, Axis.around(f"C{unit}", [0], capacity, known[1], margin=0.1), marks, height=0.55),

@@ -12,7 +12,7 @@ from .curves import Curve
 from .marks import Line, error_band, exact_line, guide
 from .scene import Scene
 
-NOTHING = np.empty(0)
+NOTHING: tuple[Floats, ...] = (np.empty(0),) * 3
 
 
 def beta_axis(scene: Scene) -> Axis:
@@ -27,7 +27,7 @@ def per_site(scene: Scene) -> tuple[int, str]:
 
 def _quantity(name: str, symbol: str, scene: Scene) -> list[Chart]:
     sites, unit = per_site(scene)
-    found, exact = (NOTHING,) * 3, (NOTHING,) * 2
+    found, exact = NOTHING, NOTHING[:2]
     if curve := scene.result_curve:
         found = (curve.betas, *(values / sites for values in _along(curve, name)))
     if curve := scene.exact_curve:
@@ -39,7 +39,7 @@ def _quantity(name: str, symbol: str, scene: Scene) -> list[Chart]:
 
 def _order_parameter(scene: Scene) -> list[Chart]:
     name = next(iter(scene.model.observables), None)
-    found = (NOTHING,) * 3
+    found = NOTHING
     if name and scene.run and (curve := scene.result_curve):
         found = (curve.betas, *_observed(scene.run, curve, name))
     label = name.replace("_", " ") if name else "none for this system"
@@ -60,10 +60,10 @@ def _observed(run: Run, curve: Curve, name: str) -> tuple[Floats, Floats]:
 def _chart(scene: Scene, y: Axis, found: tuple[Floats, ...], exact: tuple[Floats, ...]) -> Chart:
     beta, span = scene.probed_beta, y.high - y.low
     marks = [
-        exact_line(*exact),
-        error_band(*found),
-        Line(*found[:2], label="estimate"),
-        guide(*([] if beta is None else [(beta, beta), (y.low - 3 * span, y.high + 3 * span)])),
+        exact_line(exact),
+        error_band(found),
+        Line(found[:2], label="estimate"),
+        guide(() if beta is None else ((beta, beta), (y.low - 3 * span, y.high + 3 * span))),
     ]
     return Chart(beta_axis(scene), y, marks)
 

@@ -4,6 +4,7 @@ import math
 import time
 from bisect import bisect_right
 from dataclasses import replace
+from typing import Any
 
 import param
 
@@ -20,14 +21,14 @@ PACES = {f"{pace} a second": pace for pace in (1, 2, 4, 8, 15, 30, 60, 120, 250)
 class Experiment(param.Parameterized):
     """Nothing runs before `start`. Call `poll` often: it brings `state` and the rest up to date."""
 
-    pace = param.Selector(
+    pace: Any = param.Selector(
         default=15,
         objects={**PACES, "full speed": math.inf},
         doc="The most ensembles in a second; it never changes the result.",
     )
     replay = param.Integer(None, bounds=(0, None), doc="The ensemble shown; None for the newest.")
     probe = param.Number(None, doc="The β to look at; None for the peak of the heat capacity.")
-    state = param.Selector(
+    state: Any = param.Selector(
         default="ready",
         objects=[
             *("ready", "compiling", "running", "paused", "replaying"),
@@ -180,7 +181,7 @@ class Experiment(param.Parameterized):
 
     def _advance_replay(self, steps: int) -> None:
         indices = self.source.indices
-        self._show(indices, bisect_right(indices, self.replay) - 1 + steps)
+        self._show(indices, bisect_right(indices, self.replay or 0) - 1 + steps)
 
     def _show(self, indices: list[int], position: int) -> None:
         self.replay = indices[position] if position < len(indices) - 1 else None

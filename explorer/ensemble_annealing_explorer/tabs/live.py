@@ -15,9 +15,7 @@ class Live(View):
     def __init__(self, experiment: Experiment) -> None:
         super().__init__(experiment)
         strip = {"height": "clamp(48px, min(11.5vh, 6.5vw), 150px)", "flex": "none"}
-        walkers = Walkers(
-            experiment, sizing_mode="stretch_width", styles=strip, margin=(0, 0, 8, 0)
-        )
+        walkers = Walkers(experiment, styles=strip, margin=(2, 0, 8, 0))
         self.parts = [walkers, *(FigureView(experiment, FIGURES[name]) for name in SHOWN)]
 
     def __panel__(self) -> pn.Column:

@@ -24,7 +24,7 @@ class Thermodynamics(View):
         self.parts = [
             Probe(experiment),
             FigureView(experiment, FIGURES["energy_distribution"]),
-            Sample(experiment),
+            Sample(experiment, margin=(4, 0, 8, 0)),
             FigureView(experiment, FIGURES["log_z"]),
             *(FigureView(experiment, FIGURES[name], legend=False) for name in CURVES),
         ]

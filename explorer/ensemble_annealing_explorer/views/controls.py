@@ -28,6 +28,7 @@ class Controls(pn.viewable.Viewer):
             outlined=False,
             square=True,
             elevation=0,
+            sx={"& *": {"fontSize": "13px !important"}},
             scrollable_height=None,
             margin=0,
             **WIDE,
@@ -49,17 +50,30 @@ def _choice(parameter: Any) -> tuple[pmui.Select, pn.Column]:
     owner, name = parameter.owner, parameter.name
     built: dict[param.Parameterized, list[Any]] = {}
     beneath = pn.Column(**WIDE)
+    # `from_param` would add a button that unfolds the chosen object's parameters.
+    menu = pmui.Select(
+        label=parameter.label,
+        description=parameter.doc,
+        options=dict(parameter.names),
+        value=getattr(owner, name),
+        size="small",
+        margin=(14, 0, 4, 0),
+        **WIDE,
+    )
+
+    def choose(event: Any) -> None:
+        if event.new is not getattr(owner, name):
+            setattr(owner, name, event.new)
 
     def show(*_: Any) -> None:
-        chosen = getattr(owner, name)
+        menu.value = chosen = getattr(owner, name)
         if chosen not in built:
             built[chosen] = _widgets([chosen.param[control] for control in controls_of(chosen)])
         beneath[:] = built[chosen]
 
+    menu.param.watch(choose, "value")
     owner.param.watch(show, name)
     show()
-    menu = pmui.Select.from_param(parameter, size="small")
-    menu.param.update(margin=(14, 0, 6, 0), width=None, **WIDE)
     return menu, beneath
 
 

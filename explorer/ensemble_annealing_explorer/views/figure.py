@@ -79,7 +79,7 @@ class Plot:
         bokeh.yaxis.ticker.desired_num_ticks = 4 if chart.height == 1 else 3
         if above:
             bokeh.x_range = above._bokeh.x_range
-        self._x = above._x if above else SteadyRange(bokeh.x_range)
+        self._x: SteadyRange = above._x if above else SteadyRange(bokeh.x_range)
         self._y = SteadyRange(bokeh.y_range)
         self._sources = [renderer.data_source for renderer in bokeh.renderers]
         self._written: list[dict[str, Any]] = [{} for _ in self._sources]

@@ -19,7 +19,7 @@ class Walkers(View):
     def __init__(self, experiment: Experiment, **layout: Any) -> None:
         super().__init__(experiment)
         self._picture = Picture()
-        self._layout = pn.Column(**{"sizing_mode": "stretch_both", **layout})
+        self._layout = pn.Column(sizing_mode="stretch_both", **layout)
 
     def __panel__(self) -> pn.Column:
         return self._layout
@@ -50,4 +50,4 @@ class Sample(Walkers):
     def states(self, scene: Scene) -> States:
         if scene.run is None or (beta := scene.probed_beta) is None:
             return scene.states[:0]
-        return scene.run.sample(beta)
+        return scene.run.sample(beta, seed=len(scene.run.schedule))
