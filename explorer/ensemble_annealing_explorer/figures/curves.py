@@ -10,7 +10,7 @@ from ensemble_annealing import DensityOfStates
 from ensemble_annealing.arrays import Floats
 
 EVEN_POINTS = 33
-STEPS = 50  # no interval takes more than about this share of the thermodynamic length
+STEPS = 50  # no interval takes more than about this share of the length, or of the energy
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,9 @@ def curve(dos: DensityOfStates, low: float, high: float) -> Curve:
     found = Curve(dos, betas, dos.mean_energy(betas))
     for _ in range(12):
         lengths = found.lengths
-        long = np.flatnonzero(np.diff(lengths) > lengths[-1] / STEPS + 1e-6)
+        falls = np.abs(np.diff(found.mean_energy))
+        coarse = (np.diff(lengths) > lengths[-1] / STEPS) | (falls > falls.sum() / STEPS)
+        long = np.flatnonzero(coarse & (np.diff(lengths) > 1e-3))
         if not len(long):
             break
         middles = (found.betas[long] + found.betas[long + 1]) / 2

@@ -60,11 +60,16 @@ class Experiment(param.Parameterized):
     def result(self) -> Run | None:
         return self.source and self.source.result()
 
-    def start(self) -> None:
+    def start(self, hold: float = 0.0) -> None:
+        """`hold` keeps the run at its first ensemble for up to so many seconds, until `release`."""
         if not self._started and self.source is None:
-            self._restart()
+            self._restart(hold=hold)
         self._started = True
         self.poll()
+
+    def release(self) -> None:
+        if live := self._live:
+            live.release()
 
     def play(self) -> None:
         """Go on from the ensemble shown. A run that has ended is replayed from its start."""
@@ -148,7 +153,7 @@ class Experiment(param.Parameterized):
         if live := self._live:
             live.set_pace(self.pace)
 
-    def _restart(self, paused: bool = False) -> None:
+    def _restart(self, paused: bool = False, hold: float = 0.0) -> None:
         if self._closed:
             return
         try:
@@ -159,6 +164,7 @@ class Experiment(param.Parameterized):
             self.fail(error)
         else:
             self._replace(live)
+            live.hold(hold)
             live.step() if paused else live.resume()
 
     def _replace(self, source: LiveRun | StoredRun | None) -> None:

@@ -95,6 +95,13 @@ class LiveRun:
         self._pace = pace
         self._wake.set()
 
+    def hold(self, seconds: float) -> None:
+        """Stay at the next ensemble for up to this long, until `release`."""
+        self._due = time.monotonic() + seconds
+
+    def release(self) -> None:
+        self._wake.set()
+
     def resume(self) -> None:
         self._background.resume()
 

@@ -15,6 +15,7 @@ from .view import View
 PERIOD_MILLISECONDS = 25
 FRAMES_IN_FLIGHT = 2  # more would queue in a slow browser, and Pause would wait behind them
 PATIENCE_SECONDS = 3.0  # a hidden page paints nothing, and gets a frame this often
+LOADING_SECONDS = 10.0
 
 logger = logging.getLogger(__name__)
 
@@ -38,6 +39,8 @@ class Animator(pn.viewable.Viewer):
         self._source: object = None
         self._sent_at = 0.0
         self._shown = False
+        self._first_frame: int | None = None  # with a scene in it
+        self._heartbeat.param.watch(self._on_painted, "painted")
 
     def __panel__(self) -> Heartbeat:
         if not self._shown:
@@ -64,8 +67,13 @@ class Animator(pn.viewable.Viewer):
                 self._finish_frame(preparing)
 
     def _start(self) -> None:
-        self.experiment.start()
+        # Figures take a moment to appear, and the visitor must not miss the start meanwhile.
+        self.experiment.start(hold=LOADING_SECONDS)
         self._callback.start()
+
+    def _on_painted(self, event: Any) -> None:
+        if self._first_frame and event.old < self._first_frame <= event.new:
+            self.experiment.release()
 
     def _begin_frame(self) -> None:
         behind = self._heartbeat.sent - self._heartbeat.painted >= FRAMES_IN_FLIGHT
@@ -89,6 +97,8 @@ class Animator(pn.viewable.Viewer):
             try:
                 for view, prepared in preparing.result():
                     view.draw(prepared)
+                    if prepared is not None and not self._first_frame:
+                        self._first_frame = self._heartbeat.sent + 1
             except Exception as error:
                 logger.exception("A frame could not be drawn")
                 self.experiment.fail(error)

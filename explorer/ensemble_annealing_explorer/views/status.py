@@ -14,6 +14,8 @@ from .view import View
 
 Facts = list[list[str]]
 
+STARTING = [["A system's first run compiles its kernel, which takes some seconds.", "", ""]]
+
 
 class Status(View):
     def __init__(self, experiment: Experiment) -> None:
@@ -30,12 +32,14 @@ class Status(View):
         return facts(scene), _progress(scene)
 
     def draw(self, prepared: tuple[Facts, float] | None) -> None:
-        found, progress = prepared or ([], 0.0)
+        found, progress = prepared or (STARTING * (self.experiment.state == "compiling"), 0.0)
         self._readout.param.update(facts=found, progress=progress)
 
     def _on_state(self, *_: Any) -> None:
         experiment = self.experiment
         self._readout.state = experiment.state
+        if experiment.state == "compiling":
+            self._readout.facts = STARTING
         if experiment.problem:
             heading = "The run failed." if experiment.source else "These settings cannot run."
             self._banner.param.update(heading=heading, lines=[experiment.problem], severity="error")

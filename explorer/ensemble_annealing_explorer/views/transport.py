@@ -30,6 +30,7 @@ class Transport(pn.viewable.Viewer):
         self._step = _button("Step", "skip_next", experiment.step, "Go on by one ensemble.")
         self._replay = pmui.IntSlider(
             label="Replay",
+            show_value=False,
             end=REPLAY_STEPS,
             value=REPLAY_STEPS,
             description="Drag back to any earlier ensemble; every view follows.",
@@ -67,7 +68,7 @@ class Transport(pn.viewable.Viewer):
             label="Pause" if moving else "Run", icon="pause" if moving else "play_arrow"
         )
         self._step.disabled = replay is None and experiment.state not in (*MOVING, "paused")
-        self._replay.value_label = "newest" if replay is None else f"ensemble {replay:,}"
+        self._replay.label = "Replay" if replay is None else f"Replay: ensemble {replay:,}"
         if self._following:
             return  # the user holds the slider
         share = 1.0
