@@ -30,8 +30,8 @@ class Polymer(ea.Model):
     def propose(self, state: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Draw up to three successive turns afresh. The way back is just as likely."""
         start = rng.integers(len(state))
-        for turn in range(start, min(start + rng.integers(1, 4), len(state))):
-            state[turn] = rng.integers(-1, 2)
+        turns = state[start : start + rng.integers(1, 4)]
+        turns[:] = rng.integers(-1, 2, len(turns))
         return state
 
 

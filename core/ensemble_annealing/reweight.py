@@ -1,6 +1,6 @@
 """The density of states from energies that another program sampled at known temperatures."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -53,24 +53,25 @@ def analyze_energies(energies: Any, betas: Any, labels: Sequence[str] = ()) -> R
     if len(labels) not in (0, len(betas)):
         raise ValueError(f"labels must name all {len(betas)} series, not {len(labels)}")
     sizes = np.array([len(values) for values in series])
-    inefficiencies = np.array([time_series.inefficiency(values) for values in series])
+    effective = sizes / np.array([time_series.inefficiency(values) for values in series])
     table = pd.DataFrame(
         {
             "beta": betas,
             "samples": sizes,
-            "effective_samples": sizes / inefficiencies,
+            "effective_samples": effective,
             "mean_energy": [values.mean() for values in series],
         }
     )
     order = np.argsort(betas, kind="stable")
-    series = [series[k] for k in order]
-    multipliers = time_series.shared_multipliers(series, inefficiencies[order])
-    estimate = canonical_series.solve(series, betas[order], multipliers)
-    names = [labels[k] if len(labels) else f"β = {betas[k]:.5g}" for k in order]
-    effective = (sizes / inefficiencies)[order]
-    return Reweighting(
-        estimate.dos, table, _warnings(series, betas[order], effective, names, estimate)
-    )
+    series, betas, effective = [series[k] for k in order], betas[order], effective[order]
+    independent = np.minimum(effective, time_series.joint_samples(series))
+    estimate = canonical_series.solve(series, betas, time_series.shared_multipliers(independent))
+    names = [labels[k] for k in order] if len(labels) else [f"β = {beta:.5g}" for beta in betas]
+    messages = [
+        *_doubts_about_fit(series, betas, effective, names, estimate),
+        *_doubts_about_series(series, independent, names),
+    ]
+    return Reweighting(estimate.dos, table, messages)
 
 
 def _checked(energies: Any, betas: Any) -> tuple[list[Floats], Floats]:
@@ -85,7 +86,7 @@ def _checked(energies: Any, betas: Any) -> tuple[list[Floats], Floats]:
     if len(betas) == 1 and series and np.ndim(series[0]) == 0:
         series = [series]
     if len(series) != len(betas):
-        turned = np.shape(energies)[1:] == betas.shape if hasattr(energies, "shape") else False
+        turned = getattr(energies, "shape", ())[1:] == betas.shape
         raise ValueError(
             f"energies must hold one array for each of the {len(betas):,} betas, not "
             f"{len(series):,}{'. For a column per β, pass energies.T' if turned else ''}"
@@ -105,43 +106,50 @@ def _checked_series(index: int, values: Any) -> Floats:
     return series
 
 
-def _warnings(
+def _doubts_about_fit(
     series: Sequence[Floats],
     betas: Floats,
     effective: Floats,
     names: Sequence[str],
     estimate: canonical_series.Estimate,
-) -> list[str]:
-    cells = estimate.cells
-    p = [cells.distribution(beta) for beta in betas]
-    apart = [
+) -> Iterator[str]:
+    p = [estimate.cells.distribution(beta) for beta in betas]
+    if apart := [
         f"{names[k]} and {names[k + 1]}"
         for k, pair in enumerate(pairwise(p))
         if _overlap_poorly(*pair, min(effective[k : k + 2]))
-    ]
-    drifting = [name for name, e in zip(names, series, strict=True) if time_series.drifts(e)]
-    short = [name for name, n in zip(names, effective, strict=True) if n < FEWEST_INDEPENDENT]
-    misfits = [
-        name for k, name in enumerate(names) if _misfits(series[k], effective[k], cells, p[k])
-    ]
-    messages = [
-        apart
-        and f"Neighbouring temperatures overlap too little between {_listed(apart)}, so ln Z "
-        "across that gap may be far off, and its error too. Sample at a temperature in between.",
-        drifting
-        and f"The energy drifts at {_listed(drifting)}: the start of the series is unlike its "
-        "end, which biases the result. Leave out the samples from before equilibrium.",
-        short
-        and f"The series at {_listed(short)} is too short: with fewer than {FEWEST_INDEPENDENT} "
-        "independent samples, the errors may be too small. Sample for longer.",
-        misfits
-        and f"The energies at {_listed(misfits)} do not fit the other temperatures as canonical "
-        "samples would. Check the unit, the order of the temperatures, and that each series "
-        "follows one temperature rather than one replica.",
-        not (estimate.converged or apart)
-        and "The reweighting did not converge, as happens where neighbours share few energies.",
-    ]
-    return [message for message in messages if isinstance(message, str)]
+    ]:
+        yield (
+            f"Neighbouring temperatures overlap too little between {_listed(apart)}, so ln Z "
+            "across that gap may be far off, and its error too. Sample at a temperature in between."
+        )
+    elif not estimate.converged:
+        yield "The reweighting did not converge, as happens where neighbours share few energies."
+    if misfits := [
+        name
+        for k, name in enumerate(names)
+        if _misfit(series[k], effective[k], estimate.cells, p[k])
+    ]:
+        yield (
+            f"The energies at {_listed(misfits)} do not fit the other temperatures as canonical "
+            "samples would. Check the unit, the order of the temperatures, and that each series "
+            "follows one temperature rather than one replica."
+        )
+
+
+def _doubts_about_series(
+    series: Sequence[Floats], independent: Floats, names: Sequence[str]
+) -> Iterator[str]:
+    if drifting := [name for k, name in enumerate(names) if time_series.drifts(series[k])]:
+        yield (
+            f"The energy drifts at {_listed(drifting)}: the start of the series is unlike its "
+            "end, which biases the result. Leave out the samples from before equilibrium."
+        )
+    if short := [name for k, name in enumerate(names) if independent[k] < FEWEST_INDEPENDENT]:
+        yield (
+            f"The series at {_listed(short)} is too short: with fewer than {FEWEST_INDEPENDENT} "
+            "independent samples, the errors may be too small. Sample for longer."
+        )
 
 
 def _overlap_poorly(p: Floats, q: Floats, effective: float) -> bool:
@@ -149,7 +157,7 @@ def _overlap_poorly(p: Floats, q: Floats, effective: float) -> bool:
     return bool(shared < 0.01 or (shared < 0.2 and shared * effective < FEWEST_SHARED))
 
 
-def _misfits(series: Floats, effective: float, cells: DensityOfStates, p: Floats) -> bool:
+def _misfit(series: Floats, effective: float, cells: DensityOfStates, p: Floats) -> bool:
     """Whether a series' own mean is far from the one that all series give at its temperature."""
     offsets = cells.energies - series.mean()
     mismatch = p @ offsets

@@ -5,7 +5,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-
 import ensemble_annealing as ea
 from ensemble_annealing.kernels.kernel import Walkers
 from invariance import LIMIT, check_bookkeeping, counted_dos, enumerate_states, sampling_discrepancy

@@ -11,9 +11,9 @@ from .replicates import REPLICATES, memory
 BLOCKS = 500  # of equal duration, in every series
 
 
-def block_edges(length: int, blocks: int = BLOCKS) -> Integers:
+def block_edges(length: int) -> Integers:
     """A series with fewer samples than blocks leaves some blocks empty."""
-    return np.arange(blocks + 1) * length // blocks
+    return np.arange(BLOCKS + 1) * length // BLOCKS
 
 
 def standardised(series: Floats) -> Floats:
@@ -54,22 +54,26 @@ def drifts(series: Floats) -> bool:
     return False
 
 
-def shared_multipliers(series: Sequence[Floats], inefficiencies: Floats) -> Floats:
-    """ξ for each block of each series, as in `replicates`, with time in place of descent.
+def joint_samples(series: Sequence[Floats]) -> float:
+    """How many independent samples the sum of all series holds; at most one for each block.
 
-    All series draw on one noise, since replica exchange correlates temperatures at equal times.
-    It also hides slow relaxation from any one temperature, so the sum over all is examined too.
+    Replica exchange shuffles energies, which hides slow relaxation from any one temperature.
     """
     together = np.zeros(BLOCKS)
     for values in series:
         totals = np.append(0, standardised(values).cumsum())[block_edges(len(values))]
         together += np.diff(totals) / math.sqrt(len(values))
-    own = inefficiencies * BLOCKS / np.array([len(values) for values in series])
-    durations = np.maximum(own, inefficiency(together))  # in blocks
-    kept = np.array([[memory(1, duration)] for duration in durations], np.float32)
+    return BLOCKS / inefficiency(together)
 
+
+def shared_multipliers(independent: Floats) -> Floats:
+    """ξ as in `replicates`, for each block of series that hold so many independent samples.
+
+    All series draw on one noise, since replica exchange correlates temperatures at equal times.
+    """
+    kept = np.array([[memory(1, BLOCKS / count)] for count in independent], np.float32)
     noise = np.random.default_rng(0).standard_normal((BLOCKS, REPLICATES), np.float32)
-    multipliers = np.empty((len(series), BLOCKS, REPLICATES), np.float32)
+    multipliers = np.empty((len(independent), BLOCKS, REPLICATES), np.float32)
     multipliers[:, 0], fresh = noise[0], np.sqrt(1 - kept**2)
     for block in range(1, BLOCKS):
         multipliers[:, block] = kept * multipliers[:, block - 1] + fresh * noise[block]

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 Kind = Literal["counter", "temperature", "beta", "potential", "energy"]
 
 _KINDS: dict[Kind, str] = {
-    "counter": r"|(mc|md|time)?(steps?|sweeps?)|time|frame|iter(ation)?|index|id|sample|snapshot"
+    "counter": r"(mc|md|time)?(steps?|sweeps?)|time|frame|iter(ation)?|index|id|sample|snapshot"
     r"|cycle|row|no|nr|[in]|unnamed0",
     "temperature": r"t|tk|kt|temp(eratures?|eratur|erature?k)?",
     "beta": r"betas?|β|1k?t|inversetemperatures?",
@@ -23,7 +23,7 @@ class Temperature(NamedTuple):
 
 
 def kind_of(label: str) -> Kind | None:
-    """By the name alone, without its unit. An empty label heads a table's row numbers."""
+    """By the name alone, without its unit."""
     if re.fullmatch(r"t\W*[fpn]?s\W*", label.strip()):
         return "counter"
     name = re.sub(r"[(\[].*|k(j|cal)\W?mol.*|[\W_]", "", label.lower())

@@ -48,12 +48,14 @@ class Sheet:
     def columns(self, chosen: Sequence[int], rows: int | None = None) -> Floats:
         """(chosen, rows) finite numbers. Other columns may hold anything."""
         values = array("d")
+        # A first column of numbers is read in any case, since a row of totals shows there.
+        read = [*chosen, 0] if self._table.number(self.first.cells[0]) is not None else chosen
         for row in islice((row for row in self._table if row.line >= self.first.line), rows):
             if len(row.cells) != self.width:
                 problem = f"this row has {len(row.cells)} columns, but others have {self.width}"
                 raise self.error(problem, row.line)
-            values.extend(self._table.numbers(row, chosen))
-        return np.frombuffer(values).reshape(-1, len(chosen)).T
+            values.extend(self._table.numbers(row, read))
+        return np.frombuffer(values).reshape(-1, len(read)).T[: len(chosen)]
 
     def named(self, *kinds: str) -> list[int]:
         return [column for column, label in enumerate(self.labels) if kind_of(label) in kinds]
@@ -61,7 +63,8 @@ class Sheet:
     def without_counters(self) -> list[int]:
         """The columns that count neither steps nor time, by their names or their even rise."""
         counters = set(self.named("counter"))
-        if self.width > 1 and 0 not in counters:
+        numbered = self._table.number(self.first.cells[0]) is not None
+        if self.width > 1 and numbered and 0 not in counters:
             steps = np.diff(self.columns([0], 100)[0, 1:])  # the first row may be a header
             if len(steps) > 1 and steps[0] > 0 and np.allclose(steps, steps[0], 0.02, 0):
                 counters.add(0)
@@ -80,7 +83,10 @@ class Sheet:
             return True
         if len(cells) != self.width:
             return False
-        heads = all(temperature_in(cell, bare=True) or kind_of(cell) for cell in cells)
+        corner, *others = cells  # of a header such as `step 300 310`
+        heads = not self._count_numbers([corner]) and all(
+            temperature_in(cell, bare=True) or kind_of(cell) for cell in others
+        )
         return not heads and 2 * numbers >= usual_numbers
 
     def _legends(self, above: list[str]) -> list[str]:
@@ -101,6 +107,4 @@ class Sheet:
 
 
 def _meaningful(labels: list[str]) -> int:
-    return sum(
-        bool(label and kind_of(label) or temperature_in(label, bare=True)) for label in labels
-    )
+    return sum(bool(kind_of(label) or temperature_in(label, bare=True)) for label in labels)

@@ -1,0 +1,121 @@
+"""Reweighting of outside energies: speed and memory beside pymbar, scaling, and error bars.
+
+python benchmarks/outside_energies.py [--without-pymbar]
+"""
+
+import multiprocessing
+import resource
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+
+import ensemble_annealing as ea
+from _lattices import report
+from ensemble_annealing.reweight import analyze_energies
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data" / "tempering"
+
+
+def read():
+    return ea.read_energies(DATA / "potential-energies", DATA / "temperatures", unit="kcal/mol")
+
+
+def ours(energies, betas):
+    dos = ea.reweight(energies, betas)
+    return dos.log_z(betas[0]) - dos.log_z(betas[-1])
+
+
+def with_pymbar(energies, betas):
+    from pymbar import MBAR
+
+    mbar = MBAR(np.outer(betas, np.concatenate(energies)), [len(e) for e in energies])
+    return mbar.f_k[-1] - mbar.f_k[0]
+
+
+def measure(analysis):
+    """The answer, CPU seconds for the analysis, and the whole process's peak memory in MB."""
+    data = read()
+    if analysis is with_pymbar:
+        import pymbar  # noqa: F401  # so that importing it is not timed
+    start = time.process_time()
+    answer = analysis(data.energies, data.betas)
+    seconds = time.process_time() - start
+    return answer, seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def in_a_fresh_process(analysis):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(measure, analysis).result()
+
+
+def beside_pymbar():
+    answer, seconds, memory = in_a_fresh_process(ours)
+    print(f"ln Z(273 K) − ln Z(600 K) = {answer:.5f} in {seconds:.2f} s")
+    report("peak memory", f"{memory:.0f} MB", "under 500 MB", memory < 500)
+    if "--without-pymbar" not in sys.argv:
+        theirs, their_seconds, their_memory = in_a_fresh_process(with_pymbar)
+        print(f"pymbar: {theirs:.5f} in {their_seconds:.1f} s and {their_memory:.0f} MB")
+        report("difference", f"{abs(answer - theirs):.1e}", "0.001", abs(answer - theirs) < 1e-3)
+        ratio = their_seconds / seconds
+        report("times as fast as pymbar", f"{ratio:.0f}", "30", ratio >= 30)
+
+
+def scaling():
+    """On 40 temperatures of an oscillator, where no two energies are equal."""
+    betas, rng, seconds = np.geomspace(0.8, 1.8, 40), np.random.default_rng(1), []
+    for count in (10_000, 100_000):
+        energies, times = [rng.gamma(1500, 1 / beta, count) for beta in betas], []
+        for _ in range(3):
+            start = time.process_time()
+            ea.reweight(energies, betas)
+            times.append(time.process_time() - start)
+        seconds.append(min(times))
+    ratio = seconds[1] / seconds[0]
+    figure = f"{ratio:.1f} times the time, {seconds[0]:.2f} s to {seconds[1]:.2f} s"
+    report("ten times the samples", figure, "12", ratio <= 12)
+
+
+def replica_exchange(betas, repeats, length, memory, swaps, rng, dim=20):
+    """(repeats, betas, length) energies of an oscillator whose coordinates relax slowly."""
+    spread = 1 / np.sqrt(betas)[:, None]
+    x = spread * rng.normal(size=(repeats, len(betas), dim))
+    energies = np.empty((repeats, len(betas), length))
+    for step in range(length):
+        x = memory * x + np.sqrt(1 - memory**2) * spread * rng.normal(size=x.shape)
+        energies[..., step] = energy = (x**2).sum(axis=-1) / 2
+        for k in range(step % 2, len(betas) - 1, 2) if swaps else ():
+            gain = (betas[k] - betas[k + 1]) * (energy[:, k] - energy[:, k + 1])
+            swapped = -rng.exponential(size=repeats) < gain
+            x[swapped, k : k + 2] = x[swapped, k : k + 2][:, ::-1]
+    return energies
+
+
+def error_bars(repeats=200):
+    """A case passes if its errors are about right, or if nearly every repeat warns."""
+    betas, rng = np.geomspace(1, 4, 8), np.random.default_rng(2)
+    for memory, swaps in [(0.0, False), (0.95, False), (0.95, True), (0.99, True)]:
+        scores, warned = [], 0
+        for energies in replica_exchange(betas, repeats, 4000, memory, swaps, rng):
+            result = analyze_energies(energies, betas)
+            dos, warned = result.dos, warned + bool(result.warnings)
+            log_z = (dos.log_z(4) + 10 * np.log(4)) / dos.log_z_error(4)
+            scores.append([log_z, (dos.heat_capacity(2) - 10) / dos.heat_capacity_error(2)])
+        ratios = np.sqrt(np.mean(np.square(scores), axis=0))
+        report(
+            f"true over stated error, memory {memory}, {'with' if swaps else 'no'} exchanges",
+            f"ln Z {ratios[0]:.2f}, heat capacity {ratios[1]:.2f}; {warned} of {repeats} warn",
+            "0.75 to 1.3, or warnings",
+            ((ratios > 0.75) & (ratios < 1.3)).all() or warned >= 0.9 * repeats,
+        )
+
+
+if __name__ == "__main__":
+    if DATA.is_dir():
+        beside_pymbar()
+    else:
+        print("skipped the comparison with pymbar: the reference data is not beside this checkout")
+    scaling()
+    error_bars()
