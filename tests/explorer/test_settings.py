@@ -1,0 +1,59 @@
+import json
+
+import pytest
+
+import ensemble_annealing as ea
+from ensemble_annealing_explorer.state.settings import Settings
+
+
+def test_the_default_is_the_papers_run():
+    annealer = Settings().annealer()
+    assert annealer.model == ea.Ising(32)
+    assert annealer.settings.ensemble == ea.Canonical((0, 1))
+    assert (annealer.settings.walkers, annealer.settings.rule.target) == (10, 0.01)
+
+
+def test_untouched_values_follow_the_system_and_the_ensemble():
+    settings = Settings(system="potts")
+    assert settings.values()["ensemble"] == "Microcanonical"
+    settings.system.q = 3
+    assert (settings.values()["ensemble"], settings.values()["beta_end"]) == ("Canonical", 2.0)
+    settings.apply(ensemble="Step")
+    assert settings.divergence == 0.1
+
+
+def test_touched_values_stay():
+    settings = Settings(divergence=0.03, beta_end=-1, walkers=4)
+    settings.system.size = 9
+    assert settings.values()["beta_end"] == -1
+    settings.apply(ensemble="Fermi")
+    assert (settings.divergence, settings.walkers) == (0.03, 4)
+
+
+def test_values_are_plain_and_restore_the_settings():
+    settings = Settings(system="Potts", q=5, size=7, ensemble="Tsallis", e_min=-500.0, sweeps=9)
+    values = json.loads(json.dumps(settings.values()))
+    assert Settings(**values).values() == values
+    assert Settings(**values).annealer().settings.ensemble == ea.Tsallis(e_min=-500)
+
+
+def test_a_change_of_many_values_fires_once():
+    settings, fired = Settings(), []
+    settings.param.watch(fired.append, "changed")
+    settings.system = settings.param.system.names["Potts"]
+    assert len(fired) == 1
+
+
+@pytest.mark.parametrize("model", [ea.Ising(8), ea.Ising((4, 6)), ea.Ising(300), ea.Potts(5, 3)])
+def test_a_given_model_and_ensemble_are_used_as_they_are(model):
+    ensemble = ea.Canonical([0, 0.5, 0.2])
+    annealer = Settings(model, ensemble).annealer()
+    assert (annealer.model, annealer.settings.ensemble) == (model, ensemble)
+
+
+@pytest.mark.parametrize(
+    "values", [{"walkers": 0}, {"size": 257}, {"q": 3}, {"system": "Heisenberg"}, {"seed": 1.5}]
+)
+def test_a_bad_setting_is_named(values):
+    with pytest.raises(ValueError, match=next(iter(values))):
+        Settings(**values)
