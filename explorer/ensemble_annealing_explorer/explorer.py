@@ -39,6 +39,7 @@ class Explorer(pn.viewable.Viewer):
     """The live dashboard. Its run starts when it is shown.
 
     model, ensemble: what to anneal; by default the paper's 32 × 32 Ising run.
+        A family's name, such as "Tsallis", gives that ensemble with its controls.
     run: a finished run to show instead.
     settings: starting values of the controls, such as `system="Potts"`, `size=24` or `walkers=20`.
     """
@@ -46,7 +47,7 @@ class Explorer(pn.viewable.Viewer):
     def __init__(
         self,
         model: Model | None = None,
-        ensemble: Ensemble | None = None,
+        ensemble: Ensemble | str | None = None,
         *,
         run: Run | None = None,
         **settings: Any,

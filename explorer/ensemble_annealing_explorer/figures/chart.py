@@ -34,8 +34,9 @@ class Axis:
         return self.low, self.high
 
     def across(self, y: float | None) -> tuple[Any, ...]:
-        """The data of a level line along this x axis, if there is a y."""
-        return () if y is None else (self.limits, (y, y))
+        """The data of a level line along this x axis and beyond, if there is a y."""
+        span = self.high - self.low
+        return () if y is None else ((self.low - span, self.high + span), (y, y))
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,6 +14,6 @@ _SCALE = np.array(interp_palette(HOT_TO_COLD, 64))
 
 
 def temperature(betas: Floats, beta_range: tuple[float, float]) -> list[str]:
-    low, high = beta_range
-    shares = np.clip((np.asarray(betas) - low) / (high - low), 0, 1)
+    """By |β|, so that β = 0 has the same colour whether a run cools or heats."""
+    shares = np.clip(np.abs(betas) / np.abs(beta_range).max(), 0, 1)
     return _SCALE[np.round(shares * (len(_SCALE) - 1)).astype(int)].tolist()

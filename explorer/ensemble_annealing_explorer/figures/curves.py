@@ -1,7 +1,7 @@
 """Canonical averages along β, on a grid that resolves the transition."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import brentq
@@ -52,10 +52,6 @@ def curve(dos: DensityOfStates, low: float, high: float) -> Curve:
         betas = np.insert(found.betas, long + 1, middles)
         found = Curve(dos, betas, np.insert(found.mean_energy, long + 1, dos.mean_energy(middles)))
     return found
-
-
-# For the exact density of states and the newest result, which outlast many frames.
-lasting_curve = lru_cache(maxsize=16)(curve)
 
 
 def matching_beta(dos: DensityOfStates, energy: float, low: float, high: float) -> float:

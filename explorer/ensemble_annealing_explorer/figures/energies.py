@@ -27,7 +27,7 @@ def _walker_energies(scene: Scene) -> list[Chart]:
     ahead = _predicted(scene, scene.dos, scene.next_weight) if scene.next_weight else ()
     walkers = scene.walker_energies[:MOST_DOTS]
     marks = [
-        _outlines(scene, earlier, EARLIER_HEIGHT, label="earlier, hot to cold", alpha=0.75),
+        _outlines(scene, earlier, EARLIER_HEIGHT, label="earlier, by β", alpha=0.75),
         _outlines(scene, [now], 1.0, label="now", alpha=0.7, filled=True),
         Line(ahead, dash="dashed", label="next"),
         Dots((walkers, np.full(len(walkers), 1.06)), label="walkers", colour=GUIDE, alpha=0.8),

@@ -1,8 +1,9 @@
 """A run at one moment: all that any figure may draw."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,10 +15,12 @@ from ensemble_annealing.ensembles.weight import Weight
 from ensemble_annealing.models.model import Model
 
 from .colours import temperature
-from .curves import Curve, curve, lasting_curve, matching_beta
+from .curves import Curve, curve, matching_beta
 from .histogram import Histogram
 
 MOST_HISTOGRAMS = 24
+
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -36,6 +39,7 @@ class Scene:
     run: Run | None  # the newest result, with errors; it may be behind this moment or ahead of it
     exact: DensityOfStates | None
     plan: pd.DataFrame | None
+    memory: dict[str, Any]  # shared by all the scenes of one run
     probe: float | None = None  # the β that the user chose to look at
 
     @property
@@ -85,7 +89,9 @@ class Scene:
 
     @property
     def exact_curve(self) -> Curve | None:
-        return lasting_curve(self.exact, *self.beta_range) if self.exact else None
+        if self.exact is None:
+            return None
+        return self.remembered("exact curve", curve, self.exact, *self.beta_range)
 
     @cached_property
     def result_beta(self) -> float:
@@ -107,7 +113,9 @@ class Scene:
         if self.run is None or self.run.schedule.empty:
             return None
         reach = self.reach if self.canonical else (0.0, self.result_beta)
-        return lasting_curve(self.run.dos, *_supported(reach, self.run.dos))
+        return self.remembered(
+            "result curve", curve, self.run.dos, *_supported(reach, self.run.dos)
+        )
 
     @property
     def probed_beta(self) -> float | None:
@@ -128,6 +136,14 @@ class Scene:
         if hottest < 0 and self.exact:
             high = max(high, self.exact.energies[-1])
         return float(low), float(high)
+
+    def remembered(self, name: str, function: Callable[..., Value], *arguments: Any) -> Value:
+        """For what outlasts many frames: computed again only when the arguments have changed."""
+        known, value = self.memory.get(name, (None, None))
+        if known != arguments:
+            value = function(*arguments)
+            self.memory[name] = arguments, value
+        return value
 
     def betas_of(self, mean_energies: Floats) -> Floats:
         """The β with each of these mean energies."""

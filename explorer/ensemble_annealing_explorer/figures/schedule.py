@@ -22,7 +22,7 @@ def _schedule(scene: Scene) -> list[Chart]:
     marks = [
         guide(x.across(_critical_value(scene)), label="critical"),
         exact_line((np.arange(len(planned)), _finite(planned)), label="exact plan"),
-        Dots((steps, _finite(shown)), colours, size=3.5, label="this run"),
+        Dots((steps, _finite(shown)), colours, size=4.5, label="this run"),
     ]
     return [Chart(x, _control_axis(scene, values, planned), marks)]
 

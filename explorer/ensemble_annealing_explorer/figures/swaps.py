@@ -13,34 +13,55 @@ from .scene import Scene
 from .thermodynamics import beta_axis, per_site
 
 RUNG_LENGTH = 5 * math.sqrt(2 * 0.01)  # the paper's ladder: every fifth β at D = 0.01
-MOST_RUNGS = 80
+MOST_PAIRS = 64
 
 
 def _swap_rates(scene: Scene) -> list[Chart]:
     x, (betas, label) = beta_axis(scene), _ladder(scene)
-    middles, rates = (betas[1:] + betas[:-1]) / 2, swap_rates(scene.dos, betas)
+    coldest = _coldest_covered(scene)
+    middles, rates = _rates(scene, betas[betas <= coldest])
     dots = Dots((middles, rates), scene.colours(middles), label=label)
     sites, unit = per_site(scene)
     found, exact = scene.curve, scene.exact_curve
     known = (exact.betas, exact.heat_capacity / sites) if exact else ((), ())
-    capacity = found.heat_capacity / sites
-    marks = [exact_line(known), Line((found.betas, capacity), label="heat capacity")]
+    covered = found.betas <= coldest
+    capacity = found.heat_capacity[covered] / sites
+    marks = [exact_line(known), Line((found.betas[covered], capacity), label="heat capacity")]
     return [
         Chart(x, Axis("swap rate", -0.1, 1.1), [dots], height=0.45),
         Chart(x, Axis.around(f"C{unit}", [0], capacity, known[1], margin=0.1), marks, height=0.55),
     ]
 
 
+def _coldest_covered(scene: Scene) -> float:
+    """Other ensembles are narrower than the canonical one, whose low tail they have yet to see."""
+    ground = scene.model.scales.ground_energy
+    if scene.histograms[-1].beta is not None or scene.dos.energies[0] == ground:
+        return math.inf
+    found = scene.curve
+    # ⟨E⟩ − 2σ must lie above the walkers; multiplied by β, since √C = βσ.
+    room = found.betas * (found.mean_energy - scene.histograms[-1].mean_energy)
+    short = found.betas[room < 2 * np.sqrt(found.heat_capacity)]
+    return float(short.min(initial=math.inf))
+
+
+def _rates(scene: Scene, betas: Floats) -> tuple[Floats, Floats]:
+    """The middle of each pair of neighbours and its rate; of a long ladder, every k-th pair."""
+    middles, stride = (betas[1:] + betas[:-1]) / 2, math.ceil(len(betas) / MOST_PAIRS)
+    if stride == 1:
+        return middles, swap_rates(scene.dos, betas)
+    pairs = (betas[first : first + 2] for first in range(0, len(middles), stride))
+    return middles[::stride], np.concatenate([swap_rates(scene.dos, pair) for pair in pairs])
+
+
 def _ladder(scene: Scene) -> tuple[Floats, str]:
     """Every m-th β of a canonical run. Other runs get the β that such a run would have chosen."""
     if scene.canonical:
-        length = max(scene.length, 0 if scene.plan is None else len(scene.plan))
-        every = round(RUNG_LENGTH / math.sqrt(2 * scene.divergence))
-        every = max(every, math.ceil(length / MOST_RUNGS))
+        every = max(1, round(RUNG_LENGTH / math.sqrt(2 * scene.divergence)))
         label = "every β" if every == 1 else f"one β in {every}"
         return scene.schedule["beta"][::every], label
     lengths = scene.curve.lengths
-    rungs = np.arange(0, lengths[-1] + 1e-9, max(RUNG_LENGTH, lengths[-1] / MOST_RUNGS))
+    rungs = np.arange(0, lengths[-1] + 1e-9, RUNG_LENGTH)
     return np.interp(rungs, lengths, scene.curve.betas), "even steps"
 
 

@@ -1,6 +1,6 @@
 """Canonical averages against β, with their errors."""
 
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -29,9 +29,10 @@ def _quantity(name: str, symbol: str, scene: Scene) -> list[Chart]:
     sites, unit = per_site(scene)
     found, exact = NOTHING, NOTHING[:2]
     if curve := scene.result_curve:
-        found = (curve.betas, *(values / sites for values in _along(curve, name)))
+        values, errors = scene.remembered(name, _along, curve, name)
+        found = curve.betas, values / sites, errors / sites
     if curve := scene.exact_curve:
-        exact = curve.betas, _along(curve, name)[0] / sites
+        exact = curve.betas, scene.remembered(f"exact {name}", _along, curve, name)[0] / sites
     return [
         _chart(scene, Axis.around(symbol + unit, found[1], exact[1], margin=0.08), found, exact)
     ]
@@ -41,18 +42,16 @@ def _order_parameter(scene: Scene) -> list[Chart]:
     name = next(iter(scene.model.observables), None)
     found = NOTHING
     if name and scene.run and (curve := scene.result_curve):
-        found = (curve.betas, *_observed(scene.run, curve, name))
+        found = (curve.betas, *scene.remembered("order", _observed, scene.run, curve, name))
     label = name.replace("_", " ") if name else "none for this system"
     return [_chart(scene, Axis.around(label, found[1], [0], margin=0.08), found, ())]
 
 
-@lru_cache(maxsize=32)
 def _along(curve: Curve, name: str) -> tuple[Floats, Floats]:
     values, errors = (getattr(curve.dos, method) for method in (name, f"{name}_error"))
     return values(curve.betas), errors(curve.betas)
 
 
-@lru_cache(maxsize=2)
 def _observed(run: Run, curve: Curve, name: str) -> tuple[Floats, Floats]:
     return run.average(name, curve.betas), run.average_error(name, curve.betas)
 

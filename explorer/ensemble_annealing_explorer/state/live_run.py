@@ -32,6 +32,7 @@ class LiveRun:
         self._pace, self._due = pace, 0.0
         self._analysis_error: Exception | None = None
         self._analysed = False
+        self._memory: dict[str, object] = {}
         self._recording = Recording(self._settings.ensemble.names, self.model.scales.gap, thinned)
         self._wake, self._stopped = threading.Event(), threading.Event()
         self._background = BackgroundRun(annealer)
@@ -84,6 +85,7 @@ class LiveRun:
             run=self.run,
             exact=self._exact,
             plan=self._plan,
+            memory=self._memory,
         )
 
     def result(self) -> Run | None:

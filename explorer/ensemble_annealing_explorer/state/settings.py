@@ -54,7 +54,7 @@ class Settings(param.Parameterized):
     changed = param.Event(doc="Fires once for each change, however many values it moves.")
 
     def __init__(
-        self, model: Model | None = None, ensemble: Ensemble | None = None, /, **values: Any
+        self, model: Model | None = None, ensemble: Ensemble | str | None = None, /, **values: Any
     ) -> None:
         super().__init__()
         self._changing = False
@@ -64,7 +64,9 @@ class Settings(param.Parameterized):
             given = system_for(checked_model(model))
             systems = [given, *(system for system in systems if system.title != given.title)]
         families: list[Family] = [kind() for kind in FAMILIES]
-        if ensemble is not None:
+        if isinstance(ensemble, str):
+            values = {"ensemble": ensemble, **values}
+        elif ensemble is not None:
             checked_ensemble(ensemble, systems[0].model().scales)
             families.append(GivenEnsemble(ensemble))
             values = {"ensemble": families[-1].title, **values}

@@ -24,6 +24,7 @@ class StoredRun:
     def __init__(self, run: Run) -> None:
         self.run, self.model = run, run.model
         self.indices = list(range(len(run.schedule)))
+        self._memory: dict[str, object] = {}
 
     def result(self) -> Run:
         return self.run
@@ -51,6 +52,7 @@ class StoredRun:
             run=run,
             exact=self._exact,
             plan=self._plan,
+            memory=self._memory,
         )
         return replace(scene, states=run.sample(scene.beta, SHOWN_STATES, seed=count))
 

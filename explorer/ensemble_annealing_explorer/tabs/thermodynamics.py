@@ -83,6 +83,8 @@ def _facts(scene: Scene) -> Facts:
     for symbol, name in AT_BETA.items():
         value, error = (getattr(dos, method)(beta) / sites for method in (name, f"{name}_error"))
         facts.append([symbol + unit, with_error(value, error), FIGURES[name].explanation])
-    if scene.probe is None:
+    if scene.run.stop_reason != "finished":
+        facts.append(["Provisional until the run has finished.", "", ""])
+    elif scene.probe is None:
         facts.append(["This is where the heat capacity is highest.", "", ""])
     return facts

@@ -13,6 +13,12 @@ from .transport import Transport
 
 WIDTH, MARGIN = 270, 14
 WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
+FLAT = {
+    "& .MuiAccordionSummary-root, & .MuiAccordionDetails-root": {"p": 0, "minHeight": "32px"},
+    "& .MuiAccordionSummary-content": {"m": "0 !important"},
+    "& .MuiAccordionSummary-root.Mui-expanded": {"minHeight": "32px"},
+    "& .MuiTypography-root": {"fontSize": "13px", "fontWeight": 400},
+}
 
 
 class Controls(pn.viewable.Viewer):
@@ -22,17 +28,8 @@ class Controls(pn.viewable.Viewer):
 
     def __panel__(self) -> pn.Column:
         settings = self.experiment.settings.param
-        more = pmui.Details(
-            _side_by_side([settings.seed, settings.sweeps]),
-            title="More settings",
-            outlined=False,
-            square=True,
-            elevation=0,
-            sx={"& *": {"fontSize": "13px !important"}},
-            scrollable_height=None,
-            margin=0,
-            **WIDE,
-        )
+        rarer = ("More settings", _side_by_side([settings.seed, settings.sweeps]))
+        more = pmui.Accordion(rarer, elevation=0, margin=0, sx=FLAT, **WIDE)
         return pn.Column(
             *_choice(settings.system),
             *_choice(settings.ensemble),

@@ -15,7 +15,7 @@ from .elements import Caption
 from .view import View
 
 X_AXIS_HEIGHT = 46
-Y_AXIS_WIDTH = 60  # the same for every chart, so that stacked ones line up
+Y_AXIS_WIDTH = 64  # the same for every chart, so that stacked ones line up
 
 
 class FigureView(View):
@@ -49,7 +49,7 @@ class FigureView(View):
             self._kinds, self._plots = kinds, _stacked(charts)
         afresh, self._source = self._source is not self.experiment.source, self.experiment.source
         for plot, chart in zip(self._plots, charts, strict=True):
-            plot.show(chart, afresh)
+            plot.show(chart, afresh or not rendered)
         if not rendered:
             self._layout[1:] = [plot.pane for plot in self._plots]
         if self._legend:
@@ -62,10 +62,10 @@ class Plot:
     """One rendered chart. Under another chart, it shares that one's x axis."""
 
     def __init__(self, chart: Chart, lowest: bool, above: "Plot | None") -> None:
-        options = {"responsive": True, "show_legend": False, "default_tools": [], "title": ""}
+        options = {"responsive": True, "show_legend": False, "title": ""}
         overlay = chart.holoviews([mark.stand_in() for mark in chart.marks], **options)
         self._bokeh = bokeh = hv.render(overlay, backend="bokeh")
-        bokeh.add_tools(zoom := BoxZoomTool(), ResetTool(), SaveTool())
+        bokeh.toolbar.tools = [zoom := BoxZoomTool(), ResetTool(), SaveTool()]
         bokeh.toolbar.update(logo=None, autohide=True, active_drag=zoom)
         bokeh.update(
             toolbar_location="above", toolbar_inner=True, title=None, outline_line_color=None
@@ -75,7 +75,9 @@ class Plot:
         bokeh.output_backend = "canvas"  # a page may have only a few WebGL contexts
         for axis in bokeh.axis:
             axis.update(major_tick_out=0, minor_tick_out=0, major_label_standoff=4)
+            axis.formatter.power_limit_high = 7
         bokeh.xaxis.visible = lowest
+        bokeh.xaxis.ticker.desired_num_ticks = 4
         bokeh.yaxis.ticker.desired_num_ticks = 4 if chart.height == 1 else 3
         if above:
             bokeh.x_range = above._bokeh.x_range
@@ -88,7 +90,9 @@ class Plot:
         self.pane = pn.pane.Bokeh(bokeh, sizing_mode="stretch_both", margin=0, styles=styles)
 
     def show(self, chart: Chart, afresh: bool) -> None:
-        self._bokeh.xaxis.axis_label, self._bokeh.yaxis.axis_label = chart.x.label, chart.y.label
+        if afresh:
+            self._bokeh.xaxis.axis_label = chart.x.label
+            self._bokeh.yaxis.axis_label = chart.y.label
         self._x.show(chart.x, afresh)
         self._y.show(chart.y, afresh)
         for index, mark in enumerate(chart.marks):
