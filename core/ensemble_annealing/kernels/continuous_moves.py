@@ -22,6 +22,10 @@ COORDINATE = 4  # the same for a single coordinate
 STRETCH = 5  # towards or away from an earlier state by a factor, which suits heavy tails
 HYBRID = 6
 
+# In standard deviations of the prior. A longer move would be refused all the same, but first it
+# would hand the user's function absurd numbers. The limit holds both ways, so balance is kept.
+FARTHEST_MOVE = 7.0
+
 
 class Moves(NamedTuple):
     """Everything that the chains need in one ensemble."""
@@ -54,6 +58,8 @@ def chains(landscape: Landscape, moves: Moves, batch: Batch, walkers: Integers) 
     dim = len(landscape.point)
     work, claims = np.empty((4, dim)), np.empty((2, len(moves.mixture.shares)))
     for walker in walkers:
+        if landscape.failed[0]:
+            return
         _chain(landscape, moves, batch, walker, new_stream(batch.seeds[walker]), work, claims)
 
 
@@ -91,7 +97,8 @@ def _chain(
                 correction = _stretch(moves.earlier, step, stream, trial)
             else:
                 _displace(moves, kind, step, stream, trial, work[0])
-            new_energy = energy_at(landscape, trial)
+            wild = moves.dynamics.stiffness > 0 and _longest(position, trial) > FARTHEST_MOVE
+            new_energy = np.inf if wild else energy_at(landscape, trial)
         if landscape.failed[0]:
             return
 
@@ -107,6 +114,14 @@ def _chain(
                 batch.lowest[walker] = energy
                 copy(state, batch.best[walker])
         batch.trace[walker, sweep // batch.stride] = energy
+
+
+@inlined
+def _longest(position: Floats, trial: Floats) -> float:
+    longest = 0.0
+    for i in range(len(trial)):
+        longest = max(longest, abs(trial[i] - position[i]))
+    return longest
 
 
 @inlined

@@ -89,7 +89,7 @@ def trajectory(
             push = -2 * dot(momentum, direction) / max(dot(direction, direction), 1e-300)
         for i in range(len(position)):
             momentum[i] += push * direction[i]
-        if not dot(momentum, momentum) < 1000 + 100 * len(position):
+        if not dot(momentum, momentum) < 100 + 10 * len(position):
             return np.inf, 0.0  # the integration has blown up
         add_rows(position, step / 2, momentum, dynamics.spread)
     energy = energy_and_gradient(system, position, gradient[:0])

@@ -19,12 +19,12 @@ from .continuous import Continuous
 from .model import Effort
 from .prior import MOST_DIMENSIONS
 
-WALL = 450.0  # the highest energy, for each dimension
+WALL, WALL_PER_DIM = 450.0, 50.0  # the highest energy: far above dim / 2, the mean at β = 1
 FARTHEST = 20.0  # where the shifted mean's Gaussian is cut off, so that it has a ground state
 
 
 class Oscillator(Continuous):
-    """E = |x|² / 2, uniform on a ball of radius 30 √dim.
+    """E = |x|² / 2, uniform on a ball of radius 10 √(dim + 9).
 
     shifted_mean: the paper's variant in one dimension, with E = −x and a standard normal
         reference measure. The ensemble at β is then that Gaussian moved to β.
@@ -42,12 +42,13 @@ class Oscillator(Continuous):
             problem = Problem(dim, BuiltIn(_bowl), BuiltIn(_bowl_gradient))
             self.scales = Scales(dof=float(dim), ground_energy=0.0)
         super().__init__(problem, kernel)
-        self.radius = math.sqrt(2 * WALL * dim)
+        self._wall = WALL + WALL_PER_DIM * dim
+        self.radius = math.sqrt(2 * self._wall)
         self._radial = kernel == "auto" and not shifted_mean
         self.effort = Effort(
-            sweeps=1000 if kernel == "auto" else 100,
+            sweeps=1500 if kernel == "auto" else 100,
             most_sweeps=5000 + 500 * dim,
-            records=10_000,
+            records=12_000 if dim <= 10 else 6000,
             reference_draws=10_000,
             blocks=160,
             walkers=20,
@@ -64,7 +65,7 @@ class Oscillator(Continuous):
         return directions * radii / np.linalg.norm(directions, axis=1, keepdims=True)
 
     def kernel(self) -> Kernel:
-        return RadialKernel(self.dim, WALL * self.dim) if self._radial else super().kernel()
+        return RadialKernel(self.dim, self._wall) if self._radial else super().kernel()
 
     def exact_dos(self) -> DensityOfStates:
         """On a fine grid, good up to β = 10⁶, or up to β = 14 for the shifted mean."""
@@ -75,7 +76,7 @@ class Oscillator(Continuous):
             # Even steps in ln E, short beside 2 / dim, over which the volume falls by a factor e.
             step, depth = min(1e-3, 0.02 / self.dim), 22 + 30 / self.dim
             log_shares = -np.arange(step / 2, depth, step)[::-1]
-            energies = WALL * self.dim * np.exp(log_shares)
+            energies = self._wall * np.exp(log_shares)
             log_g, betas = log_shares * self.dim / 2, (-0.01, 1e6)
         return DensityOfStates(
             energies, log_g - log_sum(log_g), beta_range=betas, scales=self.scales
@@ -92,7 +93,7 @@ def _unchanged() -> Quantiles:
 def _bowl(buffer: Any) -> float:
     x = vector_in(buffer)
     energy = dot(x, x) / 2
-    return energy if energy <= WALL * len(x) else np.inf
+    return energy if energy <= WALL + WALL_PER_DIM * len(x) else np.inf
 
 
 @compiled()

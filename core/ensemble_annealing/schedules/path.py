@@ -48,6 +48,9 @@ class Path:
         self.fixed = fixed is not None
         self.scales = resolving(scales, energies)
         self.ahead = ensemble.waypoints(scales, energies) if fixed is None else fixed.copy()
+        if ensemble.hard_cutoff and not self.open_ended:
+            # An end that is asked for by number may lie within the usual resolution of the ground.
+            self.scales = resolving(replace(scales, beta=1e9 * self.scales.beta), energies)
         self.current = ensemble.weight(ensemble.reference)
         self.position = self._entrance(energies, log_g)
         if not np.isfinite(self.ahead[0]).all():
