@@ -10,10 +10,10 @@ import warnings
 
 import numba
 import numpy as np
-from _problems import cauchy, disc, egg_box, gaussian, spike
 from scipy.optimize import brentq
 
 import ensemble_annealing as ea
+from _problems import cauchy, disc, egg_box, gaussian, spike
 
 
 def runs(model, ensemble=None, seeds=10, **settings):

@@ -11,9 +11,9 @@ import time
 import dynesty
 import numba
 import numpy as np
-from _problems import egg_box, gaussian
 
 import ensemble_annealing as ea
+from _problems import egg_box, gaussian
 
 
 def ours(model, seed):

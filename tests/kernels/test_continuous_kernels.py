@@ -2,13 +2,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from invariance import LIMIT, check_bookkeeping, discrepancy, sampling_discrepancy
 
 import ensemble_annealing as ea
 from ensemble_annealing.kernels import continuous_moves as moves
 from ensemble_annealing.kernels.continuous import ContinuousKernel
 from ensemble_annealing.kernels.kernel import Survey, Walkers, draw_seeds
 from ensemble_annealing.kernels.mixture import fit_gaussian, fit_mixture
+from invariance import LIMIT, check_bookkeeping, discrepancy, sampling_discrepancy
 
 MODELS = {"oscillator": ea.Oscillator(3), "schwefel": ea.Schwefel(2)}
 WEIGHTS = {

@@ -44,7 +44,8 @@ def read_prior(prior: Any, dim: int | None) -> tuple[int, Quantiles, UserFunctio
 def _quantiles(distributions: Sequence[Any]) -> Quantiles:
     """scipy takes about 100 µs for one quantile and cannot be compiled, hence the splines."""
     rows: dict[int, int] = {}
-    splines, bounds = [], []
+    splines: list[Floats] = []
+    bounds = []
     for index, distribution in enumerate(distributions):
         if rows.setdefault(id(distribution), len(rows)) == len(splines):
             low, high = _support(distribution, f"prior[{index}]")
@@ -107,6 +108,6 @@ def _outwards(quantile: Any, tail: Floats, direction: int) -> Floats:
         if not np.isfinite(values[part]).all():
             break
     sane = (np.abs(values) < 1e300) & (direction * np.diff(values, prepend=values[0]) >= 0)
-    last = max(np.argmin(np.append(sane, False)) - 1, 0)
+    last = max(int(np.argmin(np.append(sane, False))) - 1, 0)
     values[last:] = values[last]
     return values

@@ -52,7 +52,9 @@ class Descent:
 def descend(runner: Runner, walkers: Walkers, tuning: Any, depth: float, sweeps: int) -> Descent:
     """Keep the lowest quarter of the walkers again and again, until ln volume falls by `depth`."""
     first_cutoff = cutoff = float(np.sort(walkers.energies)[KEPT - 1])
-    energies, log_shares, log_volume, acceptance = [], [], 0.0, None
+    energies: list[float] = []
+    log_shares: list[float] = []
+    log_volume, acceptance = 0.0, None
     while True:
         inside = np.flatnonzero(walkers.energies <= cutoff)
         survivors = Walkers(walkers.states[inside], walkers.energies[inside])
