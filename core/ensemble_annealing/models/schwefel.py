@@ -32,9 +32,9 @@ class Schwefel(Continuous):
         self.scales = Scales(dof=float(dim), ground_energy=dim * LOWEST)
         self.effort = Effort(
             sweeps=100,
-            blocks=800,
+            blocks=400,
             most_sweeps=5000 * dim,
-            records=4000,
+            records=2000,
             reference_draws=4000,
             walkers=100,
         )
