@@ -34,7 +34,6 @@ class GoProtein(Model):
         It must have from 4 to 250 residues. `notes` says what was taken and what was left out.
     """
 
-    effort = Effort(sweeps=40, most_sweeps=120, reference_draws=100, walkers=30, divergence=0.01)
     built_in = BUILT_IN
     most_residues = MOST_RESIDUES
 
@@ -72,6 +71,9 @@ class GoProtein(Model):
         self._native = native - native[self._topology.alpha_carbons].mean(axis=0)
         cold, ground = _cold_beta(len(self.contacts), self._backbone), -float(len(self.contacts))
         self.scales = Scales(beta=cold, dof=float(len(free)), ground_energy=ground)
+        # Short chains can afford to equilibrate fully; for longer ones time sets the limit.
+        sweeps = int(np.clip(6000 // len(structure.sequence), 120, 300))
+        self.effort = Effort(most_sweeps=sweeps, reference_draws=100, walkers=30, divergence=0.01)
         return self
 
     def __repr__(self) -> str:

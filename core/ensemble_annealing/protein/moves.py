@@ -57,7 +57,7 @@ def run_chain(
     best: Floats,
     accepted: Integers,
 ) -> float:
-    """Move `state`, filling `trace` with its energies and `best` with the lowest, which it returns."""
+    """Move `state` and fill `trace`. Returns the lowest energy there, with its state in `best`."""
     lowest = np.inf
     for record in range(len(trace)):
         for move in range(stride * (1 + moves.pivots)):

@@ -11,6 +11,7 @@ from ..files.text import Text
 from .topology import RESIDUE_NAMES, template
 
 BACKBONE = ("N", "CA", "C")
+LONGEST_BOND = 2.4  # Å; some programs park the atoms that they lack at 0 or at 9999
 
 _FORCE_FIELD_NAMES = {
     "C": "CYX CYM",
@@ -56,10 +57,11 @@ class Residue:
         return f"{self.name} {self.label}"
 
     def model_atoms(self) -> dict[str, Floats]:
-        """Those atoms of the standard amino acid that the file has."""
-        found = {}
-        for atom in template(self.letter):
-            if names := [name for name in (atom, *_SYNONYMS.get(atom, ())) if name in self.atoms]:
+        """Those atoms of the standard amino acid that the file has, at a believable place."""
+        found = {atom: self.atoms[atom] for atom in BACKBONE}
+        for atom, rule in template(self.letter).items():
+            names = [name for name in (atom, *_SYNONYMS.get(atom, ())) if name in self.atoms]
+            if names and _bonded(self.atoms[names[0]], found.get(rule.anchors[2])):
                 found[atom] = self.atoms[names[0]]
         if (twins := _TWINS.get(self.letter)) and _handedness(found, *twins) > 0:
             found[twins[2]], found[twins[3]] = found[twins[3]], found[twins[2]]
@@ -84,18 +86,19 @@ def read_residues(text: Text) -> tuple[list[Residue], int]:
 def _parse(text: Text) -> gemmi.Structure:
     """The content decides the format, since names of files often mislead."""
     starts = [i for i, line in enumerate(text.lines) if line.lstrip()[:5].lower() == "data_"]
-    try:
-        if starts and any("_atom_site." in line.lower() for line in text.lines):
-            content = "\n" * starts[0] + "\n".join(text.lines[starts[0] :])
-            block = gemmi.cif.read_string(content.encode("ascii", "replace"))[0]
-            return gemmi.make_structure_from_block(block)
+    is_cif = starts and any("_atom_site." in line.lower() for line in text.lines)
+    if is_cif:
+        lines = [""] * starts[0] + text.lines[starts[0] :]
+    else:
         _check_columns(text)
         # Old files and force fields keep other things in the columns of the element and charge.
-        content = "\n".join(line[:66] for line in text.lines)
-        return gemmi.read_pdb_string(content.encode("ascii", "replace"))
+        lines = [line[:66] for line in text.lines]
+    content = "\n".join([*lines, ""]).encode("ascii", "replace")
+    try:
+        if is_cif:
+            return gemmi.make_structure_from_block(gemmi.cif.read_string(content)[0])
+        return gemmi.read_pdb_string(content)
     except (RuntimeError, IndexError, ValueError) as error:
-        if str(error).startswith(f"{text.name}, line"):
-            raise
         raise text.error(f"this is not a valid PDB or mmCIF file ({error!s:.200})") from None
 
 
@@ -113,7 +116,7 @@ def _residue(chain: str, found: gemmi.Residue, parent: str) -> Residue:
     atoms = {atom.name.upper(): np.array(atom.pos.tolist()) for atom in reversed(heavy)}
     name, number, insertion = found.name.upper(), found.seqid.num or 0, found.seqid.icode.strip()
     letter = _letter(name, parent, atoms) if atoms.keys() >= set(BACKBONE) else ""
-    alternates = any(atom.has_altloc() for atom in heavy)
+    alternates = len(atoms) < len(heavy) or any(atom.has_altloc() for atom in heavy)
     return Residue(
         chain, number, insertion, name, letter, atoms, len(found) - len(heavy), alternates
     )
@@ -126,7 +129,7 @@ def _is_hydrogen(atom: gemmi.Atom, alone: bool) -> bool:
 
 def _letter(name: str, parent: str, atoms: dict[str, Floats]) -> str:
     """By name, or else the largest amino acid whose atoms are all there."""
-    if _handedness(atoms, "C", "CA", "N", "CB") > 0:
+    if _handedness(atoms, "C", "CA", "N", "CB") > 0 and _bonded(atoms["CB"], atoms["CA"]):
         return "G"  # a D-amino acid: only glycine has room for its backbone angles
     if known := _LETTERS.get(name) or _LETTERS.get(parent):
         return known
@@ -135,6 +138,10 @@ def _letter(name: str, parent: str, atoms: dict[str, Floats]) -> str:
         return tabulated.one_letter_code.upper()
     fitting = [one for one in RESIDUE_NAMES if template(one).keys() <= {"O", *atoms}]
     return max(fitting, key=lambda letter: len(template(letter)))
+
+
+def _bonded(atom: Floats, other: Floats | None) -> bool:
+    return other is not None and bool(np.linalg.norm(atom - other) < LONGEST_BOND)
 
 
 def _handedness(atoms: dict[str, Floats], *names: str) -> float:
