@@ -1,7 +1,8 @@
 """Time to the same error in ln Z as dynesty, with a plain and with a compiled likelihood.
 
-Both run on their defaults, on one thread. The error of either falls as 1 / √time, so times are
-compared at equal error through time × error². dynesty keeps the faster likelihood of the two.
+Both run on one thread and on their defaults, except that dynesty skips the bootstrap of its
+bounds, which slows it greatly on the egg box, and always gets the compiled likelihood. Errors fall
+as 1 / √time, so times are compared at equal error through time × error².
 Compilation is timed apart. Usage: python benchmarks/evidence.py [our seeds] [dynesty's seeds]
 """
 
@@ -24,7 +25,9 @@ def ours(model, seed):
 def theirs(log_likelihood, prior, seed):
     low, high = np.array([distribution.support() for distribution in prior]).T
     width, rng = high - low, np.random.default_rng(seed)
-    sampler = dynesty.NestedSampler(log_likelihood, lambda u: low + width * u, len(low), rstate=rng)
+    sampler = dynesty.NestedSampler(
+        log_likelihood, lambda u: low + width * u, len(low), bootstrap=0, rstate=rng
+    )
     sampler.run_nested(print_progress=False)
     return sampler.results.logz[-1], sampler.results.logzerr[-1], sampler.ncall
 
