@@ -11,15 +11,16 @@ from .ensembles.step import Step
 from .ensembles.tsallis import Tsallis
 from .events import Event
 from .files.energies import read_energies
+from .merging import merge
 from .models.ising import Ising
-from .models.potts import Potts
-from .modes import modes
-from .nested.sampler import nested_sampling
 from .models.model import Effort, Model
 from .models.oscillator import Oscillator
 from .models.potential import Posterior, Potential
+from .models.potts import Potts
 from .models.schwefel import Schwefel
 from .models.spin_glass import SpinGlass
+from .modes import modes
+from .nested.sampler import nested_sampling
 from .protein import GoProtein
 from .reweight import reweight
 from .run import Run
@@ -34,6 +35,7 @@ from .schedules.classic import (
 from .schedules.geodesic import fisher_metric, geodesic
 from .schedules.length import thermodynamic_length
 from .schedules.plan import plan
+from .stored import load, resume
 from .tempering.ladder import ladder, swap_rates
 from .tempering.parallel import Tempering, TemperingRun, parallel_tempering
 from .trust import AnnealingWarning
@@ -70,12 +72,15 @@ __all__ = [
     "geometric_schedule",
     "ladder",
     "linear_schedule",
+    "load",
     "logarithmic_schedule",
+    "merge",
     "modes",
     "nested_sampling",
     "parallel_tempering",
     "plan",
     "read_energies",
+    "resume",
     "reweight",
     "salamon_schedule",
     "swap_rates",

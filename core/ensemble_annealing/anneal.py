@@ -1,5 +1,6 @@
 """A whole annealing run in one call."""
 
+import os
 from typing import Any
 
 from .annealer import Annealer
@@ -22,6 +23,8 @@ def anneal(
     seed: int | None = None,
     threads: int | None = None,
     progress: bool | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    executor: Any = None,
 ) -> Run:
     """Estimate a model's density of states by ensemble annealing.
 
@@ -35,6 +38,8 @@ def anneal(
     seed: gives the same result, bit for bit, on any number of threads.
     threads: by default one for each core.
     progress: whether to show a bar; by default one appears once the run has taken two seconds.
+    checkpoint: a new file, to which the run is saved as it goes and at its end; see `resume`.
+    executor: a concurrent.futures executor or a Dask client, over which to spread the walkers.
 
     Ctrl-C returns the run so far. If the model raises, the exception carries it as `.run`.
     """
@@ -49,5 +54,7 @@ def anneal(
         fewest_walkers=fewest_walkers,
         seed=seed,
         threads=threads,
+        checkpoint=checkpoint,
+        executor=executor,
     )
     return run_to_end(annealer, progress)

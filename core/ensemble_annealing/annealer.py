@@ -1,11 +1,15 @@
 """The algorithm of Habeck (arXiv:1504.00053), one ensemble at a time."""
 
+import copy
 import math
+import os
 from typing import Any
 
 import numpy as np
 
 from .arrays import Floats, States
+from .bookmark import Bookmark
+from .checkpoints import Checkpoints
 from .ensembles.ensemble import Ensemble
 from .ensembles.step import Step
 from .events import Event
@@ -15,11 +19,11 @@ from .method import Method
 from .models.model import Model
 from .results.assemble import assemble
 from .run import Run
+from .sampling import scout
 from .sampling.effort import Pacer
 from .sampling.equilibration import Equilibrator
 from .sampling.pool import Pool
 from .sampling.reference import draw_reference
-from .sampling.scout import SCOUTS, descend
 from .sampling.stage import Stage
 from .schedules.overlap import log_distribution, relative_entropy
 from .schedules.path import Move, Path
@@ -28,9 +32,6 @@ from .settings import Settings
 
 class Annealer(Method):
     """Takes the arguments of `anneal`. Iterate it for one `Event` per ensemble."""
-
-    _pool: Pool  # these two come with the first samples
-    _path: Path
 
     def __init__(
         self,
@@ -46,10 +47,12 @@ class Annealer(Method):
         seed: int | None = None,
         threads: int | None = None,
         progress: bool | None = None,
+        checkpoint: str | os.PathLike[str] | None = None,
+        executor: Any = None,
     ) -> None:
         """`progress` is accepted for symmetry with `anneal`; here the events are the progress."""
-        super().__init__(model, seed, threads)
-        self.settings = settings = Settings.checked(
+        super().__init__(model, seed, threads, executor)
+        self.settings = Settings.checked(
             model,
             ensemble,
             walkers=walkers,
@@ -59,97 +62,96 @@ class Annealer(Method):
             sweeps=sweeps,
             schedule=schedule,
         )
-        pacer = Pacer(model, settings.sweeps, settings.rule.distance)
+        pacer = Pacer(model, self.settings.sweeps, self.settings.rule.distance)
         self._equilibrator = Equilibrator(model, self._runner, pacer)
-        self._logbook: Logbook | None = None
-        self._move: Move | None = None
-        self._events = 0
-        self._hidden_peak: str | None = None
+        self._checkpoints = None if checkpoint is None else Checkpoints.starting(checkpoint)
+        self._mark: Bookmark | None = None
 
     def __next__(self) -> Event:
-        logbook = self._logbook or self._begin()
-        while self._move and not self.stop_reason:
-            if event := self._iterate(logbook, self._move):
+        while not self.stop_reason:
+            mark = self._latest()
+            if self._checkpoints:
+                self._checkpoints.write_if_due(lambda: self.result(quiet=True))
+            self._mark, event = self._iterate(mark)
+            if reason := self._mark.path.stop_reason:
+                self.end(reason)
+            if event:
                 return event
         raise StopIteration
 
-    def _iterate(self, logbook: Logbook, move: Move) -> Event | None:
+    def _iterate(self, mark: Bookmark) -> tuple[Bookmark, Event | None]:
         """The paper's four steps."""
+        mark.rewind(self._equilibrator)
+        move, path, rng = mark.move, copy.copy(mark.path), self._rng
+        assert move
+
         # (i) Draw walkers from the pool of earlier states, by their reweighted probabilities.
-        log_weights = self._pool_weights(logbook, move)
-        walkers, parents = self._pool.draw(
-            log_weights, self._walker_count(logbook, move), self._rng
-        )
-        earlier, _ = self._pool.draw(log_weights, self._runner.kernel.survey_size, self._rng)
+        pool, log_weights = self._weighed(mark.pool, mark.logbook, move)
+        walkers, parents = pool.draw(log_weights, self._walker_count(mark.logbook, move), rng)
+        earlier, _ = pool.draw(log_weights, self._runner.kernel.survey_size, rng)
 
         # (ii) Equilibrate them in the new ensemble.
         stage, states = self._equilibrator.equilibrate(move, walkers, parents, earlier)
         histogram = stage.tally.histogram()
 
         # (iii) Estimate the density of states again, from all ensembles.
-        estimate = logbook.estimate.including(move.weight, *histogram, self._path.one_way)
-        self._pool = self._pool.thinned(log_weights, self._rng) + logbook.add(
-            stage, states, estimate
-        )
+        estimate = mark.logbook.estimate.including(move.weight, *histogram, path.one_way)
+        logbook, newest = mark.logbook.adding(stage, states, estimate)
+        pool = pool.thinned(log_weights, rng) + newest
 
         # (iv) Find the next ensemble, a relative entropy D further on.
-        self._move = self._path.next(estimate.energies, estimate.log_g)
-        if self._path.stop_reason == "finished" and self.model.effort.scouting_depth:
-            self._scout(logbook, move)
-        self.stop_reason = self._path.stop_reason
+        following, warning = path.next(estimate.energies, estimate.log_g), None
+        if path.stop_reason == "finished" and self.model.effort.scouting_depth:
+            following, warning = self._look_below(pool, logbook, path, move)
 
-        return None if move.lead_in else self._event(logbook, stage, states, *histogram)
+        mark = Bookmark.taken(logbook, pool, path, following, self._equilibrator, warning)
+        return mark, None if move.lead_in else _event(mark, stage, states, *histogram)
 
     @property
     def begun(self) -> bool:
-        return self._logbook is not None
+        return self._mark is not None
+
+    def end(self, reason: str) -> None:
+        super().end(reason)
+        if self._checkpoints and self.begun:
+            self._checkpoints.write(lambda: self.result(quiet=True))
 
     def _result(self, stop_reason: str) -> Run:
-        evidence = (self._logbook or self._begin()).evidence()
-        run = assemble(self.model, evidence, self._runner, self.seed, stop_reason)
-        run.warnings.extend([self._hidden_peak] if self._hidden_peak else [])
+        mark = self._latest()
+        run = assemble(
+            self.model,
+            mark.logbook.evidence(),
+            mark.best,
+            mark.calls,
+            method="anneal",
+            settings=self.settings.arguments(),
+            seed=self.seed,
+            stop_reason=mark.path.stop_reason or stop_reason,
+            _bookmark=mark if mark.move else None,
+        )
+        run.warnings.extend([mark.warning] if mark.warning else [])
         return run
 
-    def _begin(self) -> Logbook:
-        """Start from independent draws of the reference measure, which make ln g absolute."""
-        settings, runner = self.settings, self._runner
-        reference = draw_reference(self.model, settings.walkers, self._rng, runner.between_slices)
-        runner.notice(reference.walkers)
-        logbook, self._pool = Logbook.opened(self.model, settings.ensemble, self.seed, reference)
-        levels = logbook.estimate.energies, logbook.estimate.log_g
-        scales = self.model.scales
-        self._path = Path(settings.ensemble, settings.rule, scales, *levels, settings.schedule)
-        self._move = self._path.next(*levels)
-        self._logbook = logbook
-        return logbook
+    def _latest(self) -> Bookmark:
+        """A run starts from draws of the reference measure, which make ln g absolute."""
+        if self._mark is None:
+            model, settings, runner = self.model, self.settings, self._runner
+            reference = draw_reference(model, settings.walkers, self._rng, runner.between_slices)
+            runner.notice(reference.walkers)
+            logbook, pool = Logbook.opened(model, settings.ensemble, self.seed, reference)
+            levels = logbook.estimate.energies, logbook.estimate.log_g
+            path = Path(settings.ensemble, settings.rule, model.scales, *levels, settings.schedule)
+            self._mark = Bookmark.taken(logbook, pool, path, path.next(*levels), self._equilibrator)
+        return self._mark
 
-    def _scout(self, logbook: Logbook, last: Move) -> None:
-        """Look below the last ensemble. A step ensemble goes on if it can; any other warns."""
-        beta = self.model.scales.beta if self._path.open_ended else last.weight.beta
-        if not beta or beta < 0:
-            return
-        walkers, _ = self._pool.draw(self._pool_weights(logbook, last), SCOUTS, self._rng)
-        depth, sweeps = self.model.effort.scouting_depth, 8 + round(self.model.scales.dof / 2)
-        scouts = self._runner, walkers, self._equilibrator.tuning, depth
-        descent = descend(*scouts, sweeps)
-        if isinstance(self.settings.ensemble, Step):
-            if self._path.reopen(self._runner.best[0]):
-                self._move = self._path.next(logbook.estimate.energies, logbook.estimate.log_g)
-            return
-        dos = logbook.estimate.density(self.model.scales)
-        if descent.warning(dos, beta):  # hurried scouts overrate a peak, so slower ones confirm it
-            self._hidden_peak = descend(*scouts, 8 * sweeps).warning(dos, beta)
-
-    def _pool_weights(self, logbook: Logbook, move: Move) -> Floats:
-        """ln(g q) for one sample at the energy of each state in the pool."""
-        energies = self._pool.energies
-        log_weights = logbook.estimate.log_g_per_sample(energies) + move.weight(energies)
+    def _weighed(self, pool: Pool, logbook: Logbook, move: Move) -> tuple[Pool, Floats]:
+        """The pool, and ln(g q) for one sample at the energy of each of its states."""
+        log_weights = logbook.estimate.log_g_per_sample(pool.energies) + move.weight(pool.energies)
         if log_weights.max() > -np.inf:
-            return log_weights
+            return pool, log_weights
         # A long step of a hard cutoff can leave no pooled state, but never cuts the best one.
         energy, state = self._runner.best
-        self._pool = Pool.of_one(Walkers(state[None], np.array([energy])), self._pool.blocks[-1])
-        return np.zeros(1)
+        return Pool.of_one(Walkers(state[None], np.array([energy])), pool.blocks[-1]), np.zeros(1)
 
     def _walker_count(self, logbook: Logbook, move: Move) -> int:
         """With `fewest_walkers`, N shrinks as exp(entropy lost / degrees of freedom)."""
@@ -161,29 +163,45 @@ class Annealer(Method):
         lost = relative_entropy(log_p, log_g - self.model.log_volume)
         return max(fewest, math.ceil(most * math.exp(-lost / self.model.scales.dof)))
 
-    def _event(
-        self, logbook: Logbook, stage: Stage, states: States, energies: Floats, counts: Floats
-    ) -> Event:
-        self._events += 1
-        mean_energy = float(energies @ (counts / counts.sum()))
-        progress = self._path.progress(mean_energy, logbook.reference_energy)
-        return Event(
-            index=self._events - 1,
-            controls=dict(
-                zip(self.settings.ensemble.names, stage.move.weight.controls, strict=True)
-            ),
-            divergence=stage.move.divergence,
-            sweeps=stage.budget.sweeps,
-            acceptance=stage.acceptance,
-            effective_samples=stage.effective_samples,
-            best_energy=self._runner.best[0],
-            progress=progress if self._move else 1.0,
-            weight=stage.move.weight,
-            next_weight=self._move.weight if self._move else None,
-            energies=energies,
-            counts=counts,
-            states=states[-stage.walkers :].copy(),
-            walker_energies=stage.last_energies[-stage.walkers :].copy(),
-            _estimate=logbook.estimate,
-            _scales=self.model.scales,
-        )
+    def _look_below(
+        self, pool: Pool, logbook: Logbook, path: Path, last: Move
+    ) -> tuple[Move | None, str | None]:
+        """If scouts find a narrow peak past the end, a step ensemble goes on; any other warns."""
+        beta = self.model.scales.beta if path.open_ended else last.weight.beta
+        if not beta or beta < 0:
+            return None, None
+        pool, log_weights = self._weighed(pool, logbook, last)
+        walkers, _ = pool.draw(log_weights, scout.SCOUTS, self._rng)
+        depth, sweeps = self.model.effort.scouting_depth, 8 + round(self.model.scales.dof / 2)
+        scouts = self._runner, walkers, self._equilibrator.tuning, depth
+        descent, estimate = scout.descend(*scouts, sweeps), logbook.estimate
+        if isinstance(self.settings.ensemble, Step):
+            reopened = path.reopen(self._runner.best[0])
+            return (path.next(estimate.energies, estimate.log_g) if reopened else None), None
+        dos = estimate.density(self.model.scales)
+        # Hurried scouts overrate a peak, so slower ones confirm it.
+        suspected = descent.warning(dos, beta)
+        return None, suspected and scout.descend(*scouts, 8 * sweeps).warning(dos, beta)
+
+
+def _event(mark: Bookmark, stage: Stage, states: States, energies: Floats, counts: Floats) -> Event:
+    logbook, weight = mark.logbook, stage.move.weight
+    mean_energy = float(energies @ (counts / counts.sum()))
+    return Event(
+        index=logbook.on_path - 1,
+        controls=dict(zip(logbook.ensemble.names, weight.controls, strict=True)),
+        divergence=stage.move.divergence,
+        sweeps=stage.budget.sweeps,
+        acceptance=stage.acceptance,
+        effective_samples=stage.effective_samples,
+        best_energy=mark.best[0],
+        progress=mark.path.progress(mean_energy, logbook.reference_energy) if mark.move else 1.0,
+        weight=weight,
+        next_weight=mark.move.weight if mark.move else None,
+        energies=energies,
+        counts=counts,
+        states=logbook.model.present(states[-stage.walkers :]).copy(),
+        walker_energies=stage.last_energies[-stage.walkers :].copy(),
+        _estimate=logbook.estimate,
+        _scales=logbook.model.scales,
+    )

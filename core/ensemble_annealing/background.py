@@ -32,8 +32,8 @@ class BackgroundRun:
     def state(self) -> str:
         """One of "new", "running", "paused", "finished", "stopped" and "failed"."""
         if self._ended:
-            reason = self.annealer.stop_reason
-            return reason if reason in ("stopped", "failed") else "finished"
+            stopped = self.annealer.stop_reason == "stopped"
+            return "failed" if self.error else "stopped" if stopped else "finished"
         if self._paused:
             return "paused"
         return "running" if self._thread.ident else "new"
@@ -113,9 +113,10 @@ class BackgroundRun:
                 for callback in list(self._subscribers):
                     callback(event)
         except _Stopped:
-            self.annealer.stop_reason = self.annealer.stop_reason or "stopped"
+            self.annealer.end("stopped")
         except Exception as error:
-            self.error, self.annealer.stop_reason = error, "failed"
+            self.error = error
+            self.annealer.end("failed")
         finally:
             self.annealer.between_slices(lambda: None)
             with self._changed:

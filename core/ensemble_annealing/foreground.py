@@ -31,10 +31,10 @@ def run_to_end(method: Method, progress: bool | None) -> Run:
     except KeyboardInterrupt:
         if not method.begun:
             raise
-        method.stop_reason = "interrupted"
+        method.end("interrupted")
     except Exception as error:
         if method.begun:
-            method.stop_reason = "failed"
+            method.end("failed")
             error.run = method.result(quiet=True)  # type: ignore[attr-defined]
             error.add_note("The run so far is this exception's `run` attribute.")
         raise

@@ -1,5 +1,7 @@
 """The record of an annealing run as it grows."""
 
+import copy
+
 import numpy as np
 
 from .arrays import Floats, States
@@ -17,7 +19,7 @@ from .schedules.path import Move
 
 
 class Logbook:
-    """Only grows, and in an order that lets another thread or Ctrl-C read it at any moment."""
+    """Never changes: adding a stage gives a new logbook, which shares this one's storage."""
 
     def __init__(
         self,
@@ -26,52 +28,60 @@ class Logbook:
         seed: int,
         reference: Reference,
         estimate: RunningEstimate,
+        stages: list[Stage],
+        archive: Archive,
     ) -> None:
         self.model, self.ensemble, self.seed, self.reference = model, ensemble, seed, reference
+        self.estimate, self.archive = estimate, archive
+        self._stages, self._count = stages, len(stages)
+        self.blocks = sum(len(stage.last_energies) for stage in stages)
+        self.on_path = sum(not stage.move.lead_in for stage in stages)
         self.reference_energy = float(np.median(reference.walkers.energies))
-        self.stages: list[Stage] = []
-        self.archive = Archive()
-        self._latest = 0, 0, estimate  # stages, blocks, and the estimate from them
 
     @classmethod
     def opened(
         cls, model: Model, ensemble: Ensemble, seed: int, reference: Reference
     ) -> tuple["Logbook", Pool]:
         """With the reference draws as its first stage, and as the first pool."""
-        weight = ensemble.weight(ensemble.reference)
+        move = Move(ensemble.weight(ensemble.reference), lead_in=True)
         states, energies = reference.walkers.states, reference.walkers.energies
-        move, no_sweeps = Move(weight, lead_in=True), Budget(0, segments=1, records=1, stride=0)
-        no_parents = np.zeros(len(energies), int)
+        no_sweeps, no_parents = Budget(0, 1, records=1, stride=0), np.zeros(len(energies), int)
         stage = Stage.of(model, move, no_sweeps, no_parents, energies[:, None], states, np.nan)
-        log_volume = model.log_volume + reference.log_share
-        estimate = RunningEstimate.first(weight, *stage.tally.histogram(), log_volume)
-        logbook = cls(model, ensemble, seed, reference, estimate)
-        return logbook, logbook.add(stage, states, estimate)
+        estimate = cls.first_estimate(model, stage, reference)
+        empty = cls(model, ensemble, seed, reference, estimate, [], Archive())
+        return empty.adding(stage, states, estimate)
+
+    @staticmethod
+    def first_estimate(model: Model, draws: Stage, reference: Reference) -> RunningEstimate:
+        log_volume = model.log_volume + reference.share.log
+        return RunningEstimate.first(draws.move.weight, *draws.tally.histogram(), log_volume)
 
     @property
-    def estimate(self) -> RunningEstimate:
-        return self._latest[2]
+    def entered(self) -> list[Stage]:
+        return self._stages[: self._count]
 
-    def add(self, stage: Stage, last_states: States, estimate: RunningEstimate) -> Pool:
-        """Enter a stage, and return its states for the pool."""
-        count, blocks, _ = self._latest
-        states = separately(last_states)
-        self.archive.offer(states, blocks)
-        self.stages[count:] = [stage]
-        self._latest = count + 1, blocks + len(states), estimate
-        return Pool.of(states, stage.last_energies, blocks, stage.budget.records)
+    def adding(
+        self, stage: Stage, last_states: States, estimate: RunningEstimate
+    ) -> tuple["Logbook", Pool]:
+        """The logbook with one more stage, and that stage's states for the pool."""
+        longer, states = copy.copy(self), separately(last_states)
+        longer.estimate, longer.archive = estimate, copy.copy(self.archive)
+        longer.archive.offer(states, self.blocks)
+        longer._stages[self._count :] = [stage]
+        longer._count += 1
+        longer.blocks += len(states)
+        longer.on_path += not stage.move.lead_in
+        return longer, Pool.of(states, stage.last_energies, self.blocks, stage.budget.records)
 
     def evidence(self) -> Evidence:
-        count, blocks, estimate = self._latest
-        stages = self.stages[:count]
-        rng = np.random.default_rng([self.seed, 2])
+        stages = self.entered
         return Evidence(
             stages,
             self.ensemble,
-            guess=estimate.density(self.model.scales),
-            multipliers=_family_multipliers(stages, rng),
-            archive=self.archive.contents(blocks),
-            reference=self.reference,
+            guess=self.estimate.density(self.model.scales),
+            multipliers=_family_multipliers(stages, np.random.default_rng([self.seed, 2])),
+            archive=self.archive.contents(self.blocks),
+            share=self.reference.share,
         )
 
 

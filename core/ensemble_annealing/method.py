@@ -16,12 +16,14 @@ from .trust import warn
 class Method(ABC):
     """An iterator of events, each with a `progress`, that has a result at any time."""
 
-    def __init__(self, model: Model, seed: int | None, threads: int | None) -> None:
+    def __init__(
+        self, model: Model, seed: int | None, threads: int | None, executor: Any = None
+    ) -> None:
         self.model = checked_model(model)
         self.seed = checked_seed(seed)
         self.stop_reason: str | None = None  # once set, no further events come
         self._rng = np.random.default_rng(self.seed)
-        self._runner = Runner(model.kernel(), self._rng, checked_threads(threads))
+        self._runner = Runner(model.kernel(), self._rng, checked_threads(threads), executor)
 
     def __iter__(self) -> Self:
         return self
@@ -43,6 +45,10 @@ class Method(ABC):
         for message in [] if quiet else run.warnings:
             warn(message)
         return run
+
+    def end(self, reason: str) -> None:
+        """Let no further events come. The first reason given stands."""
+        self.stop_reason = self.stop_reason or reason
 
     def between_slices(self, callback: Callable[[], object]) -> None:
         """Call this about every 50 ms of work. It may block to pause, or raise to stop."""

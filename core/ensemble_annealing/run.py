@@ -1,5 +1,7 @@
 """The result of annealing, parallel tempering or nested sampling."""
 
+import html
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -15,6 +17,7 @@ from .ensembles.ensemble import Ensemble
 from .kernels.kernel import Walkers
 from .models.model import Model
 from .results.inference_data import to_arviz
+from .results.sampled import Sampled
 from .results.snapshots import Snapshots
 
 Observable = str | Callable[[State], Any]
@@ -23,6 +26,7 @@ Observable = str | Callable[[State], Any]
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Run:
     """
+    method, settings: the name of the function that made the run, and its keywords, with defaults.
     schedule: a row for each ensemble from the start of the path to its end.
     lead_in: the same for the reference draws, and any ensembles between them and that start.
     warnings: reasons to distrust the result, in plain sentences.
@@ -31,6 +35,8 @@ class Run:
     calls: evaluations of the user's energy function, and of a state drawn from the reference.
     """
 
+    method: str
+    settings: Mapping[str, Any]
     model: Model
     ensemble: Ensemble
     dos: DensityOfStates
@@ -45,6 +51,8 @@ class Run:
     _snapshots: Snapshots
     _observed: Mapping[str, Floats] = field(default_factory=dict)  # on every snapshot
     _archive: tuple[Integers, States]  # the snapshots whose states are kept, and those states
+    _sampled: Sampled
+    _bookmark: Any = None  # what resuming needs, live or as it was stored
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "best_state", self.model.present(self.best_state))
@@ -55,6 +63,14 @@ class Run:
             f"{self.stop_reason}, lowest energy {self.best_energy:g}"
         )
         return "\n".join([summary, *(f"Warning: {message}" for message in self.warnings)])
+
+    def _repr_html_(self) -> str:
+        summary, *warnings = map(html.escape, repr(self).split("\n"))
+        beta = max(self.dos.beta_range, key=abs)
+        beta = self.dos.scales.beta if np.isinf(beta) else beta
+        value = f"ln Z({beta:.4g}) = {self.dos.log_z(beta):.8g} ± {self.dos.log_z_error(beta):.2g}"
+        items = "".join(f"<li>{warning}</li>" for warning in warnings)
+        return f"<p><b>{summary}</b><br>{value}</p>" + (f"<ul>{items}</ul>" if items else "")
 
     def average(self, observable: Observable, beta: Any) -> Any:
         """The canonical average at one β or an array of them.
@@ -82,6 +98,24 @@ class Run:
     def to_arviz(self, beta: float = 1.0, n: int = 2000, *, seed: int | None = None) -> Any:
         """`sample`, as the posterior group of ArviZ. Its chain diagnostics do not apply."""
         return to_arviz(self.sample(beta, n, seed=seed), self.model.names)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """As netCDF, for `load` and `resume`. A failed write leaves an older file as it was."""
+        from .storage import files  # xarray takes a while to import
+
+        files.save(self, path)
+
+    def to_bytes(self) -> bytes:
+        """The content of the file that `save` writes."""
+        from .storage import files
+
+        return files.to_bytes(self)
+
+    def _stored_walkers(self, count: int | None = None) -> Walkers:
+        """All stored states, or so many from the highest energy to the lowest."""
+        order = np.argsort(self._archived.energies)
+        chosen = order if count is None else order[np.linspace(0, len(order) - 1, count, dtype=int)]
+        return Walkers(self._archive[1][chosen], self._archived.energies[chosen])
 
     def _draw(self, beta: float, count: int, rng: np.random.Generator) -> Walkers:
         """Starting states for another method, which will equilibrate them."""

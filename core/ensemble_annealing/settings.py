@@ -64,6 +64,17 @@ class Settings:
             None if schedule is None else _fixed_controls(schedule, ensemble, model),
         )
 
+    def arguments(self) -> dict[str, Any]:
+        """As keywords of `anneal`, in plain numbers, text and lists."""
+        return {
+            "walkers": self.walkers,
+            "divergence": self.rule.target,
+            "sweeps": self.sweeps,
+            "overlap": self.rule.overlap,
+            "fewest_walkers": self.fewest_walkers,
+            "schedule": None if self.schedule is None else self.schedule.tolist(),
+        }
+
 
 def checked_model(model: Any) -> Model:
     if not isinstance(model, Model):

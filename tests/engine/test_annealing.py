@@ -5,9 +5,9 @@ import threading
 
 import numpy as np
 import pytest
-from accuracy import assert_same_bits, error, quietly, z_score
 
 import ensemble_annealing as ea
+from accuracy import assert_same_bits, error, quietly, z_score
 
 FAMILIES = [ea.Canonical(), ea.Tsallis(), ea.Fermi(), ea.Step(), ea.Microcanonical()]
 

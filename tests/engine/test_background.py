@@ -1,9 +1,9 @@
 import threading
 
 import pytest
-from accuracy import assert_same_bits, quietly
 
 import ensemble_annealing as ea
+from accuracy import assert_same_bits, quietly
 
 
 def background(**settings):

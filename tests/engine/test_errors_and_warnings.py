@@ -4,9 +4,9 @@ import warnings
 
 import numpy as np
 import pytest
-from accuracy import deviations, quietly, z_score
 
 import ensemble_annealing as ea
+from accuracy import deviations, quietly, z_score
 from ensemble_annealing.estimation import reweighting
 
 

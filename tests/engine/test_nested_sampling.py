@@ -2,9 +2,9 @@ import math
 
 import numpy as np
 import pytest
-from accuracy import quietly, z_score
 
 import ensemble_annealing as ea
+from accuracy import quietly, z_score
 
 
 def test_nested_sampling_and_step_annealing_share_their_contours():

@@ -3,13 +3,13 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from accuracy import quietly, z_score
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import jensenshannon
 from scipy.stats import entropy
 
 import ensemble_annealing as ea
+from accuracy import quietly, z_score
 
 
 @pytest.mark.parametrize(

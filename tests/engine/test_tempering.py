@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from accuracy import assert_same_bits, quietly, z_score
 from hypothesis import given
 from hypothesis import strategies as st
 
 import ensemble_annealing as ea
+from accuracy import assert_same_bits, quietly, z_score
 from ensemble_annealing.kernels.kernel import Walkers
 from ensemble_annealing.tempering.replicas import Replicas
 

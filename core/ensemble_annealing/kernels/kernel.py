@@ -17,6 +17,9 @@ class Walkers:
     states: States
     energies: Floats
 
+    def __getitem__(self, chosen: Any) -> "Walkers":
+        return Walkers(self.states[chosen], self.energies[chosen])
+
 
 @dataclass(frozen=True)
 class Chains:

@@ -27,6 +27,18 @@ class Weights(NamedTuple):
     addresses: Integers
     controls: Floats  # (walkers, controls)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """An address means nothing in another process, so the formula travels instead."""
+        return _rebuilt, ([_FORMULAS.get(address) for address in self.addresses], self.controls)
+
+
+_FORMULAS: dict[int, Formula] = {}
+
+
+def _rebuilt(formulas: Sequence[Formula | None], controls: Floats) -> Weights:
+    addresses = [_c_function(formula).address if formula else CANONICAL for formula in formulas]
+    return Weights(np.array(addresses, np.int64), controls)
+
 
 def pack_weights(weights: Sequence[Weight]) -> Weights:
     addresses = np.full(len(weights), CANONICAL, np.int64)
@@ -53,7 +65,9 @@ def log_q(weights: Weights, walker: int, energy: float) -> float:
 @cache
 def _c_function(formula: Formula) -> Any:
     signature = types.float64(types.float64, types.CPointer(types.float64))
-    return numba.cfunc(signature, error_model="numpy")(formula)
+    function = numba.cfunc(signature, error_model="numpy")(formula)
+    _FORMULAS[function.address] = formula
+    return function
 
 
 @intrinsic

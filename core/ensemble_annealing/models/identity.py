@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats
+from ..kernels.kernel import Walkers
 from .model import Model
 
 PROBES = 8
@@ -10,15 +11,31 @@ PROBES = 8
 
 def fingerprint(model: Model) -> Floats:
     """The volume, the size of a state, and the energies of a few fixed reference states."""
+    if (stored := getattr(model, "stored_fingerprint", None)) is not None:
+        return stored
     states = model.random_states(PROBES, np.random.default_rng(0))
     sums = states.reshape(PROBES, -1).sum(axis=1, dtype=float)
     return np.concatenate([[model.log_volume], states.shape, sums, model.energies(states)])
 
 
-def matching(first: Floats, second: Floats) -> bool:
-    """Up to the rounding that differs between machines."""
-    return first.shape == second.shape and np.allclose(first, second, rtol=1e-6, atol=0)
+def reproduces(model: Model, walkers: Walkers) -> bool:
+    """Whether the model gives these states their energies, as far as it can be asked."""
+    if hasattr(model, "stored_fingerprint"):
+        return True
+    return _matching(model.energies(walkers.states), walkers.energies)
 
 
-def same_system(first: Model, second: Model) -> bool:
-    return first is second or matching(fingerprint(first), fingerprint(second))
+def same_system(first: Model, second: Model, walkers: Walkers) -> bool:
+    """`walkers` come from a run of the first, and reach where random states never do."""
+    if first is second:
+        return True
+    prints = fingerprint(first), fingerprint(second)
+    known = all(map(len, prints))
+    return (not known or _matching(*prints)) and reproduces(second, walkers)
+
+
+def _matching(first: Floats, second: Floats) -> bool:
+    """Up to the rounding that differs between machines, or in single precision."""
+    sizes = np.abs(first[np.isfinite(first)])
+    margin = 1e-7 * np.median(sizes) if len(sizes) else 0.0
+    return first.shape == second.shape and np.allclose(first, second, rtol=1e-5, atol=margin)

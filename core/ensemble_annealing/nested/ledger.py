@@ -7,14 +7,16 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..arrays import Floats, State
+from ..arrays import Floats, Integers, State
 from ..density import DensityOfStates
 from ..ensembles.step import Step
 from ..estimation.replicates import REPLICATES
+from ..estimation.tally import Tally
 from ..kernels.kernel import Walkers
 from ..models.model import Model
 from ..results.assemble import reweighting_reach
 from ..results.diagnosis import early_end
+from ..results.sampled import Sampled, origin
 from ..results.snapshots import Snapshots
 from ..run import Run
 from ..sampling.archive import Archive
@@ -31,30 +33,48 @@ class Ledger:
         self.walkers, self.sweeps, self.seed = walkers, sweeps, seed
         self.archive = Archive()
         self.observables = model.observables
-        # Cutoff, label, acceptance, the parent's rank, the child's rank, then the observables.
+        # Cutoff, label, the step that made this walker, this step's acceptance, the ranks of its
+        # parent and child, and then the observables.
         self.rows: list[tuple[float, ...]] = []
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def add(
-        self, state: State, energy: float, label: float, acceptance: float, ranks: tuple[float, ...]
+        self,
+        state: State,
+        energy: float,
+        label: float,
+        birth: int,
+        acceptance: float,
+        ranks: tuple[float, ...],
     ) -> None:
         observed = [observe(state[None])[0] for observe in self.observables.values()]
         self.archive.offer(separately(state[None]), len(self.rows))
-        self.rows.append((energy, label, acceptance, *ranks, *observed))
+        self.rows.append((energy, label, birth, acceptance, *ranks, *observed))
 
-    def result(self, live: Walkers, labels: Floats, runner: Runner, stop_reason: str) -> Run:
+    def result(
+        self, live: Walkers, labels: Floats, births: Integers, runner: Runner, stop_reason: str
+    ) -> Run:
         """The walkers still alive are taken out too, one by one, with none put in their place."""
         steps, final = len(self), self._copy()
         for last in np.lexsort((labels, live.energies))[::-1]:
-            final.add(live.states[last], live.energies[last], labels[last], np.nan, (0.0, 0.0))
-        energies, fractions, acceptance, parent_ranks, ranks, *observed = np.array(final.rows).T
+            final.add(
+                live.states[last],
+                live.energies[last],
+                labels[last],
+                births[last],
+                np.nan,
+                (0.0, 0.0),
+            )
+        energies, fractions, births, acceptance, parent_ranks, ranks, *observed = np.array(
+            final.rows
+        ).T
         alive = np.append(np.full(steps, self.walkers), np.arange(self.walkers, 0, -1))
         rng = np.random.default_rng([self.seed, 2])
         log_shells, fluctuations = _shells(alive, rng)
-        log_shells += self.model.log_volume + self.reference.log_share
-        fluctuations += self.reference.log_share_error * rng.choice([-1, 1], REPLICATES)
+        log_shells += self.model.log_volume + self.reference.share.log
+        fluctuations += self.reference.share.fluctuations(REPLICATES, self.seed)
 
         schedule = pd.DataFrame({"cutoff": energies, "fraction": fractions})[:steps].assign(
             divergence=1 / self.walkers,
@@ -67,7 +87,10 @@ class Ledger:
             self._lag(energies[:steps], parent_ranks[:steps], ranks[:steps]),
         ]
         multipliers = rng.standard_normal(fluctuations.shape, np.float32)
+        settings = {"walkers": self.walkers, "sweeps": self.sweeps}
         return Run(
+            method="nested_sampling",
+            settings=settings,
             model=self.model,
             ensemble=Step(),
             dos=self._density(energies[::-1], log_shells[::-1], fluctuations[::-1]),
@@ -78,11 +101,21 @@ class Ledger:
             best_energy=runner.best[0],
             best_state=runner.best[1],
             seed=self.seed,
-            calls=runner.calls + self.reference.draws,
+            calls=runner.calls + self.reference.share.draws,
             _snapshots=Snapshots(energies, log_shells, multipliers),
             _observed=dict(zip(self.observables, observed, strict=True)),
             _archive=final.archive.contents(len(energies)),
+            _sampled=self._sampled(energies, fractions, births.astype(int)),
         )
+
+    def _sampled(self, energies: Floats, fractions: Floats, births: Integers) -> Sampled:
+        """Each walker is a sample of the step ensemble it was born in; −1 is the reference."""
+        step, one, edges = Step(), np.ones(1, np.int32), np.arange(2)
+        contours = np.vstack([np.column_stack([energies, fractions]), step.reference])
+        weights = [step.weight(contour) for contour in contours[births]]
+        tallies = [Tally(energy, one, edges) for energy in energies[:, None]]
+        mark = origin("nested_sampling", self.walkers, self.sweeps, self.seed)
+        return Sampled(weights, tallies, self.reference.share, mark)
 
     def _copy(self) -> "Ledger":
         ledger = copy.copy(self)

@@ -21,7 +21,7 @@ from .ledger import Ledger
 
 MOST_STEPS = 1_000_000
 # How far ln(volume) may fall on a plateau before the run gives up on finding a way down.
-PLATEAU_DEPTH, DEPTH_ABOVE_KNOWN_GROUND = 7.0, 50.0
+PLATEAU_DEPTH, DEPTH_ABOVE_LOWER_STATE = 7.0, 50.0
 
 
 @dataclass(frozen=True)
@@ -62,11 +62,11 @@ class NestedSampler(Method):
             )
         self._runner.notice(drawn)
         self._scales = resolving(model.scales, np.sort(drawn.energies))
-        self._live = Walkers(drawn.states[:count].copy(), drawn.energies[:count].copy())
-        self._labels = self._rng.random(count)
+        self._live = drawn[np.arange(count)]
+        self._labels, self._births = self._rng.random(count), np.full(count, -1)
         # Kernels tune themselves on the states last replaced, which are never the one they move.
         remembered = np.arange(self._runner.kernel.survey_size) % len(drawn.energies)
-        self._recent = Walkers(drawn.states[remembered], drawn.energies[remembered])
+        self._recent = drawn[remembered]
         self._ledger = Ledger(model, reference, count, self.sweeps, self.seed)
         self._tuning: Any = None
         self._acceptance: Floats | None = None
@@ -92,18 +92,18 @@ class NestedSampler(Method):
         new_label = self._rng.random() * (label if child.energies[0] == cutoff else 1.0)
 
         ranks = self._ranks(worst, parent, child.energies[0], new_label)
-        self._ledger.add(live.states[worst], cutoff, label, acceptance, ranks)
+        self._ledger.add(live.states[worst], cutoff, label, self._births[worst], acceptance, ranks)
         slot = step % len(self._recent.energies)
         self._recent.states[slot], self._recent.energies[slot] = live.states[worst], cutoff
         live.states[worst], live.energies[worst] = child.states[0], child.energies[0]
-        labels[worst] = new_label
+        labels[worst], self._births[worst] = new_label, step
         return Contour(step, cutoff, self._progress(cutoff))
 
     def _wander(self, parent: int, cutoff: float, label: float) -> tuple[Walkers, float]:
         weight = Step().weight((cutoff, label))
         survey = Survey(weight, self._recent, self._tuning, self._acceptance)
         self._tuning = self._runner.kernel.tune(survey)
-        start = Walkers(self._live.states[[parent]], self._live.energies[[parent]])
+        start = self._live[[parent]]
         child, _ = self._runner.run(start, [self._tuning], 1, self.sweeps)
         self._acceptance = self._runner.take_acceptance()
         return child, float(self._acceptance[0])
@@ -121,17 +121,17 @@ class NestedSampler(Method):
         return rank(energies[parent], labels[parent]), rank(energy, label)
 
     def _ending(self, cutoff: float, label: float) -> str | None:
-        """Finished once all walkers are within the resolution of the lowest energy found."""
-        best, scales = self._runner.best[0], self._scales
+        """The end comes once all walkers have the same energy, within the resolution."""
+        lowest, scales = self._live.energies.min(), self._scales
         if len(self._ledger) == MOST_STEPS:
             return "limit"
-        if cutoff > best + scales.resolution:
+        if cutoff > lowest + scales.resolution:
             return None
-        if scales.gap and scales.ground_energy is not None:
-            if best < scales.ground_energy + scales.resolution:
-                return "finished"
-            return "stuck" if label < math.exp(-DEPTH_ABOVE_KNOWN_GROUND) else None
-        on_plateau = cutoff == best and label > math.exp(-PLATEAU_DEPTH)
+        ground = scales.ground_energy if scales.gap else None
+        known = self._runner.best[0] if ground is None else ground
+        if lowest > known + scales.resolution:  # a lower state exists, and they have lost it
+            return "stuck" if label < math.exp(-DEPTH_ABOVE_LOWER_STATE) else None
+        on_plateau = ground is None and cutoff == lowest and label > math.exp(-PLATEAU_DEPTH)
         return None if on_plateau else "finished"
 
     def _progress(self, cutoff: float) -> float:
@@ -140,7 +140,9 @@ class NestedSampler(Method):
         return float(np.clip((self._first_energy - cutoff) / span, 0, 1)) if span > 0 else 0.0
 
     def _result(self, stop_reason: str) -> Run:
-        return self._ledger.result(self._live, self._labels, self._runner, stop_reason)
+        return self._ledger.result(
+            self._live, self._labels, self._births, self._runner, stop_reason
+        )
 
 
 def nested_sampling(

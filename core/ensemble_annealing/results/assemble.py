@@ -3,24 +3,23 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Integers, States, normalised
+from ..arrays import Floats, Integers, State, States, normalised
 from ..density import DensityOfStates
 from ..ensembles.ensemble import Ensemble
-from ..ensembles.step import Step
-from ..estimation import product_limit, reweighting
 from ..estimation.solution import Solution
 from ..estimation.tally import Samples
 from ..models.model import Model
 from ..run import Run
-from ..sampling.reference import Reference
-from ..sampling.runner import Runner
+from ..sampling.reference import FiniteShare
 from ..sampling.stage import Stage
 from ..schedules.plan import schedule_table
 from .diagnosis import Diagnosis
+from .sampled import Sampled, origin
 from .snapshots import Snapshots
 
 
@@ -32,59 +31,72 @@ class Evidence:
     ensemble: Ensemble
     guess: DensityOfStates  # on every energy recorded
     multipliers: Floats  # (blocks, replicates)
-    archive: tuple[Integers, States]
-    reference: Reference
+    archive: tuple[Integers, State, States]
+    share: FiniteShare
 
 
-def assemble(model: Model, evidence: Evidence, runner: Runner, seed: int, stop_reason: str) -> Run:
-    stages = evidence.stages
-    samples = Samples([stage.tally for stage in stages], evidence.guess.energies)
-    solution = _solve(samples, evidence, model.discrete)
-    dos = _density(model, evidence, samples, solution, seed)
+def assemble(
+    model: Model, evidence: Evidence, best: tuple[float, State], calls: int, **labels: Any
+) -> Run:
+    """`labels` are the run's method, settings, seed and stop reason."""
+    stages, seed = evidence.stages, labels["seed"]
+    weights, tallies = [stage.move.weight for stage in stages], [stage.tally for stage in stages]
+    mark = origin(labels["method"], labels["settings"], evidence.ensemble, seed)
+    sampled = Sampled(weights, tallies, evidence.share, mark)
+    samples = Samples(tallies, evidence.guess.energies)
+    rows = samples.rows(model.discrete)
+    solution = sampled.solve(samples, evidence.guess.log_g, evidence.multipliers, rows)
+    beta_range = _beta_range(model, stages, samples, solution.log_g)
+    dos = density_from(model, sampled, samples, solution, beta_range, seed)
     diagnosis = Diagnosis(model, evidence.ensemble, stages, samples, solution, evidence.multipliers)
-    best_energy, best_state = runner.best
+    last_energies = np.concatenate([stage.last_energies for stage in stages])
     return Run(
+        **labels,
         model=model,
         ensemble=evidence.ensemble,
         dos=dos,
         schedule=_table(evidence.ensemble, [s for s in stages if not s.move.lead_in]),
         lead_in=_table(evidence.ensemble, [s for s in stages if s.move.lead_in]),
-        warnings=diagnosis.warnings(stop_reason),
-        stop_reason=stop_reason,
-        best_energy=best_energy,
-        best_state=best_state,
-        seed=seed,
-        calls=runner.calls + evidence.reference.draws,
-        _snapshots=_snapshots(evidence, samples, dos),
+        warnings=diagnosis.warnings(labels["stop_reason"]),
+        best_energy=best[0],
+        best_state=best[1],
+        calls=calls + evidence.share.draws,
+        _snapshots=snapshots_from(last_energies, evidence.multipliers, samples, dos),
         _observed={
             name: np.concatenate([stage.observed[name] for stage in stages])
             for name in stages[0].observed
         },
         _archive=evidence.archive,
+        _sampled=sampled,
     )
 
 
-def _solve(samples: Samples, evidence: Evidence, discrete: bool) -> Solution:
-    weights = [stage.move.weight for stage in evidence.stages]
-    rows = samples.rows(discrete)
-    if isinstance(evidence.ensemble, Step):
-        return product_limit.solve(samples, weights, evidence.multipliers, rows)
-    return reweighting.solve(samples, weights, evidence.guess.log_g, evidence.multipliers, rows)
-
-
-def _density(
-    model: Model, evidence: Evidence, samples: Samples, solution: Solution, seed: int
+def density_from(
+    model: Model,
+    sampled: Sampled,
+    samples: Samples,
+    solution: Solution,
+    beta_range: tuple[float, float],
+    seed: int,
 ) -> DensityOfStates:
-    reference, fluctuations = evidence.reference, solution.fluctuations
-    of_share = np.random.default_rng([seed, 4]).choice([-1, 1], fluctuations.shape[1])
+    share, fluctuations = sampled.share, solution.fluctuations
     return DensityOfStates(
         samples.energies,
-        solution.log_g + model.log_volume + reference.log_share,
-        fluctuations + (reference.log_share_error * of_share).astype(np.float32),
-        _beta_range(model, evidence.stages, samples, solution.log_g),
+        solution.log_g + model.log_volume + share.log,
+        fluctuations + share.fluctuations(fluctuations.shape[1], seed),
+        beta_range,
         model.scales,
         solution.rows,
     )
+
+
+def snapshots_from(
+    last_energies: Floats, multipliers: Floats, samples: Samples, dos: DensityOfStates
+) -> Snapshots:
+    """The state that ended a block stands for all of the block's samples."""
+    level = np.searchsorted(dos.energies, last_energies)
+    log_g = dos.log_g[level] + np.log(samples.by_block.sum(axis=1) / samples.counts[level])
+    return Snapshots(last_energies, log_g, multipliers)
 
 
 def _beta_range(
@@ -113,15 +125,6 @@ def reweighting_reach(model: Model, energies: Floats, log_g: Floats, edge: np.nd
             return float(beta)
         beta *= factor
     return math.inf
-
-
-def _snapshots(evidence: Evidence, samples: Samples, dos: DensityOfStates) -> Snapshots:
-    stages = evidence.stages
-    energies = np.concatenate([stage.last_energies for stage in stages])
-    records = np.repeat([s.budget.records for s in stages], [len(s.last_energies) for s in stages])
-    level = np.searchsorted(dos.energies, energies)
-    log_g = dos.log_g[level] + np.log(records / samples.counts[level])
-    return Snapshots(energies, log_g, evidence.multipliers)
 
 
 def _table(ensemble: Ensemble, stages: Sequence[Stage]) -> pd.DataFrame:

@@ -20,6 +20,8 @@ class Archive:
     entries: list[tuple[int, State]] = field(default_factory=list)
 
     def offer(self, states: np.ndarray, first_block: int) -> None:
+        while self.entries and self.entries[-1][0] >= first_block:
+            self.entries.pop()  # from an ensemble that was interrupted
         self.entries += self._kept(list(enumerate(states, first_block)))
         limit = max(min(MOST_STATES, MOST_BYTES // max(states[0].nbytes, 1)), 64)
         while len(self.entries) > limit:

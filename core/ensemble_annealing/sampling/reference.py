@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..arrays import Floats
 from ..kernels.kernel import Walkers
 from ..models.model import Model
 from .pool import MOST_BYTES
@@ -16,20 +17,29 @@ MOST_WALKER_BYTES = 256 * 2**20
 
 
 @dataclass(frozen=True)
-class Reference:
-    """Draws with finite energy. Runs work on that part of the measure, and scale g by its share."""
+class FiniteShare:
+    """How much of the measure has a finite energy. Runs work on that part, and scale g by it."""
 
-    walkers: Walkers
     draws: int
     finite: int
 
-    @property
-    def log_share(self) -> float:
-        return math.log(self.finite / self.draws)
+    def __add__(self, other: "FiniteShare") -> "FiniteShare":
+        return FiniteShare(self.draws + other.draws, self.finite + other.finite)
 
     @property
-    def log_share_error(self) -> float:
-        return math.sqrt(1 / self.finite - 1 / self.draws)
+    def log(self) -> float:
+        return math.log(self.finite / self.draws)
+
+    def fluctuations(self, count: int, seed: int) -> Floats:
+        """Replicates of `log`."""
+        signs = np.random.default_rng([seed, 4]).choice([-1, 1], count)
+        return (signs * math.sqrt(1 / self.finite - 1 / self.draws)).astype(np.float32)
+
+
+@dataclass(frozen=True)
+class Reference:
+    walkers: Walkers  # the draws with a finite energy
+    share: FiniteShare
 
 
 def check_room(model: Model, name: str, count: int) -> int:
@@ -64,4 +74,5 @@ def draw_reference(
             f"the energy is +inf at all of {draws:,} random states: narrow the prior, or replace "
             "the hard constraint by a finite penalty that leads towards the allowed states"
         )
-    return Reference(Walkers(np.concatenate(states), np.concatenate(energies)), draws, finite)
+    kept = Walkers(np.concatenate(states), np.concatenate(energies))
+    return Reference(kept, FiniteShare(draws, finite))

@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Floats, State
 from ..kernels.kernel import Kernel, Walkers, draw_seeds
 from . import threads
+from .executors import Remote
 
 SLICE = 0.05  # seconds, by the kernel's nominal cost: measured time would make seeds unrepeatable
 
@@ -16,8 +17,11 @@ SLICE = 0.05  # seconds, by the kernel's nominal cost: measured time would make 
 class Runner:
     """Moves walkers, and keeps account of the best state, the moves and the function calls."""
 
-    def __init__(self, kernel: Kernel, rng: np.random.Generator, thread_count: int) -> None:
+    def __init__(
+        self, kernel: Kernel, rng: np.random.Generator, thread_count: int, executor: Any = None
+    ) -> None:
         self.kernel, self.rng, self.thread_count = kernel, rng, thread_count
+        self.remote = None if executor is None else Remote(executor, kernel)
         self.between_slices: Callable[[], object] = lambda: None
         self.best: tuple[float, State] = (math.inf, np.empty(0))
         self.calls = 0
@@ -31,9 +35,11 @@ class Runner:
         for count, length, keep in self._slices(len(tunings), records, stride):
             self.between_slices()
             seeds = draw_seeds(self.rng, len(tunings))
-            chains = threads.advance(
-                self.kernel, walkers, tunings, seeds, count, length, self.thread_count
-            )
+            work = walkers, tunings, seeds, count, length
+            if self.remote:
+                chains = self.remote.advance(*work)
+            else:
+                chains = threads.advance(self.kernel, *work, self.thread_count)
             walkers = Walkers(chains.states, chains.energies[:, -1].copy())
             self.notice(chains.best)
             self.calls += chains.calls
@@ -58,8 +64,12 @@ class Runner:
         return accepted / np.where(proposed > 0, proposed, np.nan)
 
     def take_acceptance(self, by_walker: bool = False) -> Floats:
-        acceptance, self._moves = self.acceptance(by_walker), 0
+        acceptance = self.acceptance(by_walker)
+        self.forget_moves()
         return acceptance
+
+    def forget_moves(self) -> None:
+        self._moves = 0
 
     def _slices(self, walkers: int, records: int, stride: int) -> Iterator[tuple[int, int, bool]]:
         """(records, stride, whether to keep them) for each call of the kernel."""

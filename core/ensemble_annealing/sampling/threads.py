@@ -42,21 +42,22 @@ def advance(
         return kernel.advance(walkers, tunings, seeds, records, stride)
 
     def run(part: slice) -> Chains:
-        some = Walkers(walkers.states[part], walkers.energies[part])
-        return kernel.advance(some, tunings[part], seeds[part], records, stride)
+        return kernel.advance(walkers[part], tunings[part], seeds[part], records, stride)
 
-    mine, *others = (
-        slice(*ends) for ends in pairwise(count * i // parts for i in range(parts + 1))
-    )
+    mine, *others = shares(count, parts)
     futures = [_shared_pool(os.getpid()).submit(run, part) for part in others]
     results = [run(mine)]
     for part, future in zip(others, futures, strict=True):
         # If the pool is busy with other runs, waiting would only waste this thread.
         results.append(run(part) if future.cancel() else future.result())
-    return _joined(results)
+    return joined(results)
 
 
-def _joined(parts: Sequence[Chains]) -> Chains:
+def shares(count: int, parts: int) -> list[slice]:
+    return [slice(*ends) for ends in pairwise(count * i // parts for i in range(parts + 1))]
+
+
+def joined(parts: Sequence[Chains]) -> Chains:
     return Chains(
         np.concatenate([part.states for part in parts]),
         np.concatenate([part.energies for part in parts]),

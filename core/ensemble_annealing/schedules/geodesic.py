@@ -11,7 +11,7 @@ from .overlap import log_distribution
 
 # The fewest and most points, and the rounds of tightening: roughly while the path is still long,
 # then finely, since the controls are interpolated along straight lines between the points.
-PASSES = [(24, 48, 60), (128, 300, 12)]
+PASSES = [(24, 48, 30), (48, 80, 80), (128, 300, 10)]
 
 
 def fisher_metric(dos: DensityOfStates, ensemble: Ensemble) -> Floats:

@@ -65,15 +65,16 @@ class Tempering(Method):
         sweeps: int | None = None,
         seed: int | None = None,
         threads: int | None = None,
+        executor: Any = None,
     ) -> None:
-        super().__init__(model, seed, threads)
+        super().__init__(model, seed, threads, executor)
         self.betas = _checked_ladder(betas)
         self.exchanges = whole_number("exchanges", exchanges)
         default_sweeps = int(np.clip(model.effort.sweeps // 20, 1, 10))
         self.sweeps = default_sweeps if sweeps is None else whole_number("sweeps", sweeps)
         if start is not None and not isinstance(start, Run):
             raise ValueError(f"start must be a Run or None, not {start!r}")
-        if start is not None and not same_system(start.model, model):
+        if start is not None and not same_system(start.model, model, start._stored_walkers(8)):
             raise ValueError(f"start is a run of another model: {start.model}, not {model}")
         check_room(model, "betas", len(self.betas))
         self._start = start
@@ -112,7 +113,10 @@ class Tempering(Method):
 
     def _burn_in(self) -> tuple[Walkers, list[Any]]:
         """Seed each rung, then tune its kernel over a tenth as many exchanges again, unrecorded."""
-        start = self._start or self._run_out(self._annealer(schedule=self.betas)).result(quiet=True)
+        start = self._start
+        if start is None:
+            start = self._run_out(self._annealer(schedule=self.betas)).result(quiet=True)
+            self._runner.calls += start._sampled.share.draws
         kernel, rng = self._runner.kernel, self._rng
         seeds = [start._draw(beta, 1, rng) for beta in self.betas]
         walkers = Walkers(
@@ -135,6 +139,7 @@ class Tempering(Method):
     def _annealer(self, *ensemble: Canonical, **more: Any) -> Annealer:
         seed, threads = int(self._rng.integers(2**53)), self._runner.thread_count
         annealer = Annealer(self.model, *ensemble, seed=seed, threads=threads, **more)
+        annealer._runner.remote = self._runner.remote
         annealer.between_slices(lambda: self._runner.between_slices())
         return annealer
 
@@ -145,10 +150,18 @@ class Tempering(Method):
         return annealer
 
     def _result(self, stop_reason: str) -> TemperingRun:
-        logbook = self._lead._logbook or self._lead._begin()
+        logbook = self._lead._latest().logbook
         evidence = self._record.after(logbook.evidence(), logbook.estimate, self._acceptance)
         runner = self._runner if self._lead.stop_reason else self._lead._runner
-        run = assemble(self.model, evidence, runner, self.seed, stop_reason)
+        settings = {
+            "betas": self.betas.tolist(),
+            "exchanges": self.exchanges,
+            "sweeps": self.sweeps,
+        }
+        labels = {"method": "parallel_tempering", "settings": settings, "seed": self.seed}
+        run = assemble(
+            self.model, evidence, runner.best, runner.calls, stop_reason=stop_reason, **labels
+        )
         trips, betas = self._replicas.round_trips, self.betas[: len(run.schedule)]
         log_z, energy = run.dos.log_z(betas), run.dos.mean_energy(betas)
         divergences = np.append(0.0, -np.diff(betas) * energy[1:] - np.diff(log_z))
@@ -178,6 +191,7 @@ def parallel_tempering(
     seed: int | None = None,
     threads: int | None = None,
     progress: bool | None = None,
+    executor: Any = None,
 ) -> TemperingRun:
     """Replica exchange on a ladder of ascending β, with a density of states from its own samples.
 
@@ -187,7 +201,14 @@ def parallel_tempering(
     sweeps: by each replica before each round; at most 10 by default.
     """
     method = Tempering(
-        model, betas, start=start, exchanges=exchanges, sweeps=sweeps, seed=seed, threads=threads
+        model,
+        betas,
+        start=start,
+        exchanges=exchanges,
+        sweeps=sweeps,
+        seed=seed,
+        threads=threads,
+        executor=executor,
     )
     run = run_to_end(method, progress)
     assert isinstance(run, TemperingRun)

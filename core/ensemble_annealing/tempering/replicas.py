@@ -47,4 +47,4 @@ class Replicas:
         self.round_trips += int(self.leg[hottest] == 2)
         self.leg[hottest] = 1
         self.leg[coldest] = 2 if self.leg[coldest] else 0
-        return Walkers(walkers.states[order], walkers.energies[order])
+        return walkers[order]

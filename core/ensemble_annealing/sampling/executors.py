@@ -1,0 +1,62 @@
+"""Walkers spread over other processes or machines."""
+
+import pickle
+from collections.abc import Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from functools import lru_cache, partial
+from typing import Any
+
+import cloudpickle
+
+from ..arrays import Integers
+from ..kernels.kernel import Chains, Kernel, Walkers
+from .threads import available_cores, joined, shares
+
+
+class Remote:
+    """Calls a kernel through an executor. Each walker has its own seed, so the bits agree."""
+
+    def __init__(self, executor: Any, kernel: Kernel) -> None:
+        self.client = executor if hasattr(executor, "get_executor") else None  # Dask's
+        self.executor = self.client.get_executor(pure=False) if self.client else executor
+        if not isinstance(self.executor, Executor):
+            raise ValueError(
+                f"executor must be a concurrent.futures executor or a Dask client, not {executor!r}"
+            )
+        self.call: Any = kernel.advance
+        if not isinstance(executor, ThreadPoolExecutor):
+            try:
+                # By value, so that lambdas and a notebook's functions reach the workers too.
+                self.call = partial(_advance, cloudpickle.dumps(kernel))
+            except Exception as error:
+                raise ValueError(f"the model cannot be sent to the executor: {error}") from error
+
+    def advance(
+        self, walkers: Walkers, tunings: Sequence[Any], seeds: Integers, records: int, stride: int
+    ) -> Chains:
+        futures = [
+            self.executor.submit(
+                self.call, walkers[part], tunings[part], seeds[part], records, stride
+            )
+            for part in shares(len(seeds), min(len(seeds), self._workers()))
+        ]
+        try:
+            return joined([future.result() for future in futures])
+        finally:
+            for future in futures:
+                future.cancel()
+
+    def _workers(self) -> int:
+        if self.client:
+            return max(sum(self.client.nthreads().values()), 1)
+        return getattr(self.executor, "_max_workers", None) or 4 * available_cores()
+
+
+def _advance(packed_kernel: bytes, *arguments: Any) -> Chains:
+    return _unpacked(packed_kernel).advance(*arguments)
+
+
+@lru_cache(maxsize=4)
+def _unpacked(packed_kernel: bytes) -> Kernel:
+    """Once in each worker, which then compiles once. The bytes are the run's, never a file's."""
+    return pickle.loads(packed_kernel)

@@ -1,0 +1,1 @@
+"""Runs in netCDF files: saving, loading, checkpoints and resuming. Nothing is pickled."""

@@ -1,0 +1,229 @@
+import errno
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+import xarray as xr
+from scipy import stats
+
+import ensemble_annealing as ea
+from accuracy import assert_same_bits, quietly, z_score
+
+pytestmark = pytest.mark.filterwarnings("ignore::ensemble_annealing.AnnealingWarning")
+FAMILIES = [ea.Canonical(), ea.Tsallis(), ea.Fermi(), ea.Step(), ea.Microcanonical()]
+QUICK = {"divergence": 1.0, "sweeps": 12, "walkers": 6}
+
+
+class Coins(ea.Model):
+    def random_state(self, rng):
+        return rng.random(6) < 0.5
+
+    def energy(self, state):
+        return state.sum()
+
+    def propose(self, state, rng):
+        state[rng.integers(6)] = rng.random() < 0.5
+        return state
+
+
+def posterior(width=1.0):
+    return ea.Posterior(lambda x: -(x @ x) / width, [stats.uniform(-5, 10)] * 2, names=["a", "b"])
+
+
+MODELS = {
+    "ising": lambda: ea.Ising((3, 4)),
+    "potts": lambda: ea.Potts(3, q=3),
+    "oscillator": lambda: ea.Oscillator(2),
+    "schwefel": ea.Schwefel,
+    "glass": lambda: ea.SpinGlass(np.triu(np.random.default_rng(0).normal(size=(8, 8)), 1), 0.1),
+    "protein": lambda: ea.GoProtein("hairpin"),
+    "posterior": posterior,
+    "own": Coins,
+}
+METHODS = {
+    "anneal": lambda model: quietly(model, **QUICK),
+    "tempering": lambda model: ea.parallel_tempering(
+        model, [0, 0.01], start=quietly(model, ea.Canonical(0.01), **QUICK), exchanges=20, seed=1
+    ),
+    "nested": lambda model: ea.nested_sampling(model, walkers=2, sweeps=2, seed=1, progress=False),
+}
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("name", MODELS)
+def test_every_run_comes_back_whole(name, method, tmp_path):
+    run = METHODS[method](MODELS[name]())
+    run.save(tmp_path / "run.nc")
+    loaded = ea.load(ea.load(tmp_path / "run.nc").to_bytes())
+    assert_same_bits(run, loaded)
+    assert (type(loaded), repr(loaded), loaded.settings) == (type(run), repr(run), run.settings)
+    assert loaded.dos.beta_range == run.dos.beta_range
+    np.testing.assert_array_equal(loaded.sample(0.005, 5), run.sample(0.005, 5))
+    for observable in [*run.model.observables, np.sum]:
+        assert loaded.average(observable, 0.005) == pytest.approx(run.average(observable, 0.005))
+    if method == "tempering":
+        assert (list(loaded.swap_rates), loaded.round_trips) == (
+            list(run.swap_rates),
+            run.round_trips,
+        )
+
+
+@pytest.mark.parametrize(
+    ("name", "ensemble"),
+    [
+        *((name, None) for name in MODELS),
+        *((n, e) for n in ("ising", "schwefel") for e in FAMILIES[1:]),
+    ],
+    ids=str,
+)
+def test_a_resumed_run_is_the_uninterrupted_one(name, ensemble, tmp_path):
+    model, path = MODELS[name](), tmp_path / "run.nc"
+    whole = quietly(model, ensemble, **QUICK)
+    for events in (0, 2):
+        annealer = ea.Annealer(model, ensemble, seed=1, **QUICK)
+        for _ in range(events):
+            next(annealer)
+        annealer.result().save(path)
+        ea.load(path).save(path)
+        own = MODELS[name]() if name in ("posterior", "own") else None
+        assert_same_bits(ea.resume(path, own, progress=False), whole)
+        assert_same_bits(ea.resume(path), whole)  # now finished, so it needs no model
+
+
+def test_killed_again_and_again(tmp_path):
+    path, rng = tmp_path / "run.nc", np.random.default_rng(0)
+    script = (
+        "import os, sys, ensemble_annealing as ea\n"
+        "ea.checkpoints.SHORTEST_INTERVAL = ea.checkpoints.WORK_PER_WRITE = 0\n"
+        "if os.path.exists(sys.argv[1]): ea.resume(sys.argv[1])\n"
+        "else: ea.anneal(ea.Ising(8), seed=1, checkpoint=sys.argv[1])\n"
+    )
+    whole, lengths = quietly(ea.Ising(8)), []
+    for _ in range(4):
+        before = path.exists() and path.stat().st_mtime_ns
+        child = subprocess.Popen([sys.executable, "-c", script, path])
+        while child.poll() is None and (path.exists() and path.stat().st_mtime_ns) == before:
+            time.sleep(0.01)
+        time.sleep(rng.uniform(0.2, 0.6))
+        child.send_signal(signal.SIGKILL)
+        child.wait()
+        lengths.append(len(ea.load(path).schedule))
+    assert lengths == sorted(lengths)
+    assert lengths[0] < len(whole.schedule)
+    assert_same_bits(ea.resume(path, progress=False), whole)
+
+
+def test_a_users_function_must_be_given_again_and_be_the_same(tmp_path):
+    annealer = ea.Annealer(posterior(), seed=1, **QUICK)
+    next(annealer)
+    annealer.result().save(tmp_path / "run.nc")
+    with pytest.raises(ValueError, match="give the model again"):
+        ea.resume(tmp_path / "run.nc")
+    with pytest.raises(ValueError, match="another model"):
+        ea.resume(tmp_path / "run.nc", posterior(width=2))
+
+
+def test_a_failing_function_leaves_a_checkpoint_to_go_on_from(tmp_path):
+    class Flaky(Coins):
+        moves = 0
+
+        def propose(self, state, rng):
+            self.moves += 1
+            if self.moves == 100:
+                raise OSError("the licence server is down")
+            return super().propose(state, rng)
+
+    with pytest.raises(OSError, match="licence") as raised:
+        ea.anneal(Flaky(), seed=1, checkpoint=tmp_path / "run.nc", **QUICK)
+    assert raised.value.run.stop_reason == ea.load(tmp_path / "run.nc").stop_reason == "failed"
+    assert_same_bits(ea.resume(tmp_path / "run.nc", Coins()), quietly(Coins(), **QUICK))
+
+
+def test_a_full_disk_leaves_the_last_good_file(tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    first, path = quietly(ea.Ising(4), **QUICK), tmp_path / "run.nc"
+    first.save(path)
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(OSError, match=r"No space.*run\.nc"):
+        quietly(ea.Ising(5), **QUICK).save(path)
+    with pytest.warns(ea.AnnealingWarning, match="checkpoint was not written"):
+        run = ea.anneal(ea.Ising(4), checkpoint=tmp_path / "other.nc", **QUICK)
+    assert run.stop_reason == "finished"
+    assert_same_bits(ea.load(path), first)
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_a_checkpoint_never_replaces_a_file(tmp_path):
+    (tmp_path / "run.nc").write_text("a week of work")
+    for path in (tmp_path / "run.nc", tmp_path, tmp_path / "nowhere" / "run.nc"):
+        with pytest.raises(ValueError, match="checkpoint"):
+            ea.Annealer(ea.Ising(4), checkpoint=path)
+
+
+@pytest.fixture
+def stored(tmp_path):
+    quietly(ea.Ising(4), **QUICK).save(tmp_path / "run.nc")
+    return tmp_path / "run.nc"
+
+
+def test_plain_xarray_opens_it(stored):
+    dataset, run = xr.load_dataset(stored), ea.load(stored)
+    assert dataset.attrs["format_version"] == 1
+    assert float(dataset.log_g.sel(energy=-32)) == run.dos.log_g[0]
+    assert list(dataset.schedule_beta) == list(run.schedule.beta)
+
+
+def test_bad_files_are_named_for_what_they_are(stored, tmp_path):
+    content = stored.read_bytes()
+    for bad, message in [(content[:-500], "truncated"), (b"", "empty"), (b"E,g\n", "no netCDF")]:
+        with pytest.raises(ValueError, match=message):
+            ea.load(bad)
+    with pytest.raises(ValueError, match="cannot read"):
+        ea.load(tmp_path / "missing.nc")
+    xr.Dataset({"rain": ("day", [1.0])}).to_netcdf(tmp_path / "weather.nc", engine="h5netcdf")
+    with pytest.raises(ValueError, match="something else"):
+        ea.load(tmp_path / "weather.nc")
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda file: file.attrs.modify("format_version", 2), "newer"),
+        (lambda file: file.pop("log_g"), "damaged"),
+        (lambda file: file["states"].write_direct(np.ones(file["states"].shape, "i1")), "energies"),
+        (lambda file: file.update(other=h5py.ExternalLink("weather.nc", "/")), "link"),
+        (lambda file: file.create_dataset("huge", (2**40,), chunks=(16,), dtype="f"), "limit"),
+    ],
+)
+def test_altered_files_are_refused(stored, change, message):
+    with h5py.File(stored, "r+") as file:
+        change(file)
+    with pytest.raises(ValueError, match=message):
+        ea.load(stored)
+
+
+def test_format_version_1_keeps_opening(tmp_path):
+    path = tmp_path / "run.nc"
+    path.write_bytes((Path(__file__).parent / "stored" / "version-1.nc").read_bytes())
+    run = ea.load(path)
+    assert (run.model, run.seed, len(run.schedule)) == (ea.Ising(4), 1, 2)
+    assert run.dos.log_z(0.1) == xr_log_z(path, 0.1)
+    assert run.average("magnetisation", 0.1) == pytest.approx(
+        run.average(lambda s: abs(s.mean()), 0.1)
+    )
+    finished = ea.resume(path)
+    assert finished.stop_reason == "finished"
+    assert abs(z_score(finished.dos, finished.model.exact_dos())) < 4
+
+
+def xr_log_z(path, beta):
+    dataset = xr.load_dataset(path)
+    return pytest.approx(float(np.log(np.exp(dataset.log_g - beta * dataset.energy).sum())))
