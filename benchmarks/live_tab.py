@@ -26,6 +26,7 @@ PAUSE = """async (button, readout) => {
     let [last, changed] = [shown(), start]
     button.click()
     while (performance.now() < start + 1000 || !last.startsWith("Paused")) {
+        if (performance.now() > start + 10000) throw new Error(`never paused: ${last}`)
         await new Promise(requestAnimationFrame)
         if (shown() !== last) [last, changed] = [shown(), performance.now()]
     }
@@ -38,10 +39,10 @@ def measure(page: Page) -> tuple[list[float], list[float]]:
     page.wait_for_timeout(1500)
     rates, delays = [], []
     for _ in range(5):
-        rates.append(page.locator(".heartbeat").evaluate(FRAMES, 2))
+        rates.append(page.locator(".heartbeat").evaluate(FRAMES, 1.5))
         pause = page.locator("button", has_text="Pause")
         delays.append(pause.evaluate(PAUSE, page.locator(".readout").element_handle()))
-        page.locator("button", has_text="Run").click()
+        page.locator("button", has_text="Run").dispatch_event("click")
         page.locator(".state", has_text="Running").wait_for()
     return rates, delays
 

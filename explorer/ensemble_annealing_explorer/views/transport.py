@@ -12,6 +12,8 @@ from ..state.experiment import Experiment
 MOVING = ("compiling", "running", "replaying")
 REPLAY_STEPS = 1000
 BUTTON = {"minWidth": 0, "px": 0.5, "textTransform": "none", "& .MuiButton-startIcon": {"mr": 0.4}}
+# A button's tooltip lies over its neighbour, and would swallow the next click.
+CLICK_THROUGH = ".MuiTooltip-popper, .MuiTooltip-tooltip { pointer-events: none !important; }"
 SLIDER: dict[str, Any] = {
     "size": "small",
     "tooltips": False,
@@ -27,7 +29,7 @@ class Transport(pn.viewable.Viewer):
         self.experiment = experiment
         self._play = _button("Run", "play_arrow", self._toggle, "Run, pause or play the replay.")
         self._play.variant = "contained"
-        self._step = _button("Step", "skip_next", experiment.step, "Go on by one ensemble.")
+        self._step = _button("Step", "skip_next", experiment.step, "Step on by one ensemble.")
         self._replay = pmui.IntSlider(
             label="Replay",
             show_value=False,
@@ -43,7 +45,7 @@ class Transport(pn.viewable.Viewer):
 
     def __panel__(self) -> pn.Column:
         experiment, pace = self.experiment, self.experiment.param.pace
-        reset = _button("Reset", "replay", experiment.reset, "Go back to the start, paused.")
+        reset = _button("Reset", "replay", experiment.reset, "Reset to the first ensemble, paused.")
         buttons = pn.Row(
             self._play, self._step, reset, styles={"gap": "6px"}, sizing_mode="stretch_width"
         )
@@ -88,6 +90,7 @@ def _button(label: str, icon: str, action: Callable[[], None], description: str)
         on_click=lambda _: action(),
         variant="outlined",
         sx=BUTTON,
+        stylesheets=[CLICK_THROUGH],
         margin=0,
         sizing_mode="stretch_width",
     )
