@@ -11,6 +11,7 @@ import param
 from ensemble_annealing import Run
 
 from ..figures.scene import Scene
+from .limits import LIMITS
 from .live_run import LiveRun
 from .settings import Settings
 from .stored_run import StoredRun
@@ -31,10 +32,11 @@ class Experiment(param.Parameterized):
     state: Any = param.Selector(
         default="ready",
         objects=[
-            *("ready", "compiling", "running", "paused", "replaying"),
+            *("ready", "queued", "compiling", "running", "paused", "replaying"),
             *("finished", "not trustworthy", "stopped", "failed"),
         ],
     )
+    place = param.Integer(0, doc="In the server's queue, from 1; 0 unless the run is queued.")
     problem = param.String("", doc="Why the run failed or could not start.")
     warnings = param.List([], item_type=str, doc="Reasons to distrust the result.")
     source = param.ClassSelector(class_=(LiveRun, StoredRun), doc="The run that is shown.")
@@ -137,7 +139,8 @@ class Experiment(param.Parameterized):
             state = "replaying"
         elif state == "finished" and warnings:
             state = "not trustworthy"
-        self.param.update(state=state, warnings=warnings)
+        place = self._live.place if self._live else 0
+        self.param.update(state=state, place=place, warnings=warnings)
         return None
 
     @property
@@ -157,6 +160,7 @@ class Experiment(param.Parameterized):
         if self._closed:
             return
         try:
+            LIMITS.check(self.settings.values())
             thinned = self.settings.system.picture.thinned
             live = LiveRun(self.settings.annealer(), thinned, self.pace)
         except Exception as error:
@@ -171,7 +175,7 @@ class Experiment(param.Parameterized):
         if live := self._live:
             live.stop()
         self._outdated, self._replayed_at = False, None
-        self.param.update(source=source, replay=None, probe=None, problem="", warnings=[])
+        self.param.update(source=source, replay=None, probe=None, place=0, problem="", warnings=[])
 
     def _play_replay(self) -> None:
         if self._replayed_at is None:

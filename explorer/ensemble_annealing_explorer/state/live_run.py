@@ -7,11 +7,12 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from ensemble_annealing import Annealer, BackgroundRun, DensityOfStates, Event, Run
+from ensemble_annealing import Annealer, DensityOfStates, Event, Run
 from ensemble_annealing.arrays import States
 
 from ..figures.exact import exact_density, exact_plan
 from ..figures.scene import Scene, spaced
+from .queued_run import CORES, QueuedRun
 from .recording import Frame, Recording
 
 SETTLING_SECONDS = 0.15  # a run that is replaced sooner starts no exact calculation
@@ -35,7 +36,7 @@ class LiveRun:
         self._memory: dict[str, object] = {}
         self._recording = Recording(self._settings.ensemble.names, self.model.scales.gap, thinned)
         self._wake, self._stopped = threading.Event(), threading.Event()
-        self._background = BackgroundRun(annealer)
+        self._background = QueuedRun(annealer)
         self._background.subscribe(self._on_event)
         for work in (self._analyse, self._solve_exactly):
             threading.Thread(
@@ -47,10 +48,16 @@ class LiveRun:
         """A run counts as finished only once its result, with its warnings, is in."""
         if self.error:
             return "failed"
+        if self.place:
+            return "queued"
         state = self._background.state
         if state in ("new", "running") and not self._recording.frames:
             return "compiling"
         return "running" if state == "finished" and not self._analysed else state
+
+    @property
+    def place(self) -> int:
+        return self._background.place
 
     @property
     def error(self) -> Exception | None:
@@ -145,7 +152,8 @@ class LiveRun:
             ended = state in ("finished", "failed")
             started = time.monotonic()
             if newest and (ended or (newest != seen and (state == "paused" or started > due))):
-                self.run, seen = self._background.result(wait=False), newest
+                with CORES.one_turn():
+                    self.run, seen = self._background.result(wait=False), newest
                 spent = time.monotonic() - started
                 due = started + max(ANALYSIS_SECONDS, spent / ANALYSIS_SHARE)
             self._analysed = ended
@@ -153,6 +161,7 @@ class LiveRun:
     def _solve_exactly(self) -> None:
         if self._stopped.wait(SETTLING_SECONDS):
             return
-        self._exact = exact = exact_density(self.model)
-        if exact is not None and not self._stopped.is_set():
-            self._plan = exact_plan(exact, self._settings.ensemble, self._settings.rule.target)
+        with CORES.one_turn():
+            self._exact = exact = None if self._stopped.is_set() else exact_density(self.model)
+            if exact is not None and not self._stopped.is_set():
+                self._plan = exact_plan(exact, self._settings.ensemble, self._settings.rule.target)

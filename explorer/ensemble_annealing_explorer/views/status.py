@@ -22,7 +22,7 @@ class Status(View):
         super().__init__(experiment)
         self._readout = Readout(progress=0, sizing_mode="stretch_width")
         self._banner = Banner(sizing_mode="stretch_width")
-        experiment.param.watch(self._on_state, ["state", "problem", "warnings"])
+        experiment.param.watch(self._on_state, ["state", "place", "problem", "warnings"])
         self._on_state()
 
     def __panel__(self) -> pn.Column:
@@ -40,9 +40,14 @@ class Status(View):
         self._readout.state = experiment.state
         if experiment.state == "compiling":
             self._readout.facts = STARTING
+        elif self._readout.facts == STARTING:
+            self._readout.facts = []
         if experiment.problem:
             heading = "The run failed." if experiment.source else "These settings cannot run."
             self._banner.param.update(heading=heading, lines=[experiment.problem], severity="error")
+        elif experiment.place:
+            line = f"Your run is number {experiment.place} in the queue, and will go on by itself."
+            self._banner.param.update(heading="The server is busy.", lines=[line], severity="note")
         else:
             heading = "This result is not trustworthy."
             self._banner.param.update(

@@ -9,7 +9,7 @@ import panel_material_ui as pmui
 
 from ..state.experiment import Experiment
 
-MOVING = ("compiling", "running", "replaying")
+MOVING = ("queued", "compiling", "running", "replaying")
 REPLAY_STEPS = 1000
 BUTTON = {"minWidth": 0, "px": 0.5, "textTransform": "none", "& .MuiButton-startIcon": {"mr": 0.4}}
 # A button's tooltip lies over its neighbour, and would swallow the next click.

@@ -1,0 +1,109 @@
+"""Sharing one computer: a queue for a place among the runs, and short turns at the cores."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from ensemble_annealing import BackgroundRun
+from ensemble_annealing.sampling.threads import available_cores
+
+from .limits import LIMITS
+
+GLANCE_SECONDS = 0.1  # how often a waiting run looks whether it was paused or stopped
+
+
+class Queue:
+    """Serves `capacity()` members at once, in order of arrival.
+
+    While others wait, a member that has been served for `turn` seconds goes to the back. One that
+    has not asked again after `overdue` seconds, as when it compiles, no longer keeps others out.
+    """
+
+    def __init__(self, capacity: Callable[[], int], turn: float, overdue: float = math.inf) -> None:
+        self.capacity, self.turn, self._overdue = capacity, turn, overdue
+        self._lock = threading.Lock()
+        self._served_since: dict[object, float] = {}
+        self._waiting: dict[object, threading.Event] = {}
+
+    def ask(self, member: object) -> bool:
+        """Whether the member may go on. If not, it keeps its place and should ask again."""
+        with self._lock:
+            since = self._served_since.get(member)
+            if since is not None and self._waiting and time.monotonic() < since + self.turn:
+                return True
+            self._served_since.pop(member, None)
+            called = self._waiting.setdefault(member, threading.Event())
+            self._call_next()
+        return called.wait(GLANCE_SECONDS)
+
+    def leave(self, member: object) -> None:
+        with self._lock:
+            self._served_since.pop(member, None)
+            self._waiting.pop(member, None)
+            self._call_next()
+
+    def place(self, member: object) -> int:
+        """1 for the next to be served; 0 for one that is not waiting."""
+        with self._lock:
+            return list(self._waiting).index(member) + 1 if member in self._waiting else 0
+
+    @contextmanager
+    def one_turn(self) -> Iterator[None]:
+        member = object()
+        try:
+            while not self.ask(member):
+                pass
+            yield
+        finally:
+            self.leave(member)
+
+    def _call_next(self) -> None:
+        now = time.monotonic()
+        busy = sum(now < since + self._overdue for since in self._served_since.values())
+        for member in list(self._waiting)[: max(self.capacity() - busy, 0)]:
+            self._served_since[member] = now
+            self._waiting.pop(member).set()
+
+
+PLACES = Queue(lambda: LIMITS.runs, turn=30.0)
+CORES = Queue(available_cores, turn=0.05, overdue=0.5)
+
+
+class QueuedRun(BackgroundRun):
+    """A `BackgroundRun` that shares the computer. Every run of the explorer is one of these.
+
+    It gives up its place while paused, and its core while its subscribers work or wait.
+    """
+
+    def __init__(self, method: Any) -> None:
+        super().__init__(method)
+        self.subscribe(lambda _: CORES.leave(self))
+
+    @property
+    def place(self) -> int:
+        """In the queue, from 1; 0 unless it is waiting there."""
+        return PLACES.place(self)
+
+    def _work(self) -> None:
+        try:
+            super()._work()
+        finally:
+            self._leave()
+
+    def _hold(self) -> None:
+        while True:
+            with self._changed:
+                if self._paused and not self._steps:
+                    self._leave()
+                super()._hold()
+            if not PLACES.ask(self):
+                CORES.leave(self)
+            elif CORES.ask(self):
+                return
+
+    def _leave(self) -> None:
+        CORES.leave(self)
+        PLACES.leave(self)
