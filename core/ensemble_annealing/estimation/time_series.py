@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Floats, Integers
-from .replicates import REPLICATES, memory
+from .replicates import REPLICATES, WIDENING, memory
 
 BLOCKS = 500  # of equal duration, in every series
 
@@ -79,5 +79,5 @@ def shared_multipliers(independent: Floats) -> Floats:
         multipliers[:, block] = kept * multipliers[:, block - 1] + fresh * noise[block]
     # A ξ that is constant in time changes nothing, so only the rest may count towards its variance.
     multipliers -= multipliers.mean(axis=1, keepdims=True)
-    multipliers /= multipliers.std(axis=(1, 2), keepdims=True)
+    multipliers *= WIDENING / multipliers.std(axis=(1, 2), keepdims=True)
     return multipliers.reshape(-1, REPLICATES)
