@@ -11,7 +11,7 @@ from ..estimation.solution import Solution
 from ..estimation.tally import Samples
 from ..models.model import Model
 from ..sampling.stage import Stage
-from .phases import phase_boundary
+from .phases import has_two_phases
 
 FEWEST_RELAXATION_TIMES = 4  # for each walker, below which the error bars stop holding
 MOST_DRIFT = 5.0  # standard errors
@@ -115,13 +115,14 @@ class Diagnosis:
             return None  # nested contours hold no barrier in the energy
         # Many walkers together can cross often enough, though each crosses only a few times.
         rare = self.slowness > np.where(self.effective < 400, 1 / 20, 1 / FEWEST_RELAXATION_TIMES)
-        suspects = np.flatnonzero(rare | self._misses())
+        shaped = self.samples.sizes >= 100  # gaps between fewer samples look like valleys
+        suspects = np.flatnonzero((rare | self._misses()) & shaped)
         suspects = suspects[np.argsort(-self.slowness[suspects] - self.missed[suspects])][:100]
         energies, gap = self.samples.energies, self.model.scales.gap
         split = [
             k
             for k in sorted(suspects.tolist())
-            if phase_boundary(energies, self._p(k), gap) is not None
+            if has_two_phases(energies, self._p(k), gap, self.stages[k].move.weight.beta)
         ]
         if not split:
             return None

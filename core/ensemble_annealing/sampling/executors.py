@@ -1,12 +1,15 @@
 """Walkers spread over other processes or machines."""
 
+import io
 import pickle
+import pkgutil
 from collections.abc import Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from functools import lru_cache, partial
 from typing import Any
 
 import cloudpickle
+from numba.extending import is_jitted
 
 from ..arrays import Integers
 from ..kernels.kernel import Chains, Kernel, Walkers
@@ -26,10 +29,10 @@ class Remote:
         self.call: Any = kernel.advance
         if not isinstance(executor, ThreadPoolExecutor):
             try:
-                # By value, so that lambdas and a notebook's functions reach the workers too.
-                self.call = partial(_advance, cloudpickle.dumps(kernel))
+                _Packer(packed := io.BytesIO()).dump(kernel)
             except Exception as error:
                 raise ValueError(f"the model cannot be sent to the executor: {error}") from error
+            self.call = partial(_advance, packed.getvalue())
 
     def advance(
         self, walkers: Walkers, tunings: Sequence[Any], seeds: Integers, records: int, stride: int
@@ -50,6 +53,15 @@ class Remote:
         if self.client:
             return max(sum(self.client.nthreads().values()), 1)
         return getattr(self.executor, "_max_workers", None) or 4 * available_cores()
+
+
+class _Packer(cloudpickle.Pickler):
+    """Sends lambdas and a notebook's functions by value, and our own compiled ones by name."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if is_jitted(value) and value.__module__.startswith("ensemble_annealing."):
+            return pkgutil.resolve_name, (f"{value.__module__}:{value.__name__}",)
+        return super().reducer_override(value)
 
 
 def _advance(packed_kernel: bytes, *arguments: Any) -> Chains:

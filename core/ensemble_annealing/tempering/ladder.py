@@ -10,7 +10,7 @@ from ..arrays import Floats, log_sum, normalised
 from ..checks import number_between, number_pair, whole_number
 from ..density import DensityOfStates
 from ..ensembles.canonical import Canonical
-from ..results.phases import phase_boundary
+from ..results.phases import has_two_phases
 from ..schedules import overlap
 from ..schedules.length import mileposts
 from ..trust import warn
@@ -64,11 +64,9 @@ def ladder(
 
 def bottleneck(dos: DensityOfStates, betas: Floats) -> str | None:
     """A warning, if two phases coexist at any of these β."""
+    energies, gap = dos.energies, dos.scales.gap
     split = [
-        beta
-        for beta in betas
-        if phase_boundary(dos.energies, normalised(dos.log_g - beta * dos.energies), dos.scales.gap)
-        is not None
+        b for b in betas if has_two_phases(energies, normalised(dos.log_g - b * energies), gap, b)
     ]
     if not split:
         return None
