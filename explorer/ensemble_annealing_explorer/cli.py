@@ -1,13 +1,21 @@
 """The `ensemble-annealing` command. Each subcommand imports what it needs when it is called."""
 
+import io
+import os
 import sys
+from collections.abc import Sequence
 from contextlib import suppress
 from importlib.metadata import version
 from typing import Annotated
 
-from cyclopts import App, Parameter, validators
+from cyclopts import App, CycloptsError, Parameter, validators
+
+from . import commands
+from .commands.errors import describe
 
 app = App(name="ensemble-annealing", version=lambda: version("ensemble-annealing"))
+for order, command in enumerate((commands.run, commands.resume, commands.analyze)):
+    app.command(command, sort_key=order)
 
 
 @app.default
@@ -31,8 +39,14 @@ def explore(
         serve(port, browser)
 
 
-def main() -> None:
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Exits with 0, with 1 after an error, 2 for bad usage, or 128 + the signal that stopped it."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # not every locale has a β
     try:
-        app()
-    except ValueError as error:
-        sys.exit(f"Error: {error}")
+        app(arguments, exit_on_error=False, print_error=False)
+    except Exception as error:
+        if os.environ.get("ENSEMBLE_ANNEALING_TRACEBACK"):
+            raise
+        print(f"Error: {describe(error)}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, CycloptsError) else 1)

@@ -1,0 +1,84 @@
+"""From words on the command line to a model and an ensemble."""
+
+import os
+import re
+from collections.abc import Callable
+from dataclasses import fields
+from functools import partial
+from typing import Any
+
+import ensemble_annealing as ea
+from ensemble_annealing.ensembles.ensemble import Ensemble
+from ensemble_annealing.files.text import read_text
+
+from .options import EnsembleOptions, SystemOptions, flag, given, numbers
+from .own_model import code_file, own_model
+
+# What makes a model, and the options that it takes.
+Maker = tuple[Callable[..., ea.Model], set[str]]
+
+BUILT_IN: dict[str, Maker] = {
+    "ising": (partial(ea.Ising, size=16), {"size"}),
+    "potts": (partial(ea.Potts, size=16), {"size", "q"}),
+    "oscillator": (ea.Oscillator, {"dim"}),
+    "schwefel": (ea.Schwefel, {"dim"}),
+    **{name: (partial(ea.GoProtein, name), {"chain"}) for name in ea.GoProtein.built_in},
+}
+# Simplest first, since the first that has all the given controls is taken.
+FAMILIES = (ea.Canonical, ea.Step, ea.Fermi, ea.Tsallis, ea.Microcanonical)
+
+
+def chosen_model(system: str, options: SystemOptions) -> ea.Model:
+    make, allowed = _maker(system)
+    arguments = given(options)
+    if extra := sorted(set(arguments) - allowed):
+        raise ValueError(f"{flag(extra[0])} does not apply to {system}")
+    if options.size is not None:
+        arguments["size"] = _size(options.size)
+    return make(**arguments)
+
+
+def chosen_ensemble(options: EnsembleOptions) -> Ensemble | None:
+    words = given(options)
+    name = words.pop("ensemble", None)
+    controls: dict[str, Any] = {key: numbers(flag(key), value) for key, value in words.items()}
+    if name is None and not controls:
+        return None
+    named = [f for f in FAMILIES if name is None or f.__name__.lower() == name.lower()]
+    if not named:
+        known = ", ".join(family.__name__.lower() for family in FAMILIES)
+        raise ValueError(f"--ensemble must be one of {known}, not {name!r}")
+    for family in named:
+        if set(controls) <= {field.name for field in fields(family)}:
+            return family(**controls)
+    flags = " and ".join(map(flag, controls))
+    if name is None:
+        raise ValueError(f"no ensemble takes {flags} together")
+    own = ", ".join(flag(field.name) for field in fields(named[0]))
+    raise ValueError(f"the {name} ensemble takes {own}, but was given {flags}")
+
+
+def _maker(system: str) -> Maker:
+    for name, maker in BUILT_IN.items():
+        if system.lower() == name.lower():
+            return maker
+    if code_file(system):
+        return partial(own_model, system), set()
+    is_file = os.path.exists(os.path.expanduser(system))
+    if is_file and not _is_structure(system):
+        return partial(ea.SpinGlass.from_file, system), set()
+    if is_file or re.fullmatch("[1-9][0-9a-z]{3}|pdb_[0-9a-z]{8}", system.lower()):
+        return partial(ea.GoProtein, system), {"chain"}
+    raise ValueError(f"{system!r} is neither a file nor a built-in system ({', '.join(BUILT_IN)})")
+
+
+def _is_structure(path: str) -> bool:
+    if re.search(r"\.(pdb\d*|ent|cif|mmcif)(\.gz)?$", path.lower()):
+        return True
+    return any(line.startswith(("ATOM ", "HETATM", "_atom_site")) for line in read_text(path).lines)
+
+
+def _size(text: str) -> int | tuple[int, int]:
+    if not (match := re.fullmatch(r"(\d+)(?:\s*[x×]\s*(\d+))?", text.strip().lower())):
+        raise ValueError(f"--size must be like 32 or 16x24, not {text!r}")
+    return (int(match[1]), int(match[2])) if match[2] else int(match[1])

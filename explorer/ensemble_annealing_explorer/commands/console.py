@@ -1,0 +1,96 @@
+"""A command's dealings with the terminal or the job's log: progress, warnings and signals."""
+
+import _thread
+import io
+import signal
+import sys
+import threading
+import time
+import warnings
+from contextlib import ExitStack, redirect_stderr
+from typing import Any, Self, TextIO
+
+LOG_INTERVAL = 30.0  # seconds between lines of progress, where there is no terminal
+
+
+class Console:
+    """While it is open, each warning shows once, and SIGTERM stops the work as Ctrl-C does."""
+
+    def __init__(self, quiet: bool) -> None:
+        self.quiet = quiet
+        self.warnings: list[str] = []
+        self.advice = ""  # how to go on, should the command be stopped now
+        self._signal: signal.Signals | None = None
+        self._stack = ExitStack()
+
+    def __enter__(self) -> Self:
+        self._stack.enter_context(warnings.catch_warnings())
+        warnings.filterwarnings("always", category=UserWarning)
+        warnings.showwarning = lambda message, *_, **__: self.warn(str(message))
+        if not sys.stderr.isatty():
+            self._stack.enter_context(redirect_stderr(_Log(sys.stderr)))
+        for number in (signal.SIGINT, signal.SIGTERM):
+            self._stack.callback(signal.signal, number, signal.signal(number, self._stop))
+        self._usual_hook, sys.unraisablehook = sys.unraisablehook, self._stop_again
+        self._stack.callback(setattr, sys, "unraisablehook", self._usual_hook)
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        self._stack.close()
+        # An import or a worker that a signal cuts short fails in its own way.
+        if isinstance(error, KeyboardInterrupt) or (error and self._signal):
+            cause = self._signal or signal.SIGINT
+            print(one_line(f"Stopped by {cause.name}. {self.advice}"), file=sys.stderr)
+            raise SystemExit(128 + cause) from None
+
+    def step(self, doing: str) -> None:
+        if not self.quiet:
+            print(one_line(doing), file=sys.stderr, flush=True)
+
+    def warn(self, message: str) -> None:
+        if (message := one_line(message)) not in self.warnings:
+            self.warnings.append(message)
+            over_the_bar = "\r\x1b[K" if sys.stderr.isatty() else ""
+            print(f"{over_the_bar}Warning: {message}", file=sys.stderr, flush=True)
+
+    def _stop(self, number: int, frame: object) -> None:
+        self._signal = signal.Signals(number)
+        raise KeyboardInterrupt
+
+    def _stop_again(self, lost: Any) -> None:
+        """Python drops an exception raised in a finaliser, or in a callback of the compiler."""
+        if self._signal and lost.exc_type is KeyboardInterrupt:
+            threading.Timer(0.05, _thread.interrupt_main, [self._signal]).start()
+        else:
+            self._usual_hook(lost)
+
+
+class _Log(io.TextIOBase):
+    """Turns a bar that is redrawn in place into a whole line now and then."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self.stream, self.redrawn = stream, False
+        self.due = time.monotonic() + min(5.0, LOG_INTERVAL)
+
+    def write(self, text: str) -> int:
+        if text.startswith("\r"):
+            self.redrawn = True
+            if text.strip() and time.monotonic() >= self.due:
+                self.due = time.monotonic() + LOG_INTERVAL
+                print(one_line(text), file=self.stream, flush=True)
+        elif text:
+            if not (self.redrawn and text == "\n"):  # which would end the bar's line
+                self.stream.write(text)
+            self.redrawn = False
+        return len(text)
+
+    def flush(self) -> None:
+        self.stream.flush()
+
+    def fileno(self) -> int:
+        return self.stream.fileno()
+
+
+def one_line(text: str) -> str:
+    """Without line breaks, and with no character that a terminal would act on."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in " ".join(text.split()))

@@ -1,0 +1,79 @@
+"""Where a command's files go, and the promise to replace none of them unasked."""
+
+import os
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from ensemble_annealing.storage.netcdf import write_atomically
+
+RUN_FILE, MERGED_FILE = "run.nc", "merged.nc"
+TABLES = ("density_of_states", "thermodynamics", "schedule", "series", "ladder", "best_state")
+RESULTS = ("report.html", "summary.json", *(f"{table}.csv" for table in TABLES))
+
+
+@dataclass(frozen=True)
+class Destination:
+    """Results lie beside the stored run, and start with its name unless that is the usual one."""
+
+    stored: Path
+
+    @classmethod
+    def at(cls, out: Path, usual_name: str = RUN_FILE) -> "Destination":
+        out = out.expanduser().absolute()  # the user's code may change the working folder
+        is_file = out.suffix.lower() == ".nc" and not out.is_dir()
+        return cls(out if is_file else out / usual_name)
+
+    @property
+    def results(self) -> list[Path]:
+        return [self.path(name) for name in RESULTS]
+
+    def path(self, name: str) -> Path:
+        usual = self.stored.name in (RUN_FILE, MERGED_FILE)
+        return self.stored.with_name(name if usual else f"{self.stored.stem}-{name}")
+
+    def check(self, paths: Sequence[Path], force: bool, remedy: str) -> None:
+        """Refuse now, and without making a folder, what would fail after the work."""
+        for path in paths:
+            if path.is_dir():
+                raise ValueError(f"{shown(path)} is a folder, where a result would go")
+            if os.path.lexists(path) and not force:
+                raise ValueError(f"{shown(path)} exists: {remedy}")
+        nearest = next(folder for folder in self.stored.parents if os.path.lexists(folder))
+        try:
+            with tempfile.TemporaryFile(dir=nearest, buffering=0) as probe:
+                probe.write(bytes(4096))
+        except OSError as error:
+            raise ValueError(f"cannot write in {shown(nearest)}: {error.strerror}") from error
+
+    def clear(self, paths: Sequence[Path]) -> None:
+        """So that no older table lies among the new ones."""
+        self.stored.parent.mkdir(parents=True, exist_ok=True)
+        for path in paths:
+            path.unlink(missing_ok=True)
+
+    def write(self, name: str, text: str) -> None:
+        write_atomically(self.path(name), text.encode(errors="replace"))
+
+
+def stored_run_at(path: Path) -> Path:
+    """A folder stands for the run in it."""
+    path = path.expanduser()
+    if not path.is_dir():
+        return path
+    for name in (RUN_FILE, MERGED_FILE):
+        if (path / name).is_file():
+            return path / name
+    raise ValueError(f"{path} is a folder with no {RUN_FILE} in it: name the files themselves")
+
+
+def default_folder(source: str | Path, ending: str) -> Path:
+    path = Path(source)
+    if path.name in (RUN_FILE, MERGED_FILE):
+        path = path.absolute().parent
+    return Path(f"{Path(path.name.removesuffix('.gz')).stem}-{ending}")
+
+
+def shown(path: Path) -> str:
+    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)

@@ -1,0 +1,151 @@
+"""What a command has found: a summary in plain numbers and text, and the tables."""
+
+import math
+import warnings
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import minimize_scalar
+
+import ensemble_annealing as ea
+from ensemble_annealing.files.energies import SampledEnergies
+from ensemble_annealing.reweight import Reweighting
+
+from . import tables
+from .request import Range, Request
+
+USUAL_SWAP_RATE = 0.3
+CLEAR_PEAK = 4.0  # standard errors above both ends of the range
+
+
+@dataclass(frozen=True)
+class Findings:
+    summary: dict[str, Any]  # the content of summary.json, but for the warnings and files
+    tables: dict[str, pd.DataFrame]
+
+
+def findings_of_run(run: ea.Run, request: Request) -> Findings:
+    dos, model, span = run.dos, run.model, request.beta_range(_sampled_range(run))
+    samples = sum(tally.counts.sum() for tally in run._sampled.tallies)
+    found = _common(dos, span, request, samples, boltzmann=1.0)
+    summary = {
+        "system": repr(model),
+        "unit": "reduced",
+        "method": run.method,
+        "ensemble": repr(run.ensemble),
+        "ensembles": len(run.schedule),
+        "stop_reason": run.stop_reason,
+        "seeds": run.settings.get("seeds", [run.seed]),
+        "settings": dict(run.settings),
+        "lowest_energy": run.best_energy,
+    }
+    if isinstance(model, ea.SpinGlass) and not model.fields.any():
+        summary["largest_cut"] = model.cut(run.best_state)
+    own = {
+        "thermodynamics": tables.with_observables(found.tables["thermodynamics"], run),
+        "schedule": run.schedule.reset_index(),
+        "best_state": tables.best_state_table(run),
+    }
+    return Findings(summary | found.summary, found.tables | own)
+
+
+def findings_of_energies(
+    source: str, data: SampledEnergies, reweighting: Reweighting, request: Request
+) -> Findings:
+    dos, betas = reweighting.dos, np.unique(data.betas)
+    samples = sum(map(len, data.energies))
+    if not request.swap_rate and not request.replicas and len(betas) > 1:
+        request = replace(request, replicas=len(betas))
+    span = request.beta_range(dos.beta_range, data.boltzmann)
+    found = _common(dos, span, request, samples, data.boltzmann)
+    present = tables.ladder_table(dos, betas, data.boltzmann)
+    summary = {
+        "system": source,
+        "unit": data.unit,
+        "method": "reweight",
+        "samples": samples,
+        "effective_samples": reweighting.series["effective_samples"].sum(),
+        "lowest_energy": dos.energies[0],
+        "present_ladder": _ladder_summary(present),
+    }
+    found.summary["log_z"]["relative_to"] = _place(betas[0], data.boltzmann)
+    series = reweighting.series.merge(present, on="beta", how="left")
+    series.insert(1, "temperature", series.pop("temperature"))
+    return Findings(summary | found.summary, found.tables | {"series": series})
+
+
+def _sampled_range(run: ea.Run) -> Range:
+    """Ensembles other than the canonical reach any β, and are read at the model's own."""
+    low, high = run.dos.beta_range
+    if not isinstance(run.ensemble, ea.Canonical) or math.isinf(high):
+        named = run.ensemble.values("beta")
+        high = min(high, named.max() if named.any() else abs(run.dos.scales.beta))
+    return low, high
+
+
+def _common(
+    dos: ea.DensityOfStates, span: Range, request: Request, samples: float, boltzmann: float
+) -> Findings:
+    dos.checked(span)  # the one warning of an extrapolation, where each scan would give its own
+    warnings.filterwarnings("ignore", ".*lies outside the sampled range", ea.AnnealingWarning)
+    coarse, end = dos.coarse(), max(reversed(span), key=abs)
+    found = {
+        "density_of_states": tables.density_table(dos, samples),
+        "thermodynamics": tables.thermodynamics_table(dos, span, boltzmann),
+    }
+    peak = _peak(dos, found["thermodynamics"])
+    summary: dict[str, Any] = {
+        "version": version("ensemble-annealing"),
+        "log_z": _estimate(dos, "log_z", end, boltzmann),
+        "mean_energy": _estimate(dos, "mean_energy", end, boltzmann),
+        "heat_capacity": _estimate(dos, "heat_capacity", end, boltzmann),
+        "heat_capacity_peak": peak and _estimate(dos, "heat_capacity", peak, boltzmann),
+        "ladder": None,
+    }
+    if span[0] < span[1] and len(betas := _ladder(coarse, span, request)):
+        found["ladder"] = tables.ladder_table(coarse, betas, boltzmann)
+        summary["ladder"] = _ladder_summary(found["ladder"])
+    return Findings(summary, found)
+
+
+def _peak(dos: ea.DensityOfStates, table: pd.DataFrame) -> float | None:
+    """The β of the highest heat capacity, unless that is only noise or the end of a slope."""
+    heights, errors = table["heat_capacity"].to_numpy(), table["heat_capacity_error"].to_numpy()
+    top, ends = int(heights.argmax()), [0, -1]
+    if not (heights[top] - heights[ends] > CLEAR_PEAK * np.hypot(errors[top], errors[ends])).all():
+        return None
+    low, high = table["beta"].iloc[[top - 1, top + 1]]
+    options = {"xatol": 1e-4 * (high - low)}
+    return minimize_scalar(lambda b: -dos.heat_capacity(b), bounds=(low, high), options=options).x
+
+
+def _ladder(dos: ea.DensityOfStates, span: Range, request: Request) -> np.ndarray:
+    rate = None if request.replicas else request.swap_rate or USUAL_SWAP_RATE
+    try:
+        with tables.first_warning_only("About the ladder for parallel tempering: "):
+            return ea.ladder(dos, span, swap_rate=rate, replicas=request.replicas)
+    except ValueError as error:
+        if request.swap_rate or request.replicas:
+            raise
+        warnings.warn(f"There is no ladder: {error}.", ea.AnnealingWarning, stacklevel=1)
+        return np.empty(0)
+
+
+def _ladder_summary(table: pd.DataFrame) -> dict[str, list[float]]:
+    return {
+        "betas": table["beta"].tolist(),
+        "temperatures": table["temperature"].tolist(),
+        "swap_rates": table["swap_rate_to_next"].tolist()[:-1],
+    }
+
+
+def _estimate(dos: ea.DensityOfStates, name: str, beta: float, boltzmann: float) -> dict[str, Any]:
+    value, error = getattr(dos, name)(beta), getattr(dos, f"{name}_error")(beta)
+    return {"value": value, "error": error, **_place(beta, boltzmann)}
+
+
+def _place(beta: float, boltzmann: float) -> dict[str, float]:
+    return {"beta": beta, "temperature": 1 / (boltzmann * beta) if beta else math.inf}

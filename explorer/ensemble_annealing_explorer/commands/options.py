@@ -1,0 +1,125 @@
+"""The options, in the groups that --help shows. Each docstring below a field is its help."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from cyclopts import Group, Parameter, validators
+
+Words = Annotated[list[str] | None, Parameter(consume_multiple=True)]
+Count = Annotated[int | None, Parameter(validator=validators.Number(gte=1))]
+
+
+def _group(title: str) -> Parameter:
+    return Parameter(name="*", group=Group.create_ordered(title), negative=(), show_default=False)
+
+
+@_group("System")
+@dataclass(frozen=True, kw_only=True)
+class SystemOptions:
+    size: str | None = None
+    """Of ising and potts, such as 32 or 16x24. By default 16."""
+    q: int | None = None
+    """The number of states of a potts spin. By default 10."""
+    dim: int | None = None
+    """The dimension of oscillator and schwefel. By default 1."""
+    chain: str | None = None
+    """Of a structure, such as B or A:10-60. By default the first protein chain."""
+
+
+@_group("Ensemble (a control is one number, or a range such as 0 1 or 0:1)")
+@dataclass(frozen=True, kw_only=True)
+class EnsembleOptions:
+    ensemble: str | None = None
+    """canonical, tsallis, fermi, step or microcanonical. By default the one that has the controls
+    you give, or else the one that suits the system."""
+    beta: Words = None
+    """The inverse temperature (canonical, tsallis, fermi)."""
+    alpha: Words = None
+    """The weight of the tail, with 1 for canonical (tsallis)."""
+    e_min: Words = None
+    """An energy at or below the ground state (tsallis)."""
+    cutoff: Words = None
+    """The energy above which states lose weight (step, fermi)."""
+    total_energy: Words = None
+    """Of the system and its bath (microcanonical)."""
+    dof: Words = None
+    """The bath's degrees of freedom (microcanonical)."""
+
+
+@_group("Sampling (defaults suit the system)")
+@dataclass(frozen=True, kw_only=True)
+class SamplingOptions:
+    walkers: int | None = None
+    """The number of walkers in each ensemble."""
+    divergence: float | None = None
+    """The step between neighbouring ensembles. Smaller is slower and more accurate."""
+    sweeps: int | None = None
+    """By each walker in each ensemble. By default more where relaxation is slow."""
+    overlap: str = "kl"
+    """What --divergence measures: kl (the default), swap_rate, jensen_shannon or hellinger."""
+    seed: int | None = None
+    """Gives the same result on any number of cores. By default one is drawn and reported."""
+
+
+@_group("Cores")
+@dataclass(frozen=True, kw_only=True)
+class CoreOptions:
+    threads: Count = None
+    """By default one for each available core."""
+    processes: Count = None
+    """Spread the walkers over so many processes. This pays for a slow function in plain Python."""
+
+
+@_group("Outside energies")
+@dataclass(frozen=True, kw_only=True)
+class EnergyOptions:
+    temperatures: Words = None
+    """Numbers, or a file of them, in the order of the columns or files. Not needed where a header,
+    a column or a name such as 300K.xvg gives them."""
+    unit: str | None = None
+    """kJ/mol or kcal/mol, with kelvin, or reduced. Needed unless the file names it."""
+    inverse: bool | None = None
+    """The temperatures are values of β."""
+    column: str | None = None
+    """The energy's column, by name or by number from 1. By default the potential energy."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, for a file that could be read with either."""
+    discard: Annotated[int | None, Parameter(validator=validators.Number(gte=0))] = None
+    """Leave out so many samples at the start of each series."""
+
+
+@_group("Results")
+@dataclass(frozen=True, kw_only=True)
+class ResultOptions:
+    beta_range: Words = None
+    """The two ends of the tables and the ladder. By default the range that was sampled."""
+    temperature_range: Words = None
+    """The same as temperatures, in kelvin where the input was."""
+    swap_rate: float | None = None
+    """For the ladder of parallel tempering. By default 0.3."""
+    replicas: int | None = None
+    """The ladder's size, in place of a rate. For outside energies, by default the present one."""
+    json: bool = False
+    """Write summary.json and print it. The readable summary then goes to standard error."""
+    force: bool = False
+    """Replace earlier results."""
+    quiet: bool = False
+    """Show no progress."""
+
+
+def numbers(flag: str, words: list[str]) -> list[float]:
+    """From `0 1` or `0:1`."""
+    try:
+        return [float(part) for part in ":".join(words).replace("−", "-").split(":")]
+    except ValueError:
+        raise ValueError(
+            f"{flag} takes numbers, as in 0.5 2 or 0.5:2, not {' '.join(words)!r}"
+        ) from None
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def given(options: object) -> dict:
+    return {name: value for name, value in vars(options).items() if value is not None}

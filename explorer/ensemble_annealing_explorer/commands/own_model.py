@@ -1,0 +1,85 @@
+"""`file.py:name`: the only way in which a command runs a user's code."""
+
+import importlib.util
+import re
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.machinery import SourceFileLoader
+from pathlib import Path
+from types import ModuleType
+
+import cloudpickle
+
+from ensemble_annealing import Model
+
+from .errors import describe
+
+
+def code_file(system: str) -> str | None:
+    """The file.py of `file.py` or `file.py:name`."""
+    match = re.fullmatch(r"(.*\.py)(:[^/\\]*)?", system, re.IGNORECASE | re.DOTALL)
+    return match[1] if match else None
+
+
+def own_model(system: str) -> Model:
+    file = code_file(system)
+    if not file or not (name := system[len(file) + 1 :]):
+        raise ValueError(f"name a file and the model in it, as in {file or 'file.py'}:model")
+    if not (path := Path(file).expanduser()).is_file():
+        raise ValueError(f"there is no file {file}")
+    with located_errors(system):
+        names = vars(_imported(path.resolve()))
+    if name not in names:
+        models = [key for key, value in names.items() if isinstance(value, Model)]
+        hint = f". Its models are: {', '.join(models)}" if models else ""
+        raise ValueError(f"{file} defines no {name!r}{hint}")
+    model = names[name]
+    if callable(model) and not isinstance(model, Model):
+        try:
+            with located_errors(system):
+                model = model()
+        except TypeError as error:
+            raise ValueError(
+                f"{system} must be a model, or return one when called with no arguments: {error}. "
+                "An energy function becomes a model through Potential(energy, prior)."
+            ) from error
+    if not isinstance(model, Model):
+        raise ValueError(
+            f"{system} must give a Model, such as Potential(energy, prior), not {model!r:.80}"
+        )
+    return model
+
+
+@contextmanager
+def located_errors(system: str | None) -> Iterator[None]:
+    """Name the line of the user's file through which an exception came, if it did."""
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        if not (file := code_file(system or "")):
+            raise
+        # As text, which is all that is left of a traceback from another process.
+        trace = "".join(traceback.format_exception(error))
+        path = re.escape(str(Path(file).expanduser().resolve()))
+        if not (lines := re.findall(rf'File "{path}", line (\d+)', trace)):
+            raise
+        notes = [f" ({note})" for note in getattr(error, "__notes__", []) if "raised this" in note]
+        raise ValueError(f"{file}, line {lines[-1]}: {describe(error)}{''.join(notes)}") from error
+
+
+def _imported(path: Path) -> ModuleType:
+    """Like a script, it can import its neighbours. Its `__main__` block does not run."""
+    name = path.stem.replace(".", "_")
+    while name in sys.modules:
+        name += "_"
+    loader = SourceFileLoader(name, str(path))
+    spec = importlib.util.spec_from_file_location(name, path, loader=loader)
+    assert spec
+    sys.modules[name] = module = importlib.util.module_from_spec(spec)
+    sys.path.insert(0, str(path.parent))
+    loader.exec_module(module)
+    # A worker that ran the file again might draw or read other data.
+    cloudpickle.register_pickle_by_value(module)
+    return module

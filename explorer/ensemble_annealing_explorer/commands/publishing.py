@@ -1,0 +1,37 @@
+"""Writing the findings to their files, and the summary to the terminal."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from .console import Console, one_line
+from .destination import Destination, shown
+from .findings import Findings
+from .report import report
+from .summary import as_json, summary_rows
+from .tables import as_csv
+
+
+def publish(
+    findings: Findings, destination: Destination, json: bool, console: Console, also: Sequence[Path]
+) -> None:
+    """`also` lists the files that the command has written already."""
+    summary = findings.summary | {"warnings": console.warnings}
+    contents = {"report.html": report(summary, findings.tables)}
+    contents |= {f"{name}.csv": as_csv(table) for name, table in findings.tables.items()}
+    if json:
+        contents["summary.json"] = as_json(summary)
+    paths = [destination.path(name) for name in contents]
+    destination.clear([path for path in destination.results if path not in paths])
+    for name, text in contents.items():
+        destination.write(name, text)
+
+    rows = [
+        *summary_rows(summary),
+        ("Warnings", f"{len(console.warnings)}; see the report" if console.warnings else "none"),
+        ("Folder", shown(destination.stored.parent)),
+        ("Files", ", ".join(path.name for path in [*also, *paths])),
+    ]
+    for label, text in rows:
+        print(f"{label:<20}{one_line(text)}", file=sys.stderr if json else sys.stdout)
+    print(contents.get("summary.json", ""), end="", flush=True)

@@ -1,0 +1,70 @@
+"""One HTML file with the summary, the warnings and the plots. It asks no host for anything."""
+
+from collections.abc import Mapping
+from html import escape
+
+import pandas as pd
+from bokeh.embed import components
+from bokeh.resources import Resources
+
+from .charts import charts
+from .summary import Summary, summary_rows
+
+POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:"
+STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1d232b; background: #fff; margin: 2rem auto;
+       max-width: 70rem; padding: 0 1rem; overflow-wrap: anywhere }
+h1 { font-size: 1.6rem }
+h2 { font-size: 1.1rem; margin: 0 0 .3rem }
+th { text-align: left; vertical-align: top; padding-right: 2rem; white-space: nowrap }
+aside { background: #fff4dc; border-left: 4px solid #f5a614; padding: .7rem 1rem; margin: 1rem 0 }
+aside ul { margin: 0; padding-left: 1.2rem }
+main { display: grid; gap: 2rem; margin: 2rem 0;
+       grid-template-columns: repeat(auto-fill, minmax(min(26rem, 100%), 1fr)) }
+figure { margin: 0; min-width: 0 }
+figcaption, footer { color: #58606b; font-size: .9rem }
+"""
+
+
+def report(summary: Summary, tables: Mapping[str, pd.DataFrame]) -> str:
+    titles, plots, captions = zip(*charts(summary, tables), strict=True)
+    script, places = components(list(plots))
+    figures = "".join(
+        f"<figure><h2>{escape(title)}</h2>{place}<figcaption>{caption}</figcaption></figure>"
+        for title, place, caption in zip(titles, places, captions, strict=True)
+    )
+    rows = "".join(
+        f"<tr><th>{label}</th><td>{escape(text)}</td></tr>" for label, text in summary_rows(summary)
+    )
+    items = "".join(f"<li>{escape(message)}</li>" for message in summary["warnings"])
+    title = escape(summary["system"])
+    return f"""<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="{POLICY}">
+<title>{title}</title>
+<style>{STYLE}</style>
+{Resources(mode="inline", components=["bokeh"]).render_js()}
+</head>
+<body>
+<h1>{title}</h1>
+{f"<aside><h2>Warnings</h2><ul>{items}</ul></aside>" if items else ""}
+<table>{rows}</table>
+<main>{figures}</main>
+{_ladder(summary)}
+<footer>Bands and ± are one standard error. By ensemble-annealing {summary["version"]}.</footer>
+{script}
+</body>
+</html>
+"""
+
+
+def _ladder(summary: Summary) -> str:
+    if not (ladder := summary["ladder"]):
+        return ""
+    kelvin = summary["unit"] != "reduced"
+    values = sorted(ladder["temperatures" if kelvin else "betas"])
+    listed = " ".join(f"{value:.6g}" for value in values)
+    return f"<h2>Suggested ladder, {'in kelvin' if kelvin else 'as β'}</h2><p>{listed}</p>"

@@ -1,0 +1,117 @@
+"""The three commands, as --help describes them."""
+
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from .console import Console
+from .options import (
+    CoreOptions,
+    EnergyOptions,
+    EnsembleOptions,
+    ResultOptions,
+    SamplingOptions,
+    SystemOptions,
+)
+
+Out = Annotated[Path | None, Parameter(name=["--out", "-o"])]
+
+
+def run(
+    system: str,
+    /,
+    *,
+    out: Out = None,
+    shape: SystemOptions | None = None,
+    ensemble: EnsembleOptions | None = None,
+    sampling: SamplingOptions | None = None,
+    cores: CoreOptions | None = None,
+    results: ResultOptions | None = None,
+) -> None:
+    """Anneal a system, and write its density of states, thermodynamics and a report.
+
+    The run is saved as it goes. After Ctrl-C, SIGTERM or a crash, `resume` finishes it.
+
+    Example: `ensemble-annealing run ising --size 32 --beta 0 1 --seed 1 --out ising-32`
+
+    Parameters
+    ----------
+    system
+        ising, potts, oscillator or schwefel; the protein 1SHF, 1L2Y or hairpin; a PDB or mmCIF
+        file, or a PDB id to download; a graph's edge list; or `file.py:name`, which runs that file
+        and takes the model, or the function that returns one, of that name.
+    out
+        A folder for the results, or a file ending in .nc with the tables beside it. By default a
+        folder named after the system, such as ising-run.
+    """
+    results = results or ResultOptions()
+    with Console(results.quiet) as console:
+        from .annealing import start
+
+        start(
+            system,
+            out,
+            shape or SystemOptions(),
+            ensemble or EnsembleOptions(),
+            sampling or SamplingOptions(),
+            cores or CoreOptions(),
+            results,
+            console,
+        )
+
+
+def resume(
+    file: Path,
+    /,
+    *,
+    model: str | None = None,
+    cores: CoreOptions | None = None,
+    results: ResultOptions | None = None,
+) -> None:
+    """Finish a stopped run, with the very result it would have had.
+
+    The tables and the report are written beside it.
+
+    Example: `ensemble-annealing resume ising-32`
+
+    Parameters
+    ----------
+    file
+        The stored run, or the folder that holds its run.nc.
+    model
+        `file.py:name`, for a run of your own model. A stored run never holds or names code.
+    """
+    results = results or ResultOptions()
+    with Console(results.quiet) as console:
+        from .annealing import carry_on
+
+        carry_on(file, model, cores or CoreOptions(), results, console)
+
+
+def analyze(
+    files: Annotated[list[Path], Parameter(negative=())],
+    /,
+    *,
+    out: Out = None,
+    energies: EnergyOptions | None = None,
+    results: ResultOptions | None = None,
+) -> None:
+    """Get thermodynamics and a ladder from stored runs, or from another program's energies.
+
+    Example: `ensemble-annealing analyze 300K.xvg 320K.xvg 345K.xvg --swap-rate 0.25`
+
+    Parameters
+    ----------
+    files
+        One stored run or its folder; several of one model, which are merged; or energies as a
+        column per temperature, a table of temperature and energy, or a file per temperature.
+    out
+        A folder for the results. By default one named after the first file, such as
+        energies-analysis.
+    """
+    results = results or ResultOptions()
+    with Console(results.quiet) as console:
+        from .analysis import analyze_files
+
+        analyze_files(files, out, energies or EnergyOptions(), results, console)

@@ -1,0 +1,43 @@
+import json
+import shlex
+import sys
+from dataclasses import dataclass
+
+import pytest
+
+from ensemble_annealing_explorer.cli import main
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.status == 0, self.err
+        return json.loads(self.out, parse_constant=pytest.fail)
+
+    @property
+    def error(self):
+        """The one line that a quiet command prints when it fails."""
+        assert self.status in (1, 2)
+        assert self.out == ""
+        (line,) = self.err.splitlines()
+        assert line.startswith("Error: ")
+        return line
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Runs a command line in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+
+    def call(line):
+        with pytest.raises(SystemExit) as ending:
+            main([*shlex.split(line), "--quiet"])
+        return Outcome(ending.value.code, *capsys.readouterr())
+
+    return call
