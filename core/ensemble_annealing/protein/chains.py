@@ -116,7 +116,7 @@ def _about_the_rest(residues: list[Residue], piece: Piece) -> Iterator[str]:
 
 def _about_residues(piece: Piece) -> Iterator[str]:
     sulfurs = [residue for residue in piece if "SG" in residue.atoms]
-    findings = {
+    findings: dict[str, Sequence[object]] = {
         "Took the first of the alternate locations in": [one for one in piece if one.alternates],
         "Modelled as standard amino acids:": [
             f"{residue} as {RESIDUE_NAMES[residue.letter]}"

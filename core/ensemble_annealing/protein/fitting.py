@@ -37,7 +37,7 @@ def _measured_torsions(topology: Topology, measured: Floats) -> tuple[Floats, In
     table = np.full((len(topology.sequence), len(TORSIONS)), np.nan)
     for atom in np.flatnonzero(topology.torsions >= 0)[::-1]:  # a torsion's first atom wins
         with np.errstate(invalid="ignore"):
-            angle = dihedral(*measured[topology.anchors[atom]], measured[atom])
+            angle = dihedral(*measured[[*topology.anchors[atom], atom]])
         if np.isfinite(angle):
             table.flat[topology.torsions[atom]] = angle - topology.rules[atom].offset
     places = topology.all_torsions()

@@ -71,7 +71,7 @@ class GoProtein(Model):
         self._native = native - native[self._topology.alpha_carbons].mean(axis=0)
         cold, ground = _cold_beta(len(self.contacts), self._backbone), -float(len(self.contacts))
         self.scales = Scales(beta=cold, dof=float(len(free)), ground_energy=ground)
-        # Short chains can afford to equilibrate fully; for longer ones time sets the limit.
+        # Short chains can afford more sweeps in the time that a user will wait.
         sweeps = int(np.clip(6000 // len(structure.sequence), 120, 300))
         self.effort = Effort(most_sweeps=sweeps, reference_draws=100, walkers=30, divergence=0.01)
         return self
@@ -199,5 +199,6 @@ class GoProtein(Model):
 
 
 def _cold_beta(contacts: int, backbone_torsions: int) -> float:
-    """About twice the β of folding, which is higher for small chains and for loose ones."""
-    return float(np.clip(round(max(32 / contacts**0.5, 4 * backbone_torsions / contacts)), 3, 12))
+    """Well past folding, which takes more cold for small chains and for loose ones."""
+    small, loose = min(32 / contacts**0.5, 5), 4 * backbone_torsions / contacts
+    return float(np.clip(round(max(small, loose)), 3, 12))

@@ -70,7 +70,7 @@ def find_neighbours(search: Search, positions: Floats, found: Neighbours) -> int
             found.pairs[count, 1] = CLUSTER * np.int64(second) + (bit & 7)
             count += _ONE
             bits &= bits - _ONE
-    return np.int64(count)
+    return int(np.int64(count))
 
 
 @inlined
@@ -106,7 +106,7 @@ def _touching_tiles(search: Search, found: Neighbours) -> int:
                 tile = found.tiles[count]
                 tile[0], tile[1], tile[2] = first, second, bits
                 count += np.uint64(bits != 0)  # a branch here would often be mispredicted
-    return np.int64(count)
+    return int(np.int64(count))
 
 
 @inlined

@@ -93,7 +93,7 @@ def _parse(text: Text) -> gemmi.Structure:
         _check_columns(text)
         # Old files and force fields keep other things in the columns of the element and charge.
         lines = [line[:66] for line in text.lines]
-    content = "\n".join([*lines, ""]).encode("ascii", "replace")
+    content = "\n".join([*lines, ""]).replace("\xa0", " ").encode("ascii", "replace")
     try:
         if is_cif:
             return gemmi.make_structure_from_block(gemmi.cif.read_string(content)[0])
