@@ -14,7 +14,7 @@ import numpy as np
 
 import ensemble_annealing as ea
 from _lattices import report
-from ensemble_annealing.reweight import analyze_energies
+from ensemble_annealing import analyze_energies
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data" / "tempering"
 

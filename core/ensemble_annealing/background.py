@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, Self
 
 from .method import Method
-from .run import Run
+from .results.run import Run
 
 
 class _Stopped(BaseException):

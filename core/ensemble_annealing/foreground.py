@@ -3,7 +3,7 @@
 import warnings
 
 from .method import Method
-from .run import Run
+from .results.run import Run
 
 QUIET_SECONDS = 2.0
 

@@ -6,11 +6,14 @@ from typing import Any, Self
 
 import numpy as np
 
+from .checks import whole_number
 from .models.model import Model
-from .run import Run
+from .results.run import Run
 from .sampling.runner import Runner
-from .settings import checked_model, checked_seed, checked_threads
+from .sampling.threads import available_cores
 from .trust import warn
+
+MOST_WALKERS = 100_000
 
 
 class Method(ABC):
@@ -53,3 +56,20 @@ class Method(ABC):
     def between_slices(self, callback: Callable[[], object]) -> None:
         """Call this about every 50 ms of work. It may block to pause, or raise to stop."""
         self._runner.between_slices = callback
+
+
+def checked_model(model: Any) -> Model:
+    if not isinstance(model, Model):
+        raise ValueError(f"model must be a Model such as Ising(32), not {model!r}")
+    return model
+
+
+def checked_seed(seed: int | None) -> int:
+    """A run without a seed draws one, so that it can be repeated all the same."""
+    if seed is None:
+        return int(np.random.default_rng().integers(2**53))
+    return whole_number("seed", seed, 0)
+
+
+def checked_threads(threads: int | None) -> int:
+    return available_cores() if threads is None else whole_number("threads", threads)

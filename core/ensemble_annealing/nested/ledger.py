@@ -16,9 +16,9 @@ from ..kernels.kernel import Walkers
 from ..models.model import Model
 from ..results.assemble import reweighting_reach
 from ..results.diagnosis import early_end
+from ..results.run import Run
 from ..results.sampled import Sampled, origin
 from ..results.snapshots import Snapshots
-from ..run import Run
 from ..sampling.archive import Archive
 from ..sampling.pool import separately
 from ..sampling.reference import Reference

@@ -11,12 +11,11 @@ from ..checks import whole_number
 from ..ensembles.step import Step
 from ..foreground import run_to_end
 from ..kernels.kernel import Survey, Walkers
-from ..method import Method
+from ..method import MOST_WALKERS, Method
 from ..models.model import Model
-from ..run import Run
+from ..results.run import Run
 from ..sampling.reference import draw_reference
 from ..schedules.path import resolving
-from ..settings import MOST_WALKERS
 from .ledger import Ledger
 
 MOST_STEPS = 1_000_000

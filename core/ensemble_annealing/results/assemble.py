@@ -2,37 +2,24 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Integers, State, States, normalised
+from ..arrays import Floats, State, normalised
 from ..density import DensityOfStates
 from ..ensembles.ensemble import Ensemble
 from ..estimation.solution import Solution
 from ..estimation.tally import Samples
 from ..models.model import Model
-from ..run import Run
-from ..sampling.reference import FiniteShare
 from ..sampling.stage import Stage
 from ..schedules.plan import schedule_table
 from .diagnosis import Diagnosis
+from .evidence import Evidence
+from .run import Run
 from .sampled import Sampled, origin
 from .snapshots import Snapshots
-
-
-@dataclass(frozen=True)
-class Evidence:
-    """Everything that a method has sampled. The first stage holds the reference draws."""
-
-    stages: Sequence[Stage]
-    ensemble: Ensemble
-    guess: DensityOfStates  # on every energy recorded
-    multipliers: Floats  # (blocks, replicates)
-    archive: tuple[Integers, State, States]
-    share: FiniteShare
 
 
 def assemble(

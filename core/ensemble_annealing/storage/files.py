@@ -4,14 +4,12 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
+from ..method import checked_model
 from ..models.identity import reproduces, same_system
 from ..models.model import Model
-from ..run import Run
-from ..settings import checked_model
+from ..results.run import Run
 from . import netcdf
 from .runs import pack_run, unpack_run
-
-Source = str | os.PathLike[str] | bytes
 
 
 def to_bytes(run: Run) -> bytes:
@@ -22,11 +20,16 @@ def save(run: Run, path: str | os.PathLike[str]) -> None:
     netcdf.write_atomically(path, to_bytes(run))
 
 
-def load(source: Source, model: Model | None) -> Run:
-    if isinstance(source, bytes):
-        name, content, limit = "the file", source, netcdf.MOST_UPLOADED_BYTES
+def load(path: str | os.PathLike[str] | bytes, model: Model | None = None) -> Run:
+    """A run from `Run.save` or a checkpoint, given by its path or as the file's bytes.
+
+    Built-in models come back with it. A run of your own model opens without its code, and
+    everything but new sampling works. Give `model` to have it back as `run.model`.
+    """
+    if isinstance(path, bytes):
+        name, content, limit = "the file", path, netcdf.MOST_UPLOADED_BYTES
     else:
-        name, content, limit = os.fspath(source), _read(source), netcdf.MOST_BYTES
+        name, content, limit = os.fspath(path), _read(path), netcdf.MOST_BYTES
     parcel = netcdf.decode(name, content, limit)
     try:
         run = unpack_run(parcel)

@@ -7,19 +7,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+import ensemble_annealing
+
 from ..density import DensityOfStates
 from ..ensembles.ensemble import Ensemble
 from ..ensembles.weight import Weight
 from ..estimation.tally import Tally
+from ..results.run import Run
 from ..results.sampled import Sampled
 from ..results.snapshots import Snapshots
-from ..run import Run
 from ..sampling.reference import FiniteShare
 from ..scales import Scales
 from ..tempering.parallel import TemperingRun
+from .bookmarks import pack_bookmark
 from .models import pack_model, unpack_model
 from .parcel import Parcel
-from .resuming import pack_bookmark
 
 _PLAIN_FIELDS = ("method", "settings", "seed", "stop_reason", "warnings", "best_energy", "calls")
 
@@ -134,7 +136,11 @@ def _tallies(parcel: Parcel) -> Sequence[Tally]:
 
 
 def _family(name: str) -> type[Ensemble]:
-    return {family.__name__: family for family in Ensemble.__subclasses__()}[name]
+    """Any ensemble that the package exports."""
+    family = getattr(ensemble_annealing, name)
+    if not issubclass(family, Ensemble):
+        raise ValueError(f"{name} is not an ensemble")
+    return family
 
 
 def _family_of(weight: Weight) -> type[Ensemble]:

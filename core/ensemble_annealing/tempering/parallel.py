@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..annealer import Annealer
+from ..annealing.annealer import Annealer
 from ..arrays import Floats, Integers
 from ..checks import finite_numbers, whole_number
 from ..ensembles.canonical import Canonical
@@ -17,7 +17,7 @@ from ..method import Method
 from ..models.identity import same_system
 from ..models.model import Model
 from ..results.assemble import assemble
-from ..run import Run
+from ..results.run import Run
 from ..sampling.reference import check_room
 from .ladder import MOST_REPLICAS
 from .record import Record

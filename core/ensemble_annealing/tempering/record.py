@@ -11,7 +11,7 @@ from ..estimation.running import RunningEstimate
 from ..estimation.tally import Tally
 from ..kernels.kernel import Walkers
 from ..models.model import Model
-from ..results.assemble import Evidence
+from ..results.evidence import Evidence
 from ..sampling.archive import Archive
 from ..sampling.effort import Budget
 from ..sampling.pool import separately

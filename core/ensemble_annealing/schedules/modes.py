@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import maximum_filter1d
 
-from .arrays import Floats, log_sum
-from .density import DensityOfStates, standard_error
-from .ensembles.ensemble import Ensemble, checked_ensemble
-from .schedules.plan import plan
+from ..arrays import Floats, log_sum
+from ..density import DensityOfStates, standard_error
+from ..ensembles.ensemble import Ensemble, checked_ensemble
+from .plan import plan
 
 SHALLOWEST_VALLEY = 0.5  # in ln p, beyond the errors
 

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-from .arrays import Floats, State
+from ..arrays import Floats, State
+from ..sampling.equilibration import Equilibrator
+from ..sampling.pool import Pool
+from ..schedules.path import Move, Path
 from .logbook import Logbook
-from .sampling.equilibration import Equilibrator
-from .sampling.pool import Pool
-from .schedules.path import Move, Path
 
 
 @dataclass(frozen=True)

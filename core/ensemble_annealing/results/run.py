@@ -5,20 +5,22 @@ import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
-from .arrays import Floats, Integers, State, States, normalised
-from .checks import whole_number
-from .density import DensityOfStates, standard_error
-from .ensembles.ensemble import Ensemble
-from .kernels.kernel import Walkers
-from .models.model import Model
-from .results.inference_data import to_arviz
-from .results.sampled import Sampled
-from .results.snapshots import Snapshots
+from ..arrays import Floats, Integers, State, States, normalised
+from ..checks import whole_number
+from ..density import DensityOfStates, standard_error
+from ..ensembles.ensemble import Ensemble
+from ..kernels.kernel import Walkers
+from ..models.model import Model
+from .inference_data import to_arviz
+from .sampled import Sampled
+from .snapshots import Snapshots
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Observable = str | Callable[[State], Any]
 
@@ -40,8 +42,8 @@ class Run:
     model: Model
     ensemble: Ensemble
     dos: DensityOfStates
-    schedule: pd.DataFrame
-    lead_in: pd.DataFrame
+    schedule: "pd.DataFrame"
+    lead_in: "pd.DataFrame"
     warnings: list[str]
     stop_reason: str
     best_energy: float
@@ -101,13 +103,13 @@ class Run:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """As netCDF, for `load` and `resume`. A failed write leaves an older file as it was."""
-        from .storage import files  # xarray takes a while to import
+        from ..storage import files  # xarray takes a while to import
 
         files.save(self, path)
 
     def to_bytes(self) -> bytes:
         """The content of the file that `save` writes."""
-        from .storage import files
+        from ..storage import files
 
         return files.to_bytes(self)
 

@@ -7,26 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Floats, States
+from ..arrays import Floats, States
+from ..ensembles.ensemble import Ensemble
+from ..ensembles.step import Step
+from ..kernels.kernel import Walkers
+from ..method import Method
+from ..models.model import Model
+from ..results.run import Run
+from ..sampling import scout
+from ..sampling.effort import Pacer
+from ..sampling.equilibration import Equilibrator
+from ..sampling.pool import Pool
+from ..sampling.reference import draw_reference
+from ..sampling.stage import Stage
+from ..schedules.overlap import log_distribution, relative_entropy
+from ..schedules.path import Move, Path
 from .bookmark import Bookmark
 from .checkpoints import Checkpoints
-from .ensembles.ensemble import Ensemble
-from .ensembles.step import Step
 from .events import Event
-from .kernels.kernel import Walkers
 from .logbook import Logbook
-from .method import Method
-from .models.model import Model
-from .results.assemble import assemble
-from .run import Run
-from .sampling import scout
-from .sampling.effort import Pacer
-from .sampling.equilibration import Equilibrator
-from .sampling.pool import Pool
-from .sampling.reference import draw_reference
-from .sampling.stage import Stage
-from .schedules.overlap import log_distribution, relative_entropy
-from .schedules.path import Move, Path
 from .settings import Settings
 
 
@@ -117,6 +116,8 @@ class Annealer(Method):
             self._checkpoints.write(lambda: self.result(quiet=True))
 
     def _result(self, stop_reason: str) -> Run:
+        from ..results.assemble import assemble  # with pandas, which would delay the first event
+
         mark = self._latest()
         run = assemble(
             self.model,

@@ -7,13 +7,13 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from .arrays import Floats
-from .estimation.tally import Samples
-from .models.identity import same_system
-from .results.assemble import density_from, snapshots_from
-from .results.sampled import Sampled
+from ..arrays import Floats
+from ..estimation.tally import Samples
+from ..models.identity import same_system
+from ..trust import warn
+from .assemble import density_from, snapshots_from
 from .run import Run
-from .trust import warn
+from .sampled import Sampled
 
 MOST_DISAGREEMENT = 4.5  # standard errors, at any of the β compared
 

@@ -4,18 +4,18 @@ import copy
 
 import numpy as np
 
-from .arrays import Floats, States
-from .ensembles.ensemble import Ensemble
-from .estimation import replicates
-from .estimation.running import RunningEstimate
-from .models.model import Model
-from .results.assemble import Evidence
-from .sampling.archive import Archive
-from .sampling.effort import Budget
-from .sampling.pool import Pool, separately
-from .sampling.reference import Reference
-from .sampling.stage import Stage
-from .schedules.path import Move
+from ..arrays import Floats, States
+from ..ensembles.ensemble import Ensemble
+from ..estimation import replicates
+from ..estimation.running import RunningEstimate
+from ..models.model import Model
+from ..results.evidence import Evidence
+from ..sampling.archive import Archive
+from ..sampling.effort import Budget
+from ..sampling.pool import Pool, separately
+from ..sampling.reference import Reference
+from ..sampling.stage import Stage
+from ..schedules.path import Move
 
 
 class Logbook:

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from .arrays import Floats, States
-from .density import DensityOfStates
-from .ensembles.weight import Weight
-from .estimation.running import RunningEstimate
-from .scales import Scales
+from ..arrays import Floats, States
+from ..density import DensityOfStates
+from ..ensembles.weight import Weight
+from ..estimation.running import RunningEstimate
+from ..scales import Scales
 
 
 @dataclass(frozen=True, eq=False)

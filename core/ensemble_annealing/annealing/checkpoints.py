@@ -6,8 +6,8 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from .run import Run
-from .trust import warn
+from ..results.run import Run
+from ..trust import warn
 
 SHORTEST_INTERVAL = 0.5  # seconds
 WORK_PER_WRITE = 10  # so that checkpoints take at most about a tenth of the time
@@ -37,7 +37,7 @@ class Checkpoints:
             self.write(result)
 
     def write(self, result: Callable[[], Run]) -> None:
-        from .storage import files
+        from ..storage import files
 
         start = time.monotonic()
         try:

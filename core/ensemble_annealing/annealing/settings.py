@@ -5,20 +5,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from .arrays import Floats
-from .checks import finite_numbers, whole_number
-from .ensembles.canonical import Canonical
-from .ensembles.ensemble import Ensemble, checked_ensemble
-from .ensembles.step import Step
-from .models.model import Model
-from .sampling.threads import available_cores
-from .schedules.next_ensemble import share_to_keep
-from .schedules.overlap import StepRule
-from .schedules.path import MOST_ENSEMBLES
-
-MOST_WALKERS = 100_000
+from ..arrays import Floats
+from ..checks import finite_numbers, whole_number
+from ..ensembles.canonical import Canonical
+from ..ensembles.ensemble import Ensemble, checked_ensemble
+from ..ensembles.step import Step
+from ..method import MOST_WALKERS
+from ..models.model import Model
+from ..schedules.next_ensemble import share_to_keep
+from ..schedules.overlap import StepRule
+from ..schedules.path import MOST_ENSEMBLES
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,23 +73,6 @@ class Settings:
         }
 
 
-def checked_model(model: Any) -> Model:
-    if not isinstance(model, Model):
-        raise ValueError(f"model must be a Model such as Ising(32), not {model!r}")
-    return model
-
-
-def checked_seed(seed: int | None) -> int:
-    """A run without a seed draws one, so that it can be repeated all the same."""
-    if seed is None:
-        return int(np.random.default_rng().integers(2**53))
-    return whole_number("seed", seed, 0)
-
-
-def checked_threads(threads: int | None) -> int:
-    return available_cores() if threads is None else whole_number("threads", threads)
-
-
 def _refuse_endless(model: Model, ensemble: Ensemble, rule: StepRule) -> None:
     """Refuse at once a step so small that the limit on ensembles is sure to be passed."""
     steps = 0.1 / rule.distance  # for a path a tenth of a standard deviation long
@@ -107,6 +87,8 @@ def _refuse_endless(model: Model, ensemble: Ensemble, rule: StepRule) -> None:
 
 def _fixed_controls(schedule: Any, ensemble: Ensemble, model: Model) -> Floats:
     """From a table like `Run.schedule`, or from a list of β."""
+    import pandas as pd  # slow to import, and a run does not need it before its first event
+
     if not isinstance(schedule, pd.DataFrame):
         betas = finite_numbers("schedule", schedule)
         if not isinstance(ensemble, Canonical) or betas.ndim != 1:

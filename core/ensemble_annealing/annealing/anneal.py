@@ -3,11 +3,11 @@
 import os
 from typing import Any
 
+from ..ensembles.ensemble import Ensemble
+from ..foreground import run_to_end
+from ..models.model import Model
+from ..results.run import Run
 from .annealer import Annealer
-from .ensembles.ensemble import Ensemble
-from .foreground import run_to_end
-from .models.model import Model
-from .run import Run
 
 
 def anneal(

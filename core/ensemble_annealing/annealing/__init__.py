@@ -1,0 +1,1 @@
+"""The annealing algorithm itself. Start with `annealer`."""
