@@ -143,7 +143,7 @@ def _group(samples: Samples, weights: Sequence[Weight], log_g: Floats) -> list[_
         start, stop = probes[max(first - 1, 0)], probes[min(last + 1, len(probes) - 1)] + 1
 
         p, levels = normalised(log_p), np.arange(span.start, span.stop)
-        mean = p @ levels
+        mean = float(p @ levels)
         if groups and abs(mean - centre) <= reach:
             joined = groups.pop()
             window = slice(min(start, joined.window.start), max(stop, joined.window.stop))

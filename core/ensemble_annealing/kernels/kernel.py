@@ -18,7 +18,7 @@ class Walkers:
     energies: Floats
 
     def __getitem__(self, chosen: Any) -> "Walkers":
-        return Walkers(self.states[chosen], self.energies[chosen])
+        return Walkers(self.states[chosen].copy(), self.energies[chosen].copy())
 
 
 @dataclass(frozen=True)

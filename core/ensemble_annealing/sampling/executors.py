@@ -39,9 +39,9 @@ class Remote:
     ) -> Chains:
         futures = [
             self.executor.submit(
-                self.call, walkers[part], tunings[part], seeds[part], records, stride
+                self.call, walkers[part], tunings[part], seeds[part].copy(), records, stride
             )
-            for part in shares(len(seeds), min(len(seeds), self._workers()))
+            for part in shares(min(len(seeds), self._workers()))
         ]
         try:
             return joined([future.result() for future in futures])

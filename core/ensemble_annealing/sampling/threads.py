@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from itertools import pairwise
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -42,9 +42,9 @@ def advance(
         return kernel.advance(walkers, tunings, seeds, records, stride)
 
     def run(part: slice) -> Chains:
-        return kernel.advance(walkers[part], tunings[part], seeds[part], records, stride)
+        return kernel.advance(walkers[part], tunings[part], seeds[part].copy(), records, stride)
 
-    mine, *others = shares(count, parts)
+    mine, *others = shares(parts)
     futures = [_shared_pool(os.getpid()).submit(run, part) for part in others]
     results = [run(mine)]
     for part, future in zip(others, futures, strict=True):
@@ -53,19 +53,21 @@ def advance(
     return joined(results)
 
 
-def shares(count: int, parts: int) -> list[slice]:
-    return [slice(*ends) for ends in pairwise(count * i // parts for i in range(parts + 1))]
+def shares(parts: int) -> list[slice]:
+    """Every so-manyth walker, since along a ladder the cost of a sweep changes from end to end."""
+    return [slice(first, None, parts) for first in range(parts)]
 
 
 def joined(parts: Sequence[Chains]) -> Chains:
-    return Chains(
-        np.concatenate([part.states for part in parts]),
-        np.concatenate([part.energies for part in parts]),
-        Walkers(
-            np.concatenate([part.best.states for part in parts]),
-            np.concatenate([part.best.energies for part in parts]),
-        ),
-        np.concatenate([part.accepted for part in parts]),
-        np.concatenate([part.proposed for part in parts]),
-        sum(part.calls for part in parts),
-    )
+    """The chains of all `shares`, back in the walkers' order."""
+
+    def merged(name: str) -> np.ndarray:
+        pieces = [attrgetter(name)(part) for part in parts]
+        whole = np.empty((sum(map(len, pieces)), *pieces[0].shape[1:]), pieces[0].dtype)
+        for share, piece in zip(shares(len(parts)), pieces, strict=True):
+            whole[share] = piece
+        return whole
+
+    best = Walkers(merged("best.states"), merged("best.energies"))
+    moves, calls = (merged("accepted"), merged("proposed")), sum(part.calls for part in parts)
+    return Chains(merged("states"), merged("energies"), best, *moves, calls)
