@@ -15,12 +15,12 @@ from .figures.colours import ESTIMATE
 from .state.experiment import Experiment
 from .state.settings import Settings
 from .tabs import TABS
+from .views import notebook
 from .views.animator import Animator
 from .views.controls import WIDTH, Controls
 from .views.figure import FigureView
 from .views.status import Status
 from .views.tabbed import Tabbed
-from .views.view import View
 from .views.walkers import Walkers
 
 TITLE = "Ensemble annealing"
@@ -59,6 +59,7 @@ class Explorer(pn.viewable.Viewer):
             model, ensemble, settings = run.model, run.ensemble, Settings.of(run) | settings
         self.experiment = Experiment(Settings(model, ensemble, **settings), run)
         self._animator = Animator(self.experiment)
+        notebook.load_scripts()
 
     @property
     def run(self) -> Run | None:
@@ -70,11 +71,11 @@ class Explorer(pn.viewable.Viewer):
         if name == "controls":
             return pn.Column(Controls(self.experiment), self._animator)
         if name == "status":
-            return self._animated(Status(self.experiment), sizing_mode="stretch_width")
+            return self._animator.mount(Status(self.experiment), sizing_mode="stretch_width")
         if name == "walkers":
-            return self._animated(Walkers(self.experiment), height=100, width_policy="max")
+            return self._animator.mount(Walkers(self.experiment), height=100, width_policy="max")
         if name in FIGURES:
-            return self._animated(
+            return self._animator.mount(
                 FigureView(self.experiment, FIGURES[name]), height=320, width_policy="max"
             )
         known = ", ".join(["controls", "status", "walkers", *FIGURES])
@@ -111,8 +112,4 @@ class Explorer(pn.viewable.Viewer):
         )
 
     def _tabs(self) -> pn.Column:
-        return self._animated(Tabbed(self.experiment, TABS), sizing_mode="stretch_both")
-
-    def _animated(self, view: View, **layout: Any) -> pn.Column:
-        self._animator.views.append(view)
-        return pn.Column(view, self._animator, **layout)
+        return self._animator.mount(Tabbed(self.experiment, TABS), sizing_mode="stretch_both")

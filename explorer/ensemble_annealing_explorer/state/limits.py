@@ -31,9 +31,8 @@ class Limits(param.Parameterized):
     def check_upload(self, size: int) -> None:
         """Refuse a file of so many bytes, if it is too large."""
         if self.upload is not None and size > 1e6 * self.upload:
-            raise ValueError(
-                f"This server allows uploads of at most {self.upload:g} MB, not {size / 1e6:.3g} MB."
-            )
+            sizes = f"{self.upload:g} MB, not {size / 1e6:.3g} MB"
+            raise ValueError(f"This server allows uploads of at most {sizes}.")
 
 
 LIMITS = Limits()

@@ -16,9 +16,12 @@ class Live(View):
         super().__init__(experiment)
         strip = {"height": "clamp(48px, min(11.5vh, 6.5vw), 150px)", "flex": "none"}
         walkers = Walkers(experiment, styles=strip, margin=(2, 0, 8, 0))
-        self.parts = [walkers, *(FigureView(experiment, FIGURES[name]) for name in SHOWN)]
+        figures = [FigureView(experiment, FIGURES[name]) for name in SHOWN]
+        for figure in figures[1:]:
+            figure.gradual = True
+        self.parts = [walkers, *figures]
 
     def __panel__(self) -> pn.Column:
         walkers, *figures = self.parts
-        cells = grid(*figures, columns=2, narrowest=330, lowest=215)
+        cells = grid(*figures, columns=2, narrowest=330, lowest=180)
         return pn.Column(walkers, cells, sizing_mode="stretch_both", styles={"min-height": "0"})

@@ -3,19 +3,25 @@
 import asyncio
 import logging
 import time
-from typing import Any
+from typing import Any, ClassVar
+from weakref import WeakSet
 
 import panel as pn
 from panel.io.callbacks import PeriodicCallback
 
 from ..state.experiment import Experiment
+from . import notebook
 from .elements import Heartbeat
 from .view import View
 
-PERIOD_MILLISECONDS = 25
+PERIOD_MILLISECONDS = 25  # for a page that has the server to itself
+LONGEST_PERIOD_MILLISECONDS = 1000
 FRAMES_IN_FLIGHT = 2  # more would queue in a slow browser, and Pause would wait behind them
-PATIENCE_SECONDS = 3.0  # a hidden page paints nothing, and gets a frame this often
+PATIENCE_SECONDS = 3.0  # for an answer that may have been lost; it doubles with each frame
 LOADING_SECONDS = 10.0
+BRISK_PACE = 15  # from here on, the gradual views take turns
+CATCH_UP_SECONDS = 0.25
+IDLE_SECONDS = 3.0
 
 logger = logging.getLogger(__name__)
 
@@ -23,67 +29,114 @@ logger = logging.getLogger(__name__)
 class Animator(pn.viewable.Viewer):
     """Draws the newest scene on the visible views, as fast as the browser paints them.
 
-    It shows nothing, but must be on the page, to start the run and to hear from the browser.
+    It shows nothing, but must be on the page: the run lasts for as long as it is there.
     """
+
+    running: ClassVar[WeakSet["Animator"]] = WeakSet()
 
     def __init__(self, experiment: Experiment) -> None:
         super().__init__()
         self.experiment = experiment
-        self.views: list[View] = []
-        self._heartbeat = Heartbeat(width=0, height=0)
+        self._mounted: list[tuple[pn.Column, View]] = []
+        self._roots: list[str] = []  # the pages or notebook outputs that it was put on
+        self._heartbeat = Heartbeat(self._on_shown, width=0, height=0)
         self._callback = PeriodicCallback(
-            callback=self.tick, period=PERIOD_MILLISECONDS, background=True
+            callback=self.tick, period=PERIOD_MILLISECONDS, background=True, log=False
         )
         self._preparing: asyncio.Future[list[tuple[View, Any]]] | None = None
-        self._version: tuple[object, ...] = ()
+        self._drawn: dict[View, tuple[object, ...]] = {}  # each one's version, the oldest first
         self._source: object = None
         self._sent_at = 0.0
-        self._shown = False
         self._first_frame: int | None = None  # with a scene in it
         self._heartbeat.param.watch(self._on_painted, "painted")
 
     def __panel__(self) -> Heartbeat:
-        if not self._shown:
-            self._shown = True
-            pn.state.onload(self._start)
-            if pn.state.curdoc and pn.state.curdoc.session_context:
-                pn.state.on_session_destroyed(lambda _: self.experiment.close())
         return self._heartbeat
 
+    def mount(self, view: View, **layout: Any) -> pn.Column:
+        """The view in a layout, where it follows the run."""
+        self._mounted.append((pn.Column(view, self, **layout), view))
+        return self._mounted[-1][0]
+
     def stop(self) -> None:
+        self.running.discard(self)
         self._callback.stop()
         self.experiment.close()
 
     async def tick(self) -> None:
+        if not any(map(notebook.is_on_show, self._roots)):
+            return self.stop()
         with pn.io.hold():
             self.experiment.poll()
         if self._preparing is None:
             self._begin_frame()
         if self._preparing is not None:
             # A click waits while this callback runs, so a slow frame is left for a later tick.
-            await asyncio.wait([self._preparing], timeout=PERIOD_MILLISECONDS / 1000)
+            await asyncio.wait([self._preparing], timeout=min(self._callback.period / 1000, 0.1))
             if self._preparing.done():
                 preparing, self._preparing = self._preparing, None
                 self._finish_frame(preparing)
+        return self._share_the_server()
+
+    def _on_shown(self, root: str) -> None:
+        self._roots.append(root)
+        notebook.note_output(root)
+        if self in self.running:
+            return
+        self.running.add(self)
+        pn.state.onload(self._start)
+        if pn.state.curdoc and pn.state.curdoc.session_context:
+            pn.state.on_session_destroyed(self._on_tab_closed)
+
+    def _on_tab_closed(self, _: object) -> None:
+        self.running.discard(self)
+        self.experiment.close()
 
     def _start(self) -> None:
         # Figures take a moment to appear, and the visitor must not miss the start meanwhile.
         self.experiment.start(hold=LOADING_SECONDS)
         self._callback.start()
 
+    def _share_the_server(self) -> None:
+        """All pages together get the ticks of one, so that drawing leaves time for the runs."""
+        recently = time.monotonic() - IDLE_SECONDS
+        load = sum(1.0 if other._sent_at > recently else 0.2 for other in self.running)
+        period = min(PERIOD_MILLISECONDS * max(round(load), 1), LONGEST_PERIOD_MILLISECONDS)
+        if not 0.8 < period / self._callback.period < 1.25:
+            self._callback.period = period
+
     def _on_painted(self, event: Any) -> None:
         if self._first_frame and event.old < self._first_frame <= event.new:
             self.experiment.release()
 
     def _begin_frame(self) -> None:
-        behind = self._heartbeat.sent - self._heartbeat.painted >= FRAMES_IN_FLIGHT
-        if behind and time.monotonic() < self._sent_at + PATIENCE_SECONDS:
+        excess = self._heartbeat.sent - self._heartbeat.painted - FRAMES_IN_FLIGHT
+        waited = time.monotonic() - self._sent_at
+        if excess >= 0 and waited < PATIENCE_SECONDS * 2**excess:
             return
-        views = [view for top in self.views for view in top.visible()]
-        version = (self.experiment.version, views)
-        if version != self._version:
-            self._version, self._source = version, self.experiment.source
+        version = self.experiment.version
+        if views := self._due(version, waited):
+            for view in views:
+                del self._drawn[view]
+                self._drawn[view] = version
+            self._source = self.experiment.source
             self._preparing = asyncio.get_running_loop().run_in_executor(None, self._prepare, views)
+
+    def _due(self, version: tuple[object, ...], waited: float) -> list[View]:
+        """The views that are out of date. In a brisk run, only one of the gradual ones."""
+        visible = [
+            view for layout, top in self._mounted if layout._models for view in top.visible()
+        ]
+        kept = {view: drawn for view, drawn in self._drawn.items() if view in visible}
+        self._drawn = {view: () for view in visible if view not in kept} | kept
+        outdated = [view for view, drawn in self._drawn.items() if drawn != version]
+        experiment = self.experiment
+        brisk = experiment.state in ("running", "replaying") and experiment.pace >= BRISK_PACE
+        afresh = len(kept) < len(self._drawn) or self._source is not experiment.source
+        if afresh or not brisk or not self._first_frame or waited > CATCH_UP_SECONDS:
+            return outdated
+        quick = [view for view in outdated if not view.gradual]
+        return quick and quick + [view for view in outdated if view.gradual][:1]
 
     def _prepare(self, views: list[View]) -> list[tuple[View, Any]]:
         scene = self.experiment.scene()

@@ -2,6 +2,7 @@
 which would cost more than a frame, and whatever they are given stays plain text.
 """
 
+from collections.abc import Callable
 from importlib.resources import files
 from typing import Any, ClassVar, Self
 
@@ -19,6 +20,10 @@ class Element(JSComponent):
     margin = param.Parameter(0)
     _stylesheets: ClassVar[list[Any]] = [(ASSETS / "elements.css").read_text(encoding="utf-8")]
     __abstract = True
+
+    def _update_properties(self, *events: Any, doc: Any) -> dict[str, Any]:
+        """Panel would look up the design's stylesheets on disk at every change."""
+        return self._process_param_change({event.name: event.new for event in events})
 
 
 class Caption(Element):
@@ -47,11 +52,26 @@ class Banner(Element):
 
 
 class Heartbeat(Element):
-    """The browser sets `painted` to `sent` once it has painted that frame."""
+    """The browser sets `painted` to `sent` once it has painted that frame.
+
+    `on_shown` is called with the id of each page or notebook output that this is put on.
+    """
 
     sent = param.Integer(0)
     painted = param.Integer(0)
     _esm = script("heartbeat")
+    # Panel would sit on each answer for 50 ms, and call the whole page busy meanwhile.
+    _priority_changes: ClassVar[list[str]] = ["painted"]
+    _busy__ignore: ClassVar[list[str]] = ["painted"]
+
+    def __init__(self, on_shown: Callable[[str], None], **layout: Any) -> None:
+        super().__init__(**layout)
+        self._on_shown = on_shown
+
+    def _get_model(self, doc: Any, root: Any = None, parent: Any = None, comm: Any = None) -> Any:
+        model = super()._get_model(doc, root, parent, comm)
+        self._on_shown((root or model).ref["id"])
+        return model
 
 
 class Field(Element):

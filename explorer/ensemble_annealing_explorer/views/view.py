@@ -11,6 +11,8 @@ from ..state.experiment import Experiment
 class View(pn.viewable.Viewer):
     """A view either draws scenes itself, or lays out `parts` that do."""
 
+    gradual = False  # whether it changes so slowly that it may miss frames of a brisk run
+
     def __init__(self, experiment: Experiment) -> None:
         super().__init__()
         self.experiment = experiment
