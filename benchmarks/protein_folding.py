@@ -129,7 +129,7 @@ def main():
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("rows", nargs="+", choices=["fold", "seeds", "tempering"])
+    parser.add_argument("rows", nargs="*", help="fold, seeds or tempering; by default tempering")
     parser.add_argument("--protein", default="1L2Y", help="a built-in name or a path")
     parser.add_argument("--threads", type=int, help="by default one for each core")
     parser.add_argument("--minutes", type=float, default=2, help="for the tempering run")
@@ -138,7 +138,7 @@ def main():
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
     benchmark = Benchmark(options)
-    for row in options.rows:
+    for row in options.rows or ["tempering"]:
         getattr(benchmark, row)()
 
 

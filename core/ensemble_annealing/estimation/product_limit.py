@@ -28,17 +28,28 @@ def solve(
     log_g, log_below, converged = _estimate(samples.counts, samples.sizes, top, fractions)
     log_c = np.logaddexp(log_below[top], log_g[top] + np.log(fractions))
 
+    # For the errors, the energies that share a row act as one level, partly below each cutoff.
     starts = np.flatnonzero(np.diff(rows, prepend=-1))
-    share = np.exp(log_g - np.logaddexp.reduceat(log_g, starts)[rows])
-    block_sizes = samples.by_block.sum(axis=1, dtype=float)
-    by_level = samples.by_block.T.astype(float)
-    fluctuations = np.empty((len(starts), multipliers.shape[1]), np.float32)
-    for column, multiplier in enumerate(multipliers.T):
-        factor = 1 + NUDGE * multiplier.astype(float)
-        sizes = np.add.reduceat(factor * block_sizes, samples.first_blocks)
-        nudged, _, _ = _estimate(by_level @ factor, sizes, top, fractions)
-        fluctuations[:, column] = np.add.reduceat(share * (nudged - log_g), starts) / NUDGE
-    return Solution(log_g, log_c, fluctuations, rows, converged)
+    log_rows = np.logaddexp.reduceat(log_g, starts)
+    share = np.exp(log_g - log_rows[rows])
+    before = np.cumsum(share) - share
+    kept = np.minimum(before[top] - before[starts[rows[top]]] + fractions * share[top], 1.0)
+    return Solution(log_g, log_c, _respond(samples, multipliers, rows, top, kept), rows, converged)
+
+
+def _respond(
+    samples: Samples, multipliers: Floats, rows: Integers, top: Integers, fractions: Floats
+) -> Floats:
+    counts, cuts = np.bincount(rows, samples.counts), (rows[top], np.maximum(fractions, 1e-300))
+    log_g = _estimate(counts, samples.sizes, *cuts)[0]
+    changes = samples.count_changes(multipliers, rows).T, samples.size_changes(multipliers).T
+    nudged = [
+        _estimate(
+            counts + NUDGE * more.astype(float), samples.sizes + NUDGE * longer.astype(float), *cuts
+        )[0]
+        for more, longer in zip(*changes, strict=True)
+    ]
+    return ((np.transpose(nudged) - log_g[:, None]) / NUDGE).astype(np.float32)
 
 
 def _estimate(
