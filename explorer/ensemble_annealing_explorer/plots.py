@@ -1,38 +1,91 @@
 """Each figure of the explorer, as a function from a `Run` to a HoloViews object.
 
 Those that take `beta` mark it or are drawn at it; by default it is where the heat capacity peaks.
+The figures of a ladder take a `TemperingRun`, and those that compare take a list of runs.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ensemble_annealing import Run
+import numpy as np
 
-from .figures import FIGURES
+from ensemble_annealing import Run, TemperingRun, swap_rates
+
+from .figures import ALL_FIGURES, COMPARED_FIGURES, FIGURES, LADDER_FIGURES
 from .figures.chart import Figure
+from .figures.compared import summary
+from .figures.corner import SAMPLES, corner_layout
+from .figures.ladder import Ladder
+from .figures.scene import Scene
+from .state.pins import NAMES
 from .state.stored_run import StoredRun
 
 
-def _plot(name: str, figure: Figure) -> Callable[..., Any]:
+def _scene(run: Run) -> Scene:
+    if not isinstance(run, Run) or not (scene := StoredRun(run).scene()):
+        raise ValueError(f"run must be a Run with at least one ensemble, not {run!r}")
+    return scene
+
+
+def _of_a_run(figure: Figure) -> Callable[..., Any]:
     def plot(run: Run, beta: float | None = None) -> Any:
-        if not isinstance(run, Run) or not (scene := StoredRun(run).scene()):
-            raise ValueError(f"run must be a Run with at least one ensemble, not {run!r}")
+        scene = _scene(run)
         probe = None if beta is None else float(run.dos.checked(beta))
         return figure.holoviews(replace(scene, probe=probe))
 
-    plot.__name__ = plot.__qualname__ = name
-    plot.__doc__ = figure.explanation
     return plot
 
 
-__all__ = list(FIGURES)
+def _of_a_ladder(figure: Figure) -> Callable[..., Any]:
+    def plot(run: TemperingRun, predicted_by: Run | None = None) -> Any:
+        if not isinstance(run, TemperingRun):
+            raise ValueError(f"run must be a result of parallel_tempering, not {run!r}")
+        scene = _scene(run if predicted_by is None else predicted_by)
+        betas = np.array(run.settings["betas"])
+        rates = {"predicted": swap_rates(scene.dos, betas), "measured": run.swap_rates}
+        return figure.holoviews(Ladder(scene=scene, betas=betas, journeys=run.journeys, **rates))
+
+    return plot
+
+
+def _of_several_runs(figure: Figure) -> Callable[..., Any]:
+    def plot(runs: Sequence[Run]) -> Any:
+        if not isinstance(runs, Sequence) or not 1 <= len(runs) <= len(NAMES):
+            raise ValueError(f"runs must be a list of 1 to {len(NAMES)} runs")
+        return figure.holoviews({NAMES[k]: summary(_scene(run)) for k, run in enumerate(runs)})
+
+    return plot
+
+
+def corner(run: Run, beta: float | None = None, names: Sequence[str] | None = None) -> Any:
+    """Samples of a vector of parameters: each one's histogram, and every pair.
+
+    beta: by default the last of the run, which for a `Posterior` is 1.
+    names: of up to 10 parameters; by default the first 6.
+    """
+    if not isinstance(run, Run) or not run.model.names or not (scene := StoredRun(run).scene()):
+        raise ValueError(f"run must be a Run of a vector of parameters, not {run!r}")
+    known = run.model.names
+    chosen = known[:6] if names is None else [names] if isinstance(names, str) else list(names)
+    if not 1 <= len(chosen) <= 10 or not set(chosen) <= set(known):
+        raise ValueError(f"names must be 1 to 10 of {', '.join(known[:20])}, not {names!r}")
+    samples = run.sample((scene.probed_beta or 0.0) if beta is None else beta, SAMPLES, seed=0)
+    return corner_layout(samples[:, [known.index(name) for name in chosen]], chosen)
+
+
+__all__ = [*ALL_FIGURES, "corner"]
 
 
 def __getattr__(name: str) -> Callable[..., Any]:
-    if name not in FIGURES:
-        raise AttributeError(f"there is no plot {name!r}; there are {', '.join(FIGURES)}")
-    return _plot(name, FIGURES[name])
+    kinds = (FIGURES, _of_a_run), (LADDER_FIGURES, _of_a_ladder), (COMPARED_FIGURES, _of_several_runs)
+    for figures, kind in kinds:
+        if name in figures:
+            plot = kind(figures[name])
+            plot.__name__ = plot.__qualname__ = name
+            plot.__doc__ = figures[name].explanation
+            return plot
+    raise AttributeError(f"there is no plot {name!r}; there are {', '.join(__all__)}")
 
 
 def __dir__() -> list[str]:

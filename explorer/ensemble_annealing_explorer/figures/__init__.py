@@ -4,7 +4,7 @@ import warnings
 
 from ensemble_annealing import AnnealingWarning
 
-from . import density, energies, schedule, swaps, thermodynamics
+from . import compared, density, energies, ladder, phases, rivals, schedule, swaps, thermodynamics
 from .chart import Figure
 
 FIGURES: dict[str, Figure] = {
@@ -17,11 +17,28 @@ FIGURES: dict[str, Figure] = {
     "heat_capacity": thermodynamics.HEAT_CAPACITY,
     "entropy": thermodynamics.ENTROPY,
     "order_parameter": thermodynamics.ORDER_PARAMETER,
+    "transition": thermodynamics.TRANSITION,
     "microcanonical_beta": density.MICROCANONICAL_BETA,
     "energy_distribution": energies.DISTRIBUTION,
+    "rival_schedules": rivals.SCHEDULES,
+    "dissipation": rivals.DISSIPATION,
+    "peaks": phases.FIGURE,
 }
+# These draw a `Ladder`, and these several runs, in place of a `Scene`.
+LADDER_FIGURES: dict[str, Figure] = {
+    "ladder": ladder.RUNGS,
+    "measured_swap_rates": ladder.RATES,
+    "replica_journeys": ladder.JOURNEYS,
+}
+COMPARED_FIGURES: dict[str, Figure] = {
+    "compared_errors": compared.ERRORS,
+    "compared_schedules": compared.SCHEDULES,
+    "compared_costs": compared.COSTS,
+}
+ALL_FIGURES = FIGURES | LADDER_FIGURES | COMPARED_FIGURES
 
 # Figures stay within the sampled range and draw their errors, which show where states are few.
+# The Tempering tab tells of two phases itself.
 warnings.filterwarnings(
-    "ignore", "Only about", AnnealingWarning, module=r"ensemble_annealing_explorer\."
+    "ignore", "Only about|Two phases coexist", AnnealingWarning, module=r"ensemble_annealing_explorer\."
 )

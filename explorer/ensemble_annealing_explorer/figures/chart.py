@@ -1,16 +1,17 @@
-"""A figure is a function from a `Scene` to one chart, or to several stacked on one x axis."""
+"""A figure is a function from a subject, usually a `Scene`, to charts stacked on one x axis."""
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Generic, Self, TypeVar
 
 import holoviews as hv
 import holoviews.plotting.bokeh
 import numpy as np
 
 from .marks import Mark
-from .scene import Scene
+
+Subject = TypeVar("Subject")
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,13 @@ class Axis:
     label: str
     low: float
     high: float
+    logarithmic: bool = False
+
+    @classmethod
+    def decades(cls, label: str, low: float, high: float) -> Self:
+        """Logarithmic, with ends in steps of a quarter of a decade."""
+        first, last = math.floor(4 * math.log10(low)), math.ceil(4 * math.log10(high) + 0.01)
+        return cls(label, 10 ** (first / 4), 10 ** (max(last, first + 4) / 4), logarithmic=True)
 
     @classmethod
     def around(cls, label: str, *values: Any, margin: float = 0.04) -> Self:
@@ -36,7 +44,8 @@ class Axis:
     def across(self, y: float | None) -> tuple[Any, ...]:
         """The data of a level line along this x axis and beyond, if there is a y."""
         span = self.high - self.low
-        return () if y is None else ((self.low - span, self.high + span), (y, y))
+        start = self.low / 1e3 if self.logarithmic else self.low - span
+        return () if y is None else ((start, self.high + span), (y, y))
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,11 +59,12 @@ class Chart:
         x, y = hv.Dimension("x", label=self.x.label), hv.Dimension("y", label=self.y.label)
         overlay = hv.Overlay([mark.element(x, y) for mark in marks] or [hv.Curve([], x, y)])
         limits = {"xlim": self.x.limits, "ylim": self.y.limits}
-        return overlay.opts(backend="bokeh", show_grid=True, **limits, **options)
+        scales = {"logx": self.x.logarithmic, "logy": self.y.logarithmic}
+        return overlay.opts(backend="bokeh", show_grid=True, **limits, **scales, **options)
 
 
 @dataclass(frozen=True)
-class Figure:
+class Figure(Generic[Subject]):
     """`charts` should give the same marks for every scene, empty where they do not apply.
 
     Whenever the kinds of marks change, a live view must render afresh, which is slow.
@@ -62,9 +72,9 @@ class Figure:
 
     title: str
     explanation: str
-    charts: Callable[[Scene], Sequence[Chart]]
+    charts: Callable[[Subject], Sequence[Chart]]
 
-    def holoviews(self, scene: Scene) -> hv.Overlay | hv.Layout:
+    def holoviews(self, subject: Subject) -> hv.Overlay | hv.Layout:
         plots = [
             chart.holoviews(
                 [mark for mark in chart.marks if len(mark.x)],
@@ -73,7 +83,7 @@ class Figure:
                 frame_height=round(320 * chart.height),
                 legend_position="right",
             )
-            for row, chart in enumerate(self.charts(scene))
+            for row, chart in enumerate(self.charts(subject))
         ]
         return plots[0] if len(plots) == 1 else hv.Layout(plots).cols(1)
 

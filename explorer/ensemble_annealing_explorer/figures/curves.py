@@ -41,7 +41,7 @@ class Curve:
 def curve(dos: DensityOfStates, low: float, high: float) -> Curve:
     betas = np.linspace(low, high, EVEN_POINTS)
     found = Curve(dos, betas, dos.mean_energy(betas))
-    for _ in range(12):
+    for _ in range(40):
         lengths = found.lengths
         falls = np.abs(np.diff(found.mean_energy))
         coarse = (np.diff(lengths) > lengths[-1] / STEPS) | (falls > falls.sum() / STEPS)

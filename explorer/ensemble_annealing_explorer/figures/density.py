@@ -7,8 +7,8 @@ from ensemble_annealing.arrays import Floats
 from ensemble_annealing.density import standard_error
 
 from .chart import Axis, Chart, Figure, rounded_up
-from .energies import energy_axis
-from .levels import deviations, estimate, levels
+from .energies import energy_axis, placed
+from .levels import deviations, estimate, exact_levels, levels
 from .marks import Line, error_band, exact_line, guide, thinned
 from .scene import Scene
 
@@ -17,10 +17,14 @@ SLOPE_POINTS = 60
 
 def _density_of_states(scene: Scene) -> list[Chart]:
     x, found = energy_axis(scene), estimate(scene)
-    exact = _within(x, levels(scene, scene.exact)) if scene.exact else ((), ())
-    bounds = [0.0, scene.model.log_volume] if scene.model.log_volume else []
+    known = exact_levels(scene)
+    exact = _within(x, placed(scene, known.energies), known.log_g) if known else ((), ())
+    bounds = (
+        [0.0, scene.model.log_volume] if scene.model.log_volume and scene.model.discrete else []
+    )
     y = Axis.around("ln g(E)", found.log_g, exact[1], bounds, margin=0.06)
-    marks = [exact_line(exact), Line(thinned(found.energies, found.log_g), label="estimate")]
+    line = Line(thinned(placed(scene, found.energies), found.log_g), label="estimate")
+    marks = [exact_line(exact), line]
     return [Chart(x, y, marks, height=0.68), _error(scene, x, found)]
 
 
@@ -35,9 +39,9 @@ def _error(scene: Scene, x: Axis, found: DensityOfStates) -> Chart:
     sizes = [np.nanquantile(v, 0.7) for v in (np.abs(differences), 2 * stated) if len(v)]
     limit = 1.25 * rounded_up(max([0.05, *(1.3 * size for size in sizes if np.isfinite(size))]))
     marks = [
-        error_band((stated_at, 0 * stated, stated)),
+        error_band((placed(scene, stated_at), 0 * stated, stated)),
         exact_line(x.across(0 if scene.exact else None)),
-        Line(thinned(energies, differences), width=1.2),
+        Line(thinned(placed(scene, energies), differences), width=1.2),
     ]
     return Chart(x, Axis("error", -limit, limit), marks, height=0.32)
 
@@ -46,28 +50,31 @@ def _microcanonical_beta(scene: Scene) -> list[Chart]:
     x, (low, high) = energy_axis(scene), scene.beta_range
     found: tuple[Floats, ...] = (np.empty(0),) * 3
     if scene.run and scene.result_curve:
-        energies, slopes, errors = _slopes(levels(scene, scene.run.dos), x)
-        reached = scene.result_curve.mean_energy
+        energies, slopes, errors = _slopes(scene, levels(scene, scene.run.dos))
+        reached = placed(scene, scene.result_curve.mean_energy)
         inside = (energies >= reached.min()) & (energies <= reached.max())
         found = energies[inside], slopes[inside], errors[inside]
-    exact = _slopes(levels(scene, scene.exact), x)[:2] if scene.exact else ()
+    exact = _slopes(scene, known)[:2] if (known := exact_levels(scene)) else ()
     marks = [
         exact_line(exact, label=""),
         error_band(found, label=""),
         Line(found[:2]),
         guide(x.across(scene.probed_beta)),
     ]
-    return [Chart(x, Axis.around("β(E)", [low, high]), marks)]
+    # In one dimension g falls with the energy, so that the slope is negative throughout.
+    continuous = () if scene.model.discrete else np.clip(found[1], -high, high)
+    return [Chart(x, Axis.around("β(E)", [low, high], continuous), marks)]
 
 
-def _slopes(dos: DensityOfStates, x: Axis) -> tuple[Floats, Floats, Floats]:
+def _slopes(scene: Scene, dos: DensityOfStates) -> tuple[Floats, Floats, Floats]:
     """d ln g / dE and its error, from straight lines fitted to windows of neighbouring levels."""
-    width = (x.high - x.low) / SLOPE_POINTS
+    x, shown = energy_axis(scene), placed(scene, dos.energies)
+    posts = (np.geomspace if x.logarithmic else np.linspace)(x.low, x.high, SLOPE_POINTS + 1)
+    ranks = np.searchsorted(shown, np.pad(posts, 1, "edge"))
     rows = []
-    for centre in x.low + width * np.arange(SLOPE_POINTS + 1):
-        first, last = np.searchsorted(dos.energies, [centre - width, centre + width])
+    for first, last in zip(ranks[:-2], ranks[2:], strict=True):
         window = slice(max(first - 1, 0), last + 1)
-        energies = dos.energies[window]
+        energies = shown[window]
         if last > first and len(energies) > 1:
             offsets = energies - energies.mean()
             weights = offsets / (offsets @ offsets)
@@ -77,9 +84,9 @@ def _slopes(dos: DensityOfStates, x: Axis) -> tuple[Floats, Floats, Floats]:
     return energies, slopes, errors
 
 
-def _within(x: Axis, dos: DensityOfStates) -> tuple[Floats, Floats]:
-    inside = (dos.energies >= x.low) & (dos.energies <= x.high)
-    return dos.energies[inside], dos.log_g[inside]
+def _within(x: Axis, energies: Floats, log_g: Floats) -> tuple[Floats, Floats]:
+    inside = (energies >= x.low) & (energies <= x.high)
+    return energies[inside], log_g[inside]
 
 
 FIGURE = Figure(

@@ -1,58 +1,81 @@
 """Distributions of the energy: those that the walkers sampled, and the canonical one at any β."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
+from scipy.special import gammaincinv
 
 from ensemble_annealing import DensityOfStates
+from ensemble_annealing.arrays import Floats
 from ensemble_annealing.ensembles.weight import Weight
 
 from .chart import Axis, Chart, Figure
 from .colours import GUIDE
-from .histogram import Histogram
+from .histogram import SHARES, Histogram
 from .marks import Dots, Line, Outlines, exact_line
 from .scene import Scene
 
 HEIGHT = Axis("p(E) / peak", 0, 1.12)
 MOST_DOTS = 100
+FINE_BINS = 120
 EARLIER_HEIGHT = 0.6  # so that the present ensemble stands out
 
 
 def energy_axis(scene: Scene) -> Axis:
-    return Axis.around("energy E", scene.energy_range, margin=0.03)
+    if (origin := scene.origin) is None:
+        return Axis.around("energy E", scene.energy_range, margin=0.03)
+    # Room for the coldest ensemble of a harmonic well, and for the present one if it lies lower.
+    scales, now = scene.model.scales, scene.histograms[-1]
+    expected = gammaincinv(scales.dof / 2, 0.01) / scene.beta_range[1]
+    reached = np.interp(0.01, SHARES, now.quantiles) - origin
+    low = max(min(expected, reached), 1e-3 * expected)
+    if scales.ground_energy is None:
+        low, label = max(low, scene.dos.energies[0] - origin), "energy above the lowest found"
+    else:
+        label = "energy above the ground state" if origin else "energy E"
+    high = scene.histograms[0].quantiles[-1] - origin
+    return Axis.decades(label, low, max(high, now.quantiles[-1] - origin))
+
+
+def placed(scene: Scene, energies: Floats) -> Floats:
+    """Energies as `energy_axis` shows them."""
+    return energies - (scene.origin or 0.0)
+
+
+def height_axis(scene: Scene) -> Axis:
+    return HEIGHT if scene.origin is None else replace(HEIGHT, label="p(ln E) / peak")
 
 
 def _walker_energies(scene: Scene) -> list[Chart]:
     *earlier, now = scene.histograms
     ahead = _predicted(scene, scene.dos, scene.next_weight) if scene.next_weight else ()
-    walkers = scene.walker_energies[:MOST_DOTS]
+    walkers = placed(scene, scene.walker_energies[:MOST_DOTS])
     marks = [
         _outlines(scene, earlier, EARLIER_HEIGHT, label="earlier, by β", alpha=0.75),
         _outlines(scene, [now], 1.0, label="now", alpha=0.7, filled=True),
         Line(ahead, dash="dashed", label="next"),
         Dots((walkers, np.full(len(walkers), 1.06)), label="walkers", colour=GUIDE, alpha=0.8),
     ]
-    return [Chart(energy_axis(scene), HEIGHT, marks)]
+    return [Chart(energy_axis(scene), height_axis(scene), marks)]
 
 
 def _distribution(scene: Scene) -> list[Chart]:
     beta, shown, exact = scene.probed_beta, [], ()
     if beta is not None and scene.run:
         dos, gap = scene.run.dos, scene.model.scales.gap
-        shown = [Histogram.of(dos.energies, dos.distribution(beta), gap, beta, _bins(scene))]
+        shown = [Histogram.of(dos.energies, dos.distribution(beta), gap, beta, FINE_BINS)]
         exact = _predicted(scene, scene.exact, beta) if scene.exact else ()
     marks = [exact_line(exact), _outlines(scene, shown, 1.0, alpha=0.7, filled=True, label="at β")]
-    return [Chart(energy_axis(scene), HEIGHT, marks)]
-
-
-def _bins(scene: Scene) -> int:
-    return 120 if scene.model.discrete else 40
+    return [Chart(energy_axis(scene), height_axis(scene), marks)]
 
 
 def _predicted(scene: Scene, dos: DensityOfStates, ensemble: float | Weight) -> tuple:
-    bins = 40 if isinstance(ensemble, Weight) else _bins(scene)
+    bins = 40 if isinstance(ensemble, Weight) else FINE_BINS
     p = dos.distribution(ensemble)
-    histogram = Histogram.of(dos.energies, p, scene.model.scales.gap, None, bins)
+    histogram = Histogram.of(dos.energies, p, scene.model.scales.gap, None, bins).above(
+        scene.origin
+    )
     return histogram.energies, histogram.heights
 
 
@@ -69,6 +92,7 @@ def _outlines(
         float(scene.betas_of(np.array(h.mean_energy))) if h.beta is None else h.beta
         for h in histograms
     ]
+    histograms = [histogram.above(scene.origin) for histogram in histograms]
     x, y = [h.energies for h in histograms], [height * h.heights for h in histograms]
     return Outlines((x, y), scene.colours(betas), filled, label=label, alpha=alpha)
 

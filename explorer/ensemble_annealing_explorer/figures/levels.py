@@ -12,36 +12,92 @@ BINS = 80
 
 
 def levels(scene: Scene, dos: DensityOfStates) -> DensityOfStates:
-    """Discrete levels as they are; continuous energies as a density, in bins that all share."""
-    if scene.model.discrete:
+    """Discrete levels as they are; continuous energies as a density, in bins along the axis."""
+    return dos if scene.model.discrete else density_in(dos, edges_for(dos, _grid(scene)))
+
+
+def edges_for(dos: DensityOfStates, grid: Floats) -> Floats:
+    """The grid's edges moved to the gaps between energies, so that no bin cuts through a cell."""
+    after = np.unique(np.clip(np.searchsorted(dos.energies, grid), 1, len(dos.energies) - 1))
+    return np.unique((dos.energies[after - 1] + dos.energies[after]) / 2)
+
+
+def density_in(dos: DensityOfStates, edges: Floats) -> DensityOfStates:
+    """g per unit of energy, at the middle of each bin."""
+    if len(edges) < 3:
         return dos
-    edges = np.linspace(*energy_axis(scene).limits, BINS + 1)
-    width = edges[1] - edges[0]
-    # The two extra bins take in what an exact density has beyond the axis.
-    binned = dos.binned(np.concatenate([[edges[0] - width], edges, [edges[-1] + width]]))
-    centres = edges[0] + width * (np.searchsorted(edges, binned.energies, "right") - 0.5)
-    log_g = binned.log_g - np.log(width)
-    return DensityOfStates(centres, log_g, binned.fluctuations, dos.beta_range, dos.scales)
+    binned = dos.binned(np.concatenate([edges[:1], edges, edges[-1:]]))
+    bins = np.searchsorted(edges, binned.energies, "right") - 1
+    inside = (bins >= 0) & (bins < len(edges) - 1)
+    middles, widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
+    log_g = binned.log_g[inside] - np.log(widths[bins[inside]])
+    return DensityOfStates(middles[bins[inside]], log_g, binned.fluctuations[inside])
 
 
 def estimate(scene: Scene) -> DensityOfStates:
+    return levels(scene, _best(scene))
+
+
+def exact_levels(scene: Scene) -> DensityOfStates | None:
+    if scene.exact is None or scene.model.discrete:
+        return scene.exact
+    known = scene.exact
+    edges = edges_for(known, _grid(scene))
+    return scene.remembered("exact levels", _density_between, known, tuple(edges))
+
+
+def _density_between(dos: DensityOfStates, edges: tuple[float, ...]) -> DensityOfStates:
+    return density_in(dos, np.array(edges))
+
+
+def _best(scene: Scene) -> DensityOfStates:
     """The result itself if it is of this very moment, since it has solved for all ensembles."""
     current = scene.run is not None and len(scene.run.schedule) == scene.index + 1
-    return levels(scene, scene.run.dos if scene.run and current else scene.dos)
+    return scene.run.dos if scene.run and current else scene.dos
+
+
+def _grid(scene: Scene) -> Floats:
+    limits = energy_axis(scene).limits
+    if scene.origin is None:
+        return np.linspace(*limits, BINS + 1)
+    return scene.origin + np.geomspace(*limits, BINS + 1)
 
 
 def deviations(scene: Scene) -> tuple[Floats, Floats]:
     """The energies found, and ln g − exact ln g at each, with no shift."""
     if scene.exact is None:
         return np.empty(0), np.empty(0)
-    found, exact = estimate(scene), levels(scene, scene.exact)
+    found, exact = estimate(scene), scene.exact
+    if not scene.model.discrete:
+        edges = edges_for(_best(scene), _grid(scene))
+        if len(found.energies) != len(edges) - 1:
+            return np.empty(0), np.empty(0)
+        tails = scene.remembered("exact tails", _tails, exact)
+        differences = found.log_g + np.log(np.diff(edges)) - _log_g_between(edges, *tails)
+        return found.energies[np.isfinite(differences)], differences[np.isfinite(differences)]
     energies, here, there = np.intersect1d(found.energies, exact.energies, True, True)
     return energies, found.log_g[here] - exact.log_g[there]
 
 
+def _tails(exact: DensityOfStates) -> tuple[Floats, Floats, Floats]:
+    """The gaps between energies, and ln Σ g below and above each."""
+    below = np.logaddexp.accumulate(exact.log_g)[:-1]
+    above = np.logaddexp.accumulate(exact.log_g[::-1])[::-1][1:]
+    return (exact.energies[1:] + exact.energies[:-1]) / 2, below, above
+
+
+def _log_g_between(edges: Floats, gaps: Floats, *tails: Floats) -> Floats:
+    """From the smaller tail, in which a difference keeps its digits."""
+    below, above = (np.interp(edges, gaps, tail, np.nan, np.nan) for tail in tails)
+    lower = below[1:] < above[:-1]
+    whole, rest = np.where(lower, below[1:], above[:-1]), np.where(lower, below[:-1], above[1:])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return whole + np.log(-np.expm1(rest - whole))
+
+
 def annealed_side(scene: Scene, energies: Floats) -> np.ndarray:
     """Whether each energy is on the run's side of the mean at β = 0: E ≤ 0 for cooled Ising."""
-    middle = (scene.exact or scene.dos).mean_energy(0.0)
+    middle = scene.remembered("middle", DensityOfStates.mean_energy, scene.exact or scene.dos, 0.0)
     slack = 1e-3 * scene.model.scales.gap
     hottest, coldest = scene.beta_range
     below, above = energies <= middle + slack, energies >= middle - slack

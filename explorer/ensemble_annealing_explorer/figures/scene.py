@@ -14,11 +14,14 @@ from ensemble_annealing.ensembles.ensemble import Ensemble
 from ensemble_annealing.ensembles.weight import Weight
 from ensemble_annealing.models.model import Model
 
+from .cells import in_cells, is_large
 from .colours import temperature
 from .curves import Curve, curve, matching_beta
 from .histogram import Histogram
 
 MOST_HISTOGRAMS = 24
+MOST_STRIPES = 160
+STRETCH = 20  # the first ensemble's spread of energies in units of the last temperature
 
 Value = TypeVar("Value")
 
@@ -41,6 +44,11 @@ class Scene:
     plan: pd.DataFrame | None
     memory: dict[str, Any]  # shared by all the scenes of one run
     probe: float | None = None  # the β that the user chose to look at
+    trail: Callable[[], Sequence[tuple[int, States]]] = tuple  # the walkers of earlier ensembles
+
+    def __post_init__(self) -> None:
+        if self.run and is_large(self.run):
+            object.__setattr__(self, "run", self.remembered("cells", in_cells, self.run))
 
     @property
     def index(self) -> int:
@@ -123,7 +131,8 @@ class Scene:
         if (found := self.result_curve) is None:
             return None
         if self.probe is None:
-            return found.peak
+            # Of a problem's parameters one wants the last ensemble: the posterior, or the optimum.
+            return float(found.betas[-1]) if self.model.names else found.peak
         return self.probe if found.betas[0] <= self.probe <= found.betas[-1] else None
 
     @cached_property
@@ -131,11 +140,29 @@ class Scene:
         """What the whole run will cover, as far as that is known."""
         low, high = self.dos.energies[[0, -1]]
         hottest, coldest = self.beta_range
-        if coldest > 0 and self.model.scales.ground_energy is not None:
-            low = min(low, self.model.scales.ground_energy)
+        ground = self.model.scales.ground_energy
+        if coldest > 0 and ground is not None and (self.model.discrete or self.origin is not None):
+            low = min(low, ground)
         if hottest < 0 and self.exact:
             high = max(high, self.exact.energies[-1])
         return float(low), float(high)
+
+    @cached_property
+    def origin(self) -> float | None:
+        """Where continuous energies span decades, the E₀ from which a logarithmic axis counts."""
+        hottest, coldest = self.beta_range
+        continuous = self.states.dtype.kind == "f"
+        if not continuous or hottest < 0 or coldest * self.histograms[0].spread < STRETCH:
+            return None
+        ground = self.model.scales.ground_energy
+        return float(self.dos.energies[0] - 0.01 / coldest) if ground is None else ground
+
+    @cached_property
+    def least_beta(self) -> float | None:
+        """Where β spans decades, as from a wide prior, the start of a logarithmic axis."""
+        if self.origin is None or not self.model.names:
+            return None
+        return 0.1 / self.histograms[0].spread
 
     def remembered(self, name: str, function: Callable[..., Value], *arguments: Any) -> Value:
         """For what outlasts many frames: computed again only when the arguments have changed."""
@@ -150,12 +177,21 @@ class Scene:
         return np.interp(-np.asarray(mean_energies), -self.curve.mean_energy, self.curve.betas)
 
     def colours(self, betas: Sequence[float] | Floats) -> list[str]:
+        if least := self.least_beta:
+            coldest = np.log(self.beta_range[1] / least)
+            return temperature(np.log(np.maximum(betas, least) / least), (0.0, coldest))
         return temperature(np.asarray(betas), self.beta_range)
 
 
 def spaced(count: int) -> list[int]:
     """Which of so many ensembles to show: every 2^k-th, so that most stay, and the last."""
     stride = 1 << max(2, (count // MOST_HISTOGRAMS).bit_length())
+    return [*range(0, count - 1, stride), count - 1]
+
+
+def striped(count: int) -> list[int]:
+    """Like `spaced`, for pictures that have room for more."""
+    stride = 1 << (count // MOST_STRIPES).bit_length()
     return [*range(0, count - 1, stride), count - 1]
 
 

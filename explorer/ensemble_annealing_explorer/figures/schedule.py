@@ -3,7 +3,7 @@
 import numpy as np
 
 from .chart import Axis, Chart, Figure
-from .marks import Dots, exact_line, guide, thinned
+from .marks import Dots, Line, exact_line, guide, thinned
 from .scene import Scene
 
 SYMBOLS = {"beta": "β", "alpha": "α", "total_energy": "total energy", "e_min": "E min"}
@@ -23,12 +23,25 @@ def _schedule(scene: Scene) -> list[Chart]:
         guide(x.across(_critical_value(scene)), label="critical"),
         exact_line((np.arange(len(planned)), _finite(planned)), label="exact plan"),
         Dots((steps, _finite(shown)), colours, size=4.5, label="this run"),
+        Line(_salamon(scene), width=1.5, dash="dashed", label="Salamon"),
     ]
     return [Chart(x, _control_axis(scene, values, planned), marks)]
 
 
+def _salamon(scene: Scene) -> list[np.ndarray]:
+    """δβ = β √(2D / C), integrated with the estimated C: a step for each √(2D) of length."""
+    if not scene.canonical:
+        return []
+    betas, found = scene.schedule["beta"], scene.curve
+    lengths = np.interp(betas, found.betas, found.lengths)
+    travelled = np.cumsum(np.abs(np.diff(lengths, prepend=lengths[0])))
+    return thinned(travelled / np.sqrt(2 * scene.divergence), betas)
+
+
 def _control_axis(scene: Scene, values: np.ndarray, planned: np.ndarray) -> Axis:
     label = symbol(scene.control)
+    if scene.canonical and scene.least_beta:
+        return Axis.decades(label, scene.least_beta, scene.beta_range[1])
     if scene.canonical:
         return Axis.around(label, scene.beta_range)
     # An open start comes in from infinity, so the first few ensembles lie off the chart.

@@ -1,5 +1,6 @@
 """Canonical averages against β, with their errors."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -16,6 +17,8 @@ NOTHING: tuple[Floats, ...] = (np.empty(0),) * 3
 
 
 def beta_axis(scene: Scene) -> Axis:
+    if least := scene.least_beta:
+        return Axis.decades("inverse temperature β", least, scene.beta_range[1])
     return Axis.around("inverse temperature β", scene.beta_range, margin=0.02)
 
 
@@ -33,18 +36,35 @@ def _quantity(name: str, symbol: str, scene: Scene) -> list[Chart]:
         found = curve.betas, values / sites, errors / sites
     if curve := scene.exact_curve:
         exact = curve.betas, scene.remembered(f"exact {name}", _along, curve, name)[0] / sites
-    return [
-        _chart(scene, Axis.around(symbol + unit, found[1], exact[1], margin=0.08), found, exact)
-    ]
+    y = Axis.around(symbol + unit, _telling(scene, found), _telling(scene, exact), margin=0.08)
+    return [_chart(scene, y, found, exact)]
+
+
+def _telling(scene: Scene, line: tuple[Floats, ...]) -> Floats:
+    """The values that set the scale: not those of a heavy tail, which rules only near β = 0."""
+    betas, values = line[:2]
+    if scene.origin is None:
+        return values
+    later = betas >= (scene.least_beta or 0.02 * scene.beta_range[1])
+    return values[later] if later.any() else values
 
 
 def _order_parameter(scene: Scene) -> list[Chart]:
-    name = next(iter(scene.model.observables), None)
-    found = NOTHING
+    name, found = order_name(scene), NOTHING
     if name and scene.run and (curve := scene.result_curve):
         found = (curve.betas, *scene.remembered("order", _observed, scene.run, curve, name))
     label = name.replace("_", " ") if name else "none for this system"
     return [_chart(scene, Axis.around(label, found[1], [0], margin=0.08), found, ())]
+
+
+def order_name(scene: Scene) -> str | None:
+    """A stored run has its observables even where it lacks the model's code."""
+    return next(iter(scene.model.observables or (scene.run._observed if scene.run else ())), None)
+
+
+def _transition(scene: Scene) -> list[Chart]:
+    charts = *_order_parameter(scene), *_quantity("heat_capacity", "C", scene)
+    return [replace(chart, height=0.5) for chart in charts]
 
 
 def _along(curve: Curve, name: str) -> tuple[Floats, Floats]:
@@ -58,6 +78,8 @@ def _observed(run: Run, curve: Curve, name: str) -> tuple[Floats, Floats]:
 
 def _chart(scene: Scene, y: Axis, found: tuple[Floats, ...], exact: tuple[Floats, ...]) -> Chart:
     beta, span = scene.probed_beta, y.high - y.low
+    if scene.least_beta:  # a logarithmic axis has no place for β = 0
+        found, exact = (tuple(part[line[0] > 0] for part in line) for line in (found, exact))
     marks = [
         exact_line(exact),
         error_band(found),
@@ -83,6 +105,12 @@ HEAT_CAPACITY = Figure(
     partial(_quantity, "heat_capacity", "C"),
 )
 ENTROPY = Figure("Entropy", "S = ln Z + β ⟨E⟩.", partial(_quantity, "entropy", "S"))
+TRANSITION = Figure(
+    "Order and heat capacity",
+    "Order sets in where the heat capacity peaks. For a protein it is Q, the fraction of native "
+    "contacts.",
+    _transition,
+)
 ORDER_PARAMETER = Figure(
     "Order parameter", "The system's own measure of order, from stored states.", _order_parameter
 )

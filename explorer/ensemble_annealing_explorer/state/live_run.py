@@ -11,7 +11,7 @@ from ensemble_annealing import Annealer, DensityOfStates, Event, Run
 from ensemble_annealing.arrays import States
 
 from ..figures.exact import exact_density, exact_plan
-from ..figures.scene import Scene, spaced
+from ..figures.scene import Scene, spaced, striped
 from .queued_run import CORES, QueuedRun
 from .recording import Frame, Recording
 
@@ -93,9 +93,15 @@ class LiveRun:
             exact=self._exact,
             plan=self._plan,
             memory=self._memory,
+            trail=lambda: [
+                (frames[k].event.index, frames[k].event.states) for k in striped(len(frames))
+            ],
         )
 
     def result(self) -> Run | None:
+        """Waits for the first ensemble, if that is on its way."""
+        while self.state == "compiling":
+            time.sleep(0.02)
         if self._analysed or not self._recording.frames:
             return self.run
         return self._background.result(wait=False)

@@ -6,12 +6,13 @@ from typing import Any
 
 import param
 
-from ensemble_annealing import Annealer, Run
+from ensemble_annealing import Annealer, Canonical, Run
 from ensemble_annealing.ensembles.ensemble import Ensemble, checked_ensemble
+from ensemble_annealing.method import checked_model
 from ensemble_annealing.models.model import Model
-from ensemble_annealing.settings import checked_model
 
 from ..systems import SYSTEMS, system_for
+from ..systems.system import GivenModel, System, UploadedModel
 from .ensembles import FAMILIES, Family, GivenEnsemble
 from .stored_run import usual_divergence
 
@@ -103,6 +104,20 @@ class Settings(param.Parameterized):
             for name, value in values.items():
                 self._assign(name, value)
 
+    def offer(self, system: System) -> None:
+        """Choose a system that is not on the menu. It replaces an earlier one of its sort."""
+        with self._one_change():
+            self._add("system", system)
+            self._follow_defaults(afresh=True)
+
+    def adopt(self, run: Run) -> None:
+        """Take the settings of a run, so that a change of one of them starts from there."""
+        self.offer(system_for(run.model))
+        with self._one_change():
+            self._add("ensemble", GivenEnsemble(run.ensemble))
+            self._follow_defaults()
+        self.apply(**self.of(run))
+
     def annealer(self) -> Annealer:
         numbers = {name: getattr(self, name) for name in NUMBERS}
         return Annealer(self.system.model(), self.ensemble.ensemble(), **numbers)
@@ -113,6 +128,16 @@ class Settings(param.Parameterized):
         for choice in choices:
             if controls := controls_of(choice):
                 choice.param.watch(self._on_change, controls)
+
+    def _add(self, name: str, choice: Any) -> None:
+        passing = type(choice) in (GivenModel, UploadedModel, GivenEnsemble)
+        kept = self.param[name].names
+        if passing:
+            kept = {title: c for title, c in kept.items() if type(c) is not type(choice)}
+        self.param[name].objects = {**kept, choice.title: choice}
+        if controls := controls_of(choice):
+            choice.param.watch(self._on_change, controls)
+        setattr(self, name, choice)
 
     def _owners(self) -> dict[str, param.Parameterized]:
         owners = {name: o for o in (self.system, self.ensemble) for name in controls_of(o)}
@@ -155,9 +180,13 @@ class Settings(param.Parameterized):
         self._follow("ensemble", family if family in self.param.ensemble.names else "Canonical")
         for name, value in self.ensemble.defaults(model).items():
             self._follow(name, value)
+        numbers = {"walkers": model.effort.walkers, "divergence": model.effort.divergence or 0.01}
+        numbers |= {"sweeps": None, **self.system.defaults()}
         usual = self.ensemble.kind.default_divergence
-        self._follow("divergence", max(usual, model.effort.divergence or 0))
-        self._follow("walkers", model.effort.walkers)
+        if self.ensemble.kind is not Canonical:
+            numbers["divergence"] = max(usual, numbers["divergence"])
+        for name, value in numbers.items():
+            self._follow(name, value)
 
     def _follow(self, name: str, default: Any) -> None:
         if name not in self._defaults or self.values()[name] == self._defaults[name]:

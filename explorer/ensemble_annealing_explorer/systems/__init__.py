@@ -2,18 +2,32 @@
 
 from ensemble_annealing.models.model import Model
 
+from .arrays import ArrayPicture, SpinGlassSystem
+from .landscapes import EggBoxSystem, OscillatorSystem, SchwefelSystem
 from .lattices import IsingSystem, PottsSystem
+from .protein import ProteinSystem
+from .stripes import StripesPicture
 from .system import GivenModel, Picture, System
 
 SYSTEMS: list[type[System]] = [
     IsingSystem,
     PottsSystem,
+    OscillatorSystem,
+    SchwefelSystem,
+    ProteinSystem,
+    SpinGlassSystem,
+    EggBoxSystem,
 ]
 
 
 def system_for(model: Model) -> System:
     """The system whose controls describe this model; failing that, the model as it is."""
+    described = (kind.describing(model) for kind in SYSTEMS if type(model) is kind.model_type)
+    return next(filter(None, described), None) or GivenModel(model, picture_for(model))
+
+
+def picture_for(model: Model) -> type[Picture]:
     for kind in SYSTEMS:
         if isinstance(model, kind.model_type):
-            return kind.describing(model) or GivenModel(model, kind.picture)
-    return GivenModel(model, Picture)
+            return kind.picture
+    return StripesPicture if model.names else ArrayPicture

@@ -1,7 +1,9 @@
 """What the explorer asks of a system: its controls, its model and a picture of its walkers."""
 
+from collections.abc import Sequence
 from typing import Any, ClassVar, Self
 
+import pandas as pd
 import panel as pn
 import param
 
@@ -10,9 +12,20 @@ from ensemble_annealing.models.model import Model
 
 from ..figures.scene import Scene
 
+File = tuple[str, bytes]  # a name, which is only a label, and the content
+
 
 class Picture(pn.viewable.Viewer):
-    """Shows a stack of states: the walkers, or one sample. This base shows nothing."""
+    """Shows a stack of states: the walkers, or samples at one β. This base shows nothing."""
+
+    tall: ClassVar[bool] = False  # whether it needs more than a strip's height
+    samples: ClassVar[int] = 1  # how many it shows of one β
+    title: ClassVar[str] = "A state at this β"
+    file_format: ClassVar[str] = "csv"
+
+    @classmethod
+    def of_samples(cls) -> type["Picture"]:
+        return cls
 
     @staticmethod
     def thinned(states: States) -> States:
@@ -22,6 +35,15 @@ class Picture(pn.viewable.Viewer):
     @staticmethod
     def prepare(scene: Scene, states: States) -> Any:
         """From thinned states to what `draw` takes. This runs off the event loop."""
+
+    @staticmethod
+    def as_text(model: Model, states: States) -> str:
+        """Whole states in `file_format`: here a row for each."""
+        table = pd.DataFrame(states.reshape(len(states), -1))
+        named = len(model.names) == table.shape[1]
+        # A spreadsheet would take a name that starts with a sign for a formula.
+        names = [f"'{name}" if name[:1] in "=+-@" else name for name in model.names]
+        return table.to_csv(index=False, header=names if named else False, lineterminator="\n")
 
     def draw(self, prepared: Any) -> None: ...
 
@@ -35,10 +57,17 @@ class System(param.Parameterized):
     title: str
     model_type: ClassVar[type[Model]]
     picture: type[Picture] = Picture
+    slow: ClassVar[bool] = False  # whether the first call of `model` may have to compile
+    reader: "type[Reader] | None" = None
+    notes: Sequence[str] = ()
 
     def model(self) -> Model:
         """Called on the event loop after every change, so it must be quick."""
         raise NotImplementedError
+
+    def defaults(self) -> dict[str, Any]:
+        """Values of "walkers", "divergence" and "sweeps" that suit watching this system."""
+        return {}
 
     @classmethod
     def describing(cls, model: Any) -> Self | None:
@@ -47,12 +76,40 @@ class System(param.Parameterized):
 
 
 class GivenModel(System):
-    """A model that was made in Python."""
+    """A model that was made in Python, or came with a stored run."""
 
     def __init__(self, model: Model, picture: type[Picture]) -> None:
         super().__init__()
         self._model, self.picture = model, picture
-        self.title = f"{type(model).__name__}, as given"
+        self.title = f"{repr(model).partition('(')[0][:30]}, as given"
 
     def model(self) -> Model:
         return self._model
+
+
+class Reader:
+    """Makes a model from a user's file."""
+
+    label: ClassVar[str]
+    explanation: ClassVar[str]
+    defaults: ClassVar[dict[str, Any]] = {}
+    part: ClassVar[tuple[str, str] | None] = None  # label and explanation of a choice in the file
+
+    @staticmethod
+    def read(file: File, part: str) -> tuple[Model, Sequence[str]]:
+        """The model and notes on it. This runs off the event loop."""
+        raise NotImplementedError
+
+
+class UploadedModel(GivenModel):
+    """Keeps its file, so that another part of it can be chosen. Making one may be slow."""
+
+    def __init__(self, like: System, file: File, part: str = "") -> None:
+        assert like.reader
+        model, self.notes = like.reader.read(file, part)
+        super().__init__(model, like.picture)
+        self.reader, self.file, self.part = like.reader, file, part
+        self.title = f"{file[0][-24:]}, uploaded"
+
+    def defaults(self) -> dict[str, Any]:
+        return self.reader.defaults if self.reader else {}

@@ -31,10 +31,7 @@ class Thermodynamics(View):
 
     def __panel__(self) -> pn.Row:
         probe, distribution, sample, *curves = self.parts
-        explanation = "One of the run's stored states, drawn with its canonical probability."
-        caption = Caption(title="A state at this β", explanation=explanation)
-        state = pn.Column(caption, sample, sizing_mode="stretch_both")
-        return grid(probe, distribution, state, *curves, columns=3, narrowest=235, lowest=175)
+        return grid(probe, distribution, sample, *curves, columns=3, narrowest=235, lowest=175)
 
 
 class Probe(View):
@@ -65,10 +62,12 @@ class Probe(View):
     def draw(self, prepared: tuple[list[float], float | None, Facts] | None) -> None:
         span, beta, self._readout.facts = prepared or (self._slider.span, None, [])
         self._slider.span = span
-        if self.experiment.probe is None:
-            self._following = True
+        self._following = True
+        if self.experiment.probe is not None:
+            self._slider.value = self.experiment.probe  # which another tab may have moved
+        else:
             self._slider.value = None if beta is None else float(f"{beta:.5g}")
-            self._following = False
+        self._following = False
 
     def _choose(self, event: Any) -> None:
         if not self._following:
@@ -80,11 +79,14 @@ def _facts(scene: Scene) -> Facts:
         return [["The run has not sampled this β.", "", ""]]
     dos, (sites, unit) = scene.run.dos, per_site(scene)
     facts = []
+    if scene.model.names:
+        value = with_error(dos.log_z(beta), dos.log_z_error(beta))
+        facts.append(["ln Z", value, "For a posterior, ln Z at β = 1 is ln of the evidence."])
     for symbol, name in AT_BETA.items():
         value, error = (getattr(dos, method)(beta) / sites for method in (name, f"{name}_error"))
         facts.append([symbol + unit, with_error(value, error), FIGURES[name].explanation])
     if scene.run.stop_reason != "finished":
         facts.append(["Provisional until the run has finished.", "", ""])
-    elif scene.probe is None:
+    elif scene.probe is None and not scene.model.names:
         facts.append(["This is where the heat capacity is highest.", "", ""])
     return facts

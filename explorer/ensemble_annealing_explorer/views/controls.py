@@ -1,5 +1,7 @@
 """The settings that apply to the chosen system and ensemble, over the transport."""
 
+import asyncio
+from contextlib import suppress
 from typing import Any
 
 import panel as pn
@@ -9,6 +11,7 @@ import param
 from ..state.experiment import Experiment
 from ..state.settings import controls_of
 from .elements import Field
+from .model_file import ModelFile
 from .transport import Transport
 
 WIDTH, MARGIN = 270, 14
@@ -59,13 +62,28 @@ def _choice(parameter: Any) -> tuple[pmui.Select, pn.Column]:
     )
 
     def choose(event: Any) -> None:
-        if event.new is not getattr(owner, name):
+        if event.new is getattr(owner, name):
+            return
+        if getattr(event.new, "slow", False):
+            param.parameterized.async_executor(lambda: choose_when_built(event.new))
+        else:
             setattr(owner, name, event.new)
 
+    async def choose_when_built(system: Any) -> None:
+        with suppress(ValueError):  # starting the run will report it
+            await asyncio.to_thread(system.model)
+        if menu.value is system:
+            setattr(owner, name, system)
+
     def show(*_: Any) -> None:
-        menu.value = chosen = getattr(owner, name)
+        chosen, options = getattr(owner, name), dict(parameter.names)
+        menu.param.update(options=options, value=chosen)
+        for gone in built.keys() - options.values():
+            del built[gone]
         if chosen not in built:
             built[chosen] = _widgets([chosen.param[control] for control in controls_of(chosen)])
+            if name == "system":
+                built[chosen].append(ModelFile(owner, chosen))
         beneath[:] = built[chosen]
 
     menu.param.watch(choose, "value")
@@ -75,16 +93,20 @@ def _choice(parameter: Any) -> tuple[pmui.Select, pn.Column]:
 
 
 def _widgets(parameters: list[Any]) -> list[Any]:
-    """Numbers with soft bounds get sliders, other numbers share a row, the rest are Panel's."""
+    """Numbers with soft bounds get sliders, other numbers share a row, the rest come last."""
     numbers = [p for p in parameters if isinstance(p, param.Number)]
-    widgets: list[Any] = [
-        pn.Param(p.owner, parameters=[p.name], show_name=False, margin=0, **WIDE)
-        for p in parameters
-        if p not in numbers
-    ]
-    widgets += [Field.from_param(p) for p in numbers if p.softbounds]
-    typed = [p for p in numbers if not p.softbounds]
-    return [*widgets, _side_by_side(typed)] if typed else widgets
+    widgets: list[Any] = [Field.from_param(p) for p in numbers if p.softbounds]
+    if typed := [p for p in numbers if not p.softbounds]:
+        widgets.append(_side_by_side(typed))
+    return widgets + [_switch_or_menu(p) for p in parameters if p not in numbers]
+
+
+def _switch_or_menu(parameter: Any) -> pmui.Checkbox | pmui.Select:
+    style = {"size": "small", "description": parameter.doc, **WIDE}
+    if isinstance(parameter, param.Boolean):
+        small = {"& .MuiTypography-root": {"fontSize": "13px"}, "& .MuiCheckbox-root": {"py": 0.3}}
+        return pmui.Checkbox.from_param(parameter, margin=0, sx=small, **style)
+    return pmui.Select.from_param(parameter, margin=(10, 0, 0, 0), **style)
 
 
 def _side_by_side(parameters: list[Any]) -> pn.Row:

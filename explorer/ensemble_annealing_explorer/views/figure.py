@@ -1,27 +1,41 @@
 """A figure that follows the run: rendered by HoloViews once, and then written to directly."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import holoviews as hv
 import numpy as np
 import panel as pn
-from bokeh.models import BoxZoomTool, ResetTool, SaveTool
+from bokeh.models import BoxZoomTool, ResetTool
 
+from ..figures import COMPARED_FIGURES, FIGURES, LADDER_FIGURES
 from ..figures.chart import Axis, Chart, Figure
 from ..figures.scene import Scene
+from ..figures.table import as_csv
 from ..state.experiment import Experiment
+from .download import File, Keep
 from .elements import Caption
 from .view import View
 
 X_AXIS_HEIGHT = 46
 Y_AXIS_WIDTH = 64  # the same for every chart, so that stacked ones line up
+CORNER = {"position": "absolute", "right": "0", "bottom": "0"}  # beside the label of the x axis
 
 
 class FigureView(View):
-    def __init__(self, experiment: Experiment, figure: Figure, legend: bool = True) -> None:
+    def __init__(
+        self,
+        experiment: Experiment,
+        figure: Figure,
+        legend: bool = True,
+        subject: Callable[[Scene], Any] = lambda scene: scene,
+    ) -> None:
         super().__init__(experiment)
-        self._figure, self._legend = figure, legend
+        self._figure, self._legend, self._subject = figure, legend, subject
+        self._charts: Sequence[Chart] = ()
+        stem = re.sub(r"\W+", "-", figure.title.lower()).strip("-")
+        self._keep = Keep(self._table, title=figure.title, stem=stem, styles=CORNER)
         self._caption = Caption(
             title=figure.title, explanation=figure.explanation, sizing_mode="stretch_width"
         )
@@ -29,21 +43,22 @@ class FigureView(View):
             self._caption, sizing_mode="stretch_both", styles={"min-width": "0"}
         )
         self._plots: list[Plot] = []
-        self._kinds: list[list[type]] = []
+        self._kinds: list[list[object]] = []
         self._source: object = None
 
     def __panel__(self) -> pn.Column:
         return self._layout
 
     def prepare(self, scene: Scene) -> Sequence[Chart]:
-        return self._figure.charts(scene)
+        return self._figure.charts(self._subject(scene))
 
     def draw(self, charts: Sequence[Chart] | None) -> None:
+        self._charts = charts or ()
         if charts is None:
             for plot in self._plots:
                 plot.clear()
             return
-        kinds = [[type(mark) for mark in chart.marks] for chart in charts]
+        kinds = [[c.x.logarithmic, c.y.logarithmic, *map(type, c.marks)] for c in charts]
         rendered = kinds == self._kinds
         if not rendered:
             self._kinds, self._plots = kinds, _stacked(charts)
@@ -51,11 +66,22 @@ class FigureView(View):
         for plot, chart in zip(self._plots, charts, strict=True):
             plot.show(chart, afresh or not rendered)
         if not rendered:
-            self._layout[1:] = [plot.pane for plot in self._plots]
+            self._layout[1:] = [*(plot.pane for plot in self._plots), self._keep]
         if self._legend:
             marks = [mark for chart in charts for mark in chart.marks if mark.label and len(mark.x)]
             self._caption.keys = list({mark.label: mark.key for mark in marks}.values())
         pn.io.push_notebook(self._layout)
+
+    def _table(self) -> File:
+        return f"{self._keep.stem}.csv", as_csv(self._charts)
+
+
+def figure_view(experiment: Experiment, name: str) -> FigureView:
+    if name in LADDER_FIGURES:
+        return FigureView(experiment, LADDER_FIGURES[name], subject=experiment.tempering.ladder)
+    if name in COMPARED_FIGURES:
+        return FigureView(experiment, COMPARED_FIGURES[name], subject=experiment.pins.beside)
+    return FigureView(experiment, FIGURES[name])
 
 
 class Plot:
@@ -65,17 +91,22 @@ class Plot:
         options = {"responsive": True, "show_legend": False, "title": ""}
         overlay = chart.holoviews([mark.stand_in() for mark in chart.marks], **options)
         self._bokeh = bokeh = hv.render(overlay, backend="bokeh")
-        bokeh.toolbar.tools = [zoom := BoxZoomTool(), ResetTool(), SaveTool()]
+        bokeh.toolbar.tools = [zoom := BoxZoomTool(), ResetTool()]
         bokeh.toolbar.update(logo=None, autohide=True, active_drag=zoom)
         bokeh.update(
             toolbar_location="above", toolbar_inner=True, title=None, outline_line_color=None
         )
         bokeh.update(min_border_left=Y_AXIS_WIDTH, min_border_top=5, min_border_bottom=5)
         bokeh.update(min_height=0, min_width=0, styles={"font-size": "12px"})
+        bokeh.center = list(bokeh.grid)  # a legend, even a hidden one, costs a layout at each paint
+        bokeh.tags = ["live"]  # heartbeat.js makes these cheaper to paint
         bokeh.output_backend = "canvas"  # a page may have only a few WebGL contexts
-        for axis in bokeh.axis:
+        for axis, scale in zip(bokeh.axis, (chart.x, chart.y), strict=True):
             axis.update(major_tick_out=0, minor_tick_out=0, major_label_standoff=4)
-            axis.formatter.power_limit_high = 7
+            if scale.logarithmic:
+                axis.formatter.min_exponent = 3
+            else:
+                axis.formatter.power_limit_high = 7
         bokeh.xaxis.visible = lowest
         bokeh.xaxis.ticker.desired_num_ticks = 4
         bokeh.yaxis.ticker.desired_num_ticks = 4 if chart.height == 1 else 3
@@ -83,6 +114,7 @@ class Plot:
             bokeh.x_range = above._bokeh.x_range
         self._x: SteadyRange = above._x if above else SteadyRange(bokeh.x_range)
         self._y = SteadyRange(bokeh.y_range)
+        self._labels = ("", "")
         self._sources = [renderer.data_source for renderer in bokeh.renderers]
         self._written: list[dict[str, Any]] = [{} for _ in self._sources]
         flex = f"{chart.height * 100:.0f} 1 {X_AXIS_HEIGHT * lowest}px"
@@ -90,9 +122,8 @@ class Plot:
         self.pane = pn.pane.Bokeh(bokeh, sizing_mode="stretch_both", margin=0, styles=styles)
 
     def show(self, chart: Chart, afresh: bool) -> None:
-        if afresh:
-            self._bokeh.xaxis.axis_label = chart.x.label
-            self._bokeh.yaxis.axis_label = chart.y.label
+        if self._labels != (labels := (chart.x.label, chart.y.label)):
+            self._bokeh.xaxis.axis_label, self._bokeh.yaxis.axis_label = self._labels = labels
         self._x.show(chart.x, afresh)
         self._y.show(chart.y, afresh)
         for index, mark in enumerate(chart.marks):
@@ -123,7 +154,7 @@ class SteadyRange:
             span = end - start
             shown = [self._range.start, self._range.end]
             zoomed = not np.allclose(shown, self._limits, rtol=0, atol=1e-6 * span)
-            if high - low > 0.45 * span:
+            if high - low > 0.45 * span and not axis.logarithmic:
                 if start <= low and high <= end:
                     return
                 # Leave room, so that a growing curve moves the axis only now and then.

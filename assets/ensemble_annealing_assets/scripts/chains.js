@@ -1,0 +1,89 @@
+const PIECES = 4 // of the smooth curve between two residues
+const ARROWS = {ArrowLeft: [-15, 0], ArrowRight: [15, 0], ArrowUp: [0, -15], ArrowDown: [0, 15]}
+
+// A Catmull-Rom spline through the Cα atoms.
+function smoothed(atoms) {
+  const at = (k) => atoms[Math.min(Math.max(k, 0), atoms.length - 1)]
+  return Array.from({length: PIECES * (atoms.length - 1) + 1}, (_, step) => {
+    const k = Math.floor(step / PIECES), t = step / PIECES - k
+    return [0, 1, 2].map((axis) => {
+      const [a, b, c, d] = [-1, 0, 1, 2].map((offset) => at(k + offset)[axis])
+      return b + (t / 2) * (c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a)))
+    })
+  })
+}
+
+function turned([x, y, z], sideways, upwards) {
+  const [cos, sin] = [Math.cos, Math.sin]
+  const depth = z * cos(sideways) - x * sin(sideways)
+  return [
+    x * cos(sideways) + z * sin(sideways),
+    y * cos(upwards) - depth * sin(upwards),
+    y * sin(upwards) + depth * cos(upwards),
+  ]
+}
+
+const reach = (atoms) => Math.max(...atoms.map((atom) => Math.hypot(...atom)))
+
+function stroke(pen, points, colour, width, cap) {
+  Object.assign(pen, {strokeStyle: colour, lineWidth: width, lineCap: cap, lineJoin: "round"})
+  pen.beginPath()
+  for (const [x, y] of points) pen.lineTo(x, -y)
+  pen.stroke()
+}
+
+// Far pieces first, each with a dark rim, so that one sees which strand passes in front.
+function drawChain(pen, points, palette, radius) {
+  const order = points.slice(1).map((_, k) => k).sort((a, b) => points[a][2] - points[b][2])
+  for (const k of order) {
+    const width = 1.25 + (0.45 * points[k][2]) / radius, piece = points.slice(k, k + 2)
+    stroke(pen, piece, "#1b2433", width + 0.35, "butt")
+    const colour = palette[Math.floor((palette.length * k) / order.length)]
+    stroke(pen, points.slice(Math.max(k - 1, 0), k + 3), colour, width, "round")
+  }
+}
+
+export function render({model, el: chains}) {
+  const canvas = chains.appendChild(document.createElement("canvas"))
+  Object.assign(canvas, {role: "img", tabIndex: 0})
+  canvas.ariaLabel = canvas.title = "Protein chains. Drag, or use the arrow keys, to turn them."
+  let axes = [[1, 0, 0], [0, 1, 0], [0, 0, 1]]
+  const seen = (atom) => [0, 1, 2].map((k) => axes.reduce((sum, axis, j) => sum + axis[k] * atom[j], 0))
+
+  function show() {
+    const {clientWidth: width, clientHeight: height} = canvas
+    if (!model.value || !width) return
+    const {native, palette, labels} = model.value
+    canvas.width = width * devicePixelRatio
+    canvas.height = height * devicePixelRatio
+    const pen = canvas.getContext("2d"), style = getComputedStyle(canvas)
+    const shown = model.value.chains.slice(0, Math.max(1, Math.round(width / height)))
+    const side = Math.min(width / shown.length, height - 14)
+    shown.forEach((atoms, index) => {
+      pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0)
+      pen.translate((width * (index + 0.5)) / shown.length, (height - 14) / 2)
+      Object.assign(pen, {font: `11px ${style.fontFamily}`, fillStyle: style.color, textAlign: "center"})
+      pen.fillText(labels[index], 0, side / 2 + 11, width / shown.length)
+      const radius = Math.max(reach(atoms), 1.1 * reach(native)) + 1
+      pen.scale(side / 2 / radius, side / 2 / radius)
+      stroke(pen, smoothed(native.map(seen)), "#8b909955", 1.2, "round")
+      drawChain(pen, smoothed(atoms.map(seen)), palette, radius)
+    })
+  }
+
+  function turn(right, down) {
+    axes = axes.map((axis) => turned(axis, right / 80, down / 80))
+    show()
+  }
+
+  canvas.onpointerdown = (event) => canvas.setPointerCapture(event.pointerId)
+  canvas.onpointermove = (event) => event.buttons && turn(event.movementX, event.movementY)
+  canvas.onkeydown = (event) => {
+    if (!ARROWS[event.key]) return
+    event.preventDefault()
+    turn(...ARROWS[event.key])
+  }
+  new ResizeObserver(show).observe(canvas)
+  canvas.ontransitionend = show
+  model.on("value", show)
+}

@@ -1,0 +1,47 @@
+"""The states themselves at one β, beside the transition that they pass through."""
+
+import panel as pn
+
+from ..figures import FIGURES
+from ..figures.scene import Scene
+from ..state.experiment import Experiment
+from ..systems import picture_for
+from ..systems.system import File
+from ..views.elements import Banner
+from ..views.figure import FigureView
+from ..views.upload import download_button
+from ..views.view import View
+from ..views.walkers import Sample, samples
+from .thermodynamics import Probe
+
+
+class Samples(View):
+    def __init__(self, experiment: Experiment) -> None:
+        super().__init__(experiment)
+        transition = FigureView(experiment, FIGURES["transition"], legend=False)
+        self.parts = [Probe(experiment), transition, Sample(experiment, margin=(4, 0))]
+        self._banner = Banner(sizing_mode="stretch_width")
+        self._download = download_button("Download samples", self._file, self._banner)
+
+    def __panel__(self) -> pn.Row:
+        probe, transition, sample = self.parts
+        top = pn.Column(probe, height=185, sizing_mode="stretch_width")
+        styles = {"flex": "0 0 max(34%, 200px)", "min-width": "0"}
+        left = pn.Column(
+            top, transition, self._banner, self._download, sizing_mode="stretch_both", styles=styles
+        )
+        return pn.Row(left, sample, sizing_mode="stretch_both", styles={"gap": "16px"})
+
+    def prepare(self, scene: Scene) -> str:
+        return picture_for(scene.model).file_format
+
+    def draw(self, prepared: str | None) -> None:
+        self._download.label = f"Download samples as {(prepared or 'csv').upper()}"
+
+    def _file(self) -> File:
+        scene = self.experiment.scene()
+        if scene is None or (beta := scene.probed_beta) is None:
+            raise ValueError("The run has not sampled this β.")
+        kind = picture_for(scene.model).of_samples()
+        text = kind.as_text(scene.model, samples(scene, max(kind.samples, 10)))
+        return f"samples-at-beta-{beta:.4g}.{kind.file_format}", text.encode()

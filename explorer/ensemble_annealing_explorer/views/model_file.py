@@ -1,0 +1,53 @@
+"""Under a system's controls: its notes, and the upload of a file that gives such a system."""
+
+import asyncio
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+from ..state.settings import Settings
+from ..systems.system import File, System, UploadedModel
+from .elements import Banner
+from .upload import reported, upload_button
+
+
+class ModelFile(pn.viewable.Viewer):
+    """A file that is refused leaves the run as it is, and is kept for another choice of part."""
+
+    def __init__(self, settings: Settings, system: System) -> None:
+        super().__init__()
+        self._settings, self._system = settings, system
+        self._file: File | None = getattr(system, "file", None)
+        self._banner = Banner(sizing_mode="stretch_width")
+        self._part = pmui.TextInput(value=getattr(system, "part", ""), size="small", width=84)
+        self._part.param.watch(self._on_part, "value")
+        self._latest: object = None
+        self._layout = pn.Column(sizing_mode="stretch_width")
+        if reader := system.reader:
+            button = upload_button(reader.label, reader.explanation, self._banner, self._take)
+            row = pn.Row(button, sizing_mode="stretch_width", styles={"align-items": "center"})
+            if reader.part:
+                button.label = button.uploaded_label = "Upload a file"
+                self._part.param.update(
+                    label=reader.part[0], description=reader.part[1], margin=(8, 0, 4, 8)
+                )
+                row.append(self._part)
+            self._layout[:] = [row, self._banner]
+        if system.notes:
+            notes = Banner(lines=list(system.notes), severity="plain", sizing_mode="stretch_width")
+            self._layout.append(notes)
+
+    def __panel__(self) -> pn.Column:
+        return self._layout
+
+    async def _take(self, files: list[File]) -> None:
+        self._file, self._latest = files[0], (asked := object())
+        system = await asyncio.to_thread(UploadedModel, self._system, self._file, self._part.value)
+        if asked is self._latest and self._settings.system is self._system:
+            self._settings.offer(system)
+
+    async def _on_part(self, _: Any) -> None:
+        if self._file:
+            with reported(self._banner, "Reading…", "That could not be read."):
+                await self._take([self._file])
