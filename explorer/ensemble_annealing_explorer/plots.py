@@ -78,7 +78,11 @@ __all__ = [*ALL_FIGURES, "corner"]
 
 
 def __getattr__(name: str) -> Callable[..., Any]:
-    kinds = (FIGURES, _of_a_run), (LADDER_FIGURES, _of_a_ladder), (COMPARED_FIGURES, _of_several_runs)
+    kinds = (
+        (FIGURES, _of_a_run),
+        (LADDER_FIGURES, _of_a_ladder),
+        (COMPARED_FIGURES, _of_several_runs),
+    )
     for figures, kind in kinds:
         if name in figures:
             plot = kind(figures[name])

@@ -48,7 +48,7 @@ def pack_run(run: Run) -> Parcel:
     parcel.put_part("sampled", _pack_sampled(run._sampled))
     if isinstance(run, TemperingRun):
         parcel.values["round_trips"] = run.round_trips
-        parcel.put(swap_rates=run.swap_rates)
+        parcel.put(swap_rates=run.swap_rates, journeys=run.journeys)
     if run._bookmark is not None:
         stored = isinstance(run._bookmark, Parcel)
         parcel.put_part("resume", run._bookmark if stored else pack_bookmark(run._bookmark))
@@ -78,8 +78,8 @@ def unpack_run(parcel: Parcel) -> Run:
         "_bookmark": parcel.part("resume") if "resume" in values else None,
     }
     if "round_trips" in values:
-        trips = int(values["round_trips"])
-        return TemperingRun(**fields, swap_rates=parcel["swap_rates"], round_trips=trips)
+        fields |= {name: parcel[name] for name in ("swap_rates", "journeys")}
+        return TemperingRun(**fields, round_trips=int(values["round_trips"]))
     return Run(**fields)
 
 

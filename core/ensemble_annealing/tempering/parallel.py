@@ -31,10 +31,12 @@ class TemperingRun(Run):
     """
     swap_rates: measured between each β and the next.
     round_trips: journeys from the first β to the last and back, by all replicas together.
+    journeys: (exchange, replica), the rung of each replica over the latest exchanges.
     """
 
     swap_rates: Floats
     round_trips: int
+    journeys: Integers
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +95,11 @@ class Tempering(Method):
     @property
     def begun(self) -> bool:
         return self._lead.begun
+
+    @property
+    def journeys(self) -> Integers:
+        """As in a `TemperingRun`, so far."""
+        return self._replicas.journeys
 
     def _exchange(self) -> Iterator[Exchange]:
         self._run_out(self._lead)
@@ -172,7 +179,8 @@ class Tempering(Method):
             warnings=run.warnings + ([] if trips else [_NO_ROUND_TRIP]),
         )
         shared = {entry.name: getattr(run, entry.name) for entry in fields(run)}
-        return TemperingRun(**shared, swap_rates=self._replicas.swap_rates, round_trips=trips)
+        rates = self._replicas.swap_rates
+        return TemperingRun(**shared, swap_rates=rates, round_trips=trips, journeys=self.journeys)
 
 
 _NO_ROUND_TRIP = (

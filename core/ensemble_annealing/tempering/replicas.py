@@ -1,9 +1,16 @@
 """Replicas on a ladder: their swaps and their travels."""
 
+from collections import deque
+
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Integers
 from ..kernels.kernel import Walkers
+
+
+def remembered_rounds(replicas: int) -> int:
+    """Enough for a few round trips, in bounded memory."""
+    return min(30 * replicas, 500_000 // replicas)
 
 
 class Replicas:
@@ -23,6 +30,7 @@ class Replicas:
         self.attempted = np.zeros(len(self.betas) - 1, int)
         self.accepted = np.zeros(len(self.betas) - 1, int)
         self.round_trips = 0
+        self._history: deque[Integers] = deque(maxlen=remembered_rounds(len(self.betas)))
         # For each replica: 0 until it is first at the hot end, 1 going cold, 2 coming back.
         self.leg = np.zeros(len(self.betas), int)
         self.leg[self.on_rung[0]] = 1
@@ -31,6 +39,12 @@ class Replicas:
     def swap_rates(self) -> Floats:
         """NaN for a pair that has not been tried yet."""
         return self.accepted / np.where(self.attempted, self.attempted, np.nan)
+
+    @property
+    def journeys(self) -> Integers:
+        """(round, replica): the rung of each replica after each of the latest rounds."""
+        history = np.array(list(self._history), int).reshape(-1, len(self.betas))
+        return history.argsort(axis=1).astype(np.int16)
 
     def swap(self, walkers: Walkers, rng: np.random.Generator) -> Walkers:
         pairs = np.arange(self.rounds % 2, len(self.betas) - 1, 2)
@@ -43,6 +57,7 @@ class Replicas:
         self.attempted[pairs] += 1
         self.accepted[swapped] += 1
         self.on_rung = self.on_rung[order]
+        self._history.append(self.on_rung)
         hottest, coldest = self.on_rung[0], self.on_rung[-1]
         self.round_trips += int(self.leg[hottest] == 2)
         self.leg[hottest] = 1

@@ -40,5 +40,8 @@ ALL_FIGURES = FIGURES | LADDER_FIGURES | COMPARED_FIGURES
 # Figures stay within the sampled range and draw their errors, which show where states are few.
 # The Tempering tab tells of two phases itself.
 warnings.filterwarnings(
-    "ignore", "Only about|Two phases coexist", AnnealingWarning, module=r"ensemble_annealing_explorer\."
+    "ignore",
+    "Only about|Two phases coexist",
+    AnnealingWarning,
+    module=r"ensemble_annealing_explorer\.",
 )

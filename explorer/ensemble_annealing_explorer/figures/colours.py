@@ -9,6 +9,8 @@ ESTIMATE = "#0aa2a8"
 EXACT = "#8b9099"
 GUIDE = "#8b9099"
 HOT_TO_COLD = ("#f5a614", "#ea6a47", "#c2409a", "#7a52e0")
+# For things that only need telling apart, such as pinned runs; after Okabe and Ito.
+SERIES = ("#2f7fd6", "#d55e00", "#cc79a7", "#b8a400", "#4d9221")
 
 _SCALE = np.array(interp_palette(HOT_TO_COLD, 64))
 

@@ -22,6 +22,7 @@ class Mark:
 
     data: Sequence[Any] = ()
     label: str = field(default="", kw_only=True)
+    name: str = field(default="", kw_only=True)  # in a table of data, if not the label
     colour: str = field(default=ESTIMATE, kw_only=True)
     alpha: float = field(default=1.0, kw_only=True)
     shape: ClassVar[str]
@@ -140,13 +141,13 @@ class Outlines(Mark):
 
 def exact_line(data: Sequence[Any], label: str = "exact") -> Line:
     """Broad and pale, so that an estimate can lie on top of it."""
-    return Line(thinned(*data), width=6, label=label, colour=EXACT, alpha=0.45)
+    return Line(thinned(*data), width=6, label=label, name="exact", colour=EXACT, alpha=0.45)
 
 
 def error_band(data: Sequence[Any], label: str = "± 2 errors") -> Band:
     """From (x, y, standard error)."""
     x, y, error = thinned(*data) or [np.empty(0)] * 3
-    return Band((x, y - 2 * error, y + 2 * error), label=label, alpha=0.25)
+    return Band((x, y - 2 * error, y + 2 * error), label=label, name="± 2 errors", alpha=0.25)
 
 
 def guide(data: Sequence[Any], label: str = "") -> Line:

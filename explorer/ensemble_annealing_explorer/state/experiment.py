@@ -13,8 +13,10 @@ from ensemble_annealing import Run
 from ..figures.scene import Scene
 from .limits import LIMITS
 from .live_run import LiveRun
+from .pins import Pins
 from .settings import Settings
 from .stored_run import StoredRun
+from .tempering import Trial
 
 PACES = {f"{pace} a second": pace for pace in (1, 2, 4, 8, 15, 30, 60, 120, 250)}
 
@@ -38,20 +40,23 @@ class Experiment(param.Parameterized):
     )
     place = param.Integer(0, doc="In the server's queue, from 1; 0 unless the run is queued.")
     problem = param.String("", doc="Why the run failed or could not start.")
+    notice = param.String("", doc="What was wrong with the address, until a setting changes.")
     warnings = param.List([], item_type=str, doc="Reasons to distrust the result.")
     source = param.ClassSelector(class_=(LiveRun, StoredRun), doc="The run that is shown.")
 
     def __init__(self, settings: Settings, run: Run | None = None) -> None:
         super().__init__(source=None if run is None else StoredRun(run))
         self.settings = settings
+        self.tempering, self.pins = Trial(), Pins()
         self._started = self._outdated = self._closed = False
         self._replayed_at: float | None = None  # set while the replay plays by itself
         settings.param.watch(self._on_settings, "changed")
 
     @property
     def version(self) -> tuple[object, ...]:
-        """Changes whenever `scene` would."""
-        return self.source, self.source and self.source.version, self.replay, self.probe
+        """Changes whenever `scene` would, or anything else that views draw."""
+        scene = self.source, self.source and self.source.version, self.replay, self.probe
+        return *scene, self.tempering.version, self.pins.runs
 
     def scene(self) -> Scene | None:
         """What to draw. This only reads, so any thread may call it."""
@@ -64,9 +69,21 @@ class Experiment(param.Parameterized):
 
     def start(self, hold: float = 0.0) -> None:
         """`hold` keeps the run at its first ensemble for up to so many seconds, until `release`."""
-        if not self._started and self.source is None:
+        fresh = not self._started and self.source is None
+        cut_short = self._closed and self._live and self._live.state != "finished"
+        self._started, self._closed = True, False
+        if fresh or cut_short:
             self._restart(hold=hold)
-        self._started = True
+        self.poll()
+
+    def finish(self) -> None:
+        """Run to the end at full speed, and only then return."""
+        self.start()
+        if live := self._live:
+            live.set_pace(math.inf)
+            live.resume()
+            while live.state not in ("finished", "stopped", "failed"):
+                time.sleep(0.02)
         self.poll()
 
     def release(self) -> None:
@@ -120,6 +137,7 @@ class Experiment(param.Parameterized):
 
     def close(self) -> None:
         self._closed = True
+        self.tempering.stop()
         if live := self._live:
             live.stop()
 
@@ -127,6 +145,7 @@ class Experiment(param.Parameterized):
         if self._outdated:
             self._restart()
         self._play_replay()
+        self.tempering.poll(self.source, self.pace)
         if (source := self.source) is None or self.problem:
             return None
         if source.error:
@@ -149,7 +168,7 @@ class Experiment(param.Parameterized):
 
     def _on_settings(self, _: object) -> None:
         """The restart waits for the next poll, so that a burst of changes costs one run."""
-        self._outdated = self._started
+        self._outdated, self.notice = self._started, ""
 
     @param.depends("pace", watch=True)
     def _on_pace(self) -> None:
@@ -174,6 +193,7 @@ class Experiment(param.Parameterized):
     def _replace(self, source: LiveRun | StoredRun | None) -> None:
         if live := self._live:
             live.stop()
+        self.tempering.discard()
         self._outdated, self._replayed_at = False, None
         self.param.update(source=source, replay=None, probe=None, place=0, problem="", warnings=[])
 

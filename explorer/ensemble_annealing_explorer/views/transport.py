@@ -27,9 +27,9 @@ class Transport(pn.viewable.Viewer):
     def __init__(self, experiment: Experiment) -> None:
         super().__init__()
         self.experiment = experiment
-        self._play = _button("Run", "play_arrow", self._toggle, "Run, pause or play the replay.")
+        self._play = button("Run", "play_arrow", self._toggle, "Run, pause or play the replay.")
         self._play.variant = "contained"
-        self._step = _button("Step", "skip_next", experiment.step, "Step on by one ensemble.")
+        self._step = button("Step", "skip_next", experiment.step, "Step on by one ensemble.")
         self._replay = pmui.IntSlider(
             label="Replay",
             show_value=False,
@@ -45,7 +45,7 @@ class Transport(pn.viewable.Viewer):
 
     def __panel__(self) -> pn.Column:
         experiment, pace = self.experiment, self.experiment.param.pace
-        reset = _button("Reset", "replay", experiment.reset, "Reset to the first ensemble, paused.")
+        reset = button("Reset", "replay", experiment.reset, "Reset to the first ensemble, paused.")
         buttons = pn.Row(
             self._play, self._step, reset, styles={"gap": "6px"}, sizing_mode="stretch_width"
         )
@@ -82,7 +82,7 @@ class Transport(pn.viewable.Viewer):
         self._following = False
 
 
-def _button(label: str, icon: str, action: Callable[[], None], description: str) -> pmui.Button:
+def button(label: str, icon: str, action: Callable[[], None], description: str) -> pmui.Button:
     return pmui.Button(
         label=label,
         icon=icon,

@@ -1,0 +1,77 @@
+const SCALE = 2
+const LINE = 22
+const BORDER = 12
+
+// The colour behind an element, which some ancestor sets, perhaps outside its shadow root.
+function backdrop(element) {
+  for (let at = element; at; at = at.parentElement ?? at.getRootNode().host) {
+    const colour = getComputedStyle(at).backgroundColor
+    if (!colour.startsWith("rgba")) return colour
+  }
+  return "white"
+}
+
+function swatch(context, {shape, colours}, x, y) {
+  const fill = context.createLinearGradient(x, 0, x + 16, 0)
+  colours.forEach((colour, at) => fill.addColorStop(at / Math.max(colours.length - 1, 1), colour))
+  context.save()
+  context.strokeStyle = fill
+  context.lineWidth = {band: 10, block: 10, dot: 7}[shape] ?? 3
+  context.globalAlpha = {band: 0.3, block: 0.75}[shape] ?? 1
+  context.lineCap = shape === "dot" ? "round" : "butt"
+  context.setLineDash({dashed: [6, 4], dotted: [2, 2]}[shape] ?? [])
+  context.stroke(new Path2D(shape === "dot" ? `M${x + 10},${y}h0.01` : `M${x},${y}h16`))
+  context.restore()
+}
+
+// The title, the legend and all the charts of a figure, on the page's own background.
+function picture(element, {title, keys}, plots) {
+  const width = plots[0].bbox.width
+  const canvas = document.createElement("canvas")
+  const context = canvas.getContext("2d")
+  const {color, fontFamily} = getComputedStyle(element)
+
+  context.font = `12px ${fontFamily}`
+  let [x, y] = [0, 1.5 * LINE]
+  const placed = keys.map((key) => {
+    const needed = 20 + context.measureText(key.label).width
+    if (x && x + needed > width) [x, y] = [0, y + LINE]
+    x += needed + 12
+    return [key, x - needed - 12, y]
+  })
+  let top = keys.length ? y + LINE / 2 : LINE
+  const height = plots.reduce((sum, plot) => sum + plot.bbox.height, top)
+
+  Object.assign(canvas, {width: SCALE * (width + 2 * BORDER), height: SCALE * (height + 2 * BORDER)})
+  context.fillStyle = backdrop(element)
+  context.fillRect(0, 0, canvas.width, canvas.height)
+  context.setTransform(SCALE, 0, 0, SCALE, SCALE * BORDER, SCALE * BORDER)
+  Object.assign(context, {fillStyle: color, textBaseline: "middle", font: `bold 14px ${fontFamily}`})
+  context.fillText(title, 0, LINE / 2)
+  context.font = `12px ${fontFamily}`
+  for (const [key, x, y] of placed) {
+    swatch(context, key, x, y)
+    context.fillText(key.label, x + 20, y)
+  }
+  for (const plot of plots) {
+    context.drawImage(plot.export("png").canvas, 0, top, plot.bbox.width, plot.bbox.height)
+    top += plot.bbox.height
+  }
+  return canvas
+}
+
+export function render({model, el, view}) {
+  const [png, csv] = ["PNG", "CSV"].map((textContent) => {
+    return Object.assign(document.createElement("button"), {textContent})
+  })
+  png.ariaLabel = png.title = `Save a picture of “${model.title}”`
+  csv.ariaLabel = csv.title = `Save the data of “${model.title}”`
+  png.onclick = () => {
+    const [caption, ...others] = view.parent.child_views
+    const plots = others.filter((other) => other.model.renderers)
+    if (!plots.length) return
+    picture(el, caption.model.data, plots).toBlob((blob) => save(`${model.stem}.png`, blob))
+  }
+  fetchOnClick(csv, model)
+  el.append(png, csv)
+}

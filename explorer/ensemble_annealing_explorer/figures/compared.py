@@ -1,0 +1,173 @@
+"""Several runs in one figure: their errors, their schedules and what they cost."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ensemble_annealing import Run
+from ensemble_annealing.arrays import Floats
+
+from .chart import Axis, Chart, Figure
+from .colours import ESTIMATE, SERIES
+from .energies import placed
+from .levels import annealed_side, deviations, levels, mean_error
+from .marks import Dots, Line, thinned
+from .sampled import sampled_curve
+from .scene import Scene
+from .thermodynamics import per_site
+
+PRESENT = "now"
+COLOURS = {PRESENT: ESTIMATE, **dict(zip("ABCDE", SERIES, strict=True))}
+WINDOWS = 24  # of neighbouring levels, over which errors are averaged
+SMALLEST_ERROR = 1e-4  # a logarithmic axis must end somewhere
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Summary:
+    """The little that is kept of a run. Errors are of ln g, as (energy, size)."""
+
+    label: str
+    ensembles: int
+    sweeps: float  # by all walkers together
+    trusted: bool
+    betas: Sequence[Floats]  # (ensemble, β); off the canonical path, the β of that mean energy
+    true_errors: Sequence[Floats]
+    stated_errors: Sequence[Floats]
+    true_error: float | None
+    stated_error: float
+    energy_label: str
+    decades: bool  # whether its energies call for a logarithmic axis
+
+
+def summary(scene: Scene) -> Summary | None:
+    """Of the newest result, wherever the replay stands."""
+    if (run := scene.run) is None or run.schedule.empty:
+        return None
+    return scene.remembered("summary", lambda *_: _summarised(scene, run), run, scene.exact)
+
+
+def _summarised(scene: Scene, run: Run) -> Summary:
+    table = run.schedule
+    scene = replace(scene, dos=run.dos, schedule={n: table[n].to_numpy() for n in scene.schedule})
+    stated, (sites, unit) = levels(scene, run.dos), per_site(scene)
+
+    def windows(energies: Floats, errors: Floats) -> tuple[Floats, Floats]:
+        counted = annealed_side(scene, energies) & np.isfinite(errors)
+        x, y = placed(scene, energies[counted]) / sites, np.abs(errors[counted])
+        return _means(x), _means(y)
+
+    stated_errors = windows(stated.energies, stated.log_g_error)
+    return Summary(
+        label=_label(scene, run),
+        ensembles=len(table),
+        sweeps=float(sum((t["walkers"] * t["sweeps"]).sum() for t in (run.lead_in, table))),
+        trusted=not run.warnings[run.stop_reason == "unfinished" :],
+        betas=thinned(np.arange(len(table)), _betas(scene)),
+        true_errors=windows(*deviations(scene)),
+        stated_errors=stated_errors,
+        true_error=mean_error(scene),
+        stated_error=float(stated_errors[1].mean()) if len(stated_errors[1]) else 0.0,
+        energy_label="energy" + ("" if scene.origin is None else " above the lowest") + unit,
+        decades=scene.origin is not None,
+    )
+
+
+def _label(scene: Scene, run: Run) -> str:
+    parts = [str(run.model), str(run.ensemble)]
+    if run.method != "anneal":
+        return ", ".join([*parts, run.method.replace("_", " "), f"seed {run.seed}"])
+    parts += [f"N = {run.schedule['walkers'].max():.0f}", f"D = {scene.divergence:g}"]
+    if sweeps := run.settings.get("sweeps"):
+        parts.append(f"{sweeps:,} sweeps")
+    return ", ".join([*parts, f"seed {run.seed}"])
+
+
+def _betas(scene: Scene) -> Floats:
+    if scene.canonical:
+        return scene.schedule["beta"]
+    energies, found = scene.schedule["mean_energy"], sampled_curve(scene)
+    return np.interp(-energies, -found.mean_energy, found.betas) if found else 0 * energies
+
+
+def _means(values: Floats) -> Floats:
+    windows = np.array_split(values, WINDOWS)
+    return np.array([window.mean() for window in windows if len(window)])
+
+
+Runs = dict[str, Summary]  # by the names in COLOURS
+
+
+def _errors(runs: Runs) -> list[Chart]:
+    marks, lines = [], []
+    for name, colour in COLOURS.items():
+        run = runs.get(name)
+        true, stated = (run.true_errors, run.stated_errors) if run else ((), ())
+        true, stated = (
+            (c[0], np.maximum(c[1], SMALLEST_ERROR)) if c else () for c in (true, stated)
+        )
+        marks += [
+            Line(stated, colour=colour, dash="dotted", label=name, name=f"{name}, stated"),
+            Line(true, colour=colour, label=name),
+        ]
+        lines += [line for line in (true, stated) if line]
+    labels = {run.energy_label for run in runs.values()} or {"energy"}
+    label = labels.pop() if len(labels) == 1 else "energy, per site for spins"
+    scale = _decades if runs and all(run.decades for run in runs.values()) else Axis.around
+    x = scale(label, [], *(line[0] for line in lines))
+    return [Chart(x, _decades("error in ln g", *(line[1] for line in lines)), marks)]
+
+
+def _schedules(runs: Runs) -> list[Chart]:
+    marks = [
+        Line(runs[name].betas if name in runs else (), colour=colour, label=name)
+        for name, colour in COLOURS.items()
+    ]
+    x = Axis.around("ensemble", [0, 10], [run.ensembles for run in runs.values()])
+    return [Chart(x, Axis.around("β", [0], *(run.betas[1] for run in runs.values())), marks)]
+
+
+def _costs(runs: Runs) -> list[Chart]:
+    """True errors only if every run has one, since the two kinds do not compare."""
+    known = all(run.true_error is not None for run in runs.values())
+    errors = {name: run.true_error if known else run.stated_error for name, run in runs.items()}
+    points = {
+        name: ([max(run.sweeps, 1)], [max(errors[name] or 0, SMALLEST_ERROR)])
+        for name, run in runs.items()
+    }
+    # The present run is a halo, since it lies under its own pin.
+    marks = [
+        Dots(points.get(name, ()), colour=colour, label=name, size=17 if name == PRESENT else 11)
+        for name, colour in COLOURS.items()
+    ]
+    x = _decades("sweeps by all walkers", *(point[0] for point in points.values()))
+    y = _decades("mean error" if known else "mean stated error", *(p[1] for p in points.values()))
+    return [Chart(x, y, marks)]
+
+
+def _decades(label: str, *values: Any) -> Axis:
+    numbers = np.concatenate([[], *values])
+    numbers = numbers[numbers > 0]
+    low, high = (numbers.min(), numbers.max()) if len(numbers) else (0.1, 1.0)
+    room = max(1.3, np.sqrt(110 * low / high))  # Bokeh needs two decades for its ticks
+    return Axis.decades(label, low / room, high * room)
+
+
+ERRORS = Figure(
+    "Errors (dotted: as stated)",
+    "The distance of ln g from the exact answer, where there is one, and the standard error that "
+    "each run states, both averaged over neighbouring levels.",
+    _errors,
+)
+SCHEDULES = Figure(
+    "Schedules",
+    "A quarter of the D takes twice the ensembles. An ensemble that is not canonical is drawn at "
+    "the β with the same mean energy.",
+    _schedules,
+)
+COSTS = Figure(
+    "Cost",
+    "Lower and further left is better. Four times the sweeps should halve the error.",
+    _costs,
+)

@@ -1,0 +1,94 @@
+"""A ladder for parallel tempering: where its rungs lie, and what running it has measured."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ensemble_annealing.arrays import Floats, Integers
+from ensemble_annealing.tempering.replicas import remembered_rounds
+
+from .chart import Axis, Chart, Figure
+from .colours import SERIES
+from .marks import Dots, Line, Outlines
+from .sampled import sampled_curve
+from .scene import Scene
+from .thermodynamics import beta_axis, per_site
+
+FOLLOWED_REPLICAS = 3
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Ladder:
+    """One that cannot be designed has no rungs, and a `problem`."""
+
+    scene: Scene  # of the run whose density of states makes the predictions
+    betas: Floats = field(default_factory=lambda: np.empty(0))
+    predicted: Floats = field(default_factory=lambda: np.empty(0))
+    measured: Floats = field(default_factory=lambda: np.empty(0))
+    journeys: Integers = field(default_factory=lambda: np.empty((0, 0), int))
+    warning: str | None = None
+    problem: str | None = None
+
+    def text(self) -> str:
+        """A table for `numpy.loadtxt`, or to paste into another package."""
+        with np.errstate(divide="ignore"):
+            rows = zip(self.betas.tolist(), (1 / self.betas).tolist(), strict=True)
+        lines = [f"{beta!r} {temperature!r}" for beta, temperature in rows]
+        return "\n".join(["# beta temperature (k_B = 1)", *lines, ""])
+
+
+def _rungs(ladder: Ladder) -> list[Chart]:
+    scene, betas = ladder.scene, ladder.betas
+    found, (sites, unit), colours = sampled_curve(scene), per_site(scene), scene.colours(betas)
+    line = (found.betas, found.heat_capacity / sites) if found else (np.empty(0), np.empty(0))
+    tops = np.interp(betas, *line) if found else betas
+    stems = [(beta, beta) for beta in betas], [(0, top) for top in tops]
+    marks = [
+        Outlines(stems, colours, alpha=0.6, name="stem"),
+        Line(line, label="heat capacity"),
+        Dots((betas, tops), colours, size=7, label="rungs"),
+    ]
+    return [Chart(beta_axis(scene), Axis.around(f"C{unit}", [0], line[1], margin=0.08), marks)]
+
+
+def _rates(ladder: Ladder) -> list[Chart]:
+    middles = (ladder.betas[1:] + ladder.betas[:-1]) / 2
+    tried = middles[: len(ladder.measured)]
+    steps = np.repeat(ladder.betas, 2)[1:-1], np.repeat(ladder.predicted, 2)
+    marks = [
+        Line(steps, label="predicted"),
+        Dots((tried, ladder.measured), ladder.scene.colours(tried), size=7, label="measured"),
+    ]
+    return [Chart(beta_axis(ladder.scene), Axis("swap rate", -0.04, 1.04), marks)]
+
+
+def _journeys(ladder: Ladder) -> list[Chart]:
+    count, rounds = max(len(ladder.betas), 2), len(ladder.journeys)
+    followed = np.unique(np.linspace(0, count - 1, FOLLOWED_REPLICAS).astype(int))
+    ago = np.arange(1 - rounds, 1)
+    marks = [Line(colour=colour, width=1.5) for colour in SERIES[:FOLLOWED_REPLICAS]]
+    for slot, replica in enumerate(followed if rounds else ()):
+        path, label = (ago, ladder.journeys[:, replica] + 1), f"replica {replica + 1}"
+        marks[slot] = Line(path, label=label, colour=SERIES[slot], width=1.5)
+    x = Axis.around("exchange, counted back from the newest", [-remembered_rounds(count), 0])
+    order = "hot to cold" if (ladder.betas >= 0).all() else "by β"
+    return [Chart(x, Axis(f"rung, {order}", 0.5 - 0.03 * count, 0.5 + 1.03 * count), marks)]
+
+
+RUNGS = Figure(
+    "The ladder",
+    "For equal swap rates the rungs must crowd together where the energy fluctuates most.",
+    _rungs,
+)
+RATES = Figure(
+    "Swap rates",
+    "The share of swaps accepted between neighbouring rungs, beside what the density of states "
+    "predicts.",
+    _rates,
+)
+JOURNEYS = Figure(
+    "Replicas on the ladder",
+    "A few of the replicas. A round trip leads from the first rung to the last and back, and "
+    "brings a fresh state to the cold end.",
+    _journeys,
+)

@@ -1,0 +1,111 @@
+"""The peaks of an ensemble, where β(E) = −d ln q/dE: the paper's analysis of Tsallis."""
+
+import numpy as np
+import pandas as pd
+
+from ensemble_annealing import DensityOfStates, Run, modes
+from ensemble_annealing.arrays import Floats
+from ensemble_annealing.ensembles.weight import Weight
+
+from .chart import Axis, Chart, Figure
+from .colours import EXACT, SERIES
+from .density import MICROCANONICAL_BETA
+from .energies import placed
+from .marks import Dots, Line
+from .scene import Scene
+
+MOST_ENSEMBLES = 120  # of a longer run, evenly spaced ones are examined
+NOW, SPLIT = SERIES[0], SERIES[1]
+NO_PEAKS = pd.DataFrame({"peaks": [], "energy": [], "log_share": []})
+
+
+def _phases(scene: Scene) -> list[Chart]:
+    found, exact = NO_PEAKS, NO_PEAKS
+    if run := scene.run:
+        found = scene.remembered("peaks", _along_the_run, run, run.dos)
+        if scene.exact:
+            exact = scene.remembered("exact peaks", _along_the_run, run, scene.exact)
+    found, exact = (peaks[peaks.index <= scene.index] for peaks in (found, exact))
+    roots = _roots(scene, found)
+    split = found[found["peaks"] > 1]
+    marks = [
+        Dots(_by_ensemble(scene, exact), colour=EXACT, alpha=0.3, size=9, name="exact"),
+        Dots(_by_ensemble(scene, found), size=3.5, label="peaks"),
+        Dots(_by_ensemble(scene, split), colour=SPLIT, size=5, name="two peaks"),
+    ]
+    y = Axis.around("step", [0, max(scene.length, 10)], margin=0.1)
+    return [roots, Chart(roots.x, y, marks, height=0.4)]
+
+
+def _by_ensemble(scene: Scene, peaks: pd.DataFrame) -> tuple[Floats, Floats]:
+    return placed(scene, peaks["energy"].to_numpy(float)), peaks.index.to_numpy(float)
+
+
+def _roots(scene: Scene, found: pd.DataFrame) -> Chart:
+    """β(E), crossed by the ensemble shown and by the earlier one that was most evenly split."""
+    (slope,) = MICROCANONICAL_BETA.charts(scene)
+    *beta_of_energy, _ = slope.marks
+    now = _controls(scene, scene.index)
+    peaks = _peaks(scene, scene.run.dos.coarse(), now) if scene.run else NO_PEAKS
+    marks = [*beta_of_energy, *_crossing(scene, slope.x, now, peaks, NOW, "−d ln q/dE")]
+    split = found[found["peaks"] > 1]
+    if len(split):
+        index = int(split.groupby(level=0)["log_share"].max().idxmin())
+        controls, label = _controls(scene, index), f"two peaks, step {index:,}"
+        marks += _crossing(scene, slope.x, controls, split.loc[[index]], SPLIT, label)
+    else:
+        marks += _crossing(scene, slope.x, None, NO_PEAKS, SPLIT, "")
+    return Chart(slope.x, slope.y, marks, height=0.6)
+
+
+def _crossing(
+    scene: Scene, x: Axis, controls: Floats | None, peaks: pd.DataFrame, colour: str, label: str
+) -> list[Line | Dots]:
+    line: tuple[Floats, ...] = ()
+    dots: tuple[Floats, ...] = ()
+    if controls is not None and np.isfinite(controls).all():
+        weight, energies = scene.ensemble.weight(controls), peaks["energy"].to_numpy(float)
+        grid = (np.geomspace if x.logarithmic else np.linspace)(x.low, x.high, 200)
+        step = 1e-3 * (grid[1] - grid[0])
+        line = grid, _decay(weight, grid + (scene.origin or 0.0), step)
+        dots = placed(scene, energies), _decay(weight, energies, step)
+    return [
+        Line(line, colour=colour, dash="dashed", label=label),
+        Dots(dots, colour=colour, size=8, name=f"roots of {label}"),
+    ]
+
+
+def _decay(weight: Weight, energies: Floats, step: float) -> Floats:
+    """−d ln q/dE, taken from below, since a peak may sit on a hard cutoff. NaN beyond that."""
+    with np.errstate(invalid="ignore"):
+        decay = (weight(energies - 2 * step) - weight(energies - step)) / step
+    return np.where(np.isfinite(decay), decay, np.nan)
+
+
+def _controls(scene: Scene, index: int) -> Floats:
+    return np.array([scene.schedule[name][index] for name in scene.ensemble.names])
+
+
+def _peaks(owner: Scene | Run, dos: DensityOfStates, controls: Floats) -> pd.DataFrame:
+    """None are sought for the reference measure at the open start of a path."""
+    ensemble = owner.ensemble
+    if not (np.abs(controls) < 1e200).all() or tuple(controls) == ensemble.reference:
+        return NO_PEAKS
+    return modes(dos, ensemble.through(controls[None]))[NO_PEAKS.columns]
+
+
+def _along_the_run(run: Run, dos: DensityOfStates) -> pd.DataFrame:
+    """A row for each peak, indexed by its ensemble."""
+    controls, dos = run.schedule[list(run.ensemble.names)].to_numpy(float), dos.coarse()
+    stride = len(controls) // MOST_ENSEMBLES + 1
+    found = {index: _peaks(run, dos, controls[index]) for index in range(0, len(controls), stride)}
+    tables = {index: peaks for index, peaks in found.items() if len(peaks)}
+    return pd.concat(tables).droplevel(1) if tables else NO_PEAKS
+
+
+FIGURE = Figure(
+    "Peaks of the ensemble",
+    "p(E) peaks where β(E) = d ln g/dE falls through −d ln q/dE. Two such roots are two phases, "
+    "and the walkers would have to be in both at once. Beneath are the peaks of each ensemble.",
+    _phases,
+)

@@ -1,0 +1,20 @@
+"""The newest result over all that it has sampled, wherever the replay stands."""
+
+import numpy as np
+
+from ensemble_annealing import DensityOfStates
+
+from .curves import Curve, curve
+from .scene import Scene
+
+
+def sampled_curve(scene: Scene) -> Curve | None:
+    """None until the run has covered a range of β."""
+    if scene.run is None or scene.run.schedule.empty:
+        return None
+    return scene.remembered("sampled curve", _covered, scene.run.dos, scene.beta_range)
+
+
+def _covered(dos: DensityOfStates, betas: tuple[float, float]) -> Curve | None:
+    low, high = np.clip(betas, *dos.beta_range)
+    return curve(dos.coarse(), low, high) if low < high else None

@@ -1,0 +1,222 @@
+"""A ladder designed from the page's run, and the parallel tempering that tries it out."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import param
+from scipy.special import erfcinv
+
+import ensemble_annealing as ea
+from ensemble_annealing.arrays import Floats
+from ensemble_annealing.tempering.ladder import bottleneck
+from ensemble_annealing.tempering.parallel import Exchange
+
+from ..figures.curves import Curve, curve
+from ..figures.ladder import Ladder
+from ..figures.sampled import sampled_curve
+from ..figures.scene import Scene
+from .queued_run import CORES, QueuedRun
+
+USUAL_RATE = 0.48
+MOST_REPLICAS = 200
+MOST_EXCHANGES = 100_000
+EXCHANGES_PER_ENSEMBLE = 12  # so that the page's pace suits tempering too
+DESIGN = ("swap_rate", "replicas", "beta_from", "beta_to")
+MOVING = ("waiting", "queued", "warming up", "running")
+
+
+class Trial(param.Parameterized):
+    """A change of any control discards the tempering run. Call `poll` often."""
+
+    swap_rate = param.Number(
+        USUAL_RATE,
+        bounds=(0.01, 0.99),
+        softbounds=(0.05, 0.95),
+        allow_None=True,
+        label="Swap rate",
+        doc="The share of swaps to be accepted between any two neighbours.",
+    )
+    replicas = param.Integer(
+        None,
+        bounds=(2, MOST_REPLICAS),
+        softbounds=(2, 100),
+        allow_None=True,
+        label="or replicas",
+        doc="The number of rungs, in place of a swap rate.",
+    )
+    beta_from = param.Number(None, label="From β", doc="By default, where the samples begin.")
+    beta_to = param.Number(None, label="To β", doc="By default, where the samples end.")
+    exchanges = param.Integer(
+        2000, bounds=(10, MOST_EXCHANGES), doc="Rounds of swaps; more give steadier rates."
+    )
+    state: Any = param.Selector(
+        objects=["ready", *MOVING, "finished", "not trustworthy", "stopped", "failed"]
+    )
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.live: LiveTempering | None = None
+        self._wanted = False
+
+    @property
+    def version(self) -> tuple[object, ...]:
+        """Changes whenever there is something new to show."""
+        progress = (live := self.live) and (live.exchange, live.place)
+        return *self._design, self.exchanges, self.state, progress
+
+    @property
+    def result(self) -> ea.TemperingRun | None:
+        return self.live.result if self.live else None
+
+    def ladder(self, scene: Scene) -> Ladder:
+        """With all that has been measured on it."""
+        live = self.live
+        try:
+            design = scene.remembered("ladder", _designed, sampled_curve(scene), *self._design)
+        except ValueError as error:
+            return Ladder(scene=scene, problem=str(error))
+        ladder = Ladder(scene=scene, betas=design[0], predicted=design[1], warning=design[2])
+        if not live or not (exchange := live.exchange) or live is not self.live:
+            return ladder
+        return replace(ladder, measured=exchange.swap_rates, journeys=live.journeys)
+
+    def start(self) -> None:
+        """Run the ladder, as soon as the annealing that it comes from has finished."""
+        self.discard()
+        self._wanted, self.state = True, "waiting"
+
+    def stop(self) -> None:
+        """What has been measured stays."""
+        self._wanted = False
+        if self.live:
+            self.live.stop()
+        self.state = self.live.state if self.live else "ready"
+
+    @param.depends(*DESIGN, "exchanges", watch=True)
+    def discard(self) -> None:
+        self.stop()
+        self.live, self.state = None, "ready"
+
+    def poll(self, source: Any, pace: float) -> None:
+        """`source` is the page's run, and `pace` is in ensembles a second."""
+        if self._wanted and source is not None and source.state == "finished":
+            self._wanted = False
+            self.live = LiveTempering(lambda: self._method(source.scene(), source.run))
+        if self.live:
+            self.live.pace = EXCHANGES_PER_ENSEMBLE * pace
+            self.state = self.live.state
+
+    @property
+    def _design(self) -> tuple[Any, ...]:
+        return tuple(getattr(self, name) for name in DESIGN)
+
+    @param.depends("swap_rate", watch=True)
+    def _prefer_rate(self) -> None:
+        if self.swap_rate is not None:
+            self.replicas = None
+
+    @param.depends("replicas", watch=True)
+    def _prefer_replicas(self) -> None:
+        if self.replicas is not None:
+            self.swap_rate = None
+
+    def _method(self, scene: Scene | None, run: ea.Run) -> ea.Tempering:
+        if scene is None:
+            raise ValueError("The run has no ensembles to design a ladder from.")
+        if (ladder := self.ladder(scene)).problem:
+            raise ValueError(ladder.problem)
+        return ea.Tempering(
+            run.model, ladder.betas, start=run, exchanges=self.exchanges, seed=run.seed
+        )
+
+
+class LiveTempering:
+    """Set up, run and analysed in threads that never touch the page."""
+
+    def __init__(self, method: Callable[[], ea.Tempering]) -> None:
+        self.pace = 1.0  # the most exchanges a second
+        self.exchange: Exchange | None = None
+        self.result: ea.TemperingRun | None = None
+        self.error: Exception | None = None
+        self._background: Any = None
+        self._due, self._stopped = 0.0, threading.Event()
+        threading.Thread(target=self._work, args=[method], name="tempering", daemon=True).start()
+
+    @property
+    def state(self) -> str:
+        if self.error:
+            return "failed"
+        if self.result:
+            return "not trustworthy" if self.result.warnings else "finished"
+        if self._stopped.is_set():
+            return "stopped"
+        return "queued" if self.place else "running" if self.exchange else "warming up"
+
+    @property
+    def place(self) -> int:
+        return self._background.place if self._background else 0
+
+    @property
+    def journeys(self) -> Any:
+        return self._background.annealer.journeys
+
+    def stop(self) -> None:
+        self._stopped.set()
+        if self._background:
+            self._background.stop()
+
+    def _work(self, method: Callable[[], ea.Tempering]) -> None:
+        try:
+            with CORES.one_turn():
+                self._background = background = QueuedRun(method())
+            background.subscribe(self._on_exchange)
+            if not self._stopped.is_set():
+                background.start().wait()
+            self.error = background.error
+            if background.state == "finished":
+                with CORES.one_turn():
+                    self.result = background.result(wait=False)  # type: ignore[assignment]
+        except Exception as error:
+            self.error = error
+
+    def _on_exchange(self, exchange: Exchange) -> None:
+        self.exchange, now = exchange, time.monotonic()
+        self._due = max(self._due + 1 / self.pace, now)
+        self._stopped.wait(self._due - now)
+
+
+def _designed(
+    found: Curve | None,
+    rate: float | None,
+    replicas: int | None,
+    *ends: float | None,
+) -> tuple[Floats, Floats, str | None]:
+    """The β, their predicted rates, and a warning of a first-order transition."""
+    if found is None:
+        raise ValueError("A ladder needs a range of β, and the run has sampled none so far.")
+    dos, sampled = found.dos, found.betas[[0, -1]]
+    low, high = sorted(s if end is None else end for end, s in zip(ends, sampled, strict=True))
+    slack = 1e-3 * np.ptp(sampled)  # the ends are shown rounded
+    if not sampled[0] - slack <= low <= high <= sampled[1] + slack:
+        raise ValueError(f"The run has sampled β from {sampled[0]:.4g} to {sampled[1]:.4g} only.")
+    low, high = np.clip([low, high], *sampled)
+    if low == high:
+        raise ValueError("The two ends of the ladder must differ.")
+    rate = None if replicas else rate or USUAL_RATE
+    within = curve(dos, low, high)
+    # Neighbours a thermodynamic length l apart swap at about the rate erfc(l / 2).
+    needed = math.ceil(within.lengths[-1] / (2 * erfcinv(rate))) + 1 if rate else 0
+    if needed <= MOST_REPLICAS:
+        betas = ea.ladder(dos, (low, high), swap_rate=rate, replicas=replicas)
+        needed = len(betas)
+    if needed > MOST_REPLICAS:
+        raise ValueError(
+            f"This rate takes about {needed:,} replicas, and the limit is {MOST_REPLICAS}. "
+            "Lower the rate, or narrow the range."
+        )
+    return betas, ea.swap_rates(dos, betas), bottleneck(dos, within.betas)

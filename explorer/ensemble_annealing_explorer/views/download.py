@@ -1,0 +1,49 @@
+"""A button that saves a text file, which is made only when it is asked for."""
+
+import asyncio
+from collections.abc import Callable
+from typing import Any
+
+import param
+
+from .elements import Element, script
+
+File = tuple[str, str]  # its name and its text
+
+
+class Saver(Element):
+    """Answers any message from the browser with the file that `make` returns, if there is one."""
+
+    __abstract = True
+
+    def __init__(self, make: Callable[[], File | None], **options: Any) -> None:
+        super().__init__(**options)
+        self._make, self._busy = make, False
+        self.on_msg(self._answer)
+
+    async def _answer(self, _: object) -> None:
+        if self._busy:
+            return
+        self._busy, file = True, None
+        try:
+            file = await asyncio.to_thread(self._make)
+        finally:
+            self._busy = False
+            self._send_msg({"name": file[0], "text": file[1]} if file else {})
+
+
+class Download(Saver):
+    label = param.String()
+    description = param.String()
+    disabled = param.Boolean(False)
+    _esm = script("save") + script("download")
+
+
+class Keep(Saver):
+    """Two small buttons in a figure's layout, which must start with its caption. The browser
+    makes the picture, and `make` the table.
+    """
+
+    title = param.String()
+    stem = param.String(doc="Of the picture's file name.")
+    _esm = script("save") + script("keep")
