@@ -14,8 +14,9 @@ from . import commands
 from .commands.errors import describe
 
 app = App(name="ensemble-annealing", version=lambda: version("ensemble-annealing"))
-for order, command in enumerate((commands.run, commands.resume, commands.analyze)):
-    app.command(command, sort_key=order)
+app.command(commands.run, sort_key=1)
+app.command(commands.resume, sort_key=2)
+app.command(commands.analyze, sort_key=3)
 
 
 @app.default

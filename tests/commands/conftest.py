@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pytest
 
 from ensemble_annealing_explorer.cli import main
+from ensemble_annealing_explorer.commands import publishing
 
 
 @dataclass
@@ -31,12 +32,14 @@ class Outcome:
 
 @pytest.fixture
 def command(tmp_path, monkeypatch, capsys):
-    """Runs a command line in an empty folder."""
+    """Runs a command line in an empty folder. The report takes a second, so ask for it."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
 
-    def call(line):
-        with pytest.raises(SystemExit) as ending:
+    def call(line, report=False):
+        with monkeypatch.context() as patch, pytest.raises(SystemExit) as ending:
+            if not report:
+                patch.setattr(publishing, "report", lambda *_: "")
             main([*shlex.split(line), "--quiet"])
         return Outcome(ending.value.code, *capsys.readouterr())
 

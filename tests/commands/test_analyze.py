@@ -43,7 +43,9 @@ def test_outside_energies_give_the_exact_heat_capacity_and_ladder_in_kelvin(comm
 
 
 def test_an_extrapolation_warns_once_everywhere(command, table):
-    outcome = command("analyze table.txt --unit kJ/mol --temperature-range 280 400 --json")
+    outcome = command(
+        "analyze table.txt --unit kJ/mol --temperature-range 280 400 --json", report=True
+    )
     (warning,) = outcome.json["warnings"]
     assert "outside the sampled range" in warning
     assert outcome.err.count(warning) == 1
@@ -55,7 +57,7 @@ def test_one_temperature_has_a_heat_capacity_but_no_ladder(command):
     energies = oscillator_energies(500)[:, 0]
     np.savetxt("e.txt", np.c_[:500, energies, -energies])
     line = "analyze e.txt --temperatures 2 --inverse --unit reduced --column 2 --discard 100 --json"
-    summary = command(line).json
+    summary = command(line, report=True).json
     assert summary["heat_capacity"]["value"] == pytest.approx(4 * energies[100:].var())
     assert summary["ladder"] is None
 
@@ -66,7 +68,7 @@ def test_stored_runs_are_merged(command, table):
     runs[1].save("two")
     summary = command("analyze one.nc two --out both --json").json
     assert summary["log_z"]["value"] == ea.merge(runs).dos.log_z(1)
-    assert command("analyze both --json").json == summary
+    assert command("analyze both --json", report=True).json == summary
     assert "replace the input" in command("analyze both two --out both --force").error
     assert "repeats" in command("analyze one.nc one.nc").error
     assert "one kind" in command("analyze one.nc table.txt").error

@@ -93,7 +93,7 @@ def test_a_graph_file_gives_its_largest_cut(command):
 
 
 def test_nothing_is_replaced_unasked_or_for_a_command_that_cannot_work(command):
-    command(f"{SMALL} --seed 1 --json").json  # noqa: B018
+    assert command(f"{SMALL} --seed 1 --json").status == 0
     before = Path("ising-run/run.nc").read_bytes()
     assert "--force" in command(f"{SMALL} --seed 2").error
     assert "has finished" in command("resume ising-run").error
@@ -111,7 +111,7 @@ def test_a_signal_leaves_a_run_that_resumes_to_the_same_bits(command, coins, mon
     stopped = command(f"run coins.py:model {OWN} --out 'my run.nc'")
     assert stopped.status == 128 + getattr(signal, name)
     advice = stopped.err.splitlines()[-1].partition("ensemble-annealing ")[2]
-    assert advice == "resume 'my run.nc' --model coins.py:model"
+    assert advice == "resume 'my run.nc' --model coins.py:model --threads 1"
 
     monkeypatch.delenv("TROUBLE")
     assert "--model" in command("resume 'my run.nc'").error
@@ -127,7 +127,7 @@ def test_a_failing_function_is_named_with_its_line(command, coins, monkeypatch):
 
 
 def test_users_text_stays_text(command, coins):
-    assert "\x1b" not in command(f"run coins.py:model {OWN}").out
+    assert "\x1b" not in command(f"run coins.py:model {OWN}", report=True).out
     report = Path("coins-run/report.html").read_text("utf-8")
     assert "&lt;b&gt;Coins" in report
     assert "<b>Coins" not in report

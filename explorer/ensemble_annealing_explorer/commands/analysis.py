@@ -5,8 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 import ensemble_annealing as ea
+from ensemble_annealing import analyze_energies
 from ensemble_annealing.files.energies import SampledEnergies
-from ensemble_annealing.reweight import analyze_energies
 from ensemble_annealing.storage.netcdf import SIGNATURE
 
 from .console import Console

@@ -14,7 +14,15 @@ from .console import Console
 from .destination import Destination, default_folder, shown, stored_run_at
 from .errors import describe
 from .findings import findings_of_run
-from .options import CoreOptions, EnsembleOptions, ResultOptions, SamplingOptions, SystemOptions
+from .options import (
+    CoreOptions,
+    EnsembleOptions,
+    ResultOptions,
+    SamplingOptions,
+    SystemOptions,
+    flag,
+    given,
+)
 from .own_model import code_file, located_errors, own_model
 from .processes import workers
 from .publishing import publish
@@ -80,8 +88,10 @@ def _to_the_end(
     console: Console,
 ) -> ea.Run:
     """Whatever stops the run, the last line says how to go on."""
-    model = ["--model", code] if code else []
-    command = shlex.join(["ensemble-annealing", "resume", _argument(destination.stored), *model])
+    options = ["--model", code] if code else []
+    for name, count in given(cores).items():
+        options += [flag(name), str(count)]
+    command = shlex.join(["ensemble-annealing", "resume", _argument(destination.stored), *options])
     advice = f"To go on: {command}"
     try:
         with workers(cores.processes) as executor, located_errors(code):

@@ -1,6 +1,6 @@
 """Any failure as one line."""
 
-from cyclopts import CycloptsError
+from cyclopts import CycloptsError, UnusedCliTokensError
 
 from .console import one_line
 
@@ -10,6 +10,8 @@ LONGEST = 700  # characters; a message may quote a whole state
 def describe(error: BaseException) -> str:
     if isinstance(error, OSError) and error.strerror:
         text = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    elif isinstance(error, UnusedCliTokensError):
+        text = f"{' '.join(error.unused_tokens or ())!r} is no command or option: see --help"
     elif type(error) is ValueError or isinstance(error, CycloptsError):
         text = str(error)
     else:

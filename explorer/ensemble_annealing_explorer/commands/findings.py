@@ -12,7 +12,7 @@ from scipy.optimize import minimize_scalar
 
 import ensemble_annealing as ea
 from ensemble_annealing.files.energies import SampledEnergies
-from ensemble_annealing.reweight import Reweighting
+from ensemble_annealing.outside import Reweighting
 
 from . import tables
 from .request import Range, Request

@@ -4,8 +4,9 @@ import multiprocessing
 import os
 import signal
 import threading
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
+from typing import Any
 
 MOST_PROCESSES = 1024
 
@@ -16,7 +17,19 @@ def workers(count: int | None) -> AbstractContextManager[ProcessPoolExecutor | N
     if count > MOST_PROCESSES:
         raise ValueError(f"--processes must be at most {MOST_PROCESSES:,}, not {count:,}")
     # A fork would copy the locks of running threads.
-    return ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _follow_parent)
+    return _Pool(count, multiprocessing.get_context("spawn"), _follow_parent)
+
+
+class _Pool(ProcessPoolExecutor):
+    def submit(self, /, *arguments: Any, **keywords: Any) -> Future[Any]:
+        """Workers are born here. With Ctrl-C blocked, it cannot strike them as they start up."""
+        if not hasattr(signal, "pthread_sigmask"):  # Windows
+            return super().submit(*arguments, **keywords)
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            return super().submit(*arguments, **keywords)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _follow_parent() -> None:

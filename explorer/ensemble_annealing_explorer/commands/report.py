@@ -66,5 +66,5 @@ def _ladder(summary: Summary) -> str:
         return ""
     kelvin = summary["unit"] != "reduced"
     values = sorted(ladder["temperatures" if kelvin else "betas"])
-    listed = " ".join(f"{value:.6g}" for value in values)
+    listed = ", ".join(f"{value:.6g}" for value in values)
     return f"<h2>Suggested ladder, {'in kelvin' if kelvin else 'as β'}</h2><p>{listed}</p>"

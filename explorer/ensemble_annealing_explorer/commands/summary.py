@@ -37,11 +37,11 @@ def as_json(summary: Summary) -> str:
 
 def with_error(value: float, error: float) -> str:
     """To the second digit of the error."""
-    if not math.isfinite(value) or not 1e-12 * abs(value) < error < math.inf:
+    if not 0 < 1e-12 * abs(value) < error < math.inf:
         return f"{value:.10g} ± {error:.2g}"
     decimals = 1 - math.floor(math.log10(error))
     if not -6 <= decimals <= 8:
-        digits = max(decimals + math.floor(math.log10(abs(value) or error)), 0)
+        digits = max(decimals + math.floor(math.log10(abs(value))), 0)
         return f"{value:.{digits}e} ± {error:.1e}"
     shown = max(decimals, 0)
     return f"{round(value, decimals):.{shown}f} ± {round(error, decimals):.{shown}f}"

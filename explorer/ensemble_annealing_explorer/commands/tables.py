@@ -14,7 +14,7 @@ from ensemble_annealing.schedules.length import mileposts
 from .request import Range
 
 POINTS = 101  # evenly in β, and as many again evenly in thermodynamic length
-MOST_BINS, SAMPLES_PER_BIN = 400, 100
+FEWEST_BINS, MOST_BINS, SAMPLES_PER_BIN = 20, 400, 100
 MOST_LEVELS = 5000  # for energies that recur to count as discrete, where no gap is declared
 FINE_BINS = 10_000
 QUANTITIES = ("log_z", "mean_energy", "heat_capacity", "entropy")
@@ -25,7 +25,8 @@ def density_table(dos: ea.DensityOfStates, samples: float) -> pd.DataFrame:
     recurring = len(dos.energies) <= min(samples / 10, MOST_LEVELS)
     if dos.scales.gap or recurring or len(dos.energies) < 3:
         return _density_columns(dos)
-    count = int(np.clip(len(dos.energies) // SAMPLES_PER_BIN, 2, MOST_BINS))
+    count = int(np.clip(len(dos.energies) // SAMPLES_PER_BIN, FEWEST_BINS, MOST_BINS))
+    count = min(count, len(dos.energies) // 2)
     edges = dos.energies[np.linspace(0, len(dos.energies) - 1, count + 1).astype(int)]
     table = _density_columns(dos.binned(edges)).assign(bin_start=edges[:-1], bin_end=edges[1:])
     return table.assign(log_density=table["log_g"] - np.log(np.diff(edges)))
@@ -42,8 +43,8 @@ def thermodynamics_table(dos: ea.DensityOfStates, span: Range, boltzmann: float)
 
 def with_observables(table: pd.DataFrame, run: ea.Run) -> pd.DataFrame:
     table, betas = table.copy(), table["beta"].to_numpy()
-    for name in run._observed:  # unlike the model's own list, this outlives its code
-        with first_warning_only(f"About the mean {name}: "):
+    with first_warning_only("About the observables: "):
+        for name in run._observed:  # unlike the model's own list, this outlives its code
             table[f"mean_{name}"] = run.average(name, betas)
             table[f"mean_{name}_error"] = run.average_error(name, betas)
     return table
