@@ -10,20 +10,27 @@ from ensemble_annealing import Run
 from ensemble_annealing.ensembles.ensemble import Ensemble
 from ensemble_annealing.models.model import Model
 
-from .figures import FIGURES
+from .figures import ALL_FIGURES
 from .figures.colours import ESTIMATE
+from .state import address
 from .state.experiment import Experiment
+from .state.limits import LIMITS
 from .state.settings import Settings
 from .tabs import TABS
+from .tabs.compare import PinnedRuns
+from .tabs.tempering import LadderControls
 from .views import notebook
 from .views.animator import Animator
 from .views.controls import WIDTH, Controls
-from .views.figure import FigureView
+from .views.elements import Banner
+from .views.figure import figure_view
+from .views.share import Share
 from .views.status import Status
 from .views.tabbed import Tabbed
 from .views.walkers import Walkers
 
 TITLE = "Ensemble annealing"
+STRIPS = {"status": Status, "ladder_controls": LadderControls, "pinned_runs": PinnedRuns}
 THEME = {
     "light": {"palette": {"primary": {"main": "#00767a"}}},
     "dark": {"palette": {"primary": {"main": ESTIMATE}}},
@@ -63,28 +70,40 @@ class Explorer(pn.viewable.Viewer):
 
     @property
     def run(self) -> Run | None:
-        """The result as far as it has come; None before the first ensemble."""
+        """The result as far as it has come; None until the explorer has been shown."""
         return self.experiment.result()
+
+    def wait(self) -> Run:
+        """Let the run go to its end at full speed, and return it."""
+        self.experiment.finish()
+        if self.experiment.problem or (run := self.run) is None:
+            raise ValueError(f"the run failed: {self.experiment.problem}")
+        return run
 
     def view(self, name: str) -> pn.Column:
         """One part, to lay out as you like: "controls", "status", "walkers" or a figure's name."""
         if name == "controls":
             return pn.Column(Controls(self.experiment), self._animator)
-        if name == "status":
-            return self._animator.mount(Status(self.experiment), sizing_mode="stretch_width")
+        if name in STRIPS:
+            return self._animator.mount(STRIPS[name](self.experiment), sizing_mode="stretch_width")
         if name == "walkers":
             return self._animator.mount(Walkers(self.experiment), height=100, width_policy="max")
-        if name in FIGURES:
+        if name in ALL_FIGURES:
             return self._animator.mount(
-                FigureView(self.experiment, FIGURES[name]), height=320, width_policy="max"
+                figure_view(self.experiment, name), height=320, width_policy="max"
             )
-        known = ", ".join(["controls", "status", "walkers", *FIGURES])
+        known = ", ".join(["controls", *STRIPS, "walkers", *ALL_FIGURES])
         raise ValueError(f"name must be one of {known}, not {name!r}")
 
     def page(self) -> pmui.Page:
-        """The explorer as a whole browser page."""
+        """The explorer as a whole browser page, whose address holds the settings."""
+        if len(Animator.running) >= LIMITS.visitors:
+            return _turned_away()
+        query = {n: v[-1].decode(errors="replace") for n, v in pn.state.session_args.items()}
+        self.experiment.notice = address.follow(self.experiment.settings, query)
         page = pmui.Page(
             title=TITLE,
+            header=[Share(self.experiment, sizing_mode="stretch_width", align="center")],
             sidebar=[Controls(self.experiment)],
             main=[self._tabs()],
             sidebar_width=WIDTH + 1,
@@ -113,3 +132,9 @@ class Explorer(pn.viewable.Viewer):
 
     def _tabs(self) -> pn.Column:
         return self._animator.mount(Tabbed(self.experiment, TABS), sizing_mode="stretch_both")
+
+
+def _turned_away() -> pmui.Page:
+    line = f"It allows {LIMITS.visitors:,} open tabs. Reload this page when one of them has closed."
+    banner = Banner(heading="The server is full.", lines=[line], severity="note", margin=20)
+    return pmui.Page(title=TITLE, main=[banner], theme_config=THEME, sx=COMPACT_HEADER)

@@ -1,4 +1,4 @@
-"""Serving the explorer on the loopback address."""
+"""Serving the explorer: to this computer alone, or to a room."""
 
 import asyncio
 import os
@@ -7,29 +7,48 @@ import socket
 import sys
 import threading
 import webbrowser
+from collections.abc import Sequence
 from typing import Any
 
+import psutil
 from panel.io.server import get_server
 from tornado.websocket import WebSocketClosedError
 
 from .explorer import TITLE, Explorer
+from .state.limits import FOR_A_ROOM, LIMITS
 
-LOOPBACK = "127.0.0.1"
+LOOPBACK, EVERY_INTERFACE = "127.0.0.1", "0.0.0.0"
 USUAL_PORT = 5006
 
 
-def serve(port: int | None = None, browser: bool = True) -> None:
-    """Serve until Ctrl-C."""
-    asyncio.run(_serve(_free_port(port), browser))
+def serve(
+    port: int | None = None,
+    browser: bool = True,
+    address: str = LOOPBACK,
+    origins: Sequence[str] = (),
+    **limits: float | None,
+) -> None:
+    """Serve until Ctrl-C. A server that others can reach starts from the limits for a room."""
+    shared = address not in (LOOPBACK, "localhost") or bool(origins)
+    given = {name: value for name, value in limits.items() if value is not None}
+    LIMITS.param.update({**FOR_A_ROOM, **given} if shared else given)
+    port, hosts = _free_port(port, address), _hosts(address)
+    lines = [f"The explorer is at http://{host}:{port}/" for host in hosts]
+    lines += [f"Limits: {LIMITS}."] if shared or given else []
+    allowed = _origins([*hosts, "localhost", *origins], port)
+    opened = f"http://{hosts[0]}:{port}/" if browser and _has_screen() else None
+    asyncio.run(_serve(address, port, allowed, "\n".join(lines), opened))
 
 
-async def _serve(port: int, browser: bool) -> None:
+async def _serve(
+    address: str, port: int, origins: list[str], greeting: str, opened: str | None
+) -> None:
     server = get_server(
         lambda: Explorer().page(),
         title=TITLE,
-        address=LOOPBACK,
+        address=address,
         port=port,
-        websocket_origin=[f"localhost:{port}", f"{LOOPBACK}:{port}"],
+        websocket_origin=origins,
         # A closed tab's run stops when its state is discarded, which by default takes 30 s.
         unused_session_lifetime_milliseconds=5000,
         check_unused_sessions_milliseconds=1000,
@@ -39,11 +58,29 @@ async def _serve(port: int, browser: bool) -> None:
     # Panel's own handler would stop the loop under our feet.
     signal.signal(signal.SIGINT, lambda *_: loop.call_soon_threadsafe(interrupted.set))
     server.start()
-    address = f"http://{LOOPBACK}:{port}/"
-    print(f"The explorer is at {address}", flush=True)
-    if browser and _has_screen():
-        threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+    print(greeting, flush=True)
+    if opened:
+        threading.Thread(target=webbrowser.open, args=[opened], daemon=True).start()
     await interrupted.wait()
+
+
+def _hosts(address: str) -> list[str]:
+    """What a visitor may type to reach this address."""
+    if address != EVERY_INTERFACE:
+        return [address]
+    found = [entry for entries in psutil.net_if_addrs().values() for entry in entries]
+    numbers = [entry.address for entry in found if entry.family == socket.AF_INET]
+    return list(dict.fromkeys([LOOPBACK, *numbers, socket.gethostname().lower()]))
+
+
+def _origins(names: Sequence[str], port: int) -> list[str]:
+    """A name without a port may be reached on ours, or through a proxy on the usual one."""
+    origins = []
+    for name in names:
+        host = name.split("://")[-1].split("/")[0].lower()
+        direct = host in (LOOPBACK, "localhost")
+        origins += [host] if ":" in host else [f"{host}:{port}", *[host] * (not direct)]
+    return origins
 
 
 def _unless_tab_closed(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
@@ -52,17 +89,20 @@ def _unless_tab_closed(loop: asyncio.AbstractEventLoop, context: dict[str, Any])
         loop.default_exception_handler(context)
 
 
-def _free_port(wanted: int | None) -> int:
+def _free_port(wanted: int | None, address: str = LOOPBACK) -> int:
+    if not address or ":" in address:
+        raise ValueError(f"address must be an IPv4 address or a name, with no port: {address!r}")
     try:
-        return _probe(USUAL_PORT if wanted is None else wanted)
+        return _probe(address, USUAL_PORT if wanted is None else wanted)
     except OSError as error:
         if wanted is None:
-            return _probe(0)
-        raise ValueError(f"cannot serve on port {wanted}: {error.strerror}") from None
+            return _free_port(0, address)
+        place = f"port {wanted} of {address}" if wanted else address
+        raise ValueError(f"cannot serve on {place}: {error.strerror}") from None
 
 
-def _probe(port: int) -> int:
-    with socket.create_server((LOOPBACK, port)) as listener:
+def _probe(address: str, port: int) -> int:
+    with socket.create_server((address, port)) as listener:
         return listener.getsockname()[1]
 
 

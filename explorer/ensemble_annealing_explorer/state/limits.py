@@ -17,22 +17,28 @@ class Limits(param.Parameterized):
     runs = param.Integer(40, bounds=(1, None), doc="Runs going at once; more wait in a queue.")
     visitors = param.Integer(100, bounds=(1, None), doc="Open tabs; more are turned away.")
 
+    def __str__(self) -> str:
+        words = {
+            "size": "size {:,}",
+            "walkers": "N ≤ {:,}",
+            "divergence": "D ≥ {:g}",
+            "sweeps": "{:,} sweeps",
+            "upload": "uploads of {:g} MB",
+            "runs": "{:,} runs at once",
+            "visitors": "{:,} visitors",
+        }
+        values = self.param.values()
+        return ", ".join(words[n].format(values[n]) for n in words if values[n] is not None)
+
     def check(self, values: Mapping[str, Any]) -> None:
         """Refuse settings that go past the limits."""
-        for name, words in (("size", "a size"), ("walkers", "N"), ("sweeps", "sweeps")):
+        for name, words in (("size", "size"), ("walkers", "N"), ("sweeps", "sweeps")):
             value, most = values.get(name), getattr(self, name)
             if None not in (value, most) and value > most:
-                raise ValueError(f"This server allows {words} of at most {most:,}, not {value:,}.")
+                raise ValueError(f"This server allows {words} up to {most:,}, not {value:,}.")
         if (value := values.get("divergence")) and value < (self.divergence or 0):
-            raise ValueError(
-                f"This server allows D of at least {self.divergence:g}, not {value:g}."
-            )
-
-    def check_upload(self, size: int) -> None:
-        """Refuse a file of so many bytes, if it is too large."""
-        if self.upload is not None and size > 1e6 * self.upload:
-            sizes = f"{self.upload:g} MB, not {size / 1e6:.3g} MB"
-            raise ValueError(f"This server allows uploads of at most {sizes}.")
+            raise ValueError(f"This server allows D down to {self.divergence:g}, not {value:g}.")
 
 
+FOR_A_ROOM = {"size": 128, "walkers": 200, "divergence": 1e-4, "sweeps": 100_000, "upload": 20}
 LIMITS = Limits()

@@ -22,11 +22,12 @@ class Status(View):
         super().__init__(experiment)
         self._readout = Readout(progress=0, sizing_mode="stretch_width")
         self._banner = Banner(sizing_mode="stretch_width")
-        experiment.param.watch(self._on_state, ["state", "place", "problem", "warnings"])
+        self._notice = Banner(severity="note", sizing_mode="stretch_width")
+        experiment.param.watch(self._on_state, ["state", "place", "problem", "warnings", "notice"])
         self._on_state()
 
     def __panel__(self) -> pn.Column:
-        return pn.Column(self._readout, self._banner, sizing_mode="stretch_width")
+        return pn.Column(self._readout, self._notice, self._banner, sizing_mode="stretch_width")
 
     def prepare(self, scene: Scene) -> tuple[Facts, float]:
         return facts(scene), _progress(scene)
@@ -38,6 +39,7 @@ class Status(View):
     def _on_state(self, *_: Any) -> None:
         experiment = self.experiment
         self._readout.state = experiment.state
+        self._notice.lines = [experiment.notice] if experiment.notice else []
         if experiment.state == "compiling":
             self._readout.facts = STARTING
         elif self._readout.facts == STARTING:

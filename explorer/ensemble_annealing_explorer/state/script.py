@@ -1,0 +1,95 @@
+"""A Python script that repeats a run, bit for bit. Users' text enters it only as literals."""
+
+import inspect
+import pprint
+import re
+from typing import Any
+
+import numpy as np
+
+import ensemble_annealing as ea
+
+from ..systems import system_for
+from ..systems.landscapes import EggBoxSystem, egg_box
+from ..systems.protein import ProteinSystem
+from .ensembles import FAMILIES
+from .experiment import Experiment
+from .settings import NUMBERS
+from .stored_run import StoredRun
+
+SELF_DESCRIBING = (ea.Ising, ea.Potts, ea.Oscillator, ea.Schwefel)
+IMPORTS = {
+    r"\bmath\.": "import math",
+    r"(?<![\w.])(inf|nan)\b": "from math import inf, nan",
+    r"\bsparse\.": "from scipy import sparse",
+    r"\bstats\.": "from scipy import stats",
+}
+
+
+def script_of(experiment: Experiment) -> str:
+    model, ensemble, arguments = _ingredients(experiment)
+    built_in = type(ensemble) in [family.kind for family in FAMILIES]
+    keywords = ", ".join(
+        f"{name}={np.array(value).tolist()!r}" for name, value in arguments.items()
+    )
+    lines = [
+        _model(model),
+        f"ensemble = ea.{ensemble!r}" if built_in else "ensemble = ...  # your own ensemble",
+        f"run = ea.anneal(model, ensemble, {keywords})",
+        "print(run)\n",
+    ]
+    body = "\n".join(lines)
+    imports = [line for pattern, line in IMPORTS.items() if re.search(pattern, body)]
+    return "\n".join([*imports, "import ensemble_annealing as ea", "", body])
+
+
+def _ingredients(experiment: Experiment) -> tuple[ea.Model, Any, dict[str, Any]]:
+    if isinstance(experiment.source, StoredRun):
+        run = experiment.source.run
+        if run.method != "anneal" or run.settings.get("schedule"):
+            raise ValueError("Only an annealing run that chose its own schedule has a script.")
+        model, ensemble, arguments = run.model, run.ensemble, {**run.settings, "seed": run.seed}
+    else:
+        settings = experiment.settings
+        model, ensemble = settings.system.model(), settings.ensemble.ensemble()
+        arguments = {name: getattr(settings, name) for name in NUMBERS}
+    # The names in a stored run come from a file, so only those of `anneal` may become code.
+    names = inspect.signature(ea.anneal).parameters
+    return model, ensemble, {n: arguments[n] for n in names if arguments.get(n) is not None}
+
+
+def _model(model: Any) -> str:
+    if type(model) in SELF_DESCRIBING:
+        return f"model = ea.{model!r}"
+    if type(model) is ea.GoProtein:
+        if isinstance(system_for(model), ProteinSystem):
+            return f"model = ea.{model!r}"
+        return (
+            f"{_literal('structure', model.to_data())}\nmodel = ea.GoProtein.from_data(structure)"
+        )
+    if type(model) is ea.SpinGlass:
+        return _spin_glass(model)
+    if repr(model) == "Posterior(egg_box, dim=2)" and model is EggBoxSystem().model():
+        function = inspect.getsource(egg_box).replace(": Floats", "")
+        prior = "[stats.uniform(0, 10 * math.pi)] * 2"
+        return (
+            f"\n{function}\n\nmodel = ea.Posterior(egg_box, {prior}, names={list(model.names)!r})"
+        )
+    return "model = ...  # your own model, whose code the explorer does not have"
+
+
+def _spin_glass(model: ea.SpinGlass) -> str:
+    edges, sites = model.couplings.tocoo(), model.sites
+    lines = [
+        _literal("first", edges.row.tolist()),
+        _literal("second", edges.col.tolist()),
+        _literal("weights", edges.data.tolist()),
+        _literal("fields", model.fields.tolist() if model.fields.any() else None),
+        f"couplings = sparse.coo_array((weights, (first, second)), shape=({sites}, {sites}))",
+        "model = ea.SpinGlass(couplings, fields)",
+    ]
+    return "\n".join(lines)
+
+
+def _literal(name: str, value: Any) -> str:
+    return f"{name} = {pprint.pformat(value, width=88, compact=True, sort_dicts=False)}"

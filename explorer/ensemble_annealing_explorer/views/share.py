@@ -1,0 +1,33 @@
+"""Passing a run on: as the page's address, or as a Python script."""
+
+import asyncio
+from typing import Any
+
+import param
+
+from ..state.address import query_of
+from ..state.experiment import Experiment
+from ..state.script import script_of
+from .elements import Element, script
+
+
+class Share(Element):
+    """Keeps the settings in the address. Any message from the browser asks for the script."""
+
+    query = param.String()
+    _esm = script("share")
+
+    def __init__(self, experiment: Experiment, **layout: Any) -> None:
+        super().__init__(query=query_of(experiment.settings), **layout)
+        self._experiment = experiment
+        experiment.settings.param.watch(self._on_settings, "changed")
+        self.on_msg(self._send_script)
+
+    def _on_settings(self, _: object) -> None:
+        self.query = query_of(self._experiment.settings)
+
+    async def _send_script(self, _: object) -> None:
+        try:
+            self._send_msg({"text": await asyncio.to_thread(script_of, self._experiment)})
+        except ValueError as error:
+            self._send_msg({"problem": str(error)})
