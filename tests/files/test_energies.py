@@ -144,3 +144,10 @@ def test_faults_and_ambiguities_are_named(content, options, message):
 def test_the_name_of_an_upload_is_never_opened(tmp_path):
     (tmp_path / "real").write_text("not numbers")
     check(ea.read_energies((str(tmp_path / "real"), WIDE.encode()), unit="kJ/mol"))
+
+
+def test_a_column_of_remarks_is_skipped_but_a_word_under_a_temperature_is_not():
+    rows = ROWS.replace(" ", ",").replace("\n", ",checked\n")
+    check(read("300 K,350.5 K,Remarks\n" + rows))
+    with pytest.raises(ValueError, match="line 2: column 3 holds 'checked'"):
+        read("300 K,350.5 K,400 K\n" + rows)

@@ -65,7 +65,8 @@ def _long_table(sheet: Sheet, by_row: int, column: str | int | None) -> list[Ser
 
 
 def _column_per_temperature(sheet: Sheet, given: Sequence[Temperature]) -> list[Series]:
-    chosen = [c for c in sheet.without_counters() if c not in sheet.named("temperature", "beta")]
+    skipped = sheet.named("temperature", "beta") + sheet.remarks()
+    chosen = [c for c in sheet.without_counters() if c not in skipped]
     if not chosen:
         raise sheet.error("no column holds energies")
     values = sheet.columns(chosen)
@@ -81,7 +82,8 @@ def _column_per_temperature(sheet: Sheet, given: Sequence[Temperature]) -> list[
         else:
             raise sheet.error(
                 "it is not clear that this line or one above it holds the temperatures. Give "
-                "them separately, or head the columns like T=300 or beta=0.5.",
+                "them separately, or head the columns like T=300 or beta=0.5. A header needs "
+                f"exactly {sheet.width} labels, one for each column that is filled.",
                 sheet.first.line,
             )
     return [Series(*pair) for pair in zip(values, stated, strict=True)]

@@ -60,6 +60,13 @@ class Sheet:
     def named(self, *kinds: str) -> list[int]:
         return [column for column, label in enumerate(self.labels) if kind_of(label) in kinds]
 
+    def remarks(self) -> list[int]:
+        """The columns of words beside those that a header gives a temperature."""
+        others = [c for c, label in enumerate(self.labels) if not temperature_in(label, bare=True)]
+        if len(others) == len(self.labels):
+            return []
+        return [c for c in others if not self._count_numbers([self.first.cells[c]])]
+
     def without_counters(self) -> list[int]:
         """The columns that count neither steps nor time, by their names or their even rise."""
         counters = set(self.named("counter"))
