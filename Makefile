@@ -2,11 +2,15 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint bench
+.PHONY: run notebook test lint bench
 
 run: $(VENV)/.has-explorer
 	@echo "Starting the explorer. Ctrl-C stops it."
 	@$(BIN)/ensemble-annealing $(ARGS)
+
+notebook: $(VENV)/.has-notebook
+	@echo "Opening the notebooks in JupyterLab. Ctrl-C stops it."
+	@$(BIN)/jupyter lab apps/notebooks $$([ "$$(id -u)" = 0 ] && echo --allow-root) $(ARGS)
 
 test: $(VENV)/.has-test
 	@echo "Running the tests."

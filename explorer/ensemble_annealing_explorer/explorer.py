@@ -23,6 +23,7 @@ from .views import notebook
 from .views.animator import Animator
 from .views.controls import WIDTH, Controls
 from .views.elements import Banner
+from .views.export_button import export_button
 from .views.figure import figure_view
 from .views.share import Share
 from .views.status import Status
@@ -71,6 +72,8 @@ class Explorer(pn.viewable.Viewer):
     @property
     def run(self) -> Run | None:
         """The result as far as it has come; None until the explorer has been shown."""
+        if self._animator in Animator.running:
+            self.experiment.start()  # in a notebook, the next cell may come before the start
         return self.experiment.result()
 
     def wait(self) -> Run:
@@ -83,7 +86,9 @@ class Explorer(pn.viewable.Viewer):
     def view(self, name: str) -> pn.Column:
         """One part, to lay out as you like: "controls", "status", "walkers" or a figure's name."""
         if name == "controls":
-            return pn.Column(Controls(self.experiment), self._animator)
+            return pn.Column(
+                self._animator, pmui.Column(Controls(self.experiment), theme_config=THEME)
+            )
         if name in STRIPS:
             return self._animator.mount(STRIPS[name](self.experiment), sizing_mode="stretch_width")
         if name == "walkers":
@@ -103,7 +108,10 @@ class Explorer(pn.viewable.Viewer):
         self.experiment.notice = address.follow(self.experiment.settings, query)
         page = pmui.Page(
             title=TITLE,
-            header=[Share(self.experiment, sizing_mode="stretch_width", align="center")],
+            header=[
+                Share(self.experiment, sizing_mode="stretch_width", align="center"),
+                export_button(self.experiment),
+            ],
             sidebar=[Controls(self.experiment)],
             main=[self._tabs()],
             sidebar_width=WIDTH + 1,

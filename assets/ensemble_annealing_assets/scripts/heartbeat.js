@@ -39,4 +39,5 @@ export function render({model, el}) {
   lightenPainting()
   model.on("sent", answer)
   answer()
+  requestAnimationFrame(() => model.send_msg("rendered"))
 }

@@ -8,6 +8,7 @@ from weakref import WeakSet
 
 import panel as pn
 from panel.io.callbacks import PeriodicCallback
+from tornado.ioloop import IOLoop
 
 from ..state.experiment import Experiment
 from . import notebook
@@ -39,6 +40,7 @@ class Animator(pn.viewable.Viewer):
         self.experiment = experiment
         self._mounted: list[tuple[pn.Column, View]] = []
         self._roots: list[str] = []  # the pages or notebook outputs that it was put on
+        self._outputs: dict[str, notebook.Output] = {}
         self._heartbeat = Heartbeat(self._on_shown, width=0, height=0)
         self._callback = PeriodicCallback(
             callback=self.tick, period=PERIOD_MILLISECONDS, background=True, log=False
@@ -78,13 +80,16 @@ class Animator(pn.viewable.Viewer):
                 self._finish_frame(preparing)
         return self._share_the_server()
 
-    def _on_shown(self, root: str) -> None:
+    def _on_shown(self, root: str, model: Any, comm: Any) -> None:
+        if comm and root not in self._roots:
+            self._outputs[root] = output = notebook.Output(root, comm)
+            model.on_event("data_event", lambda _: output.on_rendered())
         self._roots.append(root)
-        notebook.note_output(root)
         if self in self.running:
             return
         self.running.add(self)
-        pn.state.onload(self._start)
+        # A root that is still being built would miss the first changes of state.
+        IOLoop.current().add_callback(self._start) if comm else pn.state.onload(self._start)
         if pn.state.curdoc and pn.state.curdoc.session_context:
             pn.state.on_session_destroyed(self._on_tab_closed)
 
@@ -94,8 +99,9 @@ class Animator(pn.viewable.Viewer):
 
     def _start(self) -> None:
         # Figures take a moment to appear, and the visitor must not miss the start meanwhile.
-        self.experiment.start(hold=LOADING_SECONDS)
-        self._callback.start()
+        if self in self.running and not self._callback.running:
+            self.experiment.start(hold=LOADING_SECONDS)
+            self._callback.start()
 
     def _share_the_server(self) -> None:
         """All pages together get the ticks of one, so that drawing leaves time for the runs."""
@@ -124,9 +130,8 @@ class Animator(pn.viewable.Viewer):
 
     def _due(self, version: tuple[object, ...], waited: float) -> list[View]:
         """The views that are out of date. In a brisk run, only one of the gradual ones."""
-        visible = [
-            view for layout, top in self._mounted if layout._models for view in top.visible()
-        ]
+        tops = [top for layout, top in self._mounted if any(map(self._is_rendered, layout._models))]
+        visible = [view for top in tops for view in top.visible()]
         kept = {view: drawn for view, drawn in self._drawn.items() if view in visible}
         self._drawn = {view: () for view in visible if view not in kept} | kept
         outdated = [view for view, drawn in self._drawn.items() if drawn != version]
@@ -137,6 +142,9 @@ class Animator(pn.viewable.Viewer):
             return outdated
         quick = [view for view in outdated if not view.gradual]
         return quick and quick + [view for view in outdated if view.gradual][:1]
+
+    def _is_rendered(self, root: str) -> bool:
+        return root not in self._outputs or self._outputs[root].rendered
 
     def _prepare(self, views: list[View]) -> list[tuple[View, Any]]:
         scene = self.experiment.scene()

@@ -54,7 +54,7 @@ class Banner(Element):
 class Heartbeat(Element):
     """The browser sets `painted` to `sent` once it has painted that frame.
 
-    `on_shown` is called with the id of each page or notebook output that this is put on.
+    `on_shown` gets the id of each root that this is put on, its model there, and a notebook's comm.
     """
 
     sent = param.Integer(0)
@@ -64,13 +64,13 @@ class Heartbeat(Element):
     _priority_changes: ClassVar[list[str]] = ["painted"]
     _busy__ignore: ClassVar[list[str]] = ["painted"]
 
-    def __init__(self, on_shown: Callable[[str], None], **layout: Any) -> None:
+    def __init__(self, on_shown: Callable[[str, Any, Any], None], **layout: Any) -> None:
         super().__init__(**layout)
         self._on_shown = on_shown
 
     def _get_model(self, doc: Any, root: Any = None, parent: Any = None, comm: Any = None) -> Any:
         model = super()._get_model(doc, root, parent, comm)
-        self._on_shown((root or model).ref["id"])
+        self._on_shown((root or model).ref["id"], model, comm)
         return model
 
 
