@@ -33,13 +33,12 @@ function stroke(pen, points, colour, width, cap) {
 }
 
 // Far pieces first, each with a dark rim, so that one sees which strand passes in front.
-function drawChain(pen, points, palette, radius) {
+function drawChain(pen, points, palette) {
   const order = points.slice(1).map((_, k) => k).sort((a, b) => points[a][2] - points[b][2])
   for (const k of order) {
-    const width = 1.25 + (0.45 * points[k][2]) / radius, piece = points.slice(k, k + 2)
-    stroke(pen, piece, "#1b2433", width + 0.35, "butt")
-    const colour = palette[Math.floor((palette.length * k) / order.length)]
-    stroke(pen, points.slice(Math.max(k - 1, 0), k + 3), colour, width, "round")
+    const around = (more) => points.slice(Math.max(k - more, 0), k + more + 2)
+    stroke(pen, around(1), "#1b2433", 1.5, "butt")
+    stroke(pen, around(2), palette[Math.floor((palette.length * k) / order.length)], 1.2, "round")
   }
 }
 
@@ -67,7 +66,7 @@ export function render({model, el: chains}) {
       const radius = Math.max(reach(atoms), 1.1 * reach(native)) + 1
       pen.scale(side / 2 / radius, side / 2 / radius)
       stroke(pen, smoothed(native.map(seen)), "#8b909955", 1.2, "round")
-      drawChain(pen, smoothed(atoms.map(seen)), palette, radius)
+      drawChain(pen, smoothed(atoms.map(seen)), palette)
     })
   }
 

@@ -1,17 +1,21 @@
 """Canonical averages against β, with their errors."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ensemble_annealing import Run
-from ensemble_annealing.arrays import Floats
+from ensemble_annealing.arrays import Floats, State
 
+from . import curves
 from .chart import Axis, Chart, Figure
 from .curves import Curve
 from .marks import Line, error_band, exact_line, guide
 from .scene import Scene
+
+Observable = str | Callable[[State], float]
 
 NOTHING: tuple[Floats, ...] = (np.empty(0),) * 3
 
@@ -50,16 +54,24 @@ def _telling(scene: Scene, line: tuple[Floats, ...]) -> Floats:
 
 
 def _order_parameter(scene: Scene) -> list[Chart]:
-    name, found = order_name(scene), NOTHING
-    if name and scene.run and (curve := scene.result_curve):
-        found = (curve.betas, *scene.remembered("order", _observed, scene.run, curve, name))
-    label = name.replace("_", " ") if name else "none for this system"
-    return [_chart(scene, Axis.around(label, found[1], [0], margin=0.08), found, ())]
+    (label, observable), found = _order(scene), NOTHING
+    if scene.run and (curve := scene.result_curve):
+        whole = scene.remembered("order", _observed, scene.run, scene.beta_range, observable)
+        reached = (whole[0] >= curve.betas[0]) & (whole[0] <= curve.betas[-1])
+        found = tuple(part[reached] for part in whole)
+    y = Axis.around(label, found[1], found[1] + found[2], found[1] - found[2], [0], margin=0.08)
+    return [_chart(scene, y, found, NOTHING[:2])]
 
 
-def order_name(scene: Scene) -> str | None:
+def _order(scene: Scene) -> tuple[str, Observable]:
     """A stored run has its observables even where it lacks the model's code."""
-    return next(iter(scene.model.observables or (scene.run._observed if scene.run else ())), None)
+    for name in scene.model.observables or (scene.run._observed if scene.run else ()):
+        return name.replace("_", " "), name
+    return f"mean of {next(iter(scene.model.names), 'the first entry')}", _first_entry
+
+
+def _first_entry(state: State) -> float:
+    return state.flat[0].real
 
 
 def _transition(scene: Scene) -> list[Chart]:
@@ -72,8 +84,11 @@ def _along(curve: Curve, name: str) -> tuple[Floats, Floats]:
     return values(curve.betas), errors(curve.betas)
 
 
-def _observed(run: Run, curve: Curve, name: str) -> tuple[Floats, Floats]:
-    return run.average(name, curve.betas), run.average_error(name, curve.betas)
+def _observed(run: Run, span: tuple[float, float], observable: Observable) -> tuple[Floats, ...]:
+    """Continuous systems store many states, and their curves are smooth: fewer β will do."""
+    betas = curves.curve(run.dos, *np.clip(span, *run.dos.beta_range)).betas
+    betas = betas if run.model.discrete else np.append(betas[:-1:3], betas[-1])
+    return betas, run.average(observable, betas), run.average_error(observable, betas)
 
 
 def _chart(scene: Scene, y: Axis, found: tuple[Floats, ...], exact: tuple[Floats, ...]) -> Chart:
@@ -112,5 +127,7 @@ TRANSITION = Figure(
     _transition,
 )
 ORDER_PARAMETER = Figure(
-    "Order parameter", "The system's own measure of order, from stored states.", _order_parameter
+    "Order parameter",
+    "The system's own measure of order, or else the mean of a state's first number.",
+    _order_parameter,
 )

@@ -1,15 +1,17 @@
 """The tabs, in order."""
 
 from .compare import Compare
+from .files import Files
 from .live import Live
-from .tempering import Tempering
 from .samples import Samples
+from .tempering import Tempering
 from .thermodynamics import Thermodynamics
 
 TABS = {
     "Live": Live,
     "Thermodynamics": Thermodynamics,
+    "Samples": Samples,
     "Tempering": Tempering,
     "Compare": Compare,
-    "Samples": Samples,
+    "Files": Files,
 }

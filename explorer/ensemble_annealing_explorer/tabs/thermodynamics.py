@@ -57,11 +57,12 @@ class Probe(View):
         return pn.Column(caption, self._slider, self._readout, sizing_mode="stretch_both")
 
     def prepare(self, scene: Scene) -> tuple[list[float], float | None, Facts]:
-        return list(scene.beta_range), scene.probed_beta, _facts(scene)
+        hottest, coldest = scene.beta_range
+        return [scene.least_beta or hottest, coldest], scene.probed_beta, _facts(scene)
 
     def draw(self, prepared: tuple[list[float], float | None, Facts] | None) -> None:
         span, beta, self._readout.facts = prepared or (self._slider.span, None, [])
-        self._slider.span = span
+        self._slider.param.update(span=span, logarithmic=span[0] > 0)
         self._following = True
         if self.experiment.probe is not None:
             self._slider.value = self.experiment.probe  # which another tab may have moved

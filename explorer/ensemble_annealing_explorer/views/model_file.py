@@ -9,7 +9,7 @@ import panel_material_ui as pmui
 from ..state.settings import Settings
 from ..systems.system import File, System, UploadedModel
 from .elements import Banner
-from .upload import reported, upload_button
+from .upload import REFUSED, reported, upload_button
 
 
 class ModelFile(pn.viewable.Viewer):
@@ -20,15 +20,15 @@ class ModelFile(pn.viewable.Viewer):
         self._settings, self._system = settings, system
         self._file: File | None = getattr(system, "file", None)
         self._banner = Banner(sizing_mode="stretch_width")
-        self._part = pmui.TextInput(value=getattr(system, "part", ""), size="small", width=84)
+        self._part = pmui.TextInput(value=getattr(system, "part", ""), size="small", width=110)
         self._part.param.watch(self._on_part, "value")
-        self._latest: object = None
+        self._one_at_a_time = asyncio.Lock()
         self._layout = pn.Column(sizing_mode="stretch_width")
         if reader := system.reader:
             button = upload_button(reader.label, reader.explanation, self._banner, self._take)
             row = pn.Row(button, sizing_mode="stretch_width", styles={"align-items": "center"})
             if reader.part:
-                button.label = button.uploaded_label = "Upload a file"
+                button.param.update(label="Upload", uploaded_label="Upload", align="center")
                 self._part.param.update(
                     label=reader.part[0], description=reader.part[1], margin=(8, 0, 4, 8)
                 )
@@ -42,12 +42,15 @@ class ModelFile(pn.viewable.Viewer):
         return self._layout
 
     async def _take(self, files: list[File]) -> None:
-        self._file, self._latest = files[0], (asked := object())
-        system = await asyncio.to_thread(UploadedModel, self._system, self._file, self._part.value)
-        if asked is self._latest and self._settings.system is self._system:
+        self._file, part = files[0], self._part.value
+        async with self._one_at_a_time:
+            system = await asyncio.to_thread(UploadedModel, self._system, files[0], part)
+        wanted = self._file is files[0] and self._part.value == part
+        if wanted and self._settings.system is self._system:
             self._settings.offer(system)
+            self._file = None  # the new system has it
 
     async def _on_part(self, _: Any) -> None:
         if self._file:
-            with reported(self._banner, "Reading…", "That could not be read."):
+            with reported(self._banner, "Reading…", REFUSED):
                 await self._take([self._file])

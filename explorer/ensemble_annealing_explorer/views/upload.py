@@ -15,8 +15,8 @@ from ..systems.system import File
 from .elements import Banner
 
 MOST_MEGABYTES = 200  # where the server sets no lower limit
+REFUSED = "That could not be read."
 BUTTON: dict[str, Any] = {
-    "variant": "outlined",
     "sx": {"textTransform": "none", "py": 0.3},
     "margin": (4, 0),
     "sizing_mode": "stretch_width",
@@ -57,6 +57,7 @@ def upload_button(
         uploaded_label=label,
         description=f"{explanation}; at most {most:g} MB.",
         multiple=multiple,
+        variant="outlined",
         max_total_file_size=max(int(1e6 * most), 1),
         **BUTTON,
     )
@@ -66,7 +67,7 @@ def upload_button(
             return
         names, contents = (v if multiple else [v] for v in (button.filename, event.new))
         button.clear()  # so that the same file may come again
-        with reported(banner, "Reading…", "That could not be read."):
+        with reported(banner, "Reading…", REFUSED):
             if sum(map(len, contents)) > 1e6 * most:
                 raise ValueError(f"An upload may have at most {most:g} MB.")
             labels = [PureWindowsPath(name).name for name in names]
@@ -84,4 +85,5 @@ def download_button(label: str, make: Callable[[], File], banner: Banner) -> pmu
         return None
 
     button = pmui.FileDownload(label=label, filename="download", callback=content, **BUTTON)
+    button.variant = "outlined"  # in the constructor, it would clash with a default of Panel's
     return button

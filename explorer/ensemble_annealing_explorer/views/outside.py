@@ -1,0 +1,137 @@
+"""The upload of energies from another program, with the figures that follow from them."""
+
+import asyncio
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+from ..figures.outside import OUTSIDE_FIGURES
+from ..state.experiment import Experiment
+from ..state.outside import Analysis
+from ..systems.system import File
+from .elements import Banner
+from .figure import FigureView
+from .upload import REFUSED, download_button, reported, upload_button
+from .view import grid
+
+FIELD: dict[str, Any] = {"size": "small", "margin": (8, 0, 4, 0), "sizing_mode": "stretch_width"}
+AS_IN_FILE = "as in the file"
+LAYOUTS = [
+    "Upload potential energies that were sampled at known temperatures: a column for each "
+    "temperature, a table of temperature and energy, or a file for each (GROMACS .xvg too).",
+    "They give the density of states, the heat capacity and a better ladder for tempering.",
+]
+
+
+class OutsideEnergies(pn.viewable.Viewer):
+    """Files are kept, so that a changed option reads them again. A refusal keeps the figures."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        super().__init__()
+        self.experiment = experiment
+        self.analysis: Analysis | None = None
+        self._files: list[File] = []
+        self._temperature_file: File | None = None
+        self._one_at_a_time = asyncio.Lock()
+        self.problem, self._warnings = (Banner(sizing_mode="stretch_width") for _ in range(2))
+        self._summary = Banner(lines=LAYOUTS, severity="plain", sizing_mode="stretch_width")
+        self._figures = pn.Column(sizing_mode="stretch_both", styles={"min-height": "0"})
+        self.options = _options()
+        for widget in self.options.values():
+            widget.param.watch(self._on_option, "value")
+        self.energies = upload_button(
+            "Upload energies", "One text file or several", self.problem, self._take, multiple=True
+        )
+        self.temperatures = upload_button(
+            "Upload temperatures",
+            "A list of them, if the energies' files give none",
+            self.problem,
+            self._take_temperatures,
+        )
+        self._ladder = download_button("Download the ladder", self._ladder_file, self.problem)
+        self._ladder.disabled = True
+
+    def __panel__(self) -> pn.Column:
+        return pn.Column(
+            in_a_row(self.energies, self.temperatures, self._ladder),
+            in_a_row(*self.options.values(), narrowest=150),
+            self.problem,
+            self._summary,
+            self._warnings,
+            self._figures,
+            sizing_mode="stretch_both",
+            styles={"min-height": "0"},
+        )
+
+    async def _take(self, files: list[File]) -> None:
+        self._files = files
+        await self._analyse()
+
+    async def _take_temperatures(self, files: list[File]) -> None:
+        self._temperature_file = files[0]
+        self.options["temperatures"].value = files[0][0]
+        await self._analyse()
+
+    async def _on_option(self, event: Any) -> None:
+        if self._temperature_file and event.new == self._temperature_file[0]:
+            return  # its upload does the reading
+        with reported(self.problem, "Reading…", REFUSED):
+            await self._analyse()
+
+    async def _analyse(self) -> None:
+        if not self._files:
+            return
+        async with self._one_at_a_time:
+            self._show(await asyncio.to_thread(Analysis.of, self._files, **self._arguments()))
+
+    def _arguments(self) -> dict[str, Any]:
+        """Typed temperatures travel as a file's content, so that no text is taken for a path."""
+        given = {name: widget.value for name, widget in self.options.items()}
+        typed, column, file = given["temperatures"], given["column"].strip(), self._temperature_file
+        if not file or typed != file[0]:
+            file = ("The typed temperatures", typed.encode()) if typed.strip() else None
+        return {
+            "temperatures": file,
+            "column": int(column) if column.isdecimal() else column or None,
+            "unit": None if given["unit"] == AS_IN_FILE else given["unit"],
+            "decimal": {"point": ".", "comma": ","}.get(given["decimal"]),
+            "inverse": {"T": False, "β": True}.get(given["inverse"]),
+        }
+
+    def _show(self, analysis: Analysis) -> None:
+        self.analysis, self._ladder.disabled = analysis, False
+        self._summary.lines = [analysis.summary]
+        self._warnings.param.update(heading="Take care.", lines=analysis.warnings)
+        views = [FigureView(self.experiment, figure) for figure in OUTSIDE_FIGURES]
+        for view, figure in zip(views, OUTSIDE_FIGURES, strict=True):
+            view.draw(figure.charts(analysis))
+        self._figures[:] = [grid(*views, columns=3, narrowest=235, lowest=190)]
+
+    def _ladder_file(self) -> File:
+        if self.analysis is None:
+            raise ValueError("Upload energies first.")
+        return self.analysis.ladder_file()
+
+
+def in_a_row(*widgets: Any, narrowest: int = 160) -> pn.Row:
+    columns = f"repeat(auto-fit, minmax({narrowest}px, 1fr))"
+    styles = {"display": "grid", "grid-template-columns": columns, "gap": "0 10px", "flex": "none"}
+    return pn.Row(*widgets, styles=styles, sizing_mode="stretch_width")
+
+
+def _options() -> dict[str, Any]:
+    def menu(label: str, description: str, *choices: str) -> pmui.Select:
+        options = [AS_IN_FILE, *choices]
+        return pmui.Select(label=label, description=description, options=options, **FIELD)
+
+    def text(label: str, description: str) -> pmui.TextInput:
+        return pmui.TextInput(label=label, description=description, **FIELD)
+
+    return {
+        "unit": menu("Unit", "Molar units go with kelvin.", "kJ/mol", "kcal/mol", "reduced"),
+        "temperatures": text("Temperatures", "In the order of the columns or files."),
+        "inverse": menu("These are", "Temperatures, or inverse temperatures.", "T", "β"),
+        "column": text("Energy column", "Its name, or its number from 1, in a file of several."),
+        "decimal": menu("Decimal mark", "For a file that reads either way.", "point", "comma"),
+    }
