@@ -117,9 +117,15 @@ class DensityOfStates:
 
     def coarse(self, most: int = 4000) -> "DensityOfStates":
         """For quick scans over β: runs of neighbouring samples merged, discrete levels kept."""
-        if len(self.energies) <= 2 * most or self.scales.gap:
+        count = len(self.energies)
+        if count <= 2 * most or self.scales.gap:
             return self
-        return self.binned(self.energies[np.linspace(0, len(self.energies) - 1, most).astype(int)])
+        # Bins must be narrow where samples crowd, and also in the tails and valleys where they
+        # are sparse, or ln Z and C come out biased there.
+        tail = np.geomspace(1, count - 1, most // 8).astype(int)
+        places = [np.linspace(0, count - 1, most // 2).astype(int), tail, count - 1 - tail]
+        evenly = np.linspace(self.energies[0], self.energies[-1], most // 2)
+        return self.binned(np.union1d(self.energies[np.concatenate(places)], evenly))
 
     def fluctuation_of(self, sensitivity: Floats) -> Floats:
         """The replicates of any quantity, from its derivative with respect to each ln g."""

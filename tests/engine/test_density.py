@@ -55,6 +55,16 @@ def test_binning_keeps_the_volume_the_mean_and_their_error(seed, bins):
         assert getattr(binned, name)(0) == pytest.approx(getattr(dos, name)(0))
 
 
+def test_a_coarse_density_keeps_the_sparse_tails():
+    """Exact samples of a Gaussian g, reweighted to three standard deviations either side."""
+    energies = np.sort(np.random.default_rng(0).normal(size=200_000))
+    dos = ea.DensityOfStates(energies, np.zeros(len(energies)))
+    coarse, betas = dos.coarse(), [-3, 0.5, 3]
+    assert len(coarse.energies) <= 5000
+    assert coarse.log_z(betas) == pytest.approx(dos.log_z(betas), abs=1e-4)
+    assert coarse.heat_capacity(betas) == pytest.approx(dos.heat_capacity(betas), rel=1e-4)
+
+
 @pytest.mark.parametrize("name", [*QUANTITIES, *(f"{name}_error" for name in QUANTITIES)])
 def test_the_answer_has_the_shape_of_beta(name):
     quantity = getattr(random_density(0), name)

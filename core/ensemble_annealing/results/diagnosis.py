@@ -191,7 +191,7 @@ class Diagnosis:
 
     def _more_sweeps(self, stage: Stage) -> str:
         if stage.budget.sweeps < self.model.effort.most_sweeps:
-            return "Try more sweeps; sweeps=None chooses them by itself."
+            return "Try more sweeps, or leave them unset so that the run chooses."
         return f"Try sweeps={10 * stage.budget.sweeps}, more walkers, or another ensemble."
 
     def _place(self, stages: Sequence[int] | np.ndarray) -> str:

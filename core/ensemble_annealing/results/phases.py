@@ -12,6 +12,8 @@ def has_two_phases(energies: Floats, p: Floats, gap: float, beta: float | None) 
 
     Quantiles need no bins: they crowd together in a peak and lie far apart in a valley.
     """
+    if not gap and p @ p > p.sum() ** 2 / 50:
+        return False  # so few samples have gaps between them anyway
     cumulative = np.cumsum(p)
     quantiles = energies[np.searchsorted(cumulative, QUANTILES * cumulative[-1])]
     # A few low levels with holes between them, or a few k_B T apart, are not two phases.

@@ -74,10 +74,15 @@ class Run:
         items = "".join(f"<li>{warning}</li>" for warning in warnings)
         return f"<p><b>{summary}</b><br>{value}</p>" + (f"<ul>{items}</ul>" if items else "")
 
+    @property
+    def observables(self) -> tuple[str, ...]:
+        """The names that `average` knows, besides "energy". They outlive the model's code."""
+        return tuple(self._observed)
+
     def average(self, observable: Observable, beta: Any) -> Any:
         """The canonical average at one β or an array of them.
 
-        `observable` is a name from `model.observables`, "energy", or a function of one state that
+        `observable` is a name from `observables`, "energy", or a function of one state that
         returns a number or an array.
         """
         return self._average(observable, beta)[0]

@@ -42,7 +42,10 @@ def load(path: str | os.PathLike[str] | bytes, model: Model | None = None) -> Ru
     if model is None:
         return run
     if not same_system(run.model, checked_model(model), run._stored_walkers(8)):
-        raise ValueError(f"{name} is a run of another model: {run.model}, not this {model}")
+        raise ValueError(
+            f"{name} is a run of another model, {run.model}, whose states or energies differ from "
+            f"those of this {model}"
+        )
     return replace(run, model=model)
 
 

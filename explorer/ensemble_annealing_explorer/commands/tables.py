@@ -33,7 +33,7 @@ def density_table(dos: ea.DensityOfStates, samples: float) -> pd.DataFrame:
 
 
 def thermodynamics_table(dos: ea.DensityOfStates, span: Range, boltzmann: float) -> pd.DataFrame:
-    betas, dos = _grid(dos.coarse(), span), _finely_binned(dos)
+    betas, dos = _grid(dos.coarse(), span), dos.coarse(FINE_BINS)
     table = _temperature_columns(betas, boltzmann)
     for name in QUANTITIES:
         table[name] = getattr(dos, name)(betas)
@@ -44,7 +44,7 @@ def thermodynamics_table(dos: ea.DensityOfStates, span: Range, boltzmann: float)
 def with_observables(table: pd.DataFrame, run: ea.Run) -> pd.DataFrame:
     table, betas = table.copy(), table["beta"].to_numpy()
     with first_warning_only("About the observables: "):
-        for name in run._observed:  # unlike the model's own list, this outlives its code
+        for name in run.observables:
             table[f"mean_{name}"] = run.average(name, betas)
             table[f"mean_{name}_error"] = run.average_error(name, betas)
     return table
@@ -93,15 +93,6 @@ def _density_columns(dos: ea.DensityOfStates) -> pd.DataFrame:
 def _temperature_columns(betas: Floats, boltzmann: float) -> pd.DataFrame:
     with np.errstate(divide="ignore"):
         return pd.DataFrame({"beta": betas, "temperature": 1 / (boltzmann * betas)})
-
-
-def _finely_binned(dos: ea.DensityOfStates) -> ea.DensityOfStates:
-    """Narrow where samples crowd and, unlike `coarse`, in the sparse tails, which bias ln Z."""
-    energies = dos.energies
-    if len(energies) <= 3 * FINE_BINS:
-        return dos
-    by_count = energies[np.linspace(0, len(energies) - 1, FINE_BINS).astype(int)]
-    return dos.binned(np.union1d(by_count, np.linspace(energies[0], energies[-1], FINE_BINS)))
 
 
 def _grid(dos: ea.DensityOfStates, span: Range) -> Floats:
