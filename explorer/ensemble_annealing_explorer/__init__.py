@@ -6,13 +6,16 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from . import plots
     from .explorer import Explorer
+    from .export import export_html
 
-__all__ = ["Explorer", "plots"]
+__all__ = ["Explorer", "export_html", "plots"]
 
 
 def __getattr__(name: str) -> Any:
     if name == "Explorer":
         return import_module(".explorer", __name__).Explorer
+    if name == "export_html":
+        return import_module(".export", __name__).export_html
     if name == "plots":
         return import_module(".plots", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -20,9 +20,11 @@ from .figures.ladder import Ladder
 from .figures.scene import Scene
 from .state.pins import NAMES
 from .state.stored_run import StoredRun
+from .views import notebook
 
 
 def _scene(run: Run) -> Scene:
+    notebook.load_scripts()
     if not isinstance(run, Run) or not (scene := StoredRun(run).scene()):
         raise ValueError(f"run must be a Run with at least one ensemble, not {run!r}")
     return scene

@@ -11,9 +11,11 @@ function fetchOnClick(button, model) {
     button.ariaBusy = "true"
     model.send_msg({})
   }
-  model.on("msg:custom", ({name, text}) => {
-    if (button.ariaBusy === "true" && name) save(name, new Blob([text]))
+  model.on("msg:custom", ({name, text, problem}) => {
+    if (button.ariaBusy !== "true") return // another view of the same button asked
     button.ariaBusy = "false"
+    button.setCustomValidity(problem ?? "")
+    if (button.reportValidity()) save(name, new Blob([text]))
   })
 }
 

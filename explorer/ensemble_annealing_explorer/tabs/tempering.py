@@ -10,7 +10,7 @@ from ..figures.ladder import Ladder
 from ..figures.scene import Scene
 from ..state.experiment import Experiment
 from ..state.tempering import MOVING
-from ..views.download import Download
+from ..views.download import Download, File
 from ..views.elements import Banner, Field, Readout
 from ..views.figure import figure_view
 from ..views.status import Facts
@@ -106,8 +106,10 @@ class LadderControls(View):
             heading, severity = "Do not trust this ladder.", "warning"
         self._banner.param.update(heading=heading, lines=lines, severity=severity)
 
-    def _file(self) -> tuple[str, str] | None:
-        return ("ladder.txt", self._ladder.text()) if self._ladder else None
+    def _file(self) -> File:
+        if self._ladder is None:
+            raise ValueError("There is no ladder to save.")
+        return "ladder.txt", self._ladder.text()
 
     def _toggle(self) -> None:
         self._trial.stop() if self._trial.state in MOVING else self._trial.start()

@@ -12,11 +12,11 @@ File = tuple[str, str]  # its name and its text
 
 
 class Saver(Element):
-    """Answers any message from the browser with the file that `make` returns, if there is one."""
+    """Answers any message from the browser with the file that `make` returns."""
 
     __abstract = True
 
-    def __init__(self, make: Callable[[], File | None], **options: Any) -> None:
+    def __init__(self, make: Callable[[], File], **options: Any) -> None:
         super().__init__(**options)
         self._make, self._busy = make, False
         self.on_msg(self._answer)
@@ -24,12 +24,15 @@ class Saver(Element):
     async def _answer(self, _: object) -> None:
         if self._busy:
             return
-        self._busy, file = True, None
+        self._busy, answer = True, {"problem": "The file could not be made."}
         try:
-            file = await asyncio.to_thread(self._make)
+            name, text = await asyncio.to_thread(self._make)
+            answer = {"name": name, "text": text}
+        except ValueError as error:
+            answer = {"problem": str(error)}
         finally:
             self._busy = False
-            self._send_msg({"name": file[0], "text": file[1]} if file else {})
+            self._send_msg(answer)
 
 
 class Download(Saver):

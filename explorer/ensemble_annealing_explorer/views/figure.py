@@ -1,6 +1,7 @@
 """A figure that follows the run: rendered by HoloViews once, and then written to directly."""
 
 import re
+import threading
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -21,6 +22,7 @@ from .view import View
 X_AXIS_HEIGHT = 46
 Y_AXIS_WIDTH = 64  # the same for every chart, so that stacked ones line up
 CORNER = {"position": "absolute", "right": "0", "bottom": "0"}  # beside the label of the x axis
+RENDERING = threading.Lock()  # HoloViews keeps all options in one store, and an export has a thread
 
 
 class FigureView(View):
@@ -40,7 +42,7 @@ class FigureView(View):
             title=figure.title, explanation=figure.explanation, sizing_mode="stretch_width"
         )
         self._layout = pn.Column(
-            self._caption, sizing_mode="stretch_both", styles={"min-width": "0"}
+            self._caption, self._keep, sizing_mode="stretch_both", styles={"min-width": "0"}
         )
         self._plots: list[Plot] = []
         self._kinds: list[list[object]] = []
@@ -61,15 +63,14 @@ class FigureView(View):
         kinds = [[c.x.logarithmic, c.y.logarithmic, *map(type, c.marks)] for c in charts]
         rendered = kinds == self._kinds
         if not rendered:
-            self._kinds, self._plots = kinds, _stacked(charts)
+            self._kinds, self._plots = kinds, stacked(charts)
         afresh, self._source = self._source is not self.experiment.source, self.experiment.source
         for plot, chart in zip(self._plots, charts, strict=True):
             plot.show(chart, afresh or not rendered)
         if not rendered:
             self._layout[1:] = [*(plot.pane for plot in self._plots), self._keep]
         if self._legend:
-            marks = [mark for chart in charts for mark in chart.marks if mark.label and len(mark.x)]
-            self._caption.keys = list({mark.label: mark.key for mark in marks}.values())
+            self._caption.keys = legend_of(charts)
         pn.io.push_notebook(self._layout)
 
     def _table(self) -> File:
@@ -89,8 +90,9 @@ class Plot:
 
     def __init__(self, chart: Chart, lowest: bool, above: "Plot | None") -> None:
         options = {"responsive": True, "show_legend": False, "title": ""}
-        overlay = chart.holoviews([mark.stand_in() for mark in chart.marks], **options)
-        self._bokeh = bokeh = hv.render(overlay, backend="bokeh")
+        with RENDERING:
+            overlay = chart.holoviews([mark.stand_in() for mark in chart.marks], **options)
+            self._bokeh = bokeh = hv.render(overlay, backend="bokeh")
         bokeh.toolbar.tools = [zoom := BoxZoomTool(), ResetTool()]
         bokeh.toolbar.update(logo=None, autohide=True, active_drag=zoom)
         bokeh.update(
@@ -167,7 +169,12 @@ class SteadyRange:
             self._range.update(start=low, end=high)
 
 
-def _stacked(charts: Sequence[Chart]) -> list[Plot]:
+def legend_of(charts: Sequence[Chart]) -> list[dict[str, Any]]:
+    marks = [mark for chart in charts for mark in chart.marks if mark.label and len(mark.x)]
+    return list({mark.label: mark.key for mark in marks}.values())
+
+
+def stacked(charts: Sequence[Chart]) -> list[Plot]:
     plots: list[Plot] = []
     for chart in charts:
         plots.append(Plot(chart, lowest=chart is charts[-1], above=plots[0] if plots else None))
