@@ -157,3 +157,10 @@ def test_in_a_browser_a_protein_is_uploaded_turned_and_downloaded(serve, visit, 
         tab.press("Download samples as PDB")
     name, content = download.value.suggested_filename, download.value.path().read_bytes()
     assert name.endswith(".pdb") and len(ea.GoProtein.from_bytes(content, name).sequence) == 20
+
+
+def test_an_uploaded_graph_keeps_to_the_servers_limit_on_size():
+    settings = Settings(system="Spin glass")
+    upload(model_file(settings)[0], "graph.txt", b"17 1\n1 2 1\n")
+    with LIMITS.param.update(size=4), pytest.raises(ValueError, match="at most 16 spins"):
+        settings.annealer()

@@ -3,7 +3,7 @@ const GAP = 8, LEFT = 50, BOTTOM = 30, TOP = 3
 const bytes = (text) => Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0))
 
 function ticks({low, high}, count) {
-  const rough = (high - low) / Math.max(count, 2)
+  const rough = (high - low) / Math.max(count, 3)
   const power = 10 ** Math.floor(Math.log10(rough))
   const step = power * [1, 2, 5, 10].find((factor) => factor * power >= 0.75 * rough)
   const first = Math.ceil(low / step)

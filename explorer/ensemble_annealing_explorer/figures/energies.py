@@ -12,7 +12,7 @@ from ensemble_annealing.ensembles.weight import Weight
 
 from .chart import Axis, Chart, Figure
 from .colours import GUIDE
-from .histogram import SHARES, Histogram
+from .histogram import Histogram
 from .marks import Dots, Line, Outlines, exact_line
 from .scene import Scene
 
@@ -28,14 +28,13 @@ def energy_axis(scene: Scene) -> Axis:
     # Room for the coldest ensemble of a harmonic well, and for the present one if it lies lower.
     scales, now = scene.model.scales, scene.histograms[-1]
     expected = gammaincinv(scales.dof / 2, 0.01) / scene.beta_range[1]
-    reached = np.interp(0.01, SHARES, now.quantiles) - origin
+    reached = now.quantile(0.01) - origin
     low = max(min(expected, reached), 1e-3 * expected)
     if scales.ground_energy is None:
         low, label = max(low, scene.dos.energies[0] - origin), "energy above the lowest found"
     else:
         label = "energy above the ground state" if origin else "energy E"
-    high = scene.histograms[0].quantiles[-1] - origin
-    return Axis.decades(label, low, max(high, now.quantiles[-1] - origin))
+    return Axis.decades(label, low, max(scene.histograms[0].quantile(1), now.quantile(1)) - origin)
 
 
 def placed(scene: Scene, energies: Floats) -> Floats:

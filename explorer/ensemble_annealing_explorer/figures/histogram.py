@@ -47,9 +47,12 @@ class Histogram:
     @property
     def spread(self) -> float:
         """Like a standard deviation, but deaf to heavy tails. 0 for discrete levels."""
+        return (self.quantile(0.975) - self.quantile(0.025)) / 4
+
+    def quantile(self, share: float) -> float:
         if self.quantiles is None:
-            return 0.0
-        return float(np.ptp(np.interp([0.025, 0.975], SHARES, self.quantiles))) / 4
+            return self.mean_energy
+        return float(np.interp(share, SHARES, self.quantiles))
 
     def above(self, origin: float | None) -> Self:
         """Against E − origin, in bins of equal width on a logarithmic axis."""

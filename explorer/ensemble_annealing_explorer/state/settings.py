@@ -14,6 +14,7 @@ from ensemble_annealing.models.model import Model
 from ..systems import SYSTEMS, system_for
 from ..systems.system import GivenModel, System, UploadedModel
 from .ensembles import FAMILIES, Family, GivenEnsemble
+from .limits import LIMITS
 from .stored_run import usual_divergence
 
 CHOICES = ("system", "ensemble")
@@ -83,8 +84,9 @@ class Settings(param.Parameterized):
         values = {"seed": run.seed, "divergence": usual_divergence(run)}
         if "walkers" in run.schedule and len(run.schedule):
             values["walkers"] = int(run.schedule["walkers"].max())
-        bounds = {name: cls.param[name].bounds for name in values}
-        return {n: v for n, v in values.items() if v and bounds[n][0] <= v <= bounds[n][1]}
+        if run.method == "anneal":
+            values |= {name: run.settings.get(name) for name in ("divergence", "sweeps")}
+        return {name: value for name, value in values.items() if _allows(cls.param[name], value)}
 
     def values(self) -> dict[str, Any]:
         chosen = {name: getattr(self, name).title for name in CHOICES}
@@ -120,7 +122,10 @@ class Settings(param.Parameterized):
 
     def annealer(self) -> Annealer:
         numbers = {name: getattr(self, name) for name in NUMBERS}
-        return Annealer(self.system.model(), self.ensemble.ensemble(), **numbers)
+        model, most = self.system.model(), LIMITS.size and LIMITS.size**2
+        if most and (sites := getattr(model, "sites", 0)) > most:  # as a file may have
+            raise ValueError(f"This server allows at most {most:,} spins, not {sites:,}.")
+        return Annealer(model, self.ensemble.ensemble(), **numbers)
 
     def _offer(self, name: str, choices: list[Any]) -> None:
         self.param[name].objects = {choice.title: choice for choice in choices}
@@ -192,6 +197,11 @@ class Settings(param.Parameterized):
         if name not in self._defaults or self.values()[name] == self._defaults[name]:
             self._assign(name, default)
         self._defaults[name] = default
+
+
+def _allows(parameter: Any, value: Any) -> bool:
+    low, high = parameter.bounds
+    return parameter.allow_None if value is None else low <= value <= high
 
 
 def controls_of(choice: param.Parameterized) -> list[str]:

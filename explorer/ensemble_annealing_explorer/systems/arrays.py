@@ -20,7 +20,7 @@ from ..views.elements import Caption
 from .lattices import MOST_PIXELS, MOST_TILES, TWO_COLOURS, Tiles
 from .system import File, Picture, Reader, System
 
-SHADES = list(interp_palette(TWO_COLOURS, 32))
+SHADES = list(interp_palette(tuple(TWO_COLOURS), 32))
 MOST_COLUMNS = 400
 
 

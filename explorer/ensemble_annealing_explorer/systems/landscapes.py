@@ -74,7 +74,7 @@ class OscillatorSystem(System):
 
 
 class SchwefelSystem(System):
-    title, model_type, picture = "Schwefel", Schwefel, SchwefelPicture
+    title, model_type, picture, slow = "Schwefel", Schwefel, SchwefelPicture, True
     dim = _dimensions()
 
     def model(self) -> Schwefel:

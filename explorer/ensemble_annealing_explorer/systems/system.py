@@ -57,7 +57,7 @@ class System(param.Parameterized):
     title: str
     model_type: ClassVar[type[Model]]
     picture: type[Picture] = Picture
-    slow: ClassVar[bool] = False  # whether the first call of `model` may have to compile
+    slow: ClassVar[bool] = False  # whether its first model or kernel takes a while to make
     reader: "type[Reader] | None" = None
     notes: Sequence[str] = ()
 

@@ -26,7 +26,7 @@ class Samples(View):
     def __panel__(self) -> pn.Row:
         probe, transition, sample = self.parts
         top = pn.Column(probe, height=185, sizing_mode="stretch_width")
-        styles = {"flex": "0 0 max(34%, 200px)", "min-width": "0"}
+        styles = {"flex": "0 0 max(34%, 250px)", "min-width": "0"}
         left = pn.Column(
             top, transition, self._banner, self._download, sizing_mode="stretch_both", styles=styles
         )

@@ -71,7 +71,7 @@ def _choice(parameter: Any) -> tuple[pmui.Select, pn.Column]:
 
     async def choose_when_built(system: Any) -> None:
         with suppress(ValueError):  # starting the run will report it
-            await asyncio.to_thread(system.model)
+            await asyncio.to_thread(lambda: system.model().kernel())
         if menu.value is system:
             setattr(owner, name, system)
 

@@ -126,7 +126,7 @@ def _options() -> dict[str, Any]:
         return pmui.Select(label=label, description=description, options=options, **FIELD)
 
     def text(label: str, description: str) -> pmui.TextInput:
-        return pmui.TextInput(label=label, description=description, **FIELD)
+        return pmui.TextInput(label=label, description=description, **FIELD | {"margin": (4, 0)})
 
     return {
         "unit": menu("Unit", "Molar units go with kelvin.", "kJ/mol", "kcal/mol", "reduced"),
