@@ -104,7 +104,7 @@ class Annealer(Method):
             following, warning = self._look_below(pool, logbook, path, move)
 
         mark = Bookmark.taken(logbook, pool, path, following, self._equilibrator, warning)
-        return mark, None if move.lead_in else _event(mark, stage, states, *histogram)
+        return mark, None if move.lead_in else _event(mark, stage, walkers, states, *histogram)
 
     @property
     def begun(self) -> bool:
@@ -185,7 +185,9 @@ class Annealer(Method):
         return None, suspected and scout.descend(*scouts, 8 * sweeps).warning(dos, beta)
 
 
-def _event(mark: Bookmark, stage: Stage, states: States, energies: Floats, counts: Floats) -> Event:
+def _event(
+    mark: Bookmark, stage: Stage, drawn: Walkers, states: States, energies: Floats, counts: Floats
+) -> Event:
     logbook, weight = mark.logbook, stage.move.weight
     mean_energy = float(energies @ (counts / counts.sum()))
     return Event(
@@ -203,6 +205,7 @@ def _event(mark: Bookmark, stage: Stage, states: States, energies: Floats, count
         counts=counts,
         states=logbook.model.present(states[-stage.walkers :]).copy(),
         walker_energies=stage.last_energies[-stage.walkers :].copy(),
+        _drawn=Walkers(logbook.model.present(drawn.states), drawn.energies),
         _estimate=logbook.estimate,
         _scales=logbook.model.scales,
     )

@@ -12,6 +12,7 @@ from ensemble_annealing import Canonical, DensityOfStates, Run
 from ensemble_annealing.arrays import Floats, States
 from ensemble_annealing.ensembles.ensemble import Ensemble
 from ensemble_annealing.ensembles.weight import Weight
+from ensemble_annealing.kernels.kernel import Walkers
 from ensemble_annealing.models.model import Model
 
 from .cells import in_cells, is_large
@@ -43,6 +44,7 @@ class Scene:
     exact: DensityOfStates | None
     plan: pd.DataFrame | None
     memory: dict[str, Any]  # shared by all the scenes of one run
+    drawn: Walkers | None = None  # the walkers before they were equilibrated, if that is known
     probe: float | None = None  # the β that the user chose to look at
     trail: Callable[[], Sequence[tuple[int, States]]] = tuple  # the walkers of earlier ensembles
 

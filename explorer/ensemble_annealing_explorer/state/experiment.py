@@ -48,6 +48,7 @@ class Experiment(param.Parameterized):
         super().__init__(source=None if run is None else StoredRun(run))
         self.settings = settings
         self.tempering, self.pins = Trial(), Pins()
+        self.companions: list[Any] = []  # the tabs' own state, each with a `version` and `stop`
         self._started = self._outdated = self._closed = False
         self._replayed_at: float | None = None  # set while the replay plays by itself
         settings.param.watch(self._on_settings, "changed")
@@ -56,7 +57,7 @@ class Experiment(param.Parameterized):
     def version(self) -> tuple[object, ...]:
         """Changes whenever `scene` would, or anything else that views draw."""
         scene = self.source, self.source and self.source.version, self.replay, self.probe
-        return *scene, self.tempering.version, self.pins.runs
+        return *scene, self.tempering.version, self.pins.runs, *(c.version for c in self.companions)
 
     def scene(self) -> Scene | None:
         """What to draw. This only reads, so any thread may call it."""
@@ -137,7 +138,8 @@ class Experiment(param.Parameterized):
 
     def close(self) -> None:
         self._closed = True
-        self.tempering.stop()
+        for companion in (self.tempering, *self.companions):
+            companion.stop()
         if live := self._live:
             live.stop()
 

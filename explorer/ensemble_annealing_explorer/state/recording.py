@@ -25,7 +25,7 @@ class Frame:
 
     @cached_property
     def bytes(self) -> int:
-        return self.event.states.nbytes + BYTES_PER_LEVEL * len(self.event.dos.energies)
+        return 2 * self.event.states.nbytes + BYTES_PER_LEVEL * len(self.event.dos.energies)
 
 
 class Condenser:
@@ -75,7 +75,8 @@ class Recording:
         histogram = Histogram.of(event.energies, event.counts, self._gap, event.weight.beta)
         self._rows[event.index] = *event.controls.values(), histogram.mean_energy
         event = event if self._gap else self._condenser.condensed(event)
-        frame = Frame(replace(event, states=self._thinned(event.states)), histogram)
+        drawn = replace(event._drawn, states=self._thinned(event._drawn.states))
+        frame = Frame(replace(event, states=self._thinned(event.states), _drawn=drawn), histogram)
         if event.index % self._stride == 0:
             self._keep(frame)
         self.frames = (*self._kept,) if self._kept[-1] is frame else (*self._kept, frame)
