@@ -2,6 +2,7 @@
 
 from .compare import Compare
 from .files import Files
+from .lessons import Lessons
 from .live import Live
 from .samples import Samples
 from .tempering import Tempering
@@ -13,5 +14,6 @@ TABS = {
     "Samples": Samples,
     "Tempering": Tempering,
     "Compare": Compare,
+    "Lessons": Lessons,
     "Files": Files,
 }

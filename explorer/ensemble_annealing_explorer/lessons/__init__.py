@@ -1,0 +1,1 @@
+"""The lessons: what each one runs and shows, and its text."""

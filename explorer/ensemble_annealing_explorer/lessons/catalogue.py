@@ -1,0 +1,134 @@
+"""Every lesson, in order: the runs that its buttons start, and the figures that it shows."""
+
+from functools import partial
+from typing import Any
+
+from ..figures import examples
+from ..figures.scene import Scene
+from ..state.experiment import Experiment
+from ..views.figure import FigureView
+from .board import STRIP, TALL, Board, LadderBoard, walkers
+from .four_steps import FourSteps
+from .lesson import Lesson, Setup
+from .nested import Nested
+
+
+def _cooled(system: str, **settings: Any) -> dict[str, Any]:
+    return {"system": system, "ensemble": "Canonical", "beta_start": 0.0, **settings}
+
+
+STEPS = Setup("Start", _cooled("Ising", size=16, walkers=8, divergence=0.5, sweeps=400), pace=2)
+WELL = Setup("Start", _cooled("Oscillator", dim=1, shifted_mean=False, walkers=60, sweeps=500), 4)
+RUGGED = Setup("Start", _cooled("Schwefel", dim=1, walkers=100, divergence=0.001, sweeps=100))
+ISING = Setup("Start", _cooled("Ising", size=32))
+POTTS = Setup("Start", _cooled("Potts", size=32, q=10, beta_end=2.0, divergence=0.05, sweeps=200))
+GAS = Setup(
+    "Try: microcanonical",
+    {"system": "Potts", "size": 32, "q": 10, "divergence": 0.05, "sweeps": 200}
+    | {"ensemble": "Microcanonical", "total_energy_end": None, "dof": None},
+    pace=30,
+)
+LADDER = Setup("Start", _cooled("Ising", size=16))
+PROTEIN = Setup("Start", _cooled("Protein", protein="1L2Y"), pace=4)
+TSALLIS = Setup(
+    "Start",
+    {"system": "Ising", "size": 32, "sweeps": 2000}
+    | {"ensemble": "Tsallis", "alpha_start": 1.06, "beta": 1.0, "e_min": -2048.0},
+    pace=8,
+)
+CUTOFF = Setup(
+    "Start",
+    {"system": "Ising", "size": 16, "walkers": 10, "divergence": 0.1, "sweeps": 100}
+    | {"ensemble": "Step", "cutoff_end": None},
+    pace=120,
+)
+
+
+def _oscillator(experiment: Experiment) -> Board:
+    row = ["schedule", examples.STEP_SIZES]
+    return Board(experiment, row, strips=walkers(experiment, TALL))  # type: ignore[arg-type]
+
+
+def _schwefel(experiment: Experiment) -> Board:
+    return Board(experiment, ["schedule", "heat_capacity"], strips=walkers(experiment, TALL))
+
+
+def _ising(experiment: Experiment) -> Board:
+    stages = [
+        FigureView(experiment, figure, subject=partial(stage, experiment, quarters))
+        for quarters, figure in enumerate(examples.STAGES, start=1)
+    ]
+    for view in stages:
+        view.gradual = True
+    return Board(experiment, stages[:2], stages[2:], [examples.ERROR])
+
+
+def stage(experiment: Experiment, quarters: int, scene: Scene) -> tuple[Scene, Scene | None]:
+    """The run after so many quarters of its ensembles. The quarter under way follows the run."""
+    length, source = scene.length if scene.plan is None else len(scene.plan), experiment.source
+    begins, ends = (length * count // 4 for count in (quarters - 1, quarters))
+    if source is None or scene.index < begins:
+        return scene, None
+    return scene, scene if quarters == 4 or scene.index <= ends else source.scene(ends)
+
+
+def _potts(experiment: Experiment) -> Board:
+    rows = ["walker_energies"], [examples.SUPERCOOLING, "microcanonical_beta"]
+    return Board(experiment, *rows, strips=walkers(experiment, STRIP))  # type: ignore[arg-type]
+
+
+def _schedules(experiment: Experiment) -> Board:
+    from ..tabs.tempering import LadderControls  # the tabs import this module
+
+    rows = ["schedule", "dissipation"], ["ladder", "measured_swap_rates"]
+    return LadderBoard(experiment, *rows, strips=[LadderControls(experiment)])
+
+
+def _protein(experiment: Experiment) -> Board:
+    row = ["transition", "density_of_states"]
+    return Board(experiment, row, strips=walkers(experiment, TALL | {"flex": "0.7 1 0"}))
+
+
+def _tsallis(experiment: Experiment) -> Board:
+    return Board(experiment, ["peaks"], ["walker_energies", examples.ERROR])
+
+
+LESSONS = [
+    Lesson("steps", "Four steps", [STEPS, STEPS.but("Try: D = 4", divergence=4.0)], FourSteps),
+    Lesson(
+        "oscillator",
+        "Oscillator",
+        [
+            WELL,
+            WELL.but("Shifted mean", shifted_mean=True),
+            WELL.but("Try: d = 10", pace=15, dim=10),
+        ],
+        _oscillator,
+    ),
+    Lesson(
+        "schwefel",
+        "Schwefel",
+        [RUGGED, RUGGED.but("Try: stop at β = 0.01", pace=8, beta_end=0.01)],
+        _schwefel,
+    ),
+    Lesson("ising", "Ising", [ISING, ISING.but("Try: 20 sweeps", sweeps=20)], _ising),
+    Lesson("potts", "Potts", [POTTS, GAS], _potts),
+    Lesson(
+        "schedules",
+        "Schedules",
+        [LADDER, LADDER.but("Try: Potts", system="Potts", size=12, q=10, beta_end=2.0)],
+        _schedules,
+    ),
+    Lesson(
+        "protein", "Protein", [PROTEIN, PROTEIN.but("Try: hairpin", protein="hairpin")], _protein
+    ),
+    Lesson(
+        "tsallis",
+        "Tsallis",
+        [TSALLIS, TSALLIS.but("Try: E min = −4096", pace=15, e_min=-4096.0)],
+        _tsallis,
+    ),
+    Lesson(
+        "nested", "Nested sampling", [CUTOFF, CUTOFF.but("Try: D = 0.2", divergence=0.2)], Nested
+    ),
+]

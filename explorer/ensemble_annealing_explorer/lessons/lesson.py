@@ -1,0 +1,30 @@
+"""What a lesson is."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..state.experiment import Experiment
+from .board import Board
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """A button's run. `settings` has all that it relies on, except the seed."""
+
+    label: str
+    settings: Mapping[str, Any]
+    pace: int = 15
+
+    def but(self, label: str, pace: int | None = None, **changes: Any) -> "Setup":
+        return Setup(label, {**self.settings, **changes}, pace or self.pace)
+
+
+@dataclass(frozen=True, eq=False)
+class Lesson:
+    """`name` is that of its text. The last of its `setups` is the thing to try."""
+
+    name: str
+    title: str
+    setups: Sequence[Setup]
+    board: Callable[[Experiment], Board]

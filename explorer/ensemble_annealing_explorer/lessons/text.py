@@ -1,0 +1,23 @@
+"""A lesson's text: Markdown with TeX, turned into HTML with MathML, which browsers draw alone."""
+
+from functools import cache
+from typing import Any
+
+from latex2mathml.converter import convert
+from markdown_it import MarkdownIt
+from mdit_py_plugins.dollarmath import dollarmath_plugin
+
+from ..views.elements import ASSETS
+
+
+@cache
+def text_of(name: str) -> tuple[str, str]:
+    """The question, which is the file's first line, and the rest as HTML."""
+    source = (ASSETS / "lessons" / f"{name}.md").read_text(encoding="utf-8")
+    question, _, rest = source.partition("\n")
+    markdown = MarkdownIt().use(dollarmath_plugin, renderer=_formula)
+    return question.removeprefix("# "), markdown.render(rest)
+
+
+def _formula(tex: str, options: dict[str, Any]) -> str:
+    return convert(tex, display="block" if options["display_mode"] else "inline")

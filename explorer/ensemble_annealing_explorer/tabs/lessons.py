@@ -1,0 +1,100 @@
+"""A lesson's text and buttons, beside the figures of its run."""
+
+import asyncio
+from html import escape
+from typing import Any
+
+import panel as pn
+import param
+
+from ..lessons.board import Board
+from ..lessons.catalogue import LESSONS
+from ..lessons.elements import Choices, Prose
+from ..lessons.lesson import Lesson, Setup
+from ..lessons.text import text_of
+from ..state.experiment import Experiment
+from ..views.elements import Banner
+from ..views.view import View
+
+WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
+# Where the two do not fit side by side, the figures go beneath the text and the tab scrolls.
+SIDE_BY_SIDE = {
+    "flex-wrap": "wrap",
+    "gap": "8px 18px",
+    "min-height": "0",
+    "overflow": "hidden auto",
+}
+TEXT = {"flex": "36 1 290px", "min-width": "0", "max-height": "100%", "gap": "7px"}
+FIGURES = {"flex": "64 1 480px", "min-width": "0", "height": "100%", "min-height": "440px"}
+INVITATION = "Press Start. The figures of this lesson are drawn from its own run, as it goes."
+
+
+class Lessons(View):
+    """Choosing a lesson leaves the page's run alone; only its buttons replace that."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        super().__init__(experiment)
+        self.lesson = LESSONS[0]
+        self.boards: dict[Lesson, Board] = {}
+        self._started: tuple[Lesson, Setup, object] | None = None  # with the run that it made
+        titles = [lesson.title for lesson in LESSONS]
+        self._menu = Choices(label="Lessons", options=titles, margin=(0, 0, 8, 0), **WIDE)
+        self._question = Prose(**WIDE)
+        self._buttons = Choices(label="Runs", css_classes=["actions", "starts"], **WIDE)
+        self._text = Prose(styles={"overflow": "hidden auto", "flex": "0 1 auto"}, **WIDE)
+        self._invitation = Banner(lines=[INVITATION], severity="note", **WIDE)
+        self._figures = pn.Column(styles=FIGURES)
+        self._menu.on_msg(lambda event: self.choose(LESSONS[event.data]))
+        self._buttons.on_msg(self._on_press)
+        experiment.param.watch(lambda _: self._mark(), "source")
+        self.choose(self.lesson)
+
+    def __panel__(self) -> pn.Column:
+        text = pn.Column(self._question, self._buttons, self._text, styles=TEXT)
+        both = pn.Row(text, self._figures, styles=SIDE_BY_SIDE, sizing_mode="stretch_both")
+        return pn.Column(self._menu, both, sizing_mode="stretch_both", styles={"min-height": "0"})
+
+    def choose(self, lesson: Lesson) -> None:
+        self.lesson = lesson
+        question, self._text.html = text_of(lesson.name)
+        self._question.html = f"<h2>{escape(question)}</h2>"
+        self._menu.chosen = LESSONS.index(lesson)
+        self._buttons.options = [setup.label for setup in lesson.setups]
+        self._show()
+
+    def start(self, lesson: Lesson, setup: Setup) -> None:
+        experiment = self.experiment
+        if lesson not in self.boards:
+            self.boards[lesson] = lesson.board(experiment)
+        experiment.pace = setup.pace
+        experiment.settings.apply(**setup.settings)
+        self.boards[lesson].begin()
+        self._started = lesson, setup, experiment.source
+        self._show()
+
+    def _on_press(self, event: Any) -> None:
+        lesson, setup = self.lesson, self.lesson.setups[event.data]
+        system = self.experiment.settings.param.system.names[setup.settings["system"]]
+
+        async def start_when_built() -> None:
+            await asyncio.to_thread(system.model)
+            if lesson is self.lesson:
+                self.start(lesson, setup)
+
+        if system.slow:
+            param.parameterized.async_executor(start_when_built)
+        else:
+            self.start(lesson, setup)
+
+    def _show(self) -> None:
+        """The figures belong to the lesson last started, and follow any later change of setting."""
+        started = self._started and self._started[0] is self.lesson
+        parts: list[View] = [self.boards[self.lesson]] if started else []
+        if parts != self.parts or not len(self._figures):
+            self.parts, self._figures[:] = parts, parts or [self._invitation]
+        self._mark()
+
+    def _mark(self) -> None:
+        lesson, setup, source = self._started or (None, None, None)
+        current = setup and lesson is self.lesson and source is self.experiment.source
+        self._buttons.chosen = self.lesson.setups.index(setup) if current else None
