@@ -19,13 +19,26 @@ app.command(commands.resume, sort_key=2)
 app.command(commands.analyze, sort_key=3)
 
 
+def _limit(**bounds: float) -> Parameter:
+    return Parameter(group="Limits for visitors", validator=validators.Number(**bounds))
+
+
 @app.default
 def explore(
     *,
     port: Annotated[int | None, Parameter(validator=validators.Number(gte=0, lte=65535))] = None,
     browser: bool = True,
+    address: str = "127.0.0.1",
+    allow_origin: Annotated[Sequence[str], Parameter(negative=(), show_default=False)] = (),
+    max_size: Annotated[int | None, _limit(gte=2)] = None,
+    max_walkers: Annotated[int | None, _limit(gte=1)] = None,
+    min_divergence: Annotated[float | None, _limit(gte=0, lte=5)] = None,
+    max_sweeps: Annotated[int | None, _limit(gte=1)] = None,
+    max_upload: Annotated[float | None, _limit(gte=0)] = None,
+    max_runs: Annotated[int | None, _limit(gte=1)] = None,
+    max_visitors: Annotated[int | None, _limit(gte=1)] = None,
 ) -> None:
-    """Open the explorer, served to this computer only. Ctrl-C stops it.
+    """Open the explorer, by default served to this computer only. Ctrl-C stops it.
 
     Parameters
     ----------
@@ -33,11 +46,41 @@ def explore(
         By default 5006, or a free port if that is busy.
     browser
         Open the page in a browser.
+    address
+        Where to listen. 0.0.0.0 serves a room: anyone on the network, with no password.
+    allow_origin
+        Another name by which visitors reach this server, such as lab.example.org. Repeatable.
+    max_size
+        The largest side of a lattice; 128 for a room.
+    max_walkers
+        The largest N; 200 for a room.
+    min_divergence
+        The smallest D; 0.0001 for a room.
+    max_sweeps
+        The most sweeps in an ensemble; 100,000 for a room.
+    max_upload
+        In MB; 20 for a room.
+    max_runs
+        Runs going at once, 40 by default. More wait in a queue.
+    max_visitors
+        Open tabs, 100 by default. More are turned away.
     """
     with suppress(KeyboardInterrupt):
         from .server import serve
 
-        serve(port, browser)
+        serve(
+            port,
+            browser,
+            address,
+            allow_origin,
+            size=max_size,
+            walkers=max_walkers,
+            divergence=min_divergence,
+            sweeps=max_sweeps,
+            upload=max_upload,
+            runs=max_runs,
+            visitors=max_visitors,
+        )
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -19,9 +19,9 @@ class Limits(param.Parameterized):
 
     def __str__(self) -> str:
         words = {
-            "size": "size {:,}",
-            "walkers": "N ≤ {:,}",
-            "divergence": "D ≥ {:g}",
+            "size": "size up to {:,}",
+            "walkers": "N up to {:,}",
+            "divergence": "D down to {:g}",
             "sweeps": "{:,} sweeps",
             "upload": "uploads of {:g} MB",
             "runs": "{:,} runs at once",

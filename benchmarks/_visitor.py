@@ -1,0 +1,81 @@
+"""A visitor without a browser: it speaks Bokeh's protocol, and reads only the status line."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from tornado.httpclient import AsyncHTTPClient
+from tornado.websocket import websocket_connect
+
+READY = {"type": "event", "name": "document_ready", "values": {"type": "map"}}
+ENDED = ("finished", "not trustworthy", "failed")
+
+
+class Visitor:
+    def __init__(self) -> None:
+        self.status: dict[str, Any] = {"state": "ready", "facts": []}
+        self.frames = self.bytes = 0
+
+    async def open(self, address: str, seed: int) -> None:
+        page = await AsyncHTTPClient().fetch(f"{address}?seed={seed}", request_timeout=600)
+        token = re.search(r'"token":\s*"([^"]+)"', page.body.decode())[1]
+        self._socket = await websocket_connect(
+            f"ws{address.removeprefix('http')}ws", subprotocols=["bokeh", token]
+        )
+        await self._receive()  # the server's greeting
+        self._send("PULL-DOC-REQ", {})
+        while "doc" not in (reply := await self._receive()):
+            pass
+        self._heartbeat, self._readout = (
+            next(_ids(reply["doc"]["roots"], name)) for name in ("Heartbeat", "Readout")
+        )
+        self._patch(kind="MessageSent", msg_type="bokeh_event", msg_data=READY)
+        self.bytes = 0
+
+    async def read(self, answer: bool = True) -> None:
+        """Take one message, and answer a frame as a browser does once it has painted it."""
+        for event in (await self._receive()).get("events", []):
+            model = event.get("model", {}).get("id")
+            if model == self._readout:
+                self.status[event["attr"]] = event["new"]
+            elif model == self._heartbeat and event["attr"] == "sent":
+                self.frames += 1
+                if answer:
+                    self._patch(
+                        kind="ModelChanged", model={"id": model}, attr="painted", new=event["new"]
+                    )
+
+    def fact(self, label: str) -> str | None:
+        return next((fact[1] for fact in self.status["facts"] if fact[0] == label), None)
+
+    def leave(self) -> None:
+        self._socket.close()
+
+    def _patch(self, **event: Any) -> None:
+        self._send("PATCH-DOC", {"events": [event]})
+
+    def _send(self, kind: str, content: dict[str, Any]) -> None:
+        for part in ({"msgid": "1", "msgtype": kind}, {}, content):
+            self._socket.write_message(json.dumps(part))
+
+    async def _receive(self) -> dict[str, Any]:
+        header, _, content = [json.loads(await self._part()) for _ in range(3)]
+        for _ in range(2 * header.get("num_buffers", 0)):
+            await self._part()
+        return content
+
+    async def _part(self) -> str | bytes:
+        if (part := await self._socket.read_message()) is None:
+            raise ConnectionError("the server closed the connection")
+        self.bytes += len(part)
+        return part
+
+
+def _ids(tree: Any, name: str) -> Iterator[str]:
+    """Of the models that hold the parameters of the components of this class."""
+    if isinstance(tree, dict) and tree.get("class_name") == name:
+        yield tree["data"]["id"]
+    elif isinstance(tree, dict | list):
+        for branch in tree.values() if isinstance(tree, dict) else tree:
+            yield from _ids(branch, name)

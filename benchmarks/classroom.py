@@ -1,0 +1,91 @@
+"""A class on one server: everyone starts the default run at once, each with a seed of their own.
+
+One more visitor stays silent and reads nothing, to show what piles up for a stalled browser.
+Usage: python benchmarks/classroom.py [visitors]
+"""
+
+import asyncio
+import subprocess
+import sys
+import sysconfig
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+import ensemble_annealing as ea
+from _visitor import ENDED, Visitor
+from ensemble_annealing_explorer.views.status import with_error
+
+PATIENCE = 900
+SETTLING_SECONDS = 18  # a closed tab is discarded after 5 s, and its garbage some 5 s later
+LAST_FRAME_SECONDS = 3
+
+
+async def attend(address: str, seed: int) -> Visitor:
+    await (visitor := Visitor()).open(address, seed)
+    while visitor.status["state"] not in ENDED:
+        await visitor.read()
+    await drain(visitor)
+    return visitor
+
+
+async def drain(visitor: Visitor, answer: bool = True) -> None:
+    with suppress(TimeoutError):
+        while True:
+            await asyncio.wait_for(visitor.read(answer), LAST_FRAME_SECONDS)
+
+
+def usage(server: psutil.Process) -> tuple[float, int]:
+    return server.memory_info().rss / 1e6, server.num_threads()
+
+
+async def measure(address: str, server: psutil.Process, count: int) -> list[Visitor]:
+    (await attend(address, 0)).leave()  # compiles, and imports what a run needs
+    before = usage(server)
+    await (silent := Visitor()).open(address, 0)
+    start, samples = time.monotonic(), [before]
+    everyone = asyncio.gather(*(attend(address, seed) for seed in range(1, count + 1)))
+    while not (await asyncio.wait([everyone], timeout=0.2))[0]:
+        samples.append(usage(server))
+    visitors, seconds = everyone.result(), time.monotonic() - start - LAST_FRAME_SECONDS
+    await drain(silent, answer=False)
+    for visitor in (*visitors, silent):
+        visitor.leave()
+    await asyncio.sleep(SETTLING_SECONDS)
+
+    memory, threads = zip(before, map(max, zip(*samples, strict=True)), usage(server), strict=True)
+    frames, sent = (sum(getattr(v, name) for v in visitors) / count for name in ("frames", "bytes"))
+    print(
+        f"{count} visitors took {seconds:.0f} s; each got {frames:.0f} frames, {sent / 1e6:.1f} MB"
+    )
+    print(f"the silent one got {silent.frames} frames, {silent.bytes / 1e6:.1f} MB")
+    print("MB of memory: {:.0f} before, {:.0f} at most, {:.0f} after".format(*memory), end="; ")
+    print("target under 3000, and falling back")
+    print("threads: {} before, {} at most, {} after; target falling back".format(*threads))
+    return visitors
+
+
+def has_own_result(visitor: Visitor, seed: int) -> bool:
+    run = ea.anneal(ea.Ising(32), seed=seed, progress=False)
+    expected = f"{len(run.schedule) - 1}", with_error(run.dos.log_z(1), run.dos.log_z_error(1))
+    return (visitor.fact("ensemble"), visitor.fact("ln Z(1.00)")) == expected
+
+
+def main(count: int = 30) -> None:
+    command = [Path(sysconfig.get_path("scripts")) / "ensemble-annealing", "--no-browser"]
+    with subprocess.Popen([*command, "--port", "0"], stdout=subprocess.PIPE, text=True) as server:
+        try:
+            lecture = measure(
+                server.stdout.readline().split()[-1], psutil.Process(server.pid), count
+            )
+            visitors = asyncio.run(asyncio.wait_for(lecture, PATIENCE))
+        finally:
+            server.terminate()
+    right = sum(has_own_result(visitor, seed) for seed, visitor in enumerate(visitors, 1))
+    print(f"ended on the ln Z of their own seed: {right} of {count}; target all")
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
