@@ -20,7 +20,7 @@ from ensemble_annealing_explorer.views.status import with_error
 
 PATIENCE = 900
 SETTLING_SECONDS = 18  # a closed tab is discarded after 5 s, and its garbage some 5 s later
-LAST_FRAME_SECONDS = 3
+LAST_FRAME_SECONDS = 5
 
 
 async def attend(address: str, seed: int) -> Visitor:

@@ -1,6 +1,7 @@
 """Serving the explorer: to this computer alone, or to a room."""
 
 import asyncio
+import ctypes
 import os
 import signal
 import socket
@@ -12,6 +13,7 @@ from typing import Any
 
 import psutil
 from panel.io.server import get_server
+from tornado.ioloop import PeriodicCallback
 from tornado.websocket import WebSocketClosedError
 
 from .explorer import TITLE, Explorer
@@ -58,10 +60,17 @@ async def _serve(
     # Panel's own handler would stop the loop under our feet.
     signal.signal(signal.SIGINT, lambda *_: loop.call_soon_threadsafe(interrupted.set))
     server.start()
+    _give_back_memory()
     print(greeting, flush=True)
     if opened:
         threading.Thread(target=webbrowser.open, args=[opened], daemon=True).start()
     await interrupted.wait()
+
+
+def _give_back_memory() -> None:
+    """Unless asked, glibc keeps what each thread has freed, so a server would never shrink."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        PeriodicCallback(lambda: trim(0), 3000).start()
 
 
 def _hosts(address: str) -> list[str]:

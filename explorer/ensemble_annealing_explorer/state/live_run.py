@@ -12,12 +12,12 @@ from ensemble_annealing.arrays import States
 
 from ..figures.exact import exact_density, exact_plan
 from ..figures.scene import Scene, spaced, striped
-from .queued_run import CORES, QueuedRun
+from .queued_run import CORES, PLACES, QueuedRun
 from .recording import Frame, Recording
 
 SETTLING_SECONDS = 0.15  # a run that is replaced sooner starts no exact calculation
 ANALYSIS_SECONDS = 0.7  # the least time between two results
-ANALYSIS_SHARE = 0.15  # the most of the time that results may take
+ANALYSIS_SHARE = 0.15  # the most of the time that the results of all runs may take
 
 
 class LiveRun:
@@ -154,14 +154,15 @@ class LiveRun:
     def _analyse(self) -> None:
         seen: tuple[Frame, ...] = ()
         due = -math.inf
-        while not self._analysed and not self._stopped.wait(0.05):
+        while not self._analysed and not self._stopped.wait(0.05 * max(PLACES.served / 4, 1)):
             state, newest = self._background.state, self._recording.frames[-1:]
             ended = state in ("finished", "failed")
             started = time.monotonic()
             if newest and (ended or (newest != seen and (state == "paused" or started > due))):
                 with CORES.one_turn():
+                    started = time.monotonic()
                     self.run, seen = self._background.result(wait=False), newest
-                spent = time.monotonic() - started
+                spent = (time.monotonic() - started) * max(PLACES.served, 1)
                 due = started + max(ANALYSIS_SECONDS, spent / ANALYSIS_SHARE)
             self._analysed = ended
 

@@ -28,6 +28,10 @@ class Queue:
         self._served_since: dict[object, float] = {}
         self._waiting: dict[object, threading.Event] = {}
 
+    @property
+    def served(self) -> int:
+        return len(self._served_since)
+
     def ask(self, member: object) -> bool:
         """Whether the member may go on. If not, it keeps its place and should ask again."""
         with self._lock:

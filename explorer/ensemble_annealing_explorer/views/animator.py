@@ -16,13 +16,13 @@ from .elements import Heartbeat
 from .view import View
 
 PERIOD_MILLISECONDS = 25  # for a page that has the server to itself
-LONGEST_PERIOD_MILLISECONDS = 1000
+LONGEST_PERIOD_MILLISECONDS = 1500
 FRAMES_IN_FLIGHT = 2  # more would queue in a slow browser, and Pause would wait behind them
 PATIENCE_SECONDS = 3.0  # for an answer that may have been lost; it doubles with each frame
 LOADING_SECONDS = 10.0
 BRISK_PACE = 15  # from here on, the gradual views take turns
-CATCH_UP_SECONDS = 0.25
-IDLE_SECONDS = 3.0
+CATCH_UP_SECONDS = 0.2
+IDLE_SECONDS = 5.0
 
 logger = logging.getLogger(__name__)
 
@@ -104,10 +104,13 @@ class Animator(pn.viewable.Viewer):
             self._callback.start()
 
     def _share_the_server(self) -> None:
-        """All pages together get the ticks of one, so that drawing leaves time for the runs."""
+        """Many pages together get half the ticks of one, so that the runs still have time."""
         recently = time.monotonic() - IDLE_SECONDS
         load = sum(1.0 if other._sent_at > recently else 0.2 for other in self.running)
-        period = min(PERIOD_MILLISECONDS * max(round(load), 1), LONGEST_PERIOD_MILLISECONDS)
+        period = min(
+            PERIOD_MILLISECONDS * max(2 * round(load) - 2, round(load), 1),
+            LONGEST_PERIOD_MILLISECONDS,
+        )
         if not 0.8 < period / self._callback.period < 1.25:
             self._callback.period = period
 
@@ -138,7 +141,8 @@ class Animator(pn.viewable.Viewer):
         experiment = self.experiment
         brisk = experiment.state in ("running", "replaying") and experiment.pace >= BRISK_PACE
         afresh = len(kept) < len(self._drawn) or self._source is not experiment.source
-        if afresh or not brisk or not self._first_frame or waited > CATCH_UP_SECONDS:
+        lull = waited > CATCH_UP_SECONDS + 2 * self._callback.period / 1000
+        if afresh or lull or not brisk or not self._first_frame:
             return outdated
         quick = [view for view in outdated if not view.gradual]
         return quick and quick + [view for view in outdated if view.gradual][:1]
