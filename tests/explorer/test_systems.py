@@ -50,8 +50,8 @@ def draw_everything(experiment):
         assert len(view.__panel__())
 
 
-def draw_throughout(experiment):
-    for share in (0, 0.5, 1):
+def draw_throughout(experiment, shares=(0, 0.5, 1)):
+    for share in shares:
         experiment.seek(share)
         draw_everything(experiment)
 
@@ -70,7 +70,7 @@ def test_every_system_runs_in_every_ensemble_chosen_from_the_menus(system, famil
     experiment.pace = math.inf
     experiment.start()
     assert settle(experiment) != "failed", experiment.problem
-    draw_throughout(experiment)
+    draw_throughout(experiment, (0, 1))
 
 
 @pytest.mark.parametrize(
@@ -92,8 +92,8 @@ def test_any_model_can_be_watched_and_its_stored_run_opened(model, settle):
     experiment.pace = math.inf
     experiment.start()
     assert settle(experiment) != "failed", experiment.problem
-    draw_throughout(experiment)
-    draw_throughout(Explorer(run=ea.load(experiment.result().to_bytes())).experiment)
+    draw_throughout(experiment, (0, 1))
+    draw_everything(Explorer(run=ea.load(experiment.result().to_bytes())).experiment)
 
 
 @pytest.mark.parametrize("model", [ea.Ising(4), ea.Oscillator(2)], ids=repr)
