@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ensemble_annealing import Run, TemperingRun, swap_rates
+import ensemble_annealing as ea
+from ensemble_annealing import Run, TemperingRun
 
 from .figures import ALL_FIGURES, COMPARED_FIGURES, FIGURES, LADDER_FIGURES
 from .figures.chart import Figure
@@ -45,8 +46,15 @@ def _of_a_ladder(figure: Figure) -> Callable[..., Any]:
             raise ValueError(f"run must be a result of parallel_tempering, not {run!r}")
         scene = _scene(run if predicted_by is None else predicted_by)
         betas = np.array(run.settings["betas"])
-        rates = {"predicted": swap_rates(scene.dos, betas), "measured": run.swap_rates}
-        return figure.holoviews(Ladder(scene=scene, betas=betas, journeys=run.journeys, **rates))
+        ladder = Ladder(
+            scene=scene,
+            exchanges=run.settings["exchanges"],
+            betas=betas,
+            predicted=ea.swap_rates(scene.dos, betas),
+            measured=run.swap_rates,
+            journeys=run.journeys,
+        )
+        return figure.holoviews(ladder)
 
     return plot
 

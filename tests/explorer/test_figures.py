@@ -105,7 +105,7 @@ def test_a_live_view_writes_the_columns_that_its_glyphs_read(run, scene):
     for name in ("walker_energies", "density_of_states"):
         view = FigureView(experiment, FIGURES[name])
         view.draw(view.prepare(scene))
-        for renderer in (r for pane in view.__panel__()[1:] for r in pane.object.renderers):
+        for renderer in (r for pane in view.__panel__()[1:-1] for r in pane.object.renderers):
             values = renderer.glyph.properties_with_values().values()
             read = {value.field for value in values if hasattr(value, "field")}
             assert read == set(renderer.data_source.data)

@@ -72,7 +72,7 @@ def test_the_ladder_saves_as_beta_and_temperature(experiment):
 
 
 def test_measured_rates_land_on_the_predicted_ones(experiment, until):
-    experiment.pace = math.inf
+    experiment.pace, experiment.tempering.exchanges = math.inf, 2000
     experiment.tempering.start()
     assert reach(experiment, until) == "finished"
     ladder, result = ladder_of(experiment), experiment.tempering.result
@@ -117,6 +117,7 @@ def test_tempering_waits_for_the_annealing_and_for_a_place(until):
     assert reach(experiment, until) in ("finished", "not trustworthy")
 
 
+@pytest.mark.filterwarnings("ignore:Two phases coexist")
 def test_a_first_order_transition_is_told():
     model = ea.Potts(8, q=20)
     run = ea.anneal(model, ea.Microcanonical(), divergence=0.2, sweeps=500, seed=1)

@@ -1,4 +1,3 @@
-const SCALE = 2
 const LINE = 22
 const BORDER = 12
 
@@ -27,6 +26,7 @@ function swatch(context, {shape, colours}, x, y) {
 // The title, the legend and all the charts of a figure, on the page's own background.
 function picture(element, {title, keys}, plots) {
   const width = plots[0].bbox.width
+  const scale = devicePixelRatio
   const canvas = document.createElement("canvas")
   const context = canvas.getContext("2d")
   const {color, fontFamily} = getComputedStyle(element)
@@ -42,10 +42,10 @@ function picture(element, {title, keys}, plots) {
   let top = keys.length ? y + LINE / 2 : LINE
   const height = plots.reduce((sum, plot) => sum + plot.bbox.height, top)
 
-  Object.assign(canvas, {width: SCALE * (width + 2 * BORDER), height: SCALE * (height + 2 * BORDER)})
+  Object.assign(canvas, {width: scale * (width + 2 * BORDER), height: scale * (height + 2 * BORDER)})
   context.fillStyle = backdrop(element)
   context.fillRect(0, 0, canvas.width, canvas.height)
-  context.setTransform(SCALE, 0, 0, SCALE, SCALE * BORDER, SCALE * BORDER)
+  context.setTransform(scale, 0, 0, scale, scale * BORDER, scale * BORDER)
   Object.assign(context, {fillStyle: color, textBaseline: "middle", font: `bold 14px ${fontFamily}`})
   context.fillText(title, 0, LINE / 2)
   context.font = `12px ${fontFamily}`

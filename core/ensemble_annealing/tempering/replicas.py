@@ -9,8 +9,8 @@ from ..kernels.kernel import Walkers
 
 
 def remembered_rounds(replicas: int) -> int:
-    """Enough for a few round trips, in bounded memory."""
-    return min(30 * replicas, 500_000 // replicas)
+    """Enough for each to make a round trip at a swap rate of a half, in bounded memory."""
+    return min(50 + 3 * replicas**2, 500_000 // replicas)
 
 
 class Replicas:

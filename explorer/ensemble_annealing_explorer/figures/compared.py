@@ -20,7 +20,7 @@ from .thermodynamics import per_site
 
 PRESENT = "now"
 COLOURS = {PRESENT: ESTIMATE, **dict(zip("ABCDE", SERIES, strict=True))}
-WINDOWS = 24  # of neighbouring levels, over which errors are averaged
+WINDOWS = 12  # of neighbouring levels, over which errors are averaged
 SMALLEST_ERROR = 1e-4  # a logarithmic axis must end somewhere
 
 
@@ -109,7 +109,7 @@ def _errors(runs: Runs) -> list[Chart]:
         )
         marks += [
             Line(stated, colour=colour, dash="dotted", label=name, name=f"{name}, stated"),
-            Line(true, colour=colour, label=name),
+            Line(true, colour=colour, label=name, width=_width(name)),
         ]
         lines += [line for line in (true, stated) if line]
     labels = {run.energy_label for run in runs.values()} or {"energy"}
@@ -121,7 +121,9 @@ def _errors(runs: Runs) -> list[Chart]:
 
 def _schedules(runs: Runs) -> list[Chart]:
     marks = [
-        Line(runs[name].betas if name in runs else (), colour=colour, label=name)
+        Line(
+            runs[name].betas if name in runs else (), colour=colour, label=name, width=_width(name)
+        )
         for name, colour in COLOURS.items()
     ]
     x = Axis.around("ensemble", [0, 10], [run.ensembles for run in runs.values()])
@@ -136,14 +138,18 @@ def _costs(runs: Runs) -> list[Chart]:
         name: ([max(run.sweeps, 1)], [max(errors[name] or 0, SMALLEST_ERROR)])
         for name, run in runs.items()
     }
-    # The present run is a halo, since it lies under its own pin.
     marks = [
-        Dots(points.get(name, ()), colour=colour, label=name, size=17 if name == PRESENT else 11)
+        Dots(points.get(name, ()), colour=colour, label=name, size=3 * _width(name) + 4)
         for name, colour in COLOURS.items()
     ]
     x = _decades("sweeps by all walkers", *(point[0] for point in points.values()))
     y = _decades("mean error" if known else "mean stated error", *(p[1] for p in points.values()))
     return [Chart(x, y, marks)]
+
+
+def _width(name: str) -> float:
+    """The present run is broader, since it lies under its own pin."""
+    return 4.5 if name == PRESENT else 2
 
 
 def _decades(label: str, *values: Any) -> Axis:

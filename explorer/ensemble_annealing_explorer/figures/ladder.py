@@ -15,6 +15,7 @@ from .scene import Scene
 from .thermodynamics import beta_axis, per_site
 
 FOLLOWED_REPLICAS = 3
+MOST_POINTS = 1500  # of a journey
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -22,6 +23,7 @@ class Ladder:
     """One that cannot be designed has no rungs, and a `problem`."""
 
     scene: Scene  # of the run whose density of states makes the predictions
+    exchanges: int  # in its whole run
     betas: Floats = field(default_factory=lambda: np.empty(0))
     predicted: Floats = field(default_factory=lambda: np.empty(0))
     measured: Floats = field(default_factory=lambda: np.empty(0))
@@ -65,14 +67,23 @@ def _rates(ladder: Ladder) -> list[Chart]:
 def _journeys(ladder: Ladder) -> list[Chart]:
     count, rounds = max(len(ladder.betas), 2), len(ladder.journeys)
     followed = np.unique(np.linspace(0, count - 1, FOLLOWED_REPLICAS).astype(int))
-    ago = np.arange(1 - rounds, 1)
+    window = min(remembered_rounds(count), ladder.exchanges)
+    rows = np.arange(rounds)[:: -(window // MOST_POINTS + 1)][::-1]
     marks = [Line(colour=colour, width=1.5) for colour in SERIES[:FOLLOWED_REPLICAS]]
     for slot, replica in enumerate(followed if rounds else ()):
-        path, label = (ago, ladder.journeys[:, replica] + 1), f"replica {replica + 1}"
+        path, label = (
+            (rows + 1 - rounds, ladder.journeys[rows, replica] + 1),
+            f"replica {replica + 1}",
+        )
         marks[slot] = Line(path, label=label, colour=SERIES[slot], width=1.5)
-    x = Axis.around("exchange, counted back from the newest", [-remembered_rounds(count), 0])
+    betas = ladder.betas[: 0 if rounds else count]
+    rungs = 0 * betas, np.arange(len(betas)) + 1
+    waiting = Dots(rungs, ladder.scene.colours(betas), label="waiting for the ladder to be tried")
+    x = Axis.around("exchange, counted back from the newest", [-window, 0])
     order = "hot to cold" if (ladder.betas >= 0).all() else "by β"
-    return [Chart(x, Axis(f"rung, {order}", 0.5 - 0.03 * count, 0.5 + 1.03 * count), marks)]
+    return [
+        Chart(x, Axis(f"rung, {order}", 0.5 - 0.03 * count, 0.5 + 1.03 * count), [*marks, waiting])
+    ]
 
 
 RUNGS = Figure(

@@ -12,6 +12,7 @@ from .colours import EXACT, SERIES
 from .density import MICROCANONICAL_BETA
 from .energies import placed
 from .marks import Dots, Line
+from .sampled import milestone
 from .scene import Scene
 
 MOST_ENSEMBLES = 120  # of a longer run, evenly spaced ones are examined
@@ -22,9 +23,10 @@ NO_PEAKS = pd.DataFrame({"peaks": [], "energy": [], "log_share": []})
 def _phases(scene: Scene) -> list[Chart]:
     found, exact = NO_PEAKS, NO_PEAKS
     if run := scene.run:
-        found = scene.remembered("peaks", _along_the_run, run, run.dos)
-        if scene.exact:
-            exact = scene.remembered("exact peaks", _along_the_run, run, scene.exact)
+        key = milestone(scene)
+        found = scene.remembered("peaks", lambda _: _along_the_run(run, run.dos), key)
+        if known := scene.exact:
+            exact = scene.remembered("exact peaks", lambda _: _along_the_run(run, known), key)
     found, exact = (peaks[peaks.index <= scene.index] for peaks in (found, exact))
     roots = _roots(scene, found)
     split = found[found["peaks"] > 1]
@@ -50,7 +52,8 @@ def _roots(scene: Scene, found: pd.DataFrame) -> Chart:
     marks = [*beta_of_energy, *_crossing(scene, slope.x, now, peaks, NOW, "−d ln q/dE")]
     split = found[found["peaks"] > 1]
     if len(split):
-        index = int(split.groupby(level=0)["log_share"].max().idxmin())
+        larger_share = split.groupby(level=0)["log_share"].max()
+        index = int(larger_share.index[larger_share.argmin()])
         controls, label = _controls(scene, index), f"two peaks, step {index:,}"
         marks += _crossing(scene, slope.x, controls, split.loc[[index]], SPLIT, label)
     else:

@@ -13,7 +13,7 @@ from .chart import Axis, Chart, Figure, rounded_up
 from .colours import ESTIMATE, SERIES
 from .curves import Curve
 from .marks import Line
-from .sampled import sampled_curve
+from .sampled import milestone, sampled_curve
 from .scene import Scene
 from .thermodynamics import beta_axis
 
@@ -60,7 +60,8 @@ def _rivals(found: Curve | None, divergence: float) -> Rivals:
 
 
 def _remembered(scene: Scene) -> Rivals:
-    return scene.remembered("rivals", _rivals, sampled_curve(scene), scene.divergence)
+    found, divergence = sampled_curve(scene), scene.divergence
+    return scene.remembered("rivals", lambda _: _rivals(found, divergence), milestone(scene))
 
 
 def _lines(data: dict[str, tuple[Floats, Floats]], totals: pd.DataFrame, total: str) -> list[Line]:

@@ -1,5 +1,7 @@
 """The newest result over all that it has sampled, wherever the replay stands."""
 
+import math
+
 import numpy as np
 
 from ensemble_annealing import DensityOfStates
@@ -13,6 +15,13 @@ def sampled_curve(scene: Scene) -> Curve | None:
     if scene.run is None or scene.run.schedule.empty:
         return None
     return scene.remembered("sampled curve", _covered, scene.run.dos, scene.beta_range)
+
+
+def milestone(scene: Scene) -> object:
+    """A key for what is too slow to redo at each result: it changes as a run grows by a quarter."""
+    if (run := scene.run) and run.stop_reason == "unfinished":
+        return int(math.log(len(run.schedule) + 1, 1.25))
+    return run
 
 
 def _covered(dos: DensityOfStates, betas: tuple[float, float]) -> Curve | None:

@@ -25,7 +25,7 @@ from .queued_run import CORES, QueuedRun
 USUAL_RATE = 0.48
 MOST_REPLICAS = 200
 MOST_EXCHANGES = 100_000
-EXCHANGES_PER_ENSEMBLE = 12  # so that the page's pace suits tempering too
+EXCHANGES_PER_ENSEMBLE = 24  # so that the page's pace suits tempering too
 DESIGN = ("swap_rate", "replicas", "beta_from", "beta_to")
 MOVING = ("waiting", "queued", "warming up", "running")
 
@@ -52,7 +52,7 @@ class Trial(param.Parameterized):
     beta_from = param.Number(None, label="From β", doc="By default, where the samples begin.")
     beta_to = param.Number(None, label="To β", doc="By default, where the samples end.")
     exchanges = param.Integer(
-        2000, bounds=(10, MOST_EXCHANGES), doc="Rounds of swaps; more give steadier rates."
+        5000, bounds=(10, MOST_EXCHANGES), doc="Rounds of swaps; more give steadier rates."
     )
     state: Any = param.Selector(
         objects=["ready", *MOVING, "finished", "not trustworthy", "stopped", "failed"]
@@ -75,18 +75,21 @@ class Trial(param.Parameterized):
 
     def ladder(self, scene: Scene) -> Ladder:
         """With all that has been measured on it."""
-        live = self.live
+        live, ladder = self.live, Ladder(scene=scene, exchanges=self.exchanges)
         try:
             design = scene.remembered("ladder", _designed, sampled_curve(scene), *self._design)
         except ValueError as error:
-            return Ladder(scene=scene, problem=str(error))
-        ladder = Ladder(scene=scene, betas=design[0], predicted=design[1], warning=design[2])
+            return replace(ladder, problem=str(error))
+        ladder = replace(ladder, betas=design[0], predicted=design[1], warning=design[2])
         if not live or not (exchange := live.exchange) or live is not self.live:
             return ladder
         return replace(ladder, measured=exchange.swap_rates, journeys=live.journeys)
 
     def start(self) -> None:
-        """Run the ladder, as soon as the annealing that it comes from has finished."""
+        """Run the ladder, as soon as the annealing that it comes from has finished.
+
+        A restart cancels this, so after a change of settings poll the experiment first.
+        """
         self.discard()
         self._wanted, self.state = True, "waiting"
 

@@ -38,7 +38,7 @@ class LadderControls(View):
         super().__init__(experiment)
         self._trial = experiment.tempering
         self._ladder: Ladder | None = None
-        self._go = button("", "", self._toggle, "Run parallel tempering on this ladder, or stop.")
+        self._go = button("", "", self._toggle, "")
         self._go.param.update(variant="contained", sizing_mode="fixed", width=124)
         self._download = Download(
             self._file, label="Save ladder", description="Download β and temperature as text."

@@ -77,11 +77,18 @@ class FigureView(View):
         return f"{self._keep.stem}.csv", as_csv(self._charts)
 
 
+class ComparedView(FigureView):
+    """The pinned runs stay in view while the page has no run of its own."""
+
+    def draw(self, charts: Sequence[Chart] | None) -> None:
+        super().draw(charts or self._figure.charts(self.experiment.pins.runs))
+
+
 def figure_view(experiment: Experiment, name: str) -> FigureView:
     if name in LADDER_FIGURES:
         return FigureView(experiment, LADDER_FIGURES[name], subject=experiment.tempering.ladder)
     if name in COMPARED_FIGURES:
-        return FigureView(experiment, COMPARED_FIGURES[name], subject=experiment.pins.beside)
+        return ComparedView(experiment, COMPARED_FIGURES[name], subject=experiment.pins.beside)
     return FigureView(experiment, FIGURES[name])
 
 
