@@ -53,7 +53,7 @@ def _roots(scene: Scene, found: pd.DataFrame) -> Chart:
     split = found[found["peaks"] > 1]
     if len(split):
         larger_share = split.groupby(level=0)["log_share"].max()
-        index = int(larger_share.index[larger_share.argmin()])
+        index = int(larger_share.sort_values().index[0])
         controls, label = _controls(scene, index), f"two peaks, step {index:,}"
         marks += _crossing(scene, slope.x, controls, split.loc[[index]], SPLIT, label)
     else:
