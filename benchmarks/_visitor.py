@@ -17,11 +17,11 @@ class Visitor:
         self.status: dict[str, Any] = {"state": "ready", "facts": []}
         self.frames = self.bytes = 0
 
-    async def open(self, address: str, seed: int) -> None:
-        page = await AsyncHTTPClient().fetch(f"{address}?seed={seed}", request_timeout=600)
+    async def open(self, address: str) -> None:
+        page = await AsyncHTTPClient().fetch(address, request_timeout=600)
         token = re.search(r'"token":\s*"([^"]+)"', page.body.decode())[1]
         self._socket = await websocket_connect(
-            f"ws{address.removeprefix('http')}ws", subprotocols=["bokeh", token]
+            f"ws{address.partition('?')[0].removeprefix('http')}ws", subprotocols=["bokeh", token]
         )
         await self._receive()  # the server's greeting
         self._send("PULL-DOC-REQ", {})

@@ -5,10 +5,12 @@ Usage: python benchmarks/classroom.py [visitors]
 """
 
 import asyncio
+import operator
 import subprocess
 import sys
 import sysconfig
 import time
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
@@ -23,8 +25,8 @@ SETTLING_SECONDS = 18  # a closed tab is discarded after 5 s, and its garbage so
 LAST_FRAME_SECONDS = 5
 
 
-async def attend(address: str, seed: int) -> Visitor:
-    await (visitor := Visitor()).open(address, seed)
+async def attend(address: str) -> Visitor:
+    await (visitor := Visitor()).open(address)
     while visitor.status["state"] not in ENDED:
         await visitor.read()
     await drain(visitor)
@@ -42,11 +44,11 @@ def usage(server: psutil.Process) -> tuple[float, int]:
 
 
 async def measure(address: str, server: psutil.Process, count: int) -> list[Visitor]:
-    (await attend(address, 0)).leave()  # compiles, and imports what a run needs
+    (await attend(f"{address}?divergence=1")).leave()  # compiles, and imports what a run needs
     before = usage(server)
-    await (silent := Visitor()).open(address, 0)
+    await (silent := Visitor()).open(address)
     start, samples = time.monotonic(), [before]
-    everyone = asyncio.gather(*(attend(address, seed) for seed in range(1, count + 1)))
+    everyone = asyncio.gather(*(attend(f"{address}?seed={seed}") for seed in range(1, count + 1)))
     while not (await asyncio.wait([everyone], timeout=0.2))[0]:
         samples.append(usage(server))
     visitors, seconds = everyone.result(), time.monotonic() - start - LAST_FRAME_SECONDS
@@ -67,10 +69,9 @@ async def measure(address: str, server: psutil.Process, count: int) -> list[Visi
     return visitors
 
 
-def has_own_result(visitor: Visitor, seed: int) -> bool:
-    run = ea.anneal(ea.Ising(32), seed=seed, progress=False)
-    expected = f"{len(run.schedule) - 1}", with_error(run.dos.log_z(1), run.dos.log_z_error(1))
-    return (visitor.fact("ensemble"), visitor.fact("ln Z(1.00)")) == expected
+def last_status(seed: int) -> tuple[str, str]:
+    run = ea.anneal(ea.Ising(32), seed=seed, threads=1, progress=False)
+    return f"{len(run.schedule) - 1}", with_error(run.dos.log_z(1), run.dos.log_z_error(1))
 
 
 def main(count: int = 30) -> None:
@@ -83,7 +84,9 @@ def main(count: int = 30) -> None:
             visitors = asyncio.run(asyncio.wait_for(lecture, PATIENCE))
         finally:
             server.terminate()
-    right = sum(has_own_result(visitor, seed) for seed, visitor in enumerate(visitors, 1))
+    shown = [(visitor.fact("ensemble"), visitor.fact("ln Z(1.00)")) for visitor in visitors]
+    with ProcessPoolExecutor(min(count, psutil.cpu_count())) as pool:
+        right = sum(map(operator.eq, shown, pool.map(last_status, range(1, count + 1))))
     print(f"ended on the ln Z of their own seed: {right} of {count}; target all")
 
 

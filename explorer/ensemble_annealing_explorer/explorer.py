@@ -144,5 +144,6 @@ class Explorer(pn.viewable.Viewer):
 
 def _turned_away() -> pmui.Page:
     line = f"It allows {LIMITS.visitors:,} open tabs. Reload this page when one of them has closed."
-    banner = Banner(heading="The server is full.", lines=[line], severity="note", margin=20)
+    banner = Banner(heading="The server is full.", lines=[line], severity="note")
+    banner.styles = {"padding": "20px"}
     return pmui.Page(title=TITLE, main=[banner], theme_config=THEME, sx=COMPACT_HEADER)

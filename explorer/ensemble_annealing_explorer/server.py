@@ -2,6 +2,7 @@
 
 import asyncio
 import ctypes
+import gc
 import os
 import signal
 import socket
@@ -59,6 +60,7 @@ async def _serve(
     loop.set_exception_handler(_unless_tab_closed)
     # Panel's own handler would stop the loop under our feet.
     signal.signal(signal.SIGINT, lambda *_: loop.call_soon_threadsafe(interrupted.set))
+    gc.freeze()  # or every full collection would walk through all the libraries again
     server.start()
     _give_back_memory()
     print(greeting, flush=True)

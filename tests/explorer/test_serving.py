@@ -28,7 +28,7 @@ def test_a_busy_port_is_avoided_unless_it_was_asked_for(monkeypatch):
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send SIGINT to one process")
 def test_the_command_prints_its_address_and_ends_quietly_on_ctrl_c():
     with subprocess.Popen(
-        [*COMMAND, "--port", "0", "--no-browser"],
+        [*COMMAND, "--port", "0", "--no-browser", "--allow-origin", "room", "--max-size", "9"],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
@@ -38,6 +38,7 @@ def test_the_command_prints_its_address_and_ends_quietly_on_ctrl_c():
         try:
             address = command.stdout.readline().split()[-1]
             assert address.startswith("http://127.0.0.1:")
+            assert "size up to 9, N up to 200" in command.stdout.readline()
             with build_opener(ProxyHandler({})).open(address, timeout=120) as page:
                 assert b"<title>Ensemble annealing</title>" in page.read()
             command.send_signal(signal.SIGINT)

@@ -9,7 +9,8 @@ from typing import Any
 
 import holoviews as hv
 import panel as pn
-from bokeh.models import InlineStyleSheet, UIElement
+from bokeh.models import InlineStyleSheet
+from bokeh.models.ui.ui_element import UIElement
 from panel.io.notebook import patch_inline_stylesheets
 from panel_material_ui.base import BUNDLE_PATH, DIST_PATH
 

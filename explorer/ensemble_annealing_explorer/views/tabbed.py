@@ -14,6 +14,9 @@ COMPACT = {
     "minHeight": "38px",
     "& .MuiTabs-root": {"minHeight": "38px"},
     "& .MuiTab-root": {"minHeight": "38px", "py": 0, "textTransform": "none", "fontSize": "15px"},
+    "@media (max-width: 1100px)": {
+        "& .MuiTab-root": {"minWidth": 0, "px": 0.6, "fontSize": "13px"}
+    },
 }
 
 
