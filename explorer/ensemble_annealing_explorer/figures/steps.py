@@ -52,7 +52,9 @@ def _energies(moment: Moment) -> list[Chart]:
             ended.data if equilibrated else (), colour=SERIES[1], size=7, alpha=0.6, label="moved"
         ),
     ]
-    return [Chart(chart.x, Axis(chart.y.label, 0, 1.24), marks)]
+    # Close up on the ensembles in play, and the same for all four steps.
+    near = Axis.around(chart.x.label, *previous.x, *recorded.x, ahead.x, drawn, margin=0.2)
+    return [Chart(chart.x if chart.x.logarithmic else near, Axis(chart.y.label, 0, 1.24), marks)]
 
 
 def _density(moment: Moment) -> list[Chart]:

@@ -17,9 +17,9 @@ def _cooled(system: str, **settings: Any) -> dict[str, Any]:
     return {"system": system, "ensemble": "Canonical", "beta_start": 0.0, **settings}
 
 
-STEPS = Setup("Start", _cooled("Ising", size=16, walkers=8, divergence=0.5, sweeps=400), pace=2)
+STEPS = Setup("Start", _cooled("Ising", size=16, walkers=8, divergence=0.5, sweeps=2000), pace=2)
 WELL = Setup("Start", _cooled("Oscillator", dim=1, shifted_mean=False, walkers=60, sweeps=500), 4)
-RUGGED = Setup("Start", _cooled("Schwefel", dim=1, walkers=100, divergence=0.001, sweeps=100))
+RUGGED = Setup("Start", _cooled("Schwefel", dim=1, walkers=100, divergence=0.001, sweeps=30))
 ISING = Setup("Start", _cooled("Ising", size=32))
 POTTS = Setup("Start", _cooled("Potts", size=32, q=10, beta_end=2.0, divergence=0.05, sweeps=200))
 GAS = Setup(
@@ -28,7 +28,7 @@ GAS = Setup(
     | {"ensemble": "Microcanonical", "total_energy_end": None, "dof": None},
     pace=30,
 )
-LADDER = Setup("Start", _cooled("Ising", size=16))
+LADDER = Setup("Start", _cooled("Ising", size=16), pace=30)
 PROTEIN = Setup("Start", _cooled("Protein", protein="1L2Y"), pace=4)
 TSALLIS = Setup(
     "Start",
@@ -90,7 +90,7 @@ def _protein(experiment: Experiment) -> Board:
 
 
 def _tsallis(experiment: Experiment) -> Board:
-    return Board(experiment, ["peaks"], ["walker_energies", examples.ERROR])
+    return Board(experiment, ["peaks", Board(experiment, ["walker_energies"], [examples.ERROR])])
 
 
 LESSONS = [

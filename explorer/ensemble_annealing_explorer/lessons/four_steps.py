@@ -81,7 +81,7 @@ class StepButtons(View):
             label="Steps", options=NAMES, enabled=[], css_classes=["actions", "onward"], **wide
         )
         self._buttons.on_msg(lambda _: stepper.advance())
-        self._account = Prose(margin=(4, 0, 0, 0), css_classes=["account"], **wide)
+        self._account = Prose(**wide)
 
     def __panel__(self) -> pn.Column:
         return pn.Column(self._buttons, self._account, sizing_mode="stretch_width")
@@ -94,7 +94,7 @@ class StepButtons(View):
     def draw(self, prepared: tuple[int, list[int], str] | None) -> None:
         step, enabled, words = prepared or (None, [], "")
         self._buttons.param.update(chosen=step, enabled=enabled)
-        self._account.html = f"<small>{escape(words)}</small>"
+        self._account.html = f"<small>{escape(words).replace('-', '−')}</small>"
 
 
 class SteppedWalkers(Walkers):

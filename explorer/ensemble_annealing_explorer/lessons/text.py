@@ -1,5 +1,6 @@
 """A lesson's text: Markdown with TeX, turned into HTML with MathML, which browsers draw alone."""
 
+import re
 from functools import cache
 from typing import Any
 
@@ -20,4 +21,7 @@ def text_of(name: str) -> tuple[str, str]:
 
 
 def _formula(tex: str, options: dict[str, Any]) -> str:
-    return convert(tex, display="block" if options["display_mode"] else "inline")
+    spaced = re.sub(
+        r"\\(ln|sin) (?!\()", r"\\\1\\, ", tex
+    )  # Chromium leaves no gap after a function
+    return convert(spaced, display="block" if options["display_mode"] else "inline")

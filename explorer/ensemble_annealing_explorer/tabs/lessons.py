@@ -38,7 +38,7 @@ class Lessons(View):
         self.boards: dict[Lesson, Board] = {}
         self._started: tuple[Lesson, Setup, object] | None = None  # with the run that it made
         titles = [lesson.title for lesson in LESSONS]
-        self._menu = Choices(label="Lessons", options=titles, margin=(0, 0, 8, 0), **WIDE)
+        self._menu = Choices(label="Lessons", options=titles, **WIDE)
         self._question = Prose(**WIDE)
         self._buttons = Choices(label="Runs", css_classes=["actions", "starts"], **WIDE)
         self._text = Prose(styles={"overflow": "hidden auto", "flex": "0 1 auto"}, **WIDE)
@@ -52,8 +52,10 @@ class Lessons(View):
     def __panel__(self) -> pn.Column:
         text = pn.Column(self._question, self._buttons, self._text, styles=TEXT)
         both = pn.Row(text, self._figures, styles=SIDE_BY_SIDE, sizing_mode="stretch_both")
-        return pn.Column(self._menu, both, sizing_mode="stretch_both", styles={"min-height": "0"})
+        styles = {"min-height": "0", "gap": "9px"}
+        return pn.Column(self._menu, both, sizing_mode="stretch_both", styles=styles)
 
+    @pn.io.hold()
     def choose(self, lesson: Lesson) -> None:
         self.lesson = lesson
         question, self._text.html = text_of(lesson.name)
@@ -62,6 +64,7 @@ class Lessons(View):
         self._buttons.options = [setup.label for setup in lesson.setups]
         self._show()
 
+    @pn.io.hold()
     def start(self, lesson: Lesson, setup: Setup) -> None:
         experiment = self.experiment
         if lesson not in self.boards:
