@@ -141,10 +141,10 @@ class Animator(pn.viewable.Viewer):
         experiment = self.experiment
         brisk = experiment.state in ("running", "replaying") and experiment.pace >= BRISK_PACE
         afresh = len(kept) < len(self._drawn) or self._source is not experiment.source
-        lull = waited > CATCH_UP_SECONDS + 2 * self._callback.period / 1000
+        quick = [view for view in outdated if not view.gradual]
+        lull = not quick and waited > CATCH_UP_SECONDS
         if afresh or lull or not brisk or not self._first_frame:
             return outdated
-        quick = [view for view in outdated if not view.gradual]
         return quick and quick + [view for view in outdated if view.gradual][:1]
 
     def _is_rendered(self, root: str) -> bool:
