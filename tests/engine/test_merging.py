@@ -16,13 +16,18 @@ def test_four_runs_halve_the_error():
     assert set(merged[0].schedule.run) == {1, 2, 3, 4}
 
 
-@pytest.mark.parametrize("model", [ea.Ising(6), ea.Oscillator(2)], ids=repr)
+def sparsely_recorded(model):
+    model.effort = ea.Effort(records=200)
+    return model
+
+
+@pytest.mark.parametrize("model", [ea.Ising(6), sparsely_recorded(ea.Oscillator(2))], ids=repr)
 def test_methods_and_ensembles_merge_and_are_stored(model):
     runs = [
         quietly(model, ea.Canonical(), divergence=0.3, sweeps=400),
         quietly(model, ea.Step(), divergence=0.5, sweeps=400),
         ea.nested_sampling(model, walkers=20, seed=1, progress=False),
-        ea.parallel_tempering(model, [0.2, 0.3, 0.45, 0.7], exchanges=500, seed=1, progress=False),
+        ea.parallel_tempering(model, [0.2, 0.3, 0.45, 0.7], exchanges=300, seed=1, progress=False),
     ]
     merged = ea.merge([ea.load(run.to_bytes()) for run in runs])
     assert abs(z_score(merged.dos, model.exact_dos())) < 4

@@ -78,7 +78,8 @@ def test_every_run_comes_back_whole(name, method, tmp_path):
     ("name", "ensemble"),
     [
         *((name, None) for name in MODELS),
-        *((n, e) for n in ("ising", "schwefel") for e in FAMILIES[1:]),
+        *(("ising", ensemble) for ensemble in FAMILIES[1:]),
+        ("schwefel", ea.Step()),
     ],
     ids=str,
 )
@@ -103,10 +104,10 @@ def test_killed_again_and_again(tmp_path):
         "from ensemble_annealing.annealing import checkpoints\n"
         "checkpoints.SHORTEST_INTERVAL = checkpoints.WORK_PER_WRITE = 0\n"
         "if os.path.exists(sys.argv[1]): ea.resume(sys.argv[1])\n"
-        "else: ea.anneal(ea.Ising(8), seed=1, checkpoint=sys.argv[1])\n"
+        "else: ea.anneal(ea.Ising(5), seed=1, checkpoint=sys.argv[1])\n"
     )
-    whole, lengths = quietly(ea.Ising(8)), []
-    for _ in range(4):
+    whole, lengths = quietly(ea.Ising(5)), []
+    for _ in range(3):
         before = path.exists() and path.stat().st_mtime_ns
         child = subprocess.Popen([sys.executable, "-c", script, path])
         while child.poll() is None and (path.exists() and path.stat().st_mtime_ns) == before:

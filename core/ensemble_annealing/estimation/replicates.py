@@ -53,10 +53,10 @@ def inefficiency(blocks: Floats) -> float:
     if records < 2 or count < 2:
         return math.inf
     centred = blocks - blocks[0, 0]
-    scale = np.abs(centred).max()
+    scale = max(centred.max(), -centred.min())
     if scale == 0:
         return 1.0
-    centred /= scale
+    centred *= 1 / scale
     means = centred.mean(axis=1)
     centred -= means[:, None]
     within = np.vdot(centred, centred) / (count * (records - 1))

@@ -33,8 +33,9 @@ class Tally:
 
     def histogram(self) -> tuple[Floats, Floats]:
         """The distinct energies of all blocks, ascending, and their counts."""
-        levels, level = np.unique(self.energies, return_inverse=True)
-        return levels, np.bincount(level, self.counts)
+        ordered = np.sort(self.energies)  # np.unique, with its inverse, takes three times as long
+        levels = ordered[np.append(True, ordered[1:] != ordered[:-1])]
+        return levels, np.bincount(np.searchsorted(levels, self.energies), self.counts)
 
 
 class Samples:

@@ -65,4 +65,4 @@ class Kernel(Protocol):
 
 
 def draw_seeds(rng: np.random.Generator, shape: int | tuple[int, ...]) -> Integers:
-    return rng.integers(0, 2**64, shape, dtype=np.uint64)
+    return np.asarray(rng.bit_generator.random_raw(shape))
