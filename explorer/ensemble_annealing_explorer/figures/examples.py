@@ -13,7 +13,7 @@ from .density import FIGURE as DENSITY
 from .marks import Band, Dots, Line, exact_line, guide, thinned
 from .scene import Scene
 
-NEAR_CRITICAL = 0.05  # as a share of β_c
+NEAR_CRITICAL = 0.03  # as a share of β_c
 
 
 def _step_sizes(scene: Scene) -> list[Chart]:

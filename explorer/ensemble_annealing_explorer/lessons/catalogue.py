@@ -29,7 +29,7 @@ GAS = Setup(
     pace=30,
 )
 LADDER = Setup("Start", _cooled("Ising", size=16), pace=30)
-PROTEIN = Setup("Start", _cooled("Protein", protein="1L2Y"), pace=4)
+PROTEIN = Setup("Start", _cooled("Protein", protein="1L2Y", divergence=0.06, sweeps=500), pace=4)
 TSALLIS = Setup(
     "Start",
     {"system": "Ising", "size": 32, "sweeps": 2000}

@@ -77,8 +77,8 @@ class Rival(View):
         self.live = None
 
     def contours(self, scene: Scene) -> contours.Contours:
-        live = self.live
-        return contours.Contours(scene, np.array(live.cutoffs if live else []), live and live.dos)
+        cutoffs, dos = (live.cutoffs, live.dos) if (live := self.live) else ([], None)
+        return contours.Contours(scene, np.array(cutoffs), dos)
 
     def prepare(self, scene: Scene) -> Model | None:
         return scene.model if isinstance(scene.ensemble, Step) else None

@@ -94,7 +94,7 @@ class Lessons(View):
         started = self._started and self._started[0] is self.lesson
         parts: list[View] = [self.boards[self.lesson]] if started else []
         if parts != self.parts or not len(self._figures):
-            self.parts, self._figures[:] = parts, parts or [self._invitation]
+            self.parts, self._figures[:] = parts, [parts[0] if parts else self._invitation]
         self._mark()
 
     def _mark(self) -> None:
