@@ -175,12 +175,12 @@ class Settings(param.Parameterized):
             self.param.trigger("changed")
 
     def _follow_defaults(self, afresh: bool = False) -> None:
+        if afresh:
+            self._defaults = {}
         try:
             model = self.system.model()
         except ValueError:
             return  # starting the run will report it
-        if afresh:
-            self._defaults = {}
         family = type(model.default_ensemble()).__name__
         self._follow("ensemble", family if family in self.param.ensemble.names else "Canonical")
         for name, value in self.ensemble.defaults(model).items():
