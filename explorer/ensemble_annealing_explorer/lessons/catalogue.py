@@ -18,7 +18,7 @@ def _cooled(system: str, **settings: Any) -> dict[str, Any]:
 
 
 STEPS = Setup("Start", _cooled("Ising", size=16, walkers=8, divergence=0.5, sweeps=2000), pace=2)
-WELL = Setup("Start", _cooled("Oscillator", dim=1, shifted_mean=False, walkers=60, sweeps=500), 4)
+WELL = Setup("Start", _cooled("Oscillator", dim=1, shifted_mean=False, walkers=60, sweeps=150), 4)
 RUGGED = Setup("Start", _cooled("Schwefel", dim=1, walkers=100, divergence=0.001, sweeps=30))
 ISING = Setup("Start", _cooled("Ising", size=32))
 POTTS = Setup("Start", _cooled("Potts", size=32, q=10, beta_end=2.0, divergence=0.05, sweeps=200))
