@@ -3,9 +3,9 @@
 import sys
 
 import numpy as np
-from _lattices import deviations, report
 
 import ensemble_annealing as ea
+from _lattices import deviations, report
 
 SEEDS = int(sys.argv[1]) if len(sys.argv) > 1 else 100
 

@@ -23,7 +23,7 @@ def solve(
 ) -> Solution:
     """ln g, and its response to each column of `multipliers`."""
     cutoffs, fractions = np.array([weight.controls for weight in weights]).T
-    top: Integers = np.searchsorted(samples.energies, cutoffs, side="right") - 1
+    top = np.asarray(np.searchsorted(samples.energies, cutoffs, side="right")) - 1
     fractions = np.where(samples.energies[top] == cutoffs, fractions, 1.0)
     log_g, log_below, converged = _estimate(samples.counts, samples.sizes, top, fractions)
     log_c = np.logaddexp(log_below[top], log_g[top] + np.log(fractions))
