@@ -33,7 +33,7 @@ def energy_axis(scene: Scene) -> Axis:
     if scales.ground_energy is None:
         low, label = max(low, scene.dos.energies[0] - origin), "energy above the lowest found"
     else:
-        label = "energy above the ground state" if origin else "energy E"
+        label = "energy above ground state" if origin else "energy E"
     return Axis.decades(label, low, max(scene.histograms[0].quantile(1), now.quantile(1)) - origin)
 
 
