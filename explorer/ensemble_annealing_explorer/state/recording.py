@@ -14,7 +14,7 @@ from ..figures.cells import MOST_CELLS, cell_starts, gathered
 from ..figures.histogram import Histogram
 
 MOST_FRAMES = 1000
-MOST_BYTES = 48_000_000
+MOST_BYTES = 96_000_000
 BYTES_PER_LEVEL = 64  # of an event's estimate, with the density of states that is made from it
 
 
