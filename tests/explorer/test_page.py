@@ -61,7 +61,7 @@ def test_the_papers_run_starts_by_itself_and_obeys_the_transport(serve, visit):
 
 def test_settings_restart_the_run_and_problems_are_shown(serve, visit):
     tab = visit(serve())
-    page, banner = tab.page, tab.page.locator(".banner")
+    page, banner = tab.page, tab.page.locator(".banner:visible")
     tab.type("Size L", 999)
     expect(page.get_by_text("Size L must be a whole number from 2 to 256.")).to_be_visible()
     tab.choose("Ensemble", "Tsallis")

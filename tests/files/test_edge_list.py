@@ -22,7 +22,7 @@ TITLED = "Würfel 3, März\n" + CLEAN
         CLEAN.replace("2000", "2.0D+03").strip().encode(),
         ("# one\n% two\nc three\n" + CLEAN).encode(),
         b'n,m,\n4,3,\ni,j,w\n"1","2","1.5"\n,,\n3,2,"-2,000"\n4.0,1.0,7\n',
-        gzip.compress(CLEAN.encode()),
+        gzip.compress(CLEAN.encode(), mtime=0),
     ],
 )
 def test_files_as_people_save_them_read_like_the_clean_one(content, tmp_path):
@@ -65,7 +65,7 @@ def test_files_that_cannot_be_read(tmp_path, monkeypatch):
     with pytest.raises(ValueError, match=r"cannot read .*absent"):
         ea.SpinGlass.from_file(tmp_path / "absent")
     with pytest.raises(ValueError, match="damaged"):
-        ea.SpinGlass.from_file(gzip.compress(CLEAN.encode())[:-9])
+        ea.SpinGlass.from_file(gzip.compress(CLEAN.encode(), mtime=0)[:-9])
     monkeypatch.setattr(text, "MOST_BYTES", 2**20)
     with pytest.raises(ValueError, match="limit of 1 MB"):
         ea.SpinGlass.from_file(gzip.compress(b"\n" * 2**21))

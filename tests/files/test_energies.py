@@ -48,7 +48,7 @@ def xvg(energies, legends=("Bond", "Potential", "Temperature")):
         "Messung vom 3. März\n" + WIDE.replace(" ", ";").replace(".", ",").replace("\n", "\n;\n"),
         WIDE.replace(" ", "\t").replace(".", ",").replace("\n", "\r\n").encode("utf-16"),
         WIDE.replace(" ", ";").replace(".", ",").replace("-1", "-1."),
-        gzip.compress(WIDE.encode()),
+        gzip.compress(WIDE.encode(), mtime=0),
         "Temperature (K) Energy (kJ/mol)\n" + LONG,
         "T,E\nK,kJ/mol\n" + LONG.replace(" ", ","),
         "name,Potential,temp\n"
