@@ -45,7 +45,7 @@ class DensityOfStates:
         if (np.diff(energies) <= 0).any():
             raise ValueError("energies must ascend, with no repeats")
         rows = np.array(self.rows) if len(self.rows) else np.arange(len(energies))
-        fluctuations = np.asarray(self.fluctuations).view()
+        fluctuations = np.ascontiguousarray(self.fluctuations).view()  # so sums have one order
         if not fluctuations.size:
             fluctuations = np.empty((rows[-1] + 1, 0))
         if rows.shape != energies.shape or fluctuations.shape[:-1] != (rows[-1] + 1,):
