@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: run notebook test lint bench
+.PHONY: run notebook test test-slow lint bench
 
 run: $(VENV)/.has-explorer
 	@echo "Starting the explorer. Ctrl-C stops it."
@@ -14,7 +14,11 @@ notebook: $(VENV)/.has-notebook
 
 test: $(VENV)/.has-test
 	@echo "Running the tests."
-	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist loadfile -m "not slow" $(ARGS)
+
+test-slow: $(VENV)/.has-test
+	@echo "Running the slow tests: every lesson, the notebooks, kills and clusters."
+	$(BIN)/python -m pytest -n 2 --dist loadfile -m slow $(ARGS)
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .

@@ -32,6 +32,7 @@ def test_executors_give_the_same_bits(processes, make, ensemble):
         assert_same_bits(quietly(make(), ensemble, executor=threads, **QUICK), alone)
 
 
+@pytest.mark.slow
 def test_a_dask_worker_may_die_in_mid_run():
     cluster = LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None

@@ -5,6 +5,7 @@ import ensemble_annealing as ea
 from accuracy import quietly, z_score
 
 
+@pytest.mark.slow
 def test_four_runs_halve_the_error():
     model = ea.Ising(8)
     runs = [quietly(model, divergence=0.2, sweeps=400, seed=seed) for seed in range(80)]

@@ -7,6 +7,7 @@ import ensemble_annealing as ea
 from accuracy import quietly, z_score
 
 
+@pytest.mark.slow
 def test_nested_sampling_and_step_annealing_share_their_contours():
     model = ea.Ising(16)
     nested = ea.nested_sampling(model, walkers=10, seed=1, progress=False)

@@ -83,6 +83,7 @@ def test_every_run_comes_back_whole(name, method, tmp_path):
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_a_resumed_run_is_the_uninterrupted_one(name, ensemble, tmp_path):
     model, path = MODELS[name](), tmp_path / "run.nc"
     whole = quietly(model, ensemble, **QUICK)
@@ -97,6 +98,7 @@ def test_a_resumed_run_is_the_uninterrupted_one(name, ensemble, tmp_path):
         assert_same_bits(ea.resume(path), whole)  # now finished, so it needs no model
 
 
+@pytest.mark.slow
 def test_killed_again_and_again(tmp_path):
     path, rng = tmp_path / "run.nc", np.random.default_rng(0)
     script = (

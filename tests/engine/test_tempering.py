@@ -20,6 +20,7 @@ def test_exact_rates_between_every_fifth_beta():
     assert (rates.min(), rates.max()) == pytest.approx((0.614, 0.649), abs=1e-3)
 
 
+@pytest.mark.slow
 def test_measured_rates_land_on_the_predicted_ones(paper_run):
     betas = paper_run.schedule.beta[::5]
     run = ea.parallel_tempering(
@@ -49,6 +50,7 @@ def test_any_number_of_replicas_gets_equal_rates(replicas, hot, cold):
     assert np.ptp(ea.swap_rates(dos, betas)) < 1e-3
 
 
+@pytest.mark.slow
 def test_tempering_from_scratch_has_honest_errors():
     model, betas = ea.Ising(8), np.linspace(0.2, 0.7, 7)
     runs = [ea.parallel_tempering(model, betas, exchanges=1000, seed=s) for s in range(20)]

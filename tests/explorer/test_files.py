@@ -138,6 +138,7 @@ def test_energies_at_one_temperature_can_be_drawn():
         assert all(c.x.low < c.x.high and c.y.low < c.y.high for c in figure.charts(analysis))
 
 
+@pytest.mark.slow
 def test_in_a_browser_a_protein_is_uploaded_turned_and_downloaded(serve, visit, cage):
     tab = visit(f"{serve()}?system=Protein&protein=hairpin&walkers=3&divergence=1&sweeps=5")
     page = tab.page

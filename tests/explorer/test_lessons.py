@@ -153,6 +153,7 @@ def pressed(button):
     expect(button).to_have_attribute("aria-pressed", "true")
 
 
+@pytest.mark.slow
 def test_every_lesson_runs_to_its_end_in_a_browser(serve, visit):
     tab = visit(f"{serve()}?size=4")
     page = tab.page

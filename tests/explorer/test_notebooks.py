@@ -46,6 +46,7 @@ def execute(notebook):
 
 
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("*.ipynb")), ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_the_notebooks_are_stored_bare_and_run_without_warnings(path):
     notebook = nbformat.read(path, 4)
     assert not any(cell.get("outputs") for cell in notebook.cells)
@@ -70,6 +71,7 @@ def lab(tmp_path, until):
             server.terminate()
 
 
+@pytest.mark.slow
 def test_the_tour_is_live_in_jupyterlab(lab, visit, until):
     tab = visit(lab, height=1300)
     page, ask = tab.page, lambda expression: tab.page.evaluate(ASK, expression)

@@ -71,6 +71,7 @@ def test_settings_restart_the_run_and_problems_are_shown(serve, visit):
 
     tab.choose("System", "Potts")
     expect(tab.field("Gas d.o.f.")).to_be_visible()
+    expect(tab.field("Colours q")).to_be_visible()  # until then, "Size L" is still Ising's
     tab.type("Size L", 8)
     tab.type("Step D", "0,2")
     tab.open_tab("Thermodynamics")

@@ -78,6 +78,7 @@ def test_an_export_replays_from_a_file_and_shows_text_as_text(visit, tmp_path):
     expect(replay.fact("ensemble")).to_have_text(last)
 
 
+@pytest.mark.slow
 def test_temper_pin_and_save_on_the_page(serve, visit):
     explorer = visit(serve(SMALL))
     page = explorer.page

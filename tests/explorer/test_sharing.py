@@ -35,6 +35,7 @@ def assert_repeated(explorer):
 
 
 @pytest.mark.parametrize("system", SYSTEMS, ids=lambda system: system.title)
+@pytest.mark.slow
 def test_the_script_repeats_the_run_of_every_system(system):
     small = {name: value for name, value in SMALL.items() if name in system.param}
     assert_repeated(Explorer(system=system.title, **small, **HASTY))

@@ -19,6 +19,7 @@ def test_the_oscillators_density_gives_the_incomplete_gamma_function(dim):
 
 
 @pytest.mark.parametrize("dim", [1, 10])
+@pytest.mark.slow
 def test_the_oscillator_cools_at_the_papers_rate(dim):
     run = ea.anneal(ea.Oscillator(dim), ea.Canonical((0, 0.1)), sweeps=400, seed=1)
     betas = run.schedule.beta.to_numpy()[:-1]
@@ -59,6 +60,7 @@ def test_schwefels_density():
     assert space.heat_capacity(betas) == pytest.approx(3 * line.heat_capacity(betas), rel=2e-3)
 
 
+@pytest.mark.slow
 def test_schwefels_modes_come_in_their_exact_proportions():
     model = ea.Schwefel()
     run = ea.anneal(model, walkers=100, divergence=0.001, sweeps=50, seed=1)
