@@ -139,12 +139,16 @@ class Animator(pn.viewable.Viewer):
         self._drawn = {view: () for view in visible if view not in kept} | kept
         outdated = [view for view, drawn in self._drawn.items() if drawn != version]
         experiment = self.experiment
-        brisk = experiment.state in ("running", "replaying") and experiment.pace >= BRISK_PACE
+        paused = experiment.state == "paused"
+        moving = experiment.state in ("running", "replaying")
+        brisk = (moving or paused) and experiment.pace >= BRISK_PACE
         afresh = len(kept) < len(self._drawn) or self._source is not experiment.source
         quick = [view for view in outdated if not view.gradual]
         lull = not quick and waited > CATCH_UP_SECONDS
         if afresh or lull or not brisk or not self._first_frame:
             return outdated
+        if paused:
+            return quick  # so that Pause shows at once; the others catch up in the lull
         return quick and quick + [view for view in outdated if view.gradual][:1]
 
     def _is_rendered(self, root: str) -> bool:
