@@ -15,6 +15,7 @@ from ..figures.scene import Scene, spaced, striped
 from .queued_run import CORES, PLACES, QueuedRun
 from .recording import Frame, Recording
 
+PAUSE_SECONDS = 0.3  # for the page to show a pause, before the analysis takes the interpreter
 SETTLING_SECONDS = 0.15  # a run that is replaced sooner starts no exact calculation
 ANALYSIS_SECONDS = 0.7  # the least time between two results
 ANALYSIS_SHARE = 0.15  # the most of the time that the results of all runs may take
@@ -30,7 +31,7 @@ class LiveRun:
         self.run: Run | None = None
         self._exact: DensityOfStates | None = None
         self._plan: pd.DataFrame | None = None
-        self._pace, self._due = pace, 0.0
+        self._pace, self._due, self._paused_at = pace, 0.0, -math.inf
         self._analysis_error: Exception | None = None
         self._analysed = False
         self._memory: dict[str, object] = {}
@@ -122,6 +123,7 @@ class LiveRun:
         self._background.resume()
 
     def pause(self) -> None:
+        self._paused_at = time.monotonic()
         self._background.pause()
         self._wake.set()
 
@@ -158,7 +160,8 @@ class LiveRun:
             state, newest = self._background.state, self._recording.frames[-1:]
             ended = state in ("finished", "failed")
             started = time.monotonic()
-            if newest and (ended or (newest != seen and (state == "paused" or started > due))):
+            ready = started > (self._paused_at + PAUSE_SECONDS if state == "paused" else due)
+            if newest and (ended or (newest != seen and ready)):
                 with CORES.one_turn():
                     started = time.monotonic()
                     self.run, seen = self._background.result(wait=False), newest
