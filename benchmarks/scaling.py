@@ -67,16 +67,19 @@ def large():
 
 
 def slow_likelihood(x):
-    """About 2 ms of pure Python."""
-    return -sum((x[0] - k * 1e-9) ** 2 + x[1] ** 2 for k in range(6000)) / 6000
+    """2 ms of pure Python."""
+    done = time.thread_time() + 0.002
+    while time.thread_time() < done:
+        pass
+    return -(x @ x)
 
 
 def processes():
     model, seconds = ea.Posterior(slow_likelihood, [stats.uniform(-5, 10)] * 2), []
     for workers in (1, 2):
         with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as executor:
-            timed(model, ea.Canonical(0), sweeps=20, executor=executor)  # starts the workers
-            took, run = timed(model, sweeps=40, executor=executor)
+            timed(ea.Schwefel(), ea.Canonical(0), sweeps=1, executor=executor)  # starts the workers
+            took, run = timed(model, sweeps=20, executor=executor)
         seconds.append(took)
     one, two = seconds
     figure = (
