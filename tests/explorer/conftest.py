@@ -146,8 +146,10 @@ def visit(browser):
     """visit(address) opens a tab. A console error or a request to another host fails the test."""
     visits = []
 
-    def visit(address, width=1366, height=768):
-        visits.append(Visit(browser.new_page(viewport={"width": width, "height": height}), address))
+    def visit(address, width=1366, height=768, script=""):
+        page = browser.new_page(viewport={"width": width, "height": height})
+        page.add_init_script(script)
+        visits.append(Visit(page, address))
         return visits[-1]
 
     yield visit

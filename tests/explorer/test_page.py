@@ -97,3 +97,19 @@ def test_closing_the_tab_stops_its_run(serve, visit, until, tmp_path):
     assert not note.exists()
     tab.page.close()
     until(note.exists)
+
+
+NEVER_READY = """
+    const send = WebSocket.prototype.send
+    WebSocket.prototype.send = function (part) {
+      send.call(this, part.includes?.("document_ready") ? '{"events": []}' : part)
+    }
+"""
+
+
+def test_a_visitor_who_acts_before_the_page_is_drawn_gets_an_answer(serve, visit):
+    tab = visit(f"{serve()}?system=Spin glass", script=NEVER_READY)
+    file = {"name": "pair.txt", "mimeType": "text/plain", "buffer": b"2 1\n1 2 1\n"}
+    tab.page.locator("input[type=file]").set_input_files(file)
+    expect(tab.page.get_by_role("combobox").first).to_have_text("pair.txt, uploaded")
+    tab.expect_state("Ready")

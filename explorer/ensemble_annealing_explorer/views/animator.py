@@ -12,6 +12,7 @@ from tornado.ioloop import IOLoop
 
 from ..state.experiment import Experiment
 from . import notebook
+from .connection import answer_early
 from .elements import Heartbeat
 from .view import View
 
@@ -92,6 +93,7 @@ class Animator(pn.viewable.Viewer):
         IOLoop.current().add_callback(self._start) if comm else pn.state.onload(self._start)
         if pn.state.curdoc and pn.state.curdoc.session_context:
             pn.state.on_session_destroyed(self._on_tab_closed)
+            answer_early(pn.state.curdoc)
 
     def _on_tab_closed(self, _: object) -> None:
         self.running.discard(self)
