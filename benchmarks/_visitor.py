@@ -5,10 +5,11 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from tornado.httpclient import AsyncHTTPClient
+from tornado.httpclient import AsyncHTTPClient, HTTPRequest
 from tornado.websocket import websocket_connect
 
 READY = {"type": "event", "name": "document_ready", "values": {"type": "map"}}
+PATIENT = {"connect_timeout": 600, "request_timeout": 600}  # as a browser is
 ENDED = ("finished", "not trustworthy", "failed")
 
 
@@ -18,11 +19,11 @@ class Visitor:
         self.frames = self.bytes = 0
 
     async def open(self, address: str) -> None:
-        page = await AsyncHTTPClient().fetch(address, request_timeout=600)
+        page = await AsyncHTTPClient(max_clients=100).fetch(address, **PATIENT)
         token = re.search(r'"token":\s*"([^"]+)"', page.body.decode())[1]
-        self._socket = await websocket_connect(
-            f"ws{address.partition('?')[0].removeprefix('http')}ws", subprotocols=["bokeh", token]
-        )
+        url = f"ws{address.partition('?')[0].removeprefix('http')}ws"
+        request = HTTPRequest(url, **PATIENT)
+        self._socket = await websocket_connect(request, subprotocols=["bokeh", token])
         await self._receive()  # the server's greeting
         self._send("PULL-DOC-REQ", {})
         while "doc" not in (reply := await self._receive()):

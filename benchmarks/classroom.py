@@ -21,7 +21,7 @@ from _visitor import ENDED, Visitor
 from ensemble_annealing_explorer.views.status import with_error
 
 PATIENCE = 900
-SETTLING_SECONDS = 18  # a closed tab is discarded after 5 s, and its garbage some 5 s later
+SETTLING_SECONDS = 18  # a closed tab is discarded within 3 s, and its garbage some 5 s later
 LAST_FRAME_SECONDS = 5
 
 

@@ -17,11 +17,14 @@ from panel.io.server import get_server
 from tornado.ioloop import PeriodicCallback
 from tornado.websocket import WebSocketClosedError
 
+from ensemble_annealing.sampling.blas import one_blas_thread
+
 from .explorer import TITLE, Explorer
 from .state.limits import FOR_A_ROOM, LIMITS
 
 LOOPBACK, EVERY_INTERFACE = "127.0.0.1", "0.0.0.0"
 USUAL_PORT = 5006
+LOADING_SECONDS = 120  # that a page may take to connect, as when a whole class opens it at once
 
 
 def serve(
@@ -40,7 +43,8 @@ def serve(
     lines += [f"Limits: {LIMITS}."] if shared or given else []
     allowed = _origins([*hosts, "localhost", *origins], port)
     opened = f"http://{hosts[0]}:{port}/" if browser and _has_screen() else None
-    asyncio.run(_serve(address, port, allowed, "\n".join(lines), opened))
+    with one_blas_thread():  # for the figures too
+        asyncio.run(_serve(address, port, allowed, "\n".join(lines), opened))
 
 
 async def _serve(
@@ -52,8 +56,7 @@ async def _serve(
         address=address,
         port=port,
         websocket_origin=origins,
-        # A closed tab's run stops when its state is discarded, which by default takes 30 s.
-        unused_session_lifetime_milliseconds=5000,
+        unused_session_lifetime_milliseconds=1000 * LOADING_SECONDS,
         check_unused_sessions_milliseconds=1000,
     )
     loop, interrupted = asyncio.get_running_loop(), asyncio.Event()

@@ -1,5 +1,6 @@
 const LINE = 22
 const BORDER = 12
+const NARROWEST = 180
 
 // The colour behind an element, which some ancestor sets, perhaps outside its shadow root.
 function backdrop(element) {
@@ -23,9 +24,21 @@ function swatch(context, {shape, colours}, x, y) {
   context.restore()
 }
 
-// The title, the legend and all the charts of a figure, on the page's own background.
-function picture(element, {title, keys}, plots) {
-  const width = plots[0].bbox.width
+// Every view within this one, with itself.
+const within = (view) => [view, ...(view.child_views ?? []).flatMap(within)]
+
+// What a view has drawn, as [canvas, its place on the screen].
+function drawings(view) {
+  if (view.model.renderers) return [[view.export("png").canvas, view.el.getBoundingClientRect()]]
+  const canvases = view.shadow_el.querySelectorAll("canvas")
+  return Array.from(canvases, (canvas) => [canvas, canvas.getBoundingClientRect()])
+}
+
+// The title, the legend and all the drawings of a figure, on the page's own background.
+function picture(element, title, keys, drawn) {
+  const edge = (side, extreme) => extreme(...drawn.map(([, place]) => place[side]))
+  const [left, upper] = [edge("left", Math.min), edge("top", Math.min)]
+  const width = Math.max(edge("right", Math.max) - left, NARROWEST)
   const scale = devicePixelRatio
   const canvas = document.createElement("canvas")
   const context = canvas.getContext("2d")
@@ -39,8 +52,8 @@ function picture(element, {title, keys}, plots) {
     x += needed + 12
     return [key, x - needed - 12, y]
   })
-  let top = keys.length ? y + LINE / 2 : LINE
-  const height = plots.reduce((sum, plot) => sum + plot.bbox.height, top)
+  const top = keys.length ? y + LINE / 2 : LINE
+  const height = top + edge("bottom", Math.max) - upper
 
   Object.assign(canvas, {width: scale * (width + 2 * BORDER), height: scale * (height + 2 * BORDER)})
   context.fillStyle = backdrop(element)
@@ -53,9 +66,10 @@ function picture(element, {title, keys}, plots) {
     swatch(context, key, x, y)
     context.fillText(key.label, x + 20, y)
   }
-  for (const plot of plots) {
-    context.drawImage(plot.export("png").canvas, 0, top, plot.bbox.width, plot.bbox.height)
-    top += plot.bbox.height
+  context.imageSmoothingEnabled = false // a lattice has one pixel for each spin
+  for (const [source, place] of drawn) {
+    const corner = [place.left - left, place.top - upper + top].map(Math.round)
+    context.drawImage(source, ...corner, Math.round(place.width), Math.round(place.height))
   }
   return canvas
 }
@@ -67,10 +81,10 @@ export function render({model, el, view}) {
   png.ariaLabel = png.title = `Save a picture of “${model.title}”`
   csv.ariaLabel = csv.title = `Save the data of “${model.title}”`
   png.onclick = () => {
-    const [caption, ...others] = view.parent.child_views
-    const plots = others.filter((other) => other.model.renderers)
-    if (!plots.length) return
-    picture(el, caption.model.data, plots).toBlob((blob) => save(`${model.stem}.png`, blob))
+    const views = within(view.parent)
+    const drawn = views.flatMap(drawings), keys = views.flatMap((part) => part.model.data?.keys ?? [])
+    if (!drawn.length) return
+    picture(el, model.title, keys, drawn).toBlob((blob) => save(`${model.stem}.png`, blob))
   }
   fetchOnClick(csv, model)
   el.append(png, csv)

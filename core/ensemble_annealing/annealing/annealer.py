@@ -15,6 +15,7 @@ from ..method import Method
 from ..models.model import Model
 from ..results.run import Run
 from ..sampling import scout
+from ..sampling.blas import one_blas_thread
 from ..sampling.effort import Pacer
 from ..sampling.equilibration import Equilibrator
 from ..sampling.pool import Pool
@@ -66,6 +67,7 @@ class Annealer(Method):
         self._checkpoints = None if checkpoint is None else Checkpoints.starting(checkpoint)
         self._mark: Bookmark | None = None
 
+    @one_blas_thread()
     def __next__(self) -> Event:
         while not self.stop_reason:
             mark = self._latest()

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..arrays import Integers
 from ..kernels.kernel import Chains, Kernel, Walkers
+from .blas import one_blas_thread
 
 WORTH_A_THREAD = 2e-4  # seconds of work; handing it over costs about a third of that
 
@@ -35,9 +36,12 @@ def advance(
     threads: int,
 ) -> Chains:
     """`kernel.advance`, with the same result on any number of threads."""
+    if not kernel.threaded:
+        with one_blas_thread(False):  # a user's own function may well need them all
+            return kernel.advance(walkers, tunings, seeds, records, stride)
     count = len(seeds)
     work = kernel.sweep_cost * count * records * stride
-    parts = min(threads, count, int(work / WORTH_A_THREAD)) if kernel.threaded else 1
+    parts = min(threads, count, int(work / WORTH_A_THREAD))
     if parts <= 1:
         return kernel.advance(walkers, tunings, seeds, records, stride)
 

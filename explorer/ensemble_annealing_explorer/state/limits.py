@@ -40,5 +40,5 @@ class Limits(param.Parameterized):
             raise ValueError(f"This server allows D down to {self.divergence:g}, not {value:g}.")
 
 
-FOR_A_ROOM = {"size": 128, "walkers": 200, "divergence": 1e-4, "sweeps": 100_000, "upload": 20}
+FOR_A_ROOM = {"size": 128, "walkers": 200, "divergence": 1e-4, "sweeps": 100_000, "upload": 100}
 LIMITS = Limits()

@@ -12,7 +12,7 @@ from tornado.ioloop import IOLoop
 
 from ..state.experiment import Experiment
 from . import notebook
-from .connection import answer_early
+from .connection import answer_early, discard_if_left
 from .elements import Heartbeat
 from .view import View
 
@@ -69,6 +69,7 @@ class Animator(pn.viewable.Viewer):
     async def tick(self) -> None:
         if not any(map(notebook.is_on_show, self._roots)):
             return self.stop()
+        discard_if_left(pn.state.curdoc)
         with pn.io.hold():
             self.experiment.poll()
         if self._preparing is None:

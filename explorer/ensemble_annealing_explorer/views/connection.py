@@ -1,4 +1,4 @@
-"""Answering a visitor who acts while the page is still being drawn."""
+"""The two ends of a visit: a page that is still being drawn, and a tab that has closed."""
 
 from typing import Any
 
@@ -20,3 +20,10 @@ def answer_early(document: Document) -> None:
 
     document.on_message("bokeh_event", on_message)
     document.on_change(on_change)
+
+
+def discard_if_left(document: Document | None) -> None:
+    """For a page that was open. The server would wait as long as for one that is still loading."""
+    session = getattr(document and document.session_context, "session", None)
+    if session and not session.connection_count and not pn.config.reconnect:
+        session.request_expiration()

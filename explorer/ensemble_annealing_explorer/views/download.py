@@ -43,8 +43,8 @@ class Download(Saver):
 
 
 class Keep(Saver):
-    """Two small buttons in a figure's layout, which must start with its caption. The browser
-    makes the picture, and `make` the table.
+    """Two small buttons in a figure's layout. The browser makes a picture of whatever else is in
+    that layout, and `make` the table.
     """
 
     title = param.String()

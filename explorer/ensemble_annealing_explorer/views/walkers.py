@@ -5,43 +5,63 @@ from typing import Any
 import panel as pn
 
 from ensemble_annealing.arrays import States
+from ensemble_annealing.models.model import Model
 
 from ..figures.scene import Scene
 from ..state.experiment import Experiment
 from ..systems import picture_for
 from ..systems.system import Picture
+from .download import File, Keep
 from .elements import Caption
 from .view import View
 
+Prepared = tuple[type[Picture], Any, tuple[Model, States]]  # its kind, its content, what it shows
 TALL = "clamp(130px, 23vh, 280px)"
 
 
 class Walkers(View):
     """The walkers as they ended the ensemble shown."""
 
+    title = "Walkers"
+
     def __init__(self, experiment: Experiment, **layout: Any) -> None:
         super().__init__(experiment)
         self._picture = Picture()
-        self._layout = pn.Column(sizing_mode="stretch_both", **layout)
+        self._shown: tuple[Model, States] | None = None
+        self._holder = pn.Column(sizing_mode="stretch_both", styles={"min-width": "0"})
+        self._keep = Keep(
+            self._table, title=self.title, stem=self.title.lower(), css_classes=["stacked"]
+        )
+        self._keep.param.update(align="end", visible=False)
+        self._layout = pn.Row(self._holder, self._keep, sizing_mode="stretch_both", **layout)
         self._styles = dict(self._layout.styles)
 
-    def __panel__(self) -> pn.Column:
+    def __panel__(self) -> pn.layout.ListPanel:
         return self._layout
 
-    def prepare(self, scene: Scene) -> tuple[type[Picture], Any]:
-        kind = picture_for(scene.model)
-        return kind, kind.prepare(scene, kind.thinned(scene.states))
+    def prepare(self, scene: Scene) -> Prepared:
+        kind, states = self._chosen(scene)
+        states = kind.thinned(states)
+        return kind, kind.prepare(scene, states), (scene.model, states)
 
-    def draw(self, prepared: tuple[type[Picture], Any] | None) -> None:
-        kind, content = prepared or (Picture, None)
+    def draw(self, prepared: Prepared | None) -> None:
+        kind, content, self._shown = prepared or (Picture, None, None)
         coming = self.experiment.source and self.experiment.settings.system.picture
         if prepared is None and coming and type(self._picture) in (coming, coming.of_samples()):
             return  # the old picture stays until the new run has one
         if type(self._picture) is not kind:
             self._picture = kind()
-            self._layout[:] = [self._picture]
+            self._holder[:], self._keep.visible = [self._picture], kind is not Picture
             self._introduce(kind)
         self._picture.draw(content)
+
+    def _chosen(self, scene: Scene) -> tuple[type[Picture], States]:
+        return picture_for(scene.model), scene.states
+
+    def _table(self) -> File:
+        if self._shown is None or not len(self._shown[1]):
+            raise ValueError("There are no states to save.")
+        return f"{self._keep.stem}.csv", Picture.as_text(*self._shown)
 
     def _introduce(self, kind: type[Picture]) -> None:
         if "height" in self._styles and kind is not Picture:
@@ -51,6 +71,8 @@ class Walkers(View):
 class Sample(Walkers):
     """States drawn at the β that is being looked at."""
 
+    title = "Samples"
+
     def __init__(self, experiment: Experiment, **layout: Any) -> None:
         super().__init__(experiment, **layout)
         self._heading = pn.Column(sizing_mode="stretch_width")
@@ -58,9 +80,9 @@ class Sample(Walkers):
     def __panel__(self) -> pn.Column:
         return pn.Column(self._heading, self._layout, sizing_mode="stretch_both")
 
-    def prepare(self, scene: Scene) -> tuple[type[Picture], Any]:
+    def _chosen(self, scene: Scene) -> tuple[type[Picture], States]:
         kind = picture_for(scene.model).of_samples()
-        return kind, kind.prepare(scene, kind.thinned(samples(scene, kind.samples)))
+        return kind, samples(scene, kind.samples)
 
     def _introduce(self, kind: type[Picture]) -> None:
         explanation = "From the run's stored states, drawn with their canonical probabilities."
