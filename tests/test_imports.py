@@ -1,36 +1,42 @@
 import ast
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 
-import ensemble_annealing
-
-ENGINE = Path(ensemble_annealing.__file__).parent
 # A part may import only the parts before it.
-ORDER = (
-    "arrays checks scales trust files ensembles density kernels models protein estimation outside "
-    "schedules sampling results method foreground background annealing tempering nested storage"
-)
-LAYERS = {name: height for height, name in enumerate(ORDER.split())}
+ORDERS = {
+    "ensemble_annealing": (
+        "arrays checks scales trust files ensembles density kernels models protein estimation "
+        "schedules sampling results outside method foreground background annealing tempering "
+        "nested storage __init__"
+    ),
+    "ensemble_annealing_explorer": (
+        "commands analysis figures elements systems state views lessons tabs plots export explorer "
+        "server cli __init__"
+    ),
+}
 
 
-def imported_parts(file):
+def imported_parts(file, root):
     """At module level. `Run.save` and checkpoints call up to `storage` only when they are used."""
-    package = file.relative_to(ENGINE).parts[:-1]
+    package = file.relative_to(root).parts[:-1]
     for node in ast.parse(file.read_text("utf-8")).body:
         if isinstance(node, ast.ImportFrom) and node.level:
             base = package[: len(package) - node.level + 1]
             yield [*base, *(node.module or node.names[0].name).split(".")][0]
 
 
-def test_imports_point_one_way():
+@pytest.mark.parametrize("package", ORDERS)
+def test_imports_point_one_way(package):
+    root, height = Path(find_spec(package).origin).parent, ORDERS[package].split().index
     upward = [
-        f"{file.relative_to(ENGINE)} imports {part}"
-        for file in ENGINE.rglob("*.py")
-        for part in imported_parts(file)
-        if LAYERS[part] > LAYERS[file.relative_to(ENGINE).parts[0].removesuffix(".py")]
+        f"{file.relative_to(root)} imports {part}"
+        for file in root.rglob("*.py")
+        for part in imported_parts(file, root)
+        if height(part) > height(file.relative_to(root).parts[0].removesuffix(".py"))
     ]
     assert upward == []
 

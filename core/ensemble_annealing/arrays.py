@@ -24,3 +24,11 @@ def normalised(log_values: Floats) -> Floats:
     """Probabilities in proportion to exp(values)."""
     values = np.exp(log_values - log_values.max())
     return values / values.sum()
+
+
+def dot(left: Floats, right: Floats) -> float:
+    """Σ left × right, for use between ensembles.
+
+    `@` hands long arrays to BLAS, whose threads then spin on the cores that the walkers need.
+    """
+    return float(np.einsum("i,i", left.ravel(), right.ravel()))

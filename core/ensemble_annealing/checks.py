@@ -44,3 +44,11 @@ def number_pair(name: str, values: Any) -> tuple[float, float]:
     if numbers.shape != (2,) or numbers[0] == numbers[1]:
         raise ValueError(f"{name} must be a pair of two different numbers, not {values!r}")
     return float(numbers[0]), float(numbers[1])
+
+
+def say_where(error: Exception, place: str) -> None:
+    """The error keeps its type, for callers who catch it, and any message that is not text."""
+    if len(error.args) == 1 and str(error) == error.args[0]:
+        error.args = (f"{error} ({place})",)
+    else:
+        error.add_note(place)

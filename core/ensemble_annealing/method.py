@@ -9,7 +9,6 @@ import numpy as np
 from .checks import whole_number
 from .models.model import Model
 from .results.run import Run
-from .sampling.blas import one_blas_thread
 from .sampling.runner import Runner
 from .sampling.threads import available_cores
 from .trust import warn
@@ -45,8 +44,7 @@ class Method(ABC):
 
     def result(self, *, quiet: bool = False) -> Run:
         """The run so far. Unless `quiet`, its warnings are raised as Python warnings too."""
-        with one_blas_thread():
-            run = self._result(self.stop_reason or "unfinished")
+        run = self._result(self.stop_reason or "unfinished")
         for message in [] if quiet else run.warnings:
             warn(message)
         return run

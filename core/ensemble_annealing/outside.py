@@ -12,11 +12,12 @@ from .arrays import Floats
 from .checks import finite_numbers
 from .density import DensityOfStates
 from .estimation import canonical_series, time_series
+from .results.diagnosis import overlap_poorly
 from .trust import warn
 
 MOST_SERIES = 1000
 FEWEST_INDEPENDENT = 50  # samples in a series, below which its correlation time is unreliable
-FEWEST_SHARED = 10  # independent samples that tie two neighbours together
+LEAST_OVERLAP = 0.01  # of two neighbours, however long their series
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +118,7 @@ def _doubts_about_fit(
     if apart := [
         f"{names[k]} and {names[k + 1]}"
         for k, pair in enumerate(pairwise(p))
-        if _overlap_poorly(*pair, min(effective[k : k + 2]))
+        if overlap_poorly(*pair, min(effective[k : k + 2]), LEAST_OVERLAP)
     ]:
         yield (
             f"Neighbouring temperatures overlap too little between {_listed(apart)}, so ln Z "
@@ -150,11 +151,6 @@ def _doubts_about_series(
             f"The series at {_listed(short)} is too short: with fewer than {FEWEST_INDEPENDENT} "
             "independent samples, the errors may be too small. Sample for longer."
         )
-
-
-def _overlap_poorly(p: Floats, q: Floats, effective: float) -> bool:
-    shared = 2 * (p * q / np.maximum(p + q, 1e-300)).sum()
-    return bool(shared < 0.01 or (shared < 0.2 and shared * effective < FEWEST_SHARED))
 
 
 def _misfit(series: Floats, effective: float, cells: DensityOfStates, p: Floats) -> bool:

@@ -10,6 +10,8 @@ from ensemble_annealing import Run
 from ensemble_annealing.ensembles.ensemble import Ensemble
 from ensemble_annealing.models.model import Model
 
+from .elements import Banner
+from .export import export_button
 from .figures import ALL_FIGURES
 from .figures.colours import ESTIMATE
 from .state import address
@@ -18,13 +20,11 @@ from .state.limits import LIMITS
 from .state.settings import Settings
 from .tabs import TABS
 from .tabs.compare import PinnedRuns
-from .tabs.tempering import LadderControls
 from .views import notebook
 from .views.animator import Animator
 from .views.controls import WIDTH, Controls
-from .views.elements import Banner
-from .views.export_button import export_button
 from .views.figure import figure_view
+from .views.ladder_controls import LadderControls
 from .views.share import Share
 from .views.status import Status
 from .views.tabbed import Tabbed

@@ -14,10 +14,12 @@ from bokeh.resources import Resources
 
 from ensemble_annealing import Run
 
+from .elements import ASSETS, script
+from .state.experiment import Experiment
 from .state.live_run import LiveRun
 from .state.queued_run import CORES
 from .state.stored_run import StoredRun
-from .views.elements import ASSETS, script
+from .views.download import Download
 from .views.film import Film
 
 if TYPE_CHECKING:
@@ -42,6 +44,23 @@ def export_html(run: "Run | Explorer", path: str | os.PathLike[str]) -> None:
     if (target := Path(path)).is_dir() or not target.parent.is_dir():
         raise ValueError(f"path must name a file in a folder that exists, not {str(path)!r}")
     target.write_text(replay_page(source), encoding="utf-8")
+
+
+def export_button(experiment: Experiment) -> Download:
+    button = Download(
+        lambda: ("ensemble-annealing.html", replay_page(experiment.source)),
+        label="Save as HTML",
+        description="One file that replays the finished run with no server. It takes some seconds.",
+        align="center",
+        css_classes=["in-header"],
+    )
+
+    def follow(*_: object) -> None:
+        button.disabled = experiment.source is None or experiment.source.state != "finished"
+
+    experiment.param.watch(follow, ["state", "source"])
+    follow()
+    return button
 
 
 def replay_page(source: LiveRun | StoredRun | None) -> str:

@@ -17,8 +17,6 @@ from panel.io.server import get_server
 from tornado.ioloop import PeriodicCallback
 from tornado.websocket import WebSocketClosedError
 
-from ensemble_annealing.sampling.blas import one_blas_thread
-
 from .explorer import TITLE, Explorer
 from .state.limits import FOR_A_ROOM, LIMITS
 
@@ -43,8 +41,7 @@ def serve(
     lines += [f"Limits: {LIMITS}."] if shared or given else []
     allowed = _origins([*hosts, "localhost", *origins], port)
     opened = f"http://{hosts[0]}:{port}/" if browser and _has_screen() else None
-    with one_blas_thread():  # for the figures too
-        asyncio.run(_serve(address, port, allowed, "\n".join(lines), opened))
+    asyncio.run(_serve(address, port, allowed, "\n".join(lines), opened))
 
 
 async def _serve(

@@ -1,7 +1,6 @@
 import threading
 
 import pytest
-from threadpoolctl import threadpool_info, threadpool_limits
 
 import ensemble_annealing as ea
 from accuracy import assert_same_bits, quietly
@@ -71,27 +70,3 @@ def test_a_subscription_can_end():
     cancel = run.subscribe(lambda event: (seen.append(event.index), cancel()))
     run.start().result()
     assert seen == [0]
-
-
-def test_blas_keeps_to_one_thread_in_the_engine_and_only_there():
-    def counts():
-        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
-
-    seen = {"moves": set(), "engine": set()}
-
-    class Coin(ea.Model):
-        def random_state(self, rng):
-            seen["engine"] = seen["engine"] or counts()
-            return rng.integers(2, size=1)
-
-        def energy(self, state):
-            return state[0]
-
-        def propose(self, state, rng):
-            seen["moves"] = seen["moves"] or counts()
-            return self.random_state(rng)
-
-    annealer = ea.Annealer(Coin(), walkers=2, sweeps=4, seed=1)
-    with threadpool_limits(2, "blas"):
-        next(annealer)
-        assert (seen, counts()) == ({"moves": {2}, "engine": {1}}, {2})

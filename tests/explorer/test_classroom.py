@@ -9,12 +9,12 @@ import pytest
 
 import ensemble_annealing as ea
 from ensemble_annealing_explorer import Explorer, server
+from ensemble_annealing_explorer.elements import Banner
 from ensemble_annealing_explorer.state.limits import FOR_A_ROOM, LIMITS, Limits
 from ensemble_annealing_explorer.state.queued_run import CORES, PLACES
 from ensemble_annealing_explorer.state.settings import Settings
 from ensemble_annealing_explorer.systems import SYSTEMS
 from ensemble_annealing_explorer.views import animator
-from ensemble_annealing_explorer.views.elements import Banner
 
 LIGHT = {"size": 8, "divergence": 0.1, "sweeps": 200}
 HEAVY = {"size": 200, "walkers": 100, "sweeps": 1_000_000}  # an ensemble takes many minutes

@@ -9,9 +9,9 @@ from playwright.sync_api import expect
 
 import ensemble_annealing as ea
 from ensemble_annealing_explorer import Explorer
+from ensemble_annealing_explorer.analysis import Analysis
 from ensemble_annealing_explorer.figures.outside import OUTSIDE_FIGURES
 from ensemble_annealing_explorer.state.limits import LIMITS
-from ensemble_annealing_explorer.state.outside import Analysis
 from ensemble_annealing_explorer.state.settings import Settings
 from ensemble_annealing_explorer.systems.protein import ProteinSystem, StructureReader
 from ensemble_annealing_explorer.tabs.files import Files

@@ -87,7 +87,9 @@ def test_temper_pin_and_save_on_the_page(serve, visit):
     spins = saved(page, page.get_by_label("Save the data of “Walkers”"))
     assert set(np.loadtxt(spins, delimiter=",").flat) <= {-1, 1}
     tiles = np.array(Image.open(saved(page, page.get_by_label("Save a picture of “Walkers”"))))
-    down, up = ((tiles[..., :3] == rgb).all(axis=2).mean() for rgb in [(43, 58, 85), (223, 230, 240)])
+    down, up = (
+        (tiles[..., :3] == rgb).all(axis=2).mean() for rgb in [(43, 58, 85), (223, 230, 240)]
+    )
     assert down + up > 0.3
 
     explorer.open_tab("Tempering")

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, States
+from ..arrays import Floats, States, dot
 from ..ensembles.ensemble import Ensemble
 from ..ensembles.step import Step
 from ..kernels.kernel import Walkers
@@ -15,7 +15,6 @@ from ..method import Method
 from ..models.model import Model
 from ..results.run import Run
 from ..sampling import scout
-from ..sampling.blas import one_blas_thread
 from ..sampling.effort import Pacer
 from ..sampling.equilibration import Equilibrator
 from ..sampling.pool import Pool
@@ -67,7 +66,6 @@ class Annealer(Method):
         self._checkpoints = None if checkpoint is None else Checkpoints.starting(checkpoint)
         self._mark: Bookmark | None = None
 
-    @one_blas_thread()
     def __next__(self) -> Event:
         while not self.stop_reason:
             mark = self._latest()
@@ -191,7 +189,7 @@ def _event(
     mark: Bookmark, stage: Stage, drawn: Walkers, states: States, energies: Floats, counts: Floats
 ) -> Event:
     logbook, weight = mark.logbook, stage.move.weight
-    mean_energy = float(energies @ (counts / counts.sum()))
+    mean_energy = dot(energies, counts / counts.sum())
     return Event(
         index=logbook.on_path - 1,
         controls=dict(zip(logbook.ensemble.names, weight.controls, strict=True)),

@@ -61,8 +61,12 @@ class Ensemble(ABC):
     def check(self) -> None:  # noqa: B027
         """Refuse controls that the family does not allow."""
 
-    def check_against(self, scales: Scales) -> None:  # noqa: B027
+    def check_against(self, scales: Scales) -> None:
         """Refuse controls that do not suit the system."""
+        if self.hard_cutoff and self.open_control and (ground := scales.ground_energy) is not None:
+            cutoffs = self.values(self.open_control)
+            rule = f"not lie below the ground state energy, {ground:g}"
+            self.require(self.open_control, (cutoffs >= ground) | np.isinf(cutoffs), rule)
 
     def coldest(self, controls: Floats, lowest: float, scales: Scales) -> Floats:
         """Where a path that ends at −inf stops, given the lowest energy found."""

@@ -36,12 +36,6 @@ class Microcanonical(Ensemble):
         self.require("total_energy", falls, "fall from start to end")
         self.require("dof", self.values("dof") > 2, "be above 2 (dof = 2 is the Step ensemble)")
 
-    def check_against(self, scales: Scales) -> None:
-        if (ground := scales.ground_energy) is not None:
-            totals = self.values("total_energy")
-            rule = f"not lie below the ground state energy, {ground:g}"
-            self.require("total_energy", (totals >= ground) | np.isinf(totals), rule)
-
     def defaults(self, scales: Scales, energies: Floats) -> dict[str, Control]:
         return {"total_energy": OPEN, "dof": max(scales.dof, 4.0)}
 

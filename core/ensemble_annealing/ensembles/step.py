@@ -39,12 +39,6 @@ class Step(Ensemble):
     def check(self) -> None:
         self.require("cutoff", np.diff(self.values("cutoff")) <= 0, "fall from start to end")
 
-    def check_against(self, scales: Scales) -> None:
-        if (ground := scales.ground_energy) is not None:
-            cutoffs = self.values("cutoff")
-            rule = f"not lie below the ground state energy, {ground:g}"
-            self.require("cutoff", (cutoffs >= ground) | np.isinf(cutoffs), rule)
-
     def defaults(self, scales: Scales, energies: Floats) -> dict[str, Control]:
         return {"cutoff": OPEN, "fraction": 1.0}
 

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats, Integers
+from ..arrays import Floats, Integers, dot
 
 REPLICATES = 64
 # ξ fades this many times slower than the energy's own memory. Were it no slower, the errors would
@@ -59,5 +59,5 @@ def inefficiency(blocks: Floats) -> float:
     centred *= 1 / scale
     means = centred.mean(axis=1)
     centred -= means[:, None]
-    within = np.vdot(centred, centred) / (count * (records - 1))
+    within = dot(centred, centred) / (count * (records - 1))
     return float(records * means.var(ddof=1) / within) if within > 1e-20 else math.inf

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats, log_sum
+from ..arrays import Floats, dot, log_sum
 from ..density import DensityOfStates
 from ..ensembles.weight import Weight
 from ..scales import Scales
@@ -116,11 +116,11 @@ def _self_consistent(log_odds: Floats, counts: Floats, size: float, offset: floa
     low, high, reach = -math.inf, math.inf, 2.0
     for _ in range(200):
         share = 1 / (1 + np.exp(np.minimum(-log_odds - offset, 700)))
-        surplus = counts @ share - size
+        surplus = dot(counts, share) - size
         if abs(surplus) < 1e-5 * size:
             break
         low, high = (low, offset) if surplus > 0 else (offset, high)
-        slope = max(counts @ (share * (1 - share)), abs(surplus) / reach)
+        slope = max(dot(counts, share * (1 - share)), abs(surplus) / reach)
         offset, reach = offset - surplus / slope, 2 * reach
         if not low < offset < high:
             offset = (low + high) / 2

@@ -32,6 +32,10 @@ class Chains:
     proposed: Integers  # (n, kinds of move)
     calls: int = 0  # evaluations of a user's function
 
+    @property
+    def ends(self) -> Walkers:
+        return Walkers(self.states, self.energies[:, -1].copy())
+
 
 @dataclass(frozen=True)
 class Survey:

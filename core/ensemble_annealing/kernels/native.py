@@ -18,6 +18,7 @@ from numba.core.errors import NumbaError
 from numba.extending import intrinsic, is_jitted
 
 from ..arrays import Floats
+from ..checks import say_where
 from .compilation import compiled
 
 _SIGNATURE = types.float64(types.CPointer(types.float64))
@@ -56,12 +57,7 @@ class UserFunction:
         try:
             value = self.function(point.copy())
         except Exception as error:
-            # The type stays, for callers who catch it, and so does any message that is not text.
-            place = f"{self.name} raised this at {point.tolist()}"
-            if len(error.args) == 1 and str(error) == error.args[0]:
-                error.args = (f"{error} ({place})",)
-            else:
-                error.add_note(place)
+            say_where(error, f"{self.name} raised this at {point.tolist()}")
             raise
         if isinstance(value, float) and self.forbidden and abs(value) < np.inf:
             return value

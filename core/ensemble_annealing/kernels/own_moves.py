@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Integers, State
+from ..checks import say_where
 from ..ensembles.weight import Weight
 from .kernel import Chains, Survey, Walkers
 
@@ -103,14 +104,6 @@ def checked_energy(energy: Callable[[State], Any], state: State) -> float:
             f"the state {state!r}"
         )
     return value
-
-
-def say_where(error: Exception, place: str) -> None:
-    """The error keeps its type, for callers who catch it, and any message that is not text."""
-    if len(error.args) == 1 and str(error) == error.args[0]:
-        error.args = (f"{error} ({place})",)
-    else:
-        error.add_note(place)
 
 
 def _number(value: Any) -> float:

@@ -15,7 +15,7 @@ from .energy import CONTACT_RANGE, energies_of, make_force_field
 from .kernel import TorsionKernel
 from .pdb_text import pdb_text
 from .sources import BUILT_IN, find_structure, read_structure
-from .structure import MOST_RESIDUES, Structure
+from .structure import Structure
 from .superposition import root_mean_square, superposed
 from .topology import CHI1, TORSIONS, Topology
 from .tree import new_pose, place
@@ -35,7 +35,6 @@ class GoProtein(Model):
     """
 
     built_in = BUILT_IN
-    most_residues = MOST_RESIDUES
 
     def __init__(self, source: str | os.PathLike[str] = "1SHF", chain: str | None = None) -> None:
         self._set_up(find_structure(source, chain))

@@ -42,6 +42,12 @@ def early_end(stop_reason: str, place: str) -> str | None:
     )
 
 
+def overlap_poorly(p: Floats, q: Floats, effective: float, least: float = 0.0) -> bool:
+    """Whether two distributions, with so many independent samples each, share too few of them."""
+    shared = 2 * (p * q / np.maximum(p + q, 1e-300)).sum()
+    return bool(shared < least or (shared < 0.2 and shared * effective < FEWEST_SHARED_SAMPLES))
+
+
 class Diagnosis:
     """Each check gives one sentence or two on the place, the cause and what to try, or None."""
 
@@ -144,12 +150,8 @@ class Diagnosis:
             both = slice(
                 min(spans[k - 1].start, spans[k].start), max(spans[k - 1].stop, spans[k].stop)
             )
-            before, after = self._p(k - 1, both), self._p(k, both)
-            shared = 2 * (before * after / np.maximum(before + after, 1e-300)).sum()
-            if (
-                shared < 0.2
-                and shared * self.effective[k - 1 : k + 1].min() < FEWEST_SHARED_SAMPLES
-            ):
+            effective = self.effective[k - 1 : k + 1].min()
+            if overlap_poorly(self._p(k - 1, both), self._p(k, both), effective):
                 poor.append(k)
         if not poor:
             return None

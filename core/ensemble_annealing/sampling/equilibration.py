@@ -30,17 +30,13 @@ class Equilibrator:
         tunings = [self.tuning] * len(parents)
         budget = self.pacer.budget(len(parents))
 
-        if budget.burn_in:
-            walkers, _ = self.runner.run(walkers, tunings, 1, budget.burn_in)
-        blocks, states = [], []
-        looks, spacing = budget.records * budget.looks, budget.stride // budget.looks
-        for _ in range(budget.segments):
-            walkers, energies = self.runner.run(walkers, tunings, looks, spacing)
-            blocks.append(energies)
-            states.append(walkers.states)
-
+        burn_in = [(1, budget.burn_in)] if budget.burn_in else []
+        segment = budget.records * budget.looks, budget.stride // budget.looks
+        stretches = burn_in + [segment] * budget.segments
+        segments = self.runner.run_stretches(walkers, tunings, stretches)[len(burn_in) :]
         self.acceptance = self.runner.take_acceptance()
-        energies, last_states = np.concatenate(blocks), np.concatenate(states)
+        energies = np.concatenate([energies for _, energies in segments])
+        last_states = np.concatenate([ends.states for ends, _ in segments])
         acceptance = float(self.acceptance[0])
         stage = Stage.of(self.model, move, budget, parents, energies, last_states, acceptance)
         self.pacer.learn(stage.inefficiency, energies.size // budget.looks)

@@ -11,8 +11,8 @@ from typing import Any
 import cloudpickle
 from numba.extending import is_jitted
 
-from ..arrays import Integers
 from ..kernels.kernel import Chains, Kernel, Walkers
+from .legs import Leg, travel
 from .threads import available_cores, joined, shares
 
 
@@ -26,7 +26,7 @@ class Remote:
             raise ValueError(
                 f"executor must be a concurrent.futures executor or a Dask client, not {executor!r}"
             )
-        self.call: Any = kernel.advance
+        self.call: Any = partial(travel, kernel)
         if not isinstance(executor, ThreadPoolExecutor):
             try:
                 _Packer(packed := io.BytesIO()).dump(kernel)
@@ -35,16 +35,17 @@ class Remote:
             self.call = partial(_advance, packed.getvalue())
 
     def advance(
-        self, walkers: Walkers, tunings: Sequence[Any], seeds: Integers, records: int, stride: int
-    ) -> Chains:
+        self, walkers: Walkers, tunings: Sequence[Any], legs: Sequence[Leg]
+    ) -> list[Chains]:
         futures = [
             self.executor.submit(
-                self.call, walkers[part], tunings[part], seeds[part].copy(), records, stride
+                self.call, walkers[part], tunings[part], [leg.of(part) for leg in legs]
             )
-            for part in shares(min(len(seeds), self._workers()))
+            for part in shares(min(len(tunings), self._workers()))
         ]
         try:
-            return joined([future.result() for future in futures])
+            results = [future.result() for future in futures]
+            return [joined(parts) for parts in zip(*results, strict=True)]
         finally:
             for future in futures:
                 future.cancel()
@@ -64,8 +65,8 @@ class _Packer(cloudpickle.Pickler):
         return super().reducer_override(value)
 
 
-def _advance(packed_kernel: bytes, *arguments: Any) -> Chains:
-    return _unpacked(packed_kernel).advance(*arguments)
+def _advance(packed_kernel: bytes, *arguments: Any) -> list[Chains]:
+    return travel(_unpacked(packed_kernel), *arguments)
 
 
 @lru_cache(maxsize=4)

@@ -2,16 +2,23 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, State
-from ..kernels.kernel import Kernel, Walkers, draw_seeds
+from ..kernels.kernel import Chains, Kernel, Walkers, draw_seeds
 from . import threads
 from .executors import Remote
+from .legs import Leg
 
 SLICE = 0.05  # seconds, by the kernel's nominal cost: measured time would make seeds unrepeatable
+
+
+class _Call(NamedTuple):
+    records: int
+    stride: int
+    kept: bool  # whether its energies are, or it only goes part of the way to a record
 
 
 class Runner:
@@ -31,22 +38,22 @@ class Runner:
         self, walkers: Walkers, tunings: Sequence[Any], records: int, stride: int
     ) -> tuple[Walkers, Floats]:
         """The walkers after records × stride sweeps, and their (walkers, records) energies."""
-        recorded = []
-        for count, length, keep in self._slices(len(tunings), records, stride):
-            self.between_slices()
-            seeds = draw_seeds(self.rng, len(tunings))
-            work = walkers, tunings, seeds, count, length
-            if self.remote:
-                chains = self.remote.advance(*work)
-            else:
-                chains = threads.advance(self.kernel, *work, self.thread_count)
-            walkers = Walkers(chains.states, chains.energies[:, -1].copy())
-            self.notice(chains.best)
-            self.calls += chains.calls
-            self._moves = self._moves + np.array([chains.accepted, chains.proposed])
-            if keep:
-                recorded.append(chains.energies)
-        return walkers, recorded[0] if len(recorded) == 1 else np.hstack(recorded)
+        return self.run_stretches(walkers, tunings, [(records, stride)])[0]
+
+    def run_stretches(
+        self, walkers: Walkers, tunings: Sequence[Any], stretches: Sequence[tuple[int, int]]
+    ) -> list[tuple[Walkers, Floats]]:
+        """`run` for each (records, stride) in turn. Short ones share a slice, to spare waiting."""
+        longest = max(1, int(SLICE / (self.kernel.sweep_cost * len(tunings))))
+        cuts = [list(_cut(*stretch, longest)) for stretch in stretches]
+        travelled = self._travel(walkers, tunings, [call for cut in cuts for call in cut], longest)
+        results = []
+        for cut in cuts:
+            recorded = []
+            for call, chains in zip(cut, travelled, strict=False):
+                recorded += [chains.energies] * call.kept
+            results.append((chains.ends, np.hstack(recorded) if recorded[1:] else recorded[0]))
+        return results
 
     def notice(self, walkers: Walkers) -> None:
         lowest = walkers.energies.argmin()
@@ -71,13 +78,40 @@ class Runner:
     def forget_moves(self) -> None:
         self._moves = 0
 
-    def _slices(self, walkers: int, records: int, stride: int) -> Iterator[tuple[int, int, bool]]:
-        """(records, stride, whether to keep them) for each call of the kernel."""
-        longest = max(1, int(SLICE / (self.kernel.sweep_cost * walkers)))
-        if stride <= longest:
-            for done in range(0, records, longest // stride):
-                yield min(longest // stride, records - done), stride, True
-            return
-        for _ in range(records):
-            for done in range(0, stride, longest):
-                yield 1, min(longest, stride - done), done + longest >= stride
+    def _travel(
+        self, walkers: Walkers, tunings: Sequence[Any], calls: list[_Call], longest: int
+    ) -> Iterator[Chains]:
+        for together in _slices(calls, longest):
+            self.between_slices()
+            legs = [Leg(draw_seeds(self.rng, len(tunings)), *call[:2]) for call in together]
+            if self.remote:
+                travelled = self.remote.advance(walkers, tunings, legs)
+            else:
+                travelled = threads.advance(self.kernel, walkers, tunings, legs, self.thread_count)
+            for chains in travelled:
+                self.notice(chains.best)
+                self.calls += chains.calls
+                self._moves = self._moves + np.array([chains.accepted, chains.proposed])
+            walkers = travelled[-1].ends
+            yield from travelled
+
+
+def _cut(records: int, stride: int, longest: int) -> Iterator[_Call]:
+    if stride <= longest:
+        for done in range(0, records, longest // stride):
+            yield _Call(min(longest // stride, records - done), stride, True)
+        return
+    for _ in range(records):
+        for done in range(0, stride, longest):
+            yield _Call(1, min(longest, stride - done), done + longest >= stride)
+
+
+def _slices(calls: list[_Call], longest: int) -> Iterator[list[_Call]]:
+    """Successive calls, with at most so many sweeps together."""
+    first = sweeps = 0
+    for index, call in enumerate(calls):
+        sweeps += call.records * call.stride
+        if sweeps > longest:
+            yield calls[first:index]
+            first, sweeps = index, call.records * call.stride
+    yield calls[first:]

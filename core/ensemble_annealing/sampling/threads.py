@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Integers
 from ..kernels.kernel import Chains, Kernel, Walkers
-from .blas import one_blas_thread
+from .legs import Leg, travel
 
 WORTH_A_THREAD = 2e-4  # seconds of work; handing it over costs about a third of that
 
@@ -27,26 +26,17 @@ def _shared_pool(process: int) -> ThreadPoolExecutor:
 
 
 def advance(
-    kernel: Kernel,
-    walkers: Walkers,
-    tunings: Sequence[Any],
-    seeds: Integers,
-    records: int,
-    stride: int,
-    threads: int,
-) -> Chains:
-    """`kernel.advance`, with the same result on any number of threads."""
-    if not kernel.threaded:
-        with one_blas_thread(False):  # a user's own function may well need them all
-            return kernel.advance(walkers, tunings, seeds, records, stride)
-    count = len(seeds)
-    work = kernel.sweep_cost * count * records * stride
-    parts = min(threads, count, int(work / WORTH_A_THREAD))
+    kernel: Kernel, walkers: Walkers, tunings: Sequence[Any], legs: Sequence[Leg], threads: int
+) -> list[Chains]:
+    """`travel`, with the same result on any number of threads."""
+    count = len(tunings)
+    work = kernel.sweep_cost * count * sum(leg.sweeps for leg in legs)
+    parts = min(threads, count, int(work / WORTH_A_THREAD)) if kernel.threaded else 1
     if parts <= 1:
-        return kernel.advance(walkers, tunings, seeds, records, stride)
+        return travel(kernel, walkers, tunings, legs)
 
-    def run(part: slice) -> Chains:
-        return kernel.advance(walkers[part], tunings[part], seeds[part].copy(), records, stride)
+    def run(part: slice) -> list[Chains]:
+        return travel(kernel, walkers[part], tunings[part], [leg.of(part) for leg in legs])
 
     mine, *others = shares(parts)
     futures = [_shared_pool(os.getpid()).submit(run, part) for part in others]
@@ -54,7 +44,7 @@ def advance(
     for part, future in zip(others, futures, strict=True):
         # If the pool is busy with other runs, waiting would only waste this thread.
         results.append(run(part) if future.cancel() else future.result())
-    return joined(results)
+    return [joined(parts) for parts in zip(*results, strict=True)]
 
 
 def shares(parts: int) -> list[slice]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..arrays import Floats, log_sum
+from ..arrays import Floats, dot, log_sum
 from ..checks import number_between
 from ..ensembles.weight import Weight
 
@@ -23,7 +23,7 @@ def relative_entropy(log_p: Floats, log_q: Floats) -> float:
     """KL(p ‖ q)."""
     present = log_p > -700
     log_p, log_q = log_p[present], log_q[present]
-    return max(float(np.exp(log_p) @ (log_p - log_q)), 0.0) if len(log_p) else math.inf
+    return max(dot(np.exp(log_p), log_p - log_q), 0.0) if len(log_p) else math.inf
 
 
 def swap_rate(log_p: Floats, log_q: Floats) -> float:
@@ -35,7 +35,7 @@ def swap_rate(log_p: Floats, log_q: Floats) -> float:
     log_p, log_q = log_p[present], log_q[present]
     order = np.argsort(log_p - log_q, kind="stable")
     p, q = np.exp(log_p[order]), np.exp(log_q[order])
-    return min(float(q @ (2 * np.cumsum(p) - p)), 1.0)
+    return min(dot(q, 2 * np.cumsum(p) - p), 1.0)
 
 
 def jensen_shannon(log_p: Floats, log_q: Floats) -> float:

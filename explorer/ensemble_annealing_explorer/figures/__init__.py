@@ -36,6 +36,7 @@ COMPARED_FIGURES: dict[str, Figure] = {
     "compared_costs": compared.COSTS,
 }
 ALL_FIGURES = FIGURES | LADDER_FIGURES | COMPARED_FIGURES
+LIVE_FIGURES = ("walker_energies", "density_of_states", "schedule", "swap_rates")
 
 # Figures stay within the sampled range and draw their errors, which show where states are few.
 # The Tempering tab tells of two phases itself.

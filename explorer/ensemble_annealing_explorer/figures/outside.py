@@ -12,7 +12,7 @@ from .colours import GUIDE
 from .marks import Dots, Line, error_band
 
 if TYPE_CHECKING:
-    from ..state.outside import Analysis
+    from ..analysis import Analysis
 
 
 def _density(analysis: "Analysis") -> list[Chart]:

@@ -7,6 +7,7 @@ from ..figures import examples
 from ..figures.scene import Scene
 from ..state.experiment import Experiment
 from ..views.figure import FigureView
+from ..views.ladder_controls import LadderControls
 from .board import STRIP, TALL, Board, LadderBoard, walkers
 from .four_steps import FourSteps
 from .lesson import Lesson, Setup
@@ -78,8 +79,6 @@ def _potts(experiment: Experiment) -> Board:
 
 
 def _schedules(experiment: Experiment) -> Board:
-    from ..tabs.tempering import LadderControls  # the tabs import this module
-
     rows = ["schedule", "dissipation"], ["ladder", "measured_swap_rates"]
     return LadderBoard(experiment, *rows, strips=[LadderControls(experiment)])
 

@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 import param
 
-from ..views.elements import ASSETS, Element, script
+from ..elements import ASSETS, Element, script
 
 
 class LessonElement(Element):

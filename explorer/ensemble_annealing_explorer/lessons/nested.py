@@ -9,11 +9,11 @@ from ensemble_annealing import DensityOfStates, Step
 from ensemble_annealing.models.model import Model
 from ensemble_annealing.nested.sampler import NestedSampler
 
+from ..elements import Banner
 from ..figures import contours
 from ..figures.scene import Scene
 from ..state.experiment import Experiment
 from ..state.queued_run import CORES, QueuedRun
-from ..views.elements import Banner
 from ..views.figure import FigureView
 from ..views.view import View
 from .board import STRIP, Board, walkers

@@ -8,7 +8,7 @@ from latex2mathml.converter import convert
 from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
-from ..views.elements import ASSETS
+from ..elements import ASSETS
 
 
 @cache

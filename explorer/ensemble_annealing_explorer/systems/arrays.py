@@ -15,8 +15,8 @@ from scipy import sparse
 from ensemble_annealing import SpinGlass
 from ensemble_annealing.arrays import States
 
+from ..elements import Caption
 from ..figures.scene import Scene
-from ..views.elements import Caption
 from .lattices import MOST_PIXELS, MOST_TILES, TWO_COLOURS, Tiles
 from .system import File, Picture, Reader, System
 

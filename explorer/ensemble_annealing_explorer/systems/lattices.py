@@ -13,8 +13,8 @@ from ensemble_annealing.models.ising import Ising
 from ensemble_annealing.models.lattice import Lattice
 from ensemble_annealing.models.potts import Potts
 
+from ..elements import Element, script
 from ..figures.scene import Scene
-from ..views.elements import Element, script
 from .system import Picture, System
 
 LARGEST_SIZE = 256

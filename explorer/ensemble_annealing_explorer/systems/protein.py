@@ -12,12 +12,12 @@ from bokeh.palettes import viridis
 from ensemble_annealing import GoProtein
 from ensemble_annealing.arrays import States
 
+from ..elements import Caption, Element, script
 from ..figures.chart import Axis, Chart
 from ..figures.colours import ESTIMATE, EXACT
 from ..figures.marks import Dots
 from ..figures.scene import Scene
-from ..views.elements import Caption, Element, script
-from ..views.sketch import Sketch, sketched
+from .sketch import Sketch, sketched
 from .system import File, Picture, Reader, System
 
 MOST_WALKERS = 30

@@ -11,7 +11,7 @@ from ..figures.colours import GUIDE
 from ..figures.corner import SAMPLES, corner_charts, parameter_axis
 from ..figures.marks import Dots, Line
 from ..figures.scene import Scene
-from ..views.sketch import Sketch, sketched
+from .sketch import Sketch, sketched
 from .system import Picture
 
 MOST_WALKERS = 100

@@ -5,11 +5,11 @@ from typing import Any
 import panel as pn
 import param
 
+from ..elements import Element, script
 from ..figures import COMPARED_FIGURES
 from ..figures.compared import COLOURS, PRESENT, Runs, Summary
 from ..figures.scene import Scene
 from ..state.experiment import Experiment
-from ..views.elements import Element, script
 from ..views.figure import figure_view
 from ..views.view import View, grid
 

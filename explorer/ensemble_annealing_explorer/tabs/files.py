@@ -6,10 +6,10 @@ import panel as pn
 
 import ensemble_annealing as ea
 
+from ..elements import Banner, Caption
 from ..state.experiment import Experiment
 from ..state.stored_run import StoredRun
 from ..systems.system import File
-from ..views.elements import Banner, Caption
 from ..views.outside import OutsideEnergies, in_a_row
 from ..views.upload import download_button, most_megabytes, upload_button
 from ..views.view import View

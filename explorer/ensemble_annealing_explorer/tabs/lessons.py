@@ -7,13 +7,13 @@ from typing import Any
 import panel as pn
 import param
 
+from ..elements import Banner
 from ..lessons.board import Board
 from ..lessons.catalogue import LESSONS
 from ..lessons.elements import Choices, Prose
 from ..lessons.lesson import Lesson, Setup
 from ..lessons.text import text_of
 from ..state.experiment import Experiment
-from ..views.elements import Banner
 from ..views.view import View
 
 WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}

@@ -2,13 +2,11 @@
 
 import panel as pn
 
-from ..figures import FIGURES
+from ..figures import FIGURES, LIVE_FIGURES
 from ..state.experiment import Experiment
 from ..views.figure import FigureView
 from ..views.view import View, grid
 from ..views.walkers import Walkers
-
-SHOWN = ("walker_energies", "density_of_states", "schedule", "swap_rates")
 
 
 class Live(View):
@@ -16,7 +14,7 @@ class Live(View):
         super().__init__(experiment)
         strip = {"height": "clamp(48px, min(11.5vh, 6.5vw), 150px)", "flex": "none"}
         walkers = Walkers(experiment, styles=strip, margin=(2, 0, 8, 0))
-        figures = [FigureView(experiment, FIGURES[name]) for name in SHOWN]
+        figures = [FigureView(experiment, FIGURES[name]) for name in LIVE_FIGURES]
         for figure in figures[1:]:
             figure.gradual = True
         self.parts = [walkers, *figures]

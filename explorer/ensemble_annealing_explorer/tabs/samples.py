@@ -2,12 +2,12 @@
 
 import panel as pn
 
+from ..elements import Banner
 from ..figures import FIGURES
 from ..figures.scene import Scene
 from ..state.experiment import Experiment
 from ..systems import picture_for
 from ..systems.system import File
-from ..views.elements import Banner
 from ..views.figure import FigureView
 from ..views.upload import download_button
 from ..views.view import View

@@ -1,20 +1,11 @@
 """Design a ladder for parallel tempering from the run, and try it."""
 
-from typing import Any
-
-import numpy as np
 import panel as pn
 
 from ..figures import LADDER_FIGURES
-from ..figures.ladder import Ladder
-from ..figures.scene import Scene
 from ..state.experiment import Experiment
-from ..state.tempering import MOVING
-from ..views.download import Download, File
-from ..views.elements import Banner, Field, Readout
 from ..views.figure import figure_view
-from ..views.status import Facts
-from ..views.transport import button
+from ..views.ladder_controls import LadderControls
 from ..views.view import View, grid
 
 
@@ -29,92 +20,3 @@ class Tempering(View):
         wide = pn.Column(journeys, sizing_mode="stretch_both", styles={"grid-column": "1 / -1"})
         cells = grid(rungs, rates, wide, columns=2, narrowest=330, lowest=190)
         return pn.Column(controls, cells, sizing_mode="stretch_both", styles={"min-height": "0"})
-
-
-class LadderControls(View):
-    """The choice of a ladder, the buttons, and how its run is going."""
-
-    def __init__(self, experiment: Experiment) -> None:
-        super().__init__(experiment)
-        self._trial = experiment.tempering
-        self._ladder: Ladder | None = None
-        self._go = button("", "", self._toggle, "")
-        self._go.param.update(variant="contained", sizing_mode="fixed", width=124)
-        self._download = Download(
-            self._file, label="Save ladder", description="Download β and temperature as text."
-        )
-        self._readout = Readout(sizing_mode="stretch_width", css_classes=["tempering"])
-        self._banner = Banner(sizing_mode="stretch_width")
-        self._trial.param.watch(self._on_state, "state")
-        self._on_state()
-
-    def __panel__(self) -> pn.Column:
-        widths = {
-            "swap_rate": 170,
-            "replicas": 170,
-            "beta_from": 60,
-            "beta_to": 60,
-            "exchanges": 70,
-        }
-        fields = [
-            Field.from_param(self._trial.param[name], styles={"flex": f"{width} 1 {width}px"})
-            for name, width in widths.items()
-        ]
-        styles = {"flex-wrap": "wrap", "gap": "0 14px"}
-        self._go.align = self._download.align = "center"
-        row = pn.Row(*fields, self._go, self._download, styles=styles, sizing_mode="stretch_width")
-        return pn.Column(row, self._readout, self._banner, sizing_mode="stretch_width")
-
-    def prepare(self, scene: Scene) -> Ladder:
-        return self._trial.ladder(scene)
-
-    def draw(self, ladder: Ladder | None) -> None:
-        self._ladder = ladder if ladder and not ladder.problem else None
-        self._download.disabled = self._ladder is None
-        exchange = self._trial.live and self._trial.live.exchange
-        progress = exchange.progress if exchange else 0
-        self._readout.param.update(facts=self._facts(), progress=progress)
-        self._warn(ladder)
-
-    def _facts(self) -> Facts:
-        facts, live = [], self._trial.live
-        if ladder := self._ladder:
-            facts.append(["replicas", f"{len(ladder.betas)}", "One on each rung."])
-            rate = f"{ladder.predicted.mean():.3f}"
-            facts.append(["predicted rate", rate, "From the annealing run's density of states."])
-        if ladder and live and live.exchange and len(ladder.measured):
-            rate = f"{np.nanmean(ladder.measured):.3f}"
-            trips = "Journeys from the first rung to the last and back, by all replicas together."
-            facts.append(["measured", rate, "The mean over all pairs of neighbours."])
-            facts.append(["exchanges", f"{live.exchange.index + 1:,}", "Rounds of swaps so far."])
-            facts.append(["round trips", f"{live.exchange.round_trips:,}", trips])
-        if self._trial.state == "waiting":
-            facts.append(["It starts when the annealing has finished.", "", ""])
-        elif live and (place := live.place):
-            facts.append(["place in the queue", f"{place}", "The server is busy."])
-        return facts
-
-    def _warn(self, ladder: Ladder | None) -> None:
-        live, result = self._trial.live, self._trial.result
-        if ladder and ladder.problem:
-            heading, lines, severity = "No ladder.", [ladder.problem], "note"
-        elif live and live.error:
-            heading, lines, severity = "Tempering failed.", [str(live.error)], "error"
-        else:
-            lines = [ladder.warning] if ladder and ladder.warning else []
-            lines += result.warnings if result else []
-            heading, severity = "Do not trust this ladder.", "warning"
-        self._banner.param.update(heading=heading, lines=lines, severity=severity)
-
-    def _file(self) -> File:
-        if self._ladder is None:
-            raise ValueError("There is no ladder to save.")
-        return "ladder.txt", self._ladder.text()
-
-    def _toggle(self) -> None:
-        self._trial.stop() if self._trial.state in MOVING else self._trial.start()
-
-    def _on_state(self, *_: Any) -> None:
-        self._readout.state = state = self._trial.state
-        label, icon = ("Stop", "stop") if state in MOVING else ("Try ladder", "swap_vert")
-        self._go.param.update(label=label, icon=icon)

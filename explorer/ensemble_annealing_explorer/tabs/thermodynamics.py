@@ -4,11 +4,11 @@ from typing import Any
 
 import panel as pn
 
+from ..elements import Caption, Field, Readout
 from ..figures import FIGURES
 from ..figures.scene import Scene
 from ..figures.thermodynamics import per_site
 from ..state.experiment import Experiment
-from ..views.elements import Caption, Field, Readout
 from ..views.figure import FigureView
 from ..views.status import Facts, with_error
 from ..views.view import View, grid

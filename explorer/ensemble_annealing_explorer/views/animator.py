@@ -10,10 +10,10 @@ import panel as pn
 from panel.io.callbacks import PeriodicCallback
 from tornado.ioloop import IOLoop
 
+from ..elements import Heartbeat
 from ..state.experiment import Experiment
 from . import notebook
 from .connection import answer_early, discard_if_left
-from .elements import Heartbeat
 from .view import View
 
 PERIOD_MILLISECONDS = 25  # for a page that has the server to itself

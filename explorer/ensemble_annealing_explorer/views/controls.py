@@ -8,9 +8,9 @@ import panel as pn
 import panel_material_ui as pmui
 import param
 
+from ..elements import Field
 from ..state.experiment import Experiment
 from ..state.settings import controls_of
-from .elements import Field
 from .model_file import ModelFile
 from .transport import Transport
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import param
 
-from .elements import Element, script
+from ..elements import Element, script
 
 File = tuple[str, str]  # its name and its text
 

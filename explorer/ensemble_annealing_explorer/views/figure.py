@@ -10,13 +10,13 @@ import numpy as np
 import panel as pn
 from bokeh.models import BoxZoomTool, ResetTool
 
+from ..elements import Caption
 from ..figures import COMPARED_FIGURES, FIGURES, LADDER_FIGURES
 from ..figures.chart import Axis, Chart, Figure
 from ..figures.scene import Scene
 from ..figures.table import as_csv
 from ..state.experiment import Experiment
 from .download import File, Keep
-from .elements import Caption
 from .view import View
 
 X_AXIS_HEIGHT = 46

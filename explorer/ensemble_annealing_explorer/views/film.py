@@ -9,13 +9,12 @@ import panel as pn
 from bokeh.embed import json_item
 from bokeh.layouts import column
 
-from ..figures import FIGURES
+from ..elements import Banner, Caption, Element, Readout
+from ..figures import FIGURES, LIVE_FIGURES
 from ..figures.chart import Axis, Chart
 from ..figures.colours import GUIDE
 from ..figures.scene import Scene
 from ..systems import picture_for
-from ..tabs.live import SHOWN
-from .elements import Banner, Caption, Element, Readout
 from .figure import Plot, legend_of, stacked
 from .status import facts
 
@@ -34,9 +33,9 @@ class Film:
         self._readout = Readout()
         self._captions = [
             Caption(title=FIGURES[name].title, explanation=FIGURES[name].explanation)
-            for name in SHOWN
+            for name in LIVE_FIGURES
         ]
-        self._plots = [stacked(FIGURES[name].charts(last)) for name in SHOWN]
+        self._plots = [stacked(FIGURES[name].charts(last)) for name in LIVE_FIGURES]
         warnings = last.run.warnings if last.run else []
         banner = Banner(heading="This result is not trustworthy.", lines=warnings)
         self.layout = {
@@ -52,7 +51,7 @@ class Film:
         picture, values = self._picture, []
         picture.draw(picture.prepare(scene, picture.thinned(scene.states)))
         self._readout.facts = facts(scene)
-        for name, caption, plots in zip(SHOWN, self._captions, self._plots, strict=True):
+        for name, caption, plots in zip(LIVE_FIGURES, self._captions, self._plots, strict=True):
             charts = FIGURES[name].charts(scene)
             caption.keys = legend_of(charts)
             for plot, chart in zip(plots, charts, strict=True):

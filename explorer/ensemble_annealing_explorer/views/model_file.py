@@ -6,9 +6,9 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
+from ..elements import Banner
 from ..state.settings import Settings
 from ..systems.system import File, System, UploadedModel
-from .elements import Banner
 from .upload import REFUSED, reported, upload_button
 
 

@@ -6,11 +6,11 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
+from ..analysis import Analysis
+from ..elements import Banner
 from ..figures.outside import OUTSIDE_FIGURES
 from ..state.experiment import Experiment
-from ..state.outside import Analysis
 from ..systems.system import File
-from .elements import Banner
 from .figure import FigureView
 from .upload import REFUSED, download_button, reported, upload_button
 from .view import grid

@@ -5,10 +5,10 @@ from typing import Any
 
 import param
 
+from ..elements import Element, script
 from ..state.address import query_of
 from ..state.experiment import Experiment
 from ..state.script import script_of
-from .elements import Element, script
 
 
 class Share(Element):

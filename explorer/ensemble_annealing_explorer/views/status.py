@@ -5,11 +5,11 @@ from typing import Any
 
 import panel as pn
 
+from ..elements import Banner, Readout
 from ..figures.levels import mean_error
 from ..figures.scene import Scene
 from ..figures.schedule import symbol
 from ..state.experiment import Experiment
-from .elements import Banner, Readout
 from .view import View
 
 Facts = list[list[str]]

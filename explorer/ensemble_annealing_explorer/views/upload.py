@@ -10,9 +10,9 @@ from typing import Any
 
 import panel_material_ui as pmui
 
+from ..elements import Banner
 from ..state.limits import LIMITS
 from ..systems.system import File
-from .elements import Banner
 
 MOST_MEGABYTES = 200  # where the server sets no lower limit
 REFUSED = "That could not be read."

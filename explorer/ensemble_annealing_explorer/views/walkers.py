@@ -7,12 +7,12 @@ import panel as pn
 from ensemble_annealing.arrays import States
 from ensemble_annealing.models.model import Model
 
+from ..elements import Caption
 from ..figures.scene import Scene
 from ..state.experiment import Experiment
 from ..systems import picture_for
 from ..systems.system import Picture
 from .download import File, Keep
-from .elements import Caption
 from .view import View
 
 Prepared = tuple[type[Picture], Any, tuple[Model, States]]  # its kind, its content, what it shows

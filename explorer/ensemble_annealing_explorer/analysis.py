@@ -11,8 +11,7 @@ import ensemble_annealing as ea
 from ensemble_annealing.files.energies import SampledEnergies
 from ensemble_annealing.tempering.ladder import bottleneck
 
-from ..commands import tables
-from ..systems.system import File
+from .commands import tables
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -28,7 +27,12 @@ class Analysis:
     warnings: list[str]
 
     @classmethod
-    def of(cls, files: Sequence[File], temperatures: File | None = None, **options: Any) -> Self:
+    def of(
+        cls,
+        files: Sequence[tuple[str, bytes]],
+        temperatures: tuple[str, bytes] | None = None,
+        **options: Any,
+    ) -> Self:
         """`options` are those of `read_energies`."""
         data = ea.read_energies(list(files), temperatures, **options)
         found = ea.analyze_energies(data.energies, data.betas, data.labels)
@@ -61,5 +65,5 @@ class Analysis:
             f"{len(data.betas):,} series, from {coldest} to {hottest}."
         )
 
-    def ladder_file(self) -> File:
+    def ladder_file(self) -> tuple[str, bytes]:
         return "ladder.csv", tables.as_csv(self.better).encode()

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import param
 
+from ..elements import Element, script
 from ..figures.chart import Axis, Chart
 from ..figures.marks import Dots, Line, Mark
-from .elements import Element, script
 
 
 class Sketch(Element):
