@@ -4,6 +4,8 @@ import numba
 import numpy as np
 from scipy.special import logsumexp
 
+LOG_RANGE = 24 * np.log(2)  # of the random thresholds
+
 
 def wang_landau(size, sweeps, seed):
     """Yields ln g at the levels with E ≤ 0 after each total number of sweeps in the list."""
@@ -12,19 +14,20 @@ def wang_landau(size, sweeps, seed):
     shifts = [np.roll(index, step, axis) for step in (1, -1) for axis in (0, 1)]
     neighbours = np.stack(shifts, axis=-1).reshape(sites, 4)
     spins = np.ones(sites, np.int8)
-    log_g, visits = np.zeros(sites // 2 + 1), np.zeros(sites // 2 + 1, np.int64)
+    visits = np.zeros(sites // 2 + 1, np.int64)
+    log_g = np.append(np.zeros(len(visits)), [np.inf] * 2)  # which forbids E > 0
     random = np.random.SeedSequence(seed).generate_state(2, np.uint64)
     state, done = (0, 1.0, False), 0
     for total in sweeps:
         state = _walk(spins, neighbours, log_g, visits, random, done, total, *state)
-        done, levels = total, np.delete(log_g, 1)  # E_0 + 4 is empty
+        done, levels = total, np.delete(log_g[:-2], 1)  # E_0 + 4 is empty
         # g is even in E, and sums to 2^n.
         yield levels + sites * np.log(2) - logsumexp(np.append(levels, levels[:-1]))
 
 
 @numba.njit(cache=True)
 def _walk(spins, neighbours, log_g, visits, random, first, last, level, factor, on_time):
-    a, b, sites, top = random[0], random[1], np.uint64(len(spins)), len(log_g) - 1
+    a, b, sites, top = random[0], random[1], np.uint64(len(spins)), len(visits) - 1
     for sweep in range(first + 1, last + 1):
         for _ in range(sites):
             bits = a + b  # xoroshiro128+: one draw gives the site and the threshold
@@ -36,10 +39,13 @@ def _walk(spins, neighbours, log_g, visits, random, first, last, level, factor, 
             for side in range(4):
                 field += spins[neighbours[site, side]]
             trial = level + (spins[site] * field >> 1)
-            if trial <= top:
-                gain = log_g[np.uint64(level)] - log_g[np.uint64(trial)]
-                if gain >= 0 or np.int64(bits & np.uint64(2**40 - 1)) * 2.0**-40 < np.exp(gain):
-                    spins[site], level = -spins[site], trial
+            gain = log_g[np.uint64(level)] - log_g[np.uint64(trial)]
+            # No branch, which the processor would mispredict half of the time.
+            flips = (
+                np.log(np.float32(np.int64(bits & np.uint64(2**24 - 1)) + 0.5)) < gain + LOG_RANGE
+            )
+            spins[site] *= 1 - 2 * flips
+            level += flips * (trial - level)
             log_g[np.uint64(level)] += factor
             visits[np.uint64(level)] += 1
         inverse_time = top / (sweep * sites)

@@ -7,6 +7,7 @@ import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 
+import numpy as np
 from scipy import stats
 
 import ensemble_annealing as ea
@@ -21,13 +22,14 @@ def timed(model, ensemble=None, **settings):
 
 def threads():
     cases = [
-        (ea.Ising(64), None, {"divergence": 0.1}),
+        (ea.Ising(64), None, {}),
         (ea.Potts(32), None, {"divergence": 1.0}),
         (ea.GoProtein("1SHF"), ea.Canonical((0, 1)), {"divergence": 1.0, "sweeps": 20}),
     ]
     for model, ensemble, settings in cases:
         timed(model, ensemble, divergence=100, sweeps=1)  # compiles
-        one, two = (timed(model, ensemble, threads=n, **settings)[0] for n in (1, 2))
+        pairs = [[timed(model, ensemble, threads=n, **settings)[0] for n in (1, 2)] for _ in "abc"]
+        one, two = np.median(pairs, axis=0)
         figure = f"{one:.1f} s over {two:.1f} s = {one / two:.2f}"
         report(f"{model}, one thread over two", figure, "1.6", one / two >= 1.6)
 

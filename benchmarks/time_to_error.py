@@ -13,7 +13,7 @@ import ensemble_annealing as ea
 from _lattices import error, report
 from _wang_landau import wang_landau
 
-SEEDS = range(1, 1 + (int(sys.argv[1]) if len(sys.argv) > 1 else 7))
+SEEDS = range(1, 1 + (int(sys.argv[1]) if len(sys.argv) > 1 else 9))
 TARGET, MODEL, QUIET = 0.05, ea.Ising(32), {"threads": 1, "progress": False}
 
 
@@ -36,9 +36,9 @@ def annealing(ensemble):
         class Scaled(ea.Ising):
             effort = ea.Effort(sweeps=sweeps, most_sweeps=100_000)
 
-        return ea.anneal(Scaled(32), ensemble, divergence=0.5, seed=seed, **QUIET)
+        return ea.anneal(Scaled(32), ensemble, divergence=1, seed=seed, **QUIET)
 
-    return curve(run_with, [600, 1800, 5400])
+    return curve(run_with, [500, 1500, 4500], range(1, 1 + 3 * len(SEEDS)))
 
 
 def tempering():
@@ -51,7 +51,7 @@ def tempering():
             MODEL, betas, start=start, exchanges=exchanges, sweeps=20, seed=seed, **QUIET
         )
 
-    return curve(run_with, [600, 1800, 5400])
+    return curve(run_with, [1000, 3000, 9000])
 
 
 def nested():
@@ -66,19 +66,22 @@ def peer():
     next(wang_landau(4, [1], 0))  # compiles
     points = []
     for seed in SEEDS:
-        start, walk = time.process_time(), wang_landau(32, [120_000, 360_000, 1_080_000], seed)
+        start, walk = (
+            time.process_time(),
+            wang_landau(32, [125_000, 250_000, 500_000, 1_000_000], seed),
+        )
         errors = (np.abs(log_g - exact.log_g[exact.energies <= 0]).mean() for log_g in walk)
         points.append([(time.process_time() - start, off) for off in errors])
     return np.swapaxes(points, 0, 1)
 
 
-def time_to_target(points):
-    """Errors fall as 1 / √effort. The medians of all efforts set the constant together."""
-    seconds, errors = np.median(points, axis=1).T
-    efforts = 3.0 ** np.arange(len(seconds))
-    needed = np.exp(np.mean(np.log(efforts * (errors / TARGET) ** 2)))
-    slope, overhead = np.polyfit(efforts, seconds, 1)
-    return overhead + slope * needed
+def time_to_target(medians):
+    """Where the curve first crosses the target. One that ends above it goes on as 1 / √time."""
+    seconds, errors = np.log(medians).T
+    if not (below := errors <= np.log(TARGET)).any():
+        return np.exp(seconds[-1] + 2 * (errors[-1] - np.log(TARGET)))
+    pair = [below.argmax(), max(below.argmax() - 1, 0)]
+    return np.exp(np.interp(np.log(TARGET), errors[pair], seconds[pair]))
 
 
 methods = {
@@ -95,8 +98,8 @@ axes.set(xlabel="seconds", ylabel="median error of ln g")
 axes.axhline(TARGET, color="grey", linestyle=":")
 needed = {}
 for (name, method), marker in zip(methods.items(), "oxs^Dv", strict=True):
-    points = method()
-    medians, needed[name] = np.median(points, axis=1), time_to_target(points)
+    medians = np.median(method(), axis=1)
+    needed[name] = time_to_target(medians)
     axes.plot(*medians.T, marker=marker, label=name)
     listed = ", ".join(f"{off:.3f} in {seconds:.2f} s" for seconds, off in medians)
     print(f"{name}: {listed}; {TARGET} takes {needed[name]:.3g} s", flush=True)

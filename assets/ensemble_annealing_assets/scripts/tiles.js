@@ -13,6 +13,7 @@ export function render({model, el: tiles}) {
     while (tiles.children.length > count) tiles.lastChild.remove()
     while (tiles.children.length < count) tiles.append(document.createElement("canvas"))
     tiles.style.setProperty("--count", count)
+    tiles.style.setProperty("--third", Math.ceil(count / 3))
     tiles.style.setProperty("--aspect", aspect)
 
     Array.from(tiles.children).forEach((canvas, tile) => {

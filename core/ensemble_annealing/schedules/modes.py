@@ -25,6 +25,11 @@ def modes(dos: DensityOfStates, ensemble: Ensemble) -> pd.DataFrame:
     points = checked_ensemble(ensemble, dos.scales).waypoints(dos.scales, dos.energies)
     if len(points) > 1:
         points = plan(dos, ensemble)[list(ensemble.names)].to_numpy()
+    return modes_at(dos, ensemble, points)
+
+
+def modes_at(dos: DensityOfStates, ensemble: Ensemble, points: Floats) -> pd.DataFrame:
+    """`modes` for each row of controls in this family."""
     levels, log_width = _as_density(dos)
     # An error common to neighbouring levels makes no false peak; their difference does.
     steps = np.diff(levels.fluctuations[levels.rows], axis=0, prepend=levels.fluctuations[:1])

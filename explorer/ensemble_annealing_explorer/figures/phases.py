@@ -3,9 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from ensemble_annealing import DensityOfStates, Run, modes
+from ensemble_annealing import DensityOfStates, Run
 from ensemble_annealing.arrays import Floats
+from ensemble_annealing.ensembles.ensemble import Ensemble
 from ensemble_annealing.ensembles.weight import Weight
+from ensemble_annealing.schedules.modes import modes_at
 
 from .chart import Axis, Chart, Figure
 from .colours import EXACT, SERIES
@@ -48,7 +50,7 @@ def _roots(scene: Scene, found: pd.DataFrame) -> Chart:
     (slope,) = MICROCANONICAL_BETA.charts(scene)
     *beta_of_energy, _ = slope.marks
     now = _controls(scene, scene.index)
-    peaks = _peaks(scene, scene.run.dos.coarse(), now) if scene.run else NO_PEAKS
+    peaks = _peaks(scene.ensemble, scene.run.dos, now[None]) if scene.run else NO_PEAKS
     marks = [*beta_of_energy, *_crossing(scene, slope.x, now, peaks, NOW, "−d ln q/dE")]
     split = found[found["peaks"] > 1]
     if len(split):
@@ -89,21 +91,22 @@ def _controls(scene: Scene, index: int) -> Floats:
     return np.array([scene.schedule[name][index] for name in scene.ensemble.names])
 
 
-def _peaks(owner: Scene | Run, dos: DensityOfStates, controls: Floats) -> pd.DataFrame:
-    """None are sought for the reference measure at the open start of a path."""
-    ensemble = owner.ensemble
-    if not (np.abs(controls) < 1e200).all() or tuple(controls) == ensemble.reference:
-        return NO_PEAKS
-    return modes(dos, ensemble.through(controls[None]))[NO_PEAKS.columns]
+def _peaks(
+    ensemble: Ensemble, dos: DensityOfStates, points: Floats, stride: int = 1
+) -> pd.DataFrame:
+    """A row for each peak, indexed by its row of controls.
+
+    None are sought for the reference measure at the open start of a path.
+    """
+    proper = (np.abs(points) < 1e200).all(axis=1) & (points != ensemble.reference).any(axis=1)
+    rows = np.flatnonzero(proper)[::stride]
+    found = modes_at(dos.coarse(), ensemble, points[rows])[NO_PEAKS.columns]
+    return found.set_axis(rows[found.index]) if len(found) else NO_PEAKS
 
 
 def _along_the_run(run: Run, dos: DensityOfStates) -> pd.DataFrame:
-    """A row for each peak, indexed by its ensemble."""
-    controls, dos = run.schedule[list(run.ensemble.names)].to_numpy(float), dos.coarse()
-    stride = len(controls) // MOST_ENSEMBLES + 1
-    found = {index: _peaks(run, dos, controls[index]) for index in range(0, len(controls), stride)}
-    tables = {index: peaks for index, peaks in found.items() if len(peaks)}
-    return pd.concat(tables).droplevel(1) if tables else NO_PEAKS
+    points = run.schedule[list(run.ensemble.names)].to_numpy(float)
+    return _peaks(run.ensemble, dos, points, stride=len(points) // MOST_ENSEMBLES + 1)
 
 
 FIGURE = Figure(

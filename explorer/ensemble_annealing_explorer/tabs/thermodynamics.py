@@ -31,7 +31,7 @@ class Thermodynamics(View):
 
     def __panel__(self) -> pn.Row:
         probe, distribution, sample, *curves = self.parts
-        return grid(probe, distribution, sample, *curves, columns=3, narrowest=235, lowest=175)
+        return grid(probe, distribution, sample, *curves, columns=3, narrowest=250, lowest=175)
 
 
 class Probe(View):

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+from collections.abc import Iterable, Iterator
 from typing import Any, ClassVar
 from weakref import WeakSet
 
@@ -24,6 +25,7 @@ LOADING_SECONDS = 10.0
 BRISK_PACE = 15  # from here on, the gradual views take turns
 CATCH_UP_SECONDS = 0.2
 IDLE_SECONDS = 5.0
+FRAME_SECONDS = 0.3  # views that take longer, as new charts do, are spread over several frames
 
 logger = logging.getLogger(__name__)
 
@@ -49,8 +51,9 @@ class Animator(pn.viewable.Viewer):
         self._preparing: asyncio.Future[list[tuple[View, Any]]] | None = None
         self._drawn: dict[View, tuple[object, ...]] = {}  # each one's version, the oldest first
         self._source: object = None
+        self._frame: tuple[tuple[object, ...], list[View]] = (), []  # the one being prepared
         self._sent_at = 0.0
-        self._first_frame: int | None = None  # with a scene in it
+        self._first_frame: int | None = None  # that leaves every view with a scene in it
         self._heartbeat.param.watch(self._on_painted, "painted")
 
     def __panel__(self) -> Heartbeat:
@@ -128,10 +131,7 @@ class Animator(pn.viewable.Viewer):
             return
         version = self.experiment.version
         if views := self._due(version, waited):
-            for view in views:
-                del self._drawn[view]
-                self._drawn[view] = version
-            self._source = self.experiment.source
+            self._source, self._frame = self.experiment.source, (version, views)
             self._preparing = asyncio.get_running_loop().run_in_executor(None, self._prepare, views)
 
     def _due(self, version: tuple[object, ...], waited: float) -> list[View]:
@@ -152,27 +152,42 @@ class Animator(pn.viewable.Viewer):
             return outdated
         if paused:
             return quick  # so that Pause shows at once; the others catch up in the lull
-        return quick and quick + [view for view in outdated if view.gradual][:1]
+        waiting = [view for view in outdated if view.gradual][1:]
+        return quick and [view for view in outdated if view not in waiting]
 
     def _is_rendered(self, root: str) -> bool:
         return root not in self._outputs or self._outputs[root].rendered
 
     def _prepare(self, views: list[View]) -> list[tuple[View, Any]]:
         scene = self.experiment.scene()
-        return [(view, scene and view.prepare(scene)) for view in views]
+        return [(view, scene and view.prepare(scene)) for view in _in_time(views)]
 
     def _finish_frame(self, preparing: asyncio.Future[list[tuple[View, Any]]]) -> None:
         if self._source is not self.experiment.source:
             preparing.exception()  # of a run that has been replaced, so of no interest
             return
+        version, views = self._frame
         with pn.io.hold():
             try:
-                for view, prepared in preparing.result():
+                shown = any(prepared is not None for _, prepared in preparing.result())
+                for view, prepared in _in_time(preparing.result()):
                     view.draw(prepared)
-                    if prepared is not None and not self._first_frame:
+                    del self._drawn[view]
+                    self._drawn[view] = version
+                    if view is views[-1] and shown and not self._first_frame:
                         self._first_frame = self._heartbeat.sent + 1
             except Exception as error:
+                self._drawn |= dict.fromkeys(views, version)
                 logger.exception("A frame could not be drawn")
                 self.experiment.fail(error)
             self._heartbeat.sent += 1
         self._sent_at = time.monotonic()
+
+
+def _in_time(items: Iterable[Any]) -> Iterator[Any]:
+    """As many as one frame has time for, and at least one."""
+    deadline = time.monotonic() + FRAME_SECONDS
+    for item in items:
+        yield item
+        if time.monotonic() > deadline:
+            return

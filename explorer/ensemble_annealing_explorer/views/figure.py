@@ -8,7 +8,7 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 import panel as pn
-from bokeh.models import BoxZoomTool, ResetTool
+from bokeh.models import BoxZoomTool, NoOverlap, ResetTool
 
 from ..elements import Caption
 from ..figures import COMPARED_FIGURES, FIGURES, LADDER_FIGURES
@@ -21,7 +21,7 @@ from .view import View
 
 X_AXIS_HEIGHT = 46
 Y_AXIS_WIDTH = 64  # the same for every chart, so that stacked ones line up
-CORNER = {"position": "absolute", "right": "0", "bottom": "0"}  # beside the label of the x axis
+CORNER = {"position": "absolute", "left": "0", "bottom": "0"}  # under the y axis, which is free
 RENDERING = threading.Lock()  # HoloViews keeps all options in one store, and an export has a thread
 
 
@@ -112,6 +112,7 @@ class Plot:
         bokeh.output_backend = "canvas"  # a page may have only a few WebGL contexts
         for axis, scale in zip(bokeh.axis, (chart.x, chart.y), strict=True):
             axis.update(major_tick_out=0, minor_tick_out=0, major_label_standoff=4)
+            axis.major_label_policy = NoOverlap(min_distance=0)
             if scale.logarithmic:
                 axis.formatter.min_exponent = 3
             else:
