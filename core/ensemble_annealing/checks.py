@@ -1,4 +1,4 @@
-"""Argument checks. Each raises a ValueError that names the argument."""
+"""Errors that name their cause: the argument that is wrong, or the place where one arose."""
 
 import math
 from numbers import Integral, Real

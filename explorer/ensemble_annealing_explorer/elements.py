@@ -74,6 +74,18 @@ class Heartbeat(Element):
         return model
 
 
+class Slider(Element):
+    """A position from 0 to `end`. Moved quickly by the server, a Material slider sends an old
+    position back, which looks like a drag.
+    """
+
+    value = param.Integer(0)
+    end = param.Integer(1)
+    label = param.String()
+    description = param.String()
+    _esm = script("slider")
+
+
 class Field(Element):
     """A number to type, with a slider if `span` is set. Panel has no logarithmic slider."""
 

@@ -17,7 +17,7 @@ def has_two_phases(energies: Floats, p: Floats, gap: float, beta: float | None) 
     cumulative = np.cumsum(p)
     quantiles = energies[np.searchsorted(cumulative, QUANTILES * cumulative[-1])]
     # A few low levels with holes between them, or a few k_B T apart, are not two phases.
-    finest = 2 * max(gap, 1 / abs(beta) if beta else 0.0)
+    finest = 2 * max(gap, 1 / abs(float(beta)) if beta else 0.0)
     spacing = np.maximum(np.diff(quantiles), finest)
     left = np.minimum.accumulate(spacing)
     right = np.minimum.accumulate(spacing[::-1])[::-1]

@@ -112,7 +112,7 @@ class Plot:
         bokeh.output_backend = "canvas"  # a page may have only a few WebGL contexts
         for axis, scale in zip(bokeh.axis, (chart.x, chart.y), strict=True):
             axis.update(major_tick_out=0, minor_tick_out=0, major_label_standoff=4)
-            axis.major_label_policy = NoOverlap(min_distance=0)
+            axis.major_label_policy = NoOverlap(min_distance=3)
             if scale.logarithmic:
                 axis.formatter.min_exponent = 3
             else:

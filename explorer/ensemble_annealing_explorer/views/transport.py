@@ -7,6 +7,7 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
+from ..elements import Slider
 from ..state.experiment import Experiment
 
 MOVING = ("queued", "compiling", "running", "replaying")
@@ -14,13 +15,6 @@ REPLAY_STEPS = 1000
 BUTTON = {"minWidth": 0, "px": 0.5, "textTransform": "none", "& .MuiButton-startIcon": {"mr": 0.4}}
 # A button's tooltip lies over its neighbour, and would swallow the next click.
 CLICK_THROUGH = ".MuiTooltip-popper, .MuiTooltip-tooltip { pointer-events: none !important; }"
-SLIDER: dict[str, Any] = {
-    "size": "small",
-    "tooltips": False,
-    "margin": (2, 0, 0, 0),
-    "sizing_mode": "stretch_width",
-    "sx": {"& .MuiFormLabel-root": {"fontSize": "13px"}},
-}
 
 
 class Transport(pn.viewable.Viewer):
@@ -30,32 +24,47 @@ class Transport(pn.viewable.Viewer):
         self._play = button("Run", "play_arrow", self._toggle, "Run, pause or play the replay.")
         self._play.variant = "contained"
         self._step = button("Step", "skip_next", experiment.step, "Step on by one ensemble.")
-        self._replay = pmui.IntSlider(
-            label="Replay",
-            show_value=False,
+        self._replay = Slider(
             end=REPLAY_STEPS,
             value=REPLAY_STEPS,
             description="Drag back to any earlier ensemble; every view follows.",
-            **SLIDER,
+            sizing_mode="stretch_width",
         )
+        self._paces = experiment.param.pace.get_range()
+        self._pace = Slider(
+            end=len(self._paces) - 1,
+            description=experiment.param.pace.doc,
+            sizing_mode="stretch_width",
+        )
+        self._pace.param.watch(self._choose_pace, "value")
+        experiment.param.watch(self._follow_pace, "pace")
+        self._follow_pace()
         self._following = False
         self._replay.param.watch(self._seek, "value")
         experiment.param.watch(self._follow, ["state", "replay"])
         self._follow()
+        # A slow browser answers two quick changes of a Material button by sending the first back.
+        self._play.param.watch(self._label_buttons, ["label", "icon"])
+        self._step.param.watch(self._label_buttons, "disabled")
 
     def __panel__(self) -> pn.Column:
-        experiment, pace = self.experiment, self.experiment.param.pace
+        experiment = self.experiment
         reset = button("Reset", "replay", experiment.reset, "Reset to the first ensemble, paused.")
         buttons = pn.Row(
             self._play, self._step, reset, styles={"gap": "6px"}, sizing_mode="stretch_width"
         )
         buttons.margin = (10, 0)
-        slider = pmui.DiscreteSlider.from_param(pace)
-        slider.param.update(description=pace.doc, width=None, **SLIDER)
-        return pn.Column(buttons, slider, self._replay, sizing_mode="stretch_width")
+        return pn.Column(buttons, self._pace, self._replay, sizing_mode="stretch_width")
 
     def _toggle(self) -> None:
         self.experiment.pause() if self.experiment.state in MOVING else self.experiment.play()
+
+    def _choose_pace(self, event: Any) -> None:
+        self.experiment.pace = list(self._paces.values())[event.new]
+
+    def _follow_pace(self, *_: Any) -> None:
+        position = list(self._paces.values()).index(self.experiment.pace)
+        self._pace.param.update(value=position, label=f"Pace: {list(self._paces)[position]}")
 
     def _seek(self, event: Any) -> None:
         if not self._following:
@@ -63,13 +72,15 @@ class Transport(pn.viewable.Viewer):
             self.experiment.seek(event.new / REPLAY_STEPS)
             self._following = False
 
+    def _label_buttons(self, *_: Any) -> None:
+        state = self.experiment.state
+        label, icon = ("Pause", "pause") if state in MOVING else ("Run", "play_arrow")
+        self._play.param.update(label=label, icon=icon)
+        self._step.disabled = self.experiment.replay is None and state not in (*MOVING, "paused")
+
     def _follow(self, *_: Any) -> None:
-        experiment = self.experiment
-        moving, replay = experiment.state in MOVING, experiment.replay
-        self._play.param.update(
-            label="Pause" if moving else "Run", icon="pause" if moving else "play_arrow"
-        )
-        self._step.disabled = replay is None and experiment.state not in (*MOVING, "paused")
+        self._label_buttons()
+        experiment, replay = self.experiment, self.experiment.replay
         self._replay.label = "Replay" if replay is None else f"Replay: ensemble {replay:,}"
         if self._following:
             return  # the user holds the slider
