@@ -1,5 +1,6 @@
 """Links and scripts that repeat a run."""
 
+import re
 from urllib.parse import parse_qsl
 
 import numpy as np
@@ -109,7 +110,7 @@ def test_the_page_follows_its_address_and_copies_without_the_clipboard_api(serve
     for size in range(50):
         tab.type("Size L", 20 - size % 14)
     tab.type("Size L", 5)
-    page.wait_for_url("**size=5&**seed=9**")
+    page.wait_for_url(re.compile("size=5&.*seed=9"))
     expect(page.locator(".tiles canvas").first).to_have_attribute("width", "5")
     expect(page.get_by_text("<img src=x>")).to_be_hidden()
 

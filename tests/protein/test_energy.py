@@ -27,8 +27,8 @@ def plain_energy(topology, native_table, state):
     native, now = (cdist(x, x) for x in (topology.build(native_table), topology.build(table)))
 
     bonds = topology.bonds()
-    graph = coo_array((np.ones(len(bonds)), tuple(bonds.T)), shape=now.shape).tocsr()
-    far = np.triu(shortest_path(graph, directed=False) > 3)
+    graph = coo_array((np.ones(len(bonds)), tuple(bonds.T)), shape=now.shape)
+    far = np.triu(shortest_path(graph.toarray(), directed=False) > 3)
     sizes = {"C": 1.85, "N": 1.5, "O": 1.45, "S": 1.8}
     radii = np.array([1.7 if name == "C" else sizes[name[0]] for name in topology.names])
     reach = np.minimum(0.9 * (radii[:, None] + radii), native)
