@@ -100,6 +100,24 @@ def test_settings_restart_the_run_and_problems_are_shown(serve, visit):
     expect(banner).to_contain_text("not trustworthy")
 
 
+EMPTIED_AND_PAINTED_AT_ONCE = """() => {
+    const outlines = [...Bokeh.index.query((view) => view.glyph?.xs?.length > 0)]
+    for (const {model, plot_view} of outlines) {
+        model.data_source.setv({data: {xs: [], ys: [], color: []}}, {sync: false})
+        plot_view.invalidate_painters()
+        plot_view.paint()
+    }
+    return outlines.map((view) => view.model.glyph.type)
+}"""
+
+
+def test_a_figure_can_be_painted_in_the_moment_that_it_is_cleared(serve, visit):
+    tab = visit(serve() + "?size=8&divergence=1")
+    tab.expect_state("Finished")
+    tab.page.wait_for_function("[...Bokeh.index.query((view) => view.glyph?.xs?.length)][1]")
+    assert "MultiPolygons" in tab.page.evaluate(EMPTIED_AND_PAINTED_AT_ONCE)
+
+
 def test_closing_the_tab_stops_its_run(serve, visit, until, tmp_path):
     note = tmp_path / "stopped"
     tab = visit(serve(WATCHED.format(note=str(note))))

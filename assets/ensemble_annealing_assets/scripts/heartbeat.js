@@ -1,6 +1,7 @@
+const prototype = (module, name) => window.Bokeh?.require?.(module)?.[name]?.prototype ?? {}
+
 // Two habits of BokehJS make the browser compute styles many times in one paint.
 function lightenPainting() {
-  const prototype = (module, name) => window.Bokeh?.require?.(module)?.[name]?.prototype ?? {}
   const sheet = prototype("core/dom", "InlineStyleSheet")
   const visuals = prototype("core/visuals/visual", "VisualProperties")
   const [update, cssValue] = [sheet._update, visuals._get_css_value]
@@ -17,6 +18,18 @@ function lightenPainting() {
   }
 }
 
+// BokehJS indexes new data a moment after it takes them. A layout in between paints by the old
+// index, and would fail on rows that are gone.
+function skipVanishedRows() {
+  const glyph = prototype("models/glyphs/glyph", "GlyphView")
+  const paint = glyph.paint
+  if (!paint || glyph.skipsVanishedRows) return
+  glyph.skipsVanishedRows = true
+  glyph.paint = function (pen, rows, data) {
+    paint.call(this, pen, data ? rows : rows.filter((row) => row < this.data_size), data)
+  }
+}
+
 export function render({model, el}) {
   let painted = 0
 
@@ -28,6 +41,7 @@ export function render({model, el}) {
   }
 
   lightenPainting()
+  skipVanishedRows()
   model.on("sent", answer)
   answer()
   requestAnimationFrame(() => model.send_msg("rendered"))
