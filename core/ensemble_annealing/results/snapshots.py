@@ -24,9 +24,9 @@ class Snapshots:
 
     def probabilities(self, beta: float) -> Floats:
         p = normalised(self.log_g - beta * self.energies)
-        if (effective := 1 / (p @ p)) < FEWEST_EFFECTIVE:
+        if 1 / (p @ p) < FEWEST_EFFECTIVE:
             warn(
-                f"Only about {effective:.0f} stored states are typical of β = {beta:.4g}, so "
+                f"Fewer than {FEWEST_EFFECTIVE} stored states are typical of β = {beta:.4g}, so "
                 "averages and samples there are rough. Use more walkers or a smaller divergence."
             )
         return p

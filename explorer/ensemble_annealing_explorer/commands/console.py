@@ -85,7 +85,8 @@ class _Log(io.TextIOBase):
         return len(text)
 
     def flush(self) -> None:
-        self.stream.flush()
+        if not self.stream.closed:  # it may be, by the time that this is collected
+            self.stream.flush()
 
     def fileno(self) -> int:
         return self.stream.fileno()

@@ -42,7 +42,7 @@ LIVE_FIGURES = ("walker_energies", "density_of_states", "schedule", "swap_rates"
 # The Tempering tab tells of two phases itself.
 warnings.filterwarnings(
     "ignore",
-    "Only about|Two phases coexist",
+    ".* stored states are typical|Two phases coexist",
     AnnealingWarning,
     module=r"ensemble_annealing_explorer\.",
 )
