@@ -78,6 +78,8 @@ def test_the_tour_is_live_in_jupyterlab(lab, visit, until):
     page.wait_for_function(IDLE)
     page.evaluate(RUN_CELL, 1)
     expect(page.locator(".bk-Figure")).to_have_count(6)
+    page.set_viewport_size({"width": 1120, "height": 1300})
+    expect(page.get_by_role("tab", name="Files")).to_be_in_viewport(ratio=0.99)
     tab.press("Reset")
     tab.expect_state("Paused")
     page.wait_for_function(f"({DOTS})() == 1")

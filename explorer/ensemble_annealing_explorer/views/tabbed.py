@@ -14,7 +14,7 @@ COMPACT = {
     "minHeight": "38px",
     "& .MuiTabs-root": {"minHeight": "38px"},
     "& .MuiTab-root": {"minHeight": "38px", "py": 0, "textTransform": "none", "fontSize": "15px"},
-    "@media (max-width: 1100px)": {
+    "@container (max-width: 780px)": {
         "& .MuiTab-root": {"minWidth": 0, "px": 0.6, "fontSize": "13px"}
     },
 }
@@ -30,7 +30,13 @@ class Tabbed(View):
         self._status = Status(experiment)
         self._body = pn.Column(sizing_mode="stretch_both", styles={"min-height": "0"})
         self.menu = pmui.TabMenu(
-            items=list(tabs), active=0, sx=COMPACT, margin=0, sizing_mode="stretch_width"
+            items=list(tabs),
+            active=0,
+            variant="scrollable",
+            sx=COMPACT,
+            styles={"container-type": "inline-size"},  # a notebook's cell is narrower than its page
+            margin=0,
+            sizing_mode="stretch_width",
         )
         self.menu.param.watch(self._open, "active")
         self._open()
