@@ -35,6 +35,17 @@ def coverage(name, ensemble=None, **settings):
     report(f"{name}, runs that warn", f"{warned} of {SEEDS}", "5%", warned <= 0.05 * SEEDS)
 
 
+def first_order():
+    """The ground level lies beyond the transition, and has exactly q states."""
+    seeds = range(max(SEEDS // 3, 1))
+    runs = (ea.anneal(ea.Potts(16), seed=seed, progress=False) for seed in seeds)
+    ground = [(run.dos.log_g[0] - np.log(10), run.dos.log_g_error[0]) for run in runs]
+    off, stated = np.transpose(ground)
+    share = np.mean(np.abs(off) < 2 * stated)
+    figure = f"{share:.0%}; off by {off.mean():+.3f} ± {off.std():.3f}, stated {stated.mean():.3f}"
+    report("Potts 16, ln g(E_0) within two errors", figure, "90%", share >= 0.9)
+
+
 def starved(name, model, ensemble, **settings):
     right = warned = silent = 0
     for seed in range(5):
@@ -50,6 +61,7 @@ def starved(name, model, ensemble, **settings):
 coverage("defaults")
 coverage("Tsallis", ea.Tsallis())
 coverage("N = 2", walkers=2)
+first_order()
 for sweeps in (100, 1000):
     starved(f"Potts 32, {sweeps} sweeps", ea.Potts(32), ea.Canonical(), sweeps=sweeps)
 for sweeps in (1, 5):
