@@ -13,7 +13,7 @@ import ensemble_annealing as ea
 from _lattices import error, report
 from _wang_landau import wang_landau
 
-SEEDS = range(1, 1 + (int(sys.argv[1]) if len(sys.argv) > 1 else 9))
+SEEDS = range(1, 1 + (int(sys.argv[1]) if len(sys.argv) > 1 else 25))
 TARGET, MODEL, QUIET = 0.05, ea.Ising(32), {"threads": 1, "progress": False}
 
 
@@ -38,7 +38,7 @@ def annealing(ensemble):
 
         return ea.anneal(Scaled(32), ensemble, divergence=1, seed=seed, **QUIET)
 
-    return curve(run_with, [500, 1500, 4500], range(1, 1 + 3 * len(SEEDS)))
+    return curve(run_with, [500, 1500, 4500], range(1, 1 + 2 * len(SEEDS)))
 
 
 def tempering():
@@ -51,7 +51,7 @@ def tempering():
             MODEL, betas, start=start, exchanges=exchanges, sweeps=20, seed=seed, **QUIET
         )
 
-    return curve(run_with, [1000, 3000, 9000])
+    return curve(run_with, [1000, 3000, 9000], SEEDS[:9])
 
 
 def nested():
