@@ -5,7 +5,6 @@ Usage: python benchmarks/classroom.py [visitors]
 """
 
 import asyncio
-import operator
 import subprocess
 import sys
 import sysconfig
@@ -52,6 +51,7 @@ async def measure(address: str, server: psutil.Process, count: int) -> list[Visi
     while not (await asyncio.wait([everyone], timeout=0.2))[0]:
         samples.append(usage(server))
     visitors, seconds = everyone.result(), time.monotonic() - start - LAST_FRAME_SECONDS
+    await asyncio.gather(*map(drain, visitors))  # a busy server's last frame can come late
     await drain(silent, answer=False)
     for visitor in (*visitors, silent):
         visitor.leave()
@@ -86,8 +86,11 @@ def main(count: int = 30) -> None:
             server.terminate()
     shown = [(visitor.fact("ensemble"), visitor.fact("ln Z(1.00)")) for visitor in visitors]
     with ProcessPoolExecutor(min(count, psutil.cpu_count())) as pool:
-        right = sum(map(operator.eq, shown, pool.map(last_status, range(1, count + 1))))
-    print(f"ended on the ln Z of their own seed: {right} of {count}; target all")
+        expected = pool.map(last_status, range(1, count + 1))
+        wrong = [pair for pair in zip(shown, expected, strict=True) if pair[0] != pair[1]]
+    print(f"ended on the ln Z of their own seed: {count - len(wrong)} of {count}; target all")
+    for got, wanted in wrong:
+        print(f"  the page showed {got}, and the same seed alone gives {wanted}")
 
 
 if __name__ == "__main__":

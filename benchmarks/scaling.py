@@ -106,6 +106,7 @@ def start():
 
 
 if __name__ == "__main__":
-    for row in (threads, size, large, processes, start):
+    # `size` comes first, since a child process inherits its parent's peak of memory.
+    for row in (size, threads, large, processes, start):
         if row.__name__ in sys.argv or len(sys.argv) == 1:
             row()

@@ -102,7 +102,9 @@ class Visit:
     def __init__(self, page, address):
         self.page, self.faults = page, []
         page.set_default_timeout(1000 * PATIENCE)
-        page.on("pageerror", lambda error: self.faults.append(f"page error: {error.stack or error}"))
+        page.on(
+            "pageerror", lambda error: self.faults.append(f"page error: {error.stack or error}")
+        )
         page.on("console", self._on_console)
         page.on("request", lambda request: self._on_request(request.url, address))
         page.goto(address)
