@@ -17,8 +17,8 @@ import openmm
 
 import ensemble_annealing as ea
 from _lattices import report
-from ensemble_annealing.protein import energy
-from ensemble_annealing.protein.tree import turned_by, twists
+from ensemble_annealing.models.protein import energy
+from ensemble_annealing.models.protein.tree import turned_by, twists
 
 STRUCTURES = Path(__file__).resolve().parents[2] / "shared" / "data" / "structures"
 CHAINS = [("1L2Y.pdb", None), ("1DIX.pdb", "A:4-43"), ("1SHF.pdb", None), ("1UBQ.cif", None)]

@@ -17,9 +17,9 @@ import peapods
 from dwave.samplers import SimulatedAnnealingSampler
 
 from ensemble_annealing.ensembles.canonical import Canonical
-from ensemble_annealing.kernels.kernel import Survey, Walkers, draw_seeds
-from ensemble_annealing.models.ising import Ising
-from ensemble_annealing.models.potts import Potts
+from ensemble_annealing.models.kernel import TuningInput, Walkers, draw_seeds
+from ensemble_annealing.models.spins.ising import Ising
+from ensemble_annealing.models.spins.potts import Potts
 
 # Makes about this many updates, and returns how many it made and the seconds that they took.
 Runner = Callable[[float], tuple[int, float]]
@@ -36,7 +36,7 @@ def ours(model: Ising | Potts, count: int = 10) -> Runner:
     rng, kernel = np.random.default_rng(1), model.kernel()
     states = model.random_states(count, rng)
     walkers = Walkers(states, model.energies(states))
-    tunings = [kernel.tune(Survey(Canonical().weight([model.critical_beta]), walkers))] * count
+    tunings = [kernel.tune(TuningInput(Canonical().weight([model.critical_beta]), walkers))] * count
 
     def run(updates: float) -> tuple[int, float]:
         sweeps, seeds = int(updates / count / model.sites), draw_seeds(rng, count)

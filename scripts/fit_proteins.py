@@ -9,7 +9,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from ensemble_annealing.protein.sources import read_structure
+from ensemble_annealing.models.protein.sources import read_structure
 
 ASSETS = Path(__file__).resolve().parents[1] / "assets" / "ensemble_annealing_assets" / "proteins"
 

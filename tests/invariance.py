@@ -6,7 +6,7 @@ Errors come from the scatter between independent walkers, so autocorrelation is 
 import numpy as np
 
 from ensemble_annealing.density import DensityOfStates
-from ensemble_annealing.kernels.kernel import Survey, Walkers, draw_seeds
+from ensemble_annealing.models.kernel import TuningInput, Walkers, draw_seeds
 
 # Each case compares up to eight bins and there are hundreds of cases, so four would be too few.
 LIMIT = 4.5
@@ -34,7 +34,7 @@ def draw_exactly(states, energies, weight, count, rng):
 
 def advance(kernel, weight, walkers, rng, records, stride=1, sample=None):
     """Tune to the sample, which is by default the walkers themselves, and run them."""
-    tuning = kernel.tune(Survey(weight, sample or walkers))
+    tuning = kernel.tune(TuningInput(weight, sample or walkers))
     count = len(walkers.energies)
     return kernel.advance(walkers, [tuning] * count, draw_seeds(rng, count), records, stride)
 
@@ -65,7 +65,7 @@ def sampling_discrepancy(kernel, weight, dos, walkers, rng, records=1000, stride
 def check_bookkeeping(model, weight, walkers, rng, tolerance=0.0):
     """The promises of `Kernel.advance` other than its distribution."""
     kernel, count = model.kernel(), len(walkers.energies)
-    tunings, seeds = [kernel.tune(Survey(weight, walkers))] * count, draw_seeds(rng, count)
+    tunings, seeds = [kernel.tune(TuningInput(weight, walkers))] * count, draw_seeds(rng, count)
     before = Walkers(walkers.states.copy(), walkers.energies.copy()), seeds.copy()
     chains = kernel.advance(walkers, tunings, seeds, 7, 3)
 

@@ -9,9 +9,8 @@ import pytest
 # A part may import only the parts before it.
 ORDERS = {
     "ensemble_annealing": (
-        "arrays checks scales trust files ensembles density kernels models protein estimation "
-        "schedules sampling results outside method foreground background annealing tempering "
-        "nested storage __init__"
+        "arrays checks scales trust formats ensembles density compiled models estimation "
+        "schedules sampling results run time_series execution methods storage __init__"
     ),
     "ensemble_annealing_explorer": (
         "commands analysis figures elements systems state views lessons tabs plots export explorer "

@@ -4,7 +4,7 @@ from scipy import signal, special
 
 import ensemble_annealing as ea
 from ensemble_annealing import analyze_energies
-from ensemble_annealing.estimation.time_series import inefficiency
+from ensemble_annealing.estimation.autocorrelation import inefficiency
 
 pytestmark = pytest.mark.filterwarnings("error")
 BETAS = np.array([1.0, 1.3, 1.7, 2.2])

@@ -1,28 +1,28 @@
 # The public names. `__init__.py` reads this list, and imports each on first use.
 
-from .annealing.anneal import anneal
-from .annealing.annealer import Annealer
-from .annealing.events import Event
-from .background import BackgroundRun
 from .density import DensityOfStates
 from .ensembles.canonical import Canonical
 from .ensembles.fermi import Fermi
 from .ensembles.microcanonical import Microcanonical
 from .ensembles.step import Step
 from .ensembles.tsallis import Tsallis
-from .files.energies import read_energies
-from .models.ising import Ising
+from .execution.background import BackgroundRun
+from .formats.energies import read_energies
+from .methods.annealing.anneal import anneal
+from .methods.annealing.annealer import Annealer
+from .methods.annealing.events import Event
+from .methods.nested.sampler import nested_sampling
+from .methods.tempering.parallel import Tempering, TemperingRun, parallel_tempering
+from .models.continuous.oscillator import Oscillator
+from .models.continuous.potential import Posterior, Potential
+from .models.continuous.schwefel import Schwefel
 from .models.model import Effort, Model
-from .models.oscillator import Oscillator
-from .models.potential import Posterior, Potential
-from .models.potts import Potts
-from .models.schwefel import Schwefel
-from .models.spin_glass import SpinGlass
-from .nested.sampler import nested_sampling
-from .outside import analyze_energies, reweight
-from .protein import GoProtein
+from .models.protein.model import GoProtein
+from .models.spins.ising import Ising
+from .models.spins.potts import Potts
+from .models.spins.spin_glass import SpinGlass
 from .results.merging import merge
-from .results.run import Run
+from .run import Run
 from .scales import Scales
 from .schedules.classic import (
     compare_schedules,
@@ -32,13 +32,13 @@ from .schedules.classic import (
     salamon_schedule,
 )
 from .schedules.geodesic import fisher_metric, geodesic
+from .schedules.ladder import ladder, swap_rates
 from .schedules.length import thermodynamic_length
 from .schedules.modes import modes
 from .schedules.plan import plan
 from .storage.files import load
 from .storage.resuming import resume
-from .tempering.ladder import ladder, swap_rates
-from .tempering.parallel import Tempering, TemperingRun, parallel_tempering
+from .time_series import analyze_energies, reweight
 from .trust import AnnealingWarning
 
 __all__ = [

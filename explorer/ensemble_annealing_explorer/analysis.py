@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 import ensemble_annealing as ea
-from ensemble_annealing.files.energies import SampledEnergies
-from ensemble_annealing.tempering.ladder import bottleneck
+from ensemble_annealing.formats.energies import SampledEnergies
+from ensemble_annealing.schedules.ladder import bottleneck
 
 from .commands import tables
 

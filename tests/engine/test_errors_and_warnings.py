@@ -7,7 +7,7 @@ import pytest
 
 import ensemble_annealing as ea
 from accuracy import deviations, quietly, z_score
-from ensemble_annealing.estimation import reweighting
+from ensemble_annealing.estimation import wham
 
 
 def says(run, *phrases):
@@ -92,7 +92,7 @@ def test_poor_overlap_warns():
 
 
 def test_unconverged_reweighting_warns(monkeypatch):
-    monkeypatch.setattr(reweighting, "MOST_ROUNDS", 1)
+    monkeypatch.setattr(wham, "MOST_ROUNDS", 1)
     assert says(quietly(ea.Ising(8), divergence=0.3), "did not converge")
 
 

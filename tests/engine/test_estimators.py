@@ -8,10 +8,10 @@ from scipy.signal import lfilter
 from scipy.special import logsumexp
 
 import ensemble_annealing as ea
-from ensemble_annealing.estimation import product_limit, replicates, reweighting
-from ensemble_annealing.estimation.tally import Samples, Tally
+from ensemble_annealing.estimation import bootstrap, product_limit, wham
+from ensemble_annealing.estimation.histograms import Samples, Tally
+from ensemble_annealing.methods.annealing.pool import Pool, separately
 from ensemble_annealing.sampling.archive import Archive
-from ensemble_annealing.sampling.pool import Pool, separately
 
 
 def draw(ensemble, seed):
@@ -50,7 +50,7 @@ def test_solvers_agree_with_the_papers_iteration(ensemble):
     if isinstance(ensemble, ea.Step):
         solution = product_limit.solve(samples, weights, multipliers, rows)
     else:
-        solution = reweighting.solve(samples, weights, flat, multipliers, rows)
+        solution = wham.solve(samples, weights, flat, multipliers, rows)
     plain = papers_iteration(samples, weights, flat)
     assert solution.converged
     assert solution.log_g == pytest.approx(plain, abs=1e-5)
@@ -71,7 +71,7 @@ def test_a_tally_keeps_each_blocks_histogram(seed, count, records):
 @pytest.mark.parametrize("memory", [0.0, 0.5, 0.9])
 def test_inefficiency_of_an_autoregressive_series(memory):
     series = lfilter([1], [1, -memory], np.random.default_rng(0).normal(size=(3200, 1000)))
-    assert replicates.inefficiency(series) == pytest.approx((1 + memory) / (1 - memory), rel=0.1)
+    assert bootstrap.inefficiency(series) == pytest.approx((1 + memory) / (1 - memory), rel=0.1)
 
 
 def test_thinning_keeps_the_pools_weights():

@@ -103,7 +103,7 @@ def test_killed_again_and_again(tmp_path):
     path, rng = tmp_path / "run.nc", np.random.default_rng(0)
     script = (
         "import os, sys, ensemble_annealing as ea\n"
-        "from ensemble_annealing.annealing import checkpoints\n"
+        "from ensemble_annealing.methods.annealing import checkpoints\n"
         "checkpoints.SHORTEST_INTERVAL = checkpoints.WORK_PER_WRITE = 0\n"
         "if os.path.exists(sys.argv[1]): ea.resume(sys.argv[1])\n"
         "else: ea.anneal(ea.Ising(5), seed=1, checkpoint=sys.argv[1])\n"

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 import ensemble_annealing as ea
 from accuracy import assert_same_bits, quietly, z_score
-from ensemble_annealing.kernels.kernel import Walkers
-from ensemble_annealing.tempering.replicas import Replicas
+from ensemble_annealing.methods.tempering.replicas import Replicas
+from ensemble_annealing.models.kernel import Walkers
 
 
 @pytest.fixture(scope="module")

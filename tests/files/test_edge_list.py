@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ensemble_annealing as ea
-from ensemble_annealing.files import text
+from ensemble_annealing.formats import text
 
 CLEAN = "4 3\n1 2 1.5\n3 2 -2000\n4 1 7\n"
 WEIGHTS = [[0, 1.5, 0, 7], [0, 0, -2000, 0], [0, 0, 0, 0], [0, 0, 0, 0]]

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from ensemble_annealing.kernels import compilation
+from ensemble_annealing.compiled import compilation
 
 CALLER = """
 from .callee import value
@@ -57,7 +57,7 @@ def test_import_compiles_nothing(tmp_path):
     script = """
 from numba.core import event
 with event.install_recorder("numba:compile") as recorder:
-    import ensemble_annealing.models.potts
+    import ensemble_annealing.models.spins.potts
 print(len(recorder.buffer))
 """
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import ensemble_annealing as ea
-from ensemble_annealing.kernels import continuous_moves as moves
-from ensemble_annealing.kernels.continuous import ContinuousKernel
-from ensemble_annealing.kernels.kernel import Survey, Walkers, draw_seeds
-from ensemble_annealing.kernels.mixture import fit_gaussian, fit_mixture
+from ensemble_annealing.models.continuous import moves
+from ensemble_annealing.models.continuous.kernel import ContinuousKernel
+from ensemble_annealing.models.continuous.mixture import fit_gaussian, fit_mixture
+from ensemble_annealing.models.kernel import TuningInput, Walkers, draw_seeds
 from invariance import LIMIT, check_bookkeeping, discrepancy, sampling_discrepancy
 
 MODELS = {"oscillator": ea.Oscillator(3), "schwefel": ea.Schwefel(2)}
@@ -67,7 +67,7 @@ def test_every_move_samples_every_ensemble(systems, name, family, kind):
 def test_a_kernel_that_forgets_the_prior_fails(systems, kind):
     rng, weight = np.random.default_rng(1), WEIGHTS["schwefel"][0]
     walkers, kernel = draw(systems["schwefel"], weight, 200, rng), kernel_of("schwefel", kind)
-    tuning = kernel.tune(Survey(weight, walkers))
+    tuning = kernel.tune(TuningInput(weight, walkers))
     tuning = tuning._replace(dynamics=tuning.dynamics._replace(stiffness=0.0, step=0.1))
     chains = kernel.advance(walkers, [tuning] * 200, draw_seeds(rng, 200), 200, 1)
     assert discrepancy(chains.energies[:, 40:], systems["schwefel"][0], weight) > LIMIT
@@ -80,7 +80,7 @@ def test_hybrid_monte_carlo_travels_in_every_ensemble(systems, family):
         draw(systems["oscillator"], weight, 200, rng),
         kernel_of("oscillator", "HYBRID"),
     )
-    tuning = kernel.tune(Survey(weight, walkers))
+    tuning = kernel.tune(TuningInput(weight, walkers))
     chains = kernel.advance(walkers, [tuning] * 200, draw_seeds(rng, 200), 5, 1)
     assert chains.accepted.sum() / chains.proposed.sum() > 0.5
     assert abs(np.corrcoef(walkers.states[:, 0], chains.states[:, 0])[0, 1]) < 0.4
@@ -95,7 +95,7 @@ def test_bookkeeping(systems, name):
 @pytest.mark.parametrize("kind", ["default", "DRIFT"])
 def test_walkers_in_one_call_follow_their_own_temperatures(systems, kind):
     rng, kernel = np.random.default_rng(4), kernel_of("oscillator", kind)
-    survey = Survey(
+    survey = TuningInput(
         WEIGHTS["oscillator"][0], draw(systems["oscillator"], WEIGHTS["oscillator"][0], 100, rng)
     )
     weights = [ea.Canonical().weight([beta]) for beta in (0.01, 0.04)]

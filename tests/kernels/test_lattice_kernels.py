@@ -11,10 +11,10 @@ from ensemble_annealing.ensembles.fermi import Fermi
 from ensemble_annealing.ensembles.microcanonical import Microcanonical
 from ensemble_annealing.ensembles.step import Step
 from ensemble_annealing.ensembles.tsallis import Tsallis
-from ensemble_annealing.kernels.checkerboard import PROPOSALS, SPARSE, colourings
-from ensemble_annealing.kernels.kernel import Survey, Walkers, draw_seeds
-from ensemble_annealing.models.ising import Ising
-from ensemble_annealing.models.potts import Potts
+from ensemble_annealing.models.kernel import TuningInput, Walkers, draw_seeds
+from ensemble_annealing.models.spins.checkerboard import PROPOSALS, SPARSE, colourings
+from ensemble_annealing.models.spins.ising import Ising
+from ensemble_annealing.models.spins.potts import Potts
 from invariance import (
     LIMIT,
     advance,
@@ -153,7 +153,7 @@ def test_potts_agrees_with_its_plain_twin(q, name, rng):
 def test_walkers_of_one_call_follow_their_own_beta(model, rng):
     kernel, walkers = model.kernel(), ordered(model, 96)
     weights = [Canonical().weight([beta]) for beta in (-0.4, 0.0, 0.3)]
-    tunings = [kernel.tune(Survey(weight, walkers)) for weight in weights] * 32
+    tunings = [kernel.tune(TuningInput(weight, walkers)) for weight in weights] * 32
     energies = kernel.advance(walkers, tunings, draw_seeds(rng, 96), 1000, 1).energies[:, 200:]
     for k, weight in enumerate(weights):
         assert discrepancy(energies[k::3], enumerated_dos(model), weight) < LIMIT

@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 
-from ensemble_annealing.kernels.compilation import compiled
-from ensemble_annealing.kernels.streams import (
+from ensemble_annealing.compiled.compilation import compiled
+from ensemble_annealing.compiled.streams import (
     accepts,
     lane_streams,
     new_stream,
     next_random,
     random_word,
 )
-from ensemble_annealing.kernels.vectors import store
+from ensemble_annealing.compiled.vectors import store
 
 
 def numpy_words(state, count):

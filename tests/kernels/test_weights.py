@@ -3,10 +3,10 @@ import pytest
 from scipy import stats
 
 import ensemble_annealing as ea
-from ensemble_annealing.kernels.compilation import compiled
-from ensemble_annealing.kernels.normals import fill_normal
-from ensemble_annealing.kernels.streams import new_stream
-from ensemble_annealing.kernels.weights import log_q, pack_weights
+from ensemble_annealing.compiled.compilation import compiled
+from ensemble_annealing.compiled.normals import fill_normal
+from ensemble_annealing.compiled.streams import new_stream
+from ensemble_annealing.compiled.weights import log_q, pack_weights
 
 WEIGHTS = [
     ea.Canonical().weight([0.7]),

@@ -3,7 +3,7 @@ import pickle
 import numpy as np
 import pytest
 
-from ensemble_annealing.models.ising import Ising
+from ensemble_annealing.models.spins.ising import Ising
 
 
 def test_energies_and_magnetisation_of_known_states():

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from ensemble_annealing.models.ising import Ising
+from ensemble_annealing.models.spins.ising import Ising
 from invariance import counted_dos, enumerate_states
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import ensemble_annealing as ea
-from ensemble_annealing.kernels.kernel import Walkers
+from ensemble_annealing.models.kernel import Walkers
 from invariance import LIMIT, check_bookkeeping, counted_dos, enumerate_states, sampling_discrepancy
 
 EXAMPLE = Path(__file__).parents[2] / "apps" / "examples" / "lattice_polymer.py"

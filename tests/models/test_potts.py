@@ -3,7 +3,7 @@ import pytest
 
 from ensemble_annealing.ensembles.canonical import Canonical
 from ensemble_annealing.ensembles.microcanonical import Microcanonical
-from ensemble_annealing.models.potts import Potts
+from ensemble_annealing.models.spins.potts import Potts
 from invariance import counted_dos, enumerate_states
 
 

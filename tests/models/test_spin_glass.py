@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import ensemble_annealing as ea
-from ensemble_annealing.kernels.kernel import Walkers, draw_seeds
+from ensemble_annealing.models.kernel import Walkers, draw_seeds
 from invariance import (
     LIMIT,
     check_bookkeeping,

@@ -9,13 +9,13 @@ from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import cdist
 
 from ensemble_annealing import GoProtein
-from ensemble_annealing.protein.energy import (
+from ensemble_annealing.models.protein.energy import (
     energies_of,
     evaluate,
     make_force_field,
     new_workspace,
 )
-from ensemble_annealing.protein.topology import RESIDUE_NAMES, Topology
+from ensemble_annealing.models.protein.topology import RESIDUE_NAMES, Topology
 
 EVERY_RESIDUE = "".join(RESIDUE_NAMES)
 

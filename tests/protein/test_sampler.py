@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import ensemble_annealing as ea
-from ensemble_annealing.kernels.kernel import Survey, Walkers, draw_seeds
-from ensemble_annealing.protein import moves
+from ensemble_annealing.models.kernel import TuningInput, Walkers, draw_seeds
+from ensemble_annealing.models.protein import moves
 from invariance import LIMIT, check_bookkeeping, counted_dos, discrepancy, draw_exactly
 
 WEIGHTS = {
@@ -35,7 +35,7 @@ def draws(peptide):
 def mismatch(peptide, draws, weight, change=lambda tuning: tuning):
     rng, kernel = np.random.default_rng(2), peptide.kernel()
     walkers = draw_exactly(*draws, weight, 60, rng)
-    tuning = change(kernel.tune(Survey(weight, walkers)))
+    tuning = change(kernel.tune(TuningInput(weight, walkers)))
     chains = kernel.advance(walkers, [tuning] * 60, draw_seeds(rng, 60), 150, 1)
     assert chains.accepted[:, moves.HYBRID].sum() > 0.1 * chains.proposed[:, moves.HYBRID].sum()
     return discrepancy(chains.energies, counted_dos(draws[1]), weight)

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from ensemble_annealing import GoProtein
-from ensemble_annealing.protein import sources
+from ensemble_annealing.models.protein import sources
 
 
 @pytest.fixture(autouse=True)

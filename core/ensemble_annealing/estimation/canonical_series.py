@@ -1,6 +1,6 @@
 """The density of states from canonical samples alone, in a time that grows as their number.
 
-`reweighting.solve` finds each ln Z on narrow cells of neighbouring energies, across which the
+`wham.solve` finds each ln Z on narrow cells of neighbouring energies, across which the
 ensembles' shares hardly change. Every sample then gets its weight at its own energy.
 """
 
@@ -14,9 +14,9 @@ from ..arrays import Floats, Integers, log_sum
 from ..density import DensityOfStates
 from ..ensembles.canonical import Canonical
 from ..scales import Scales
-from . import reweighting
-from .tally import Samples, Tally
-from .time_series import block_edges
+from . import wham
+from .autocorrelation import block_edges
+from .histograms import Samples, Tally
 
 CELLS = 8000  # cut once by count, and once more by width
 CHUNK = 2048  # energies
@@ -52,7 +52,7 @@ def solve(series: Sequence[Floats], betas: Floats, multipliers: Floats) -> Estim
     offsets = log_sizes - _rough_log_z(series, betas, origin)
     guess = np.log(samples.counts) - _log_exposure(centres, betas, offsets)
     rows = np.arange(len(centres), dtype=np.int32)
-    solution = reweighting.solve(samples, weights, guess, multipliers, rows)
+    solution = wham.solve(samples, weights, guess, multipliers, rows)
 
     log_g = np.log(counts) - _log_exposure(energies - origin, betas, log_sizes - solution.log_c)
     log_g -= log_sum(log_g - betas[0] * energies)

@@ -12,8 +12,8 @@ from scipy.special import expit
 
 from ..arrays import Floats, Integers
 from ..ensembles.weight import Weight
+from .histograms import Samples
 from .solution import Solution
-from .tally import Samples
 
 NUDGE = 1e-4  # the finite difference that gives the response to a replicate
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats
-from ..kernels.kernel import Walkers
+from .kernel import Walkers
 from .model import Model
 
 PROBES = 8

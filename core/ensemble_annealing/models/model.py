@@ -10,9 +10,9 @@ import numpy as np
 from ..arrays import Floats, State, States
 from ..ensembles.canonical import Canonical
 from ..ensembles.ensemble import Ensemble
-from ..kernels.kernel import Kernel
-from ..kernels.own_moves import OwnMovesKernel, checked_energy, checked_state
 from ..scales import Scales
+from .kernel import Kernel
+from .own_moves import OwnMovesKernel, checked_energy, checked_state
 
 
 @dataclass(frozen=True)

@@ -10,14 +10,14 @@ import pandas as pd
 from ..arrays import Floats, State, normalised
 from ..density import DensityOfStates
 from ..ensembles.ensemble import Ensemble
+from ..estimation.diagnostics import Diagnosis
+from ..estimation.histograms import Samples
 from ..estimation.solution import Solution
-from ..estimation.tally import Samples
 from ..models.model import Model
+from ..run import Run
 from ..sampling.stage import Stage
 from ..schedules.plan import schedule_table
-from .diagnosis import Diagnosis
 from .evidence import Evidence
-from .run import Run
 from .sampled import Sampled, origin
 from .snapshots import Snapshots
 

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
-from ..estimation.tally import Samples
+from ..estimation.histograms import Samples
 from ..models.identity import same_system
+from ..run import Run
 from ..trust import warn
 from .assemble import density_from, snapshots_from
-from .run import Run
 from .sampled import Sampled
 
 MOST_DISAGREEMENT = 4.5  # standard errors, at any of the β compared

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from ..arrays import Floats, Integers
 from ..ensembles.step import Step
 from ..ensembles.weight import Weight
-from ..estimation import product_limit, reweighting
+from ..estimation import product_limit, wham
+from ..estimation.histograms import Samples, Tally
 from ..estimation.solution import Solution
-from ..estimation.tally import Samples, Tally
 from ..sampling.reference import FiniteShare
 
 
@@ -27,7 +27,7 @@ class Sampled:
     ) -> Solution:
         if all(weight.formula is Step.log_weight for weight in self.weights):
             return product_limit.solve(samples, self.weights, multipliers, rows)
-        return reweighting.solve(samples, self.weights, guess, multipliers, rows)
+        return wham.solve(samples, self.weights, guess, multipliers, rows)
 
 
 def origin(*identifying: object) -> tuple[str]:

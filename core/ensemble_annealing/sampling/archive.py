@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..arrays import Integers, State, States
-from .pool import MOST_BYTES
+from ..methods.annealing.pool import MOST_BYTES
 
 MOST_STATES = 50_000
 GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples spread evenly over [0, 1), with no period

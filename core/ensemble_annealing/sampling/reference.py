@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
-from ..kernels.kernel import Walkers
+from ..methods.annealing.pool import MOST_BYTES
+from ..models.kernel import Walkers
 from ..models.model import Model
-from .pool import MOST_BYTES
 
 FINITE_WANTED = 1000  # where part of the measure has infinite energy: its ln share to ±0.03
 MOST_DRAWS = 2_000_000

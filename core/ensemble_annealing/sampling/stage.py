@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Integers, States
-from ..estimation.replicates import inefficiency
-from ..estimation.tally import Tally
+from ..estimation.bootstrap import inefficiency
+from ..estimation.histograms import Tally
+from ..methods.annealing.effort import Budget
 from ..models.model import Model
 from ..schedules.path import Move
-from .effort import Budget
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
-"""The state of an unfinished annealing run as a parcel, and back.
+"""The state of an unfinished annealing run as a dataset, and back.
 
-The run's own parcel already holds its histograms, observables and archive. This holds the rest.
+The run's own dataset already holds its histograms, observables and archive. This holds the rest.
 """
 
 from collections.abc import Iterator
@@ -9,19 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from ..annealing.annealer import Annealer
-from ..annealing.bookmark import Bookmark
-from ..annealing.logbook import Logbook
-from ..estimation.running import RunningEstimate
-from ..kernels.kernel import Survey, Walkers
-from ..results.run import Run
+from ..estimation.online import RunningEstimate
+from ..formats.dataset import Dataset
+from ..methods.annealing.annealer import Annealer
+from ..methods.annealing.effort import Budget
+from ..methods.annealing.logbook import Logbook
+from ..methods.annealing.pool import Pool, separately
+from ..methods.annealing.state import Bookmark
+from ..models.kernel import TuningInput, Walkers
+from ..run import Run
 from ..sampling.archive import Archive
-from ..sampling.effort import Budget
-from ..sampling.pool import Pool, separately
 from ..sampling.reference import Reference
 from ..sampling.stage import Stage
 from ..schedules.path import Move, Path
-from .parcel import Parcel
 
 _ESTIMATE = ("energies", "counts", "log_exposure", "controls", "offsets")
 _PATH_ARRAYS = ("ahead", "position", "start", "last_step")
@@ -29,9 +29,9 @@ _PATH_VALUES = ("leading_in", "lowest", "count", "repeats")
 _STAGE_NUMBERS = ("acceptance", "inefficiency", "drift")
 
 
-def pack_bookmark(mark: Bookmark) -> Parcel:
+def pack_bookmark(mark: Bookmark) -> Dataset:
     stages, estimate, move = mark.logbook.entered, mark.logbook.estimate, mark.move
-    parcel = Parcel(
+    dataset = Dataset(
         {
             "random_state": mark.random_state,
             "move": move and (move.weight.controls, move.divergence, move.lead_in),
@@ -44,26 +44,26 @@ def pack_bookmark(mark: Bookmark) -> Parcel:
             "archive_share": mark.logbook.archive.share,
         }
     )
-    parcel.put(best_state=mark.best[1])
-    parcel.put(**{f"path_{name}": getattr(mark.path, name) for name in _PATH_ARRAYS})
-    parcel.put(**{f"estimate_{name}": getattr(estimate, name) for name in _ESTIMATE})
-    parcel.put(settled=np.hstack([np.empty((2, 0)), *map(np.array, estimate.settled)]))
+    dataset.put(best_state=mark.best[1])
+    dataset.put(**{f"path_{name}": getattr(mark.path, name) for name in _PATH_ARRAYS})
+    dataset.put(**{f"estimate_{name}": getattr(estimate, name) for name in _ESTIMATE})
+    dataset.put(settled=np.hstack([np.empty((2, 0)), *map(np.array, estimate.settled)]))
     pool = mark.pool
-    parcel.put("pool", pool_states=pool.states.tolist(), pool_energies=pool.energies)
-    parcel.put("pool", pool_blocks=pool.blocks, pool_log_samples=pool.log_samples)
-    parcel.put("stage", budget=[astuple(stage.budget) for stage in stages])
-    parcel.put("stage", divergence=[stage.move.divergence for stage in stages])
-    parcel.put("stage", lead_in=[stage.move.lead_in for stage in stages])
-    parcel.put("stage", **{n: [getattr(stage, n) for stage in stages] for n in _STAGE_NUMBERS})
-    parcel.put(parents=np.concatenate([stage.parents for stage in stages]))
-    parcel.put(**{f"tuning{place}": leaf for place, leaf in _leaves(mark.tuning)})
-    return parcel
+    dataset.put("pool", pool_states=pool.states.tolist(), pool_energies=pool.energies)
+    dataset.put("pool", pool_blocks=pool.blocks, pool_log_samples=pool.log_samples)
+    dataset.put("stage", budget=[astuple(stage.budget) for stage in stages])
+    dataset.put("stage", divergence=[stage.move.divergence for stage in stages])
+    dataset.put("stage", lead_in=[stage.move.lead_in for stage in stages])
+    dataset.put("stage", **{n: [getattr(stage, n) for stage in stages] for n in _STAGE_NUMBERS})
+    dataset.put(parents=np.concatenate([stage.parents for stage in stages]))
+    dataset.put(**{f"tuning{place}": leaf for place, leaf in _leaves(mark.tuning)})
+    return dataset
 
 
-def unpack_bookmark(parcel: Parcel, run: Run, annealer: Annealer) -> Bookmark:
-    values, settings, model = parcel.values, annealer.settings, annealer.model
+def unpack_bookmark(dataset: Dataset, run: Run, annealer: Annealer) -> Bookmark:
+    values, settings, model = dataset.values, annealer.settings, annealer.model
     ensemble = settings.ensemble
-    stages = list(_stages(parcel, run))
+    stages = list(_stages(dataset, run))
     draws = Walkers(np.empty(0), stages[0].last_energies)
     reference = Reference(draws, run._sampled.share)
     first = Logbook.first_estimate(model, stages[0], reference)
@@ -71,54 +71,56 @@ def unpack_bookmark(parcel: Parcel, run: Run, annealer: Annealer) -> Bookmark:
         ensemble, settings.rule, model.scales, first.energies, first.log_g, settings.schedule
     )
     vars(path).update({name: values["path"][name] for name in _PATH_VALUES})
-    vars(path).update({name: parcel[f"path_{name}"] for name in _PATH_ARRAYS})
+    vars(path).update({name: dataset[f"path_{name}"] for name in _PATH_ARRAYS})
     path.current = ensemble.weight(values["current"])
 
     estimate = RunningEstimate(
-        **{name: parcel[f"estimate_{name}"] for name in _ESTIMATE},
-        settled=((parcel["settled"][0], parcel["settled"][1]),),
+        **{name: dataset[f"estimate_{name}"] for name in _ESTIMATE},
+        settled=((dataset["settled"][0], dataset["settled"][1]),),
     )
     archive = Archive(
         values["archive_share"], list(zip(run._archive[0].tolist(), run._archive[1], strict=True))
     )
     logbook = Logbook(model, ensemble, run.seed, reference, estimate, stages, archive)
-    states, energies = parcel["pool_states"], parcel["pool_energies"]
+    states, energies = dataset["pool_states"], dataset["pool_energies"]
     controls, divergence, lead_in = values["move"]
 
     tuning, acceptance = None, values["acceptance"]
     if acceptance is not None:
-        template = model.kernel().tune(Survey(path.current, Walkers(states, energies)))
-        tuning, acceptance = _refilled(template, parcel, "tuning"), np.array(acceptance, float)
+        template = model.kernel().tune(TuningInput(path.current, Walkers(states, energies)))
+        tuning, acceptance = _refilled(template, dataset, "tuning"), np.array(acceptance, float)
     return Bookmark(
         logbook=logbook,
-        pool=Pool(separately(states), energies, parcel["pool_blocks"], parcel["pool_log_samples"]),
+        pool=Pool(
+            separately(states), energies, dataset["pool_blocks"], dataset["pool_log_samples"]
+        ),
         path=path,
         move=Move(ensemble.weight(controls), divergence, lead_in),
         pace=tuple(values["pace"]),
         tuning=tuning,
         acceptance=acceptance,
-        best=(values["best_energy"], parcel["best_state"]),
+        best=(values["best_energy"], dataset["best_state"]),
         calls=values["calls"],
         random_state=values["random_state"],
     )
 
 
-def _stages(parcel: Parcel, run: Run) -> Iterator[Stage]:
+def _stages(dataset: Dataset, run: Run) -> Iterator[Stage]:
     first_block = first_walker = 0
     for k, (weight, tally) in enumerate(
         zip(run._sampled.weights, run._sampled.tallies, strict=True)
     ):
-        budget, count = Budget(*parcel["budget"][k].tolist()), len(tally.edges) - 1
+        budget, count = Budget(*dataset["budget"][k].tolist()), len(tally.edges) - 1
         blocks = slice(first_block, first_block + count)
         walkers = slice(first_walker, first_walker + count // budget.segments)
         yield Stage(
-            move=Move(weight, float(parcel["divergence"][k]), bool(parcel["lead_in"][k])),
+            move=Move(weight, float(dataset["divergence"][k]), bool(dataset["lead_in"][k])),
             budget=budget,
-            parents=parcel["parents"][walkers],
+            parents=dataset["parents"][walkers],
             tally=tally,
             last_energies=run._snapshots.energies[blocks],
             observed={name: values[blocks] for name, values in run._observed.items()},
-            **{name: float(parcel[name][k]) for name in _STAGE_NUMBERS},
+            **{name: float(dataset[name][k]) for name in _STAGE_NUMBERS},
         )
         first_block, first_walker = blocks.stop, walkers.stop
 
@@ -151,14 +153,14 @@ def _leaves(tuning: Any, place: str = "") -> Iterator[tuple[str, Any]]:
         yield from _leaves(part, f"{place}_{name}")
 
 
-def _refilled(template: Any, parcel: Parcel, place: str) -> Any:
+def _refilled(template: Any, dataset: Dataset, place: str) -> Any:
     if _is_real(template):
-        stored = parcel.arrays.get(place)
+        stored = dataset.arrays.get(place)
         if stored is None or stored.shape != np.shape(template):
             return template
         return stored if isinstance(template, np.ndarray) else type(template)(stored)
     parts = {
-        name: _refilled(part, parcel, f"{place}_{name}") for name, part in _parts(template).items()
+        name: _refilled(part, dataset, f"{place}_{name}") for name, part in _parts(template).items()
     }
     if not parts:
         return template

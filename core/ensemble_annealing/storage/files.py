@@ -4,11 +4,11 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from ..method import checked_model
+from ..formats import netcdf
+from ..methods.method import checked_model
 from ..models.identity import reproduces, same_system
 from ..models.model import Model
-from ..results.run import Run
-from . import netcdf
+from ..run import Run
 from .runs import pack_run, unpack_run
 
 
@@ -30,9 +30,9 @@ def load(path: str | os.PathLike[str] | bytes, model: Model | None = None) -> Ru
         name, content, limit = "the file", path, netcdf.MOST_UPLOADED_BYTES
     else:
         name, content, limit = os.fspath(path), _read(path), netcdf.MOST_BYTES
-    parcel = netcdf.decode(name, content, limit)
+    dataset = netcdf.decode(name, content, limit)
     try:
-        run = unpack_run(parcel)
+        run = unpack_run(dataset)
         # Compiled kernels trust the energies of the states that they start from.
         sound = not run.model.discrete or reproduces(run.model, run._stored_walkers())
     except (LookupError, TypeError, ValueError, AttributeError) as error:

@@ -7,16 +7,16 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Floats, State, States
+from ..formats.dataset import Dataset
+from ..models.continuous.oscillator import Oscillator
+from ..models.continuous.schwefel import Schwefel
 from ..models.identity import fingerprint
-from ..models.ising import Ising
 from ..models.model import Model
-from ..models.oscillator import Oscillator
-from ..models.potts import Potts
-from ..models.schwefel import Schwefel
-from ..models.spin_glass import SpinGlass
-from ..protein import GoProtein
+from ..models.protein.model import GoProtein
+from ..models.spins.ising import Ising
+from ..models.spins.potts import Potts
+from ..models.spins.spin_glass import SpinGlass
 from ..scales import Scales
-from .parcel import Parcel
 
 _ARGUMENTS: dict[type, Any] = {
     Ising: lambda model: {"size": model.shape, "plain": model.plain},
@@ -33,7 +33,7 @@ _ARGUMENTS: dict[type, Any] = {
 class AbsentModel(Model):
     """Stands in for a user's model, whose code a file does not hold."""
 
-    def __init__(self, outline: Parcel) -> None:
+    def __init__(self, outline: Dataset) -> None:
         self.outline = outline
         self.log_volume = float(outline.values["log_volume"])
         self.scales = Scales(**outline.values["scales"])
@@ -60,11 +60,11 @@ class AbsentModel(Model):
         )
 
 
-def pack_model(model: Model, state: State) -> Parcel:
+def pack_model(model: Model, state: State) -> Dataset:
     if isinstance(model, AbsentModel):
         return model.outline
     shown = model.present(state)
-    parcel = Parcel(
+    dataset = Dataset(
         {
             "kind": type(model).__name__,
             "description": repr(model),
@@ -75,30 +75,30 @@ def pack_model(model: Model, state: State) -> Parcel:
         }
     )
     if type(model) in _ARGUMENTS:
-        parcel.values["arguments"] = _ARGUMENTS[type(model)](model)
+        dataset.values["arguments"] = _ARGUMENTS[type(model)](model)
     elif type(model) is GoProtein:
-        parcel.values["arguments"] = model.to_data()
+        dataset.values["arguments"] = model.to_data()
     elif type(model) is SpinGlass:
         edges = model.couplings.tocoo()
-        parcel.put("edge", first=edges.row, second=edges.col, couplings=edges.data)
-        parcel.put(fields=model.fields)
+        dataset.put("edge", first=edges.row, second=edges.col, couplings=edges.data)
+        dataset.put(fields=model.fields)
     else:
-        parcel.values["kind"] = "own"
+        dataset.values["kind"] = "own"
         try:
-            parcel.put(fingerprint=fingerprint(model))
+            dataset.put(fingerprint=fingerprint(model))
         except Exception:  # a failing function is no reason to lose its run
-            parcel.put(fingerprint=np.empty(0))
-    return parcel
+            dataset.put(fingerprint=np.empty(0))
+    return dataset
 
 
-def unpack_model(parcel: Parcel) -> Model:
-    kind = parcel.values["kind"]
+def unpack_model(dataset: Dataset) -> Model:
+    kind = dataset.values["kind"]
     if kind == "own":
-        return AbsentModel(parcel)
+        return AbsentModel(dataset)
     if kind == "GoProtein":
-        return GoProtein.from_data(parcel.values["arguments"])
+        return GoProtein.from_data(dataset.values["arguments"])
     if kind == "SpinGlass":
-        edges, sites = (parcel["first"], parcel["second"]), len(parcel["fields"])
-        couplings = sparse.coo_array((parcel["couplings"], edges), shape=(sites, sites))
-        return SpinGlass(couplings, parcel["fields"])
-    return {model.__name__: model for model in _ARGUMENTS}[kind](**parcel.values["arguments"])
+        edges, sites = (dataset["first"], dataset["second"]), len(dataset["fields"])
+        couplings = sparse.coo_array((dataset["couplings"], edges), shape=(sites, sites))
+        return SpinGlass(couplings, dataset["fields"])
+    return {model.__name__: model for model in _ARGUMENTS}[kind](**dataset.values["arguments"])

@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from ..annealing.annealer import Annealer
-from ..annealing.checkpoints import Checkpoints
-from ..foreground import run_to_end
+from ..execution.progress import run_to_end
+from ..methods.annealing.annealer import Annealer
+from ..methods.annealing.checkpoints import Checkpoints
 from ..models.model import Model
-from ..results.run import Run
+from ..run import Run
 from ..trust import warn
 from .bookmarks import unpack_bookmark
 from .files import load

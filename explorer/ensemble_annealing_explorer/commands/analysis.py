@@ -6,8 +6,8 @@ from pathlib import Path
 
 import ensemble_annealing as ea
 from ensemble_annealing import analyze_energies
-from ensemble_annealing.files.energies import SampledEnergies
-from ensemble_annealing.storage.netcdf import SIGNATURE
+from ensemble_annealing.formats.energies import SampledEnergies
+from ensemble_annealing.formats.netcdf import SIGNATURE
 
 from .console import Console
 from .destination import MERGED_FILE, Destination, default_folder, stored_run_at

@@ -9,7 +9,7 @@ from typing import Any
 
 import ensemble_annealing as ea
 from ensemble_annealing.ensembles.ensemble import Ensemble
-from ensemble_annealing.files.text import read_text
+from ensemble_annealing.formats.text import read_text
 
 from .options import EnsembleOptions, SystemOptions, flag, given, numbers
 from .own_model import code_file, own_model

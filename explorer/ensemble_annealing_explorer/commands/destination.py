@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ensemble_annealing.storage.netcdf import write_atomically
+from ensemble_annealing.formats.netcdf import write_atomically
 
 RUN_FILE, MERGED_FILE = "run.nc", "merged.nc"
 TABLES = ("density_of_states", "thermodynamics", "schedule", "series", "ladder", "best_state")

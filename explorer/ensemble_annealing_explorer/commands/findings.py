@@ -11,8 +11,8 @@ import pandas as pd
 from scipy.optimize import minimize_scalar
 
 import ensemble_annealing as ea
-from ensemble_annealing.files.energies import SampledEnergies
-from ensemble_annealing.outside import Reweighting
+from ensemble_annealing.formats.energies import SampledEnergies
+from ensemble_annealing.time_series import Reweighting
 
 from . import tables
 from .request import Range, Request

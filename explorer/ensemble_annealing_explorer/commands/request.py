@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ensemble_annealing.checks import number_between, number_pair, whole_number
-from ensemble_annealing.tempering.ladder import MOST_REPLICAS
+from ensemble_annealing.schedules.ladder import MOST_REPLICAS
 
 from .options import ResultOptions, numbers
 

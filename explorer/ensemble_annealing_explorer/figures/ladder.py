@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ensemble_annealing.arrays import Floats, Integers
-from ensemble_annealing.tempering.replicas import remembered_rounds
+from ensemble_annealing.methods.tempering.replicas import remembered_rounds
 
 from .chart import Axis, Chart, Figure
 from .colours import SERIES

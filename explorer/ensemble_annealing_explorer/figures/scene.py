@@ -12,7 +12,7 @@ from ensemble_annealing import Canonical, DensityOfStates, Run
 from ensemble_annealing.arrays import Floats, States
 from ensemble_annealing.ensembles.ensemble import Ensemble
 from ensemble_annealing.ensembles.weight import Weight
-from ensemble_annealing.kernels.kernel import Walkers
+from ensemble_annealing.models.kernel import Walkers
 from ensemble_annealing.models.model import Model
 
 from .cells import in_cells, is_large

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ensemble_annealing import DensityOfStates, Step
+from ensemble_annealing.methods.nested.sampler import NestedSampler
 from ensemble_annealing.models.model import Model
-from ensemble_annealing.nested.sampler import NestedSampler
 
 from ..elements import Banner
 from ..figures import contours

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from ensemble_annealing import BackgroundRun
-from ensemble_annealing.sampling.threads import available_cores
+from ensemble_annealing.execution.threads import available_cores
 
 from .limits import LIMITS
 

@@ -8,7 +8,7 @@ import param
 
 from ensemble_annealing import Annealer, Canonical, Run
 from ensemble_annealing.ensembles.ensemble import Ensemble, checked_ensemble
-from ensemble_annealing.method import checked_model
+from ensemble_annealing.methods.method import checked_model
 from ensemble_annealing.models.model import Model
 
 from ..systems import SYSTEMS, system_for

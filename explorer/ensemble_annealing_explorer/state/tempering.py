@@ -13,8 +13,8 @@ from scipy.special import erfcinv
 
 import ensemble_annealing as ea
 from ensemble_annealing.arrays import Floats
-from ensemble_annealing.tempering.ladder import bottleneck
-from ensemble_annealing.tempering.parallel import Exchange
+from ensemble_annealing.methods.tempering.parallel import Exchange
+from ensemble_annealing.schedules.ladder import bottleneck
 
 from ..figures.curves import Curve, curve
 from ..figures.ladder import Ladder

@@ -1,0 +1,1 @@
+"""Support for numba: vectors, random streams, weights, trajectories and the cache."""

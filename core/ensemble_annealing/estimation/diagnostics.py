@@ -1,0 +1,209 @@
+"""The checks behind `Run.warnings`. None of them knows an exact answer."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from ..arrays import Floats
+from ..ensembles.ensemble import Ensemble
+from ..models.model import Model
+from ..sampling.stage import Stage
+from .histograms import Samples
+from .phases import has_two_phases
+from .solution import Solution
+
+FEWEST_RELAXATION_TIMES = 4  # for each walker, below which the error bars stop holding
+MOST_DRIFT = 5.0  # standard errors
+FEWEST_ANCESTORS = 1.8
+FEWEST_SHARED_SAMPLES = 10
+
+_ENDINGS = {
+    "interrupted": "was interrupted",
+    "stopped": "was stopped",
+    "unfinished": "has not finished and stands",
+    "failed": "failed",
+    "stuck": "found no lower energy to move on to and ended",
+    "limit": "reached the limit on the number of ensembles and ended",
+}
+_REMEDIES = {
+    "stuck": "Try more walkers or sweeps, or an end that the system can reach.",
+    "limit": "Try a larger divergence.",
+}
+
+
+def early_end(stop_reason: str, place: str) -> str | None:
+    if stop_reason == "finished":
+        return None
+    remedy = _REMEDIES.get(stop_reason, "Let it run to its end for the whole result.")
+    return (
+        f"The run {_ENDINGS[stop_reason]} {place}. That is early, so what it would have sampled "
+        f"later is missing. {remedy}"
+    )
+
+
+def overlap_poorly(p: Floats, q: Floats, effective: float, least: float = 0.0) -> bool:
+    """Whether two distributions, with so many independent samples each, share too few of them."""
+    shared = 2 * (p * q / np.maximum(p + q, 1e-300)).sum()
+    return bool(shared < least or (shared < 0.2 and shared * effective < FEWEST_SHARED_SAMPLES))
+
+
+class Diagnosis:
+    """Each check gives one sentence or two on the place, the cause and what to try, or None."""
+
+    def __init__(
+        self,
+        model: Model,
+        ensemble: Ensemble,
+        stages: Sequence[Stage],
+        samples: Samples,
+        solution: Solution,
+        multipliers: Floats,
+    ) -> None:
+        self.model, self.ensemble, self.stages = model, ensemble, stages
+        self.samples, self.solution, self.multipliers = samples, solution, multipliers
+        self.effective = np.array([stage.effective_samples for stage in stages])
+        times = np.array([stage.relaxation_times for stage in stages])
+        self.slowness = 1 / np.maximum(times, 1.0)  # the share of a chain that one sample takes
+        # The share of each ensemble that lies outside the energies which its walkers visited.
+        self.missed = np.array([1 - self._p(k, span).sum() for k, span in enumerate(samples.spans)])
+
+    def warnings(self, stop_reason: str) -> list[str]:
+        found = [
+            early_end(stop_reason, self._place([len(self.stages) - 1])),
+            self.two_phases(),
+            self.lag() or self.drift() or self.missed_energies(),
+            self.poor_overlap(),
+            self.collapse(),
+            self.no_convergence(),
+        ]
+        return [message for message in found if message]
+
+    def lag(self) -> str | None:
+        lagging = np.flatnonzero(uniform_filter1d(self.slowness, 3) > 1 / FEWEST_RELAXATION_TIMES)
+        if not len(lagging):
+            return None
+        worst = self.stages[lagging[self.slowness[lagging].argmax()]]
+        return (
+            f"The walkers lag behind the ensemble {self._place(lagging)}: {worst.budget.sweeps:,} "
+            "sweeps are too few to forget where they started, so ln g may be off by more than its "
+            f"error. {self._more_sweeps(worst)}"
+        )
+
+    def drift(self) -> str | None:
+        """Energies that still fall while they are recorded, summed over stretches of any length."""
+        totals = np.cumsum([0.0] + [stage.drift for stage in self.stages])
+        for width in (4**power for power in range(1, 9)):
+            scores = np.abs(totals[width:] - totals[:-width]) / np.sqrt(width)
+            if scores.max(initial=0) > MOST_DRIFT:
+                first = int(scores.argmax())
+                place = self._place([first, first + width - 1])
+                return (
+                    f"The walkers lag behind the ensemble {place}: their energy still drifts "
+                    "while it is recorded, which biases ln g. "
+                    f"{self._more_sweeps(self.stages[first + width // 2])}"
+                )
+        return None
+
+    def missed_energies(self) -> str | None:
+        missing = np.flatnonzero(self._misses())
+        if not len(missing):
+            return None
+        return (
+            f"The walkers supercool or are trapped {self._place(missing)}: they never visit "
+            "energies that, by the other ensembles, hold much of the weight there. "
+            f"{self._more_sweeps(self.stages[missing[0]])}"
+        )
+
+    def two_phases(self) -> str | None:
+        """Two peaks in an ensemble whose walkers do not go back and forth between them."""
+        if self.ensemble.names[0] == "cutoff":
+            return None  # nested contours hold no barrier in the energy
+        # Many walkers together can cross often enough, though each crosses only a few times.
+        rare = self.slowness > np.where(self.effective < 400, 1 / 20, 1 / FEWEST_RELAXATION_TIMES)
+        shaped = self.samples.sizes >= 100  # gaps between fewer samples look like valleys
+        suspects = np.flatnonzero((rare | self._misses()) & shaped)
+        suspects = suspects[np.argsort(-self.slowness[suspects] - self.missed[suspects])][:100]
+        energies, gap = self.samples.energies, self.model.scales.gap
+        split = [
+            k
+            for k in sorted(suspects.tolist())
+            if has_two_phases(energies, self._p(k), gap, self.stages[k].move.weight.beta)
+        ]
+        if not split:
+            return None
+        remedy = (
+            "Try a smaller dof, more sweeps, or the step ensemble, Step()."
+            if self.ensemble.hard_cutoff
+            else "The microcanonical ensemble, Microcanonical(), or the step ensemble, Step(), can "
+            "hold walkers between the phases."
+        )
+        return (
+            f"Two phases coexist {self._place(split)} and the walkers rarely cross between them, "
+            f"as at a first-order transition, so their relative weight may be far off. {remedy}"
+        )
+
+    def poor_overlap(self) -> str | None:
+        poor = []
+        spans = self.samples.spans
+        for k in range(1, len(self.stages)):
+            both = slice(
+                min(spans[k - 1].start, spans[k].start), max(spans[k - 1].stop, spans[k].stop)
+            )
+            effective = self.effective[k - 1 : k + 1].min()
+            if overlap_poorly(self._p(k - 1, both), self._p(k, both), effective):
+                poor.append(k)
+        if not poor:
+            return None
+        return (
+            f"Neighbouring ensembles overlap poorly {self._place(poor)}: too few samples tie them "
+            "together. Put them closer, with a smaller divergence, or use more walkers or sweeps."
+        )
+
+    def collapse(self) -> str | None:
+        """Blocks with a common past share their multipliers, whose mean then does not shrink."""
+        starts = self.samples.first_blocks
+        means = np.add.reduceat(self.multipliers, starts)
+        means /= np.diff(starts, append=len(self.multipliers))[:, None]
+        ancestors = (self.multipliers[starts] ** 2).mean(axis=1) / (means**2).mean(axis=1)
+        several = np.array([stage.walkers > 1 for stage in self.stages])
+        collapsed = np.flatnonzero((uniform_filter1d(ancestors, 3) < FEWEST_ANCESTORS) & several)
+        if not len(collapsed):
+            return None
+        return (
+            f"The walkers collapse onto one or two ancestors {self._place(collapsed)} and do not "
+            "move apart again, so the errors are too small. Use more walkers and more sweeps."
+        )
+
+    def no_convergence(self) -> str | None:
+        if self.solution.converged:
+            return None
+        return (
+            "The reweighting of all ensembles did not converge, which happens where neighbours "
+            "share almost no energies. Try a smaller divergence or more sweeps."
+        )
+
+    def _misses(self) -> np.ndarray:
+        """n independent samples leave about 2/n of a distribution outside their range."""
+        return self.missed > 0.05 + 15 / self.effective
+
+    def _p(self, k: int, levels: slice = slice(None)) -> Floats:
+        log_q = self.stages[k].move.weight(self.samples.energies[levels])
+        return np.exp(self.solution.log_g[levels] + log_q - self.solution.log_c[k])
+
+    def _more_sweeps(self, stage: Stage) -> str:
+        if stage.budget.sweeps < self.model.effort.most_sweeps:
+            return "Try more sweeps, or leave them unset so that the run chooses."
+        return f"Try sweeps={10 * stage.budget.sweeps}, more walkers, or another ensemble."
+
+    def _place(self, stages: Sequence[int] | np.ndarray) -> str:
+        """Such as "from β = 0.41 to 0.46", by the control that moves the most."""
+        controls = np.array([stage.move.weight.controls for stage in self.stages])
+        axis = int(np.argmax([len(np.unique(column[1:])) for column in controls.T]))
+        if self.ensemble.hard_cutoff:
+            axis = 0
+        name = {"beta": "β", "alpha": "α"}.get(name := self.ensemble.names[axis], name)
+        if stages[-1] == 0:
+            return "at the reference measure"
+        first, last = (f"{controls[max(k, 1), axis]:.5g}" for k in (stages[0], stages[-1]))
+        return f"at {name} = {first}" if first == last else f"from {name} = {first} to {last}"

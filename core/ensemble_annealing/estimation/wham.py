@@ -1,0 +1,154 @@
+"""Histogram reweighting (WHAM, MBAR) over all ensembles at once, with its errors.
+
+The estimate is the g for which the expected counts Σ_k N_k p_k(E) equal the observed H(E). The
+paper's iteration, g ← g H / Σ_k N_k p_k, evens out neighbouring ensembles at once but needs
+thousands of rounds to carry a correction along the schedule. So each round here also takes a
+Newton step on the convex likelihood, with one unknown for each group of similar ensembles.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from ..arrays import Floats, Integers, log_sum, normalised
+from ..ensembles.weight import Weight
+from .band import Band
+from .histograms import Samples
+from .solution import Solution
+
+MOST_ROUNDS = 60
+TOLERANCE = 1e-5  # in ln g; each round gains a further factor of ten or more
+NEGLIGIBLE = np.log(1e-9)  # an ensemble's share of the counts at an energy
+
+
+@dataclass(frozen=True)
+class _Group:
+    """Consecutive ensembles within half a standard deviation, and the energies they reach."""
+
+    members: slice
+    window: slice
+
+
+def solve(
+    samples: Samples, weights: Sequence[Weight], log_g: Floats, multipliers: Floats, rows: Integers
+) -> Solution:
+    """Refine a first guess of ln g, and find its response to each column of `multipliers`."""
+    change = np.inf
+    for _ in range(MOST_ROUNDS):
+        if change > 1:
+            groups = _group(samples, weights, log_g)
+            sizes = np.array([samples.sizes[group.members].sum() for group in groups])
+            expected = Band([group.window for group in groups], len(log_g))
+        for row, (group, p, _) in enumerate(_distributions(samples, weights, groups, log_g)):
+            expected.set_row(row, samples.sizes[group.members] @ p)
+        correction = _newton_round(expected, samples.counts, sizes)
+        log_g = log_g + correction
+        log_g -= log_sum(log_g)
+        change = np.ptp(correction)
+        if change < TOLERANCE:
+            break
+    del expected
+    fluctuations, log_c = _respond(samples, weights, groups, log_g, multipliers, rows)
+    return Solution(log_g, log_c, fluctuations, rows, bool(change < TOLERANCE))
+
+
+def _newton_round(expected: Band, counts: Floats, sizes: Floats) -> Floats:
+    """The change of ln g after a step x towards the least Σ H ln(Σ_G e^x expected) − Σ N x."""
+
+    def total(x: Floats) -> Floats:
+        return np.maximum(expected.transposed_times(np.exp(x)), 1e-150)
+
+    before = total(np.zeros(len(sizes)))
+    gradient = expected.times(counts / before) - sizes
+    step = -_inverse_hessian(expected, counts, before)(gradient)
+    step -= np.median(step)
+    step *= min(1.0, 100 / max(np.abs(step).max(), 1e-300))
+    while np.abs(np.diff(step)).max(initial=0) > 0.1:  # a long step must show that it helps
+        if counts @ np.log(total(step) / before) < sizes @ step:
+            break
+        step /= 2
+    return np.log(counts / total(step))
+
+
+def _inverse_hessian(expected: Band, counts: Floats, total: Floats) -> Callable[[Floats], Floats]:
+    """The Hessian is a graph Laplacian, whose links are the counts that two groups share."""
+    links = expected.gram(np.sqrt(counts) / total)
+    links.setdiag(0)
+    # g is free up to a factor, so the first group is tied down. Groups that share no counts with
+    # the rest are tied down too, loosely: their errors come out large.
+    ties = np.full(expected.height, 1e-9)
+    ties[0] = counts.sum()
+    return splu(sparse.csc_array(sparse.diags_array(links.sum(axis=1) + ties) - links)).solve
+
+
+def _respond(
+    samples: Samples,
+    weights: Sequence[Weight],
+    groups: Sequence[_Group],
+    log_g: Floats,
+    multipliers: Floats,
+    rows: Integers,
+) -> tuple[Floats, Floats]:
+    """The first-order change of ln g if block i counted 1 + multipliers[i] times, and each ln c."""
+    stretches = [slice(rows[g.window.start], rows[g.window.stop - 1] + 1) for g in groups]
+    counts = np.bincount(rows, samples.counts)
+    expected = Band(stretches, len(counts))
+    size_changes = samples.size_changes(multipliers)
+    surprise = samples.count_changes(multipliers, rows)  # observed minus expected
+    log_c = np.empty(len(weights))
+    for row, (group, p, log_norms) in enumerate(_distributions(samples, weights, groups, log_g)):
+        p = np.add.reduceat(p, np.flatnonzero(np.diff(rows[group.window], prepend=-1)), axis=1)
+        expected.set_row(row, samples.sizes[group.members] @ p)
+        surprise[stretches[row]] -= p.T.astype(surprise.dtype) @ size_changes[group.members]
+        log_c[group.members] = log_norms
+    surprise /= counts[:, None]
+    shifts = _inverse_hessian(expected, counts, counts)(expected.times(surprise))
+    fluctuations = surprise + expected.transposed_times(shifts) / counts[:, None]
+    fluctuations -= np.bincount(rows, np.exp(log_g)) @ fluctuations
+    return fluctuations.astype(np.float32), log_c
+
+
+def _distributions(
+    samples: Samples, weights: Sequence[Weight], groups: Sequence[_Group], log_g: Floats
+) -> Iterator[tuple[_Group, Floats, Floats]]:
+    """Each group with its members' p_k(E) on its window, and their ln c_k."""
+    for group in groups:
+        p = np.array([weight(samples.energies[group.window]) for weight in weights[group.members]])
+        p += log_g[group.window]
+        top = p.max(axis=1, keepdims=True)
+        p -= top
+        np.exp(p, out=p)
+        total = p.sum(axis=1, keepdims=True)
+        p /= total
+        yield group, p, (top + np.log(total))[:, 0]
+
+
+def _group(samples: Samples, weights: Sequence[Weight], log_g: Floats) -> list[_Group]:
+    log_per_sample = log_g - np.log(samples.counts)
+    distances = np.unique(np.geomspace(1, len(log_g), 60).astype(int))
+    groups: list[_Group] = []
+    centre = reach = 0.0
+    for k, (weight, span) in enumerate(zip(weights, samples.spans, strict=True)):
+        # Probe outwards from the ensemble's own samples, as far as its share of counts matters.
+        probes = np.concatenate([span.start - distances[::-1], span.stop - 1 + distances])
+        probes = np.clip(probes, 0, len(log_g) - 1)
+        log_p = log_g[span] + weight(samples.energies[span])
+        share = log_per_sample[probes] + weight(samples.energies[probes]) - log_sum(log_p)
+        matters = share + np.log(samples.sizes[k]) > NEGLIGIBLE
+        matters[len(distances) - 1 : len(distances) + 1] = True
+        first, last = np.flatnonzero(matters)[[0, -1]]
+        start, stop = probes[max(first - 1, 0)], probes[min(last + 1, len(probes) - 1)] + 1
+
+        p, levels = normalised(log_p), np.arange(span.start, span.stop)
+        mean = float(p @ levels)
+        if groups and abs(mean - centre) <= reach:
+            joined = groups.pop()
+            window = slice(min(start, joined.window.start), max(stop, joined.window.stop))
+            groups.append(_Group(slice(joined.members.start, k + 1), window))
+        else:
+            groups.append(_Group(slice(k, k + 1), slice(start, stop)))
+            centre, reach = mean, 0.5 * np.sqrt(p @ (levels - mean) ** 2)
+    return groups

@@ -1,0 +1,1 @@
+"""Where and when work runs: threads, executors, the progress bar and the background thread."""

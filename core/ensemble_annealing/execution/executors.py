@@ -1,0 +1,75 @@
+"""Walkers spread over other processes or machines."""
+
+import io
+import pickle
+import pkgutil
+from collections.abc import Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from functools import lru_cache, partial
+from typing import Any
+
+import cloudpickle
+from numba.extending import is_jitted
+
+from ..models.kernel import Chains, Kernel, Walkers
+from .kernel_calls import Leg, travel
+from .threads import available_cores, joined, shares
+
+
+class Remote:
+    """Calls a kernel through an executor. Each walker has its own seed, so the bits agree."""
+
+    def __init__(self, executor: Any, kernel: Kernel) -> None:
+        self.client = executor if hasattr(executor, "get_executor") else None  # Dask's
+        self.executor = self.client.get_executor(pure=False) if self.client else executor
+        if not isinstance(self.executor, Executor):
+            raise ValueError(
+                f"executor must be a concurrent.futures executor or a Dask client, not {executor!r}"
+            )
+        self.call: Any = partial(travel, kernel)
+        if not isinstance(executor, ThreadPoolExecutor):
+            try:
+                _Packer(packed := io.BytesIO()).dump(kernel)
+            except Exception as error:
+                raise ValueError(f"the model cannot be sent to the executor: {error}") from error
+            self.call = partial(_advance, packed.getvalue())
+
+    def advance(
+        self, walkers: Walkers, tunings: Sequence[Any], legs: Sequence[Leg]
+    ) -> list[Chains]:
+        futures = [
+            self.executor.submit(
+                self.call, walkers[part], tunings[part], [leg.of(part) for leg in legs]
+            )
+            for part in shares(min(len(tunings), self._workers()))
+        ]
+        try:
+            results = [future.result() for future in futures]
+            return [joined(parts) for parts in zip(*results, strict=True)]
+        finally:
+            for future in futures:
+                future.cancel()
+
+    def _workers(self) -> int:
+        if self.client:
+            return max(sum(self.client.nthreads().values()), 1)
+        return getattr(self.executor, "_max_workers", None) or 4 * available_cores()
+
+
+class _Packer(cloudpickle.Pickler):
+    """Sends lambdas and a notebook's functions by value, and our own compiled ones by name."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if is_jitted(value) and value.__module__.startswith("ensemble_annealing."):
+            return pkgutil.resolve_name, (f"{value.__module__}:{value.__name__}",)
+        return super().reducer_override(value)
+
+
+def _advance(packed_kernel: bytes, *arguments: Any) -> list[Chains]:
+    return travel(_unpacked(packed_kernel), *arguments)
+
+
+@lru_cache(maxsize=4)
+def _unpacked(packed_kernel: bytes) -> Kernel:
+    """Once in each worker, which then compiles once. The bytes are the run's, never a file's."""
+    return pickle.loads(packed_kernel)

@@ -1,0 +1,41 @@
+"""Running a method in the caller's own thread, with a progress bar and Ctrl-C."""
+
+import warnings
+
+from ..methods.method import Method
+from ..run import Run
+
+QUIET_SECONDS = 2.0
+
+
+def run_to_end(method: Method, progress: bool | None) -> Run:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "IProgress not found")  # a notebook without ipywidgets
+        from tqdm.auto import tqdm
+
+    bar = tqdm(
+        total=1.0,
+        desc=str(method.model),
+        bar_format="{desc}: {percentage:3.0f}%|{bar}| {elapsed}{postfix}",
+        delay=QUIET_SECONDS if progress is None else 0,
+        disable=progress is not None and not progress,
+        leave=bool(progress),
+        miniters=0,
+    )
+    method.between_slices(lambda: bar.update(0))
+    try:
+        with bar:
+            for event in method:
+                bar.set_postfix_str(str(event), refresh=False)
+                bar.update(max(event.progress - bar.n, 0))
+    except KeyboardInterrupt:
+        if not method.begun:
+            raise
+        method.end("interrupted")
+    except Exception as error:
+        if method.begun:
+            method.end("failed")
+            error.run = method.result(quiet=True)  # type: ignore[attr-defined]
+            error.add_note("The run so far is this exception's `run` attribute.")
+        raise
+    return method.result()

@@ -1,0 +1,67 @@
+"""Walkers spread over one shared, bounded pool of threads."""
+
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+
+from ..models.kernel import Chains, Kernel, Walkers
+from .kernel_calls import Leg, travel
+
+WORTH_A_THREAD = 2e-4  # seconds of work; handing it over costs about a third of that
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _shared_pool(process: int) -> ThreadPoolExecutor:
+    """One for each process, since threads do not survive a fork."""
+    return ThreadPoolExecutor(available_cores(), thread_name_prefix="ensemble-annealing")
+
+
+def advance(
+    kernel: Kernel, walkers: Walkers, tunings: Sequence[Any], legs: Sequence[Leg], threads: int
+) -> list[Chains]:
+    """`travel`, with the same result on any number of threads."""
+    count = len(tunings)
+    work = kernel.sweep_cost * count * sum(leg.sweeps for leg in legs)
+    parts = min(threads, count, int(work / WORTH_A_THREAD)) if kernel.threaded else 1
+    if parts <= 1:
+        return travel(kernel, walkers, tunings, legs)
+
+    def run(part: slice) -> list[Chains]:
+        return travel(kernel, walkers[part], tunings[part], [leg.of(part) for leg in legs])
+
+    mine, *others = shares(parts)
+    futures = [_shared_pool(os.getpid()).submit(run, part) for part in others]
+    results = [run(mine)]
+    for part, future in zip(others, futures, strict=True):
+        # If the pool is busy with other runs, waiting would only waste this thread.
+        results.append(run(part) if future.cancel() else future.result())
+    return [joined(parts) for parts in zip(*results, strict=True)]
+
+
+def shares(parts: int) -> list[slice]:
+    """Every so-manyth walker, since along a ladder the cost of a sweep changes from end to end."""
+    return [slice(first, None, parts) for first in range(parts)]
+
+
+def joined(parts: Sequence[Chains]) -> Chains:
+    """The chains of all `shares`, back in the walkers' order."""
+
+    def merged(name: str) -> np.ndarray:
+        pieces = [attrgetter(name)(part) for part in parts]
+        whole = np.empty((sum(map(len, pieces)), *pieces[0].shape[1:]), pieces[0].dtype)
+        for share, piece in zip(shares(len(parts)), pieces, strict=True):
+            whole[share] = piece
+        return whole
+
+    best = Walkers(merged("best.states"), merged("best.energies"))
+    moves, calls = (merged("accepted"), merged("proposed")), sum(part.calls for part in parts)
+    return Chains(merged("states"), merged("energies"), best, *moves, calls)

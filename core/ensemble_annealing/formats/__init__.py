@@ -1,0 +1,1 @@
+"""Files: stored runs, and the tables, logs and graphs of other programs. Nothing is pickled."""

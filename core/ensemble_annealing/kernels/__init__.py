@@ -1,1 +1,0 @@
-"""Markov chain moves that leave an ensemble invariant."""

@@ -1,0 +1,60 @@
+"""A whole annealing run in one call."""
+
+import os
+from typing import Any
+
+from ...ensembles.ensemble import Ensemble
+from ...execution.progress import run_to_end
+from ...models.model import Model
+from ...run import Run
+from .annealer import Annealer
+
+
+def anneal(
+    model: Model,
+    ensemble: Ensemble | None = None,
+    *,
+    walkers: int | None = None,
+    divergence: float | None = None,
+    sweeps: int | None = None,
+    overlap: str = "kl",
+    schedule: Any = None,
+    fewest_walkers: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    executor: Any = None,
+) -> Run:
+    """Estimate a model's density of states by ensemble annealing.
+
+    ensemble: the family and its path; by default the one that suits the model.
+    walkers: N; 10 for the lattice models.
+    divergence: D, the relative entropy between neighbouring ensembles; 0.01 for most families.
+    sweeps: for each walker in each ensemble; by default more where relaxation is slow.
+    overlap: what `divergence` measures: "kl", "swap_rate", "jensen_shannon" or "hellinger".
+    schedule: ensembles to follow instead of choosing them: a list of β, or a table from `plan`.
+    fewest_walkers: lets N fall to this number as the entropy falls.
+    seed: gives the same result, bit for bit, on any number of threads.
+    threads: by default one for each core.
+    progress: whether to show a bar; by default one appears once the run has taken two seconds.
+    checkpoint: a new file, to which the run is saved as it goes and at its end; see `resume`.
+    executor: a concurrent.futures executor or a Dask client, over which to spread the walkers.
+
+    Ctrl-C returns the run so far. If the model raises, the exception carries it as `.run`.
+    """
+    annealer = Annealer(
+        model,
+        ensemble,
+        walkers=walkers,
+        divergence=divergence,
+        sweeps=sweeps,
+        overlap=overlap,
+        schedule=schedule,
+        fewest_walkers=fewest_walkers,
+        seed=seed,
+        threads=threads,
+        checkpoint=checkpoint,
+        executor=executor,
+    )
+    return run_to_end(annealer, progress)

@@ -1,0 +1,64 @@
+"""Step (i) of the algorithm: draw walkers from the states of all earlier ensembles."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from ...arrays import Floats, Integers, States, normalised
+from ...models.kernel import Walkers
+
+MOST_BYTES = 64 * 2**20  # of states, in the pool and again in the archive
+
+
+def separately(states: States) -> np.ndarray:
+    """An object array of copies, which can be thinned without moving or pinning the others."""
+    return np.fromiter((state.copy() for state in states), object, len(states))
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Earlier states. Each ended a block of records, and stands for that many samples."""
+
+    states: np.ndarray
+    energies: Floats
+    blocks: Integers
+    log_samples: Floats
+
+    @classmethod
+    def of(cls, states: np.ndarray, energies: Floats, first_block: int, records: int) -> "Pool":
+        count = len(energies)
+        return cls(
+            states, energies, first_block + np.arange(count), np.full(count, np.log(records))
+        )
+
+    @classmethod
+    def of_one(cls, walker: Walkers, block: int) -> "Pool":
+        return cls.of(separately(walker.states), walker.energies, block, 1)
+
+    def __add__(self, other: "Pool") -> "Pool":
+        names = (field.name for field in fields(self))
+        return Pool(*(np.concatenate([getattr(self, n), getattr(other, n)]) for n in names))
+
+    def draw(
+        self, log_weights: Floats, count: int, rng: np.random.Generator
+    ) -> tuple[Walkers, Integers]:
+        """Walkers in proportion to log_weights for each sample, and the blocks they come from.
+
+        Evenly spaced points with one random shift give each state its due with the least noise.
+        """
+        cumulative = np.cumsum(normalised(self.log_samples + log_weights))
+        points = (rng.random() + np.arange(count)) / count * cumulative[-1]
+        chosen = rng.permutation(np.searchsorted(cumulative, points, side="right"))
+        walkers = Walkers(np.array(self.states[chosen].tolist()), self.energies[chosen])
+        return walkers, self.blocks[chosen]
+
+    def thinned(self, log_weights: Floats, rng: np.random.Generator) -> "Pool":
+        """Within its limit, by Russian roulette: an unlikely state that survives counts more."""
+        limit = max(min(4096, MOST_BYTES // max(self.states[0].nbytes, 1)), 16)
+        if len(self.energies) <= limit:
+            return self
+        chance = np.minimum(normalised(self.log_samples + log_weights) * limit * 0.75, 1.0)
+        kept = rng.random(len(chance)) < chance
+        kept[chance.argmax()] = True
+        log_samples = self.log_samples[kept] - np.log(chance[kept])
+        return Pool(self.states[kept], self.energies[kept], self.blocks[kept], log_samples)

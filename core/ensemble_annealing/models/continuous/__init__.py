@@ -1,0 +1,1 @@
+"""Models whose state is a vector of real parameters, and their kernel."""

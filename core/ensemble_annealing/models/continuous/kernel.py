@@ -1,0 +1,136 @@
+"""The kernel for continuous problems, which takes its shapes and steps from earlier states."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Floats, Integers
+from ...compiled.hmc import TARGET_ACCEPTANCE, Dynamics, adapted
+from ...compiled.weights import pack_weights
+from ..kernel import Chains, TuningInput, Walkers
+from .landscape import Problem
+from .mixture import fit_gaussian, fit_mixture
+from .moves import (
+    COORDINATE,
+    DIFFERENCE,
+    DRIFT,
+    HYBRID,
+    JUMP,
+    STRETCH,
+    WALK,
+    Batch,
+    Moves,
+    chains,
+)
+
+GRADIENT_FREE = (DRIFT, JUMP, DIFFERENCE, COORDINATE, STRETCH)
+KERNELS = {
+    "auto": (*GRADIENT_FREE, HYBRID),
+    "metropolis": (WALK,),
+    "gradient_free": GRADIENT_FREE,
+    "hybrid": (HYBRID,),
+}
+MOST_LEAPFROG_STEPS = 32
+
+
+def kinds_of_move(kernel: Any, has_gradient: bool) -> tuple[int, ...]:
+    if not isinstance(kernel, str) or kernel not in KERNELS:
+        raise ValueError(f"kernel must be one of {', '.join(map(repr, KERNELS))}, not {kernel!r}")
+    if kernel == "hybrid" and not has_gradient:
+        raise ValueError("kernel='hybrid' needs a gradient")
+    return tuple(kind for kind in KERNELS[kernel] if has_gradient or kind != HYBRID)
+
+
+class ContinuousKernel:
+    def __init__(self, problem: Problem, kinds: Sequence[int]) -> None:
+        self.problem, self.kinds = problem, np.array(kinds, np.int64)
+        dim = problem.dim
+        self.tuning_size = min(500 + 20 * dim, 2000)
+        self.threaded = problem.compiled
+        self.sweep_cost = (1e-6 + 1e-9 * dim**2) * (1 if self.threaded else 10)
+
+    def tune(self, given: TuningInput) -> Moves:
+        dim, previous = self.problem.dim, given.previous
+        positions = given.sample.states[:, -dim:]
+        firsts = np.unique(positions.sum(axis=1), return_index=True)[1]
+        distinct = positions[firsts[np.argsort(given.sample.energies[firsts], kind="stable")]]
+        whole = fit_gaussian(
+            positions, previous.dynamics.spread if previous else np.eye(dim), len(distinct)
+        )
+        mixture = fit_mixture(distinct, whole)
+        if len(distinct) <= dim + 1:  # their differences would not point in every direction
+            distinct = whole.mean + np.vstack([whole.spread, -whole.spread])
+
+        acceptance = np.full(len(self.kinds), np.nan)
+        if previous and given.acceptance is not None:
+            acceptance = given.acceptance
+        steps = self._steps(previous, acceptance)
+        dynamics = Dynamics(
+            np.ascontiguousarray(whole.spread),
+            float(steps[-1]),
+            MOST_LEAPFROG_STEPS,
+            stiffness=float(self.problem.has_prior),
+            nudge=_small_energy(given.sample.energies),
+        )
+        weights, shares = pack_weights([given.weight]), self._shares(acceptance)
+        earlier = np.ascontiguousarray(distinct)
+        return Moves(weights, self.kinds, shares, steps, earlier, mixture, dynamics)
+
+    def advance(
+        self, walkers: Walkers, tunings: Sequence[Moves], seeds: Integers, records: int, stride: int
+    ) -> Chains:
+        states, count = np.array(walkers.states, float, order="C"), len(seeds)
+        if not len(states) == len(walkers.energies) == len(tunings) == count:
+            raise ValueError("each walker needs one energy, one tuning and one seed")
+        batch = Batch(
+            states=states,
+            energies=np.array(walkers.energies, float),
+            seeds=np.array(seeds, np.uint64),
+            stride=int(stride),
+            trace=np.empty((count, records)),
+            best=states.copy(),
+            lowest=np.array(walkers.energies, float),
+            accepted=np.zeros((count, len(self.kinds)), np.int64),
+            proposed=np.zeros((count, len(self.kinds)), np.int64),
+        )
+        sharing: dict[int, list[int]] = {}
+        for walker, tuning in enumerate(tunings):
+            sharing.setdefault(id(tuning), []).append(walker)
+        calls = sum(
+            self.problem.run(chains, tunings[group[0]], batch, np.array(group))
+            for group in sharing.values()
+        )
+        best = Walkers(batch.best, batch.lowest)
+        return Chains(states, batch.trace, best, batch.accepted, batch.proposed, calls)
+
+    def _steps(self, previous: Moves | None, acceptance: Floats) -> Floats:
+        dim = self.problem.dim
+        # For each kind: its first step, its longest, and the acceptance that it aims at.
+        rules = {
+            WALK: (2.4 / math.sqrt(dim), 10.0, 0.25 + 0.2 / dim),
+            DRIFT: (1.0, 2.0, 0.35),
+            JUMP: (1.0, 1.0, 0.5),
+            DIFFERENCE: (1.7 / math.sqrt(dim), 10.0, 0.25),
+            COORDINATE: (1.0, 10.0, 0.35),
+            STRETCH: (3.0, 5.0, 0.3),
+            HYBRID: (dim**-0.25, 1.5, TARGET_ACCEPTANCE),
+        }
+        first, longest, targets = np.array([rules[kind] for kind in self.kinds]).T
+        if not previous:
+            return first.copy()
+        return np.minimum([*map(adapted, previous.steps, acceptance, targets)], longest)
+
+    def _shares(self, acceptance: Floats) -> Floats:
+        """An accepted jump is an independent state, so jumps take over as far as they succeed."""
+        success = np.nan_to_num(acceptance[self.kinds == JUMP], nan=0.3).sum()
+        # A trajectory costs many calls.
+        shares = {DRIFT: 2, JUMP: 0.5 + 20 * success, STRETCH: 2, HYBRID: 2 / (1 + 30 * success)}
+        chosen = np.array([shares.get(kind, 1) for kind in self.kinds], float)
+        return chosen / chosen.sum()
+
+
+def _small_energy(energies: Floats) -> float:
+    low, high = np.sort(energies)[[len(energies) // 10, len(energies) // 2]]
+    return float(max(1e-3 * (high - low), 1e-9 * abs(high), 1e-200))

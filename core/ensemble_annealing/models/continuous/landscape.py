@@ -1,0 +1,224 @@
+"""The energy of a continuous problem, as a function of the coordinates in which walkers move.
+
+Under a prior those coordinates are standard normal, and each parameter is the same quantile of
+its own distribution. Walkers then meet no walls, no heavy tails and no awkward units. A state
+holds the parameters and then the coordinates. With no prior the two are one, and are uniform.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats, Integers, States
+from ...compiled.compilation import compiled, inlined
+from ...compiled.hmc import gradient_of
+from ...compiled.native import BuiltIn, Callbacks, UserFunction, call
+
+HUGE = 1e100  # energies from here up are stand-ins for +inf, and their squares would overflow
+
+
+class Quantiles(NamedTuple):
+    """Each parameter as a cubic spline of its coordinate, on nodes around 0."""
+
+    nodes: Floats = np.empty((0, 0, 2))  # (distributions, nodes, value or slope per node)
+    rows: Integers = np.empty(0, np.int64)  # the distribution of each parameter
+    bounds: Floats = np.empty((0, 2))  # of each distribution, just inside its support
+    per_unit: float = 1.0  # nodes
+
+
+class Landscape(NamedTuple):
+    """A `Problem` as compiled code sees it. An address of 0 stands for no function."""
+
+    energy: int
+    gradient: int
+    transform: int
+    sign: float
+    quantiles: Quantiles
+    buffer: Floats
+    point: Floats  # the parameters last evaluated
+    cube: Floats  # the argument last given to the transform
+    calls: Integers  # of the energy, in an array of one
+    failed: Integers  # the address that failed, likewise
+
+
+@dataclass(frozen=True)
+class Problem:
+    """E = sign × function(parameters). The prior is given by `quantiles` or by `transform`."""
+
+    dim: int
+    function: BuiltIn | UserFunction
+    gradient: BuiltIn | UserFunction | None = None
+    sign: float = 1.0
+    quantiles: Quantiles = field(default_factory=Quantiles)
+    transform: UserFunction | None = None
+
+    @property
+    def has_prior(self) -> bool:
+        return bool(self.transform or len(self.quantiles.rows))
+
+    @property
+    def compiled(self) -> bool:
+        return all(function.address for function in self._functions if function)
+
+    def run(self, kernel: Callable[..., None], *arguments: Any) -> int:
+        """Call `kernel(landscape, *arguments)`, and return how often it evaluated the energy."""
+        callbacks = Callbacks(self.dim)
+        energy, gradient, transform = addresses = [*map(callbacks.address, self._functions)]
+        point, cube = np.empty((2, self.dim))
+        calls, failed = np.zeros((2, 1), np.int64)
+        scratch = callbacks.buffer, point, cube, calls, failed
+        kernel(
+            Landscape(energy, gradient, transform, self.sign, self.quantiles, *scratch), *arguments
+        )
+        if callbacks.errors:
+            raise callbacks.errors.pop()
+        if failed[0]:
+            # Compiled code cannot say what went wrong, so the call is repeated from Python.
+            culprit = self._functions[addresses.index(failed[0])]
+            if isinstance(culprit, UserFunction):
+                culprit(cube if culprit is self.transform else point)
+            raise ValueError(f"a function gave no valid value at {point.tolist()}")
+        return int(calls[0])
+
+    def states_at(self, positions: Floats) -> States:
+        states = np.hstack([positions, positions])
+        self.run(_place_all, states)
+        return states
+
+    def energies(self, states: States) -> Floats:
+        energies = np.empty(len(states))
+        self.run(_evaluate_all, np.array(states[:, : self.dim], float, order="C"), energies)
+        return energies
+
+    @property
+    def _functions(self) -> tuple[BuiltIn | UserFunction | None, ...]:
+        return self.function, self.gradient, self.transform
+
+
+@compiled()
+def _place_all(landscape: Landscape, states: States) -> None:
+    dim = len(landscape.point)
+    for state in states:
+        if _place(landscape, state[dim:]):
+            copy(landscape.point, state)
+
+
+@compiled()
+def _evaluate_all(landscape: Landscape, points: Floats, energies: Floats) -> None:
+    for index in range(len(points)):
+        copy(points[index], landscape.point)
+        energies[index] = _energy(landscape)
+        if landscape.failed[0]:
+            return
+
+
+@inlined
+def energy_at(landscape: Landscape, position: Floats) -> float:
+    """NaN if a function failed. The parameters are left in `landscape.point`."""
+    return _energy(landscape) if _place(landscape, position) else np.nan
+
+
+@gradient_of(Landscape)
+@inlined
+def _energy_and_gradient(landscape: Landscape, position: Floats, gradient: Floats) -> float:
+    energy = energy_at(landscape, position)
+    if not len(gradient) or not energy < np.inf:
+        return energy
+    if np.isnan(_apply(landscape, landscape.gradient, landscape.point)):
+        return np.nan
+    for i in range(len(gradient)):
+        gradient[i] = landscape.sign * landscape.buffer[i + 1]
+        if len(landscape.quantiles.rows):
+            gradient[i] *= _quantile(landscape.quantiles, i, position[i])[1]
+    if landscape.transform:
+        _through_transform(landscape, position, gradient)
+    return np.nan if landscape.failed[0] else energy
+
+
+@inlined
+def _through_transform(landscape: Landscape, position: Floats, gradient: Floats) -> None:
+    """The chain rule by finite differences. An inexact force costs acceptance, never validity."""
+    by_parameter, step = landscape.point, 1e-6
+    level = 0.0
+    for i in range(len(gradient)):
+        level += gradient[i] * landscape.point[i]
+    copy(gradient, by_parameter)
+    for i in range(len(gradient)):
+        landscape.cube[i] = _to_cube(position[i] + step)
+        if np.isnan(_apply(landscape, landscape.transform, landscape.cube)):
+            return
+        landscape.cube[i] = _to_cube(position[i])
+        moved = 0.0
+        for j in range(len(gradient)):
+            moved += by_parameter[j] * landscape.buffer[j + 1]
+        gradient[i] = (moved - level) / step
+
+
+@inlined
+def _place(landscape: Landscape, position: Floats) -> bool:
+    """Find the parameters at a position; false if that fails."""
+    if landscape.transform:
+        for i in range(len(position)):
+            landscape.cube[i] = _to_cube(position[i])
+        _apply(landscape, landscape.transform, landscape.cube)
+        copy(landscape.buffer[1:], landscape.point)
+    elif len(landscape.quantiles.rows):
+        for i in range(len(position)):
+            landscape.point[i] = _quantile(landscape.quantiles, i, position[i])[0]
+    else:
+        copy(position, landscape.point)
+    return not landscape.failed[0]
+
+
+@inlined
+def _energy(landscape: Landscape) -> float:
+    landscape.calls[0] += 1
+    energy = landscape.sign * _apply(landscape, landscape.energy, landscape.point)
+    if energy == -np.inf:
+        landscape.failed[0] = landscape.energy
+        return np.nan
+    return np.inf if energy >= HUGE else energy
+
+
+@inlined
+def _apply(landscape: Landscape, address: int, argument: Floats) -> float:
+    """After one failure nothing more is called, so that the offending point stays on record."""
+    if landscape.failed[0]:
+        return np.nan
+    copy(argument, landscape.buffer[1:])
+    value = call(address, landscape.buffer)
+    if np.isnan(value):
+        landscape.failed[0] = address
+    return value
+
+
+@inlined
+def _to_cube(coordinate: float) -> float:
+    return min(max(0.5 * math.erfc(-coordinate * math.sqrt(0.5)), 1e-300), 1 - 2.0**-53)
+
+
+@inlined
+def _quantile(quantiles: Quantiles, parameter: int, coordinate: float) -> tuple[float, float]:
+    """A parameter, and its derivative by the coordinate. Past the last node it goes straight on."""
+    row, middle = quantiles.rows[parameter], quantiles.nodes.shape[1] // 2
+    place = coordinate * quantiles.per_unit
+    node = math.floor(min(max(place, -middle), middle - 1))
+    part = min(max(place - node, 0.0), 1.0)
+    start, early = quantiles.nodes[row, middle + node, 0], quantiles.nodes[row, middle + node, 1]
+    rise = quantiles.nodes[row, middle + node + 1, 0] - start
+    late = quantiles.nodes[row, middle + node + 1, 1]
+    square, cubic = 3 * rise - 2 * early - late, early + late - 2 * rise
+    slope = early + part * (2 * square + 3 * part * cubic)
+    value = start + part * (early + part * (square + part * cubic)) + (place - node - part) * slope
+    low, high = quantiles.bounds[row, 0], quantiles.bounds[row, 1]
+    return min(max(value, low), high), slope * quantiles.per_unit
+
+
+@inlined
+def copy(source: Floats, target: Floats) -> None:
+    """Into the start of the target."""
+    for i in range(len(source)):
+        target[i] = source[i]

@@ -1,0 +1,138 @@
+"""The user's own problem: one function and a prior."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ...arrays import Floats
+from ...compiled.native import UserFunction
+from ...scales import Scales
+from ..model import Effort
+from .landscape import HUGE, Problem
+from .model import Continuous
+from .prior import read_prior
+
+Function = Callable[[Floats], Any]
+
+
+class Potential(Continuous):
+    """Any energy of a vector of parameters, with a prior for its reference measure.
+
+    energy: maps an array of `dim` numbers to one number. +inf, or 1e100 and above, forbids a
+        point. If it and any other function given are compiled by numba, the walkers run compiled.
+    prior: a frozen scipy.stats distribution for each parameter, or a function from the unit cube
+        to the parameters, which needs `dim`.
+    gradient: of the energy, for hybrid Monte Carlo. It is checked against the energy at once.
+    names: of the parameters.
+    kernel: "metropolis", "gradient_free", "hybrid", or "auto" for a mix of the last two.
+    """
+
+    _function_name: ClassVar[str] = "energy"
+    _sign: ClassVar[float] = 1.0
+    _divergence: ClassVar[float] = 0.1
+
+    def __init__(
+        self,
+        energy: Function,
+        prior: Any,
+        dim: int | None = None,
+        gradient: Function | None = None,
+        *,
+        names: Sequence[str] | None = None,
+        kernel: str = "auto",
+    ) -> None:
+        function = UserFunction(self._function_name, energy, forbidden=self._sign * np.inf)
+        slope = None if gradient is None else UserFunction("gradient", gradient)
+        dim, quantiles, transform = read_prior(prior, dim)
+        super().__init__(Problem(dim, function, slope, self._sign, quantiles, transform), kernel)
+        self._title = getattr(energy, "__name__", type(energy).__name__)
+        if names is not None:
+            self.names = _checked_names(names, dim)
+        self.scales = Scales(dof=float(dim))
+        self.effort = Effort(
+            sweeps=100,
+            records=4000,
+            blocks=1000,
+            most_sweeps=2000 + 200 * dim,
+            reference_draws=2000,
+            walkers=min(max(64, 4 * dim), 256),
+            divergence=self._divergence,
+            scouting_depth=30.0 + 5 * dim,
+        )
+        if slope:
+            points = self.present(self.random_states(200, np.random.default_rng(0)))
+            _check_gradient(function, slope, points)
+
+    def __repr__(self) -> str:
+        return self._describe(self._title, f"dim={self.dim}")
+
+
+class Posterior(Potential):
+    """A Bayesian model, with E = −ln L: `log_z(1)` is ln of the evidence.
+
+    The other arguments are those of `Potential`. `gradient` is that of the log likelihood, and
+    −inf forbids a point.
+    """
+
+    _function_name = "log_likelihood"
+    _sign = -1.0
+    _divergence = 0.4
+
+    def __init__(
+        self,
+        log_likelihood: Function,
+        prior: Any,
+        dim: int | None = None,
+        gradient: Function | None = None,
+        *,
+        names: Sequence[str] | None = None,
+        kernel: str = "auto",
+    ) -> None:
+        super().__init__(log_likelihood, prior, dim, gradient, names=names, kernel=kernel)
+
+
+def _checked_names(names: Any, dim: int) -> tuple[str, ...]:
+    listed = tuple(names) if np.iterable(names) and not isinstance(names, str) else ()
+    if not all(isinstance(name, str) for name in listed) or not dim == len(listed) == len(
+        {*listed}
+    ):
+        raise ValueError(f"names must list {dim} different strings, not {names!r}")
+    return listed
+
+
+def _check_gradient(function: UserFunction, gradient: UserFunction, points: Floats) -> None:
+    """Compare with finite differences at up to five allowed points. One may lie on a kink."""
+    widths = np.subtract(*np.quantile(points, [0.75, 0.25], axis=0))
+    complaints, checked = [], 0
+    for point in points:
+        if checked < 5 and abs(function(point)) < HUGE:
+            checked += 1
+            for index, slope in enumerate(gradient(point)):
+                found = _other_slope(function, point, index, widths[index], slope)
+                if found is not None:
+                    complaints.append(
+                        f"the gradient is wrong at {point.tolist()}: its component {index} is "
+                        f"{slope:.6g}, but finite differences of {function.name} give {found:.6g}"
+                    )
+                    break
+    if len(complaints) > (checked > 1):
+        raise ValueError(complaints[0])
+
+
+def _other_slope(
+    function: UserFunction, point: Floats, index: int, width: float, claimed: float
+) -> float | None:
+    """The slope by finite differences, unless some length of step bears out the claim."""
+    found = None
+    for step in width * np.array([1e-8, 1e-4, 1e-6]):
+        ahead, behind = point.copy(), point.copy()
+        ahead[index] += step
+        behind[index] -= step
+        values, run = (function(ahead), function(behind)), ahead[index] - behind[index]
+        if run > 0 and max(map(abs, values)) < HUGE:
+            found = (values[0] - values[1]) / run
+            rounding = 1e-14 * abs(values[0]) / run if step > 1e-5 * width else 0.0
+            if abs(found - claimed) <= 1e-3 * abs(found) + rounding:
+                return None
+    return found

@@ -1,0 +1,72 @@
+"""What every method asks of a Markov chain kernel."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..arrays import Floats, Integers, States
+from ..ensembles.weight import Weight
+
+
+@dataclass(frozen=True)
+class Walkers:
+    """n states and their n finite energies."""
+
+    states: States
+    energies: Floats
+
+    def __getitem__(self, chosen: Any) -> "Walkers":
+        return Walkers(self.states[chosen].copy(), self.energies[chosen].copy())
+
+
+@dataclass(frozen=True)
+class Chains:
+    """What n walkers did in one call of a kernel."""
+
+    states: States  # where they ended
+    energies: Floats  # (n, records); the last column belongs to `states`
+    best: Walkers  # each walker's lowest state, at least as low as its recorded energies
+    accepted: Integers  # (n, kinds of move)
+    proposed: Integers  # (n, kinds of move)
+    calls: int = 0  # evaluations of a user's function
+
+    @property
+    def ends(self) -> Walkers:
+        return Walkers(self.states, self.energies[:, -1].copy())
+
+
+@dataclass(frozen=True)
+class TuningInput:
+    """What earlier samples say about an ensemble that is about to be sampled."""
+
+    weight: Weight
+    sample: Walkers  # earlier states, roughly from this ensemble, in no order; some may repeat
+    previous: Any = None  # the last tuning, made for this ensemble or its neighbour
+    acceptance: Floats | None = None  # for each kind of move under it; NaN if never proposed
+
+
+class Kernel(Protocol):
+    """Moves that leave q(E(x)) π(x) invariant, for any weight q. A kernel keeps no state."""
+
+    sweep_cost: float  # nominal seconds a sweep, never measured: it cuts work into slices
+    tuning_size: int  # how many earlier states `tune` would like to see
+    threaded: bool  # whether `advance` releases the GIL, so that threads help
+
+    def tune(self, given: TuningInput) -> Any:
+        """Everything that `advance` needs for one ensemble: its weight, step sizes, tables."""
+
+    def advance(
+        self, walkers: Walkers, tunings: Sequence[Any], seeds: Integers, records: int, stride: int
+    ) -> Chains:
+        """Run each walker for records × stride sweeps, recording its energy after each stride.
+
+        Walker i follows tunings[i] and draws its random numbers from seeds[i] (uint64) alone,
+        so its chain does not depend on which walkers share the call. Inputs are left unchanged.
+        Within a call the tunings are all one object, or all canonical.
+        """
+
+
+def draw_seeds(rng: np.random.Generator, shape: int | tuple[int, ...]) -> Integers:
+    return np.asarray(rng.bit_generator.random_raw(shape))

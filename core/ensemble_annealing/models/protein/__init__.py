@@ -1,0 +1,1 @@
+"""The Gō model of a protein: its structure, force field and kernel."""

@@ -1,0 +1,75 @@
+"""The protein's kernel: tunes the moves to each ensemble, and runs walkers with them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Integers
+from ...compiled.hmc import adapted
+from ...compiled.streams import new_stream
+from ...compiled.weights import Weights, pack_weights
+from ..kernel import Chains, TuningInput, Walkers
+from .energy import ForceField, new_workspace
+from .masses import Stiffness, masses_for, mean_stiffness
+from .moves import HYBRID, Moves, new_phase, run_chain
+
+# Cold chains rearrange slowly, and gain from keeping their momentum. Hot ones collide at once.
+FEWEST_STEPS, STEPS_PER_BETA = 8, 90
+PIVOTS = 4
+FIRST_STEP, LONGEST_STEP = 0.2, 1.0
+TARGET_ACCEPTANCE = 0.68
+NEW_SHARE = 0.25  # of the stiffness comes from the latest states
+SECONDS_PER_ATOM = 30e-9  # of one leapfrog step
+
+
+@dataclass(frozen=True)
+class Tuning:
+    weights: Weights
+    stiffness: Stiffness
+    moves: Moves
+
+
+class TorsionKernel:
+    """A sweep is one trajectory and a few pivots."""
+
+    tuning_size = 12
+    threaded = True
+
+    def __init__(self, field: ForceField, backbone: int) -> None:
+        self.field, self.backbone = field, backbone
+        self.most_steps = int(np.clip(backbone, 30, 100))
+        self.sweep_cost = SECONDS_PER_ATOM * len(field.reach) * (self.most_steps + PIVOTS)
+
+    def tune(self, given: TuningInput) -> Tuning:
+        states = given.sample.states[: self.tuning_size]
+        stiffness, step = mean_stiffness(self.field, self.backbone, states), FIRST_STEP
+        if given.previous:
+            stiffness = given.previous.stiffness.blended(stiffness, NEW_SHARE)
+            step = given.previous.moves.step
+        if given.acceptance is not None:
+            step = min(adapted(step, given.acceptance[HYBRID], TARGET_ACCEPTANCE), LONGEST_STEP)
+        beta = stiffness.beta if given.weight.beta is None else abs(given.weight.beta)
+        steps = int(np.clip(STEPS_PER_BETA * beta, FEWEST_STEPS, self.most_steps))
+        moves = Moves(masses_for(stiffness, beta), float(step), steps, PIVOTS)
+        return Tuning(pack_weights([given.weight]), stiffness, moves)
+
+    def advance(
+        self,
+        walkers: Walkers,
+        tunings: Sequence[Tuning],
+        seeds: Integers,
+        records: int,
+        stride: int,
+    ) -> Chains:
+        count, torsions = walkers.states.shape
+        states, traces = np.array(walkers.states, float, order="C"), np.empty((count, records))
+        best, accepted = Walkers(np.empty_like(states), np.empty(count)), np.zeros((count, 2), int)
+        work, phase = new_workspace(self.field), new_phase(tunings[0].moves, torsions)
+        for i, tuning in enumerate(tunings):
+            setting = self.field, tuning.moves, tuning.weights, new_stream(seeds[i]), work, phase
+            start = states[i], float(walkers.energies[i])
+            results = traces[i], best.states[i], accepted[i]
+            best.energies[i] = run_chain(*setting, *start, stride, *results)
+        proposed = records * stride * np.array([[1, tuning.moves.pivots] for tuning in tunings])
+        return Chains(states, traces, best, accepted, proposed)

@@ -1,0 +1,1 @@
+"""Spin models, each with its kernels beside it."""

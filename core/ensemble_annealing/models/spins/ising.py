@@ -1,0 +1,71 @@
+"""The Ising model."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Floats, States
+from ...density import DensityOfStates
+from ...scales import Scales
+from ..kernel import Kernel
+from ..model import Effort
+from .ising_exact import exact_levels
+from .ising_kernel import IsingKernel
+from .levels import Levels
+from .single_site import SingleSiteKernel, Spins
+from .square import SquareSpins, lattice_shape
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Ising(SquareSpins):
+    """E = −Σ s_i s_j over the bonds of a periodic lattice, with spins of ±1.
+
+    size: L, or (rows, columns); each side from 2 to 1024.
+    plain: use the paper's random-site Metropolis kernel instead of the tuned one.
+    """
+
+    shape: tuple[int, int]
+    plain: bool
+
+    critical_beta = math.log(1 + math.sqrt(2)) / 2  # of the infinite lattice
+    spins = Spins(first=-1, spacing=2, choices=2, bond_shift=1)
+    effort = Effort(sweeps=2500, most_sweeps=100_000)
+
+    def __init__(self, size: int | tuple[int, int], *, plain: bool = False) -> None:
+        object.__setattr__(self, "shape", lattice_shape(size))
+        object.__setattr__(self, "plain", bool(plain))
+
+    def __repr__(self) -> str:
+        return self._describe()
+
+    @property
+    def scales(self) -> Scales:  # type: ignore[override]
+        return Scales(beta=1.0, dof=float(self.sites), ground_energy=-2.0 * self.sites, gap=4.0)
+
+    @property
+    def levels(self) -> Levels:
+        # Broken bonds come in pairs, since every row and column is a closed ring.
+        return Levels(ground=-2.0 * self.sites, gap=4.0, count=self.sites + 1)
+
+    @property
+    def observables(self) -> Mapping[str, Callable[[States], Floats]]:
+        return {"magnetisation": magnetisation}
+
+    def energies(self, states: States) -> Floats:
+        return 2.0 * (self._broken_bonds(states) - self.sites)
+
+    def kernel(self) -> Kernel:
+        kind = SingleSiteKernel if self.plain else IsingKernel
+        return kind(self.shape, self.levels, self.spins)
+
+    def exact_dos(self) -> DensityOfStates:
+        """Beale's exact density of states, for lattices of up to 25,600 sites (160 × 160)."""
+        levels, log_g = exact_levels(*sorted(self.shape))
+        return DensityOfStates(self.levels.energies[levels], log_g, scales=self.scales)
+
+
+def magnetisation(states: States) -> Floats:
+    """|Σ s| / n."""
+    return np.abs(states.sum(axis=(-2, -1), dtype=np.int32)) / math.prod(states.shape[-2:])

@@ -1,1 +1,0 @@
-"""Parallel tempering: its ladders, and running them."""
