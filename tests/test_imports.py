@@ -10,7 +10,7 @@ import pytest
 ORDERS = {
     "ensemble_annealing": (
         "arrays checks scales trust formats ensembles density compiled models estimation "
-        "schedules sampling results run time_series execution methods storage __init__"
+        "schedules sampling results run time_series execution methods storage typing __init__"
     ),
     "ensemble_annealing_explorer": (
         "commands analysis figures elements systems state views lessons tabs plots export explorer "

@@ -1,21 +1,25 @@
 # The public names. `__init__.py` reads this list, and imports each on first use.
 
+from . import typing
 from .density import DensityOfStates
 from .ensembles.canonical import Canonical
+from .ensembles.ensemble import Ensemble
 from .ensembles.fermi import Fermi
 from .ensembles.microcanonical import Microcanonical
 from .ensembles.step import Step
 from .ensembles.tsallis import Tsallis
+from .ensembles.weight import Weight
 from .execution.background import BackgroundRun
 from .formats.energies import read_energies
 from .methods.annealing.anneal import anneal
 from .methods.annealing.annealer import Annealer
 from .methods.annealing.events import Event
-from .methods.nested.sampler import nested_sampling
+from .methods.nested.sampler import NestedSampler, nested_sampling
 from .methods.tempering.parallel import Tempering, TemperingRun, parallel_tempering
 from .models.continuous.oscillator import Oscillator
 from .models.continuous.potential import Posterior, Potential
 from .models.continuous.schwefel import Schwefel
+from .models.kernel import Chains, Kernel, TuningInput, Walkers
 from .models.model import Effort, Model
 from .models.protein.model import GoProtein
 from .models.spins.ising import Ising
@@ -39,22 +43,44 @@ from .schedules.plan import plan
 from .storage.files import load
 from .storage.resuming import resume
 from .time_series import analyze_energies, reweight
-from .trust import AnnealingWarning
+from .trust import (
+    AnnealingWarning,
+    CheckpointWarning,
+    Doubt,
+    EquilibrationWarning,
+    ExtrapolationWarning,
+    FewStatesWarning,
+    MissedWeightWarning,
+    OverlapWarning,
+    TwoPhasesWarning,
+    UnfinishedWarning,
+)
 
 __all__ = [
     "Annealer",
     "AnnealingWarning",
     "BackgroundRun",
     "Canonical",
+    "Chains",
+    "CheckpointWarning",
     "DensityOfStates",
+    "Doubt",
     "Effort",
+    "Ensemble",
+    "EquilibrationWarning",
     "Event",
+    "ExtrapolationWarning",
     "Fermi",
+    "FewStatesWarning",
     "GoProtein",
     "Ising",
+    "Kernel",
     "Microcanonical",
+    "MissedWeightWarning",
     "Model",
+    "NestedSampler",
     "Oscillator",
+    "OverlapWarning",
     "Posterior",
     "Potential",
     "Potts",
@@ -66,6 +92,11 @@ __all__ = [
     "Tempering",
     "TemperingRun",
     "Tsallis",
+    "TuningInput",
+    "TwoPhasesWarning",
+    "UnfinishedWarning",
+    "Walkers",
+    "Weight",
     "analyze_energies",
     "anneal",
     "compare_schedules",
@@ -87,4 +118,5 @@ __all__ = [
     "salamon_schedule",
     "swap_rates",
     "thermodynamic_length",
+    "typing",
 ]

@@ -13,7 +13,7 @@ from .arrays import Floats, Integers, log_sum, normalised
 from .checks import finite_numbers, whole_number
 from .ensembles.weight import Weight
 from .scales import Scales
-from .trust import warn
+from .trust import ExtrapolationWarning, warn
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -139,10 +139,11 @@ class DensityOfStates:
         low, high = self.beta_range
         outside = betas[(betas < low - 1e-9 * abs(low)) | (betas > high + 1e-9 * abs(high))]
         if outside.size:
-            warn(
+            finding = (
                 f"β = {outside[0]:.4g} lies outside the sampled range, {low:.4g} to {high:.4g}, so "
-                "the result and its error are extrapolations. Anneal as far as that β."
+                "the result and its error are extrapolations."
             )
+            warn(ExtrapolationWarning.doubt(finding, "Anneal as far as that β."))
         return betas
 
     def _canonical(self, beta: float) -> Floats:

@@ -13,6 +13,7 @@ from .arrays import Floats, Integers, State, States, normalised
 from .checks import whole_number
 from .density import DensityOfStates, standard_error
 from .ensembles.ensemble import Ensemble
+from .ensembles.weight import Weight
 from .models.kernel import Walkers
 from .models.model import Model
 from .results.inference_data import to_arviz
@@ -79,6 +80,11 @@ class Run:
         """The names that `average` knows, besides "energy". They outlive the model's code."""
         return tuple(self._observed)
 
+    @property
+    def recorded(self) -> int:
+        """How many energies the density of states rests on."""
+        return int(sum(tally.counts.sum() for tally in self._sampled.tallies))
+
     def average(self, observable: Observable, beta: Any) -> Any:
         """The canonical average at one β or an array of them.
 
@@ -91,13 +97,21 @@ class Run:
         """One standard error of `average`."""
         return self._average(observable, beta)[1]
 
-    def sample(self, beta: float, n: int = 1, *, seed: int | None = None) -> States:
-        """n stored states drawn with their canonical probabilities, so they may repeat."""
-        betas = self.dos.checked(beta)
-        if betas.ndim:
-            raise ValueError(f"beta must be a single number, not {beta!r}")
+    def sample(self, beta: float | Weight, n: int = 1, *, seed: int | None = None) -> States:
+        """n stored states drawn with their probabilities at β, so they may repeat.
+
+        In place of β, give the `Weight` of any ensemble.
+        """
         rng = self._rng if seed is None else np.random.default_rng(whole_number("seed", seed, 0))
-        p = self._archived.probabilities(float(betas))
+        if isinstance(beta, Weight):
+            log_p = self._archived.log_g + beta(self._archived.energies)
+            if log_p.max() == -np.inf:
+                raise ValueError("no stored state lies within this ensemble")
+            p = normalised(log_p)
+        elif (betas := self.dos.checked(beta)).ndim:
+            raise ValueError(f"beta must be a single number, not {beta!r}")
+        else:
+            p = self._archived.probabilities(float(betas))
         return self.model.present(
             self._archive[1][rng.choice(len(p), whole_number("n", n, 0), p=p)]
         )

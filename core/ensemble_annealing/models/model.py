@@ -44,6 +44,7 @@ class Model(ABC):
     scales: Scales = Scales()
     effort: Effort = Effort()
     names: tuple[str, ...] = ()  # of the parameters, where a state is a vector of them
+    has_code: bool = True  # False for the stand-in of a user's model in a stored run
 
     @abstractmethod
     def random_state(self, rng: np.random.Generator) -> State:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Integers, normalised
 from ..density import DensityOfStates
-from ..trust import warn
+from ..trust import FewStatesWarning, warn
 
 FEWEST_EFFECTIVE = 8
 
@@ -25,10 +25,11 @@ class Snapshots:
     def probabilities(self, beta: float) -> Floats:
         p = normalised(self.log_g - beta * self.energies)
         if 1 / (p @ p) < FEWEST_EFFECTIVE:
-            warn(
+            finding = (
                 f"Fewer than {FEWEST_EFFECTIVE} stored states are typical of β = {beta:.4g}, so "
-                "averages and samples there are rough. Use more walkers or a smaller divergence."
+                "averages and samples there are rough."
             )
+            warn(FewStatesWarning.doubt(finding, "Use more walkers or a smaller divergence."))
         return p
 
     def average(self, values: Floats, dos: DensityOfStates, beta: float) -> tuple[Floats, Floats]:

@@ -11,7 +11,7 @@ from ..checks import number_between, number_pair, whole_number
 from ..density import DensityOfStates
 from ..ensembles.canonical import Canonical
 from ..estimation.phases import has_two_phases
-from ..trust import warn
+from ..trust import Doubt, TwoPhasesWarning, warn
 from . import overlap
 from .length import mileposts
 
@@ -62,7 +62,7 @@ def ladder(
     return 1 / (boltzmann * betas) if as_temperatures else betas
 
 
-def bottleneck(dos: DensityOfStates, betas: Floats) -> str | None:
+def bottleneck(dos: DensityOfStates, betas: Floats) -> Doubt | None:
     """A warning, if two phases coexist at any of these β."""
     energies, gap = dos.energies, dos.scales.gap
     split = [
@@ -70,10 +70,12 @@ def bottleneck(dos: DensityOfStates, betas: Floats) -> str | None:
     ]
     if not split:
         return None
-    return (
+    return TwoPhasesWarning.doubt(
         f"Two phases coexist near β = {np.median(split):.5g}, a first-order transition. Swap rates "
-        "there look even, but replicas rarely change phase, so the ladder will stall. Anneal in "
-        "the microcanonical ensemble instead, or count round trips before you trust the result."
+        "there look even, but replicas rarely change phase, so the ladder will stall.",
+        "Anneal in the microcanonical ensemble instead, or count round trips before you trust the "
+        "result.",
+        ensemble="Microcanonical",
     )
 
 

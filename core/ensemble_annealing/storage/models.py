@@ -33,6 +33,8 @@ _ARGUMENTS: dict[type, Any] = {
 class AbsentModel(Model):
     """Stands in for a user's model, whose code a file does not hold."""
 
+    has_code = False
+
     def __init__(self, outline: Dataset) -> None:
         self.outline = outline
         self.log_volume = float(outline.values["log_volume"])

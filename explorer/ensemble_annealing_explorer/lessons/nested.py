@@ -39,7 +39,7 @@ class LiveNesting:
     def _work(self, model: Model, walkers: int, seed: int) -> None:
         try:
             with CORES.one_turn():
-                sampler = NestedSampler(model, walkers, sweeps=None, seed=seed, threads=1)
+                sampler = NestedSampler(model, walkers=walkers, seed=seed, threads=1)
             self._background = background = QueuedRun(sampler)
             background.subscribe(lambda contour: self.cutoffs.append(contour.cutoff))
             if not self._stopped:

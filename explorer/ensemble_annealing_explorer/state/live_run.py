@@ -90,7 +90,7 @@ class LiveRun:
             next_weight=event.next_weight,
             states=event.states,
             walker_energies=event.walker_energies,
-            drawn=event._drawn,
+            drawn=event.drawn,
             run=self.run,
             exact=self._exact,
             plan=self._plan,

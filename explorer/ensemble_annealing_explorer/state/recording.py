@@ -75,8 +75,8 @@ class Recording:
         histogram = Histogram.of(event.energies, event.counts, self._gap, event.weight.beta)
         self._rows[event.index] = *event.controls.values(), histogram.mean_energy
         event = event if self._gap else self._condenser.condensed(event)
-        drawn = replace(event._drawn, states=self._thinned(event._drawn.states))
-        frame = Frame(replace(event, states=self._thinned(event.states), _drawn=drawn), histogram)
+        drawn = replace(event.drawn, states=self._thinned(event._drawn.states))
+        frame = Frame(replace(event, states=self._thinned(event.states), drawn=drawn), histogram)
         if event.index % self._stride == 0:
             self._keep(frame)
         self.frames = (*self._kept,) if self._kept[-1] is frame else (*self._kept, frame)

@@ -205,7 +205,7 @@ def _event(
         counts=counts,
         states=logbook.model.present(states[-stage.walkers :]).copy(),
         walker_energies=stage.last_energies[-stage.walkers :].copy(),
-        _drawn=Walkers(logbook.model.present(drawn.states), drawn.energies),
+        drawn=Walkers(logbook.model.present(drawn.states), drawn.energies),
         _estimate=logbook.estimate,
         _scales=logbook.model.scales,
     )

@@ -30,7 +30,7 @@ class Event:
     counts: Floats = field(repr=False)  # how often each was recorded
     states: States = field(repr=False)  # the walkers as they ended
     walker_energies: Floats = field(repr=False)
-    _drawn: Walkers = field(repr=False)  # the walkers as they came from the pool
+    drawn: Walkers = field(repr=False)  # the walkers as they came from the pool
     _estimate: RunningEstimate = field(repr=False)
     _scales: Scales = field(repr=False)
 

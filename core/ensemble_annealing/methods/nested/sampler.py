@@ -41,10 +41,11 @@ class NestedSampler(Method):
     def __init__(
         self,
         model: Model,
-        walkers: int | None,
-        sweeps: int | None,
-        seed: int | None,
-        threads: int | None,
+        *,
+        walkers: int | None = None,
+        sweeps: int | None = None,
+        seed: int | None = None,
+        threads: int | None = None,
     ) -> None:
         super().__init__(model, seed, threads)
         count = whole_number("walkers", 100 if walkers is None else walkers, 1, MOST_WALKERS)
@@ -160,4 +161,5 @@ def nested_sampling(
 
     `schedule` has a row for each step, with its cutoff.
     """
-    return run_to_end(NestedSampler(model, walkers, sweeps, seed, threads), progress)
+    sampler = NestedSampler(model, walkers=walkers, sweeps=sweeps, seed=seed, threads=threads)
+    return run_to_end(sampler, progress)
