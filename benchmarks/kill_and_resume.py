@@ -14,7 +14,7 @@ from _lattices import report
 
 SCRIPT = """
 import os, sys, ensemble_annealing as ea
-from ensemble_annealing.methods.annealing import checkpoints
+from ensemble_annealing.methods import checkpoints
 checkpoints.SHORTEST_INTERVAL = checkpoints.WORK_PER_WRITE = 0  # so most kills land in a write
 if os.path.exists(sys.argv[1]):
     ea.resume(sys.argv[1], progress=False)

@@ -1,43 +1,85 @@
 import ast
 import subprocess
 import sys
+from functools import cache
+from graphlib import TopologicalSorter
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 
+import ensemble_annealing as ea
+
+ENGINE, EXPLORER = "ensemble_annealing", "ensemble_annealing_explorer"
 # A part may import only the parts before it.
 ORDERS = {
-    "ensemble_annealing": (
-        "arrays checks scales trust formats ensembles density compiled models estimation "
-        "schedules sampling results run time_series execution methods storage typing __init__"
+    ENGINE: (
+        "arrays checks history scales trust formats ensembles typing density compiled models "
+        "samples estimation schedules formats.stored run loading time_series analysis execution "
+        "methods __init__"
     ),
-    "ensemble_annealing_explorer": (
-        "commands analysis figures elements systems state views lessons tabs plots export explorer "
-        "server cli __init__"
+    EXPLORER: (
+        "hooks analysis figures commands elements systems state views lessons tabs plots export "
+        "explorer serving server cli __init__"
     ),
 }
 
 
-def imported_parts(file, root):
-    """At module level. `Run.save` and checkpoints call up to `storage` only when they are used."""
-    package = file.relative_to(root).parts[:-1]
-    for node in ast.parse(file.read_text("utf-8")).body:
-        if isinstance(node, ast.ImportFrom) and node.level:
-            base = package[: len(package) - node.level + 1]
-            yield [*base, *(node.module or node.names[0].name).split(".")][0]
+@cache
+def modules(package):
+    """The syntax tree of each module, by its dotted name within the package."""
+    root = Path(find_spec(package).origin).parent
+    return {
+        ".".join(file.relative_to(root).with_suffix("").parts): ast.parse(file.read_text("utf-8"))
+        for file in root.rglob("*.py")
+    }
+
+
+def imports(package):
+    """What each module imports of its own package, inside functions too."""
+    graph = {}
+    for name, tree in modules(package).items():
+        graph[name] = set()
+        for node in ast.walk(tree):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                base = name.split(".")[: -node.level] + (node.module or "").split(".")
+                for alias in node.names:
+                    places = [*base, alias.name], [*base, alias.name, "__init__"], base
+                    dotted = (".".join(filter(None, p)) for p in [*places, [*base, "__init__"]])
+                    graph[name].add(next(each for each in dotted if each in modules(package)))
+    return graph
+
+
+def attributes(package, context):
+    nodes = [node for tree in modules(package).values() for node in ast.walk(tree)]
+    found = {n.attr for n in nodes if isinstance(n, ast.Attribute) and isinstance(n.ctx, context)}
+    if context is ast.Store:
+        found |= {n.name for n in nodes if isinstance(n, ast.FunctionDef)}
+        found |= {n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, context)}
+    return {name for name in found if name.startswith("_") and not name.endswith("__")}
 
 
 @pytest.mark.parametrize("package", ORDERS)
-def test_imports_point_one_way(package):
-    root, height = Path(find_spec(package).origin).parent, ORDERS[package].split().index
-    upward = [
-        f"{file.relative_to(root)} imports {part}"
-        for file in root.rglob("*.py")
-        for part in imported_parts(file, root)
-        if height(part) > height(file.relative_to(root).parts[0].removesuffix(".py"))
-    ]
-    assert upward == []
+def test_imports_point_one_way_and_form_no_circle(package):
+    order, graph = ORDERS[package].split(), imports(package)
+
+    def height(name):
+        return order.index(max((p for p in order if f"{name}.".startswith(f"{p}.")), key=len))
+
+    assert [(a, b) for a in graph for b in graph[a] if height(b) > height(a)] == []
+    TopologicalSorter(graph).prepare()  # raises at a circle
+
+
+def test_the_explorer_uses_public_names_alone():
+    public = {ENGINE, *(f"{ENGINE}.{name}" for name in ea.__all__)}
+    for name, tree in modules(EXPLORER).items():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.ImportFrom) and (node.module or "").split(".")[0] == ENGINE:
+                assert node.module in public, name
+                assert {alias.name for alias in node.names} <= {*import_module(node.module).__all__}
+    foreign = attributes(EXPLORER, ast.Load) - attributes(EXPLORER, ast.Store)
+    assert foreign & attributes(ENGINE, ast.Store) == set()
 
 
 @pytest.mark.parametrize(

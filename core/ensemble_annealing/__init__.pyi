@@ -11,11 +11,14 @@ from .ensembles.tsallis import Tsallis
 from .ensembles.weight import Weight
 from .execution.background import BackgroundRun
 from .formats.energies import read_energies
+from .loading import load
 from .methods.annealing.anneal import anneal
 from .methods.annealing.annealer import Annealer
 from .methods.annealing.events import Event
+from .methods.merging import merge
 from .methods.nested.sampler import NestedSampler, nested_sampling
-from .methods.tempering.parallel import Tempering, TemperingRun, parallel_tempering
+from .methods.resuming import resume
+from .methods.tempering.parallel import Tempering, parallel_tempering
 from .models.continuous.oscillator import Oscillator
 from .models.continuous.potential import Posterior, Potential
 from .models.continuous.schwefel import Schwefel
@@ -25,8 +28,7 @@ from .models.protein.model import GoProtein
 from .models.spins.ising import Ising
 from .models.spins.potts import Potts
 from .models.spins.spin_glass import SpinGlass
-from .results.merging import merge
-from .run import Run
+from .run import Run, TemperingRun
 from .scales import Scales
 from .schedules.classic import (
     compare_schedules,
@@ -40,8 +42,6 @@ from .schedules.ladder import ladder, swap_rates
 from .schedules.length import thermodynamic_length
 from .schedules.modes import modes
 from .schedules.plan import plan
-from .storage.files import load
-from .storage.resuming import resume
 from .time_series import analyze_energies, reweight
 from .trust import (
     AnnealingWarning,

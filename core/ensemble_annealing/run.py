@@ -1,24 +1,24 @@
-"""The result of annealing, parallel tempering or nested sampling."""
+"""The result of any method: its samples, and what follows from them."""
 
 import html
 import os
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from .arrays import Floats, Integers, State, States, normalised
+from .arrays import Floats, Integers, State, States
 from .checks import whole_number
 from .density import DensityOfStates, standard_error
 from .ensembles.ensemble import Ensemble
 from .ensembles.weight import Weight
-from .models.kernel import Walkers
+from .estimation.averages import Snapshots
+from .estimation.diagnostics import contradicted_scales
+from .formats.inference_data import to_arviz
 from .models.model import Model
-from .results.inference_data import to_arviz
-from .results.sampled import Sampled
-from .results.snapshots import Snapshots
+from .samples.samples import Samples
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,11 +51,33 @@ class Run:
     best_state: State
     seed: int
     calls: int
-    _snapshots: Snapshots
-    _observed: Mapping[str, Floats] = field(default_factory=dict)  # on every snapshot
-    _archive: tuple[Integers, States]  # the snapshots whose states are kept, and those states
-    _sampled: Sampled
-    _bookmark: Any = None  # what resuming needs, live or as it was stored
+    _samples: Samples
+    _block_log_g: Floats  # the part of g for which each block's last state stands
+    _state: Any = None  # what resuming needs: a dataset, or a function that makes it
+
+    @classmethod
+    def _from_samples(
+        cls,
+        samples: Samples,
+        dos: DensityOfStates,
+        block_log_g: Floats,
+        account: tuple[Any, ...],
+        doubts: Iterable[str | None],
+        **fields: Any,
+    ) -> Self:
+        """For the methods. `account` starts with the best (energy, state), and the calls."""
+        (energy, state), calls = account[:2]
+        doubts = [*contradicted_scales(dos, energy), *doubts]
+        return cls(
+            dos=dos,
+            warnings=[message for message in doubts if message],
+            best_energy=energy,
+            best_state=state,
+            calls=calls + samples.share.draws,
+            _samples=samples,
+            _block_log_g=block_log_g,
+            **fields,
+        )
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "best_state", self.model.present(self.best_state))
@@ -78,12 +100,12 @@ class Run:
     @property
     def observables(self) -> tuple[str, ...]:
         """The names that `average` knows, besides "energy". They outlive the model's code."""
-        return tuple(self._observed)
+        return tuple(self._samples.observed)
 
     @property
     def recorded(self) -> int:
         """How many energies the density of states rests on."""
-        return int(sum(tally.counts.sum() for tally in self._sampled.tallies))
+        return int(sum(stage.histogram.counts.sum() for stage in self._samples.stages))
 
     def average(self, observable: Observable, beta: Any) -> Any:
         """The canonical average at one β or an array of them.
@@ -103,18 +125,11 @@ class Run:
         In place of β, give the `Weight` of any ensemble.
         """
         rng = self._rng if seed is None else np.random.default_rng(whole_number("seed", seed, 0))
-        if isinstance(beta, Weight):
-            log_p = self._archived.log_g + beta(self._archived.energies)
-            if log_p.max() == -np.inf:
-                raise ValueError("no stored state lies within this ensemble")
-            p = normalised(log_p)
-        elif (betas := self.dos.checked(beta)).ndim:
+        if not isinstance(beta, Weight) and self.dos.checked(beta).ndim:
             raise ValueError(f"beta must be a single number, not {beta!r}")
-        else:
-            p = self._archived.probabilities(float(betas))
-        return self.model.present(
-            self._archive[1][rng.choice(len(p), whole_number("n", n, 0), p=p)]
-        )
+        stored = self._snapshots
+        p = stored.under(beta) if isinstance(beta, Weight) else stored.probabilities(float(beta))
+        return self.model.present(stored.states[rng.choice(len(p), whole_number("n", n, 0), p=p)])
 
     def to_arviz(self, beta: float = 1.0, n: int = 2000, *, seed: int | None = None) -> Any:
         """`sample`, as the posterior group of ArviZ. Its chain diagnostics do not apply."""
@@ -122,36 +137,27 @@ class Run:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """As netCDF, for `load` and `resume`. A failed write leaves an older file as it was."""
-        from .storage import files  # xarray takes a while to import
+        from .formats.netcdf import write_atomically
 
-        files.save(self, path)
+        write_atomically(path, self.to_bytes())
 
     def to_bytes(self) -> bytes:
         """The content of the file that `save` writes."""
-        from .storage import files
+        from .formats.netcdf import encode  # with xarray, which takes a while to import
+        from .formats.stored.run import pack_run
 
-        return files.to_bytes(self)
-
-    def _stored_walkers(self, count: int | None = None) -> Walkers:
-        """All stored states, or so many from the highest energy to the lowest."""
-        order = np.argsort(self._archived.energies)
-        chosen = order if count is None else order[np.linspace(0, len(order) - 1, count, dtype=int)]
-        return Walkers(self._archive[1][chosen], self._archived.energies[chosen])
-
-    def _draw(self, beta: float, count: int, rng: np.random.Generator) -> Walkers:
-        """Starting states for another method, which will equilibrate them."""
-        archived = self._archived
-        p = normalised(archived.log_g - beta * archived.energies)
-        chosen = rng.choice(len(p), count, p=p)
-        return Walkers(self._archive[1][chosen], archived.energies[chosen])
+        return encode(pack_run(vars(self)))
 
     @cached_property
     def _rng(self) -> np.random.Generator:
         return np.random.default_rng([self.seed, 3])
 
     @cached_property
-    def _archived(self) -> Snapshots:
-        return self._snapshots[self._archive[0]]
+    def _snapshots(self) -> Snapshots:
+        """Of the blocks whose last states are stored."""
+        samples, kept = self._samples, self._samples.archive.blocks
+        weighed = samples.last_energies[kept], self._block_log_g[kept], samples.multipliers[kept]
+        return Snapshots(*weighed, samples.archive.states)
 
     def _average(self, observable: Observable, beta: Any) -> tuple[Any, Any]:
         if isinstance(observable, str) and observable == "energy":
@@ -167,13 +173,28 @@ class Run:
 
     def _values(self, observable: Observable) -> tuple[Snapshots, Floats]:
         if callable(observable):
-            states = self.model.present(self._archive[1])
-            return self._archived, np.array([observable(state.copy()) for state in states], float)
-        for name, values in self._observed.items():
+            states = self.model.present(self._snapshots.states)
+            return self._snapshots, np.array([observable(state.copy()) for state in states], float)
+        samples = self._samples
+        for name, values in samples.observed.items():
             if _spelling(name) == _spelling(str(observable)):
-                return self._snapshots, values
-        known = ", ".join(map(repr, ["energy", *self._observed]))
+                every = samples.last_energies, self._block_log_g, samples.multipliers
+                return Snapshots(*every, np.empty(0)), values
+        known = ", ".join(map(repr, ["energy", *self.observables]))
         raise ValueError(f"observable must be a function or one of {known}, not {observable!r}")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class TemperingRun(Run):
+    """
+    swap_rates: measured between each β and the next.
+    round_trips: journeys from the first β to the last and back, by all replicas together.
+    journeys: (exchange, replica), the rung of each replica over the latest exchanges.
+    """
+
+    swap_rates: Floats
+    round_trips: int
+    journeys: Integers
 
 
 def _spelling(name: str) -> str:

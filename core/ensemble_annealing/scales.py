@@ -21,3 +21,13 @@ class Scales:
     def resolution(self) -> float:
         """Energies this close to the lowest one count as the ground state."""
         return self.gap / 2 if self.gap else 0.01 / abs(self.beta)
+
+    def is_ground(self, energy: float) -> bool:
+        """False too below the stated ground energy, which is then not to be believed."""
+        ground = self.ground_energy
+        return ground is not None and abs(energy - ground) < self.resolution
+
+    def descended(self, first: float, present: float, lowest: float) -> float:
+        """The share of the way from a first energy down to the lowest known."""
+        span = first - (lowest if self.ground_energy is None else min(self.ground_energy, lowest))
+        return min(max((first - present) / span, 0.0), 1.0) if span > 0 else 0.0

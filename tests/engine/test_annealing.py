@@ -18,7 +18,7 @@ def test_the_papers_run():
         quietly(model, ea.Canonical(beta=(0, 1)), walkers=10, divergence=0.01, seed=seed)
         for seed in range(1, 6)
     ]
-    assert np.median([error(run) for run in runs]) <= 0.05
+    assert np.median([error(run) for run in runs]) <= 0.015
     for run in runs:
         assert abs(len(run.schedule) - 273) <= 5
         assert (run.stop_reason, run.warnings) == ("finished", [])
@@ -85,7 +85,11 @@ def test_ln_g_is_absolute_wherever_the_path_starts(ensemble, name, ends, beta):
 def test_extreme_settings_finish(ensemble, settings):
     run = quietly(ea.Ising(6), ensemble, **{"divergence": 0.3, **settings})
     assert run.stop_reason == "finished"
-    assert run.warnings or abs(z_score(run.dos, run.model.exact_dos())) < 4
+    if settings.get("divergence", 0) < 1e3:
+        assert abs(z_score(run.dos, run.model.exact_dos())) < 4
+    else:  # one leap, which only the warning of that very fault excuses
+        leapt = any(message.category is ea.OverlapWarning for message in run.warnings)
+        assert leapt or abs(z_score(run.dos, run.model.exact_dos())) < 4
 
 
 def test_a_tiny_divergence_finishes():

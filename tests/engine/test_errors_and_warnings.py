@@ -31,7 +31,7 @@ def test_errors_cover_the_truth_without_being_lavish(ensemble, walkers):
             / getattr(run.dos, f"{name}_error")(0.45)
             for run in runs
         ]
-        assert 0.5 < np.sqrt(np.mean(np.square(scores))) < 1.35, name
+        assert 0.67 < np.sqrt(np.mean(np.square(scores))) < 1.33, name
     off, stated = np.hstack([deviations(run.dos, exact) for run in runs])
     assert np.mean(np.abs(off) < 2 * stated) > 0.9
 
@@ -80,6 +80,7 @@ def test_lagging_walkers_warn(sweeps):
         run = ea.anneal(ea.Ising(32), sweeps=sweeps, seed=1, progress=False)
     assert says(run, "lag", "β = ", "more sweeps")
     assert [str(warning.message) for warning in raised] == run.warnings
+    assert raised[0].category is ea.EquilibrationWarning
     assert raised[0].filename == __file__
 
 

@@ -9,9 +9,9 @@ from scipy.special import logsumexp
 
 import ensemble_annealing as ea
 from ensemble_annealing.estimation import bootstrap, product_limit, wham
-from ensemble_annealing.estimation.histograms import Samples, Tally
-from ensemble_annealing.methods.annealing.pool import Pool, separately
-from ensemble_annealing.sampling.archive import Archive
+from ensemble_annealing.methods.annealing.pool import Pool
+from ensemble_annealing.samples.archive import Archive, separately
+from ensemble_annealing.samples.histograms import BlockHistogram, Histograms
 
 
 def draw(ensemble, seed):
@@ -22,8 +22,8 @@ def draw(ensemble, seed):
     blocks = [
         rng.choice(dos.energies, (3, rng.integers(20, 60)), p=dos.distribution(w)) for w in weights
     ]
-    tallies = [Tally.of(block) for block in blocks]
-    return Samples(tallies, np.unique(np.concatenate(blocks, axis=None))), weights
+    histograms = [BlockHistogram.of(block) for block in blocks]
+    return Histograms(histograms, np.unique(np.concatenate(blocks, axis=None))), weights
 
 
 def papers_iteration(samples, weights, log_g, factors=1.0):
@@ -61,11 +61,13 @@ def test_solvers_agree_with_the_papers_iteration(ensemble):
 
 
 @given(st.integers(0, 100), st.integers(1, 6), st.integers(1, 30))
-def test_a_tally_keeps_each_blocks_histogram(seed, count, records):
+def test_a_histogram_keeps_each_blocks_histogram(seed, count, records):
     blocks = np.random.default_rng(seed).integers(0, 5, (count, records)).astype(float)
-    tally = Tally.of(blocks)
-    for block, start, stop in zip(blocks, tally.edges, tally.edges[1:], strict=False):
-        assert list(tally.energies[start:stop].repeat(tally.counts[start:stop])) == sorted(block)
+    histogram = BlockHistogram.of(blocks)
+    for block, start, stop in zip(blocks, histogram.edges, histogram.edges[1:], strict=False):
+        assert list(histogram.energies[start:stop].repeat(histogram.counts[start:stop])) == sorted(
+            block
+        )
 
 
 @pytest.mark.parametrize("memory", [0.0, 0.5, 0.9])
@@ -89,8 +91,8 @@ def test_thinning_keeps_the_pools_weights():
 def test_the_archive_is_bounded_and_fair():
     archive, states = Archive(), separately(np.zeros((100, 2**15), np.int8))
     for first in range(0, 20_000, 100):
-        archive.offer(states, first)
-    blocks, kept = archive.contents(20_000)
+        archive = archive.offered(states, first)
+    blocks, kept = archive.blocks, archive.states
     assert 40e6 < kept.nbytes <= 2**26
     assert (blocks < 10_000).mean() == pytest.approx(0.5, abs=0.05)
     assert (blocks % 10 == 0).mean() == pytest.approx(0.1, abs=0.03)

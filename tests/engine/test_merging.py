@@ -53,6 +53,22 @@ def test_disagreement_warns():
     assert len(raised) == len(merged.warnings)
 
 
+@pytest.mark.parametrize("ensemble", [ea.Canonical(beta=(0, 1)), ea.Canonical((0, 0.9))], ids=repr)
+def test_a_repeat_is_recognised_however_it_was_spelled(ensemble):
+    run, same = (quietly(ea.Ising(4), each, divergence=0.2) for each in (None, ensemble))
+    both = ea.merge([run, quietly(ea.Ising(4), seed=2, divergence=0.2)])
+    assert not both.warnings
+    for first in (run, ea.load(both.to_bytes())):
+        with pytest.raises(ValueError, match="different seeds"):
+            ea.merge([first, same])
+
+
+def test_other_runs_from_one_seed_are_not_taken_for_independent():
+    runs = [quietly(ea.Ising(4), divergence=divergence) for divergence in (0.2, 0.21)]
+    with pytest.warns(ea.AnnealingWarning, match="share random numbers"):
+        ea.merge(runs)
+
+
 def test_other_models_and_repeats_are_refused():
     run, other = (quietly(ea.Ising(size), divergence=1) for size in (4, (2, 8)))
     for runs, message in [([run, other], "different model"), ([run, run], "repeats"), ([], "runs")]:

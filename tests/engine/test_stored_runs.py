@@ -1,5 +1,8 @@
 import errno
+import json
+import lzma
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -17,6 +20,7 @@ from accuracy import assert_same_bits, quietly, z_score
 
 pytestmark = pytest.mark.filterwarnings("ignore::ensemble_annealing.AnnealingWarning")
 FAMILIES = [ea.Canonical(), ea.Tsallis(), ea.Fermi(), ea.Step(), ea.Microcanonical()]
+STORED = Path(__file__).parent / "stored"
 QUICK = {"divergence": 1.0, "sweeps": 12, "walkers": 6}
 
 
@@ -103,7 +107,7 @@ def test_killed_again_and_again(tmp_path):
     path, rng = tmp_path / "run.nc", np.random.default_rng(0)
     script = (
         "import os, sys, ensemble_annealing as ea\n"
-        "from ensemble_annealing.methods.annealing import checkpoints\n"
+        "from ensemble_annealing.methods import checkpoints\n"
         "checkpoints.SHORTEST_INTERVAL = checkpoints.WORK_PER_WRITE = 0\n"
         "if os.path.exists(sys.argv[1]): ea.resume(sys.argv[1])\n"
         "else: ea.anneal(ea.Ising(5), seed=1, checkpoint=sys.argv[1])\n"
@@ -180,7 +184,7 @@ def stored(tmp_path):
 
 def test_plain_xarray_opens_it(stored):
     dataset, run = xr.load_dataset(stored), ea.load(stored)
-    assert dataset.attrs["format_version"] == 1
+    assert dataset.attrs["format_version"] == 2
     assert float(dataset.log_g.sel(energy=-32)) == run.dos.log_g[0]
     assert list(dataset.schedule_beta) == list(run.schedule.beta)
 
@@ -200,7 +204,7 @@ def test_bad_files_are_named_for_what_they_are(stored, tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda file: file.attrs.modify("format_version", 2), "newer"),
+        (lambda file: file.attrs.modify("format_version", 99), "newer"),
         (lambda file: file.pop("log_g"), "damaged"),
         (lambda file: file["states"].write_direct(np.ones(file["states"].shape, "i1")), "energies"),
         (lambda file: file.update(other=h5py.ExternalLink("weather.nc", "/")), "link"),
@@ -215,8 +219,7 @@ def test_altered_files_are_refused(stored, change, message):
 
 
 def test_format_version_1_keeps_opening(tmp_path):
-    path = tmp_path / "run.nc"
-    path.write_bytes((Path(__file__).parent / "stored" / "version-1.nc").read_bytes())
+    path = shutil.copy(STORED / "version-1.nc", tmp_path)
     run = ea.load(path)
     assert (run.model, run.seed, len(run.schedule)) == (ea.Ising(4), 1, 2)
     assert run.dos.log_z(0.1) == xr_log_z(path, 0.1)
@@ -226,6 +229,53 @@ def test_format_version_1_keeps_opening(tmp_path):
     finished = ea.resume(path)
     assert finished.stop_reason == "finished"
     assert abs(z_score(finished.dos, finished.model.exact_dos())) < 4
+
+
+@pytest.mark.parametrize("file", sorted(STORED.glob("*/*.nc.xz")), ids=lambda file: file.name)
+def test_earlier_formats_open_whole_and_resume(file, tmp_path):
+    """`results.json` has what the release that wrote each file made of it."""
+    name, path = file.name.removesuffix(".nc.xz"), tmp_path / "run.nc"
+    known = json.loads(file.with_name("results.json").read_text())[name]
+    path.write_bytes(lzma.decompress(file.read_bytes()))
+    for run in (ea.load(path), ea.load(ea.load(path).to_bytes())):
+        beta = known["beta"]
+        found = {
+            "log_z": run.dos.log_z(beta),
+            "log_z_error": run.dos.log_z_error(beta),
+            "ensembles": len(run.schedule),
+            "average": run.average(np.sum, beta),
+            "average_error": run.average_error(np.sum, beta),
+        }
+        assert found == pytest.approx({key: known[key] for key in found}, rel=1e-5)
+    if "resumed_log_z" in known:
+        model = None if run.model.has_code else posterior()
+        run = ea.resume(path, model, progress=False)
+        assert run.stop_reason == "finished"
+        # Another processor rounds differently, and then follows other chains.
+        assert abs(run.dos.log_z(1) - known["resumed_log_z"]) < 4 * run.dos.log_z_error(1)
+
+
+@pytest.mark.parametrize("name", ["ising", "posterior"])
+def test_nested_sampling_resumes(name, tmp_path):
+    model, settings = MODELS[name](), {"walkers": 4, "sweeps": 5, "seed": 1}
+    whole = ea.nested_sampling(model, **settings)
+    for steps in (0, 5):
+        sampler = ea.NestedSampler(model, **settings)
+        for _ in range(steps):
+            next(sampler)
+        sampler.result().save(tmp_path / "run.nc")
+        assert_same_bits(ea.resume(tmp_path / "run.nc", model), whole)
+
+
+@pytest.mark.parametrize("name", ["schwefel", "own"])
+def test_a_changed_effort_is_kept(name, tmp_path):
+    model = MODELS[name]()
+    model.effort = ea.Effort(sweeps=7, most_sweeps=30, records=50, divergence=0.5)
+    annealer = ea.Annealer(model, seed=1)
+    next(annealer)
+    annealer.result().save(tmp_path / "run.nc")
+    assert ea.load(tmp_path / "run.nc").model.effort == model.effort
+    assert_same_bits(ea.resume(tmp_path / "run.nc", MODELS[name]()), quietly(model))
 
 
 def xr_log_z(path, beta):

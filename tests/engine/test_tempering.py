@@ -63,9 +63,9 @@ def test_tempering_from_scratch_has_honest_errors():
 
 def test_round_trips_when_every_swap_succeeds():
     """Each replica then circles the ladder once in twice as many rounds as it has rungs."""
-    replicas, rng = Replicas(np.arange(5.0)), np.random.default_rng(0)
+    replicas, rng = Replicas.counting_from(np.arange(5)), np.random.default_rng(0)
     for _ in range(1000):
-        replicas.swap(Walkers(np.zeros((5, 1)), np.zeros(5)), rng)
+        replicas, _ = replicas.swap(np.arange(5.0), Walkers(np.zeros((5, 1)), np.zeros(5)), rng)
     assert replicas.swap_rates.tolist() == [1] * 4
     assert 495 <= replicas.round_trips <= 500
 

@@ -28,7 +28,7 @@ def test_defaults_are_the_papers():
     protein = GoProtein()
     assert (repr(protein), len(protein.sequence)) == ("GoProtein('1SHF')", 59)
     effort = protein.effort
-    assert (effort.reference_draws, effort.walkers, effort.divergence) == (100, 30, 0.01)
+    assert (effort.reference_draws, effort.walkers, effort.divergence) == (100, 30, None)
     assert "PDB entry 1SHF" in protein.notes[0]
 
 

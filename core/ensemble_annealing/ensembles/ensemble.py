@@ -21,7 +21,11 @@ OPEN = (math.inf, -math.inf)
 
 @dataclass(frozen=True, repr=False)
 class Ensemble(ABC):
-    """The fields of a subclass are its control parameters, in the order its formula reads them."""
+    """A family of ensembles. For your own, make a frozen dataclass of a subclass.
+
+    Its fields are its controls, in the order in which `log_weight` reads them. Besides that
+    formula it needs `reference`, and may have any of the other attributes and methods here.
+    """
 
     default_divergence: ClassVar[float] = 0.01
     # The control that may start at +inf, where the family becomes the reference measure.
@@ -30,6 +34,8 @@ class Ensemble(ABC):
     hard_cutoff: ClassVar[bool] = False
     # Controls for which q is constant.
     reference: ClassVar[tuple[float, ...]]
+    # False for the stand-in of a user's ensemble in a stored run.
+    has_code: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -48,15 +54,15 @@ class Ensemble(ABC):
     @staticmethod
     @abstractmethod
     def log_weight(energy: Any, controls: Any) -> Any:
-        """ln q(E)."""
+        """ln q(E), in NumPy's ufuncs alone, so that it serves for arrays and can be compiled."""
 
-    @abstractmethod
     def defaults(self, scales: Scales, energies: Floats) -> dict[str, Control]:
         """Values for controls left out, given ascending energies of the reference measure."""
+        return {}
 
-    @abstractmethod
     def hotter(self, controls: Floats, energies: Floats) -> Iterator[Floats]:
         """Finite controls, ever closer to the reference measure, from which to reach these."""
+        yield np.array(self.reference, float)
 
     def check(self) -> None:  # noqa: B027
         """Refuse controls that the family does not allow."""
@@ -82,12 +88,20 @@ class Ensemble(ABC):
 
     def weight(self, controls: Sequence[float] | Floats) -> Weight:
         values = tuple(map(float, controls))
-        beta = 0.0 if values == self.reference else self.canonical_beta(values)
-        return Weight(self.log_weight, values, beta)
+        if values == self.reference:
+            return Weight(self.log_weight, values, 0.0)
+        # An inherited `canonical_beta` says nothing about a formula that was written after it.
+        judge = next(kind for kind in type(self).__mro__ if "canonical_beta" in vars(kind))
+        same_formula = judge.log_weight is self.log_weight  # type: ignore[attr-defined]
+        return Weight(
+            self.log_weight, values, self.canonical_beta(values) if same_formula else None
+        )
 
     def waypoints(self, scales: Scales, energies: Floats) -> Floats:
         """The corners of the path, a row of controls each. Open ends are still infinite."""
         controls = self.defaults(scales, energies) | self._given()
+        if missing := " and ".join(name for name in self.names if name not in controls):
+            raise ValueError(f"{type(self).__name__} has no default for {missing}: give it")
         columns = [np.atleast_1d(np.array(controls[name], float)) for name in self.names]
         count = max(map(len, columns))
         if any(len(column) not in (1, count) for column in columns):
@@ -140,5 +154,15 @@ def ever_higher(energies: Floats) -> Iterator[float]:
 def checked_ensemble(ensemble: Any, scales: Scales) -> Ensemble:
     if not isinstance(ensemble, Ensemble):
         raise ValueError(f"ensemble must be one such as Canonical(beta=(0, 1)), not {ensemble!r}")
+    if not ensemble.has_code:
+        raise ValueError(
+            f"a stored run does not hold the code of {ensemble}: define or import that class, with "
+            "the same formula, before you load the run"
+        )
+    if not 0 < len(ensemble.names) == len(getattr(ensemble, "reference", ())):
+        raise ValueError(
+            f"{type(ensemble).__name__} must be a frozen dataclass with a field for each control, "
+            "and `reference` must list their values at which q is constant"
+        )
     ensemble.check_against(scales)
     return ensemble

@@ -37,6 +37,8 @@ class Step(Ensemble):
         return ("cutoff", "fraction")
 
     def check(self) -> None:
+        if self.log_weight is not Step.log_weight:
+            raise ValueError("the formula of Step cannot be changed: subclass Ensemble instead")
         self.require("cutoff", np.diff(self.values("cutoff")) <= 0, "fall from start to end")
 
     def defaults(self, scales: Scales, energies: Floats) -> dict[str, Control]:

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Floats, Integers, dot
+from ..samples.stage import Stage
 
 REPLICATES = 64
 # ξ fades this many times slower than the energy's own memory. Were it no slower, the errors would
@@ -41,6 +42,33 @@ def inherited(
         first += len(parent)
     multipliers *= WIDENING
     return multipliers
+
+
+def by_ancestry(stages: Sequence[Stage], rng: np.random.Generator) -> Floats:
+    """ξ where a block descends from the one before it in its chain, or else from the pool."""
+    parents, memories, first = [], [], 0
+    # One stage measures its inefficiency poorly, and an underestimate would shrink the errors.
+    measured = np.pad([stage.inefficiency for stage in stages], 1, mode="edge")
+    smoothed = (measured[:-2] + measured[1:-1] + measured[2:]) / 3
+    for stage, slowness in zip(stages, smoothed, strict=True):
+        for block in range(stage.budget.blocks):
+            earlier = first - stage.walkers + np.arange(stage.walkers)
+            parents.append(earlier if block else stage.parents)
+            sweeps = stage.budget.block_sweeps + (0 if block else stage.budget.burn_in)
+            memories.append(memory(sweeps, slowness) if sweeps else 0.0)
+            first += stage.walkers
+    return inherited(parents, memories, rng)
+
+
+def drift(blocks: Floats, walkers: int) -> float:
+    """The fall in energy from the walkers' first blocks to their last, in standard errors."""
+    means = blocks.mean(axis=1)
+    scale = np.ptp(means)
+    if len(blocks) < 2 * walkers or not scale > 0:
+        return 0.0
+    means = (means - means[0]) / scale
+    fall = means[:walkers].mean() - means[-walkers:].mean()
+    return float(fall / math.sqrt(2 * means.var(ddof=1) / walkers))
 
 
 def inefficiency(blocks: Floats) -> float:

@@ -13,10 +13,10 @@ import numpy as np
 from ..arrays import Floats, Integers, log_sum
 from ..density import DensityOfStates
 from ..ensembles.canonical import Canonical
+from ..histograms.histograms import BlockHistogram, Histograms
 from ..scales import Scales
 from . import wham
 from .autocorrelation import block_edges
-from .histograms import Samples, Tally
 
 CELLS = 8000  # cut once by count, and once more by width
 CHUNK = 2048  # energies
@@ -38,21 +38,21 @@ def solve(series: Sequence[Floats], betas: Floats, multipliers: Floats) -> Estim
     above = np.add.reduceat(counts * (energies - lowest.repeat(sizes)), starts)
     centres = (lowest - origin) + above / np.add.reduceat(counts, starts)
 
-    tallies = [
-        Tally(
+    parts = [
+        BlockHistogram(
             centres[np.searchsorted(lowest, values, side="right") - 1],
             np.ones(len(values), np.int32),
             block_edges(len(values)),
         )
         for values in series
     ]
-    samples = Samples(tallies, centres)
+    histograms = Histograms(parts, centres)
     weights = [Canonical().weight([beta]) for beta in betas]
-    log_sizes = np.log(samples.sizes)
+    log_sizes = np.log(histograms.sizes)
     offsets = log_sizes - _rough_log_z(series, betas, origin)
-    guess = np.log(samples.counts) - _log_exposure(centres, betas, offsets)
+    guess = np.log(histograms.counts) - _log_exposure(centres, betas, offsets)
     rows = np.arange(len(centres), dtype=np.int32)
-    solution = wham.solve(samples, weights, guess, multipliers, rows)
+    solution = wham.solve(histograms, weights, guess, multipliers, rows)
 
     log_g = np.log(counts) - _log_exposure(energies - origin, betas, log_sizes - solution.log_c)
     log_g -= log_sum(log_g - betas[0] * energies)

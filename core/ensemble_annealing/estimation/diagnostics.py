@@ -1,17 +1,24 @@
 """The checks behind `Run.warnings`. None of them knows an exact answer."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from ..arrays import Floats
+from ..density import DensityOfStates
 from ..ensembles.ensemble import Ensemble
-from ..models.model import Model
-from ..sampling.stage import Stage
-from .histograms import Samples
+from ..samples.stage import Stage
+from ..trust import (
+    Doubt,
+    EquilibrationWarning,
+    MissedWeightWarning,
+    OverlapWarning,
+    TwoPhasesWarning,
+    UnfinishedWarning,
+)
+from .estimate import Estimate
 from .phases import has_two_phases
-from .solution import Solution
 
 FEWEST_RELAXATION_TIMES = 4  # for each walker, below which the error bars stop holding
 MOST_DRIFT = 5.0  # standard errors
@@ -32,14 +39,32 @@ _REMEDIES = {
 }
 
 
-def early_end(stop_reason: str, place: str) -> str | None:
+def early_end(stop_reason: str, place: str) -> Doubt | None:
     if stop_reason == "finished":
         return None
     remedy = _REMEDIES.get(stop_reason, "Let it run to its end for the whole result.")
-    return (
+    return UnfinishedWarning.doubt(
         f"The run {_ENDINGS[stop_reason]} {place}. That is early, so what it would have sampled "
-        f"later is missing. {remedy}"
+        "later is missing.",
+        remedy,
     )
+
+
+def contradicted_scales(dos: DensityOfStates, lowest: float) -> Iterator[Doubt]:
+    """A run stops and judges its reach by the model's `scales`, so those must be true."""
+    scales, steps = dos.scales, np.diff(dos.energies)
+    if scales.ground_energy is not None and lowest <= scales.ground_energy - scales.resolution:
+        yield MissedWeightWarning.doubt(
+            f"The model states a ground energy of {scales.ground_energy:g}, but the run found "
+            f"{lowest:g}. It may have stopped too early, and miss much of the weight.",
+            "Correct ground_energy in the model's scales, or leave it out.",
+        )
+    if len(close := steps[(steps > 1e-6 * scales.gap) & (steps < 0.99 * scales.gap)]):
+        yield MissedWeightWarning.doubt(
+            f"The model states a gap of {scales.gap:g} between its levels, but the run found two "
+            f"only {close.min():g} apart. It may have taken a higher level for the ground state.",
+            "Correct gap in the model's scales, or leave it out.",
+        )
 
 
 def overlap_poorly(p: Floats, q: Floats, effective: float, least: float = 0.0) -> bool:
@@ -51,24 +76,18 @@ def overlap_poorly(p: Floats, q: Floats, effective: float, least: float = 0.0) -
 class Diagnosis:
     """Each check gives one sentence or two on the place, the cause and what to try, or None."""
 
-    def __init__(
-        self,
-        model: Model,
-        ensemble: Ensemble,
-        stages: Sequence[Stage],
-        samples: Samples,
-        solution: Solution,
-        multipliers: Floats,
-    ) -> None:
-        self.model, self.ensemble, self.stages = model, ensemble, stages
-        self.samples, self.solution, self.multipliers = samples, solution, multipliers
+    def __init__(self, estimate: Estimate, ensemble: Ensemble) -> None:
+        self.model, self.ensemble, self.stages = estimate.model, ensemble, estimate.samples.stages
+        self.histograms, self.solution = estimate.histograms, estimate.solution
+        self.multipliers, stages = estimate.samples.multipliers, self.stages
         self.effective = np.array([stage.effective_samples for stage in stages])
         times = np.array([stage.relaxation_times for stage in stages])
         self.slowness = 1 / np.maximum(times, 1.0)  # the share of a chain that one sample takes
         # The share of each ensemble that lies outside the energies which its walkers visited.
-        self.missed = np.array([1 - self._p(k, span).sum() for k, span in enumerate(samples.spans)])
+        spans = enumerate(self.histograms.spans)
+        self.missed = np.array([1 - self._p(k, span).sum() for k, span in spans])
 
-    def warnings(self, stop_reason: str) -> list[str]:
+    def warnings(self, stop_reason: str) -> list[Doubt]:
         found = [
             early_end(stop_reason, self._place([len(self.stages) - 1])),
             self.two_phases(),
@@ -79,18 +98,19 @@ class Diagnosis:
         ]
         return [message for message in found if message]
 
-    def lag(self) -> str | None:
+    def lag(self) -> Doubt | None:
         lagging = np.flatnonzero(uniform_filter1d(self.slowness, 3) > 1 / FEWEST_RELAXATION_TIMES)
         if not len(lagging):
             return None
         worst = self.stages[lagging[self.slowness[lagging].argmax()]]
-        return (
+        return self._more_sweeps(
+            worst,
             f"The walkers lag behind the ensemble {self._place(lagging)}: {worst.budget.sweeps:,} "
             "sweeps are too few to forget where they started, so ln g may be off by more than its "
-            f"error. {self._more_sweeps(worst)}"
+            "error.",
         )
 
-    def drift(self) -> str | None:
+    def drift(self) -> Doubt | None:
         """Energies that still fall while they are recorded, summed over stretches of any length."""
         totals = np.cumsum([0.0] + [stage.drift for stage in self.stages])
         for width in (4**power for power in range(1, 9)):
@@ -98,37 +118,37 @@ class Diagnosis:
             if scores.max(initial=0) > MOST_DRIFT:
                 first = int(scores.argmax())
                 place = self._place([first, first + width - 1])
-                return (
+                return self._more_sweeps(
+                    self.stages[first + width // 2],
                     f"The walkers lag behind the ensemble {place}: their energy still drifts "
-                    "while it is recorded, which biases ln g. "
-                    f"{self._more_sweeps(self.stages[first + width // 2])}"
+                    "while it is recorded, which biases ln g.",
                 )
         return None
 
-    def missed_energies(self) -> str | None:
+    def missed_energies(self) -> Doubt | None:
         missing = np.flatnonzero(self._misses())
         if not len(missing):
             return None
-        return (
+        return self._more_sweeps(
+            self.stages[missing[0]],
             f"The walkers supercool or are trapped {self._place(missing)}: they never visit "
-            "energies that, by the other ensembles, hold much of the weight there. "
-            f"{self._more_sweeps(self.stages[missing[0]])}"
+            "energies that, by the other ensembles, hold much of the weight there.",
         )
 
-    def two_phases(self) -> str | None:
+    def two_phases(self) -> Doubt | None:
         """Two peaks in an ensemble whose walkers do not go back and forth between them."""
         if self.ensemble.names[0] == "cutoff":
             return None  # nested contours hold no barrier in the energy
         # Many walkers together can cross often enough, though each crosses only a few times.
         rare = self.slowness > np.where(self.effective < 400, 1 / 20, 1 / FEWEST_RELAXATION_TIMES)
-        shaped = self.samples.sizes >= 100  # gaps between fewer samples look like valleys
+        shaped = self.histograms.sizes >= 100  # gaps between fewer samples look like valleys
         suspects = np.flatnonzero((rare | self._misses()) & shaped)
         suspects = suspects[np.argsort(-self.slowness[suspects] - self.missed[suspects])][:100]
-        energies, gap = self.samples.energies, self.model.scales.gap
+        energies, gap = self.histograms.energies, self.model.scales.gap
         split = [
             k
             for k in sorted(suspects.tolist())
-            if has_two_phases(energies, self._p(k), gap, self.stages[k].move.weight.beta)
+            if has_two_phases(energies, self._p(k), gap, self.stages[k].weight.beta)
         ]
         if not split:
             return None
@@ -138,14 +158,16 @@ class Diagnosis:
             else "The microcanonical ensemble, Microcanonical(), or the step ensemble, Step(), can "
             "hold walkers between the phases."
         )
-        return (
+        return TwoPhasesWarning.doubt(
             f"Two phases coexist {self._place(split)} and the walkers rarely cross between them, "
-            f"as at a first-order transition, so their relative weight may be far off. {remedy}"
+            "as at a first-order transition, so their relative weight may be far off.",
+            remedy,
+            ensemble="Step" if self.ensemble.hard_cutoff else "Microcanonical",
         )
 
-    def poor_overlap(self) -> str | None:
+    def poor_overlap(self) -> Doubt | None:
         poor = []
-        spans = self.samples.spans
+        spans = self.histograms.spans
         for k in range(1, len(self.stages)):
             both = slice(
                 min(spans[k - 1].start, spans[k].start), max(spans[k - 1].stop, spans[k].stop)
@@ -155,14 +177,15 @@ class Diagnosis:
                 poor.append(k)
         if not poor:
             return None
-        return (
+        return OverlapWarning.doubt(
             f"Neighbouring ensembles overlap poorly {self._place(poor)}: too few samples tie them "
-            "together. Put them closer, with a smaller divergence, or use more walkers or sweeps."
+            "together.",
+            "Put them closer, with a smaller divergence, or use more walkers or sweeps.",
         )
 
-    def collapse(self) -> str | None:
+    def collapse(self) -> Doubt | None:
         """Blocks with a common past share their multipliers, whose mean then does not shrink."""
-        starts = self.samples.first_blocks
+        starts = self.histograms.first_blocks
         means = np.add.reduceat(self.multipliers, starts)
         means /= np.diff(starts, append=len(self.multipliers))[:, None]
         ancestors = (self.multipliers[starts] ** 2).mean(axis=1) / (means**2).mean(axis=1)
@@ -170,17 +193,19 @@ class Diagnosis:
         collapsed = np.flatnonzero((uniform_filter1d(ancestors, 3) < FEWEST_ANCESTORS) & several)
         if not len(collapsed):
             return None
-        return (
+        return EquilibrationWarning.doubt(
             f"The walkers collapse onto one or two ancestors {self._place(collapsed)} and do not "
-            "move apart again, so the errors are too small. Use more walkers and more sweeps."
+            "move apart again, so the errors are too small.",
+            "Use more walkers and more sweeps.",
         )
 
-    def no_convergence(self) -> str | None:
+    def no_convergence(self) -> Doubt | None:
         if self.solution.converged:
             return None
-        return (
+        return OverlapWarning.doubt(
             "The reweighting of all ensembles did not converge, which happens where neighbours "
-            "share almost no energies. Try a smaller divergence or more sweeps."
+            "share almost no energies.",
+            "Try a smaller divergence or more sweeps.",
         )
 
     def _misses(self) -> np.ndarray:
@@ -188,17 +213,19 @@ class Diagnosis:
         return self.missed > 0.05 + 15 / self.effective
 
     def _p(self, k: int, levels: slice = slice(None)) -> Floats:
-        log_q = self.stages[k].move.weight(self.samples.energies[levels])
+        log_q = self.stages[k].weight(self.histograms.energies[levels])
         return np.exp(self.solution.log_g[levels] + log_q - self.solution.log_c[k])
 
-    def _more_sweeps(self, stage: Stage) -> str:
+    def _more_sweeps(self, stage: Stage, finding: str) -> Doubt:
         if stage.budget.sweeps < self.model.effort.most_sweeps:
-            return "Try more sweeps, or leave them unset so that the run chooses."
-        return f"Try sweeps={10 * stage.budget.sweeps}, more walkers, or another ensemble."
+            remedy = "Try more sweeps, or leave them unset so that the run chooses."
+            return EquilibrationWarning.doubt(finding, remedy, sweeps=None)
+        remedy = f"Try sweeps={10 * stage.budget.sweeps}, more walkers, or another ensemble."
+        return EquilibrationWarning.doubt(finding, remedy, sweeps=10 * stage.budget.sweeps)
 
     def _place(self, stages: Sequence[int] | np.ndarray) -> str:
         """Such as "from β = 0.41 to 0.46", by the control that moves the most."""
-        controls = np.array([stage.move.weight.controls for stage in self.stages])
+        controls = np.array([stage.weight.controls for stage in self.stages])
         axis = int(np.argmax([len(np.unique(column[1:])) for column in controls.T]))
         if self.ensemble.hard_cutoff:
             axis = 0

@@ -14,11 +14,11 @@ NEGLIGIBLE = math.log(1e-8)
 
 
 @dataclass(frozen=True)
-class RunningEstimate:
+class OnlineEstimate:
     """The histogram estimate g(E) = H(E) / Σ_k N_k q_k(E) / c_k, over all ensembles so far.
 
     The denominator is called the exposure here. A new ensemble moves only its own c_k, so an
-    update is cheap; `reweighting.solve` moves them all for the final result.
+    update is cheap; `wham.solve` moves them all for the final result.
     """
 
     energies: Floats
@@ -31,7 +31,7 @@ class RunningEstimate:
     @classmethod
     def first(
         cls, weight: Weight, energies: Floats, counts: Floats, log_volume: float
-    ) -> "RunningEstimate":
+    ) -> "OnlineEstimate":
         """From one ensemble alone, scaled so that Σ g = exp(log_volume)."""
         log_q = weight(energies)
         offset = log_sum(np.log(counts) - log_q) - log_volume
@@ -45,7 +45,7 @@ class RunningEstimate:
 
     def including(
         self, weight: Weight, sampled: Floats, counts: Floats, one_way: bool
-    ) -> "RunningEstimate":
+    ) -> "OnlineEstimate":
         """Add an ensemble's histogram. On a `one_way` path, set aside what lies far behind."""
         size = counts.sum()
         guess = math.log(size) - log_sum(self.log_g + weight(self.energies))
@@ -54,7 +54,7 @@ class RunningEstimate:
         total[np.searchsorted(wider.energies, sampled)] += counts
         log_q = weight(wider.energies)
         offset = _self_consistent(log_q - wider.log_exposure, total, size, guess)
-        estimate = RunningEstimate(
+        estimate = OnlineEstimate(
             wider.energies,
             total,
             _add_logs(wider.log_exposure, log_q + offset),
@@ -80,7 +80,7 @@ class RunningEstimate:
         unknown, rows = np.full((1, 1), np.nan), np.zeros(len(energies), int)
         return DensityOfStates(energies, log_g, unknown, scales=scales, rows=rows)
 
-    def _covering(self, weight: Weight, sampled: Floats, one_way: bool) -> "RunningEstimate":
+    def _covering(self, weight: Weight, sampled: Floats, one_way: bool) -> "OnlineEstimate":
         """The same estimate with empty levels at energies not seen before."""
         place = np.searchsorted(self.energies, sampled)
         fresh = self.energies[np.minimum(place, len(self.energies) - 1)] != sampled
@@ -93,7 +93,7 @@ class RunningEstimate:
         terms -= top
         log_exposure = top + np.log(np.exp(terms).sum(axis=0))
         reaching = (terms.max(axis=1) > NEGLIGIBLE) | (not one_way)
-        return RunningEstimate(
+        return OnlineEstimate(
             np.insert(self.energies, place[fresh], sampled[fresh]),
             np.insert(self.counts, place[fresh], 0.0),
             np.insert(self.log_exposure, place[fresh], log_exposure[:-2]),
@@ -101,7 +101,7 @@ class RunningEstimate:
             self.offsets[reaching],
         )
 
-    def _without(self, behind: np.ndarray) -> "RunningEstimate":
+    def _without(self, behind: np.ndarray) -> "OnlineEstimate":
         return replace(
             self,
             energies=self.energies[~behind],

@@ -12,20 +12,20 @@ from scipy.special import expit
 
 from ..arrays import Floats, Integers
 from ..ensembles.weight import Weight
-from .histograms import Samples
+from ..samples.histograms import Histograms
 from .solution import Solution
 
 NUDGE = 1e-4  # the finite difference that gives the response to a replicate
 
 
 def solve(
-    samples: Samples, weights: Sequence[Weight], multipliers: Floats, rows: Integers
+    histograms: Histograms, weights: Sequence[Weight], multipliers: Floats, rows: Integers
 ) -> Solution:
     """ln g, and its response to each column of `multipliers`."""
     cutoffs, fractions = np.array([weight.controls for weight in weights]).T
-    top = np.asarray(np.searchsorted(samples.energies, cutoffs, side="right")) - 1
-    fractions = np.where(samples.energies[top] == cutoffs, fractions, 1.0)
-    log_g, log_below, converged = _estimate(samples.counts, samples.sizes, top, fractions)
+    top = np.asarray(np.searchsorted(histograms.energies, cutoffs, side="right")) - 1
+    fractions = np.where(histograms.energies[top] == cutoffs, fractions, 1.0)
+    log_g, log_below, converged = _estimate(histograms.counts, histograms.sizes, top, fractions)
     log_c = np.logaddexp(log_below[top], log_g[top] + np.log(fractions))
 
     # For the errors, the energies that share a row act as one level, partly below each cutoff.
@@ -34,18 +34,22 @@ def solve(
     share = np.exp(log_g - log_rows[rows])
     before = np.cumsum(share) - share
     kept = np.minimum(before[top] - before[starts[rows[top]]] + fractions * share[top], 1.0)
-    return Solution(log_g, log_c, _respond(samples, multipliers, rows, top, kept), rows, converged)
+    return Solution(
+        log_g, log_c, _respond(histograms, multipliers, rows, top, kept), rows, converged
+    )
 
 
 def _respond(
-    samples: Samples, multipliers: Floats, rows: Integers, top: Integers, fractions: Floats
+    histograms: Histograms, multipliers: Floats, rows: Integers, top: Integers, fractions: Floats
 ) -> Floats:
-    counts, cuts = np.bincount(rows, samples.counts), (rows[top], np.maximum(fractions, 1e-300))
-    log_g = _estimate(counts, samples.sizes, *cuts)[0]
-    changes = samples.count_changes(multipliers, rows).T, samples.size_changes(multipliers).T
+    counts, cuts = np.bincount(rows, histograms.counts), (rows[top], np.maximum(fractions, 1e-300))
+    log_g = _estimate(counts, histograms.sizes, *cuts)[0]
+    changes = histograms.count_changes(multipliers, rows).T, histograms.size_changes(multipliers).T
     nudged = [
         _estimate(
-            counts + NUDGE * more.astype(float), samples.sizes + NUDGE * longer.astype(float), *cuts
+            counts + NUDGE * more.astype(float),
+            histograms.sizes + NUDGE * longer.astype(float),
+            *cuts,
         )[0]
         for more, longer in zip(*changes, strict=True)
     ]

@@ -15,8 +15,8 @@ from scipy.sparse.linalg import splu
 
 from ..arrays import Floats, Integers, log_sum, normalised
 from ..ensembles.weight import Weight
+from ..samples.histograms import Histograms
 from .band import Band
-from .histograms import Samples
 from .solution import Solution
 
 MOST_ROUNDS = 60
@@ -33,25 +33,29 @@ class _Group:
 
 
 def solve(
-    samples: Samples, weights: Sequence[Weight], log_g: Floats, multipliers: Floats, rows: Integers
+    histograms: Histograms,
+    weights: Sequence[Weight],
+    log_g: Floats,
+    multipliers: Floats,
+    rows: Integers,
 ) -> Solution:
     """Refine a first guess of ln g, and find its response to each column of `multipliers`."""
     change = np.inf
     for _ in range(MOST_ROUNDS):
         if change > 1:
-            groups = _group(samples, weights, log_g)
-            sizes = np.array([samples.sizes[group.members].sum() for group in groups])
+            groups = _group(histograms, weights, log_g)
+            sizes = np.array([histograms.sizes[group.members].sum() for group in groups])
             expected = Band([group.window for group in groups], len(log_g))
-        for row, (group, p, _) in enumerate(_distributions(samples, weights, groups, log_g)):
-            expected.set_row(row, samples.sizes[group.members] @ p)
-        correction = _newton_round(expected, samples.counts, sizes)
+        for row, (group, p, _) in enumerate(_distributions(histograms, weights, groups, log_g)):
+            expected.set_row(row, histograms.sizes[group.members] @ p)
+        correction = _newton_round(expected, histograms.counts, sizes)
         log_g = log_g + correction
         log_g -= log_sum(log_g)
         change = np.ptp(correction)
         if change < TOLERANCE:
             break
     del expected
-    fluctuations, log_c = _respond(samples, weights, groups, log_g, multipliers, rows)
+    fluctuations, log_c = _respond(histograms, weights, groups, log_g, multipliers, rows)
     return Solution(log_g, log_c, fluctuations, rows, bool(change < TOLERANCE))
 
 
@@ -85,7 +89,7 @@ def _inverse_hessian(expected: Band, counts: Floats, total: Floats) -> Callable[
 
 
 def _respond(
-    samples: Samples,
+    histograms: Histograms,
     weights: Sequence[Weight],
     groups: Sequence[_Group],
     log_g: Floats,
@@ -94,14 +98,14 @@ def _respond(
 ) -> tuple[Floats, Floats]:
     """The first-order change of ln g if block i counted 1 + multipliers[i] times, and each ln c."""
     stretches = [slice(rows[g.window.start], rows[g.window.stop - 1] + 1) for g in groups]
-    counts = np.bincount(rows, samples.counts)
+    counts = np.bincount(rows, histograms.counts)
     expected = Band(stretches, len(counts))
-    size_changes = samples.size_changes(multipliers)
-    surprise = samples.count_changes(multipliers, rows)  # observed minus expected
+    size_changes = histograms.size_changes(multipliers)
+    surprise = histograms.count_changes(multipliers, rows)  # observed minus expected
     log_c = np.empty(len(weights))
-    for row, (group, p, log_norms) in enumerate(_distributions(samples, weights, groups, log_g)):
+    for row, (group, p, log_norms) in enumerate(_distributions(histograms, weights, groups, log_g)):
         p = np.add.reduceat(p, np.flatnonzero(np.diff(rows[group.window], prepend=-1)), axis=1)
-        expected.set_row(row, samples.sizes[group.members] @ p)
+        expected.set_row(row, histograms.sizes[group.members] @ p)
         surprise[stretches[row]] -= p.T.astype(surprise.dtype) @ size_changes[group.members]
         log_c[group.members] = log_norms
     surprise /= counts[:, None]
@@ -112,11 +116,13 @@ def _respond(
 
 
 def _distributions(
-    samples: Samples, weights: Sequence[Weight], groups: Sequence[_Group], log_g: Floats
+    histograms: Histograms, weights: Sequence[Weight], groups: Sequence[_Group], log_g: Floats
 ) -> Iterator[tuple[_Group, Floats, Floats]]:
     """Each group with its members' p_k(E) on its window, and their ln c_k."""
     for group in groups:
-        p = np.array([weight(samples.energies[group.window]) for weight in weights[group.members]])
+        p = np.array(
+            [weight(histograms.energies[group.window]) for weight in weights[group.members]]
+        )
         p += log_g[group.window]
         top = p.max(axis=1, keepdims=True)
         p -= top
@@ -126,18 +132,18 @@ def _distributions(
         yield group, p, (top + np.log(total))[:, 0]
 
 
-def _group(samples: Samples, weights: Sequence[Weight], log_g: Floats) -> list[_Group]:
-    log_per_sample = log_g - np.log(samples.counts)
+def _group(histograms: Histograms, weights: Sequence[Weight], log_g: Floats) -> list[_Group]:
+    log_per_sample = log_g - np.log(histograms.counts)
     distances = np.unique(np.geomspace(1, len(log_g), 60).astype(int))
     groups: list[_Group] = []
     centre = reach = 0.0
-    for k, (weight, span) in enumerate(zip(weights, samples.spans, strict=True)):
+    for k, (weight, span) in enumerate(zip(weights, histograms.spans, strict=True)):
         # Probe outwards from the ensemble's own samples, as far as its share of counts matters.
         probes = np.concatenate([span.start - distances[::-1], span.stop - 1 + distances])
         probes = np.clip(probes, 0, len(log_g) - 1)
-        log_p = log_g[span] + weight(samples.energies[span])
-        share = log_per_sample[probes] + weight(samples.energies[probes]) - log_sum(log_p)
-        matters = share + np.log(samples.sizes[k]) > NEGLIGIBLE
+        log_p = log_g[span] + weight(histograms.energies[span])
+        share = log_per_sample[probes] + weight(histograms.energies[probes]) - log_sum(log_p)
+        matters = share + np.log(histograms.sizes[k]) > NEGLIGIBLE
         matters[len(distances) - 1 : len(distances) + 1] = True
         first, last = np.flatnonzero(matters)[[0, -1]]
         start, stop = probes[max(first - 1, 0)], probes[min(last + 1, len(probes) - 1)] + 1

@@ -12,7 +12,7 @@ import cloudpickle
 from numba.extending import is_jitted
 
 from ..models.kernel import Chains, Kernel, Walkers
-from .kernel_calls import Leg, travel
+from .kernel_calls import KernelCall, run_calls
 from .threads import available_cores, joined, shares
 
 
@@ -26,7 +26,7 @@ class Remote:
             raise ValueError(
                 f"executor must be a concurrent.futures executor or a Dask client, not {executor!r}"
             )
-        self.call: Any = partial(travel, kernel)
+        self.call: Any = partial(run_calls, kernel)
         if not isinstance(executor, ThreadPoolExecutor):
             try:
                 _Packer(packed := io.BytesIO()).dump(kernel)
@@ -35,11 +35,11 @@ class Remote:
             self.call = partial(_advance, packed.getvalue())
 
     def advance(
-        self, walkers: Walkers, tunings: Sequence[Any], legs: Sequence[Leg]
+        self, walkers: Walkers, tunings: Sequence[Any], calls: Sequence[KernelCall]
     ) -> list[Chains]:
         futures = [
             self.executor.submit(
-                self.call, walkers[part], tunings[part], [leg.of(part) for leg in legs]
+                self.call, walkers[part], tunings[part], [call.of(part) for call in calls]
             )
             for part in shares(min(len(tunings), self._workers()))
         ]
@@ -66,7 +66,7 @@ class _Packer(cloudpickle.Pickler):
 
 
 def _advance(packed_kernel: bytes, *arguments: Any) -> list[Chains]:
-    return travel(_unpacked(packed_kernel), *arguments)
+    return run_calls(_unpacked(packed_kernel), *arguments)
 
 
 @lru_cache(maxsize=4)

@@ -7,7 +7,7 @@ from ..arrays import Integers
 from ..models.kernel import Chains, Kernel, Walkers
 
 
-class Leg(NamedTuple):
+class KernelCall(NamedTuple):
     """The last arguments of `Kernel.advance`."""
 
     seeds: Integers
@@ -18,17 +18,17 @@ class Leg(NamedTuple):
     def sweeps(self) -> int:
         return self.records * self.stride
 
-    def of(self, part: slice) -> "Leg":
+    def of(self, part: slice) -> "KernelCall":
         """For some of the walkers."""
         return self._replace(seeds=self.seeds[part].copy())
 
 
-def travel(
-    kernel: Kernel, walkers: Walkers, tunings: Sequence[Any], legs: Sequence[Leg]
+def run_calls(
+    kernel: Kernel, walkers: Walkers, tunings: Sequence[Any], calls: Sequence[KernelCall]
 ) -> list[Chains]:
-    """Each leg starts where the one before it ended."""
-    travelled = []
-    for leg in legs:
-        travelled.append(kernel.advance(walkers, tunings, *leg))
-        walkers = travelled[-1].ends
-    return travelled
+    """Each call starts where the one before it ended."""
+    done = []
+    for call in calls:
+        done.append(kernel.advance(walkers, tunings, *call))
+        walkers = done[-1].ends
+    return done

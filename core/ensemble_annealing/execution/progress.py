@@ -1,14 +1,15 @@
 """Running a method in the caller's own thread, with a progress bar and Ctrl-C."""
 
 import warnings
+from typing import Any
 
-from ..methods.method import Method
 from ..run import Run
 
 QUIET_SECONDS = 2.0
 
 
-def run_to_end(method: Method, progress: bool | None) -> Run:
+def run_to_end(method: Any, progress: bool | None) -> Run:
+    """Iterate a method such as an `Annealer`, and return its result."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "IProgress not found")  # a notebook without ipywidgets
         from tqdm.auto import tqdm

@@ -6,19 +6,32 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, State
+from ..arrays import Floats, Integers, State
 from ..models.kernel import Chains, Kernel, Walkers, draw_seeds
 from . import threads
 from .executors import Remote
-from .kernel_calls import Leg
+from .kernel_calls import KernelCall
 
 SLICE = 0.05  # seconds, by the kernel's nominal cost: measured time would make seeds unrepeatable
 
 
-class _Call(NamedTuple):
+class _Cut(NamedTuple):
     records: int
     stride: int
     kept: bool  # whether its energies are, or it only goes part of the way to a record
+
+
+class Account(NamedTuple):
+    """Where a runner stands between two steps of a method."""
+
+    best: tuple[float, State] = (math.inf, np.empty(0))  # the lowest energy met, and its state
+    calls: int = 0
+    random_state: Any = None
+
+    def including(self, other: "Account") -> "Account":
+        """With another's calls and best state counted as this one's."""
+        best = min(other.best, self.best, key=lambda best: best[0])
+        return Account(best, self.calls + other.calls, self.random_state)
 
 
 class Runner:
@@ -38,75 +51,80 @@ class Runner:
         self, walkers: Walkers, tunings: Sequence[Any], records: int, stride: int
     ) -> tuple[Walkers, Floats]:
         """The walkers after records × stride sweeps, and their (walkers, records) energies."""
-        return self.run_stretches(walkers, tunings, [(records, stride)])[0]
+        return self.run_blocks(walkers, tunings, [(records, stride)])[0]
 
-    def run_stretches(
-        self, walkers: Walkers, tunings: Sequence[Any], stretches: Sequence[tuple[int, int]]
+    def run_blocks(
+        self, walkers: Walkers, tunings: Sequence[Any], lengths: Sequence[tuple[int, int]]
     ) -> list[tuple[Walkers, Floats]]:
-        """`run` for each (records, stride) in turn. Short ones share a slice, to spare waiting."""
+        """`run` for each (records, stride) in turn. Short blocks share a slice."""
         longest = max(1, int(SLICE / (self.kernel.sweep_cost * len(tunings))))
-        cuts = [list(_cut(*stretch, longest)) for stretch in stretches]
-        travelled = self._travel(walkers, tunings, [call for cut in cuts for call in cut], longest)
+        cuts = [list(_cut(*length, longest)) for length in lengths]
+        advanced = self._advance(walkers, tunings, [call for cut in cuts for call in cut], longest)
         results = []
         for cut in cuts:
             recorded = []
-            for call, chains in zip(cut, travelled, strict=False):
+            for call, chains in zip(cut, advanced, strict=False):
                 recorded += [chains.energies] * call.kept
             results.append((chains.ends, np.hstack(recorded) if recorded[1:] else recorded[0]))
         return results
+
+    @property
+    def account(self) -> Account:
+        return Account(self.best, self.calls, self.rng.bit_generator.state)
+
+    def rewind(self, account: Account) -> None:
+        self.best, self.calls, self.rng.bit_generator.state = account
+        self._moves = 0
 
     def notice(self, walkers: Walkers) -> None:
         lowest = walkers.energies.argmin()
         if walkers.energies[lowest] < self.best[0]:
             self.best = float(walkers.energies[lowest]), walkers.states[lowest].copy()
 
-    def absorb(self, other: "Runner") -> None:
-        """Count another runner's calls and best state as this one's."""
-        self.best = min(self.best, other.best, key=lambda best: best[0])
-        self.calls += other.calls
+    def take_moves(self) -> Integers:
+        """(accepted or proposed, walkers, kinds of move), since they were last taken."""
+        moves, self._moves = self._moves, 0
+        return moves
 
-    def acceptance(self, by_walker: bool = False) -> Floats:
-        """For each kind of move since it was last taken; NaN where none was proposed."""
-        accepted, proposed = self._moves if by_walker else self._moves.sum(axis=1)
-        return accepted / np.where(proposed > 0, proposed, np.nan)
+    def take_acceptance(self) -> Floats:
+        return acceptance(self.take_moves().sum(axis=1))
 
-    def take_acceptance(self, by_walker: bool = False) -> Floats:
-        acceptance = self.acceptance(by_walker)
-        self.forget_moves()
-        return acceptance
-
-    def forget_moves(self) -> None:
-        self._moves = 0
-
-    def _travel(
-        self, walkers: Walkers, tunings: Sequence[Any], calls: list[_Call], longest: int
+    def _advance(
+        self, walkers: Walkers, tunings: Sequence[Any], calls: list[_Cut], longest: int
     ) -> Iterator[Chains]:
         for together in _slices(calls, longest):
             self.between_slices()
-            legs = [Leg(draw_seeds(self.rng, len(tunings)), *call[:2]) for call in together]
+            seeded = [
+                KernelCall(draw_seeds(self.rng, len(tunings)), *call[:2]) for call in together
+            ]
             if self.remote:
-                travelled = self.remote.advance(walkers, tunings, legs)
+                advanced = self.remote.advance(walkers, tunings, seeded)
             else:
-                travelled = threads.advance(self.kernel, walkers, tunings, legs, self.thread_count)
-            for chains in travelled:
+                advanced = threads.advance(self.kernel, walkers, tunings, seeded, self.thread_count)
+            for chains in advanced:
                 self.notice(chains.best)
                 self.calls += chains.calls
                 self._moves = self._moves + np.array([chains.accepted, chains.proposed])
-            walkers = travelled[-1].ends
-            yield from travelled
+            walkers = advanced[-1].ends
+            yield from advanced
 
 
-def _cut(records: int, stride: int, longest: int) -> Iterator[_Call]:
+def acceptance(moves: Integers) -> Floats:
+    """From (accepted, proposed); NaN where none was proposed."""
+    return moves[0] / np.where(moves[1] > 0, moves[1], np.nan)
+
+
+def _cut(records: int, stride: int, longest: int) -> Iterator[_Cut]:
     if stride <= longest:
         for done in range(0, records, longest // stride):
-            yield _Call(min(longest // stride, records - done), stride, True)
+            yield _Cut(min(longest // stride, records - done), stride, True)
         return
     for _ in range(records):
         for done in range(0, stride, longest):
-            yield _Call(1, min(longest, stride - done), done + longest >= stride)
+            yield _Cut(1, min(longest, stride - done), done + longest >= stride)
 
 
-def _slices(calls: list[_Call], longest: int) -> Iterator[list[_Call]]:
+def _slices(calls: list[_Cut], longest: int) -> Iterator[list[_Cut]]:
     """Successive calls, with at most so many sweeps together."""
     first = sweeps = 0
     for index, call in enumerate(calls):

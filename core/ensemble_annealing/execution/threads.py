@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..models.kernel import Chains, Kernel, Walkers
-from .kernel_calls import Leg, travel
+from .kernel_calls import KernelCall, run_calls
 
 WORTH_A_THREAD = 2e-4  # seconds of work; handing it over costs about a third of that
 
@@ -26,17 +26,21 @@ def _shared_pool(process: int) -> ThreadPoolExecutor:
 
 
 def advance(
-    kernel: Kernel, walkers: Walkers, tunings: Sequence[Any], legs: Sequence[Leg], threads: int
+    kernel: Kernel,
+    walkers: Walkers,
+    tunings: Sequence[Any],
+    calls: Sequence[KernelCall],
+    threads: int,
 ) -> list[Chains]:
-    """`travel`, with the same result on any number of threads."""
+    """`run_calls`, with the same result on any number of threads."""
     count = len(tunings)
-    work = kernel.sweep_cost * count * sum(leg.sweeps for leg in legs)
+    work = kernel.sweep_cost * count * sum(call.sweeps for call in calls)
     parts = min(threads, count, int(work / WORTH_A_THREAD)) if kernel.threaded else 1
     if parts <= 1:
-        return travel(kernel, walkers, tunings, legs)
+        return run_calls(kernel, walkers, tunings, calls)
 
     def run(part: slice) -> list[Chains]:
-        return travel(kernel, walkers[part], tunings[part], [leg.of(part) for leg in legs])
+        return run_calls(kernel, walkers[part], tunings[part], [call.of(part) for call in calls])
 
     mine, *others = shares(parts)
     futures = [_shared_pool(os.getpid()).submit(run, part) for part in others]

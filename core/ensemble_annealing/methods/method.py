@@ -1,22 +1,40 @@
-"""What annealing, parallel tempering and nested sampling have in common."""
+"""What annealing, parallel tempering and nested sampling have in common.
 
+A method is a step from one frozen state to the next. So another thread never sees half a step, and
+a run that is interrupted at any moment, or resumed from a file, goes on exactly as it would have.
+"""
+
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, Self
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 
 from ..checks import whole_number
-from ..execution.runner import Runner
+from ..execution.runner import Account, Runner
 from ..execution.threads import available_cores
-from ..models.model import Model
+from ..formats.dataset import Dataset
+from ..models.model import Effort, Model, checked_model
 from ..run import Run
 from ..trust import warn
+from .checkpoints import Checkpoints
 
 MOST_WALKERS = 100_000
 
 
-class Method(ABC):
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MethodState:
+    account: Account = field(default_factory=Account)  # kept by `Method`, so that a step need not
+    stop_reason: str | None = None
+
+
+State = TypeVar("State", bound=MethodState)
+
+
+class Method(ABC, Generic[State]):
     """An iterator of events, each with a `progress`, that has a result at any time."""
 
     def __init__(
@@ -27,24 +45,54 @@ class Method(ABC):
         self.stop_reason: str | None = None  # once set, no further events come
         self._rng = np.random.default_rng(self.seed)
         self._runner = Runner(model.kernel(), self._rng, checked_threads(threads), executor)
+        self._at_start = self._runner.account
+        self._state: State | None = None
+        self._checkpoints: Checkpoints | None = None
+
+    @abstractmethod
+    def _start(self) -> State: ...
+
+    @abstractmethod
+    def _step(self, state: State) -> tuple[State, Any]:
+        """The next state, and an event or None."""
+
+    @abstractmethod
+    def _result(self, state: State, stop_reason: str) -> Run: ...
+
+    @staticmethod
+    def _pack(state: Any) -> Dataset:
+        """What a stored run must hold of the state, besides the result's own fields."""
+        raise NotImplementedError
+
+    @classmethod
+    def _unpack(cls, run: Run, dataset: Dataset, **where: Any) -> Self:
+        """The method at the state that was packed. `where` has the threads and the executor."""
+        raise NotImplementedError
 
     def __iter__(self) -> Self:
         return self
 
-    @abstractmethod
-    def __next__(self) -> Any: ...
-
-    @abstractmethod
-    def _result(self, stop_reason: str) -> Run: ...
+    def __next__(self) -> Any:
+        while not self.stop_reason:
+            state = self._latest()
+            if self._checkpoints:
+                self._checkpoints.write_if_due(lambda: self.result(quiet=True))
+            self._state, event = self._advance(state)
+            if self._state.stop_reason:
+                self.end(self._state.stop_reason)
+            if event:
+                return event
+        raise StopIteration
 
     @property
-    @abstractmethod
     def begun(self) -> bool:
         """Whether there are samples, so that `result` has none to draw."""
+        return self._state is not None
 
     def result(self, *, quiet: bool = False) -> Run:
         """The run so far. Unless `quiet`, its warnings are raised as Python warnings too."""
-        run = self._result(self.stop_reason or "unfinished")
+        stop_reason, state = self.stop_reason or "unfinished", self._latest()
+        run = self._result(state, state.stop_reason or stop_reason)
         for message in [] if quiet else run.warnings:
             warn(message)
         return run
@@ -52,16 +100,46 @@ class Method(ABC):
     def end(self, reason: str) -> None:
         """Let no further events come. The first reason given stands."""
         self.stop_reason = self.stop_reason or reason
+        if self._checkpoints and self.begun:
+            self._checkpoints.write(lambda: self.result(quiet=True))
 
     def between_slices(self, callback: Callable[[], object]) -> None:
         """Call this about every 50 ms of work. It may block to pause, or raise to stop."""
         self._runner.between_slices = callback
 
+    @classmethod
+    def _resumed(cls, run: Run, checkpoint: str | os.PathLike[str], **where: Any) -> Self:
+        method, values = cls._unpack(run, run._state, **where), run._state.values
+        best = values["best_energy"], run._state["best_state"]
+        account = Account(best, values["calls"], values["random_state"])
+        method._state = replace(method._latest(), account=account)
+        method._checkpoints = Checkpoints(checkpoint)
+        return method
 
-def checked_model(model: Any) -> Model:
-    if not isinstance(model, Model):
-        raise ValueError(f"model must be a Model such as Ising(32), not {model!r}")
-    return model
+    def _packer(self, state: State) -> Callable[[], Dataset] | None:
+        """For `Run._state`."""
+        return None if state.stop_reason else partial(_packed, self._pack, state, self.model.effort)
+
+    def _latest(self) -> State:
+        if self._state is None:
+            self._runner.rewind(self._at_start)
+            self._state = replace(self._start(), account=self._runner.account)
+        return self._state
+
+    def _advance(self, state: State) -> tuple[State, Any]:
+        if state.stop_reason:
+            return state, None
+        self._runner.rewind(state.account)
+        state, event = self._step(state)
+        return replace(state, account=self._runner.account), event
+
+
+def _packed(pack: Callable[[Any], Dataset], state: MethodState, effort: Effort) -> Dataset:
+    dataset, (best, calls, random_state) = pack(state), state.account
+    dataset.values |= {"best_energy": best[0], "calls": calls, "random_state": random_state}
+    dataset.values["effort"] = vars(effort)
+    dataset.put(best_state=best[1])
+    return dataset
 
 
 def checked_seed(seed: int | None) -> int:

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
@@ -98,6 +99,12 @@ class Model(ABC):
     def default_ensemble(self) -> Ensemble:
         return Canonical()
 
+    def _default_divergence(self, ensemble: Ensemble) -> float:
+        return self.effort.divergence or ensemble.default_divergence
+
+    def _observe(self, states: States) -> dict[str, Floats]:
+        return {name: observable(states) for name, observable in self.observables.items()}
+
     @property
     def discrete(self) -> bool:
         """Whether energies fall on few enough levels that every sweep can be recorded."""
@@ -107,3 +114,27 @@ class Model(ABC):
     def observables(self) -> Mapping[str, Callable[[States], Floats]]:
         """What `Run.average` knows by name. Each maps n stacked states to n numbers."""
         return {}
+
+
+def checked_model(model: Any) -> Model:
+    if not isinstance(model, Model):
+        raise ValueError(f"model must be a Model such as Ising(32), not {model!r}")
+    _refuse_unseen_overrides(model)
+    return model
+
+
+def _refuse_unseen_overrides(model: Model) -> None:
+    """A built-in kernel has its model's energy and moves compiled in, and never calls them."""
+    package, classes = __name__.partition(".")[0], type(model).__mro__
+    ours = next(kind for kind in classes if kind.__module__.partition(".")[0] == package)
+    if ours is Model:
+        return
+    own = {name for place in (model, *classes[: classes.index(ours)]) for name in vars(place)}
+    for group in [("energy", "energies"), ("random_state", "random_states"), ("propose",)]:
+        changed = [name for name in group if name in own]
+        if changed and not own >= {*group, "kernel"}:
+            raise ValueError(
+                f"{type(model).__name__} overrides {changed[0]}(), which the compiled kernel of "
+                f"{ours.__name__} would ignore. Subclass Model instead, and define random_state, "
+                "energy and propose; for real parameters, use Potential(energy, prior)"
+            )

@@ -10,7 +10,7 @@ import pandas as pd
 from ..arrays import Floats, normalised
 from ..checks import finite_numbers, number_between, number_pair, whole_number
 from ..density import DensityOfStates
-from .path import MOST_ENSEMBLES
+from .scheduler import MOST_ENSEMBLES
 
 
 def salamon_schedule(dos: DensityOfStates, beta: Any = (0, 1), divergence: float = 0.01) -> Floats:

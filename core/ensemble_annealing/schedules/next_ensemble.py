@@ -7,8 +7,42 @@ from functools import cache, lru_cache
 import numpy as np
 from scipy.optimize import brentq
 
-from ..arrays import Floats
-from .overlap import StepRule
+from ..arrays import Floats, log_sum
+from ..ensembles.ensemble import Ensemble
+from ..ensembles.step import Step
+from ..ensembles.weight import Weight
+from .overlap import StepRule, log_distribution
+
+
+def next_controls(
+    energies: Floats,
+    log_g: Floats,
+    log_p: Floats,
+    ensemble: Ensemble,
+    line: Floats,
+    last_step: Floats,
+    rule: StepRule,
+) -> tuple[Floats, int]:
+    """One step along a line that starts at the ensemble p, and how many corners that passes."""
+
+    def excess(along: float) -> float:
+        weight = ensemble.weight(point_on(line, along))
+        return rule.excess(log_distribution(energies, log_g, weight), log_p)
+
+    side = line[1] - line[0]
+    guess = np.abs(last_step[side != 0] / side[side != 0]).max(initial=0.0)
+    along = first_crossing(excess, min(guess, 1.0) or 1e-6, len(line) - 1)
+    return point_on(line, along), int(along)
+
+
+def divergence_between(
+    energies: Floats, log_g: Floats, log_p: Floats, current: Weight, new: Weight, rule: StepRule
+) -> float:
+    if new.formula is not Step.log_weight:
+        return rule.measure(log_distribution(energies, log_g, new), log_p)
+    # The fraction stands for a tie-break label on each state, which the divergence sees too.
+    kept = log_sum(log_g + new(energies)) - log_sum(log_g + current(energies))
+    return rule.measure(*compressed(math.exp(kept)))
 
 
 def first_crossing(excess: Callable[[float], float], guess: float, limit: float) -> float:

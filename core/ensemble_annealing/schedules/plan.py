@@ -9,8 +9,10 @@ import pandas as pd
 from ..density import DensityOfStates
 from ..ensembles.canonical import Canonical
 from ..ensembles.ensemble import Ensemble, checked_ensemble
+from ..samples.stage import Stage
 from .overlap import StepRule
-from .path import MOST_ENSEMBLES, Move, Path
+from .path import Path
+from .scheduler import MOST_ENSEMBLES, Scheduler
 
 
 def plan(
@@ -24,22 +26,38 @@ def plan(
     ensemble = checked_ensemble(Canonical() if ensemble is None else ensemble, dos.scales)
     ensemble.check_against(replace(dos.scales, ground_energy=dos.energies[0]))
     rule = StepRule.checked(overlap, divergence, ensemble.default_divergence)
-    path = Path(ensemble, rule, dos.scales, dos.energies, dos.log_g, patience=0)
     energies, log_g = dos.energies, dos.log_g
-    moves = []
-    while move := path.next(energies, log_g):
-        if not move.lead_in:
-            moves.append(move)
+    path = Path.laid_out(ensemble, rule, dos.scales, energies, log_g)
+    scheduler, rows = Scheduler.at_reference(path, rule), []
+    while not (scheduler := scheduler.next(energies, log_g, patience=0)).stop_reason:
+        if not scheduler.leading_in:
+            rows.append((*scheduler.weight.controls, scheduler.divergence))
         if path.one_way and ensemble.hard_cutoff:
-            allowed = move.weight(energies) > -np.inf
+            allowed = scheduler.weight(energies) > -np.inf
             energies, log_g = energies[allowed], log_g[allowed]
-    if path.stop_reason == "limit":
+    if scheduler.stop_reason == "limit":
         raise ValueError(f"divergence is too small: a plan has at most {MOST_ENSEMBLES:,} steps")
-    dos.checked([move.weight.beta or 0.0 for move in moves[-1:]])
-    return schedule_table(ensemble.names, moves)
+    dos.checked([scheduler.weight.beta or 0.0][: len(rows)])
+    return _table(ensemble, rows)
 
 
-def schedule_table(names: Sequence[str], moves: Sequence[Move]) -> pd.DataFrame:
-    rows = np.array([(*move.weight.controls, move.divergence) for move in moves], float)
-    table = pd.DataFrame(rows.reshape(-1, len(names) + 1), columns=[*names, "divergence"])
+def schedule_tables(ensemble: Ensemble, stages: Sequence[Stage]) -> dict[str, pd.DataFrame]:
+    """The `schedule` and `lead_in` of a run that sampled these stages."""
+    tables = {}
+    for name, lead_in in [("schedule", False), ("lead_in", True)]:
+        own = [stage for stage in stages if stage.lead_in == lead_in]
+        table = _table(ensemble, [(*stage.weight.controls, stage.divergence) for stage in own])
+        tables[name] = table.assign(
+            walkers=np.array([stage.walkers for stage in own], int),
+            sweeps=np.array([stage.budget.sweeps for stage in own], int),
+            acceptance=np.array([stage.acceptance for stage in own], float),
+            effective_samples=np.array([stage.effective_samples for stage in own], float),
+            mean_energy=np.array([stage.mean_energy for stage in own], float),
+        )
+    return tables
+
+
+def _table(ensemble: Ensemble, rows: Sequence[tuple[float, ...]]) -> pd.DataFrame:
+    columns = [*ensemble.names, "divergence"]
+    table = pd.DataFrame(np.array(rows, float).reshape(-1, len(columns)), columns=columns)
     return table.rename_axis("ensemble")

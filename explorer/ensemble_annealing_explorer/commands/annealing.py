@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 import ensemble_annealing as ea
-from ensemble_annealing.storage.models import AbsentModel
+from ensemble_annealing.formats.stored.models import AbsentModel
 
 from .choices import chosen_ensemble, chosen_model
 from .console import Console

@@ -7,7 +7,7 @@ from functools import cached_property
 from ...arrays import Floats, States
 from ...density import DensityOfStates
 from ...ensembles.weight import Weight
-from ...estimation.online import RunningEstimate
+from ...estimation.online import OnlineEstimate
 from ...models.kernel import Walkers
 from ...scales import Scales
 
@@ -31,7 +31,7 @@ class Event:
     states: States = field(repr=False)  # the walkers as they ended
     walker_energies: Floats = field(repr=False)
     drawn: Walkers = field(repr=False)  # the walkers as they came from the pool
-    _estimate: RunningEstimate = field(repr=False)
+    _estimate: OnlineEstimate = field(repr=False)
     _scales: Scales = field(repr=False)
 
     def __post_init__(self) -> None:

@@ -4,15 +4,11 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from ...arrays import Floats, Integers, States, normalised
+from ...arrays import Floats, Integers, State, normalised
+from ...ensembles.weight import Weight
+from ...estimation.online import OnlineEstimate
 from ...models.kernel import Walkers
-
-MOST_BYTES = 64 * 2**20  # of states, in the pool and again in the archive
-
-
-def separately(states: States) -> np.ndarray:
-    """An object array of copies, which can be thinned without moving or pinning the others."""
-    return np.fromiter((state.copy() for state in states), object, len(states))
+from ...samples.archive import MOST_BYTES, separately
 
 
 @dataclass(frozen=True)
@@ -31,13 +27,20 @@ class Pool:
             states, energies, first_block + np.arange(count), np.full(count, np.log(records))
         )
 
-    @classmethod
-    def of_one(cls, walker: Walkers, block: int) -> "Pool":
-        return cls.of(separately(walker.states), walker.energies, block, 1)
-
     def __add__(self, other: "Pool") -> "Pool":
         names = (field.name for field in fields(self))
         return Pool(*(np.concatenate([getattr(self, n), getattr(other, n)]) for n in names))
+
+    def weighed(
+        self, estimate: OnlineEstimate, weight: Weight, best: tuple[float, State]
+    ) -> tuple["Pool", Floats]:
+        """The pool, and ln(g q) for one sample at the energy of each of its states."""
+        log_weights = estimate.log_g_per_sample(self.energies) + weight(self.energies)
+        if log_weights.max() > -np.inf:
+            return self, log_weights
+        # A long step of a hard cutoff can leave no pooled state, but never cuts the best one.
+        only = Pool.of(separately(best[1][None]), np.array([best[0]]), self.blocks[-1], 1)
+        return only, np.zeros(1)
 
     def draw(
         self, log_weights: Floats, count: int, rng: np.random.Generator

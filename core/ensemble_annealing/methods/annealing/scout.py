@@ -6,7 +6,7 @@ the basin that they are in stays hidden from these too.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,9 +16,33 @@ from ...density import DensityOfStates
 from ...ensembles.step import Step
 from ...execution.runner import Runner
 from ...models.kernel import TuningInput, Walkers
+from ...models.model import Model
+from ...trust import Doubt, MissedWeightWarning
+from .state import AnnealingState
 
 SCOUTS = 48
 KEPT = SCOUTS // 4  # at each step
+
+
+def look_below(state: AnnealingState, model: Model, runner: Runner) -> AnnealingState:
+    """If scouts find a narrow peak past the end, a step ensemble goes on; any other warns."""
+    scheduler, estimate = state.scheduler, state.estimate
+    beta = model.scales.beta if scheduler.path.open_ended else scheduler.weight.beta
+    if not beta or beta < 0:
+        return state
+    pool, log_weights = state.pool.weighed(estimate, scheduler.weight, runner.best)
+    walkers, _ = pool.draw(log_weights, SCOUTS, runner.rng)
+    scouts = runner, walkers, state.tuning, model.effort.scouting_depth
+    sweeps = 8 + round(model.scales.dof / 2)
+    descent = descend(*scouts, sweeps)
+    if isinstance(scheduler.path.ensemble, Step):
+        if not (scheduler := scheduler.noticing(runner.best[0])).stop_reason:
+            scheduler = scheduler.next(estimate.energies, estimate.log_g)
+        return replace(state, scheduler=scheduler, stop_reason=scheduler.stop_reason)
+    dos = estimate.density(model.scales)
+    # Hurried scouts overrate a peak, so slower ones confirm it.
+    doubt = descent.warning(dos, beta) and descend(*scouts, 8 * sweeps).warning(dos, beta)
+    return replace(state, doubts=(doubt,) if doubt else ())
 
 
 @dataclass(frozen=True)
@@ -29,7 +53,7 @@ class Descent:
     energies: Floats
     log_shares: Floats
 
-    def warning(self, dos: DensityOfStates, beta: float) -> str | None:
+    def warning(self, dos: DensityOfStates, beta: float) -> Doubt | None:
         """Whether Z has a part below the run's own energies, which the run has missed."""
         energies, log_g = dos.energies, dos.log_g
         log_terms = log_g - beta * energies
@@ -41,11 +65,12 @@ class Descent:
         # Even with no peak, about as much lies below the lowest sample as at any of the next few.
         if log_found < np.logaddexp(math.log(0.1), math.log(3) + log_sum(log_terms[:10]) - log_z):
             return None
-        return (
+        return MissedWeightWarning.doubt(
             f"A narrow peak lies below the energies of this run, down to E = "
             f"{self.energies.min():.6g}. It may raise ln Z at β = {beta:.4g} by roughly "
-            f"{np.logaddexp(0, log_found):.2g}, as at a first-order transition. The step ensemble, "
-            "Step(), descends into such a peak."
+            f"{np.logaddexp(0, log_found):.2g}, as at a first-order transition.",
+            "The step ensemble, Step(), descends into such a peak.",
+            ensemble="Step",
         )
 
 

@@ -14,7 +14,7 @@ from ...ensembles.step import Step
 from ...models.model import Model
 from ...schedules.next_ensemble import share_to_keep
 from ...schedules.overlap import StepRule
-from ...schedules.path import MOST_ENSEMBLES
+from ...schedules.scheduler import MOST_ENSEMBLES
 from ..method import MOST_WALKERS
 
 
@@ -45,8 +45,7 @@ class Settings:
         if ensemble is None:
             ensemble = model.default_ensemble() if schedule is None else Canonical()
         ensemble = checked_ensemble(ensemble, model.scales)
-        default_kl = max(ensemble.default_divergence, model.effort.divergence or 0)
-        rule = StepRule.checked(overlap, divergence, default_kl)
+        rule = StepRule.checked(overlap, divergence, model._default_divergence(ensemble))
         if schedule is None:
             _refuse_endless(model, ensemble, rule)
         walkers = model.effort.walkers if walkers is None else walkers
@@ -87,19 +86,17 @@ def _refuse_endless(model: Model, ensemble: Ensemble, rule: StepRule) -> None:
 
 def _fixed_controls(schedule: Any, ensemble: Ensemble, model: Model) -> Floats:
     """From a table like `Run.schedule`, or from a list of β."""
-    import pandas as pd  # slow to import, and a run does not need it before its first event
-
-    if not isinstance(schedule, pd.DataFrame):
+    if not hasattr(schedule, "columns") and not isinstance(schedule, dict):
         betas = finite_numbers("schedule", schedule)
         if not isinstance(ensemble, Canonical) or betas.ndim != 1:
             raise ValueError(
                 "schedule must be a list of β for the canonical ensemble, or a table with the "
                 f"columns {', '.join(ensemble.names)}"
             )
-        schedule = pd.DataFrame({"beta": betas})
+        schedule = {"beta": betas}
     if missing := [name for name in ensemble.names if name not in schedule]:
         raise ValueError(f"schedule lacks the column {missing[0]!r}")
-    controls = schedule[list(ensemble.names)].to_numpy(float)
+    controls = np.column_stack([np.array(schedule[name], float) for name in ensemble.names])
     if not 1 <= len(controls) <= MOST_ENSEMBLES:
         raise ValueError(f"schedule must list from 1 to {MOST_ENSEMBLES:,} ensembles")
     listed = controls[(controls != ensemble.reference).any(axis=1)]

@@ -1,54 +1,38 @@
-"""An annealer as it stood between two ensembles."""
+"""An annealing run as it stands between two ensembles."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from ...arrays import Floats, State
-from ...schedules.path import Move, Path
-from .equilibration import Equilibrator
-from .logbook import Logbook
+import numpy as np
+
+from ...arrays import Floats
+from ...estimation import bootstrap
+from ...estimation.online import OnlineEstimate
+from ...samples.archive import Archive
+from ...samples.samples import Samples
+from ...schedules.scheduler import Scheduler
+from ..method import MethodState
 from .pool import Pool
+from .sweeps import SweepController
 
 
-@dataclass(frozen=True)
-class Bookmark:
-    """Each iteration starts from one of these, and results are made from them.
-
-    So another thread never sees half an ensemble, and a run that is interrupted at any moment, or
-    resumed from a file, goes on exactly as it would have.
-    """
-
-    logbook: Logbook
+@dataclass(frozen=True, eq=False, kw_only=True)
+class AnnealingState(MethodState):
+    samples: Samples  # the first stage holds the reference draws
+    estimate: OnlineEstimate
     pool: Pool
-    path: Path
-    move: Move | None  # the ensemble to sample next
-    pace: tuple[float, int]  # what the pacer has learnt
-    tuning: Any
-    acceptance: Floats | None
-    best: tuple[float, State]
-    calls: int
-    random_state: Any
-    warning: str | None = None  # from the scouts, at the end
+    scheduler: Scheduler  # at the ensemble to sample next
+    controller: SweepController
+    tuning: Any = None  # the kernel's, in the last ensemble
+    acceptance: Floats | None = None  # under that tuning
+    events: int = 0
+    doubts: tuple[str, ...] = ()  # from the scouts, at the end
 
-    @classmethod
-    def taken(
-        cls,
-        logbook: Logbook,
-        pool: Pool,
-        path: Path,
-        move: Move | None,
-        equilibrator: Equilibrator,
-        warning: str | None = None,
-    ) -> "Bookmark":
-        pacer, runner = equilibrator.pacer, equilibrator.runner
-        learnt = (pacer.inefficiency, pacer.recorded), equilibrator.tuning, equilibrator.acceptance
-        account = runner.best, runner.calls, runner.rng.bit_generator.state
-        return cls(logbook, pool, path, move, *learnt, *account, warning)
-
-    def rewind(self, equilibrator: Equilibrator) -> None:
-        pacer, runner = equilibrator.pacer, equilibrator.runner
-        pacer.inefficiency, pacer.recorded = self.pace
-        equilibrator.tuning, equilibrator.acceptance = self.tuning, self.acceptance
-        runner.best, runner.calls = self.best, self.calls
-        runner.rng.bit_generator.state = self.random_state
-        runner.forget_moves()
+    def completed_samples(self, seed: int) -> Samples:
+        """With the multipliers of their family tree."""
+        samples, archive = self.samples, self.samples.archive
+        return replace(
+            samples,
+            multipliers=bootstrap.by_ancestry(samples.stages, np.random.default_rng([seed, 2])),
+            archive=Archive.of(archive.blocks, archive.states, archive.share),
+        )

@@ -1,22 +1,25 @@
 """Nested sampling (Skilling, 2006): replace the highest of N walkers, again and again."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
-from ...arrays import Floats
 from ...checks import whole_number
 from ...ensembles.step import Step
 from ...execution.progress import run_to_end
+from ...formats.dataset import Dataset
+from ...history import History
 from ...models.kernel import TuningInput, Walkers
 from ...models.model import Model
 from ...run import Run
-from ...sampling.reference import draw_reference
+from ...samples.archive import Archive, separately
 from ...schedules.path import resolving
 from ..method import MOST_WALKERS, Method
-from .dead_points import Ledger
+from ..reference import draw_reference
+from .dead_points import nested_run
+from .state import NestedState, pack_state, unpack_state
 
 MOST_STEPS = 1_000_000
 # How far ln(volume) may fall on a plateau before the run gives up on finding a way down.
@@ -35,8 +38,11 @@ class Contour:
         return f"step {self.index:,}, cutoff {self.cutoff:.5g}"
 
 
-class NestedSampler(Method):
-    """Each walker has a uniform label that breaks ties, so plateaus shrink like any contour."""
+class NestedSampler(Method[NestedState]):
+    """Takes the arguments of `nested_sampling`. Iterate it for one `Contour` per step.
+
+    Each walker has a uniform label that breaks ties, so plateaus shrink like any contour.
+    """
 
     def __init__(
         self,
@@ -53,77 +59,56 @@ class NestedSampler(Method):
             raise ValueError(f"walkers = {count} needs more than the limit of {MOST_STEPS:,} steps")
         default_sweeps = int(np.clip(model.effort.sweeps, 20, 200))
         self.sweeps = whole_number("sweeps", default_sweeps if sweeps is None else sweeps)
+        self.walkers = count
 
-        reference = draw_reference(model, count, self._rng, self._runner.between_slices)
-        drawn = reference.walkers
+    def _start(self) -> NestedState:
+        count = self.walkers
+        drawn, share = draw_reference(self.model, count, self._runner)
         if len(drawn.energies) < count:
             raise ValueError(
                 f"walkers must be at most {len(drawn.energies)}: few states are finite"
             )
-        self._runner.notice(drawn)
-        self._scales = resolving(model.scales, np.sort(drawn.energies))
-        self._live = drawn[np.arange(count)]
-        self._labels, self._births = self._rng.random(count), np.full(count, -1)
-        # Kernels tune themselves on the states last replaced, which are never the one they move.
-        remembered = np.arange(self._runner.kernel.tuning_size) % len(drawn.energies)
-        self._recent = drawn[remembered]
-        self._ledger = Ledger(model, reference, count, self.sweeps, self.seed)
-        self._tuning: Any = None
-        self._acceptance: Floats | None = None
-        self._first_energy = float(np.median(drawn.energies))
+        states = separately(drawn.states)
+        remembered = np.arange(self._runner.kernel.tuning_size) % len(states)
+        return NestedState(
+            live=Walkers(states[:count], drawn.energies[:count]),
+            labels=self._rng.random(count),
+            births=np.full(count, -1),
+            recent=drawn[remembered],
+            dead=History(),
+            archive=Archive(),
+            share=share,
+            scales=resolving(self.model.scales, np.sort(drawn.energies)),
+            first_energy=float(np.median(drawn.energies)),
+        )
 
-    @property
-    def begun(self) -> bool:
-        return True
-
-    def __next__(self) -> Contour:
-        live, labels, step = self._live, self._labels, len(self._ledger)
+    def _step(self, state: NestedState) -> tuple[NestedState, Contour | None]:
+        live, labels, step = state.live, state.labels, len(state.dead)
         highest = np.flatnonzero(live.energies == live.energies.max())
         worst = highest[labels[highest].argmax()]
         cutoff, label = float(live.energies[worst]), float(labels[worst])
-        self.stop_reason = self.stop_reason or self._ending(cutoff, label)
-        if self.stop_reason:
-            raise StopIteration
+        if reason := self._ending(state, cutoff, label):
+            return replace(state, stop_reason=reason), None
 
         # A copy of another walker wanders below the contour until it has forgotten its origin.
-        count = len(labels)
-        parent = (worst + 1 + self._rng.integers(max(count - 1, 1))) % count
-        child, acceptance = self._wander(parent, cutoff, label)
-        new_label = self._rng.random() * (label if child.energies[0] == cutoff else 1.0)
+        parent = (worst + 1 + self._rng.integers(max(self.walkers - 1, 1))) % self.walkers
+        given = TuningInput(Step().weight((cutoff, label)), state.recent, *state.tuned)
+        tuning = self._runner.kernel.tune(given)
+        start = Walkers(live.states[parent][None], live.energies[[parent]])
+        child, _ = self._runner.run(start, [tuning], 1, self.sweeps)
+        acceptance, energy = self._runner.take_acceptance(), child.energies[0]
+        new_label = self._rng.random() * (label if energy == cutoff else 1.0)
 
-        ranks = self._ranks(worst, parent, child.energies[0], new_label)
-        self._ledger.add(live.states[worst], cutoff, label, self._births[worst], acceptance, ranks)
-        slot = step % len(self._recent.energies)
-        self._recent.states[slot], self._recent.energies[slot] = live.states[worst], cutoff
-        live.states[worst], live.energies[worst] = child.states[0], child.energies[0]
-        labels[worst], self._births[worst] = new_label, step
-        return Contour(step, cutoff, self._progress(cutoff))
+        ranks = _ranks(state, worst, parent, energy, new_label)
+        state = state.burying(worst, self.model, float(acceptance[0]), ranks)
+        state = state.replacing(worst, child, new_label, (tuning, acceptance))
+        progress = state.scales.descended(state.first_energy, cutoff, self._runner.best[0])
+        return state, Contour(step, cutoff, progress)
 
-    def _wander(self, parent: int, cutoff: float, label: float) -> tuple[Walkers, float]:
-        weight = Step().weight((cutoff, label))
-        given = TuningInput(weight, self._recent, self._tuning, self._acceptance)
-        self._tuning = self._runner.kernel.tune(given)
-        start = self._live[[parent]]
-        child, _ = self._runner.run(start, [self._tuning], 1, self.sweeps)
-        self._acceptance = self._runner.take_acceptance()
-        return child, float(self._acceptance[0])
-
-    def _ranks(self, worst: int, parent: int, energy: float, label: float) -> tuple[float, float]:
-        """Where the parent and its child stand among the other walkers, from −½ to ½."""
-        energies, labels = self._live.energies, self._labels
-        others = np.ones(len(labels), bool)
-        others[[worst, parent]] = False
-
-        def rank(energy: float, label: float) -> float:
-            below = (energies < energy) | ((energies == energy) & (labels < label))
-            return ((below & others).sum() + 0.5) / (others.sum() + 1) - 0.5
-
-        return rank(energies[parent], labels[parent]), rank(energy, label)
-
-    def _ending(self, cutoff: float, label: float) -> str | None:
+    def _ending(self, state: NestedState, cutoff: float, label: float) -> str | None:
         """The end comes once all walkers have the same energy, within the resolution."""
-        lowest, scales = self._live.energies.min(), self._scales
-        if len(self._ledger) == MOST_STEPS:
+        lowest, scales = state.live.energies.min(), state.scales
+        if len(state.dead) == MOST_STEPS:
             return "limit"
         if cutoff > lowest + scales.resolution:
             return None
@@ -134,15 +119,32 @@ class NestedSampler(Method):
         on_plateau = ground is None and cutoff == lowest and label > math.exp(-PLATEAU_DEPTH)
         return None if on_plateau else "finished"
 
-    def _progress(self, cutoff: float) -> float:
-        ground = self._scales.ground_energy
-        span = self._first_energy - (self._runner.best[0] if ground is None else ground)
-        return float(np.clip((self._first_energy - cutoff) / span, 0, 1)) if span > 0 else 0.0
+    def _result(self, state: NestedState, stop_reason: str) -> Run:
+        settings = {"walkers": self.walkers, "sweeps": self.sweeps}
+        return nested_run(state, self.model, settings, self.seed, stop_reason, self._packer(state))
 
-    def _result(self, stop_reason: str) -> Run:
-        return self._ledger.result(
-            self._live, self._labels, self._births, self._runner, stop_reason
-        )
+    _pack = staticmethod(pack_state)
+
+    @classmethod
+    def _unpack(cls, run: Run, dataset: Dataset, **where: Any) -> Self:
+        sampler = cls(run.model, **run.settings, seed=run.seed, threads=where["threads"])
+        sampler._state = unpack_state(dataset, run._samples, run.model)
+        return sampler
+
+
+def _ranks(
+    state: NestedState, worst: int, parent: int, energy: float, label: float
+) -> tuple[float, float]:
+    """Where the parent and its child stand among the other walkers, from −½ to ½."""
+    energies, labels = state.live.energies, state.labels
+    others = np.ones(len(labels), bool)
+    others[[worst, parent]] = False
+
+    def rank(energy: float, label: float) -> float:
+        below = (energies < energy) | ((energies == energy) & (labels < label))
+        return ((below & others).sum() + 0.5) / (others.sum() + 1) - 0.5
+
+    return rank(energies[parent], labels[parent]), rank(energy, label)
 
 
 def nested_sampling(

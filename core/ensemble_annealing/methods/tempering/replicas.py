@@ -1,10 +1,11 @@
 """Replicas on a ladder: their swaps and their travels."""
 
-from collections import deque
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...arrays import Floats, Integers
+from ...history import History
 from ...models.kernel import Walkers
 
 
@@ -13,6 +14,7 @@ def remembered_rounds(replicas: int) -> int:
     return min(50 + 3 * replicas**2, 500_000 // replicas)
 
 
+@dataclass(frozen=True, eq=False)
 class Replicas:
     """Swaps alternate between the even and the odd pairs of rungs.
 
@@ -20,20 +22,18 @@ class Replicas:
     a time that grows with the number of rungs, not with its square (Syed and others, 2022).
     """
 
-    def __init__(self, betas: Floats) -> None:
-        self.betas = betas
-        self.on_rung = np.arange(len(betas))  # which replica
-        self.rounds = 0
-        self.reset_counts()
+    on_rung: Integers  # which replica
+    heading: Integers  # of each: 0 until it is first at the hot end, 1 going cold, 2 coming back
+    attempted: Integers
+    accepted: Integers
+    history: History[Integers]
+    exchanges: int = 0
+    round_trips: int = 0
 
-    def reset_counts(self) -> None:
-        self.attempted = np.zeros(len(self.betas) - 1, int)
-        self.accepted = np.zeros(len(self.betas) - 1, int)
-        self.round_trips = 0
-        self._history: deque[Integers] = deque(maxlen=remembered_rounds(len(self.betas)))
-        # For each replica: 0 until it is first at the hot end, 1 going cold, 2 coming back.
-        self.leg = np.zeros(len(self.betas), int)
-        self.leg[self.on_rung[0]] = 1
+    @classmethod
+    def counting_from(cls, on_rung: Integers, exchanges: int = 0) -> "Replicas":
+        heading, none = np.arange(len(on_rung)) == on_rung[0], np.zeros(len(on_rung) - 1, int)
+        return cls(on_rung, heading.astype(int), none, none, History(), exchanges)
 
     @property
     def swap_rates(self) -> Floats:
@@ -43,23 +43,26 @@ class Replicas:
     @property
     def journeys(self) -> Integers:
         """(round, replica): the rung of each replica after each of the latest rounds."""
-        history = np.array(list(self._history), int).reshape(-1, len(self.betas))
+        rungs = len(self.on_rung)
+        history = np.array(self.history[-remembered_rounds(rungs) :], int).reshape(-1, rungs)
         return history.argsort(axis=1).astype(np.int16)
 
-    def swap(self, walkers: Walkers, rng: np.random.Generator) -> Walkers:
-        pairs = np.arange(self.rounds % 2, len(self.betas) - 1, 2)
-        log_ratio = np.diff(self.betas)[pairs] * np.diff(walkers.energies)[pairs]
+    def swap(
+        self, betas: Floats, walkers: Walkers, rng: np.random.Generator
+    ) -> tuple["Replicas", Walkers]:
+        pairs = np.arange(self.exchanges % 2, len(betas) - 1, 2)
+        log_ratio = np.diff(betas)[pairs] * np.diff(walkers.energies)[pairs]
         swapped = pairs[log_ratio > -rng.standard_exponential(len(pairs))]
-        order = np.arange(len(self.betas))
+        order = np.arange(len(betas))
         order[swapped], order[swapped + 1] = swapped + 1, swapped
 
-        self.rounds += 1
-        self.attempted[pairs] += 1
-        self.accepted[swapped] += 1
-        self.on_rung = self.on_rung[order]
-        self._history.append(self.on_rung)
-        hottest, coldest = self.on_rung[0], self.on_rung[-1]
-        self.round_trips += int(self.leg[hottest] == 2)
-        self.leg[hottest] = 1
-        self.leg[coldest] = 2 if self.leg[coldest] else 0
-        return walkers[order]
+        on_rung, heading, history = self.on_rung[order], self.heading.copy(), self.history
+        trips = self.round_trips + int(heading[on_rung[0]] == 2)
+        heading[on_rung[0]], heading[on_rung[-1]] = 1, 2 if heading[on_rung[-1]] else 0
+        attempted, accepted = self.attempted.copy(), self.accepted.copy()
+        attempted[pairs] += 1
+        accepted[swapped] += 1
+        if len(history) > 2 * (most := remembered_rounds(len(betas))):
+            history = History(history[-most:])
+        counts = attempted, accepted, history.plus([on_rung]), self.exchanges + 1, trips
+        return Replicas(on_rung, heading, *counts), walkers[order]

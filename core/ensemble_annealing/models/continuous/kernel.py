@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Floats, Integers
-from ...compiled.hmc import TARGET_ACCEPTANCE, Dynamics, adapted
+from ...compiled.hmc import TARGET_ACCEPTANCE, adapted
 from ...compiled.weights import pack_weights
 from ..kernel import Chains, TuningInput, Walkers
 from .landscape import Problem
@@ -16,7 +16,7 @@ from .moves import (
     COORDINATE,
     DIFFERENCE,
     DRIFT,
-    HYBRID,
+    HMC,
     JUMP,
     STRETCH,
     WALK,
@@ -24,13 +24,14 @@ from .moves import (
     Moves,
     chains,
 )
+from .trajectory import Dynamics
 
 GRADIENT_FREE = (DRIFT, JUMP, DIFFERENCE, COORDINATE, STRETCH)
 KERNELS = {
-    "auto": (*GRADIENT_FREE, HYBRID),
+    "auto": (*GRADIENT_FREE, HMC),
     "metropolis": (WALK,),
     "gradient_free": GRADIENT_FREE,
-    "hybrid": (HYBRID,),
+    "hybrid": (HMC,),
 }
 MOST_LEAPFROG_STEPS = 32
 
@@ -40,7 +41,7 @@ def kinds_of_move(kernel: Any, has_gradient: bool) -> tuple[int, ...]:
         raise ValueError(f"kernel must be one of {', '.join(map(repr, KERNELS))}, not {kernel!r}")
     if kernel == "hybrid" and not has_gradient:
         raise ValueError("kernel='hybrid' needs a gradient")
-    return tuple(kind for kind in KERNELS[kernel] if has_gradient or kind != HYBRID)
+    return tuple(kind for kind in KERNELS[kernel] if has_gradient or kind != HMC)
 
 
 class ContinuousKernel:
@@ -115,7 +116,7 @@ class ContinuousKernel:
             DIFFERENCE: (1.7 / math.sqrt(dim), 10.0, 0.25),
             COORDINATE: (1.0, 10.0, 0.35),
             STRETCH: (3.0, 5.0, 0.3),
-            HYBRID: (dim**-0.25, 1.5, TARGET_ACCEPTANCE),
+            HMC: (dim**-0.25, 1.5, TARGET_ACCEPTANCE),
         }
         first, longest, targets = np.array([rules[kind] for kind in self.kinds]).T
         if not previous:
@@ -126,7 +127,7 @@ class ContinuousKernel:
         """An accepted jump is an independent state, so jumps take over as far as they succeed."""
         success = np.nan_to_num(acceptance[self.kinds == JUMP], nan=0.3).sum()
         # A trajectory costs many calls.
-        shares = {DRIFT: 2, JUMP: 0.5 + 20 * success, STRETCH: 2, HYBRID: 2 / (1 + 30 * success)}
+        shares = {DRIFT: 2, JUMP: 0.5 + 20 * success, STRETCH: 2, HMC: 2 / (1 + 30 * success)}
         chosen = np.array([shares.get(kind, 1) for kind in self.kinds], float)
         return chosen / chosen.sum()
 

@@ -14,7 +14,6 @@ import numpy as np
 
 from ...arrays import Floats, Integers, States
 from ...compiled.compilation import compiled, inlined
-from ...compiled.hmc import gradient_of
 from ...compiled.native import BuiltIn, Callbacks, UserFunction, call
 
 HUGE = 1e100  # energies from here up are stand-ins for +inf, and their squares would overflow
@@ -121,11 +120,10 @@ def energy_at(landscape: Landscape, position: Floats) -> float:
     return _energy(landscape) if _place(landscape, position) else np.nan
 
 
-@gradient_of(Landscape)
 @inlined
-def _energy_and_gradient(landscape: Landscape, position: Floats, gradient: Floats) -> float:
+def energy_and_gradient(landscape: Landscape, position: Floats, gradient: Floats) -> float:
     energy = energy_at(landscape, position)
-    if not len(gradient) or not energy < np.inf:
+    if not energy < np.inf:
         return energy
     if np.isnan(_apply(landscape, landscape.gradient, landscape.point)):
         return np.nan

@@ -7,12 +7,13 @@ import numpy as np
 
 from ...arrays import Floats, Integers, States
 from ...compiled.compilation import compiled, inlined
-from ...compiled.hmc import Dynamics, add_rows, dot, trajectory
+from ...compiled.hmc import add_rows, dot
 from ...compiled.normals import fill_normal
 from ...compiled.streams import accepts, below, new_stream, uniform
 from ...compiled.weights import Weights, log_q
 from .landscape import Landscape, copy, energy_at
 from .mixture import Mixture, log_density, pick
+from .trajectory import Dynamics, trajectory
 
 WALK = 0  # random-walk Metropolis, in the shape of the earlier states
 DRIFT = 1  # a Crank–Nicolson step within the fitted Gaussian that the walker is in
@@ -20,7 +21,7 @@ JUMP = 2  # an independent draw from the fitted mixture
 DIFFERENCE = 3  # differential evolution: along the line between two earlier states
 COORDINATE = 4  # the same for a single coordinate
 STRETCH = 5  # towards or away from an earlier state by a factor, which suits heavy tails
-HYBRID = 6
+HMC = 6
 
 # In standard deviations of the prior. A longer move would be refused all the same, but first it
 # would hand the user's function absurd numbers. The limit holds both ways, so balance is kept.
@@ -82,9 +83,9 @@ def _chain(
         kind, step = moves.kinds[move], moves.steps[move]
         copy(position, trial)
         new_fitted, correction = np.nan, 0.0
-        if kind == HYBRID:
+        if kind == HMC:
             new_energy, correction = trajectory(
-                landscape, moves.dynamics, moves.weights, 0, stream, trial, work
+                landscape, moves.dynamics, moves.weights, stream, trial, work
             )
         else:
             if kind == DRIFT or kind == JUMP:  # noqa: SIM109

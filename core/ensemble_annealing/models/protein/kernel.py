@@ -12,7 +12,7 @@ from ...compiled.weights import Weights, pack_weights
 from ..kernel import Chains, TuningInput, Walkers
 from .energy import ForceField, new_workspace
 from .masses import Stiffness, masses_for, mean_stiffness
-from .moves import HYBRID, Moves, new_phase, run_chain
+from .moves import HMC, Moves, new_phase, run_chain
 
 # Cold chains rearrange slowly, and gain from keeping their momentum. Hot ones collide at once.
 FEWEST_STEPS, STEPS_PER_BETA = 8, 90
@@ -48,7 +48,7 @@ class TorsionKernel:
             stiffness = given.previous.stiffness.blended(stiffness, NEW_SHARE)
             step = given.previous.moves.step
         if given.acceptance is not None:
-            step = min(adapted(step, given.acceptance[HYBRID], TARGET_ACCEPTANCE), LONGEST_STEP)
+            step = min(adapted(step, given.acceptance[HMC], TARGET_ACCEPTANCE), LONGEST_STEP)
         beta = stiffness.beta if given.weight.beta is None else abs(given.weight.beta)
         steps = int(np.clip(STEPS_PER_BETA * beta, FEWEST_STEPS, self.most_steps))
         moves = Moves(masses_for(stiffness, beta), float(step), steps, PIVOTS)

@@ -72,7 +72,7 @@ class GoProtein(Model):
         self.scales = Scales(beta=cold, dof=float(len(free)), ground_energy=ground)
         # Short chains can afford more sweeps in the time that a user will wait.
         sweeps = int(np.clip(6000 // len(structure.sequence), 120, 300))
-        self.effort = Effort(most_sweeps=sweeps, reference_draws=100, walkers=30, divergence=0.01)
+        self.effort = Effort(most_sweeps=sweeps, reference_draws=100, walkers=30)
         return self
 
     def __repr__(self) -> str:

@@ -1,4 +1,4 @@
-"""One walker's chain in torsion space: hybrid Monte Carlo trajectories, and pivots between them."""
+"""One walker's chain in torsion space: HMC trajectories, and pivots between them."""
 
 from typing import NamedTuple
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from ...arrays import Floats, Integers
 from ...compiled.compilation import compiled, inlined
+from ...compiled.hmc import leapfrog
 from ...compiled.normals import fill_normal
 from ...compiled.streams import accepts, below, uniform
 from ...compiled.vectors import load, repeat, store
@@ -14,7 +15,7 @@ from .energy import ForceField, Workspace, evaluate
 from .masses import ROWS, Masses
 from .tree import wrapped
 
-HYBRID, PIVOT = range(2)  # the kinds of move; a pivot draws one backbone torsion afresh
+HMC, PIVOT = range(2)  # the kinds of move; a pivot draws one backbone torsion afresh
 NUDGE = 1e-3  # the energy over which the slope of ln q is taken
 
 
@@ -34,6 +35,9 @@ class Phase(NamedTuple):
     gradient: Floats
     turn: Floats  # the gradient divided by the mass
     narrow: Floats  # single precision: (2, backbone torsions rounded up to ROWS)
+
+
+System = tuple[Phase, ForceField, Workspace, Masses]
 
 
 def new_phase(moves: Moves, torsions: int) -> Phase:
@@ -62,8 +66,8 @@ def run_chain(
     for record in range(len(trace)):
         for move in range(stride * (1 + moves.pivots)):
             _copy(state, phase.angles)
-            kind = PIVOT if move % (1 + moves.pivots) else HYBRID
-            if kind == HYBRID:
+            kind = PIVOT if move % (1 + moves.pivots) else HMC
+            if kind == HMC:
                 kinetic_loss = _trajectory(field, moves, weights, stream, work, phase)
             else:
                 kinetic_loss = 0.0
@@ -93,25 +97,50 @@ def _trajectory(
     phase: Phase,
 ) -> float:
     """Leapfrog in the potential −ln q(E), from fresh momenta. Returns the kinetic energy lost."""
-    angles, momentum, velocity, gradient, turn, narrow = phase
+    _, momentum, velocity, _, turn, narrow = phase
     _draw_momentum(moves.masses, stream, turn, momentum)
     _divide(moves.masses, momentum, velocity, narrow)
     before = _dot(momentum, velocity)
     # A random step and length avoid orbits that return to their start.
     step = moves.step * 2 ** (uniform(stream) - 0.5)
-    for _ in range(moves.steps // 2 + below(stream, moves.steps + 1)):
-        _add(angles, step / 2, velocity)
-        energy = evaluate(field, angles, work, gradient)
-        _divide(moves.masses, gradient, turn, narrow)
-        here = log_q(weights, 0, energy)
-        if here > -np.inf:
-            push = step * (here - log_q(weights, 0, energy - NUDGE)) / NUDGE
-        else:  # beyond a hard cutoff, bounce off the contour: like a kick, that is reversible
-            push = -2 * _dot(momentum, turn) / _dot(gradient, turn)
-        _add(momentum, push, gradient)
-        _add(velocity, push, turn)
-        _add(angles, step / 2, velocity)
+    steps = moves.steps // 2 + below(stream, moves.steps + 1)
+    if not _integrate((phase, field, work, moves.masses), weights, step, steps, NUDGE):
+        return -np.inf
     return (before - _dot(momentum, velocity)) / 2
+
+
+@inlined
+def _drift(system: System, time: float) -> None:
+    _add(system[0].angles, time, system[0].velocity)
+
+
+@inlined
+def _evaluate(system: System) -> float:
+    phase, field, work, masses = system
+    energy = evaluate(field, phase.angles, work, phase.gradient)
+    _divide(masses, phase.gradient, phase.turn, phase.narrow)
+    return energy
+
+
+@inlined
+def _kick(system: System, time: float, rise: float) -> bool:
+    return _push(system[0], time * rise / NUDGE)
+
+
+@inlined
+def _bounce(system: System) -> bool:
+    phase = system[0]
+    return _push(phase, -2 * _dot(phase.momentum, phase.turn) / _dot(phase.gradient, phase.turn))
+
+
+@inlined
+def _push(phase: Phase, amount: float) -> bool:
+    _add(phase.momentum, amount, phase.gradient)
+    _add(phase.velocity, amount, phase.turn)
+    return True
+
+
+_integrate = leapfrog(_drift, _evaluate, _kick, _bounce)
 
 
 @inlined

@@ -35,7 +35,7 @@ class Potts(SquareSpins):
     q: int
     plain: bool
 
-    effort = Effort(sweeps=1500, most_sweeps=100_000, divergence=0.05)
+    effort = Effort(sweeps=1500, most_sweeps=100_000)
 
     def __init__(self, size: int | tuple[int, int], q: int = 10, *, plain: bool = False) -> None:
         object.__setattr__(self, "shape", lattice_shape(size))
@@ -82,6 +82,9 @@ class Potts(SquareSpins):
     def default_ensemble(self) -> Ensemble:
         """Canonical walkers supercool at a first-order transition; microcanonical ones cross it."""
         return Microcanonical() if self.q > 4 else Canonical()
+
+    def _default_divergence(self, ensemble: Ensemble) -> float:
+        return self.effort.divergence or max(ensemble.default_divergence, 0.05)
 
     def exact_dos(self) -> DensityOfStates:
         """For q = 2 only, which is the Ising model with its energies halved and shifted."""

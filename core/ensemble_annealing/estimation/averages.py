@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Integers, normalised
+from ..arrays import Floats, States, normalised
 from ..density import DensityOfStates
+from ..ensembles.weight import Weight
+from ..models.kernel import Walkers
 from ..trust import FewStatesWarning, warn
 
 FEWEST_EFFECTIVE = 8
@@ -18,9 +20,25 @@ class Snapshots:
     energies: Floats
     log_g: Floats
     multipliers: Floats  # (snapshots, replicates), the same replicates as the density's
+    states: States
 
-    def __getitem__(self, chosen: Integers) -> "Snapshots":
-        return Snapshots(self.energies[chosen], self.log_g[chosen], self.multipliers[chosen])
+    def walkers(self, count: int | None = None) -> Walkers:
+        """All of them, or so many from the lowest energy to the highest."""
+        order = np.argsort(self.energies)
+        chosen = order if count is None else order[np.linspace(0, len(order) - 1, count, dtype=int)]
+        return Walkers(self.states[chosen], self.energies[chosen])
+
+    def draw(self, weight: Weight, count: int, rng: np.random.Generator) -> Walkers:
+        """Starting states for a method, which will equilibrate them."""
+        chosen = rng.choice(len(self.energies), count, p=self.under(weight))
+        return Walkers(self.states[chosen], self.energies[chosen])
+
+    def under(self, weight: Weight) -> Floats:
+        """Their probabilities in any ensemble."""
+        log_p = self.log_g + weight(self.energies)
+        if log_p.max() == -np.inf:
+            raise ValueError("no stored state lies within this ensemble")
+        return normalised(log_p)
 
     def probabilities(self, beta: float) -> Floats:
         p = normalised(self.log_g - beta * self.energies)

@@ -6,17 +6,17 @@ from typing import Any, NoReturn
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, State, States
-from ..formats.dataset import Dataset
-from ..models.continuous.oscillator import Oscillator
-from ..models.continuous.schwefel import Schwefel
-from ..models.identity import fingerprint
-from ..models.model import Model
-from ..models.protein.model import GoProtein
-from ..models.spins.ising import Ising
-from ..models.spins.potts import Potts
-from ..models.spins.spin_glass import SpinGlass
-from ..scales import Scales
+from ...arrays import Floats, State, States
+from ...models.continuous.oscillator import Oscillator
+from ...models.continuous.schwefel import Schwefel
+from ...models.identity import fingerprint
+from ...models.model import Effort, Model
+from ...models.protein.model import GoProtein
+from ...models.spins.ising import Ising
+from ...models.spins.potts import Potts
+from ...models.spins.spin_glass import SpinGlass
+from ...scales import Scales
+from ..dataset import Dataset
 
 _ARGUMENTS: dict[type, Any] = {
     Ising: lambda model: {"size": model.shape, "plain": model.plain},
@@ -38,8 +38,6 @@ class AbsentModel(Model):
     def __init__(self, outline: Dataset) -> None:
         self.outline = outline
         self.log_volume = float(outline.values["log_volume"])
-        self.scales = Scales(**outline.values["scales"])
-        self.names = tuple(map(str, outline.values["names"]))
         self.stored_fingerprint: Floats = outline["fingerprint"]
 
     def __repr__(self) -> str:
@@ -72,6 +70,7 @@ def pack_model(model: Model, state: State) -> Dataset:
             "description": repr(model),
             "log_volume": model.log_volume,
             "scales": asdict(model.scales),
+            "effort": asdict(model.effort),
             "names": model.names,
             "shown": None if shown.shape == state.shape else shown.shape[-1],
         }
@@ -94,6 +93,17 @@ def pack_model(model: Model, state: State) -> Dataset:
 
 
 def unpack_model(dataset: Dataset) -> Model:
+    """With any scales, effort and names that the user had set on it."""
+    model, values = _made(dataset), dataset.values
+    effort = Effort(**values.get("effort", asdict(model.effort)))
+    stored = {"scales": Scales(**values["scales"]), "names": tuple(map(str, values["names"]))}
+    for name, value in (stored | {"effort": effort}).items():
+        if value != getattr(model, name):
+            vars(model)[name] = value
+    return model
+
+
+def _made(dataset: Dataset) -> Model:
     kind = dataset.values["kind"]
     if kind == "own":
         return AbsentModel(dataset)

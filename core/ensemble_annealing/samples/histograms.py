@@ -9,9 +9,9 @@ from scipy import sparse
 from ..arrays import Floats, Integers
 
 
-@dataclass(frozen=True)
-class Tally:
-    """One ensemble's energies, as a histogram for each block (a stretch of one walker's chain).
+@dataclass(frozen=True, eq=False, slots=True)
+class BlockHistogram:
+    """One ensemble's energies, as a histogram for each block (a piece of one walker's chain).
 
     Block i holds the entries from edges[i] to edges[i + 1].
     """
@@ -21,7 +21,7 @@ class Tally:
     edges: Integers
 
     @classmethod
-    def of(cls, blocks: Floats) -> "Tally":
+    def of(cls, blocks: Floats) -> "BlockHistogram":
         """From energies of shape (blocks, records)."""
         ordered = np.sort(blocks, axis=1)
         new = np.ones(ordered.shape, bool)
@@ -31,24 +31,25 @@ class Tally:
         edges = np.searchsorted(starts, np.arange(len(blocks) + 1) * blocks.shape[1])
         return cls(ordered.ravel()[starts], counts, edges)
 
-    def histogram(self) -> tuple[Floats, Floats]:
+    @property
+    def total(self) -> tuple[Floats, Floats]:
         """The distinct energies of all blocks, ascending, and their counts."""
         ordered = np.sort(self.energies)  # np.unique, with its inverse, takes three times as long
         levels = ordered[np.append(True, ordered[1:] != ordered[:-1])]
         return levels, np.bincount(np.searchsorted(levels, self.energies), self.counts)
 
 
-class Samples:
-    """The tallies of all ensembles, on one ascending list of energies."""
+class Histograms:
+    """The block histograms of all ensembles, on one ascending list of energies."""
 
-    def __init__(self, tallies: Sequence[Tally], energies: Floats) -> None:
+    def __init__(self, parts: Sequence[BlockHistogram], energies: Floats) -> None:
         self.energies = energies
-        levels = [np.searchsorted(energies, t.energies).astype(np.int32) for t in tallies]
+        levels = [np.searchsorted(energies, part.energies).astype(np.int32) for part in parts]
         self.spans = [slice(int(level.min()), int(level.max()) + 1) for level in levels]
-        self.sizes = np.array([t.counts.sum() for t in tallies], float)
-        self.first_blocks = np.cumsum([0] + [len(t.edges) - 1 for t in tallies])[:-1]
-        edges = np.cumsum(np.concatenate([[0], *(np.diff(t.edges) for t in tallies)]))
-        counts = np.concatenate([t.counts for t in tallies], dtype=np.float32)
+        self.sizes = np.array([part.counts.sum() for part in parts], float)
+        self.first_blocks = np.cumsum([0] + [len(part.edges) - 1 for part in parts])[:-1]
+        edges = np.cumsum(np.concatenate([[0], *(np.diff(part.edges) for part in parts)]))
+        counts = np.concatenate([part.counts for part in parts], dtype=np.float32)
         self.by_block = sparse.csr_array(
             (counts, np.concatenate(levels), edges.astype(np.int32)),
             shape=(len(edges) - 1, len(energies)),

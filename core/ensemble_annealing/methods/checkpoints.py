@@ -1,4 +1,4 @@
-"""When a running annealer writes itself to a file."""
+"""When a running method writes itself to a file."""
 
 import math
 import os
@@ -6,8 +6,8 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from ...run import Run
-from ...trust import warn
+from ..run import Run
+from ..trust import CheckpointWarning, warn
 
 SHORTEST_INTERVAL = 0.5  # seconds
 WORK_PER_WRITE = 10  # so that checkpoints take at most about a tenth of the time
@@ -37,12 +37,11 @@ class Checkpoints:
             self.write(result)
 
     def write(self, result: Callable[[], Run]) -> None:
-        from ...storage import files
-
         start = time.monotonic()
         try:
-            files.save(result(), self.path)
+            result().save(self.path)
         except OSError as error:
-            warn(f"The checkpoint was not written, and keeps its last good state: {error}")
+            finding = f"The checkpoint was not written, and keeps its last good state: {error}"
+            warn(CheckpointWarning.doubt(finding))
         now = time.monotonic()
         self.due = now + max(SHORTEST_INTERVAL, WORK_PER_WRITE * (now - start))

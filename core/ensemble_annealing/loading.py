@@ -1,30 +1,22 @@
-"""Saving and loading runs."""
+"""Opening a stored run."""
 
 import os
 from dataclasses import replace
 from pathlib import Path
 
-from ..formats import netcdf
-from ..methods.method import checked_model
-from ..models.identity import reproduces, same_system
-from ..models.model import Model
-from ..run import Run
-from .runs import pack_run, unpack_run
-
-
-def to_bytes(run: Run) -> bytes:
-    return netcdf.encode(pack_run(run))
-
-
-def save(run: Run, path: str | os.PathLike[str]) -> None:
-    netcdf.write_atomically(path, to_bytes(run))
+from .formats import netcdf
+from .formats.stored.run import unpack_run
+from .models.identity import reproduces, same_system
+from .models.model import Model, checked_model
+from .run import Run, TemperingRun
 
 
 def load(path: str | os.PathLike[str] | bytes, model: Model | None = None) -> Run:
     """A run from `Run.save` or a checkpoint, given by its path or as the file's bytes.
 
-    Built-in models come back with it. A run of your own model opens without its code, and
-    everything but new sampling works. Give `model` to have it back as `run.model`.
+    Built-in models come back with it. A run of your own model or ensemble opens without its code,
+    and everything but new sampling works. Give `model` to have it back as `run.model`. An ensemble
+    comes back if its class has been defined.
     """
     if isinstance(path, bytes):
         name, content, limit = "the file", path, netcdf.MOST_UPLOADED_BYTES
@@ -32,16 +24,17 @@ def load(path: str | os.PathLike[str] | bytes, model: Model | None = None) -> Ru
         name, content, limit = os.fspath(path), _read(path), netcdf.MOST_BYTES
     dataset = netcdf.decode(name, content, limit)
     try:
-        run = unpack_run(dataset)
+        fields = unpack_run(dataset)
+        run = TemperingRun(**fields) if "round_trips" in fields else Run(**fields)
         # Compiled kernels trust the energies of the states that they start from.
-        sound = not run.model.discrete or reproduces(run.model, run._stored_walkers())
+        sound = not run.model.discrete or reproduces(run.model, run._snapshots.walkers())
     except (LookupError, TypeError, ValueError, AttributeError) as error:
         raise ValueError(f"{name} is damaged: {type(error).__name__}, {error}") from error
     if not sound:
         raise ValueError(f"{name} is damaged: its states do not have their stored energies")
     if model is None:
         return run
-    if not same_system(run.model, checked_model(model), run._stored_walkers(8)):
+    if not same_system(run.model, checked_model(model), run._snapshots.walkers(8)):
         raise ValueError(
             f"{name} is a run of another model, {run.model}, whose states or energies differ from "
             f"those of this {model}"

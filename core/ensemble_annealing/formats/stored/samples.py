@@ -1,0 +1,71 @@
+"""Samples as a dataset, and back."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+
+import numpy as np
+
+from ...arrays import Floats
+from ...history import History
+from ...samples.archive import Archive
+from ...samples.histograms import BlockHistogram
+from ...samples.samples import FiniteShare, Samples
+from ...samples.stage import Stage
+from ..dataset import Dataset
+from .ensembles import pack_formula, unpack_formula, weight_of
+
+
+def pack_samples(samples: Samples, dataset: Dataset) -> None:
+    dataset.values["observables"] = list(samples.observed)
+    observed = np.reshape(list(samples.observed.values()), (-1, samples.blocks)).T
+    dataset.put("block", block_energy=samples.last_energies, block_observed=observed)
+    dataset.put("block", block_multipliers=samples.multipliers)
+    dataset.put("state", state_block=samples.archive.blocks, states=samples.archive.states)
+
+    weights = [stage.weight for stage in samples.stages]
+    histograms = [stage.histogram for stage in samples.stages]
+    last_of = {weight.formula: weight for weight in weights}
+    formulas = [pack_formula(weight, samples.last_energies) for weight in last_of.values()]
+    part = Dataset({"families": formulas, "origins": samples.streams} | asdict(samples.share))
+    controls = np.full((len(weights), max(len(weight.controls) for weight in weights)), np.nan)
+    for row, weight in zip(controls, weights, strict=True):
+        row[: len(weight.controls)] = weight.controls
+    part.put("ensemble", family=[list(last_of).index(weight.formula) for weight in weights])
+    part.put("ensemble", controls=controls, blocks=[len(each.edges) - 1 for each in histograms])
+    part.put(entries=np.concatenate([np.diff(each.edges) for each in histograms]))
+    part.put("entry", energy=np.concatenate([each.energies for each in histograms]))
+    part.put("entry", count=np.concatenate([each.counts for each in histograms]))
+    dataset.put_part("sampled", part)
+
+
+def unpack_samples(dataset: Dataset) -> Samples:
+    observed = dict(zip(dataset.values["observables"], dataset["block_observed"].T, strict=True))
+    part = dataset.part("sampled")
+    return Samples(
+        stages=History(_stages(part, dataset["block_energy"], observed)),
+        blocks=len(dataset["block_energy"]),
+        archive=Archive.of(dataset["state_block"], dataset["states"]),
+        share=FiniteShare(part.values["draws"], part.values["finite"]),
+        streams=tuple(map(str, part.values["origins"])),
+        multipliers=dataset["block_multipliers"],
+    )
+
+
+def _stages(part: Dataset, last_energies: Floats, observed: dict[str, Floats]) -> Iterator[Stage]:
+    edges = np.append(0, np.cumsum(part["entries"]))
+    blocks = {part["blocks"].sum(), len(edges) - 1, len(last_energies)}
+    if edges[-1] != len(part["energy"]) or len(blocks) > 1:
+        raise ValueError("its histograms do not add up")
+    formulas, first = [unpack_formula(stored) for stored in part.values["families"]], 0
+    for family, controls, count in zip(
+        part["family"], part["controls"], part["blocks"], strict=True
+    ):
+        own, bounds = slice(first, first + count), edges[first : first + count + 1]
+        entries = slice(bounds[0], bounds[-1])
+        yield Stage(
+            weight_of(formulas[family], controls[~np.isnan(controls)]),
+            BlockHistogram(part["energy"][entries], part["count"][entries], bounds - bounds[0]),
+            last_energies[own],
+            {name: values[own] for name, values in observed.items()},
+        )
+        first += count

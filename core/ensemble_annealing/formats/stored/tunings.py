@@ -1,0 +1,49 @@
+"""A kernel's tuning in a checkpoint.
+
+A tuning is the kernel's own affair. What the next one inherits from it is real numbers of fixed
+shape, such as steps and masses. So those are stored by their place in it, and are put back into
+a fresh tuning. Addresses, counts and types never come from a file.
+"""
+
+from dataclasses import fields, is_dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..dataset import Dataset
+
+
+def pack_tuning(tuning: Any, dataset: Dataset, place: str) -> None:
+    if _is_real(tuning):
+        dataset.put(**{place: tuning})
+    for name, part in _parts(tuning).items():
+        pack_tuning(part, dataset, f"{place}_{name}")
+
+
+def unpack_tuning(template: Any, dataset: Dataset, place: str) -> Any:
+    if _is_real(template):
+        stored = dataset.arrays.get(place)
+        if stored is None or stored.shape != np.shape(template):
+            return template
+        return stored if isinstance(template, np.ndarray) else type(template)(stored)
+    parts = {
+        n: unpack_tuning(part, dataset, f"{place}_{n}") for n, part in _parts(template).items()
+    }
+    if not parts:
+        return template
+    if isinstance(template, tuple):
+        return type(template)(**parts) if hasattr(template, "_fields") else tuple(parts.values())
+    return parts if isinstance(template, dict) else replace(template, **parts)
+
+
+def _parts(tuning: Any) -> dict[Any, Any]:
+    if is_dataclass(tuning):
+        return {field.name: getattr(tuning, field.name) for field in fields(tuning)}
+    if isinstance(tuning, tuple):
+        return dict(zip(getattr(tuning, "_fields", range(len(tuning))), tuning, strict=True))
+    return tuning if isinstance(tuning, dict) else {}
+
+
+def _is_real(value: Any) -> bool:
+    numbers = isinstance(value, float | np.floating | np.ndarray)
+    return numbers and np.asarray(value).dtype.kind == "f"

@@ -1,0 +1,142 @@
+"""The algorithm of Habeck (arXiv:1504.00053), one ensemble at a time.
+
+`start` draws from the reference measure, which makes ln g absolute. `iterate` is the paper's four
+steps: it takes the state of a run, and returns the state one ensemble later.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Floats, Integers, States
+from ...estimation import bootstrap
+from ...estimation.online import OnlineEstimate
+from ...execution.runner import Runner
+from ...models.kernel import TuningInput, Walkers
+from ...models.model import Model
+from ...samples.archive import separately
+from ...samples.histograms import BlockHistogram
+from ...samples.samples import Samples
+from ...samples.stage import Stage
+from ...schedules.overlap import log_distribution, relative_entropy
+from ...schedules.path import Path
+from ...schedules.scheduler import Scheduler
+from ..reference import draw_reference
+from .pool import Pool
+from .settings import Settings
+from .state import AnnealingState
+from .sweeps import SweepController
+
+
+def iterate(
+    state: AnnealingState, model: Model, settings: Settings, runner: Runner
+) -> tuple[AnnealingState, Walkers, States, tuple[Floats, Floats]]:
+    """The new state; the walkers as they were drawn and as they ended; and their histogram."""
+    weight, rng = state.scheduler.weight, runner.rng
+
+    # (i) Draw walkers from the pool of earlier states, by their reweighted probabilities.
+    pool, log_weights = state.pool.weighed(state.estimate, weight, runner.best)
+    walkers, parents = pool.draw(log_weights, _walker_count(state, model, settings), rng)
+    earlier, _ = pool.draw(log_weights, runner.kernel.tuning_size, rng)
+
+    # (ii) Equilibrate them in the new ensemble.
+    tuning = runner.kernel.tune(TuningInput(weight, earlier, state.tuning, state.acceptance))
+    stage, states, acceptance = _equilibrate(state, model, runner, walkers, parents, tuning)
+
+    # (iii) Estimate the density of states again, from all ensembles.
+    histogram = stage.histogram.total
+    estimate = state.estimate.including(weight, *histogram, state.scheduler.path.one_way)
+
+    # (iv) Find the next ensemble, a relative entropy D further on.
+    scheduler = state.scheduler.next(estimate.energies, estimate.log_g)
+
+    kept = separately(states)
+    newest = Pool.of(kept, stage.last_energies, state.samples.blocks, stage.budget.records)
+    state = AnnealingState(
+        samples=state.samples.with_stage(stage, kept),
+        estimate=estimate,
+        pool=pool.thinned(log_weights, rng) + newest,
+        scheduler=scheduler,
+        controller=state.controller.after(stage),
+        tuning=tuning,
+        acceptance=acceptance,
+        events=state.events + (not stage.lead_in),
+        stop_reason=scheduler.stop_reason,
+    )
+    return state, walkers, states[-stage.walkers :], histogram
+
+
+def start(model: Model, settings: Settings, runner: Runner, seed: int) -> AnnealingState:
+    draws, share = draw_reference(model, settings.walkers, runner)
+    weight = settings.ensemble.weight(settings.ensemble.reference)
+    histogram = BlockHistogram.of(draws.energies[:, None])
+    observed, parents = model._observe(draws.states), np.zeros(len(draws.energies), int)
+    stage = Stage(weight, histogram, draws.energies, observed, parents=parents)
+    states = separately(draws.states)
+    samples = Samples(share=share, streams=(f"seed {seed}",)).with_stage(stage, states)
+    return from_reference(model, settings, samples, Pool.of(states, draws.energies, 0, 1))
+
+
+def from_reference(
+    model: Model, settings: Settings, samples: Samples, pool: Pool
+) -> AnnealingState:
+    """The state of a run that has only the first stage of these samples to go by."""
+    draws, log_volume = samples.stages[0], model.log_volume + samples.share.log
+    estimate = OnlineEstimate.first(draws.weight, *draws.histogram.total, log_volume)
+    levels, rule = (estimate.energies, estimate.log_g), settings.rule
+    path = Path.laid_out(settings.ensemble, rule, model.scales, *levels, settings.schedule)
+    return AnnealingState(
+        samples=samples,
+        estimate=estimate,
+        pool=pool,
+        scheduler=Scheduler.at_reference(path, rule).next(*levels),
+        controller=SweepController(model.effort, model.discrete, settings.sweeps, rule.distance),
+    )
+
+
+def _equilibrate(
+    state: AnnealingState,
+    model: Model,
+    runner: Runner,
+    walkers: Walkers,
+    parents: Integers,
+    tuning: Any,
+) -> tuple[Stage, States, Floats]:
+    """The record of the ensemble, the last state of each block, and each move's acceptance."""
+    budget = state.controller.budget(len(parents))
+    spacing, burn_in = (
+        budget.stride // budget.readings,
+        [(1, budget.burn_in)] * (budget.burn_in > 0),
+    )
+    lengths = burn_in + [(budget.records * budget.readings, spacing)] * budget.blocks
+    blocks = runner.run_blocks(walkers, [tuning] * len(parents), lengths)[len(burn_in) :]
+    acceptance = runner.take_acceptance()
+    readings = np.concatenate([energies for _, energies in blocks])
+    states = np.concatenate([ends.states for ends, _ in blocks])
+    records = readings[:, budget.readings - 1 :: budget.readings]
+    stage = Stage(
+        state.scheduler.weight,
+        BlockHistogram.of(records),
+        records[:, -1].copy(),
+        model._observe(states),
+        divergence=state.scheduler.divergence,
+        lead_in=state.scheduler.leading_in,
+        budget=budget,
+        parents=parents,
+        acceptance=float(acceptance[0]),
+        inefficiency=spacing * max(bootstrap.inefficiency(readings), 1.0),
+        drift=bootstrap.drift(records, len(parents)),
+    )
+    return stage, states, acceptance
+
+
+def _walker_count(state: AnnealingState, model: Model, settings: Settings) -> int:
+    """With `fewest_walkers`, N shrinks as exp(entropy lost / degrees of freedom)."""
+    most, fewest = settings.walkers, settings.fewest_walkers
+    if fewest == most:
+        return most
+    log_g = state.estimate.log_g
+    log_p = log_distribution(state.estimate.energies, log_g, state.scheduler.weight)
+    lost = relative_entropy(log_p, log_g - model.log_volume)
+    return max(fewest, math.ceil(most * math.exp(-lost / model.scales.dof)))

@@ -1,0 +1,62 @@
+"""How many sweeps the walkers make in an ensemble, and which of them are recorded."""
+
+import math
+from dataclasses import dataclass, replace
+
+from ...models.model import Effort
+from ...samples.stage import Budget, Stage
+
+RELAXATION_TIMES = 40  # the least that adaptive effort gives each walker
+READINGS = 160  # of the energy along a chain, however few are recorded, to measure its relaxation
+MOST_DISCRETE_RECORDS = 4_000_000  # in an ensemble
+
+
+@dataclass(frozen=True)
+class SweepController:
+    """Sets each ensemble's effort from the relaxation seen in earlier ones, never in itself."""
+
+    effort: Effort
+    discrete: bool
+    fixed_sweeps: int | None
+    distance: float  # between ensembles, in standard deviations of the energy
+    inefficiency: float = 1.0  # sweeps for one independent energy
+    recorded: int = 0
+
+    def budget(self, walkers: int) -> Budget:
+        sweeps = self.fixed_sweeps or self._adaptive_sweeps()
+        burn_in = min(sweeps // 5, math.ceil(5 * self.inefficiency))
+        blocks = max(1, min(max(self.effort.blocks // walkers, 2), 8, (sweeps - burn_in) // 4))
+        length = (sweeps - burn_in) // blocks
+        stride = math.ceil(length / max(self._most_records() // (walkers * blocks), 4))
+        readings = min(stride, math.ceil(READINGS * stride / (blocks * length)))
+        stride -= stride % readings
+        records = length // stride
+        return Budget(sweeps - blocks * records * stride, blocks, records, stride, readings)
+
+    def after(self, stage: Stage) -> "SweepController":
+        """Follow a sharp rise at once, and smooth the noise otherwise."""
+        seen = min(stage.inefficiency, 4 * self.inefficiency + 20, self.effort.most_sweeps)
+        rate = 1.0 if seen > 2 * self.inefficiency else 0.3
+        return replace(
+            self,
+            inefficiency=self.inefficiency + rate * (seen - self.inefficiency),
+            recorded=self.recorded + len(stage.last_energies) * stage.budget.records,
+        )
+
+    @property
+    def _share(self) -> float:
+        """Below D = 0.001, ensembles are so alike that they can share one ensemble's effort."""
+        return min(1.0, self.distance / math.sqrt(0.002))
+
+    def _adaptive_sweeps(self) -> int:
+        inefficiency = max(self.inefficiency, 1.0)
+        for_precision = self._share * self.effort.sweeps * math.sqrt(inefficiency)
+        wanted = max(for_precision, RELAXATION_TIMES * inefficiency)
+        return math.ceil(min(wanted, self.effort.most_sweeps))
+
+    def _most_records(self) -> int:
+        if self.discrete:
+            return MOST_DISCRETE_RECORDS
+        # Every continuous energy is kept for good, so a long run records ever fewer.
+        crowding = max(1.0, self.recorded / (200 * self.effort.records))
+        return int(self._share * self.effort.records / crowding)

@@ -1,0 +1,119 @@
+"""Independent runs of one model, combined into a better estimate."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from ..estimation.estimate import Estimate, mean_density
+from ..models.identity import same_system
+from ..run import Run
+from ..samples.samples import Samples, joined
+from ..trust import AnnealingWarning, Doubt, EquilibrationWarning, OverlapWarning, warn
+
+MOST_DISAGREEMENT = 4.5  # standard errors, at any of the β compared
+
+
+def merge(runs: Iterable[Run]) -> Run:
+    """One run from the samples of all, reweighted together. Methods and ensembles may differ.
+
+    Its schedule lists every run's ensembles, with a `run` column. It keeps their warnings, and
+    adds one where two of them disagree beyond their errors, or share random numbers.
+    """
+    runs = _checked(runs)
+    first, best = runs[0], min(runs, key=lambda run: run.best_energy)
+    # Runs with one seed have the same multipliers, which a shuffle makes independent.
+    rng = np.random.default_rng([first.seed, 6])
+    parts = [run._samples for run in runs]
+    parts = [replace(part, multipliers=rng.permutation(part.multipliers, axis=1)) for part in parts]
+    doubts = [_of_run(n, message) for n, run in enumerate(runs, 1) for message in run.warnings]
+    doubts += _shared_streams(parts) + _disagreements(runs)
+    samples = joined(parts, [run.seed for run in runs])
+    estimate = Estimate.of(first.model, samples, *mean_density([run.dos for run in runs]))
+    if not estimate.solution.converged:
+        finding = "The joint reweighting did not converge."
+        doubts.append(OverlapWarning.doubt(finding, "Check that the runs agree."))
+    lows, highs = zip(*(run.dos.beta_range for run in runs), strict=True)
+    short = [run.stop_reason for run in runs if run.stop_reason != "finished"]
+    merged = Run._from_samples(
+        samples,
+        estimate.density(first.seed, (min(lows), max(highs))),
+        estimate.block_log_g,
+        ((best.best_energy, best.best_state), sum(run.calls for run in runs) - samples.share.draws),
+        doubts,
+        method="merge",
+        settings={"seeds": [run.seed for run in runs]},
+        model=first.model,
+        ensemble=first.ensemble,
+        schedule=_stacked([run.schedule for run in runs]),
+        lead_in=_stacked([run.lead_in for run in runs]),
+        stop_reason=short[0] if len(short) == len(runs) else "finished",
+        seed=first.seed,
+    )
+    for message in merged.warnings:
+        warn(message)
+    return merged
+
+
+def _checked(given: Iterable[Run]) -> list[Run]:
+    runs = list(given) if isinstance(given, Iterable) else []
+    if not runs or not all(isinstance(run, Run) for run in runs):
+        raise ValueError("runs must be a list of one or more Run objects")
+    for number, run in enumerate(runs, 1):
+        if not same_system(run.model, runs[0].model, run._snapshots.walkers(8)):
+            raise ValueError(
+                f"run {number} is of a different model: {run.model}, not {runs[0].model}"
+            )
+    return runs
+
+
+def _of_run(number: int, message: str) -> Doubt:
+    doubt = message if isinstance(message, Doubt) else AnnealingWarning.doubt(message)
+    remedy = doubt.removeprefix(doubt.finding).strip()
+    return doubt.category.doubt(f"Run {number}: {doubt.finding}", remedy, **doubt.advice)
+
+
+def _shared_streams(parts: Sequence[Samples]) -> list[Doubt]:
+    """Runs from one seed are refused if they are mostly the same samples, and else warned of."""
+    doubts = []
+    for (i, one), (j, other) in combinations(enumerate(parts, 1), 2):
+        if set(one.streams) & set(other.streams):
+            mine, theirs = (
+                {(s.weight.controls, s.histogram.energies.tobytes()) for s in part.stages}
+                for part in (one, other)
+            )
+            if len(mine & theirs) > min(len(mine), len(theirs)) / 2:
+                raise ValueError(f"run {j} repeats run {i}: runs need different seeds")
+            finding = (
+                f"Runs {i} and {j} have the same seed and so share random numbers. They are not "
+                "independent, and the merged error may be too small."
+            )
+            doubts.append(AnnealingWarning.doubt(finding, "Give each run a seed of its own."))
+    return doubts[:1]
+
+
+def _disagreements(runs: Sequence[Run]) -> list[Doubt]:
+    messages = []
+    for (i, one), (j, other) in combinations(enumerate(runs, 1), 2):
+        low = max(one.dos.beta_range[0], other.dos.beta_range[0])
+        high = min(one.dos.beta_range[1], other.dos.beta_range[1])
+        betas = np.linspace(low, abs(one.dos.scales.beta) if high == math.inf else high, 17)
+        difference = np.abs(one.dos.log_z(betas) - other.dos.log_z(betas))
+        error = np.hypot(one.dos.log_z_error(betas), other.dos.log_z_error(betas))
+        scores = difference / (error + 1e-6)  # at β = 0 both are exact, up to rounding
+        if scores[worst := scores.argmax()] > MOST_DISAGREEMENT:
+            finding = (
+                f"Runs {i} and {j} disagree at β = {betas[worst]:.4g}: their ln Z differ by "
+                f"{difference[worst]:.3g}, which is {scores[worst]:.0f} errors. At least one is "
+                "not equilibrated, and the merged error is too small."
+            )
+            messages.append(EquilibrationWarning.doubt(finding, "Try more sweeps."))
+    return messages[:3]
+
+
+def _stacked(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    numbered = [table.assign(run=number) for number, table in enumerate(tables, 1)]
+    return pd.concat(numbered, ignore_index=True).rename_axis("ensemble")

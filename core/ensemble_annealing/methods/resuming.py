@@ -1,0 +1,50 @@
+"""Going on with a stored run."""
+
+import copy
+import os
+from dataclasses import replace
+from typing import Any
+
+from ..execution.progress import run_to_end
+from ..loading import load
+from ..models.model import Effort, Model
+from ..run import Run
+from ..trust import warn
+from .annealing.annealer import Annealer
+from .method import Method
+from .nested.sampler import NestedSampler
+
+METHODS: dict[str, type[Method]] = {
+    "anneal": Annealer,
+    "nested_sampling": NestedSampler,
+}
+
+
+def resume(
+    path: str | os.PathLike[str],
+    model: Model | None = None,
+    *,
+    threads: int | None = None,
+    progress: bool | None = None,
+    executor: Any = None,
+) -> Run:
+    """Finish a stored run, with the very result it would have had if never stopped.
+
+    The file goes on serving as its checkpoint. `model` is needed if it is your own.
+    """
+    run = load(path, model)
+    if run._state is None:
+        if run.method != "anneal" and run.stop_reason != "finished":
+            raise ValueError(f"{path} is a run of {run.method} that holds no state to go on from")
+        for message in run.warnings:
+            warn(message)
+        return run
+    try:
+        effort = Effort(**run._state.values.get("effort", vars(run.model.effort)))
+        if effort != run.model.effort:
+            run = replace(run, model=copy.copy(run.model))
+            vars(run.model)["effort"] = effort
+        method = METHODS[run.method]._resumed(run, path, threads=threads, executor=executor)
+    except (LookupError, TypeError) as error:
+        raise ValueError(f"{path} is damaged: {type(error).__name__}, {error}") from error
+    return run_to_end(method, progress)

@@ -1,1 +1,0 @@
-"""From the samples of any method to a `Run`, and to the warnings that go with it."""

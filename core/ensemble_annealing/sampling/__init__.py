@@ -1,1 +1,0 @@
-"""Running walkers: the pool they come from, their effort and their threads."""

@@ -1,1 +1,0 @@
-"""Runs in netCDF files: saving, loading, checkpoints and resuming. Nothing is pickled."""
