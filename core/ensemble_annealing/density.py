@@ -167,6 +167,11 @@ class DensityOfStates:
         return self._each(beta, error)
 
 
+def equally_filled(energies: Floats, bins: int) -> Floats:
+    """The edges of bins that hold equally many of these ascending energies."""
+    return energies[np.linspace(0, len(energies) - 1, bins + 1).astype(int)]
+
+
 def standard_error(fluctuations: Floats) -> Floats:
     """The root mean square over replicates, which lie along the last axis."""
     squares = np.einsum("...i,...i->...", fluctuations, fluctuations, dtype=float)

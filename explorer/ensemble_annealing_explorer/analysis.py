@@ -8,10 +8,14 @@ import numpy as np
 import pandas as pd
 
 import ensemble_annealing as ea
-from ensemble_annealing.formats.energies import SampledEnergies
-from ensemble_annealing.schedules.ladder import bottleneck
-
-from .commands import tables
+from ensemble_annealing.analysis import (
+    SampledEnergies,
+    as_csv,
+    bottleneck,
+    density_table,
+    ladder_table,
+    thermodynamics_table,
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -49,10 +53,10 @@ class Analysis:
         return cls(
             source=files[0][0] + more,
             data=data,
-            density=tables.density_table(found.dos, sum(map(len, data.energies))),
-            thermodynamics=tables.thermodynamics_table(found.dos, span, data.boltzmann),
-            present=tables.ladder_table(dos, betas, data.boltzmann),
-            better=tables.ladder_table(dos, better, data.boltzmann),
+            density=density_table(found.dos, sum(map(len, data.energies))),
+            thermodynamics=thermodynamics_table(found.dos, span, data.boltzmann),
+            present=ladder_table(dos, betas, data.boltzmann),
+            better=ladder_table(dos, better, data.boltzmann),
             warnings=warnings,
         )
 
@@ -66,4 +70,4 @@ class Analysis:
         )
 
     def ladder_file(self) -> tuple[str, bytes]:
-        return "ladder.csv", tables.as_csv(self.better).encode()
+        return "ladder.csv", as_csv(self.better).encode()

@@ -6,9 +6,7 @@ import panel as pn
 import panel_material_ui as pmui
 from panel.util import edit_readonly
 
-from ensemble_annealing import Run
-from ensemble_annealing.ensembles.ensemble import Ensemble
-from ensemble_annealing.models.model import Model
+from ensemble_annealing import Ensemble, Model, Run
 
 from .elements import Banner
 from .export import export_button

@@ -122,3 +122,13 @@ def test_an_axis_holds_still_and_keeps_the_users_zoom():
     assert (shown.start, shown.end, shown.reset_end) == (2, 3, 20)
     axis.show(Axis("", 0, 5), afresh=True)
     assert (shown.start, shown.end) == (0, 5)
+
+
+@pytest.mark.parametrize(("overlap", "step"), [("swap_rate", 0.7), ("hellinger", 0.2), ("kl", 0.1)])
+def test_the_exact_plan_of_a_stored_run_follows_its_rule(overlap, step):
+    model = ea.Ising(8)
+    run = ea.anneal(model, divergence=step, overlap=overlap, sweeps=200, seed=1, threads=1)
+    scene = StoredRun(ea.load(run.to_bytes())).scene()
+    assert scene.plan.equals(ea.plan(model.exact_dos(), run.ensemble, step, overlap=overlap))
+    same_steps = ea.plan(model.exact_dos(), run.ensemble, scene.divergence)
+    assert len(same_steps) == pytest.approx(len(run.schedule), abs=2)

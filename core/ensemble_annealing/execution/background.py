@@ -94,6 +94,16 @@ class BackgroundRun:
                 return self.annealer.result(quiet=not wait)
         return self.annealer.result(quiet=not wait)
 
+    def take_turn(self) -> bool:
+        """For a subclass that shares the computer: whether the next slice of work may start.
+
+        It is asked again until it says so, and should block only briefly, so that `stop` is heard.
+        """
+        return True
+
+    def give_up_turn(self) -> None:
+        """For a subclass: called in the worker when the run comes to rest in a pause, or ends."""
+
     def _at_rest(self) -> bool:
         held = self._waiting and self._paused and not self._steps and not self._stopping
         return self._ended or held or not self._thread.ident
@@ -119,17 +129,22 @@ class BackgroundRun:
             self.annealer.end("failed")
         finally:
             self.annealer.between_slices(lambda: None)
+            self.give_up_turn()
             with self._changed:
                 self._ended = True
                 self._changed.notify_all()
 
     def _hold(self) -> None:
-        """Block the worker while it is paused, and unwind it if it is stopped."""
-        with self._changed:
-            while self._paused and self.annealer.begun and not (self._steps or self._stopping):
-                self._waiting = True
-                self._changed.notify_all()
-                self._changed.wait()
-            self._waiting = False
-            if self._stopping:
-                raise _Stopped
+        """Block the worker while it is paused or has no turn, and unwind it if it is stopped."""
+        while True:
+            with self._changed:
+                while self._paused and self.annealer.begun and not (self._steps or self._stopping):
+                    self.give_up_turn()
+                    self._waiting = True
+                    self._changed.notify_all()
+                    self._changed.wait()
+                self._waiting = False
+                if self._stopping:
+                    raise _Stopped
+            if self.take_turn():
+                return

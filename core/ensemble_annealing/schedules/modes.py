@@ -7,29 +7,32 @@ import pandas as pd
 from scipy.ndimage import maximum_filter1d
 
 from ..arrays import Floats, log_sum
-from ..density import DensityOfStates, standard_error
+from ..density import DensityOfStates, equally_filled, standard_error
 from ..ensembles.ensemble import Ensemble, checked_ensemble
 from .plan import plan
 
 SHALLOWEST_VALLEY = 0.5  # in ln p, beyond the errors
 
 
-def modes(dos: DensityOfStates, ensemble: Ensemble) -> pd.DataFrame:
+def modes(
+    dos: DensityOfStates, ensemble: Ensemble, *, schedule: pd.DataFrame | None = None
+) -> pd.DataFrame:
     """A row for each peak of p(E) = g(E) q(E), that is, each stable root of β(E) = −d ln q/dE.
 
     For Tsallis the right side is β / (1 + β (α − 1)(E − e_min)), which can cross β(E) three times.
     `ensemble` is a single one, or a path whose planned ensembles are all examined. The columns are
     the controls, `peaks` (how many that ensemble has), `energy`, and `log_share`, ln of the
     probability between the valleys on either side.
+
+    schedule: a table like `Run.schedule`, whose ensembles are examined in place of the plan's.
     """
     points = checked_ensemble(ensemble, dos.scales).waypoints(dos.scales, dos.energies)
-    if len(points) > 1:
-        points = plan(dos, ensemble)[list(ensemble.names)].to_numpy()
-    return modes_at(dos, ensemble, points)
-
-
-def modes_at(dos: DensityOfStates, ensemble: Ensemble, points: Floats) -> pd.DataFrame:
-    """`modes` for each row of controls in this family."""
+    if schedule is None and len(points) > 1:
+        schedule = plan(dos, ensemble)
+    if schedule is not None:
+        if not isinstance(schedule, pd.DataFrame) or not set(ensemble.names) <= set(schedule):
+            raise ValueError(f"schedule must be a table of {', '.join(ensemble.names)}")
+        points = schedule[list(ensemble.names)].to_numpy(float)
     levels, log_width = _as_density(dos)
     # An error common to neighbouring levels makes no false peak; their difference does.
     steps = np.diff(levels.fluctuations[levels.rows], axis=0, prepend=levels.fluctuations[:1])
@@ -50,7 +53,7 @@ def _as_density(dos: DensityOfStates) -> tuple[DensityOfStates, Floats]:
     """Levels as they are, or samples in bins; and ln of the stretch of energy that each covers."""
     if dos.scales.gap or len(dos.energies) < 1000:
         return dos, np.zeros(len(dos.energies))
-    edges = dos.energies[np.linspace(0, len(dos.energies) - 1, 201).astype(int)]
+    edges = equally_filled(dos.energies, 200)
     return dos.binned(edges), np.log(np.diff(edges))
 
 

@@ -4,10 +4,11 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
+import h5py
+
 import ensemble_annealing as ea
 from ensemble_annealing import analyze_energies
-from ensemble_annealing.formats.energies import SampledEnergies
-from ensemble_annealing.formats.netcdf import SIGNATURE
+from ensemble_annealing.analysis import SampledEnergies
 
 from .console import Console
 from .destination import MERGED_FILE, Destination, default_folder, stored_run_at
@@ -78,10 +79,7 @@ def _are_runs(files: list[Path], options: EnergyOptions) -> bool:
 def _is_run(file: Path) -> bool:
     if file.suffix.lower() == ".nc":
         return True
-    if not file.is_file():  # a pipe can be read only once
-        return False
-    with file.open("rb") as stream:
-        return stream.read(len(SIGNATURE)) == SIGNATURE
+    return file.is_file() and h5py.is_hdf5(file)  # a pipe can be read only once
 
 
 def _energies(files: list[Path], options: EnergyOptions) -> SampledEnergies:

@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path
 
 import ensemble_annealing as ea
-from ensemble_annealing.formats.stored.models import AbsentModel
 
 from .choices import chosen_ensemble, chosen_model
 from .console import Console
@@ -69,7 +68,7 @@ def carry_on(
     if finished:
         console.step(f"{path} has already finished")
     else:
-        if code is None and isinstance(run.model, AbsentModel):
+        if code is None and not run.model.has_code:
             raise ValueError(
                 f"{path} is a run of {run.model}, whose code it does not hold: add --model "
                 "file.py:name"

@@ -1,18 +1,23 @@
 """From words on the command line to a model and an ensemble."""
 
+import gzip
 import os
 import re
+import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import fields
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import ensemble_annealing as ea
-from ensemble_annealing.ensembles.ensemble import Ensemble
-from ensemble_annealing.formats.text import read_text
+from ensemble_annealing import Ensemble
 
 from .options import EnsembleOptions, SystemOptions, flag, given, numbers
 from .own_model import code_file, own_model
+
+HEADER_BYTES = 2**24  # of a file, within which a structure has its first atom
 
 # What makes a model, and the options that it takes.
 Maker = tuple[Callable[..., ea.Model], set[str]]
@@ -75,7 +80,13 @@ def _maker(system: str) -> Maker:
 def _is_structure(path: str) -> bool:
     if re.search(r"\.(pdb\d*|ent|cif|mmcif)(\.gz)?$", path.lower()):
         return True
-    return any(line.startswith(("ATOM ", "HETATM", "_atom_site")) for line in read_text(path).lines)
+    start = b""
+    with suppress(OSError, EOFError, zlib.error), Path(path).expanduser().open("rb") as file:
+        packed = file.peek(2).startswith(b"\x1f\x8b")
+        start = (gzip.GzipFile(fileobj=file) if packed else file).read(HEADER_BYTES)
+    # Without its zero bytes and its byte order mark, text in any encoding is ASCII enough.
+    lines = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff").splitlines()
+    return any(line.startswith((b"ATOM ", b"HETATM", b"_atom_site")) for line in lines)
 
 
 def _size(text: str) -> int | tuple[int, int]:

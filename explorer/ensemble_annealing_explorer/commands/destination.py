@@ -6,8 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ensemble_annealing.formats.netcdf import write_atomically
-
 RUN_FILE, MERGED_FILE = "run.nc", "merged.nc"
 TABLES = ("density_of_states", "thermodynamics", "schedule", "series", "ladder", "best_state")
 RESULTS = ("report.html", "summary.json", *(f"{table}.csv" for table in TABLES))
@@ -54,7 +52,16 @@ class Destination:
             path.unlink(missing_ok=True)
 
     def write(self, name: str, text: str) -> None:
-        write_atomically(self.path(name), text.encode(errors="replace"))
+        """A reader never sees half a file, and a failure leaves the older one."""
+        target = self.path(name).resolve()
+        draft = target.with_name(f".{target.name}.{os.getpid()}.partial")
+        try:
+            draft.write_bytes(text.encode(errors="replace"))
+            draft.replace(target)
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, str(self.path(name))) from None
+        finally:
+            draft.unlink(missing_ok=True)
 
 
 def stored_run_at(path: Path) -> Path:

@@ -8,17 +8,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import minimize_scalar
 
 import ensemble_annealing as ea
-from ensemble_annealing.formats.energies import SampledEnergies
-from ensemble_annealing.time_series import Reweighting
+from ensemble_annealing import analysis
+from ensemble_annealing.analysis import Reweighting, SampledEnergies
 
-from . import tables
 from .request import Range, Request
 
 USUAL_SWAP_RATE = 0.3
-CLEAR_PEAK = 4.0  # standard errors above both ends of the range
 
 
 @dataclass(frozen=True)
@@ -28,9 +25,8 @@ class Findings:
 
 
 def findings_of_run(run: ea.Run, request: Request) -> Findings:
-    dos, model, span = run.dos, run.model, request.beta_range(_sampled_range(run))
-    samples = sum(tally.counts.sum() for tally in run._sampled.tallies)
-    found = _common(dos, span, request, samples, boltzmann=1.0)
+    model, span = run.model, request.beta_range(analysis.sampled_range(run))
+    found = _common(run, span, request, run.recorded, boltzmann=1.0)
     summary = {
         "system": repr(model),
         "unit": "reduced",
@@ -44,11 +40,7 @@ def findings_of_run(run: ea.Run, request: Request) -> Findings:
     }
     if isinstance(model, ea.SpinGlass) and not model.fields.any():
         summary["largest_cut"] = model.cut(run.best_state)
-    own = {
-        "thermodynamics": tables.with_observables(found.tables["thermodynamics"], run),
-        "schedule": run.schedule.reset_index(),
-        "best_state": tables.best_state_table(run),
-    }
+    own = {"schedule": run.schedule.reset_index(), "best_state": _best_state_table(run)}
     return Findings(summary | found.summary, found.tables | own)
 
 
@@ -61,7 +53,7 @@ def findings_of_energies(
         request = replace(request, replicas=len(betas))
     span = request.beta_range(dos.beta_range, data.boltzmann)
     found = _common(dos, span, request, samples, data.boltzmann)
-    present = tables.ladder_table(dos, betas, data.boltzmann)
+    present = analysis.ladder_table(dos, betas, data.boltzmann)
     summary = {
         "system": source,
         "unit": data.unit,
@@ -77,26 +69,31 @@ def findings_of_energies(
     return Findings(summary | found.summary, found.tables | {"series": series})
 
 
-def _sampled_range(run: ea.Run) -> Range:
-    """Ensembles other than the canonical reach any β, and are read at the model's own."""
-    low, high = run.dos.beta_range
-    if not isinstance(run.ensemble, ea.Canonical) or math.isinf(high):
-        named = run.ensemble.values("beta")
-        high = min(high, named.max() if named.any() else abs(run.dos.scales.beta))
-    return low, high
+def _best_state_table(run: ea.Run) -> pd.DataFrame:
+    """Row by row, for a state of several axes."""
+    values = np.ravel(run.best_state)
+    named = len(run.model.names) == len(values)
+    names = list(run.model.names) if named else np.arange(1, len(values) + 1)
+    return pd.DataFrame({"variable": names, "value": values})
 
 
 def _common(
-    dos: ea.DensityOfStates, span: Range, request: Request, samples: float, boltzmann: float
+    source: ea.Run | ea.DensityOfStates,
+    span: Range,
+    request: Request,
+    samples: float,
+    boltzmann: float,
 ) -> Findings:
+    dos = source.dos if isinstance(source, ea.Run) else source
     dos.checked(span)  # the one warning of an extrapolation, where each scan would give its own
-    warnings.filterwarnings("ignore", ".*lies outside the sampled range", ea.AnnealingWarning)
+    warnings.filterwarnings("ignore", category=ea.ExtrapolationWarning)
     coarse, end = dos.coarse(), max(reversed(span), key=abs)
     found = {
-        "density_of_states": tables.density_table(dos, samples),
-        "thermodynamics": tables.thermodynamics_table(dos, span, boltzmann),
+        "density_of_states": analysis.density_table(source, samples),
+        "thermodynamics": analysis.thermodynamics_table(source, span, boltzmann),
     }
-    peak = _peak(dos, found["thermodynamics"])
+    scan = analysis.beta_scan(coarse, span)
+    peak = scan.peak if scan.has_clear_peak else None
     summary: dict[str, Any] = {
         "version": version("ensemble-annealing"),
         "log_z": _estimate(dos, "log_z", end, boltzmann),
@@ -106,32 +103,25 @@ def _common(
         "ladder": None,
     }
     if span[0] < span[1] and len(betas := _ladder(coarse, span, request)):
-        found["ladder"] = tables.ladder_table(coarse, betas, boltzmann)
+        found["ladder"] = analysis.ladder_table(coarse, betas, boltzmann)
         summary["ladder"] = _ladder_summary(found["ladder"])
     return Findings(summary, found)
-
-
-def _peak(dos: ea.DensityOfStates, table: pd.DataFrame) -> float | None:
-    """The β of the highest heat capacity, unless that is only noise or the end of a slope."""
-    heights, errors = table["heat_capacity"].to_numpy(), table["heat_capacity_error"].to_numpy()
-    top, ends = int(heights.argmax()), [0, -1]
-    if not (heights[top] - heights[ends] > CLEAR_PEAK * np.hypot(errors[top], errors[ends])).all():
-        return None
-    low, high = table["beta"].iloc[[top - 1, top + 1]]
-    options = {"xatol": 1e-4 * (high - low)}
-    return minimize_scalar(lambda b: -dos.heat_capacity(b), bounds=(low, high), options=options).x
 
 
 def _ladder(dos: ea.DensityOfStates, span: Range, request: Request) -> np.ndarray:
     rate = None if request.replicas else request.swap_rate or USUAL_SWAP_RATE
     try:
-        with tables.first_warning_only("About the ladder for parallel tempering: "):
-            return ea.ladder(dos, span, swap_rate=rate, replicas=request.replicas)
+        with warnings.catch_warnings(record=True) as caught:
+            betas = ea.ladder(dos, span, swap_rate=rate, replicas=request.replicas)
     except ValueError as error:
         if request.swap_rate or request.replicas:
             raise
         warnings.warn(f"There is no ladder: {error}.", ea.AnnealingWarning, stacklevel=1)
         return np.empty(0)
+    for warning in caught:
+        about = f"About the ladder for parallel tempering: {warning.message}"
+        warnings.warn(about, warning.category, stacklevel=1)
+    return betas
 
 
 def _ladder_summary(table: pd.DataFrame) -> dict[str, list[float]]:

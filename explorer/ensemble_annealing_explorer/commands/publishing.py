@@ -4,12 +4,13 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from ensemble_annealing.analysis import as_csv
+
 from .console import Console, one_line
 from .destination import Destination, shown
 from .findings import Findings
 from .report import report
 from .summary import as_json, summary_rows
-from .tables import as_csv
 
 
 def publish(

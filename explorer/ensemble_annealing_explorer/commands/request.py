@@ -1,11 +1,11 @@
 """The range and the ladder that were asked for, checked before any long work."""
 
+import math
 from dataclasses import dataclass
 
-from ensemble_annealing.checks import number_between, number_pair, whole_number
-from ensemble_annealing.schedules.ladder import MOST_REPLICAS
-
 from .options import ResultOptions, numbers
+
+MOST_REPLICAS = 5000  # the stated limit of `ladder`
 
 Range = tuple[float, float]
 
@@ -23,12 +23,14 @@ class Request:
         temperatures = _pair("--temperature-range", options.temperature_range)
         if betas and temperatures:
             raise ValueError("give --beta-range or --temperature-range, not both")
-        if temperatures:
-            number_between("--temperature-range", min(temperatures))
-        if options.swap_rate is not None:
-            number_between("--swap-rate", options.swap_rate, 0, 1)
-        if options.replicas is not None:
-            whole_number("--replicas", options.replicas, 2, MOST_REPLICAS)
+        if temperatures and min(temperatures) <= 0:
+            raise ValueError(f"--temperature-range must lie above 0, not at {min(temperatures):g}")
+        if options.swap_rate is not None and not 0 < options.swap_rate < 1:
+            raise ValueError(f"--swap-rate must lie between 0 and 1, not {options.swap_rate:g}")
+        if options.replicas is not None and not 2 <= options.replicas <= MOST_REPLICAS:
+            raise ValueError(
+                f"--replicas must be from 2 to {MOST_REPLICAS:,}, not {options.replicas:,}"
+            )
         if options.swap_rate and options.replicas:
             raise ValueError("give --swap-rate or --replicas, not both")
         return cls(betas, temperatures, options.swap_rate, options.replicas)
@@ -42,4 +44,9 @@ class Request:
 
 
 def _pair(flag: str, words: list[str] | None) -> Range | None:
-    return None if words is None else number_pair(flag, numbers(flag, words))
+    if words is None:
+        return None
+    ends = numbers(flag, words)
+    if len(ends) != 2 or ends[0] == ends[1] or not all(map(math.isfinite, ends)):
+        raise ValueError(f"{flag} must be a pair of two different finite numbers, not {ends}")
+    return ends[0], ends[1]

@@ -2,7 +2,7 @@
 
 import warnings
 
-from ensemble_annealing import AnnealingWarning
+from ensemble_annealing import FewStatesWarning, TwoPhasesWarning
 
 from . import compared, density, energies, ladder, phases, rivals, schedule, swaps, thermodynamics
 from .chart import Figure
@@ -40,9 +40,5 @@ LIVE_FIGURES = ("walker_energies", "density_of_states", "schedule", "swap_rates"
 
 # Figures stay within the sampled range and draw their errors, which show where states are few.
 # The Tempering tab tells of two phases itself.
-warnings.filterwarnings(
-    "ignore",
-    ".* stored states are typical|Two phases coexist",
-    AnnealingWarning,
-    module=r"ensemble_annealing_explorer\.",
-)
+for category in (FewStatesWarning, TwoPhasesWarning):
+    warnings.filterwarnings("ignore", category=category, module=r"ensemble_annealing_explorer\.")

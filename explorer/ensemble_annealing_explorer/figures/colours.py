@@ -3,7 +3,7 @@
 import numpy as np
 from bokeh.palettes import interp_palette
 
-from ensemble_annealing.arrays import Floats
+from ensemble_annealing.typing import Floats
 
 ESTIMATE = "#0aa2a8"
 EXACT = "#8b9099"

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ensemble_annealing import Run
-from ensemble_annealing.arrays import Floats
+from ensemble_annealing.typing import Floats
 
 from .chart import Axis, Chart, Figure
 from .colours import ESTIMATE, SERIES

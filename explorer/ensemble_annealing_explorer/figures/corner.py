@@ -6,7 +6,7 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 
-from ensemble_annealing.arrays import Floats
+from ensemble_annealing.typing import Floats
 
 from .chart import Axis, Chart
 from .marks import Dots, Line

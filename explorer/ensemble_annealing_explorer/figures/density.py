@@ -3,8 +3,7 @@
 import numpy as np
 
 from ensemble_annealing import DensityOfStates
-from ensemble_annealing.arrays import Floats
-from ensemble_annealing.density import standard_error
+from ensemble_annealing.typing import Floats
 
 from .chart import Axis, Chart, Figure, rounded_up
 from .energies import energy_axis, placed
@@ -78,7 +77,8 @@ def _slopes(scene: Scene, dos: DensityOfStates) -> tuple[Floats, Floats, Floats]
         if last > first and len(energies) > 1:
             offsets = energies - energies.mean()
             weights = offsets / (offsets @ offsets)
-            error = standard_error(weights @ dos.fluctuations[dos.rows[window]])
+            replicates = weights @ dos.fluctuations[dos.rows[window]]
+            error = np.sqrt(replicates @ replicates / max(len(replicates), 1))
             rows.append((energies.mean(), weights @ dos.log_g[window], error))
     energies, slopes, errors = np.reshape(rows, (-1, 3)).T
     return energies, slopes, errors

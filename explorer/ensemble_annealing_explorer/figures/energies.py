@@ -6,9 +6,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import gammaincinv
 
-from ensemble_annealing import DensityOfStates
-from ensemble_annealing.arrays import Floats
-from ensemble_annealing.ensembles.weight import Weight
+from ensemble_annealing import DensityOfStates, Weight
+from ensemble_annealing.typing import Floats
 
 from .chart import Axis, Chart, Figure
 from .colours import GUIDE

@@ -4,8 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from ensemble_annealing import DensityOfStates, plan
-from ensemble_annealing.ensembles.ensemble import Ensemble
+from ensemble_annealing import DensityOfStates, Ensemble, plan
 
 
 def exact_density(model: Any) -> DensityOfStates | None:
@@ -16,9 +15,9 @@ def exact_density(model: Any) -> DensityOfStates | None:
 
 
 def exact_plan(
-    exact: DensityOfStates, ensemble: Ensemble, divergence: float
+    exact: DensityOfStates, ensemble: Ensemble, divergence: float, overlap: str = "kl"
 ) -> pd.DataFrame | None:
     try:
-        return plan(exact, ensemble, divergence)
+        return plan(exact, ensemble, divergence, overlap=overlap)
     except ValueError:  # it would be too long
         return None

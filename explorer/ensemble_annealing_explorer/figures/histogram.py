@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ensemble_annealing.arrays import Floats
+from ensemble_annealing.typing import Floats
 
 # The shares of a continuous distribution below each of the energies that are kept of it.
 SHARES = 0.5 - 0.499 * np.cos(np.linspace(0, np.pi, 129))

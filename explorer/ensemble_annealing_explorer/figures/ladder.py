@@ -4,8 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ensemble_annealing.arrays import Floats, Integers
-from ensemble_annealing.methods.tempering.replicas import remembered_rounds
+from ensemble_annealing.typing import Floats, Integers
 
 from .chart import Axis, Chart, Figure
 from .colours import SERIES
@@ -67,7 +66,8 @@ def _rates(ladder: Ladder) -> list[Chart]:
 def _journeys(ladder: Ladder) -> list[Chart]:
     count, rounds = max(len(ladder.betas), 2), len(ladder.journeys)
     followed = np.unique(np.linspace(0, count - 1, FOLLOWED_REPLICAS).astype(int))
-    window = min(remembered_rounds(count), ladder.exchanges)
+    # A round trip takes about 3 n² exchanges. Room for one keeps the axis still as they come in.
+    window = max(rounds, min(50 + 3 * count**2, ladder.exchanges, 2 * MOST_POINTS))
     rows = np.arange(rounds)[:: -(window // MOST_POINTS + 1)][::-1]
     marks = [Line(colour=colour, width=1.5) for colour in SERIES[:FOLLOWED_REPLICAS]]
     for slot, replica in enumerate(followed if rounds else ()):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ensemble_annealing import DensityOfStates
-from ensemble_annealing.arrays import Floats
+from ensemble_annealing.typing import Floats
 
 from .energies import energy_axis
 from .scene import Scene

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ensemble_annealing.arrays import Floats
+from ensemble_annealing.typing import Floats
 
 from .chart import Axis, Chart, Figure
 from .colours import GUIDE

@@ -3,11 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ensemble_annealing import DensityOfStates, Run
-from ensemble_annealing.arrays import Floats
-from ensemble_annealing.ensembles.ensemble import Ensemble
-from ensemble_annealing.ensembles.weight import Weight
-from ensemble_annealing.schedules.modes import modes_at
+from ensemble_annealing import DensityOfStates, Ensemble, Run, Weight, modes
+from ensemble_annealing.typing import Floats
 
 from .chart import Axis, Chart, Figure
 from .colours import EXACT, SERIES
@@ -100,7 +97,8 @@ def _peaks(
     """
     proper = (np.abs(points) < 1e200).all(axis=1) & (points != ensemble.reference).any(axis=1)
     rows = np.flatnonzero(proper)[::stride]
-    found = modes_at(dos.coarse(), ensemble, points[rows])[NO_PEAKS.columns]
+    schedule = pd.DataFrame(points[rows], columns=ensemble.names)
+    found = modes(dos.coarse(), ensemble, schedule=schedule)[NO_PEAKS.columns]
     return found.set_axis(rows[found.index]) if len(found) else NO_PEAKS
 
 

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 import ensemble_annealing as ea
-from ensemble_annealing.arrays import Floats
+from ensemble_annealing.analysis import BetaScan
+from ensemble_annealing.typing import Floats
 
 from .chart import Axis, Chart, Figure, rounded_up
 from .colours import ESTIMATE, SERIES
-from .curves import Curve
 from .marks import Line
 from .sampled import milestone, sampled_curve
 from .scene import Scene
@@ -37,7 +37,7 @@ class Rivals:
     totals: pd.DataFrame
 
 
-def _rivals(found: Curve | None, divergence: float) -> Rivals:
+def _rivals(found: BetaScan | None, divergence: float) -> Rivals:
     if found is None or not found.lengths[-1] > 0:
         return Rivals(divergence, {}, {}, pd.DataFrame())
     dos, coldest = found.dos, float(max(found.betas[[0, -1]], key=abs))

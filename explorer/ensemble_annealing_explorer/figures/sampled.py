@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from ensemble_annealing import DensityOfStates
+from ensemble_annealing.analysis import BetaScan, beta_scan
 
-from .curves import Curve, curve
 from .scene import Scene
 
 
-def sampled_curve(scene: Scene) -> Curve | None:
+def sampled_curve(scene: Scene) -> BetaScan | None:
     """None until the run has covered a range of β."""
     if scene.run is None or scene.run.schedule.empty:
         return None
@@ -24,6 +24,6 @@ def milestone(scene: Scene) -> object:
     return run
 
 
-def _covered(dos: DensityOfStates, betas: tuple[float, float]) -> Curve | None:
+def _covered(dos: DensityOfStates, betas: tuple[float, float]) -> BetaScan | None:
     low, high = np.clip(betas, *dos.beta_range)
-    return curve(dos.coarse(), low, high) if low < high else None
+    return beta_scan(dos, (low, high)) if low < high else None

@@ -1,27 +1,24 @@
 """A run at one moment: all that any figure may draw."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import brentq
 
-from ensemble_annealing import Canonical, DensityOfStates, Run
-from ensemble_annealing.arrays import Floats, States
-from ensemble_annealing.ensembles.ensemble import Ensemble
-from ensemble_annealing.ensembles.weight import Weight
-from ensemble_annealing.models.kernel import Walkers
-from ensemble_annealing.models.model import Model
+from ensemble_annealing import Canonical, DensityOfStates, Ensemble, Model, Run, Walkers, Weight
+from ensemble_annealing.analysis import BetaScan, beta_scan
+from ensemble_annealing.typing import Floats, States
 
-from .cells import in_cells, is_large
 from .colours import temperature
-from .curves import Curve, curve, matching_beta
 from .histogram import Histogram
 
 MOST_HISTOGRAMS = 24
 MOST_STRIPES = 160
+MOST_BINS = 1500
 STRETCH = 20  # the first ensemble's spread of energies in units of the last temperature
 
 Value = TypeVar("Value")
@@ -49,8 +46,8 @@ class Scene:
     trail: Callable[[], Sequence[tuple[int, States]]] = tuple  # the walkers of earlier ensembles
 
     def __post_init__(self) -> None:
-        if self.run and is_large(self.run):
-            object.__setattr__(self, "run", self.remembered("cells", in_cells, self.run))
+        if self.run:
+            object.__setattr__(self, "run", self.remembered("coarse", coarse, self.run))
 
     @property
     def index(self) -> int:
@@ -94,14 +91,14 @@ class Scene:
         return _supported((float(betas.min()), float(betas.max())), self.dos)
 
     @cached_property
-    def curve(self) -> Curve:
-        return curve(self.dos, *self.reach)
+    def curve(self) -> BetaScan:
+        return beta_scan(self.dos, self.reach)
 
     @property
-    def exact_curve(self) -> Curve | None:
+    def exact_curve(self) -> BetaScan | None:
         if self.exact is None:
             return None
-        return self.remembered("exact curve", curve, self.exact, *self.beta_range)
+        return self.remembered("exact curve", beta_scan, self.exact, self.beta_range)
 
     @cached_property
     def result_beta(self) -> float:
@@ -118,13 +115,13 @@ class Scene:
         return matching_beta(self.run.dos, self.schedule["mean_energy"][row], low, high)
 
     @cached_property
-    def result_curve(self) -> Curve | None:
+    def result_curve(self) -> BetaScan | None:
         """Of `run`, as far as it has samples and no further than this moment."""
         if self.run is None or self.run.schedule.empty:
             return None
         reach = self.reach if self.canonical else (0.0, self.result_beta)
         return self.remembered(
-            "result curve", curve, self.run.dos, *_supported(reach, self.run.dos)
+            "result curve", beta_scan, self.run.dos, _supported(reach, self.run.dos)
         )
 
     @property
@@ -183,6 +180,21 @@ class Scene:
             coldest = np.log(self.beta_range[1] / least)
             return temperature(np.log(np.maximum(betas, least) / least), (0.0, coldest))
         return temperature(np.asarray(betas), self.beta_range)
+
+
+def coarse(run: Run) -> Run:
+    """The run for drawing, so that a frame's cost is bounded."""
+    dos = run.dos.coarse(MOST_BINS)
+    return run if dos is run.dos else replace(run, dos=dos)
+
+
+def matching_beta(dos: DensityOfStates, energy: float, low: float, high: float) -> float:
+    """The β in this range whose mean energy is closest to `energy`."""
+    if dos.mean_energy(low) <= energy:
+        return low
+    if dos.mean_energy(high) >= energy:
+        return high
+    return brentq(lambda beta: dos.mean_energy(beta) - energy, low, high, xtol=1e-6 * (high - low))
 
 
 def spaced(count: int) -> list[int]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ensemble_annealing.arrays import Floats
+from ensemble_annealing.typing import Floats
 
 from .chart import Axis, Chart, Figure
 from .colours import GUIDE, SERIES

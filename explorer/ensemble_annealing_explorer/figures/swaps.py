@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ensemble_annealing import swap_rates
-from ensemble_annealing.arrays import Floats
+from ensemble_annealing.typing import Floats
 
 from .chart import Axis, Chart, Figure
 from .marks import Dots, Line, exact_line

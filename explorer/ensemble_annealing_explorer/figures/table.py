@@ -1,33 +1,31 @@
 """What a figure draws, as CSV."""
 
-import csv
-import io
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
+
+from ensemble_annealing import analysis
 
 from .chart import Chart
 from .colours import GUIDE
 from .marks import Band, Mark, Outlines
 
 HEADER = ("series", "x quantity", "y quantity", "x", "y")
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def as_csv(charts: Sequence[Chart]) -> str:
     """A row for each point. The byte order mark tells a spreadsheet that β is UTF-8."""
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(HEADER)
-    for chart in charts:
-        for name, xs, ys in (curve for mark in chart.marks for curve in _curves(mark)):
-            names = [_as_text(label) for label in (name, chart.x.label, chart.y.label)]
-            points = np.column_stack([xs, ys]).astype(float)
-            writer.writerows(
-                [*names, *point] for point in points.tolist() if np.isfinite(point).all()
-            )
-    return "\ufeff" + text.getvalue()
+    rows = [
+        (name, chart.x.label, chart.y.label, *point)
+        for chart in charts
+        for mark in chart.marks
+        for name, xs, ys in _curves(mark)
+        for point in np.column_stack([xs, ys]).astype(float).tolist()
+        if np.isfinite(point).all()
+    ]
+    return "\ufeff" + analysis.as_csv(pd.DataFrame(rows, columns=HEADER))
 
 
 def _curves(mark: Mark) -> Iterator[tuple[str, Any, Any]]:
@@ -40,8 +38,3 @@ def _curves(mark: Mark) -> Iterator[tuple[str, Any, Any]]:
         yield f"{name}, upper", mark.x, mark.top
     else:
         yield name, mark.x, mark.y
-
-
-def _as_text(label: str) -> str:
-    """A spreadsheet would run a cell that looks like a formula."""
-    return f"'{label}" if label.lstrip(" ").startswith(FORMULA_STARTS) else label

@@ -7,11 +7,10 @@ from functools import partial
 import numpy as np
 
 from ensemble_annealing import Run
-from ensemble_annealing.arrays import Floats, State
+from ensemble_annealing.analysis import BetaScan, beta_scan
+from ensemble_annealing.typing import Floats, State
 
-from . import curves
 from .chart import Axis, Chart, Figure
-from .curves import Curve
 from .marks import Line, error_band, exact_line, guide
 from .scene import Scene
 
@@ -65,7 +64,7 @@ def _order_parameter(scene: Scene) -> list[Chart]:
 
 def _order(scene: Scene) -> tuple[str, Observable]:
     """A stored run has its observables even where it lacks the model's code."""
-    for name in scene.model.observables or (scene.run._observed if scene.run else ()):
+    for name in scene.model.observables or (scene.run.observables if scene.run else ()):
         return name.replace("_", " "), name
     return f"mean of {next(iter(scene.model.names), 'the first entry')}", _first_entry
 
@@ -79,14 +78,14 @@ def _transition(scene: Scene) -> list[Chart]:
     return [replace(chart, height=0.5) for chart in charts]
 
 
-def _along(curve: Curve, name: str) -> tuple[Floats, Floats]:
+def _along(curve: BetaScan, name: str) -> tuple[Floats, Floats]:
     values, errors = (getattr(curve.dos, method) for method in (name, f"{name}_error"))
     return values(curve.betas), errors(curve.betas)
 
 
 def _observed(run: Run, span: tuple[float, float], observable: Observable) -> tuple[Floats, ...]:
     """Continuous systems store many states, and their curves are smooth: fewer β will do."""
-    betas = curves.curve(run.dos, *np.clip(span, *run.dos.beta_range)).betas
+    betas = beta_scan(run.dos, tuple(np.clip(span, *run.dos.beta_range))).betas
     betas = betas if run.model.discrete else np.append(betas[:-1:3], betas[-1])
     return betas, run.average(observable, betas), run.average_error(observable, betas)
 

@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ensemble_annealing import DensityOfStates, Step
-from ensemble_annealing.methods.nested.sampler import NestedSampler
-from ensemble_annealing.models.model import Model
+from ensemble_annealing import DensityOfStates, Model, NestedSampler, Step
 
 from ..elements import Banner
 from ..figures import contours

@@ -6,8 +6,7 @@ from typing import Any
 import param
 
 import ensemble_annealing as ea
-from ensemble_annealing.ensembles.ensemble import Ensemble
-from ensemble_annealing.models.model import Model
+from ensemble_annealing import Ensemble, Model
 
 
 class Family(param.Parameterized):

@@ -183,7 +183,8 @@ class Experiment(param.Parameterized):
         try:
             LIMITS.check(self.settings.values())
             thinned = self.settings.system.picture.thinned
-            live = LiveRun(self.settings.annealer(), thinned, self.pace)
+            path = self.settings.ensemble.ensemble(), self.settings.divergence
+            live = LiveRun(self.settings.annealer(), *path, thinned, self.pace)
         except Exception as error:
             self._replace(None)
             self.fail(error)

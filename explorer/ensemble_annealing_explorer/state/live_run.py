@@ -7,8 +7,8 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from ensemble_annealing import Annealer, DensityOfStates, Event, Run
-from ensemble_annealing.arrays import States
+from ensemble_annealing import Annealer, DensityOfStates, Ensemble, Event, Run
+from ensemble_annealing.typing import States
 
 from ..figures.exact import exact_density, exact_plan
 from ..figures.scene import Scene, spaced, striped
@@ -25,9 +25,14 @@ class LiveRun:
     """`pace` is the most ensembles a second. `run` is the newest result, which lags a little."""
 
     def __init__(
-        self, annealer: Annealer, thinned: Callable[[States], States], pace: float
+        self,
+        annealer: Annealer,
+        ensemble: Ensemble,
+        divergence: float,
+        thinned: Callable[[States], States],
+        pace: float,
     ) -> None:
-        self.model, self._settings = annealer.model, annealer.settings
+        self.model, self._ensemble, self._divergence = annealer.model, ensemble, divergence
         self.run: Run | None = None
         self._exact: DensityOfStates | None = None
         self._plan: pd.DataFrame | None = None
@@ -35,7 +40,7 @@ class LiveRun:
         self._analysis_error: Exception | None = None
         self._analysed = False
         self._memory: dict[str, object] = {}
-        self._recording = Recording(self._settings.ensemble.names, self.model.scales.gap, thinned)
+        self._recording = Recording(self._ensemble.names, self.model.scales.gap, thinned)
         self._wake, self._stopped = threading.Event(), threading.Event()
         self._background = QueuedRun(annealer)
         self._background.subscribe(self._on_event)
@@ -80,8 +85,8 @@ class LiveRun:
         event = frames[-1].event
         return Scene(
             model=self.model,
-            ensemble=self._settings.ensemble,
-            divergence=self._settings.rule.target,
+            ensemble=self._ensemble,
+            divergence=self._divergence,
             dos=event.dos,
             schedule=self._recording.schedule(event.index),
             length=self._recording.frames[-1].event.index + 1,
@@ -175,4 +180,4 @@ class LiveRun:
         with CORES.one_turn():
             self._exact = exact = None if self._stopped.is_set() else exact_density(self.model)
             if exact is not None and not self._stopped.is_set():
-                self._plan = exact_plan(exact, self._settings.ensemble, self._settings.rule.target)
+                self._plan = exact_plan(exact, self._ensemble, self._divergence)

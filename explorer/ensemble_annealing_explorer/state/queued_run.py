@@ -1,6 +1,7 @@
 """Sharing one computer: a queue for a place among the runs, and short turns at the cores."""
 
 import math
+import os
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -8,7 +9,6 @@ from contextlib import contextmanager
 from typing import Any
 
 from ensemble_annealing import BackgroundRun
-from ensemble_annealing.execution.threads import available_cores
 
 from .limits import LIMITS
 
@@ -72,6 +72,10 @@ class Queue:
             self._waiting.pop(member).set()
 
 
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 PLACES = Queue(lambda: LIMITS.runs, turn=30.0)
 CORES = Queue(available_cores, turn=0.05, overdue=0.5)
 
@@ -91,23 +95,12 @@ class QueuedRun(BackgroundRun):
         """In the queue, from 1; 0 unless it is waiting there."""
         return PLACES.place(self)
 
-    def _work(self) -> None:
-        try:
-            super()._work()
-        finally:
-            self._leave()
+    def take_turn(self) -> bool:
+        if PLACES.ask(self):
+            return CORES.ask(self)
+        CORES.leave(self)
+        return False
 
-    def _hold(self) -> None:
-        while True:
-            with self._changed:
-                if self._paused and not self._steps:
-                    self._leave()
-                super()._hold()
-            if not PLACES.ask(self):
-                CORES.leave(self)
-            elif CORES.ask(self):
-                return
-
-    def _leave(self) -> None:
+    def give_up_turn(self) -> None:
         CORES.leave(self)
         PLACES.leave(self)

@@ -8,9 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from ensemble_annealing import Event
-from ensemble_annealing.arrays import Floats, States
+from ensemble_annealing.typing import Floats, States
 
-from ..figures.cells import MOST_CELLS, cell_starts, gathered
 from ..figures.histogram import Histogram
 
 MOST_FRAMES = 1000
@@ -28,33 +27,6 @@ class Frame:
         return 2 * self.event.states.nbytes + BYTES_PER_LEVEL * len(self.event.dos.energies)
 
 
-class Condenser:
-    """Gathers the single samples of a run's successive events in cells.
-
-    Most samples lie in parts that the run has left behind, which are gathered only once for each
-    size of cell.
-    """
-
-    def __init__(self) -> None:
-        self._size = 1
-        self._settled: list[tuple[Floats, Floats]] = []
-
-    def condensed(self, event: Event) -> Event:
-        estimate = event._estimate
-        count = len(estimate.energies) + sum(len(energies) for energies, _ in estimate.settled)
-        while count > MOST_CELLS * self._size:
-            self._size, self._settled = 2 * self._size, []
-        for energies, log_g in estimate.settled[len(self._settled) :]:
-            self._settled.append(self._cells(energies, log_g, graded=not self._settled))
-        energies, log_g = self._cells(estimate.energies, estimate.log_g, graded=True)
-        cells = {"energies": energies, "counts": np.ones(len(energies)), "log_exposure": -log_g}
-        estimate = replace(estimate, **cells, settled=tuple(self._settled))
-        return replace(event, _estimate=estimate, energies=np.empty(0), counts=np.empty(0))
-
-    def _cells(self, energies: Floats, log_g: Floats, graded: bool) -> tuple[Floats, Floats]:
-        return gathered(energies, log_g, cell_starts(len(energies), self._size, graded))
-
-
 class Recording:
     """A row of numbers for every event, but whole frames only for every 2^k-th and the newest.
 
@@ -67,15 +39,16 @@ class Recording:
         self._rows = np.empty((256, len(self._columns)))
         self._kept: list[Frame] = []
         self._stride, self._bytes = 1, 0
-        self._condenser = Condenser()
 
     def add(self, event: Event) -> None:
         if event.index == len(self._rows):
             self._rows = np.vstack([self._rows, np.empty_like(self._rows)])
         histogram = Histogram.of(event.energies, event.counts, self._gap, event.weight.beta)
         self._rows[event.index] = *event.controls.values(), histogram.mean_energy
-        event = event if self._gap else self._condenser.condensed(event)
-        drawn = replace(event.drawn, states=self._thinned(event._drawn.states))
+        event = event.coarse(self.frames[-1].event if self.frames else None)
+        if not self._gap:
+            event = replace(event, energies=np.empty(0), counts=np.empty(0))
+        drawn = replace(event.drawn, states=self._thinned(event.drawn.states))
         frame = Frame(replace(event, states=self._thinned(event.states), drawn=drawn), histogram)
         if event.index % self._stride == 0:
             self._keep(frame)

@@ -6,10 +6,7 @@ from typing import Any
 
 import param
 
-from ensemble_annealing import Annealer, Canonical, Run
-from ensemble_annealing.ensembles.ensemble import Ensemble, checked_ensemble
-from ensemble_annealing.methods.method import checked_model
-from ensemble_annealing.models.model import Model
+from ensemble_annealing import Annealer, Canonical, Ensemble, Model, Run
 
 from ..systems import SYSTEMS, system_for
 from ..systems.system import GivenModel, System, UploadedModel
@@ -63,13 +60,17 @@ class Settings(param.Parameterized):
         self._defaults: dict[str, Any] = {}
         systems = [kind() for kind in SYSTEMS]
         if model is not None:
-            given = system_for(checked_model(model))
+            if not isinstance(model, Model):
+                raise ValueError(f"model must be a Model such as Ising(32), not {model!r}")
+            given = system_for(model)
             systems = [given, *(system for system in systems if system.title != given.title)]
         families: list[Family] = [kind() for kind in FAMILIES]
         if isinstance(ensemble, str):
             values = {"ensemble": ensemble, **values}
         elif ensemble is not None:
-            checked_ensemble(ensemble, systems[0].model().scales)
+            if not isinstance(ensemble, Ensemble):
+                raise ValueError(f"ensemble must be one such as Canonical(), not {ensemble!r}")
+            ensemble.check_against(systems[0].model().scales)
             families.append(GivenEnsemble(ensemble))
             values = {"ensemble": families[-1].title, **values}
         self._offer("system", systems)
@@ -85,7 +86,9 @@ class Settings(param.Parameterized):
         if "walkers" in run.schedule and len(run.schedule):
             values["walkers"] = int(run.schedule["walkers"].max())
         if run.method == "anneal":
-            values |= {name: run.settings.get(name) for name in ("divergence", "sweeps")}
+            values["sweeps"] = run.settings.get("sweeps")
+        if run.settings.get("overlap") == "kl":
+            values["divergence"] = run.settings.get("divergence")
         return {name: value for name, value in values.items() if _allows(cls.param[name], value)}
 
     def values(self) -> dict[str, Any]:

@@ -2,18 +2,18 @@
 
 from dataclasses import replace
 from functools import cached_property, lru_cache
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
+from scipy.special import rel_entr
 
-from ensemble_annealing import DensityOfStates, Run
-from ensemble_annealing.arrays import Floats, States
-from ensemble_annealing.ensembles.weight import Weight
+from ensemble_annealing import DensityOfStates, Run, Weight
+from ensemble_annealing.typing import Floats, States
 
-from ..figures.cells import in_cells, is_large
 from ..figures.exact import exact_density, exact_plan
 from ..figures.histogram import Histogram
-from ..figures.scene import MOST_STRIPES, Scene, spaced, striped
+from ..figures.scene import MOST_STRIPES, Scene, coarse, spaced, striped
 
 SHOWN_STATES = 10
 SHOWN_VECTORS = 100
@@ -27,6 +27,7 @@ class StoredRun:
     def __init__(self, run: Run) -> None:
         self.run, self.model = run, run.model
         self._schedule = _one_schedule(run)
+        self._divergence = usual_divergence(run)
         self.indices = list(range(len(self._schedule)))
         self._walkers = lru_cache(2 * MOST_STRIPES)(self._drawn)
         self._memory: dict[str, object] = {}
@@ -42,7 +43,7 @@ class StoredRun:
         return Scene(
             model=run.model,
             ensemble=run.ensemble,
-            divergence=usual_divergence(run) or run.ensemble.default_divergence,
+            divergence=self._divergence or run.ensemble.default_divergence,
             dos=run.dos,
             schedule={
                 name: run.schedule[name].to_numpy(float)[:count]
@@ -66,18 +67,15 @@ class StoredRun:
         run, schedule = self.run, self._schedule
         if "mean_energy" not in schedule:
             schedule = schedule.assign(mean_energy=_mean_below(run.dos, schedule["cutoff"]))
-        return replace(in_cells(run) if is_large(run) else run, schedule=schedule)
+        return replace(coarse(run), schedule=schedule)
 
     def _drawn(self, index: int) -> States:
         """Stored states, with their probabilities in this ensemble."""
         run, count = self.run, SHOWN_VECTORS if self.model.names else SHOWN_STATES
-        stored = run._archived
-        log_p = stored.log_g + self._weight(index)(stored.energies)
-        if not np.isfinite(log_p.max()):
+        try:
+            return run.sample(self._weight(index), count, seed=index)
+        except ValueError:  # none lies within this ensemble
             return run.best_state[None]
-        p = np.exp(log_p - log_p.max())
-        chosen = np.random.default_rng(index).choice(len(p), count, p=p / p.sum())
-        return self.model.present(run._archive[1][chosen])
 
     @cached_property
     def _exact(self) -> DensityOfStates | None:
@@ -85,10 +83,13 @@ class StoredRun:
 
     @cached_property
     def _plan(self) -> pd.DataFrame | None:
-        divergence = usual_divergence(self.run)
-        if self._exact is None or divergence is None:
+        """By the run's own rule, or else by the D of its steps."""
+        run, rule = self.run, (self._divergence, "kl")
+        if run.method == "anneal" and not run.settings.get("schedule"):
+            rule = run.settings.get("divergence"), run.settings.get("overlap", "kl")
+        if self._exact is None or rule[0] is None:
             return None
-        return exact_plan(self._exact, self.run.ensemble, divergence)
+        return exact_plan(self._exact, run.ensemble, rule[0], rule[1])
 
     def _weight(self, index: int) -> Weight:
         ensemble = self.run.ensemble
@@ -117,7 +118,14 @@ def _mean_below(dos: DensityOfStates, cutoffs: pd.Series) -> Floats:
 
 
 def usual_divergence(run: Run) -> float | None:
-    """The D of a run. Its first and last steps may be shorter."""
-    steps = run.schedule["divergence"].to_numpy(float)[1:-1]
+    """The relative entropy D of a run's steps. The first and the last may be shorter."""
+    schedule = _one_schedule(run)[1:-1]
+    steps = schedule["divergence"].to_numpy(float)
+    if run.settings.get("overlap", "kl") != "kl" or run.method == "merge":
+        # The column is in the rule's own measure, which a merged run does not tell.
+        controls, dos = schedule[list(run.ensemble.names)].to_numpy(float), run.dos.coarse()
+        pairs = list(pairwise(controls))[:: len(controls) // 20 + 1]
+        p = [[dos.distribution(run.ensemble.weight(each)) for each in pair] for pair in pairs]
+        steps = np.array([rel_entr(after, np.maximum(now, 1e-300)).sum() for now, after in p])
     steps = steps[steps > 0]
     return float(f"{np.median(steps):.3g}") if len(steps) else None

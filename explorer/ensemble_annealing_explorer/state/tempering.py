@@ -12,11 +12,9 @@ import param
 from scipy.special import erfcinv
 
 import ensemble_annealing as ea
-from ensemble_annealing.arrays import Floats
-from ensemble_annealing.methods.tempering.parallel import Exchange
-from ensemble_annealing.schedules.ladder import bottleneck
+from ensemble_annealing.analysis import BetaScan, beta_scan, bottleneck
+from ensemble_annealing.typing import Floats
 
-from ..figures.curves import Curve, curve
 from ..figures.ladder import Ladder
 from ..figures.sampled import sampled_curve
 from ..figures.scene import Scene
@@ -143,7 +141,7 @@ class LiveTempering:
 
     def __init__(self, method: Callable[[], ea.Tempering]) -> None:
         self.pace = 1.0  # the most exchanges a second
-        self.exchange: Exchange | None = None
+        self.exchange: Any = None  # the newest event
         self.result: ea.TemperingRun | None = None
         self.error: Exception | None = None
         self._background: Any = None
@@ -187,14 +185,14 @@ class LiveTempering:
         except Exception as error:
             self.error = error
 
-    def _on_exchange(self, exchange: Exchange) -> None:
+    def _on_exchange(self, exchange: Any) -> None:
         self.exchange, now = exchange, time.monotonic()
         self._due = max(self._due + 1 / self.pace, now)
         self._stopped.wait(self._due - now)
 
 
 def _designed(
-    found: Curve | None,
+    found: BetaScan | None,
     rate: float | None,
     replicas: int | None,
     *ends: float | None,
@@ -211,7 +209,7 @@ def _designed(
     if low == high:
         raise ValueError("The two ends of the ladder must differ.")
     rate = None if replicas else rate or USUAL_RATE
-    within = curve(dos, low, high)
+    within = beta_scan(dos, (low, high))
     # Neighbours a thermodynamic length l apart swap at about the rate erfc(l / 2).
     needed = math.ceil(within.lengths[-1] / (2 * erfcinv(rate))) + 1 if rate else 0
     if needed <= MOST_REPLICAS:

@@ -1,6 +1,6 @@
 """The systems on offer. The first is the default."""
 
-from ensemble_annealing.models.model import Model
+from ensemble_annealing import Model
 
 from .arrays import ArrayPicture, SpinGlassSystem
 from .landscapes import EggBoxSystem, OscillatorSystem, SchwefelSystem

@@ -13,7 +13,7 @@ from bokeh.palettes import interp_palette
 from scipy import sparse
 
 from ensemble_annealing import SpinGlass
-from ensemble_annealing.arrays import States
+from ensemble_annealing.typing import States
 
 from ..elements import Caption
 from ..figures.scene import Scene

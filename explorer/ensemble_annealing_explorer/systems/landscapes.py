@@ -8,7 +8,7 @@ import numpy as np
 import param
 
 from ensemble_annealing import Oscillator, Posterior, Schwefel
-from ensemble_annealing.arrays import Floats, States
+from ensemble_annealing.typing import Floats, States
 
 from .stripes import MOST_WALKERS, PotentialPicture, StripesPicture
 from .system import System

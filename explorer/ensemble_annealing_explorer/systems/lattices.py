@@ -8,10 +8,8 @@ import colorcet
 import numpy as np
 import param
 
-from ensemble_annealing.arrays import States
-from ensemble_annealing.models.spins.ising import Ising
-from ensemble_annealing.models.spins.potts import Potts
-from ensemble_annealing.models.spins.square import SquareSpins
+from ensemble_annealing import Ising, Potts
+from ensemble_annealing.typing import States
 
 from ..elements import Element, script
 from ..figures.scene import Scene
@@ -48,7 +46,7 @@ class LatticePicture(Picture):
 
     @staticmethod
     def prepare(scene: Scene, states: States) -> dict[str, Any]:
-        assert isinstance(scene.model, SquareSpins)
+        assert isinstance(scene.model, Ising | Potts)
         spins, (rows, columns) = scene.model.spins, scene.model.shape
         colours = ((states - spins.first) // spins.spacing).astype(np.uint8)
         return {
@@ -75,7 +73,7 @@ def _size(default: int) -> Any:
     )
 
 
-def _has_controls(model: SquareSpins) -> bool:
+def _has_controls(model: Ising | Potts) -> bool:
     return model.shape[0] == model.shape[1] <= LARGEST_SIZE and not model.plain
 
 

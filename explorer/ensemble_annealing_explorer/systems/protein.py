@@ -10,7 +10,7 @@ import param
 from bokeh.palettes import viridis
 
 from ensemble_annealing import GoProtein
-from ensemble_annealing.arrays import States
+from ensemble_annealing.typing import States
 
 from ..elements import Caption, Element, script
 from ..figures.chart import Axis, Chart

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ensemble_annealing.arrays import Floats, States
+from ensemble_annealing.typing import Floats, States
 
 from ..figures.chart import Axis, Chart
 from ..figures.colours import GUIDE

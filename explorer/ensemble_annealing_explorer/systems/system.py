@@ -7,8 +7,8 @@ import pandas as pd
 import panel as pn
 import param
 
-from ensemble_annealing.arrays import States
-from ensemble_annealing.models.model import Model
+from ensemble_annealing import Model
+from ensemble_annealing.typing import States
 
 from ..figures.scene import Scene
 

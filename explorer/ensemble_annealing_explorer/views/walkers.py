@@ -4,8 +4,8 @@ from typing import Any
 
 import panel as pn
 
-from ensemble_annealing.arrays import States
-from ensemble_annealing.models.model import Model
+from ensemble_annealing import Model
+from ensemble_annealing.typing import States
 
 from ..elements import Caption
 from ..figures.scene import Scene

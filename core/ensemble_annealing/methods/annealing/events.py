@@ -1,8 +1,10 @@
 """What an annealer reports after each ensemble."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+
+import numpy as np
 
 from ...arrays import Floats, States
 from ...density import DensityOfStates
@@ -10,6 +12,8 @@ from ...ensembles.weight import Weight
 from ...estimation.online import OnlineEstimate
 from ...models.kernel import Walkers
 from ...scales import Scales
+
+COARSE_BINS = 1500
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +46,25 @@ class Event:
     def dos(self) -> DensityOfStates:
         """The estimate from all ensembles so far. Its errors are NaN; `result()` has them."""
         return self._estimate.density(self._scales)
+
+    def coarse(self, earlier: "Event | None" = None) -> "Event":
+        """For keeping many events of a continuous system: the same, with a small and quick `dos`.
+
+        earlier: a coarse event of the same run, which saves merging the same samples again.
+        """
+        if self._scales.gap:
+            return self
+        estimate = self._estimate
+        done = earlier._estimate.settled if earlier and earlier.index <= self.index else ()
+        parts = [*done, *estimate.settled[len(done) :], (estimate.energies, estimate.log_g)]
+        sizes = np.array([*(len(part[0]) for part in estimate.settled), len(estimate.energies)])
+        for k, bins in enumerate(np.maximum(COARSE_BINS * sizes // sizes.sum(), 16)):
+            if len(parts[k][0]) > 2 * bins:
+                merged = DensityOfStates(*parts[k]).coarse(bins)
+                parts[k] = merged.energies, merged.log_g
+        energies, log_g = parts.pop()
+        levels = {"energies": energies, "counts": np.ones(len(energies)), "log_exposure": -log_g}
+        return replace(self, _estimate=replace(estimate, **levels, settled=tuple(parts)))
 
     def __str__(self) -> str:
         controls = ", ".join(f"{name} {value:.5g}" for name, value in self.controls.items())
