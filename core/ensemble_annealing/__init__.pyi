@@ -1,6 +1,6 @@
 # The public names. `__init__.py` reads this list, and imports each on first use.
 
-from . import typing
+from . import analysis, typing
 from .density import DensityOfStates
 from .ensembles.canonical import Canonical
 from .ensembles.ensemble import Ensemble
@@ -97,6 +97,7 @@ __all__ = [
     "UnfinishedWarning",
     "Walkers",
     "Weight",
+    "analysis",
     "analyze_energies",
     "anneal",
     "compare_schedules",

@@ -121,11 +121,15 @@ class DensityOfStates:
         if count <= 2 * most or self.scales.gap:
             return self
         # Bins must be narrow where samples crowd, and also in the tails and valleys where they
-        # are sparse, or ln Z and C come out biased there.
-        tail = np.geomspace(1, count - 1, most // 8).astype(int)
-        places = [np.linspace(0, count - 1, most // 2).astype(int), tail, count - 1 - tail]
-        evenly = np.linspace(self.energies[0], self.energies[-1], most // 2)
-        return self.binned(np.union1d(self.energies[np.concatenate(places)], evenly))
+        # are sparse, or ln Z and C come out biased there. So each gets an equal stretch of a
+        # ruler that runs by rank, by energy, and by the logarithm of the rank from either end.
+        ranks = np.arange(1, count + 1)
+        tails = np.log(ranks / ranks[::-1]) / np.log(count)
+        ruler = (
+            ranks / count + (self.energies - self.energies[0]) / np.ptp(self.energies) + tails / 4
+        )
+        marks = np.linspace(ruler[0], ruler[-1], most + most // 4)
+        return self.binned(np.interp(marks, ruler, self.energies))
 
     def fluctuation_of(self, sensitivity: Floats) -> Floats:
         """The replicates of any quantity, from its derivative with respect to each ln g."""

@@ -27,7 +27,7 @@ WEIGHTS = {
         ea.Microcanonical().weight([0, 6]),
     ],
 }
-KINDS = ["WALK", "DRIFT", "JUMP", "DIFFERENCE", "COORDINATE", "STRETCH", "HYBRID"]
+KINDS = ["WALK", "DRIFT", "JUMP", "DIFFERENCE", "COORDINATE", "STRETCH", "HMC"]
 
 
 @pytest.fixture(scope="module")
@@ -78,7 +78,7 @@ def test_hybrid_monte_carlo_travels_in_every_ensemble(systems, family):
     rng, weight = np.random.default_rng(2), WEIGHTS["oscillator"][family]
     walkers, kernel = (
         draw(systems["oscillator"], weight, 200, rng),
-        kernel_of("oscillator", "HYBRID"),
+        kernel_of("oscillator", "HMC"),
     )
     tuning = kernel.tune(TuningInput(weight, walkers))
     chains = kernel.advance(walkers, [tuning] * 200, draw_seeds(rng, 200), 5, 1)

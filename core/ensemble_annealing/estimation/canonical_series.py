@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import Floats, Integers, log_sum
 from ..density import DensityOfStates
 from ..ensembles.canonical import Canonical
-from ..histograms.histograms import BlockHistogram, Histograms
+from ..samples.histograms import BlockHistogram, Histograms
 from ..scales import Scales
 from . import wham
 from .autocorrelation import block_edges

@@ -46,7 +46,7 @@ class Scene:
     trail: Callable[[], Sequence[tuple[int, States]]] = tuple  # the walkers of earlier ensembles
 
     def __post_init__(self) -> None:
-        if self.run:
+        if self.run and len(self.run.dos.energies) > 2 * MOST_BINS:
             object.__setattr__(self, "run", self.remembered("coarse", coarse, self.run))
 
     @property

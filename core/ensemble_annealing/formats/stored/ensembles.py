@@ -81,7 +81,7 @@ def unpack_ensemble(outline: Outline, first_formula: str) -> Ensemble:
         base = BUILT_IN[first_formula](**controls)  # format 1 tells no more of a subclass
         description = name + repr(base).removeprefix(first_formula)
         outline |= {"formula": first_formula, "names": base.names, "description": description}
-    for family in _defined(Ensemble, name):
+    for family in _defined(name):
         same_controls = {field.name for field in fields(family)} == set(controls)
         if same_controls and _matches(family.log_weight, outline["formula"]):
             return family(**controls)
@@ -93,7 +93,7 @@ def pack_formula(weight: Weight, energies: Floats) -> str | Outline:
         return weight.formula.outline
     if family := _built_in(weight.formula):
         return family.__name__
-    families = (f for f in _defined(Ensemble) if f.log_weight is weight.formula)
+    families = (f for f in _defined() if f.log_weight is weight.formula)
     probes = np.quantile(energies, [0, 0.01, 0.1, 0.5, 0.9])
     return {
         "family": next(families).__name__,
@@ -106,7 +106,7 @@ def pack_formula(weight: Weight, energies: Floats) -> str | Outline:
 def unpack_formula(stored: str | Outline) -> Formula:
     if isinstance(stored, str):
         return BUILT_IN[stored].log_weight
-    formulas = (family.log_weight for family in _defined(Ensemble, stored["family"]))
+    formulas = (family.log_weight for family in _defined(stored["family"]))
     return next((f for f in formulas if _matches(f, stored)), AbsentFormula(stored))
 
 
@@ -126,9 +126,9 @@ def _matches(formula: Formula, stored: str | Outline) -> bool:
     return np.allclose(log_q, stored["log_q"], rtol=1e-9)
 
 
-def _defined(base: type[Ensemble], name: str | None = None) -> Iterator[type[Ensemble]]:
+def _defined(name: str | None = None, base: Any = Ensemble) -> Iterator[type[Ensemble]]:
     """The latest first, as when a notebook's cell has been run again."""
     for family in reversed(base.__subclasses__()):
         if family is not AbsentEnsemble and name in (None, family.__name__):
             yield family
-        yield from _defined(family, name)
+        yield from _defined(name, family)

@@ -83,7 +83,8 @@ def from_reference(
 ) -> AnnealingState:
     """The state of a run that has only the first stage of these samples to go by."""
     draws, log_volume = samples.stages[0], model.log_volume + samples.share.log
-    estimate = OnlineEstimate.first(draws.weight, *draws.histogram.total, log_volume)
+    energies, counts = draws.histogram.total
+    estimate = OnlineEstimate.first(draws.weight, energies, counts, log_volume)
     levels, rule = (estimate.energies, estimate.log_g), settings.rule
     path = Path.laid_out(settings.ensemble, rule, model.scales, *levels, settings.schedule)
     return AnnealingState(

@@ -68,12 +68,13 @@ def unpack_state(
     samples = replace(samples, stages=History(stages), archive=archive)
     state = from_reference(model, settings, samples, pool)
 
+    place = {name: values["path"][name] for name in _SCHEDULER_VALUES}
+    place |= {name: dataset[f"path_{name}"] for name in _SCHEDULER_ARRAYS}
     scheduler = replace(
         state.scheduler,
         weight=settings.ensemble.weight(values["move"][0]),
         divergence=values["move"][1],
-        **{name: values["path"][name] for name in _SCHEDULER_VALUES},
-        **{name: dataset[f"path_{name}"] for name in _SCHEDULER_ARRAYS},
+        **place,
     )
     estimate = OnlineEstimate(
         **{name: dataset[f"estimate_{name}"] for name in _ESTIMATE},

@@ -68,7 +68,8 @@ def pack_state(state: NestedState) -> Dataset:
 
 
 def unpack_state(dataset: Dataset, samples: Samples, model: Model) -> NestedState:
-    values, tuned = dataset.values, (None, None)
+    values = dataset.values
+    tuned: tuple[Any, Floats | None] = None, None
     recent = Walkers(dataset["recent_states"], dataset["recent_energies"])
     if values["acceptance"] is not None:
         template = model.kernel().tune(TuningInput(Step().weight(Step.reference), recent))

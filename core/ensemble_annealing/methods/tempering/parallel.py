@@ -241,11 +241,11 @@ class Tempering(Method[TemperingState]):
         memory = bootstrap.memory(budget.block_sweeps, max(stage.inefficiency for stage in stages))
         parents, rng = np.arange(-1, blocks - 1)[:, None], np.random.default_rng([self.seed, 5])
         in_time = bootstrap.inherited(list(parents), [0.0] + [memory] * (blocks - 1), rng)
-        block, rung = np.divmod(state.archive.blocks, rungs)
+        block, place = np.divmod(state.archive.blocks, rungs)
         return Samples(
             stages=History(stages),
             blocks=blocks * rungs,
-            archive=Archive.of(rung * blocks + block, state.archive.states),
+            archive=Archive.of(place * blocks + block, state.archive.states),
             multipliers=np.tile(in_time, (rungs, 1)),
         )
 
