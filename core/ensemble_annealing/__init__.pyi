@@ -9,12 +9,12 @@ from .ensembles.microcanonical import Microcanonical
 from .ensembles.step import Step
 from .ensembles.tsallis import Tsallis
 from .ensembles.weight import Weight
-from .execution.background import BackgroundRun
 from .formats.energies import read_energies
 from .loading import load
 from .methods.annealing.anneal import anneal
 from .methods.annealing.annealer import Annealer
 from .methods.annealing.events import Event
+from .methods.background import BackgroundRun
 from .methods.merging import merge
 from .methods.nested.sampler import NestedSampler, nested_sampling
 from .methods.resuming import resume

@@ -21,6 +21,14 @@ class _Cut(NamedTuple):
     kept: bool  # whether its energies are, or it only goes part of the way to a record
 
 
+class Block(NamedTuple):
+    """A piece of each walker's chain."""
+
+    ends: Walkers
+    energies: Floats  # (walkers, records)
+    order: Floats | None  # likewise, if the kernel records an order parameter
+
+
 class Account(NamedTuple):
     """Where a runner stands between two steps of a method."""
 
@@ -51,21 +59,22 @@ class Runner:
         self, walkers: Walkers, tunings: Sequence[Any], records: int, stride: int
     ) -> tuple[Walkers, Floats]:
         """The walkers after records × stride sweeps, and their (walkers, records) energies."""
-        return self.run_blocks(walkers, tunings, [(records, stride)])[0]
+        return self.run_blocks(walkers, tunings, [(records, stride)])[0][:2]
 
     def run_blocks(
         self, walkers: Walkers, tunings: Sequence[Any], lengths: Sequence[tuple[int, int]]
-    ) -> list[tuple[Walkers, Floats]]:
+    ) -> list[Block]:
         """`run` for each (records, stride) in turn. Short blocks share a slice."""
         longest = max(1, int(SLICE / (self.kernel.sweep_cost * len(tunings))))
         cuts = [list(_cut(*length, longest)) for length in lengths]
         advanced = self._advance(walkers, tunings, [call for cut in cuts for call in cut], longest)
         results = []
         for cut in cuts:
-            recorded = []
-            for call, chains in zip(cut, advanced, strict=False):
-                recorded += [chains.energies] * call.kept
-            results.append((chains.ends, np.hstack(recorded) if recorded[1:] else recorded[0]))
+            done = list(zip(cut, advanced, strict=False))
+            kept = [chains for call, chains in done if call.kept]
+            energies = _in_a_row([chains.energies for chains in kept])
+            order = None if kept[0].order is None else _in_a_row([c.order for c in kept])
+            results.append(Block(kept[-1].ends, energies, order))
         return results
 
     @property
@@ -112,6 +121,10 @@ class Runner:
 def acceptance(moves: Integers) -> Floats:
     """From (accepted, proposed); NaN where none was proposed."""
     return moves[0] / np.where(moves[1] > 0, moves[1], np.nan)
+
+
+def _in_a_row(pieces: Sequence[Any]) -> Floats:
+    return np.hstack(pieces) if pieces[1:] else pieces[0]
 
 
 def _cut(records: int, stride: int, longest: int) -> Iterator[_Cut]:

@@ -68,4 +68,5 @@ def joined(parts: Sequence[Chains]) -> Chains:
 
     best = Walkers(merged("best.states"), merged("best.energies"))
     moves, calls = (merged("accepted"), merged("proposed")), sum(part.calls for part in parts)
-    return Chains(merged("states"), merged("energies"), best, *moves, calls)
+    order = None if parts[0].order is None else merged("order")
+    return Chains(merged("states"), merged("energies"), best, *moves, calls, order)

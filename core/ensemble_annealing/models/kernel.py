@@ -31,6 +31,7 @@ class Chains:
     accepted: Integers  # (n, kinds of move)
     proposed: Integers  # (n, kinds of move)
     calls: int = 0  # evaluations of a user's function
+    order: Floats | None = None  # like `energies`: the size |m| of the order parameter, if known
 
     @property
     def ends(self) -> Walkers:

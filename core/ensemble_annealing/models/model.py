@@ -33,6 +33,7 @@ class Effort:
     walkers: int = 10  # the default N
     divergence: float | None = None  # the default D, where the ensemble's own does not suit
     scouting_depth: float = 0.0  # in ln volume: how far below its end a run looks for a narrow peak
+    round_trips: int = 200  # of the tempering by which a run checks itself; 0 for a brief look
 
 
 class Model(ABC):

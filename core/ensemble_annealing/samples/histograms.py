@@ -13,23 +13,30 @@ from ..arrays import Floats, Integers
 class BlockHistogram:
     """One ensemble's energies, as a histogram for each block (a piece of one walker's chain).
 
-    Block i holds the entries from edges[i] to edges[i + 1].
+    Block i holds the entries from edges[i] to edges[i + 1]. If the kernel recorded an order
+    parameter m, `moments` has the sums of |m|, m² and m⁴ over the records of each entry.
     """
 
     energies: Floats
     counts: Integers
     edges: Integers
+    moments: Floats | None = None
 
     @classmethod
-    def of(cls, blocks: Floats) -> "BlockHistogram":
-        """From energies of shape (blocks, records)."""
+    def of(cls, blocks: Floats, order: Floats | None = None) -> "BlockHistogram":
+        """From energies of shape (blocks, records), and |m| of the same shape."""
         ordered = np.sort(blocks, axis=1)
         new = np.ones(ordered.shape, bool)
         np.not_equal(ordered[:, 1:], ordered[:, :-1], out=new[:, 1:])
         starts = np.flatnonzero(new)
         counts = np.diff(starts, append=ordered.size).astype(np.int32)
         edges = np.searchsorted(starts, np.arange(len(blocks) + 1) * blocks.shape[1])
-        return cls(ordered.ravel()[starts], counts, edges)
+        moments = None
+        if order is not None:
+            m = np.take_along_axis(order, blocks.argsort(axis=1, kind="stable"), axis=1).ravel()
+            powers = m, m * m, (m * m) ** 2
+            moments = np.array([np.add.reduceat(power, starts) for power in powers], np.float32).T
+        return cls(ordered.ravel()[starts], counts, edges, moments)
 
     @property
     def total(self) -> tuple[Floats, Floats]:

@@ -1,7 +1,7 @@
 """Samples as a dataset, and back."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 
@@ -35,6 +35,9 @@ def pack_samples(samples: Samples, dataset: Dataset) -> None:
     part.put(entries=np.concatenate([np.diff(each.edges) for each in histograms]))
     part.put("entry", energy=np.concatenate([each.energies for each in histograms]))
     part.put("entry", count=np.concatenate([each.counts for each in histograms]))
+    if moments := [each.moments for each in histograms if each.moments is not None]:
+        part.put("ensemble", has_moments=[each.moments is not None for each in histograms])
+        part.put(moments=np.concatenate(moments))
     dataset.put_part("sampled", part)
 
 
@@ -57,14 +60,23 @@ def _stages(part: Dataset, last_energies: Floats, observed: dict[str, Floats]) -
     if edges[-1] != len(part["energy"]) or len(blocks) > 1:
         raise ValueError("its histograms do not add up")
     formulas, first = [unpack_formula(stored) for stored in part.values["families"]], 0
-    for family, controls, count in zip(
-        part["family"], part["controls"], part["blocks"], strict=True
+    has_moments = part.arrays.get("has_moments", np.zeros(len(part["family"]), bool))
+    moments = part.arrays.get("moments", np.empty((0, 3)))
+    for family, controls, count, has_order in zip(
+        part["family"], part["controls"], part["blocks"], has_moments, strict=True
     ):
         own, bounds = slice(first, first + count), edges[first : first + count + 1]
         entries = slice(bounds[0], bounds[-1])
+        histogram = BlockHistogram(
+            part["energy"][entries], part["count"][entries], bounds - bounds[0]
+        )
+        if has_order:
+            size = len(histogram.counts)
+            histogram = replace(histogram, moments=moments[:size].reshape(size, 3))
+            moments = moments[size:]
         yield Stage(
             weight_of(formulas[family], controls[~np.isnan(controls)]),
-            BlockHistogram(part["energy"][entries], part["count"][entries], bounds - bounds[0]),
+            histogram,
             last_energies[own],
             {name: values[own] for name, values in observed.items()},
         )

@@ -113,12 +113,13 @@ def _equilibrate(
     lengths = burn_in + [(budget.records * budget.readings, spacing)] * budget.blocks
     blocks = runner.run_blocks(walkers, [tuning] * len(parents), lengths)[len(burn_in) :]
     acceptance = runner.take_acceptance()
-    readings = np.concatenate([energies for _, energies in blocks])
-    states = np.concatenate([ends.states for ends, _ in blocks])
-    records = readings[:, budget.readings - 1 :: budget.readings]
+    states = np.concatenate([block.ends.states for block in blocks])
+    readings = np.concatenate([block.energies for block in blocks])
+    recorded = np.s_[:, budget.readings - 1 :: budget.readings]
+    records, orders = readings[recorded], [b.order for b in blocks if b.order is not None]
     stage = Stage(
         state.scheduler.weight,
-        BlockHistogram.of(records),
+        BlockHistogram.of(records, np.concatenate(orders)[recorded] if orders else None),
         records[:, -1].copy(),
         model._observe(states),
         divergence=state.scheduler.divergence,

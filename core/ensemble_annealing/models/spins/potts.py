@@ -35,7 +35,7 @@ class Potts(SquareSpins):
     q: int
     plain: bool
 
-    effort = Effort(sweeps=1500, most_sweeps=100_000)
+    effort = Effort(sweeps=1500, most_sweeps=100_000, round_trips=0)
 
     def __init__(self, size: int | tuple[int, int], q: int = 10, *, plain: bool = False) -> None:
         object.__setattr__(self, "shape", lattice_shape(size))

@@ -4,8 +4,8 @@ import threading
 from collections.abc import Callable
 from typing import Any, Self
 
-from ..methods.method import Method
 from ..run import Run
+from .method import Method
 
 
 class _Stopped(BaseException):
