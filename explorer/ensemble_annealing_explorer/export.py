@@ -7,7 +7,7 @@ import json
 import os
 from pathlib import Path
 from string import Template
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 from bokeh.resources import Resources
@@ -22,14 +22,17 @@ from .state.stored_run import StoredRun
 from .views.download import Download
 from .views.film import Film
 
-if TYPE_CHECKING:
-    from .explorer import Explorer
-
 FEWEST_FRAMES, MOST_FRAMES = 12, 100
 BYTES_FOR_FRAMES = 2_000_000  # pictures that take more room get fewer frames
 
 
-def export_html(run: "Run | Explorer", path: str | os.PathLike[str]) -> None:
+class Dashboard(Protocol):
+    """An `Explorer`."""
+
+    experiment: Experiment
+
+
+def export_html(run: Run | Dashboard, path: str | os.PathLike[str]) -> None:
     """Write the walkers and the four live views, with a slider and a play button.
 
     An `Explorer` whose run has finished gives the walkers and histograms as they were. A `Run`

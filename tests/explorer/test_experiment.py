@@ -90,11 +90,13 @@ def test_bad_settings_are_reported_and_can_be_mended(started, settle):
 
 
 def test_an_error_in_the_model_is_reported(started, settle):
-    class Broken(ea.Ising):
-        def random_states(self, count, rng):
+    class Broken(ea.Model):
+        energy = propose = None
+
+        def random_state(self, rng):
             raise RuntimeError("no spins today")
 
-    experiment = started(Broken(4))
+    experiment = started(Broken())
     assert settle(experiment) == "failed"
     assert "no spins today" in experiment.problem
 

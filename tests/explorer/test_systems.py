@@ -1,5 +1,5 @@
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import holoviews as hv
 import numpy as np
@@ -110,6 +110,27 @@ def test_a_run_of_any_method_is_shown(method, model):
     assert len(explorer.run.schedule) == len(run.schedule)
 
 
+def test_a_stored_run_is_shown_without_the_code_of_its_ensemble():
+    @dataclass(frozen=True)
+    class Lost(ea.Ensemble):
+        stiffness: object = (0, 0.01)
+        reference = (0.0,)
+
+        @staticmethod
+        def log_weight(energy, controls):
+            return -controls[0] * (energy + 60) ** 2 / 2
+
+    content = ea.anneal(ea.Ising(4), Lost(), walkers=6, sweeps=10, seed=1).to_bytes()
+    Lost.__name__ = "Renamed"
+    run = ea.load(content)
+    assert not run.ensemble.has_code
+    experiment = Explorer(run=run).experiment
+    draw_throughout(experiment)
+    experiment.seek(0.5)
+    scene = experiment.scene()
+    assert scene.histograms[-1].mean_energy == pytest.approx(scene.schedule["mean_energy"][-1])
+
+
 @pytest.fixture(scope="module")
 def oscillator():
     """A run of far more samples than cells, and what the explorer recorded of it."""
@@ -142,7 +163,7 @@ def test_binning_adds_no_error_of_its_own():
     run = ea.anneal(ea.Oscillator(100), **QUICK, seed=1)
     perfect = replace(run, dos=run.model.exact_dos())
     differences = deviations(StoredRun(perfect).scene())[1]
-    assert len(differences) > 50 and np.abs(differences).max() < 0.1
+    assert len(differences) > 50 and np.abs(differences).max() < 0.03
 
 
 def test_the_corner_plot_shows_the_posterior():

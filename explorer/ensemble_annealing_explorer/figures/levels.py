@@ -19,7 +19,10 @@ def levels(scene: Scene, dos: DensityOfStates) -> DensityOfStates:
 def edges_for(dos: DensityOfStates, grid: Floats) -> Floats:
     """The grid's edges moved to the gaps between energies, so that no bin cuts through a cell."""
     after = np.unique(np.clip(np.searchsorted(dos.energies, grid), 1, len(dos.energies) - 1))
-    return np.unique((dos.energies[after - 1] + dos.energies[after]) / 2)
+    below, above = dos.energies[after - 1], dos.energies[after]
+    # A cell's energy is its mean, which lies a twelfth of the rise in ln g past its middle.
+    share = 0.5 - np.clip((dos.log_g[after] - dos.log_g[after - 1]) / 12, -0.4, 0.4)
+    return np.unique(below + share * (above - below))
 
 
 def density_in(dos: DensityOfStates, edges: Floats) -> DensityOfStates:

@@ -12,7 +12,7 @@ from .density import MICROCANONICAL_BETA
 from .energies import placed
 from .marks import Dots, Line
 from .sampled import milestone
-from .scene import Scene
+from .scene import Scene, has_formula
 
 MOST_ENSEMBLES = 120  # of a longer run, evenly spaced ones are examined
 NOW, SPLIT = SERIES[0], SERIES[1]
@@ -65,7 +65,7 @@ def _crossing(
 ) -> list[Line | Dots]:
     line: tuple[Floats, ...] = ()
     dots: tuple[Floats, ...] = ()
-    if controls is not None and np.isfinite(controls).all():
+    if controls is not None and np.isfinite(controls).all() and has_formula(scene.ensemble):
         weight, energies = scene.ensemble.weight(controls), peaks["energy"].to_numpy(float)
         grid = (np.geomspace if x.logarithmic else np.linspace)(x.low, x.high, 200)
         step = 1e-3 * (grid[1] - grid[0])
@@ -95,6 +95,8 @@ def _peaks(
 
     None are sought for the reference measure at the open start of a path.
     """
+    if not ensemble.has_code:
+        return NO_PEAKS
     proper = (np.abs(points) < 1e200).all(axis=1) & (points != ensemble.reference).any(axis=1)
     rows = np.flatnonzero(proper)[::stride]
     schedule = pd.DataFrame(points[rows], columns=ensemble.names)

@@ -182,6 +182,17 @@ class Scene:
         return temperature(np.asarray(betas), self.beta_range)
 
 
+def has_formula(ensemble: Ensemble) -> bool:
+    """False for a stored run's ensemble whose ln q is a user's code, which the file lacks."""
+    if not ensemble.has_code:
+        try:
+            with np.errstate(all="ignore"):
+                ensemble.weight(np.ones(len(ensemble.names)))(np.zeros(1))
+        except ValueError:
+            return False
+    return True
+
+
 def coarse(run: Run) -> Run:
     """The run for drawing, so that a frame's cost is bounded."""
     dos = run.dos.coarse(MOST_BINS)

@@ -188,7 +188,7 @@ class Settings(param.Parameterized):
         self._follow("ensemble", family if family in self.param.ensemble.names else "Canonical")
         for name, value in self.ensemble.defaults(model).items():
             self._follow(name, value)
-        numbers = {"walkers": model.effort.walkers, "divergence": model.effort.divergence or 0.01}
+        numbers = {"walkers": model.effort.walkers, "divergence": _default_divergence(model)}
         numbers |= {"sweeps": None, **self.system.defaults()}
         usual = self.ensemble.kind.default_divergence
         if self.ensemble.kind is not Canonical:
@@ -200,6 +200,13 @@ class Settings(param.Parameterized):
         if name not in self._defaults or self.values()[name] == self._defaults[name]:
             self._assign(name, default)
         self._defaults[name] = default
+
+
+def _default_divergence(model: Model) -> float:
+    try:
+        return Annealer(model, Canonical()).settings.arguments()["divergence"]
+    except ValueError:  # starting the run will report it
+        return Canonical.default_divergence
 
 
 def _allows(parameter: Any, value: Any) -> bool:

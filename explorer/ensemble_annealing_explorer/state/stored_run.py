@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import rel_entr
 
-from ensemble_annealing import DensityOfStates, Run, Weight
+from ensemble_annealing import Canonical, DensityOfStates, Run, Weight
+from ensemble_annealing.analysis import sampled_range
 from ensemble_annealing.typing import Floats, States
 
 from ..figures.exact import exact_density, exact_plan
 from ..figures.histogram import Histogram
-from ..figures.scene import MOST_STRIPES, Scene, coarse, spaced, striped
+from ..figures.scene import MOST_STRIPES, Scene, coarse, has_formula, matching_beta, spaced, striped
 
 SHOWN_STATES = 10
 SHOWN_VECTORS = 100
@@ -87,13 +88,17 @@ class StoredRun:
         run, rule = self.run, (self._divergence, "kl")
         if run.method == "anneal" and not run.settings.get("schedule"):
             rule = run.settings.get("divergence"), run.settings.get("overlap", "kl")
-        if self._exact is None or rule[0] is None:
+        if self._exact is None or rule[0] is None or not run.ensemble.has_code:
             return None
         return exact_plan(self._exact, run.ensemble, rule[0], rule[1])
 
     def _weight(self, index: int) -> Weight:
-        ensemble = self.run.ensemble
-        return ensemble.weight([self._schedule[name].iloc[index] for name in ensemble.names])
+        """Where the formula is lacking, the canonical ensemble with the same mean energy."""
+        run, row = self._shown, self._shown.schedule.iloc[index]
+        if has_formula(run.ensemble):
+            return run.ensemble.weight([row[name] for name in run.ensemble.names])
+        beta = matching_beta(run.dos, row["mean_energy"], *sampled_range(run))
+        return Canonical().weight([beta])
 
     def _histogram(self, index: int) -> Histogram:
         dos, weight = self._shown.dos, self._weight(index)
@@ -122,6 +127,8 @@ def usual_divergence(run: Run) -> float | None:
     schedule = _one_schedule(run)[1:-1]
     steps = schedule["divergence"].to_numpy(float)
     if run.settings.get("overlap", "kl") != "kl" or run.method == "merge":
+        if not has_formula(run.ensemble):
+            return None
         # The column is in the rule's own measure, which a merged run does not tell.
         controls, dos = schedule[list(run.ensemble.names)].to_numpy(float), run.dos.coarse()
         pairs = list(pairwise(controls))[:: len(controls) // 20 + 1]
