@@ -26,6 +26,7 @@ from .models.kernel import Chains, Kernel, TuningInput, Walkers
 from .models.model import Effort, Model
 from .models.protein.model import GoProtein
 from .models.spins.ising import Ising
+from .models.spins.lattice import Lattice
 from .models.spins.potts import Potts
 from .models.spins.spin_glass import SpinGlass
 from .run import Run, TemperingRun
@@ -75,6 +76,7 @@ __all__ = [
     "GoProtein",
     "Ising",
     "Kernel",
+    "Lattice",
     "Microcanonical",
     "MissedWeightWarning",
     "Model",
