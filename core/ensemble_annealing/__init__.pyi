@@ -10,6 +10,7 @@ from .ensembles.step import Step
 from .ensembles.tsallis import Tsallis
 from .ensembles.weight import Weight
 from .formats.energies import read_energies
+from .formats.text import unpacking_limit
 from .loading import load
 from .methods.annealing.anneal import anneal
 from .methods.annealing.annealer import Annealer
@@ -122,4 +123,5 @@ __all__ = [
     "swap_rates",
     "thermodynamic_length",
     "typing",
+    "unpacking_limit",
 ]

@@ -40,7 +40,11 @@ class Analysis:
         """`options` are those of `read_energies`."""
         data = ea.read_energies(list(files), temperatures, **options)
         found = ea.analyze_energies(data.energies, data.betas, data.labels)
-        dos, betas, warnings = found.dos.coarse(), np.unique(data.betas), list(found.warnings)
+        dos, betas, warnings = (
+            found.dos.coarse(),
+            np.unique(data.betas),
+            [*data.warnings, *found.warnings],
+        )
         span, better = (float(betas[0]), float(betas[-1])), betas
         if len(betas) > 2:
             try:
@@ -68,6 +72,11 @@ class Analysis:
             f"{self.source}: {sum(map(len, data.energies)):,} energies ({data.unit}) in "
             f"{len(data.betas):,} series, from {coldest} to {hottest}."
         )
+
+    @property
+    def reading(self) -> list[str]:
+        """How the files were read."""
+        return [f"{heading}: {text}." for heading, text in self.data.description.items()]
 
     def ladder_file(self) -> tuple[str, bytes]:
         return "ladder.csv", as_csv(self.better).encode()

@@ -80,7 +80,7 @@ def test_stored_runs_are_merged(command, table):
     [
         ("", "--unit"),
         ("absent.txt", "cannot read absent.txt"),
-        ("--unit eV", "unit must be"),
+        ("--unit erg", "unit must be"),
         ("--unit kJ/mol --temperatures 300 330", "2 temperatures"),
         ("--unit kJ/mol --temperatures 300,330,400,450", "blanks between"),
         ("--unit kJ/mol --discard 500", "leaves nothing"),

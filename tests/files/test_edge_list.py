@@ -49,7 +49,7 @@ def test_edges_without_weights_weigh_one():
         (CLEAN.replace("3 2", "2 2"), "line 3: .*itself"),
         (CLEAN.replace("3 2", "2 1"), "line 3: .*on line 2 too"),
         (CLEAN.replace("4 3", "\n4 5"), "line 2: it announces 5 edges, but 3 follow"),
-        (CLEAN.replace("4 3\n", ""), "line 1: .*starts with the numbers of nodes and edges"),
+        (CLEAN.replace("4 3", "4.5 3"), "line 1: .*the numbers of nodes and edges"),
         (CLEAN.replace("4 3", "1000000000000 3"), "line 1: .*100,000 nodes"),
         ("2;1\n1;2;1,500\n", "line 2: '1,500' may mean 1.5 or 1500"),
         ("# nothing\n", "no data"),

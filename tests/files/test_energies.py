@@ -126,7 +126,7 @@ def test_one_column_of_decimal_commas_needs_to_be_told():
         (WIDE, {"temperatures": KELVIN[::-1]}, "labelled 300, but .* 350.5"),
         (ROWS, {"temperatures": [0, 300]}, "above absolute zero"),
         (WIDE, {"unit": None}, "does not name the unit"),
-        (WIDE, {"unit": "eV"}, "unit must be"),
+        (WIDE, {"unit": "erg"}, "unit must be"),
         ("# kcal/mol\n" + WIDE, {}, "are in kcal/mol"),
         ("T (°C),E\n" + LONG.replace(" ", ","), {}, "kelvin"),
         ("T E\n" + LONG, {"inverse": True}, "called T in one place"),

@@ -41,7 +41,12 @@ def inefficiency(series: Floats) -> float:
 
 def drifts(series: Floats) -> bool:
     """Whether the first sample, twentieth or half lies further from the last half than chance."""
-    start, end = np.array_split(standardised(series), 2)
+    start, end = np.array_split(values := standardised(series), 2)
+    if len(series) >= 10:
+        # One sample far beyond all the rest, as a minimised start is, can double the variance.
+        rest = values[len(values) // 10 :]
+        if max(values[0] - rest.max(), rest.min() - values[0]) > 4 * rest.std() > 0:
+            return True
     if len(end) < 20 or not np.ptp(end):
         return False
     independent = 1 / inefficiency(end)  # for each sample

@@ -1,65 +1,111 @@
-"""Weighted graphs as Gset and Biq Mac list them: a line `n m`, then m lines `i j w`, from 1."""
+"""Lines `i j w` or the rows of a matrix, as the entries of a square matrix."""
 
+import re
+from array import array
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
 from scipy import sparse
 
+from ..arrays import Floats, Integers
 from .table import Row, Table
-from .text import Source, read_text
+
+MOST_ENTRIES = 10_000_000
 
 
-def read_edge_list(source: Source, most_nodes: int) -> sparse.coo_array:
-    """The weights, above the diagonal. If no edge has a weight, each weighs 1."""
-    table = Table(read_text(source))
-    error = table.text.error
-    header, *rows = _numeric_rows(table)
-    nodes, promised = _sizes(table, header, most_nodes)
-    empty_weights = bool(rows) and table.sample[-1].rstrip().endswith((",", ";"))
-    width = 3 if empty_weights or any(len(row.cells) > 2 for row in rows) else 2
-    lines: dict[tuple[int, int], int] = {}
-    weights = []
+@dataclass(frozen=True)
+class Entries:
+    """Nodes are numbered as in the file."""
+
+    ends: Floats  # (2, m)
+    weights: Floats
+    lines: Integers
+
+    def __getitem__(self, chosen: np.ndarray) -> "Entries":
+        return Entries(self.ends[:, chosen], self.weights[chosen], self.lines[chosen])
+
+    def first_repeat(self, either_way: bool) -> tuple[int, int] | None:
+        """The places of an entry and of its repetition."""
+        ends = np.sort(self.ends, axis=0) if either_way else self.ends
+        order = np.lexsort(ends)
+        same = np.flatnonzero((np.diff(ends[:, order]) == 0).all(axis=0))
+        if not len(same):
+            return None
+        place = same[order[same + 1].argmin()]
+        return order[place], order[place + 1]
+
+    def matrix(self, table: Table, nodes: int, first_node: int) -> sparse.coo_array:
+        last = nodes - 1 + first_node
+        bad = (self.ends % 1 != 0) | (self.ends < first_node) | (self.ends > last)
+        if bad.any():
+            entry, end = np.argwhere(bad.T)[0]
+            node = self.ends[end, entry]
+            problem = f"nodes are numbered from {first_node} to {last:,}, not {node:.12g}"
+            raise table.text.error(problem, self.lines[entry])
+        ends = (self.ends - first_node).astype(np.int32)
+        return sparse.coo_array((self.weights, tuple(ends)), shape=(nodes, nodes))
+
+
+def rows_of(table: Table) -> Iterator[Row]:
+    """Without empty cells, DIMACS's comments, and the braces that networkx puts round a weight."""
+    for line, cells in table:
+        if cells and "{" in cells[-1] + "".join(cells[2:3]):
+            weight = re.search(r"""['"]weight['"]: *(?:np\.\w+\()?([^ ,})]+)""", " ".join(cells))
+            cells = [*cells[:2], weight[1] if weight else "1"]
+        if "" in cells:
+            cells = [cell for cell in cells if cell]
+        if len(cells) == 1 and table.separator:  # `n m` kept its blank
+            cells = cells[0].split()
+        if cells and cells[0] not in ("c", "C"):
+            yield Row(line, cells)
+
+
+def read_entries(table: Table, rows: Iterable[Row], width: int) -> Entries:
+    """Rows of `i j w`, or with a width of 2 of `i j`, which weigh 1."""
+    values, lines, columns, check_at = array("d"), array("q"), range(width), 2**16
+
+    def entries() -> Entries:
+        numbers = np.array(values).reshape(-1, width).T
+        weights = numbers[2] if width == 3 else np.ones(len(lines))
+        return Entries(numbers[:2], weights, np.array(lines))
+
     for row in rows:
         if len(row.cells) != width:
-            raise error(f"an edge is `i j w`, but this line has {len(row.cells)} entries", row.line)
-        i, j, weight = [*table.numbers(row, range(width)), 1.0][:3]
-        for node in (i, j):
-            if not (node.is_integer() and 1 <= node <= nodes):
-                raise error(f"nodes are numbered from 1 to {nodes}, not {node:.12g}", row.line)
-        if i == j:
-            raise error(f"the edge joins node {i:.0f} to itself", row.line)
-        first = lines.setdefault((int(min(i, j)) - 1, int(max(i, j)) - 1), row.line)
-        if first != row.line:
-            problem = f"the edge {i:.0f} {j:.0f} is on line {first} too. List each edge once."
-            raise error(problem, row.line)
-        weights.append(weight)
-    if len(rows) != promised:
-        raise error(f"it announces {promised:,} edges, but {len(rows):,} follow", header.line)
-    ends = [pair[0] for pair in lines], [pair[1] for pair in lines]
-    return sparse.coo_array((weights, ends), shape=(nodes, nodes))
+            shape = "`i j w`" if width == 3 else "`i j` here"
+            problem = f"an edge is {shape}, but this line has {len(row.cells)} entries"
+            raise table.text.error(problem, row.line)
+        values.extend(table.numbers(row, columns))
+        lines.append(row.line)
+        if len(lines) == check_at:  # so that a long file of repeats is refused early
+            refuse_repeats(table, entries(), either_way=False)
+            check_at *= 8
+    refuse_repeats(table, found := entries(), either_way=False)
+    return found
 
 
-def _numeric_rows(table: Table) -> list[Row]:
-    """Without a title, the names of the columns, and DIMACS comments."""
-    rows: list[Row] = []
-    for line, cells in table:
-        cells = [cell for cell in cells if cell]
-        if len(cells) == 1 and len(parts := cells[0].split()) == 2:  # `n m` kept its blank
-            cells = parts
-        if not cells or cells[0] == "c" or (not rows and table.number(cells[0]) is None):
-            continue
-        if len(rows) != 1 or not all(cell[0].isalpha() for cell in cells):
-            rows.append(Row(line, cells))
-    if not rows:
-        raise table.text.error("an edge list starts with the numbers of nodes and edges", 1)
-    return rows
+def refuse_repeats(table: Table, entries: Entries, either_way: bool) -> None:
+    if repeat := entries.first_repeat(either_way):
+        (i, j), (first, again) = entries.ends[:, repeat[1]], entries.lines[list(repeat)]
+        problem = f"the edge {i:.0f} {j:.0f} is on line {first} too. List each edge once."
+        raise table.text.error(problem, again)
 
 
-def _sizes(table: Table, header: Row, most_nodes: int) -> tuple[int, int]:
-    sizes = [table.number(cell) for cell in header.cells]
-    whole = [int(size) for size in sizes if size is not None and size.is_integer()]
-    if not len(sizes) == len(whole) == 2:
-        found = " ".join(header.cells)[:40]
-        problem = f"an edge list starts with the numbers of nodes and edges, not {found!r}"
-        raise table.text.error(problem, header.line)
-    if not 1 <= whole[0] <= most_nodes:
-        problem = f"a graph has from 1 to {most_nodes:,} nodes, not {whole[0]:,}"
-        raise table.text.error(problem, header.line)
-    return whole[0], whole[1]
+def read_matrix(table: Table, rows: Iterable[Row], size: int) -> sparse.coo_array:
+    if size**2 > MOST_ENTRIES:
+        raise table.text.error(f"its matrix has more entries than the limit of {MOST_ENTRIES:,}")
+    values = array("d")
+    for count, row in enumerate(rows):
+        if len(row.cells) != size or count == size:
+            raise table.text.error(_not_square(size), row.line)
+        values.extend(table.numbers(row, range(size)))
+    if len(values) != size**2:
+        raise table.text.error(_not_square(size))
+    return sparse.coo_array(np.frombuffer(values).reshape(size, size))
+
+
+def _not_square(size: int) -> str:
+    return (
+        f"it is neither a list of `i j w` nor a matrix of {size:,} rows with {size:,} numbers "
+        "each, without a header or an index"
+    )

@@ -1,20 +1,41 @@
 """What the name of a column or a file says about its numbers."""
 
 import re
+from functools import lru_cache
+from pathlib import PureWindowsPath
 from typing import Literal, NamedTuple
 
-Kind = Literal["counter", "temperature", "beta", "potential", "energy"]
+Kind = Literal["time", "index", "thermostat", "temperature", "beta", "potential", "energy", "other"]
 
+_TEMPERATURE = r"t|tk|kt|temp(eratures?|eratur|erature?k)?"
+_SET = r"(set(point)?|target|bath|thermostat|ref|ensemble)"
 _KINDS: dict[Kind, str] = {
-    "counter": r"(mc|md|time)?(steps?|sweeps?)|time|frame|iter(ation)?|index|id|sample|snapshot"
-    r"|cycle|row|no|nr|[in]|unnamed0",
-    "temperature": r"t|tk|kt|temp(eratures?|eratur|erature?k)?",
+    "time": r"(mc|md|time)?(steps?|sweeps?)(nr)?|time([fpn]?s)?|ts|frame|iter(ation)?|cycle",
+    "index": r"index|idx|id|sample|snapshot|row|no|nr|[in]|unnamed0\d?|level0",
+    "thermostat": rf"temp0|{_SET}({_TEMPERATURE})|({_TEMPERATURE}){_SET}",
+    "temperature": _TEMPERATURE,
     "beta": r"betas?|β|1k?t|inversetemperatures?",
-    "potential": r"potential(energy)?|poteng|pe|epot|eptot|u",
-    "energy": r"energ(y|ies|ie)|e",
+    "potential": r"(total)?pot(ential)?(e|en|ene|eng|energy)?|pe|[euv]pot|eptot|u"
+    r"|(e|energy)potential",
+    "energy": r"energ(y|ies|ie)|e|ene|ener|eng",
+    "other": r"rep(lica)?(id|index|nr|no|number)?|walker|rank|chain|seed|[pvmk]|[xyz]|l[xyz]",
 }
-_NUMBER = r"(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
-_START = r"(?<![a-z])"
+# A word that marks another quantity, wherever it stands in a label.
+_OTHER_WORDS = re.compile(
+    r"tot|total\w*|e[kt]?tot|toteng|etotal|ke|e?kin|kinetic\w*|kineng|cons|conserved\w*|enthalpy"
+    r"|press|pressure|pres|virial|stress|vol|volume|density|rho|box|area|dist|distance|length|rmsd"
+    r"|rg|gyration|radius|angles?|dihed\w*|phi|psi|bonds?|vdw\w*|coul\w*|elec\w?|pair|lj|bias|force"
+    r"|mag|magneti[sz]ation|accept\w*|speed|progress|cpu|elapsed|entropy|free|error|std|variance"
+    r"|mean|average|avg|capacity|cv\d*|msd|velocity|charge|dipole|lambda|instantaneous"
+)
+_OTHER_UNITS = re.compile(r"[(\[{] *(nm|å|angstrom|bar|atm|[mg]?pa|k?g/|deg|rad|[fpn]s\b|%)")
+_UNIT = re.compile(r"[(\[{].*|k(j|cal)[\W_]*(per[\W_]?)?mol.*|[\W_](m?ev|ha|hartree)$")
+_PER_ATOM = re.compile(r"(/|per[ _]?)(n|atom|particle|site|spin|molecule)(?![a-z])")
+
+_NUMBER = r"(\d+(?:[.,p]\d+)?(?:e[-+]?\d+)?)"
+_KELVIN = re.compile(rf"{_NUMBER} ?[(\[]?(k)(?![a-z0-9])", re.IGNORECASE)
+_THOUSANDS_OF = re.compile(r"[ _-]*(steps?|sweeps?|atoms|frames|samples|iter|particles|cycles)")
+_PDB_ID = re.compile(r"(?<![a-z0-9])\d[a-z]\dk(?![a-z0-9])", re.IGNORECASE)
 
 
 class Temperature(NamedTuple):
@@ -22,34 +43,71 @@ class Temperature(NamedTuple):
     inverse: bool | None  # whether it is β; None if the label does not say
 
 
+@lru_cache(maxsize=4096)
 def kind_of(label: str) -> Kind | None:
     """By the name alone, without its unit."""
-    if re.fullmatch(r"t\W*[fpn]?s\W*", label.strip()):
-        return "counter"
-    name = re.sub(r"[(\[].*|k(j|cal)\W?mol.*|[\W_]", "", label.lower())
-    return next((kind for kind, names in _KINDS.items() if re.fullmatch(names, name)), None)
+    label = label.strip()[:200]
+    if re.fullmatch(r"t\W*[fpn]?s\W*", label):
+        return "time"
+    name = _UNIT.sub("", label.lower())
+    if _PER_ATOM.search(label.lower()):
+        return "other"
+    joined = re.sub(r"[\W_]", "", name)
+    for kind, names in _KINDS.items():
+        if re.fullmatch(names, joined):
+            return kind
+    words = re.findall(r"[a-z]+", name)
+    if any(map(_OTHER_WORDS.fullmatch, words)) or _OTHER_UNITS.search(label.lower()):
+        return None if "potential" in words and "total" in words else "other"
+    return None
+
+
+def is_per_atom(label: str) -> bool:
+    return bool(_PER_ATOM.search(label.lower()))
 
 
 def temperature_in(label: str, *, bare: bool) -> Temperature | None:
     """From `300K`, `T=300`, `E(beta=0.5)` and the like, or with `bare` from a number alone."""
-    label = label.strip().lower()
+    label = label.strip()[:300]
+    if bare and re.fullmatch(_NUMBER, label.lower()):
+        return Temperature(_value(label), None)
+    return _only([_stated(label), _in_kelvin(label, "K"), _in_kelvin(label, "k")])
+
+
+def temperature_in_path(path: str) -> Temperature | None:
+    """The file's name counts before its folder's, and `300K` before `50k`, which may be 50,000."""
+    parts = PureWindowsPath(path[-300:])  # which knows both kinds of slash
+    name, folder = parts.name, parts.parent.name
+    clear = [_stated(name), _in_kelvin(name, "K"), _stated(folder), _in_kelvin(folder, "K")]
+    return _only([*clear, _in_kelvin(name, "k"), _in_kelvin(folder, "k")])
+
+
+def _only(readings: list[set[Temperature]]) -> Temperature | None:
+    """The first reading that finds anything, unless it finds two things."""
+    found = next(filter(None, readings), set())
+    return found.pop() if len(found) == 1 else None
+
+
+def _stated(label: str) -> set[Temperature]:
     for name, inverse in (("(?:beta|β)", True), ("t(?:emp|emperature)?", False)):
-        found = re.search(rf"{_START}{name}[ _-]*([=:]?) *{_NUMBER}( ?k\b)?", label)
+        pattern = rf"(?<![a-z]){name}[ _-]*([=:]?) *{_NUMBER}(_\d\d?k(?![a-z])| ?k\b)?"
+        found = re.search(pattern, label.lower())
         # T1, T2 and T3 are more likely to count temperatures than to state them.
         if found and (found[1] or found[3] or not re.fullmatch(r"\d\d?|0\d+", found[2])):
-            return Temperature(_value(found[2]), inverse)
-    if found := re.search(rf"{_NUMBER} ?[(\[]?k(?![a-z])", label):
-        return Temperature(_value(found[1]), False)
-    if bare and re.fullmatch(_NUMBER, label):
-        return Temperature(_value(label), None)
-    return None
+            return set() if "_" in (found[3] or "") else {Temperature(_value(found[2]), inverse)}
+    return set()
 
 
-def unit_in(text: str) -> str | None:
-    """The energy unit, if the text names one and no other."""
-    found = set(re.findall(r"k(j|cal)[ /_]*(?:per )?mol", text.lower()))
-    return {"j": "kJ/mol", "cal": "kcal/mol"}[found.pop()] if len(found) == 1 else None
+def _in_kelvin(label: str, letter: str) -> set[Temperature]:
+    label, values = _PDB_ID.sub("", label), []
+    for found in _KELVIN.finditer(label):
+        if found[2] == letter and not _THOUSANDS_OF.match(label.lower(), found.end()):
+            values.append(_value(found[1]))
+            whole = re.search(r"(?<![a-zA-SU-Z0-9])([1-9]\d{1,3})_$", label[: found.start()])
+            if whole and re.fullmatch(r"\d\d?", found[1]):  # `300_5K` may be 300.5 K or 5 K
+                values.append(float(f"{whole[1]}.{found[1]}"))
+    return {Temperature(value, False) for value in values}
 
 
 def _value(number: str) -> float:
-    return float(number.replace(",", "."))
+    return float(re.sub("[,pP]", ".", number))

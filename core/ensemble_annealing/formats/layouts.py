@@ -1,84 +1,134 @@
-"""The three ways in which files list energies at several temperatures."""
+"""Plain tables, whose layout has to be guessed: labels count first, and positions second."""
 
 from collections.abc import Sequence
-from pathlib import PureWindowsPath
-from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats
 from .labels import Temperature, temperature_in
+from .reading import MOST_TEMPERATURES, Reading, Request, Series, listed
 from .sheet import Sheet
-
-MOST_TEMPERATURES = 1000
-
-
-class Series(NamedTuple):
-    energies: Floats
-    temperature: Temperature | None  # as the file states it
+from .text import Text
 
 
-def series_in(
-    sheets: Sequence[Sheet], given: Sequence[Temperature], column: str | int | None
-) -> list[Series]:
-    sheet = sheets[0]
-    if len(sheets) == 1 and not sheet.gromacs:
-        if len(given) != 1 and (by_row := _temperature_column(sheet, given)) is not None:
-            return _long_table(sheet, by_row, column)
-        if column is None and not _names_one_energy(sheet):
-            return _column_per_temperature(sheet, given)
-    return [_one_temperature(sheet, column) for sheet in sheets]
+def read_table(text: Text, request: Request) -> Reading:
+    """One temperature, a column of temperatures, or a column for each temperature."""
+    sheet, reading = Sheet(text, request.decimal), Reading(text.name, "plain table")
+    if any("°c" in label.lower() or "celsius" in label.lower() for label in sheet.labels):
+        raise sheet.error("temperatures must be in kelvin, not in °C")
+    _drop_column_numbers(sheet, request, reading)
+    sheet.check_later_headers()
+    stated = sum(bool(temperature_in(label, bare=True)) for label in sheet.labels)
+    several = request.files == 1 or stated > 1
+    if not stated and (by_row := _temperature_column(sheet, request)) is not None:
+        _long_table(sheet, by_row, request, reading)
+    elif several and request.column is None and not (stated < 2 and _names_one_energy(sheet)):
+        _column_per_temperature(sheet, request, reading)
+    else:
+        one_temperature(sheet, _energy_column(sheet, request, reading), reading)
+    return reading
 
 
 def listed_temperatures(sheet: Sheet) -> list[Temperature]:
     """From a file of temperatures alone: in a row, in a column, or beside their numbers."""
-    named = sheet.named("temperature", "beta")[:1]
+    named = sheet.named("thermostat", "temperature", "beta")[:1]
     values = sheet.columns(named or range(sheet.width))
     if min(values.shape) > 1 and (np.diff(values[0]) == 1).all():
         values = values[1:]
+    if values.size > MOST_TEMPERATURES:
+        raise sheet.error(f"it has more temperatures than the limit of {MOST_TEMPERATURES:,}")
     inverse = named == sheet.named("beta")[:1] if named else None
     return [Temperature(float(value), inverse) for value in values.T.flat]
 
 
-def _one_temperature(sheet: Sheet, column: str | int | None) -> Series:
-    chosen = _energy_column(sheet, column)
-    label = sheet.labels[chosen] if sheet.labels else ""
-    path = PureWindowsPath(sheet.name)  # which knows both kinds of slash
-    stated = (temperature_in(text, bare=False) for text in (label, path.name, path.parent.name))
-    return Series(sheet.columns([chosen])[0], next(filter(None, stated), None))
+def one_temperature(sheet: Sheet, column: int, reading: Reading) -> None:
+    (energies,) = without_repeated_steps(sheet, [column], reading)
+    reading.unit, reading.source = reading.unit or sheet.unit(column), "the header"
+    reading.series = [Series(energies, temperature_in(sheet.labels[column], bare=False))]
 
 
-def _long_table(sheet: Sheet, by_row: int, column: str | int | None) -> list[Series]:
-    temperatures, energies = sheet.columns([by_row, _energy_column(sheet, column, by_row)])
+def without_repeated_steps(sheet: Sheet, chosen: Sequence[int], reading: Reading) -> Floats:
+    times = [c for c in sheet.named("time") if c not in sheet.words()][:1]
+    values = sheet.columns([*chosen, *times])
+    return values[:-1, reading.without_repeats(values[-1])] if times else values
+
+
+def _drop_column_numbers(sheet: Sheet, request: Request, reading: Reading) -> None:
+    """pandas heads columns that have no names with 0, 1, 2, …"""
+    numbers = [str(column) for column in range(sheet.width)]
+    numbered = not sheet.has_header and sheet.first.cells == numbers and len(sheet.start) > 1
+    if numbered and (sheet.width > 2 or (sheet.first_values(0)[1:] % 1 > 0).mean() > 0.5):
+        sheet.take_first_row_as_header()
+    if not request.inverse and sheet.labels in (numbers, ["", *numbers[:-1]]) and sheet.has_header:
+        sheet.labels = ["index" if not label else "" for label in sheet.labels]
+        sheet.has_header = "index" in sheet.labels
+        reading.left_out.append("the header, which only numbers the columns")
+
+
+def _long_table(sheet: Sheet, by_row: int, request: Request, reading: Reading) -> None:
+    column = _energy_column(sheet, request, reading, by_row)
+    times = [c for c in sheet.named("time") if c not in sheet.words()][:1]
+    # Only the parts of several files need to be put in order.
+    temperatures, energies, *steps = sheet.columns([by_row, column, *times[: request.files - 1]])
+    label = sheet.labels[by_row] or f"column {by_row + 1}"
+    constant = temperatures.min() == temperatures.max()
+    if constant or by_row in sheet.named("thermostat") or _is_setting(temperatures, energies):
+        reading.unit, reading.source = sheet.unit(column), f"the column {label:.60}"
+        inverse = by_row in sheet.named("beta") if sheet.labels[by_row] else None
+        if constant and times:
+            kept = reading.without_repeats(steps[0] if steps else sheet.columns(times)[0])
+            temperatures, energies, steps = temperatures[kept], energies[kept], []
+        reading.group(energies, temperatures, steps[0] if steps else None, inverse)
+        return
+    del temperatures, energies, steps
+    reading.left_out.append(f"{label:.60}, an instantaneous temperature")
+    one_temperature(sheet, column, reading)
+    reading.why_no_temperature = (
+        f"{label:.60} varies as an instantaneous temperature does, and is not the thermostat's "
+        "setting. If it is the setting after all, head it Temp0."
+    )
+
+
+def _is_setting(temperatures: Floats, energies: Floats) -> bool:
+    """Whether these are a thermostat's temperatures, and not rounded instantaneous ones."""
     distinct, counts = np.unique(temperatures, return_counts=True)
-    if len(distinct) > min(MOST_TEMPERATURES, max(len(energies) / 2, 1)):
-        raise sheet.error(
-            f"column {by_row + 1} holds {len(distinct):,} different temperatures. It must hold "
-            "the thermostat's setting, not the instantaneous temperature; or give the temperature."
-        )
-    inverse = by_row in sheet.named("beta") if sheet.named("temperature", "beta") else None
-    grouped = np.split(energies[np.argsort(temperatures, kind="stable")], counts.cumsum()[:-1])
-    return [
-        Series(values, Temperature(float(temperature), inverse))
-        for values, temperature in zip(grouped, distinct, strict=True)
-    ]
+    if len(distinct) > min(MOST_TEMPERATURES, len(energies) / 2):
+        return False
+    changes = np.count_nonzero(temperatures[1:] != temperatures[:-1])
+    if counts.min() > 1 and (changes < len(distinct) or np.ptp(counts) <= 1):
+        return True  # one temperature after the other, or all in turn
+    gaps = np.diff(distinct)
+    close = np.median(gaps) < 0.01 * abs(distinct[-1])
+    digit = 10 ** np.round(np.log10(gaps.min()))
+    rounded = len(gaps) > 1 and np.isclose(gaps.min(), digit) and np.median(gaps) < 2.5 * digit
+    if (close and rounded) or not np.ptp(energies):
+        return False
+    # In the canonical ensemble, the kinetic energy is independent of the potential one.
+    correlation = np.corrcoef(temperatures[:100_000], energies[:100_000])[0, 1]
+    return not (close or rounded) or abs(correlation) > max(3 / np.sqrt(len(energies)), 0.3)
 
 
-def _column_per_temperature(sheet: Sheet, given: Sequence[Temperature]) -> list[Series]:
-    skipped = sheet.named("temperature", "beta") + sheet.remarks()
-    chosen = [c for c in sheet.without_counters() if c not in skipped]
+def _column_per_temperature(sheet: Sheet, request: Request, reading: Reading) -> None:
+    given = request.temperatures
+    if empty := [label for label in sheet.unfilled if temperature_in(label, bare=True)]:
+        if len(given) != sum(bool(temperature_in(label, bare=True)) for label in sheet.labels):
+            raise sheet.error(f"the column {empty[0]!r:.60} is empty. Fill it, or remove it.")
+        reading.left_out.append(f"the empty column {listed(empty)}")
+    chosen = _unclaimed(sheet)
+    if any(temperature_in(label, bare=True) for label in sheet.labels):
+        remarks = [c for c in sheet.words() if not temperature_in(sheet.labels[c], bare=True)]
+        chosen = [c for c in chosen if c not in remarks]
     if not chosen:
-        raise sheet.error("no column holds energies")
-    values = sheet.columns(chosen)
-    stated = [temperature_in(sheet.labels[c], bare=True) if sheet.labels else None for c in chosen]
+        reading.choose(sheet.labels, None)  # which says what the columns hold instead
+    stated = [temperature_in(sheet.labels[c], bare=True) for c in chosen]
     if not all(stated):
         stated = [temperature_in(sheet.first.cells[c], bare=True) for c in chosen]
-        if _is_header(stated, values[:, 1:], given):
-            values = values[:, 1:]
+        if _is_header(stated, sheet, chosen, given):
+            sheet.take_first_row_as_header()
         elif len(chosen) == 1:
-            return [_one_temperature(sheet, chosen[0] + 1)]
-        elif given:
-            stated = [None] * len(chosen)
+            return one_temperature(sheet, reading.take(sheet.labels, chosen[0]), reading)
+        elif given:  # labels that some columns have must still agree with them
+            stated = [temperature_in(sheet.labels[c], bare=False) for c in chosen]
         else:
             raise sheet.error(
                 "it is not clear that this line or one above it holds the temperatures. Give "
@@ -86,32 +136,46 @@ def _column_per_temperature(sheet: Sheet, given: Sequence[Temperature]) -> list[
                 f"exactly {sheet.width} labels, one for each column that is filled.",
                 sheet.first.line,
             )
-    return [Series(*pair) for pair in zip(values, stated, strict=True)]
+    if len(units := {sheet.unit(c) for c in chosen[:50]} - {None}) > 1:
+        raise sheet.error(f"its columns are in different units: {listed(sorted(map(str, units)))}")
+    reading.unit, reading.source = next(iter(units), None), "the header"
+    reading.column = f"one for each temperature (columns {listed([c + 1 for c in chosen])})"
+    reading.leave_out(sheet.labels, set(chosen))
+    values = without_repeated_steps(sheet, chosen, reading)
+    reading.series = [Series(*pair) for pair in zip(values, stated, strict=True)]
+    return None
 
 
 def _is_header(
-    first_row: Sequence[Temperature | None], below: Floats, given: Sequence[Temperature]
+    first_row: Sequence[Temperature | None],
+    sheet: Sheet,
+    chosen: list[int],
+    given: Sequence[Temperature],
 ) -> bool:
     """Bare numbers are temperatures if they are the given ones, or unlike the energies below."""
     row = np.array([cell.value for cell in first_row if cell])
-    if len(row) < len(below) or not below.size:
+    if len(row) < len(chosen) or len(sheet.start) < 2:
         return False
     if len(given) == len(row) and np.allclose(row, [t.value for t in given], 2e-3, 0):
         return True
-    low, high = below.min(axis=1), below.max(axis=1)
+    below = np.array([sheet.first_values(column)[1:] for column in chosen[:50]])
+    low, high, row = np.fmin.reduce(below, axis=1), np.fmax.reduce(below, axis=1), row[:50]
     outside = (row < low - (high - low) / 2) | (row > high + (high - low) / 2)
     return len(np.unique(row)) > 1 and bool(outside.all())
 
 
-def _temperature_column(sheet: Sheet, given: Sequence[Temperature]) -> int | None:
-    """The column that gives each row's temperature, if there is one."""
-    stated = sum(bool(temperature_in(label, bare=True)) for label in sheet.labels)
-    if named := sheet.named("temperature", "beta"):
-        # Beside a capital T, or above columns for several temperatures, t is the time.
+def _temperature_column(sheet: Sheet, request: Request) -> int | None:
+    """The column that may give each row's temperature, if there is one."""
+    given = request.temperatures
+    if named := sheet.named("thermostat") + sheet.named("temperature", "beta"):
+        # Beside a capital T, t is the time.
         times = [column for column in named if sheet.labels[column] == "t"]
-        named = [column for column in named if column not in times] + times
-        return None if stated or (given and sheet.width > len(given) > 2) else named[0]
-    if given or stated or len(columns := sheet.without_counters()) != 2:
+        named = [column for column in named if column not in times + sheet.words()] + times
+        wide = request.files == 1 and request.column is None and not _names_one_energy(sheet)
+        return (
+            None if not named or (wide and len(_unclaimed(sheet)) == len(given) > 1) else named[0]
+        )
+    if given or request.files > 1 or len(columns := _unclaimed(sheet)) != 2:
         return None
     first, second = sheet.columns(columns)
     kinds, counts = np.unique(first, return_counts=True)
@@ -119,26 +183,20 @@ def _temperature_column(sheet: Sheet, given: Sequence[Temperature]) -> int | Non
     return columns[0] if repeats else None
 
 
+def _unclaimed(sheet: Sheet) -> list[int]:
+    """The columns that neither count nor are labelled as another quantity than an energy."""
+    claimed = {*sheet.counters(), *sheet.named("thermostat", "temperature", "beta", "other")}
+    return [column for column in range(sheet.width) if column not in claimed]
+
+
 def _names_one_energy(sheet: Sheet) -> bool:
     """Such as a log of step, potential, kinetic energy and pressure."""
-    stated = sum(bool(temperature_in(label, bare=True)) for label in sheet.labels)
-    return stated < 2 and 1 in (len(sheet.named("potential")), len(sheet.named("energy")))
+    return 1 in (len(sheet.named("potential")), len(sheet.named("energy")))
 
 
-def _energy_column(sheet: Sheet, column: str | int | None, taken: int | None = None) -> int:
-    if column is None:
-        found = sheet.named("potential") or sheet.named("energy")
-        if not found and not (sheet.gromacs and set(sheet.labels) - {"time", "?"}):
-            found = [other for other in sheet.without_counters() if other != taken]
-    elif isinstance(column, str):
-        found = [c for c, label in enumerate(sheet.labels) if label.lower() == column.lower()]
-    else:
-        found = [c for c in range(sheet.width) if c + 1 == column]
-    if len(found) != 1:
-        wanted = "the potential energy" if column is None else repr(column)
-        among = ", ".join(sheet.labels)[:200] or f"its {sheet.width} columns"
-        raise sheet.error(
-            f"cannot tell which column is {wanted}, among {among}. Choose the column by its "
-            "name, or by its number from 1."
-        )
-    return found[0]
+def _energy_column(sheet: Sheet, request: Request, reading: Reading, taken: int = -1) -> int:
+    if request.column is None and not sheet.named("potential", "energy"):
+        free = [column for column in _unclaimed(sheet) if column != taken]
+        if len(free) == 1:
+            return reading.take(sheet.labels, free[0], taken)
+    return reading.choose(sheet.labels, request.column, taken)

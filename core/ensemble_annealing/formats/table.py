@@ -11,6 +11,10 @@ from typing import NamedTuple
 from .text import Text
 
 COMMENTS = ("#", "@", "%", "//", "!", "&", "```")  # @ and & are GROMACS's
+HEAD = 100_000  # lines, within which the data must start
+MOST_COLUMNS = 10_000
+
+NO_START = f"there are no rows of numbers in its first {HEAD:,} lines"
 
 _GROUPING = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 _EXPONENT = r"(?:[eEdD][-+]?\d+)?"
@@ -36,17 +40,28 @@ class Table:
         if decimal not in (None, ".", ","):
             raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
         self.text = text
-        self._lines = [i for i, line in enumerate(text.lines, 1) if _has_content(line)]
-        if not self._lines:
-            raise text.error("there is no data in it")
-        middle = len(self._lines) // 2
         # Lines that show the layout: far from any title, and too many for one fault to matter.
-        self.sample = [_without_comment(text.lines[i - 1]) for i in self._lines[middle:][:50]]
+        self.sample = _from_the_middle(text)
+        if not self.sample:
+            raise text.error("there is no data in it" if text.length <= HEAD else NO_START)
         self.separator = _separator(self.sample, decimal)
+        if len(self.split(self.sample[0])) > MOST_COLUMNS:
+            raise text.error(f"it has more columns than the limit of {MOST_COLUMNS:,}")
         self.decimal = decimal or self._decimal_mark()
 
     def __iter__(self) -> Iterator[Row]:
-        return (Row(line, self.split(self.text.lines[line - 1])) for line in self._lines)
+        return self.rows(self.text)
+
+    def rows(self, part: Text) -> Iterator[Row]:
+        return (Row(i, self.split(line)) for i, line in part.lines() if has_content(line))
+
+    def head(self) -> Iterator[Row]:
+        """The first rows: as many as can be looked at closely in a second."""
+        cells = 0
+        for number, line in islice(self.text.lines(), HEAD):
+            if has_content(line) and cells < 2 * HEAD:
+                yield (row := Row(number, self.split(line)))
+                cells += len(row.cells)
 
     def split(self, line: str) -> list[str]:
         """The cells of a line, without empty ones at its end."""
@@ -90,7 +105,7 @@ class Table:
 
     def _decimal_mark(self) -> str:
         doubtful = None
-        for row in islice(self, 2000):
+        for row in islice(self.head(), 2000):
             if not any("." in cell or "," in cell for cell in row.cells):
                 continue
             readings = [(parse_number(cell, "."), parse_number(cell, ",")) for cell in row.cells]
@@ -122,7 +137,24 @@ def parse_number(cell: str, decimal: str) -> float | None:
     return float(cell.replace(",", ".").lower().replace("d", "e"))
 
 
-def _has_content(line: str) -> bool:
+def _from_the_middle(text: Text) -> list[str]:
+    def content(start: int) -> list[str]:
+        part = Text(text.name, text.content[start : start + 2**22])
+        lines = (line for _, line in islice(part.lines(), bool(start), HEAD) if has_content(line))
+        return list(islice(lines, 50) if start else lines)
+
+    lines = content(len(text.content) // 2) if len(text.content) > 2**15 else []
+    if len(lines) < 3:
+        lines = content(0)
+        lines = lines[len(lines) // 2 :][:50]
+    return (
+        [_without_comment(line) for line in lines[: max(2**17 // len(lines[0]), 3)]]
+        if lines
+        else []
+    )
+
+
+def has_content(line: str) -> bool:
     bare = line.lstrip(' \t,;|"\xa0')
     spreadsheet_error = bare.startswith(("#N/A", "#NUM!", "#DIV/0!", "#VALUE!", "#REF!"))
     return spreadsheet_error or (bool(bare.strip()) and not bare.startswith(COMMENTS))

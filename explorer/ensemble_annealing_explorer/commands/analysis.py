@@ -99,7 +99,9 @@ def _energies(files: list[Path], options: EnergyOptions) -> SampledEnergies:
     discard, shortest = options.discard or 0, min(map(len, data.energies))
     if discard >= shortest:
         raise ValueError(f"--discard {discard} leaves nothing of a series of {shortest:,} samples")
-    return replace(data, energies=tuple(series[discard:] for series in data.energies))
+    discarded = (f"the first {discard:,} of each series",) if discard else ()
+    energies = tuple(series[discard:] for series in data.energies)
+    return replace(data, energies=energies, left_out=data.left_out + discarded)
 
 
 def _temperatures(words: list[str] | None) -> list[float] | str | None:

@@ -38,7 +38,7 @@ def findings_of_run(run: ea.Run, request: Request) -> Findings:
         "settings": dict(run.settings),
         "lowest_energy": run.best_energy,
     }
-    if isinstance(model, ea.SpinGlass) and not model.fields.any():
+    if isinstance(model, ea.SpinGlass) and model.qubo is None and not model.fields.any():
         summary["largest_cut"] = model.cut(run.best_state)
     own = {"schedule": run.schedule.reset_index(), "best_state": _best_state_table(run)}
     return Findings(summary | found.summary, found.tables | own)
@@ -58,6 +58,7 @@ def findings_of_energies(
         "system": source,
         "unit": data.unit,
         "method": "reweight",
+        "read": {key.lower().replace(" ", "_"): text for key, text in data.description.items()},
         "samples": samples,
         "effective_samples": reweighting.series["effective_samples"].sum(),
         "lowest_energy": dos.energies[0],

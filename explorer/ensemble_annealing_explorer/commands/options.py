@@ -24,6 +24,9 @@ class SystemOptions:
     """The dimension of oscillator and schwefel. By default 1."""
     chain: str | None = None
     """Of a structure, such as B or A:10-60. By default the first protein chain."""
+    kind: str | None = None
+    """Of a graph's file with a diagonal: spin (it holds fields), qubo, or symmetric-qubo (each
+    listed pair counts twice)."""
 
 
 @_group("Ensemble (a control is one number, or a range such as 0 1 or 0:1)")
@@ -75,9 +78,10 @@ class CoreOptions:
 class EnergyOptions:
     temperatures: Words = None
     """Numbers, or a file of them, in the order of the columns or files. Not needed where a header,
-    a column or a name such as 300K.xvg gives them."""
+    a column, a thermostat's setting or a name such as 300K.xvg gives them."""
     unit: str | None = None
-    """kJ/mol or kcal/mol, with kelvin, or reduced. Needed unless the file names it."""
+    """kJ/mol, kcal/mol, eV, meV or hartree, with kelvin, or reduced. Needed unless the file or
+    its format states it."""
     inverse: bool | None = None
     """The temperatures are values of β."""
     column: str | None = None

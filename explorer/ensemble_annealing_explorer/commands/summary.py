@@ -50,6 +50,8 @@ def with_error(value: float, error: float) -> str:
 def _origin(summary: Summary) -> Iterator[tuple[str, str]]:
     if summary["method"] == "reweight":
         yield "Energies", summary["system"]
+        for key, text in summary["read"].items():
+            yield key.replace("_", " ").capitalize(), text
         effective = f"worth {summary['effective_samples']:,.0f} independent ones"
         yield "Samples", f"{summary['samples']:,}, {effective}"
         return

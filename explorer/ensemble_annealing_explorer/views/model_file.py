@@ -6,10 +6,12 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
+import ensemble_annealing as ea
+
 from ..elements import Banner
 from ..state.settings import Settings
 from ..systems.system import File, System, UploadedModel
-from .upload import REFUSED, reported, upload_button
+from .upload import REFUSED, most_megabytes, reported, upload_button
 
 
 class ModelFile(pn.viewable.Viewer):
@@ -28,7 +30,7 @@ class ModelFile(pn.viewable.Viewer):
             button = upload_button(reader.label, reader.explanation, self._banner, self._take)
             row = pn.Row(button, sizing_mode="stretch_width", styles={"align-items": "center"})
             if reader.part:
-                button.param.update(label="Upload", uploaded_label="Upload", align="center")
+                button.param.update(label="Upload", align="center")
                 self._part.param.update(
                     label=reader.part[0], description=reader.part[1], margin=(8, 0, 4, 8)
                 )
@@ -44,7 +46,8 @@ class ModelFile(pn.viewable.Viewer):
     async def _take(self, files: list[File]) -> None:
         self._file, part = files[0], self._part.value
         async with self._one_at_a_time:
-            system = await asyncio.to_thread(UploadedModel, self._system, files[0], part)
+            with ea.unpacking_limit(most_megabytes()):
+                system = await asyncio.to_thread(UploadedModel, self._system, files[0], part)
         wanted = self._file is files[0] and self._part.value == part
         if wanted and self._settings.system is self._system:
             self._settings.offer(system)

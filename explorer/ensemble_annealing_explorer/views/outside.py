@@ -6,20 +6,23 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
+import ensemble_annealing as ea
+
 from ..analysis import Analysis
 from ..elements import Banner
 from ..figures.outside import OUTSIDE_FIGURES
 from ..state.experiment import Experiment
 from ..systems.system import File
 from .figure import FigureView
-from .upload import REFUSED, download_button, reported, upload_button
+from .upload import REFUSED, download_button, most_megabytes, reported, upload_button
 from .view import grid
 
 FIELD: dict[str, Any] = {"size": "small", "margin": (8, 0, 4, 0), "sizing_mode": "stretch_width"}
 AS_IN_FILE = "as in the file"
+UNITS = ("kJ/mol", "kcal/mol", "eV", "meV", "hartree", "reduced")
 LAYOUTS = [
-    "Upload potential energies that were sampled at known temperatures: a column for each "
-    "temperature, a table of temperature and energy, or a file for each (GROMACS .xvg too).",
+    "Upload potential energies that were sampled at known temperatures: plain tables, or the "
+    "output of LAMMPS, AMBER, NAMD, GROMACS, ASE, CP2K, i-PI or PLUMED.",
     "They give the density of states, the heat capacity and a better ladder for tempering.",
 ]
 
@@ -83,7 +86,9 @@ class OutsideEnergies(pn.viewable.Viewer):
         if not self._files:
             return
         async with self._one_at_a_time:
-            self._show(await asyncio.to_thread(Analysis.of, self._files, **self._arguments()))
+            with ea.unpacking_limit(most_megabytes()):
+                found = await asyncio.to_thread(Analysis.of, self._files, **self._arguments())
+            self._show(found)
 
     def _arguments(self) -> dict[str, Any]:
         """Typed temperatures travel as a file's content, so that no text is taken for a path."""
@@ -101,7 +106,7 @@ class OutsideEnergies(pn.viewable.Viewer):
 
     def _show(self, analysis: Analysis) -> None:
         self.analysis, self._ladder.disabled = analysis, False
-        self._summary.lines = [analysis.summary]
+        self._summary.lines = [analysis.summary, " ".join(analysis.reading)]
         self._warnings.param.update(heading="Take care.", lines=analysis.warnings)
         views = [FigureView(self.experiment, figure) for figure in OUTSIDE_FIGURES]
         for view, figure in zip(views, OUTSIDE_FIGURES, strict=True):
@@ -129,7 +134,7 @@ def _options() -> dict[str, Any]:
         return pmui.TextInput(label=label, description=description, **FIELD | {"margin": (4, 0)})
 
     return {
-        "unit": menu("Unit", "Molar units go with kelvin.", "kJ/mol", "kcal/mol", "reduced"),
+        "unit": menu("Unit", "All but reduced units go with kelvin.", *UNITS),
         "temperatures": text("Temperatures", "In the order of the columns or files."),
         "inverse": menu("These are", "Temperatures, or inverse temperatures.", "T", "β"),
         "column": text("Energy column", "Its name, or its number from 1, in a file of several."),

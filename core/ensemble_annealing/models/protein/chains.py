@@ -8,6 +8,7 @@ from itertools import combinations, pairwise
 import numpy as np
 
 from ...formats.text import Text
+from .periodic import SMALLEST_BOX
 from .residues import Residue, read_residues
 from .structure import FEWEST_RESIDUES, MOST_RESIDUES, check_length, counted
 from .topology import RESIDUE_NAMES, dihedral, template
@@ -26,6 +27,7 @@ def choose_chain(text: Text, chain: str | None) -> tuple[Piece, list[str]]:
         raise text.error(_why_no_protein(residues))
     name, pieces = _asked_for(text, amino_acids, chain)
     piece = max(pieces, key=len)
+    _refuse_torn(text, [residue for each in pieces for residue in each])
     advice = f'Choose another chain, or a part of one as in "{name}:10-60".'
     check_length(f"{text.name}: the longest unbroken piece of {_chain(name)}", len(piece), advice)
 
@@ -74,12 +76,29 @@ def _asked_for(text: Text, residues: list[Residue], chain: str | None) -> tuple[
     return name, _pieces(part)
 
 
+def _refuse_torn(text: Text, residues: Piece) -> None:
+    """Without the right box, a chain that was wrapped into it cannot be joined."""
+    for before, residue in zip([None, *residues], residues, strict=False):
+        bonds = [(residue.atoms["CA"], residue.atoms[name]) for name in ("N", "C")]
+        torn = any(np.linalg.norm(a - b) > SMALLEST_BOX for a, b in bonds)
+        if before and (before.chain, before.number + 1) == (residue.chain, residue.number):
+            # A jump along one axis alone is not how two molecules happen to lie.
+            jump = np.sort(np.abs(residue.atoms["N"] - before.atoms["C"]))
+            torn |= jump[2] > 2 * SMALLEST_BOX and np.hypot(*jump[:2]) < 1.4
+        if torn:
+            raise text.error(
+                f"the backbone is torn at {residue}, as when a chain is split across the periodic "
+                "box, and the file has no box that joins it. Make it whole, for instance with "
+                "`gmx trjconv -pbc mol`."
+            )
+
+
 def _why_no_protein(residues: Sequence[Residue]) -> str:
     if any(residue.amino_acid for residue in residues):
         return "no two amino acids are joined by a peptide bond. Each needs its N, CA and C atoms."
     if residues:
         return f"there is no protein in it, only {_census(residues)}"
-    return "there is no protein in it: no atoms were found. Is it a PDB or mmCIF file?"
+    return "there is no protein in it: no atoms were found. Is it a PDB, mmCIF or .gro file?"
 
 
 def _about_breaks(name: str, pieces: list[Piece], piece: Piece) -> Iterator[str]:
@@ -117,6 +136,9 @@ def _about_the_rest(residues: list[Residue], piece: Piece) -> Iterator[str]:
 def _about_residues(piece: Piece) -> Iterator[str]:
     sulfurs = [residue for residue in piece if "SG" in residue.atoms]
     findings: dict[str, Sequence[object]] = {
+        "The chain was split across the periodic box, and was joined by moving atoms of": [
+            one for one in piece if one.wrapped
+        ],
         "Took the first of the alternate locations in": [one for one in piece if one.alternates],
         "Modelled as standard amino acids:": [
             f"{residue} as {RESIDUE_NAMES[residue.letter]}"

@@ -1,6 +1,5 @@
-"""The residues of a PDB or mmCIF file, each as the standard amino acid that stands for it."""
+"""The residues of a PDB, mmCIF or .gro file, each as the standard amino acid that stands for it."""
 
-import re
 from dataclasses import dataclass
 
 import gemmi
@@ -8,17 +7,19 @@ import numpy as np
 
 from ...arrays import Floats
 from ...formats.text import Text
+from .atom_files import read_atoms
+from .periodic import made_whole
 from .topology import RESIDUE_NAMES, template
 
 BACKBONE = ("N", "CA", "C")
 LONGEST_BOND = 2.4  # Å; some programs park the atoms that they lack at 0 or at 9999
 
 _FORCE_FIELD_NAMES = {
-    "C": "CYX CYM",
-    "D": "ASH",
-    "E": "GLH",
-    "H": "HID HIE HIP HSD HSE HSP",
-    "K": "LYN LSN",
+    "C": "CYX CYM CYS2 CYSH",
+    "D": "ASH ASPH",
+    "E": "GLH GLUH",
+    "H": "HID HIE HIP HSD HSE HSP HISA HISB HISD HISE HISH",
+    "K": "LYN LSN LYSH",
 }
 _LETTERS = {name: letter for letter, name in RESIDUE_NAMES.items()} | {
     name: letter for letter, names in _FORCE_FIELD_NAMES.items() for name in names.split()
@@ -40,6 +41,7 @@ class Residue:
     atoms: dict[str, Floats]  # heavy atoms, at their first location
     hydrogens: int
     alternates: bool
+    wrapped: bool  # whether atoms had to be brought back across the periodic box
 
     @property
     def label(self) -> str:
@@ -70,55 +72,42 @@ class Residue:
 
 def read_residues(text: Text) -> tuple[list[Residue], int]:
     """Those of the first model, in the order of the file, and the number of models."""
-    structure = _parse(text)
+    structure, models, box = read_atoms(text)
     parents = {modified.res_id.name: modified.parent_comp_id for modified in structure.mod_residues}
     residues: list[Residue] = []
+    carbon = None  # the C of the last amino acid
     for chain in structure[0] if len(structure) else ():
         for found in chain:
-            residue = _residue(chain.name, found, parents.get(found.name, found.name))
-            if not all(np.isfinite(position).all() for position in residue.atoms.values()):
-                raise text.error(f"{residue} has a coordinate that is not a number")
+            atoms = _heavy_atoms(found)
+            if not np.isfinite(list(atoms.values())).all():
+                raise text.error(
+                    f"{found.name} {found.seqid} has a coordinate that is not a number"
+                )
+            wrapped = False
+            if box is not None and atoms.keys() >= set(BACKBONE):
+                atoms, wrapped = made_whole(atoms, carbon, box)
+                carbon = atoms["C"]
+            parent = parents.get(found.name, found.name)
+            residue = _residue(chain.name, found, atoms, parent, wrapped)
             if not (residues and _is_alternative(residue, residues[-1])):
                 residues.append(residue)
-    return residues, len(structure)
+    return residues, models
 
 
-def _parse(text: Text) -> gemmi.Structure:
-    """The content decides the format, since names of files often mislead."""
-    starts = [i for i, line in enumerate(text.lines) if line.lstrip()[:5].lower() == "data_"]
-    is_cif = starts and any("_atom_site." in line.lower() for line in text.lines)
-    if is_cif:
-        lines = [""] * starts[0] + text.lines[starts[0] :]
-    else:
-        _check_columns(text)
-        # Old files and force fields keep other things in the columns of the element and charge.
-        lines = [line[:66] for line in text.lines]
-    content = "\n".join([*lines, ""]).replace("\xa0", " ").encode("ascii", "replace")
-    try:
-        if is_cif:
-            return gemmi.make_structure_from_block(gemmi.cif.read_string(content)[0])
-        return gemmi.read_pdb_string(content)
-    except (RuntimeError, IndexError, ValueError) as error:
-        raise text.error(f"this is not a valid PDB or mmCIF file ({error!s:.200})") from None
-
-
-def _check_columns(text: Text) -> None:
-    """gemmi would read a shifted or damaged coordinate as some other number."""
-    number = re.compile(r" *[-+]?\d*\.\d+")
-    for row, line in enumerate(text.lines, 1):
-        fields = (line[start : start + 8] for start in (30, 38, 46))
-        if line.upper().startswith(("ATOM ", "HETATM")) and not all(map(number.fullmatch, fields)):
-            raise text.error("a PDB file has three coordinates in columns 31 to 54", row)
-
-
-def _residue(chain: str, found: gemmi.Residue, parent: str) -> Residue:
+def _heavy_atoms(found: gemmi.Residue) -> dict[str, Floats]:
     heavy = [atom for atom in found if not _is_hydrogen(atom, alone=len(found) == 1)]
-    atoms = {atom.name.upper(): np.array(atom.pos.tolist()) for atom in reversed(heavy)}
+    return {atom.name.upper(): np.array(atom.pos.tolist()) for atom in reversed(heavy)}
+
+
+def _residue(
+    chain: str, found: gemmi.Residue, atoms: dict[str, Floats], parent: str, wrapped: bool
+) -> Residue:
+    heavy = [atom for atom in found if not _is_hydrogen(atom, alone=len(found) == 1)]
     name, number, insertion = found.name.upper(), found.seqid.num or 0, found.seqid.icode.strip()
     letter = _letter(name, parent, atoms) if atoms.keys() >= set(BACKBONE) else ""
     alternates = len(atoms) < len(heavy) or any(atom.has_altloc() for atom in heavy)
     return Residue(
-        chain, number, insertion, name, letter, atoms, len(found) - len(heavy), alternates
+        chain, number, insertion, name, letter, atoms, len(found) - len(heavy), alternates, wrapped
     )
 
 

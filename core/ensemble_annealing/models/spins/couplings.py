@@ -1,6 +1,8 @@
 """A user's couplings and fields, checked and rounded to whole numbers of one unit."""
 
 import math
+from collections.abc import Hashable, Mapping
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -15,44 +17,85 @@ EXACT = 2.0**49  # whole numbers up to here survive being multiplied and divided
 
 
 def checked_graph(couplings: Any, fields: Any) -> Graph:
-    upper = _each_pair_once(_square_matrix(couplings))
+    upper = _each_pair_once(square_matrix("couplings", couplings))
     sites = upper.shape[0]
     fields = finite_numbers("fields", 0.0 if fields is None else fields)
     if fields.shape not in ((), (sites,)):
         raise ValueError(f"fields must be one number or {sites:,}, not of shape {fields.shape}")
     fields = np.broadcast_to(fields, sites)
     unit = _unit(np.abs(np.concatenate([upper.data, fields[fields != 0]])))
+    return _graph(_in_units(upper, unit), np.rint(fields / unit), unit)
+
+
+def qubo_graph(qubo: sparse.csr_array) -> Graph:
+    """With x = (1 + s) / 2, xᵀQx is the energy of these spins, but for a constant.
+
+    Q is rounded first, so that sums of its entries that are equal stay equal.
+    """
+    unit = _unit(np.abs(qubo.data), EXACT / 8)
+    whole = _in_units(qubo, unit)
+    upper = sparse.triu(whole + whole.T, 1, format="csr")
+    return _graph(upper, whole.sum(axis=0) + whole.sum(axis=1), unit / 4)
+
+
+def as_matrix(name: str, given: Any) -> tuple[Any, tuple[Hashable, ...] | None]:
+    """A networkx graph or a dict {(i, j): weight} as a matrix, with the node of each row."""
+    if hasattr(given, "nodes") and hasattr(given, "edges"):
+        nodes, edges = tuple(given.nodes), list(given.edges(data="weight", default=1))
+    elif isinstance(given, Mapping) and not sparse.issparse(given):
+        if not all(isinstance(pair, tuple) and len(pair) == 2 for pair in given):
+            raise ValueError(f"as a dict, {name} must have pairs (i, j) as its keys")
+        edges = [(*pair, weight) for pair, weight in given.items()]
+        nodes = tuple(dict.fromkeys(node for pair in given for node in pair))
+        if all(isinstance(node, Integral) for node in nodes):
+            nodes = tuple(sorted(nodes))
+    else:
+        return given, None
+    index = {node: row for row, node in enumerate(nodes)}
+    ends = np.array([[index[i], index[j]] for i, j, _ in edges], int).reshape(-1, 2).T
+    weights = finite_numbers(f"the weights of {name}", [weight for _, _, weight in edges])
+    return sparse.coo_array((weights, tuple(ends)), shape=(len(nodes),) * 2), nodes
+
+
+def _in_units(matrix: sparse.csr_array, unit: float) -> sparse.csr_array:
+    return sparse.csr_array(
+        (np.rint(matrix.data / unit), matrix.indices, matrix.indptr), matrix.shape
+    )
+
+
+def _graph(upper: sparse.csr_array, fields: Floats, unit: float) -> Graph:
     both = sparse.csr_array(upper + upper.T)
     both.sort_indices()
     starts, neighbours = both.indptr.astype(np.int64), both.indices.astype(np.int32)
-    return Graph(starts, neighbours, np.rint(both.data / unit), np.rint(fields / unit), unit)
+    return Graph(starts, neighbours, both.data, fields, unit)
 
 
-def _square_matrix(couplings: Any) -> sparse.csr_array:
-    if isinstance(couplings, str) or hasattr(couplings, "__fspath__"):
-        raise ValueError("couplings must be a matrix; read a file with SpinGlass.from_file(path)")
-    if np.iscomplexobj(couplings) if hasattr(couplings, "dtype") else False:
-        raise ValueError("couplings must be real numbers")
-    given = couplings if sparse.issparse(couplings) else finite_numbers("couplings", couplings)
+def square_matrix(name: str, values: Any) -> sparse.csr_array:
+    if isinstance(values, str | bytes) or hasattr(values, "__fspath__"):
+        raise ValueError(f"{name} must be a matrix; read a file with SpinGlass.from_file(path)")
+    if np.iscomplexobj(values) if hasattr(values, "dtype") else False:
+        raise ValueError(f"{name} must be real numbers")
+    given = values if sparse.issparse(values) else finite_numbers(name, values)
     if given.ndim != 2 or given.shape[0] != given.shape[1]:
-        raise ValueError(f"couplings must be a square matrix, not of shape {given.shape}")
+        raise ValueError(f"{name} must be a square matrix, not of shape {given.shape}")
     if not 1 <= given.shape[0] <= MOST_SPINS:
-        raise ValueError(f"couplings must be for 1 to {MOST_SPINS:,} spins, not {given.shape[0]:,}")
+        raise ValueError(f"{name} must be for 1 to {MOST_SPINS:,} spins, not {given.shape[0]:,}")
     matrix = sparse.csr_array(given, dtype=float, copy=True)
     matrix.sum_duplicates()
-    finite_numbers("couplings", matrix.data)
+    finite_numbers(name, matrix.data)
     matrix.eliminate_zeros()
-    if len(diagonal := np.flatnonzero(matrix.diagonal())):
-        i = diagonal[0]
-        raise ValueError(
-            f"couplings[{i}, {i}] is {matrix[i, i]:g}, but the diagonal must be zero: s² = 1, so "
-            "it would only add a constant. Pass terms that are linear in s as fields."
-        )
     return matrix
 
 
 def _each_pair_once(matrix: sparse.csr_array) -> sparse.csr_array:
     """The upper triangle of a symmetric matrix, or of one that gives no pair twice."""
+    if len(diagonal := np.flatnonzero(matrix.diagonal())):
+        i = diagonal[0]
+        raise ValueError(
+            f"couplings[{i}, {i}] is {matrix[i, i]:g}, but the diagonal must be zero: s² = 1, so "
+            "it would only add a constant. Pass terms that are linear in s as fields=, or for "
+            "variables of 0 and 1 use SpinGlass.from_qubo."
+        )
     upper, lower = sparse.triu(matrix, format="csr"), sparse.triu(matrix.T, format="csr")
     if not upper.astype(bool).multiply(lower.astype(bool)).count_nonzero():
         return upper + lower
@@ -66,7 +109,7 @@ def _each_pair_once(matrix: sparse.csr_array) -> sparse.csr_array:
     return upper
 
 
-def _unit(sizes: Floats) -> float:
+def _unit(sizes: Floats, exact: float = EXACT) -> float:
     """A common divisor of the sizes, or failing that a power of two near their sum's last digit."""
     if not len(sizes):
         return 1.0
@@ -79,8 +122,8 @@ def _unit(sizes: Floats) -> float:
         return (np.abs(np.rint(values / unit) * unit - values) <= 1e-15 * values).all(axis=-1)
 
     candidates = sizes.min() / np.arange(1, 1001)
-    candidates = candidates[candidates > total / EXACT * 2**10]
+    candidates = candidates[candidates > total / exact * 2**10]
     for unit in candidates[divides(candidates[:, None], np.unique(sizes)[:200])][:10]:
         if divides(unit, sizes):
             return float(unit)
-    return 2.0 ** math.ceil(math.log2(total / EXACT))
+    return 2.0 ** math.ceil(math.log2(total / exact))

@@ -1,7 +1,7 @@
 """Ising spins on any graph: spin glasses, max-cut and other binary quadratic problems."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Self
 
@@ -9,13 +9,13 @@ import numpy as np
 from scipy import sparse
 
 from ...arrays import Floats, State, States
-from ...formats.edge_list import read_edge_list
+from ...formats.graphs import read_problem
 from ...formats.text import Source
 from ...scales import Scales
 from ..kernel import Kernel
 from ..model import Effort, Model
-from .couplings import MOST_SPINS, checked_graph
-from .graph_kernel import LANES, GraphKernel
+from .couplings import MOST_SPINS, as_matrix, checked_graph, qubo_graph, square_matrix
+from .graph_kernel import LANES, Graph, GraphKernel
 
 MOST_LEVELS = 2000  # within the scatter of random states, for energies to count as discrete
 
@@ -25,7 +25,8 @@ class SpinGlass(Model):
 
     couplings: w, a dense or sparse square matrix with a zero diagonal, for up to 100,000 spins.
         Each pair counts once, whether the matrix is symmetric or gives the pair on one side of
-        the diagonal only. Any other matrix is ambiguous, and is refused.
+        the diagonal only. Any other matrix is ambiguous, and is refused. Or a networkx graph,
+        whose edges weigh 1 unless they have a `weight`; `nodes` then lists each spin's node.
     fields: h, one number for each spin or one for all.
 
     Weights are rounded by at most 2e-15 of the sum of their sizes, which makes energies exact.
@@ -34,8 +35,17 @@ class SpinGlass(Model):
     # Cold walkers stay in their valleys, so many are needed for resampling to choose among them.
     effort = Effort(most_sweeps=300, walkers=8 * LANES, divergence=0.3)
 
+    nodes: Sequence[Hashable]
+    notes: Sequence[str] = ()  # on how its file was read
+    qubo: sparse.csr_array | None = None  # Q, if the model was made from one
+
     def __init__(self, couplings: Any, fields: Any = None) -> None:
-        self._graph = graph = checked_graph(couplings, fields)
+        couplings, nodes = as_matrix("couplings", couplings)
+        self._set_up(checked_graph(couplings, fields), nodes)
+
+    def _set_up(self, graph: Graph, nodes: Sequence[Hashable] | None) -> None:
+        self._graph, self.nodes = graph, nodes or range(len(graph.fields))
+        self._constant = 0.0  # in the graph's unit; a kernel only adds changes to an energy
         self.sites = len(graph.fields)
         self.log_volume = self.sites * math.log(2)
         self._matrix = sparse.csr_array(
@@ -43,16 +53,52 @@ class SpinGlass(Model):
         )
 
     @classmethod
-    def from_file(cls, path: Source) -> Self:
-        """From an edge list, as in Gset and Biq Mac: a line `n m`, then m lines `i j w` from 1.
+    def from_qubo(cls, q: Any) -> Self:
+        """E = Σ_ij q_ij x_i x_j, for variables of 0 and 1. Results show states as 0 and 1.
 
-        `path` may also be a file's content as bytes, or a (name, bytes) pair.
+        q: a dense or sparse square matrix, all of whose entries count; or a dict {(i, j): q_ij} as
+            in dimod, for which `nodes` lists the variables.
+
+        `couplings` and `fields` are those of the spins s = 2x − 1, whose energy differs from the
+        QUBO's by a constant.
         """
-        return cls(read_edge_list(path, MOST_SPINS))
+        q, nodes = as_matrix("q", q)
+        model = cls.__new__(cls)
+        model.qubo = square_matrix("q", q)
+        model._set_up(graph := qubo_graph(model.qubo), nodes)
+        model._constant = graph.fields.sum() - graph.couplings.sum() / 2  # E = 0 where x = 0
+        return model
+
+    @classmethod
+    def from_file(cls, path: Source, kind: str | None = None) -> Self:
+        """From an edge list, a matrix, or a file of DIMACS, Matrix Market, qbsolv or dimod.
+
+        path: or a file's content as bytes, or a (name, bytes) pair.
+        kind: needed where a file has a diagonal and does not say what it means. "spin" takes it as
+            the fields. "qubo" is for variables of 0 and 1, and "symmetric-qubo" for a list of only
+            one half of a symmetric Q.
+
+        The model's `notes` say how the file was read.
+        """
+        problem = read_problem(path, kind, MOST_SPINS)
+        matrix = sparse.csr_array(problem.matrix)
+        if problem.kind == "spin":
+            model = cls(matrix - sparse.diags_array(matrix.diagonal()), matrix.diagonal())
+        else:
+            model = cls.from_qubo(matrix)
+        model.notes = [f"Read this {problem.format} as {model._contents()}.", *problem.notes]
+        if free := int(((abs(model._matrix).sum(axis=1) == 0) & (model.fields == 0)).sum()):
+            model.notes.append(f"{free:,} of them are in no term, and each adds ln 2 to ln Z.")
+        return model
 
     def __repr__(self) -> str:
+        return f"SpinGlass({self._contents()})"
+
+    def _contents(self) -> str:
+        if self.qubo is not None:
+            return f"a QUBO of {self.sites:,} variables, each 0 or 1, with {self.qubo.nnz:,} terms"
         fields = ", with fields" if self._graph.fields.any() else ""
-        return f"SpinGlass({self.sites:,} spins, {self._matrix.nnz // 2:,} couplings{fields})"
+        return f"{self.sites:,} spins, {self._matrix.nnz // 2:,} couplings{fields}"
 
     @property
     def couplings(self) -> sparse.csr_array:
@@ -94,11 +140,17 @@ class SpinGlass(Model):
 
     def energies(self, states: States) -> Floats:
         states = np.asarray(states)
+        if self.qubo is not None and np.isin(states, (0, 1)).all():
+            states = np.where(states, 1, -1)
         if states.shape[1:] != (self.sites,) or (np.abs(states) != 1).any():
-            raise ValueError(f"a state of {self} is a list of {self.sites:,} spins, each 1 or −1")
+            each = "spins, each 1 or −1" if self.qubo is None else "numbers, each 0 or 1"
+            raise ValueError(f"a state of {self} is a list of {self.sites:,} {each}")
         spins = np.ascontiguousarray(states.T, float)
         felt = self._matrix @ spins / 2 + self._graph.fields[:, None]
-        return np.einsum("ik,ik->k", spins, felt) * self._graph.unit
+        return (np.einsum("ik,ik->k", spins, felt) + self._constant) * self._graph.unit
+
+    def present(self, states: States) -> States:
+        return states if self.qubo is None else (states > 0).astype(np.int8)
 
     def cut(self, state: State) -> float:
         """The summed weight of the edges between unequal spins: (Σ w − E) / 2 without fields."""

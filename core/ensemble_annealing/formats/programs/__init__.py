@@ -1,0 +1,52 @@
+"""Which program wrote a file, and the reader for it.
+
+A reader is a function from a `Text` and a `Request` to a `Reading`. For a new format, write one
+and add it to `READERS` with a line that only that program writes.
+"""
+
+import re
+from collections.abc import Callable, Iterable
+from typing import TypeAlias
+
+from ..layouts import read_table
+from ..reading import Reading, Request
+from ..text import Text, most_numbers
+from . import amber, gromacs, lammps, namd, named_columns, temper
+
+Reader: TypeAlias = Callable[[Text, Request], Reading]
+
+# The start of a line near the top of the file, in small letters.
+READERS: dict[str, Reader] = {
+    r"running on \d+ partitions": temper.read_master_log,
+    r"lammps \(\d|per mpi rank memory|memory usage per proc|loop time of \d": lammps.read_log,
+    r"#\s*replica exchange log file|#\s*rep#,": amber.read_rem_log,
+    r"amber\s+\d+\s+(pmemd|sander)|nstep\s*=.*time\(ps\)": amber.read_mdout,
+    r"info:\s+namd|etitle:\s|energy:\s+\d+(\s+\S+){10}": namd.read_log,
+    r"#!\s*fields\s": named_columns.read_plumed,
+    r"#\s*col(umn|s\.)\s+[\d -]+-->": named_columns.read_ipi,
+    r"#\s*step nr\.\s+time\[fs\]\s+kin": named_columns.read_cp2k,
+    r"(time\[ps\]\s+)?etot(/n)?\[ev\]\s+epot": named_columns.read_ase,
+    r"@\s*(title|[xy]axis|s\d+\s|type|target|legend|view|with)": gromacs.read_xvg,
+}
+_SIGNS = {re.compile(rf"^[ \t]*+(?:{sign})", re.MULTILINE): read for sign, read in READERS.items()}
+
+
+def read_files(texts: Iterable[Text], request: Request) -> list[Reading]:
+    readings, numbers = [], 0
+    for text in texts:
+        readings.append(reading := reader_of(text)(text, request))
+        del text  # before the next is loaded
+        if any(not len(series.energies) for series in reading.series):
+            raise reading.error("there are no energies in it")
+        numbers += sum(len(series.energies) for series in reading.series)
+        if numbers > most_numbers():
+            raise ValueError(f"the files hold more numbers than the limit of {most_numbers():,}")
+    return temper.sorted_by_temperature(readings, request)
+
+
+def reader_of(text: Text) -> Reader:
+    start = re.sub(r"\n\s+", "\n", text.start.replace("\xa0", " "))
+    for sign, read in _SIGNS.items():
+        if sign.search(start):
+            return read
+    return namd.read_history if namd.is_history(text) else read_table

@@ -1,0 +1,170 @@
+"""The runs of a LAMMPS log: their thermo output, and the commands that were in force."""
+
+import re
+from array import array
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+from ..table import parse_number
+from ..text import Text
+
+MOST_RUNS = 100_000
+
+# After any of these, the next run does not simply go on with the last.
+_CHANGES = re.compile(
+    r"fix|unfix|velocity|reset_timestep|minimize|temper.*|clear|read_.*|create_atoms|delete_.*"
+    r"|change_box|displace_atoms|replicate|set|.*_coeff|(?!thermo|run|min).*_style"
+)
+_WATCHING = re.compile(r"ave/.*|print|halt|store/.*|vector")  # fixes that leave the motion alone
+_STEP = re.compile(r"-{4,}\s*step\s+(\d+)", re.IGNORECASE)
+_PAIR = re.compile(r"(?<!\S)(\S+)\s*=\s*(\S+)")
+
+
+@dataclass(frozen=True)
+class Settings:
+    fixes: tuple[tuple[str, ...], ...] = ()  # ID, group, style and arguments
+    units: str | None = None
+    per_atom: bool | None = None  # `thermo_modify norm`; None for the default
+    command: tuple[str, ...] = ()  # the one that started the run, if commands are echoed
+    changes: int = 0  # how many commands have changed the system so far
+
+    def after(self, words: list[str]) -> "Settings":
+        name, new = words[0], self
+        if name in ("fix", "unfix") and len(words) > (3 if name == "fix" else 1):
+            others = tuple(fix for fix in self.fixes if fix[0] != words[1])
+            if name == "fix" and _WATCHING.fullmatch(words[3]):
+                return replace(self, fixes=others)
+            if name == "unfix" and others == self.fixes:
+                return self
+            new = replace(
+                self, fixes=(*others, tuple(words[1:]))[-200:] if name == "fix" else others
+            )
+        elif name == "clear":
+            new = Settings(changes=self.changes)
+        elif name == "units" and len(words) == 2:
+            new = replace(self, units=words[1])
+        elif words[:3] == ["unit", "style", ":"]:  # on the screen
+            new = replace(self, units=words[-1])
+        elif name == "thermo_style":
+            new = replace(self, per_atom=None)
+        elif name == "thermo_modify" and "norm" in words[:-1]:
+            new = replace(
+                self, per_atom=words[words.index("norm") + 1] in ("yes", "on", "true", "1")
+            )
+        elif name in ("run", "minimize", "rerun") or name.startswith("temper"):
+            new = replace(self, command=tuple(words))
+        return replace(new, changes=new.changes + 1) if _CHANGES.fullmatch(name) else new
+
+
+@dataclass
+class ThermoRun:
+    settings: Settings
+    labels: list[str]
+    line: int
+    atoms: int | None = None
+    values: array = field(default_factory=lambda: array("d"))  # row after row
+    minimised: bool = False
+
+
+class Log:
+    """Reads the styles `one`, `custom`, `multi` and `yaml`."""
+
+    def __init__(self, text: Text, lines: Iterable[tuple[int, str]]) -> None:
+        self.runs: list[ThermoRun] = []
+        self.partition: int | None = None
+        self.other_lines = 0  # within the thermo output
+        self._text, self._settings = text, Settings()
+        self._atoms: int | None = None
+        self._run: ThermoRun | None = None
+        self._record: dict[str, str] = {}  # of the style `multi`
+        self._header_is_next = False
+        for number, line in lines:
+            if not (self._run and self._took_row(self._run, line)):
+                self._read(number, line)
+        self._end_record(0)
+
+    def _took_row(self, run: ThermoRun, line: str) -> bool:
+        cells = line.replace(",", " ").strip("-[] ").split() if "[" in line else line.split()
+        if len(cells) != len(run.labels):
+            return False
+        try:
+            run.values.extend([*map(float, cells)])
+        except ValueError:
+            numbers = [parse_number(cell, ".") for cell in cells]
+            if None in numbers:
+                return False
+            run.values.extend(numbers)
+        return True
+
+    def _read(self, number: int, line: str) -> None:
+        line = line.strip()
+        words = line.partition("#")[0].lower().split()
+        if step := _STEP.match(line):
+            self._end_record(number)
+            self._record, self._header_is_next = {"Step": step[1]}, False
+        elif self._record and "=" in line and words[:1] != ["warning:"]:
+            self._record |= dict(_PAIR.findall(line[:1000]))
+        elif not words or words[0].startswith(("warning", "---", "...", "data:")):
+            pass
+        elif words[0] == "keywords:":
+            self._start(re.findall(r"'([^']*)'", line), number)
+        elif self._header_is_next or self._is_header(words):
+            self._start(line.split(), number)
+        elif words[:3] == ["loop", "time", "of"]:
+            self._end_record(number)
+            self._count_atoms(words)
+            if self._run:
+                self._run.atoms, self._run = self._atoms, None
+        elif words[0] in ("lammps", "error:", "error"):
+            self._end_record(number)
+            self._run = None
+        elif self._run and parse_number(words[0], ".") is not None:
+            self.other_lines += 1
+        else:
+            self._outside_runs(words)
+
+    def _is_header(self, words: list[str]) -> bool:
+        """A run with `pre no` has no line on memory before it."""
+        known = bool(self.runs) and words == [label.lower() for label in self.runs[-1].labels]
+        return known or (words[0] == "step" and len(words) > 1 and not {"=", ":"} & set(words))
+
+    def _outside_runs(self, words: list[str]) -> None:
+        if words[:3] in (["per", "mpi", "rank"], ["memory", "usage", "per"]):
+            self._end_record(0)
+            self._header_is_next, self._run = True, None
+        elif words[:2] == ["processor", "partition"] and words[-1].isdecimal():
+            self.partition = int(words[-1][:9])
+        elif words[:2] == ["minimization", "stats:"] and self.runs:
+            self.runs[-1].minimised = True
+        elif words[0] == "performance:" and "tau/day," in words and self.runs:
+            self.runs[-1].settings = replace(self.runs[-1].settings, units="lj")
+            self._settings = replace(self._settings, units="lj")
+        elif words[-1] == "atoms" and len(words) <= 3:
+            self._count_atoms(words)
+        elif not any("$" in word for word in words):  # it is echoed again, with the values
+            self._settings = self._settings.after(words)
+
+    def _count_atoms(self, words: list[str]) -> None:
+        if len(words) > 1 and words[-1] == "atoms" and words[-2].isdecimal():
+            more = (self._atoms or 0) if words[0] == "created" else 0
+            self._atoms = int(words[-2][:18]) + more
+
+    def _start(self, labels: list[str], line: int) -> None:
+        if len(self.runs) == MOST_RUNS:
+            raise self._text.error(f"it has more runs than the limit of {MOST_RUNS:,}")
+        self._run, self._header_is_next = (
+            ThermoRun(self._settings, labels, line, self._atoms),
+            False,
+        )
+        self._run.minimised = self._settings.command[:1] == ("minimize",)
+        self.runs.append(self._run)
+
+    def _end_record(self, line: int) -> None:
+        record, self._record = self._record, {}
+        if len(record) < 2:
+            return
+        if not self._run:
+            self._start(list(record), line)
+        assert self._run
+        if not self._took_row(self._run, " ".join(record.get(k, "?") for k in self._run.labels)):
+            self.other_lines += 1
