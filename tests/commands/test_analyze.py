@@ -105,3 +105,14 @@ def test_a_mistake_is_one_line(command, table, flags, cause):
 )
 def test_a_value_is_rounded_to_its_error(value, error, text):
     assert with_error(value, error) == text
+
+
+def test_the_command_says_what_it_read(command):
+    log = Path(__file__).parents[1] / "files" / "inputs" / "amber-rem.log"
+    Path("rem.log").write_bytes(log.read_bytes())
+    outcome = command("analyze rem.log --discard 1 --json")
+    read = outcome.json["read"]
+    assert (read["format"], read["column"]) == ("AMBER rem.log", "Eptot (column 4)")
+    assert read["unit"].startswith("kcal/mol") and read["temperatures"].endswith("Temp0")
+    assert "the first 1 of each series" in read["left_out"]
+    assert all(text in outcome.err for text in read.values())

@@ -1,9 +1,16 @@
 import gzip
+import io
+import warnings
+from unittest import mock
 
 import numpy as np
+import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import ensemble_annealing as ea
+from ensemble_annealing.formats import columns
 
 COLD, HOT = [-1204.25, -1198.5, -1201.75, -1207.5], [-1150.5, -1162.25, -1149.75, -1155.5]
 ROWS = "".join(f"{cold} {hot}\n" for cold, hot in zip(COLD, HOT, strict=True))
@@ -151,3 +158,145 @@ def test_a_column_of_remarks_is_skipped_but_a_word_under_a_temperature_is_not():
     check(read("300 K,350.5 K,Remarks\n" + rows))
     with pytest.raises(ValueError, match="line 2: column 3 holds 'checked'"):
         read("300 K,350.5 K,400 K\n" + rows)
+
+
+@pytest.mark.parametrize(
+    ("label", "unit", "boltzmann"),
+    [
+        ("E (eV)", "eV", 8.617333e-5),
+        ("E_meV", "meV", 8.617333e-2),
+        ("U [Ha]", "hartree", 3.166812e-6),
+    ],
+)
+def test_a_label_states_its_unit(label, unit, boltzmann):
+    data = read(f"# cutoff 500 eV\nT,{label}\n" + LONG.replace(" ", ","), unit=None)
+    assert (data.unit, data.boltzmann) == (unit, pytest.approx(boltzmann))
+    assert read(WIDE, unit=unit.upper()).unit == unit
+    check(read("# Hartree-Fock, cutoff 500 eV\n" + WIDE))
+
+
+@pytest.mark.parametrize(
+    ("name", "kelvin"),
+    [
+        ("run_1_300K.dat", 300),
+        ("md300k.dat", 300),
+        ("1A2K_300K.dat", 300),
+        ("md_300p5K.dat", 300.5),
+        ("T1p5.dat", 1.5),
+        ("300K/run_50k.dat", 300),
+        ("50k_steps_T=1.5.dat", 1.5),
+        ("run_50k_steps.dat", None),
+        ("300K_to_400K.dat", None),
+        ("T300_5K.dat", None),
+    ],
+)
+def test_a_name_gives_a_temperature_only_if_it_is_clear(name, kelvin):
+    file = name, "\n".join(map(str, COLD)).encode()
+    if kelvin:
+        assert list(ea.read_energies(file, unit="eV").temperatures) == [kelvin]
+        with pytest.warns(ea.AnnealingWarning, match="Check the order"):
+            assert list(ea.read_energies(file, 77, unit="eV").temperatures) == [77]
+    else:
+        with pytest.raises(ValueError, match="temperature is unknown"):
+            ea.read_energies(file, unit="eV")
+
+
+@pytest.mark.parametrize(
+    "label", ["Etot", "total_energy", "KinEng", "Volume", "replica", "E/N", "d (nm)", "Enthalpy"]
+)
+def test_another_quantity_is_taken_only_when_asked_for(label):
+    table = f"step,{label}\n" + "".join(f"{step},{value}\n" for step, value in enumerate(COLD))
+    with pytest.raises(ValueError, match="which column is the potential energy"):
+        read(table, 300)
+    with warnings.catch_warnings(action="ignore"):
+        assert list(read(table, 300, column=label).energies[0]) == COLD
+    check(
+        read(
+            f"{label},300K,350.5K\n"
+            + "".join(f"7,{c},{h}\n" for c, h in zip(COLD, HOT, strict=True))
+        )
+    )
+
+
+@given(
+    st.integers(0, 999), st.sampled_from([(300, 3, 0), (300, 3, 1), (300, 20, 0), (1.5, 0.1, 1)])
+)
+def test_a_rounded_instantaneous_temperature_is_not_the_thermostats(seed, case):
+    rng, (mean, spread, digits) = np.random.default_rng(seed), case
+    frame = pd.DataFrame(
+        {"T": rng.normal(mean, spread, 400).round(digits), "E": rng.normal(size=400)}
+    )
+    with pytest.raises(ValueError, match="instantaneous"):
+        read(frame.to_csv())
+    assert len(read(frame.to_csv(), mean).energies[0]) == 400
+
+
+@pytest.mark.parametrize("ladder", [[1.0, 1.1, 1.2], [300, 301.7, 303.4], [300, 350, 400]])
+def test_a_thermostat_may_wander_as_in_simulated_tempering(ladder):
+    rng = np.random.default_rng(1)
+    kelvin = rng.choice(ladder, 300)
+    table = pd.DataFrame(
+        {"T": kelvin, "E": rng.gamma((ladder[0] / np.diff(ladder)[0]) ** 2, kelvin)}
+    )
+    assert list(read(table.to_csv()).temperatures) == ladder
+    with pytest.raises(ValueError, match="1 temperatures, but 3 series"):
+        read(table.to_csv(), ladder[0])
+
+
+def test_what_pandas_writes():
+    frame = pd.DataFrame({"300K": COLD, "350.5K": HOT}, index=[7, 2, 30, 11])
+    for content in (frame.to_csv(), frame.to_csv(sep="\t"), frame.sort_index().to_string()):
+        np.testing.assert_array_equal(np.sort(read(content).energies), np.sort([COLD, HOT]))
+    check(read(pd.read_csv(io.StringIO(frame.to_csv())).to_csv()))
+    check(read(pd.DataFrame(np.transpose([COLD, HOT])).to_csv(index=False), KELVIN))
+    assert list(read(pd.Series(COLD).to_csv(index=False), 300).energies[0]) == COLD
+
+
+@pytest.mark.parametrize("header", ["300 350.5\n", "Run 3\nT=300 T=350.5\n", "# 300K 350.5K\n"])
+def test_a_header_may_repeat_but_not_change(header):
+    np.testing.assert_array_equal(read((header + ROWS) * 2).energies, [COLD * 2, HOT * 2])
+    if not header[0].isdigit():
+        with pytest.raises(ValueError, match=r"line [67]|line 8"):
+            read(header + ROWS + header.replace("300", "310") + ROWS)
+
+
+@given(
+    st.sampled_from([" ", ",", ";", "\t"]),
+    st.integers(1, 299),
+    st.sampled_from(
+        [
+            *"#%&;,x1",
+            "",
+            "#N/A|2|3",
+            "1|2",
+            "1|2|3|4",
+            "1||3",
+            "1|2|",
+            "1|2|3|",
+            '1|"2|3',
+            "1|True|3",
+            "1|2|3 # a",
+            "1|−2|1.5D3",
+            "1|2|inf",
+            "1|2|1,5",
+            "Total|2|3",
+            "step|300K|350K",
+            "1|2|1e-320",
+        ]
+    ),
+)
+@settings(max_examples=150)
+def test_pandas_reads_a_block_as_the_plain_reader_does(separator, place, odd):
+    values = np.random.default_rng(1).normal(size=(300, 2)).tolist()
+    lines = ["step|300K|350K", *(f"{step}|{a!r}|{b!r}" for step, (a, b) in enumerate(values))]
+    lines.insert(place + 1, odd)
+    outcomes = []
+    for small in (0, 2**30):
+        with mock.patch.multiple(columns, SMALL=small, BLOCK=5000):
+            try:
+                outcomes.append(
+                    np.array(read("\n".join(lines).replace("|", separator)).energies).tolist()
+                )
+            except ValueError as error:
+                outcomes.append(str(error))
+    assert outcomes[0] == outcomes[1]

@@ -158,7 +158,10 @@ def _is_header(
         return False
     if len(given) == len(row) and np.allclose(row, [t.value for t in given], 2e-3, 0):
         return True
-    below = np.array([sheet.first_values(column)[1:] for column in chosen[:50]])
+    below = np.array([sheet.first_values(column) for column in chosen[:50]])
+    below = below[:, (below != below[:, :1]).any(axis=0)]  # a restart repeats the header
+    if not below.size:
+        return False
     low, high, row = np.fmin.reduce(below, axis=1), np.fmax.reduce(below, axis=1), row[:50]
     outside = (row < low - (high - low) / 2) | (row > high + (high - low) / 2)
     return len(np.unique(row)) > 1 and bool(outside.all())

@@ -123,10 +123,19 @@ def without_cut_line(text: Text, reading: Reading) -> Text:
         return text
     *before, last = (line.split() for line in text.content[-(2**14) :].split(b"\n"))
     alike = [cells for cells in before[1:] if cells and last and _is_like(cells[0], last[0])][-20:]
-    if not alike or (len(last), len(last[-1])) >= min((len(row), len(row[-1])) for row in alike):
+    if not alike or not _is_short(last, alike):
         return text
     reading.left_out.append("the last line, which is cut short")
     return Text(text.name, text.content[: text.content.rfind(b"\n") + 1], text.first_line)
+
+
+def _is_short(row: list[bytes], others: list[list[bytes]]) -> bool:
+    if len(row) != len(others[-1]):
+        return len(row) < min(map(len, others))
+    decimals = {len(other[-1].partition(b".")[2]) for other in others}
+    if len(decimals) == 1 and len(others) > 2:
+        return len(row[-1].partition(b".")[2]) < decimals.pop()
+    return len(row[-1]) < min(len(other[-1]) for other in others) - 2  # zeros may be left off
 
 
 def _is_like(cell: bytes, other: bytes) -> bool:

@@ -4,6 +4,7 @@ import re
 from array import array
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from ..table import parse_number
 from ..text import Text
@@ -78,6 +79,7 @@ class Log:
         self._run: ThermoRun | None = None
         self._record: dict[str, str] = {}  # of the style `multi`
         self._header_is_next = False
+        self._least_step = 0.0  # which tells thermo rows from other rows of numbers
         for number, line in lines:
             if not (self._run and self._took_row(self._run, line)):
                 self._read(number, line)
@@ -87,13 +89,18 @@ class Log:
         cells = line.replace(",", " ").strip("-[] ").split() if "[" in line else line.split()
         if len(cells) != len(run.labels):
             return False
+        numbers: list[Any]
         try:
-            run.values.extend([*map(float, cells)])
+            numbers = [*map(float, cells)]
         except ValueError:
             numbers = [parse_number(cell, ".") for cell in cells]
             if None in numbers:
                 return False
-            run.values.extend(numbers)
+        if run.labels[0].lower() == "step":
+            if numbers[0] % 1 or numbers[0] < self._least_step:
+                return False
+            self._least_step = numbers[0]
+        run.values.extend(numbers)
         return True
 
     def _read(self, number: int, line: str) -> None:
@@ -106,6 +113,8 @@ class Log:
             self._record |= dict(_PAIR.findall(line[:1000]))
         elif not words or words[0].startswith(("warning", "---", "...", "data:")):
             pass
+        elif words[1:2] == ["stats"] and words[-2] == "step":  # of SHAKE, with rows of its own
+            self._least_step = parse_number(words[-1], ".") or 0
         elif words[0] == "keywords:":
             self._start(re.findall(r"'([^']*)'", line), number)
         elif self._header_is_next or self._is_header(words):
@@ -158,6 +167,7 @@ class Log:
         )
         self._run.minimised = self._settings.command[:1] == ("minimize",)
         self.runs.append(self._run)
+        self._least_step = 0
 
     def _end_record(self, line: int) -> None:
         record, self._record = self._record, {}
