@@ -35,6 +35,7 @@ def explore(
     min_divergence: Annotated[float | None, _limit(gte=0, lte=5)] = None,
     max_sweeps: Annotated[int | None, _limit(gte=1)] = None,
     max_upload: Annotated[float | None, _limit(gte=0)] = None,
+    max_refining: Annotated[float | None, _limit(gt=0)] = None,
     max_runs: Annotated[int | None, _limit(gte=1)] = None,
     max_visitors: Annotated[int | None, _limit(gte=1)] = None,
 ) -> None:
@@ -59,11 +60,13 @@ def explore(
     max_sweeps
         The most sweeps in an ensemble; 100,000 for a room.
     max_upload
-        In MB; 20 for a room.
+        In MB; 100 for a room, and at most 200.
+    max_refining
+        The most seconds for one press of Refine; 120 for a room.
     max_runs
         Runs going at once, 40 by default. More wait in a queue.
     max_visitors
-        Open tabs, 100 by default. More are turned away.
+        Connected pages, 100 by default. More are turned away.
     """
     with suppress(KeyboardInterrupt):
         from .server import serve
@@ -78,6 +81,7 @@ def explore(
             divergence=min_divergence,
             sweeps=max_sweeps,
             upload=max_upload,
+            refining=max_refining,
             runs=max_runs,
             visitors=max_visitors,
         )

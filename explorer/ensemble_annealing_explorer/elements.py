@@ -2,12 +2,12 @@
 which would cost more than a frame, and whatever they are given stays plain text.
 """
 
-from collections.abc import Callable
 from importlib.resources import files
 from typing import Any, ClassVar, Self
 
 import param
-from panel.custom import JSComponent
+
+from .hooks import QuickComponent
 
 ASSETS = files("ensemble_annealing_assets")
 
@@ -16,14 +16,10 @@ def script(name: str) -> str:
     return (ASSETS / "scripts" / f"{name}.js").read_text(encoding="utf-8")
 
 
-class Element(JSComponent):
+class Element(QuickComponent):
     margin = param.Parameter(0)
     _stylesheets: ClassVar[list[Any]] = [(ASSETS / "elements.css").read_text(encoding="utf-8")]
     __abstract = True
-
-    def _update_properties(self, *events: Any, doc: Any) -> dict[str, Any]:
-        """Panel would look up the design's stylesheets on disk at every change."""
-        return self._process_param_change({event.name: event.new for event in events})
 
 
 class Caption(Element):
@@ -51,27 +47,12 @@ class Banner(Element):
     _esm = script("banner")
 
 
-class Heartbeat(Element):
-    """The browser sets `painted` to `sent` once it has painted that frame.
+class Doubts(Element):
+    """`rows` are [finding, label of its button or ""]. A press sends its finding."""
 
-    `on_shown` gets the id of each root that this is put on, its model there, and a notebook's comm.
-    """
-
-    sent = param.Integer(0)
-    painted = param.Integer(0)
-    _esm = script("heartbeat")
-    # Panel would sit on each answer for 50 ms, and call the whole page busy meanwhile.
-    _priority_changes: ClassVar[list[str]] = ["painted"]
-    _busy__ignore: ClassVar[list[str]] = ["painted"]
-
-    def __init__(self, on_shown: Callable[[str, Any, Any], None], **layout: Any) -> None:
-        super().__init__(**layout)
-        self._on_shown = on_shown
-
-    def _get_model(self, doc: Any, root: Any = None, parent: Any = None, comm: Any = None) -> Any:
-        model = super()._get_model(doc, root, parent, comm)
-        self._on_shown((root or model).ref["id"], model, comm)
-        return model
+    heading = param.String()
+    rows = param.List()
+    _esm = script("doubts")
 
 
 class Slider(Element):

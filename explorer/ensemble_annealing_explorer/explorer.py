@@ -1,18 +1,23 @@
 """The dashboard: controls beside tabs, around one experiment."""
 
+import asyncio
+import time
+from contextlib import suppress
 from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
-from panel.util import edit_readonly
+import param
 
-from ensemble_annealing import Ensemble, Model, Run
+from ensemble_annealing import Ensemble, Event, Model, Run
 
+from . import hooks
 from .elements import Banner
 from .export import export_button
 from .figures import ALL_FIGURES
+from .figures.as_holoviews import Styling
 from .figures.colours import ESTIMATE
-from .state import address
+from .state import address, visits
 from .state.experiment import Experiment
 from .state.limits import LIMITS
 from .state.settings import Settings
@@ -20,6 +25,7 @@ from .tabs import TABS
 from .tabs.compare import PinnedRuns
 from .views import notebook
 from .views.animator import Animator
+from .views.connection import Connection
 from .views.controls import WIDTH, Controls
 from .views.figure import figure_view
 from .views.ladder_controls import LadderControls
@@ -38,7 +44,13 @@ COMPACT_HEADER = {
     "& .MuiToolbar-root": {"minHeight": "44px"},
     "& .header": {"boxShadow": "none", "backgroundColor": "#12393d", "color": "white"},
     "& .title": {"fontSize": "1.2rem"},
+    "@media (max-width: 700px)": {
+        "& .title": {"fontSize": "0.85rem"},
+        "& .header .MuiToolbar-root": {"pr": 0.5},
+        "& .header .MuiIconButton-edgeStart": {"mr": 0.5},
+    },
 }
+EVENT_SHARE = 0.4  # the most of the time that a user's own callbacks are given
 
 
 class Explorer(pn.viewable.Viewer):
@@ -50,6 +62,17 @@ class Explorer(pn.viewable.Viewer):
     settings: starting values of the controls, such as `system="Potts"`, `size=24` or `walkers=20`.
     """
 
+    settings: Settings = param.ClassSelector(  # type: ignore[assignment]
+        class_=Settings,
+        constant=True,
+        doc="Has the parameters `walkers`, `divergence`, `seed` and `sweeps`, and a `system` and "
+        "an `ensemble` with parameters of their own. A change restarts the run.",
+    )
+    event: Event | None = param.ClassSelector(  # type: ignore[assignment]
+        class_=Event,
+        doc="The newest ensemble; None at first. Slow callbacks skip some, but never the last.",
+    )
+
     def __init__(
         self,
         model: Model | None = None,
@@ -58,13 +81,14 @@ class Explorer(pn.viewable.Viewer):
         run: Run | None = None,
         **settings: Any,
     ) -> None:
-        super().__init__()
         if run is not None:
             if not isinstance(run, Run) or model is not None or ensemble is not None:
                 raise ValueError("run must be a Run, which brings its own model and ensemble")
             model, ensemble, settings = run.model, run.ensemble, Settings.of(run) | settings
-        self.experiment = Experiment(Settings(model, ensemble, **settings), run)
+        super().__init__(settings=Settings(model, ensemble, **settings))
+        self.experiment = Experiment(self.settings, run)
         self._animator = Animator(self.experiment)
+        self._animator.on_tick, self._event_due = self._announce, 0.0
         notebook.load_scripts()
 
     @property
@@ -74,15 +98,33 @@ class Explorer(pn.viewable.Viewer):
             self.experiment.start()  # in a notebook, the next cell may come before the start
         return self.experiment.result()
 
+    def start(self) -> None:
+        """Start the run for figures of your own. Any built-in view does that by being shown."""
+        self._animator.start()
+
     def wait(self) -> Run:
         """Let the run go to its end at full speed, and return it."""
         self.experiment.finish()
         if self.experiment.problem or (run := self.run) is None:
             raise ValueError(f"the run failed: {self.experiment.problem}")
+        self._event_due = 0.0
+        self._announce()
         return run
 
-    def view(self, name: str) -> pn.Column:
-        """One part, to lay out as you like: "controls", "status", "walkers" or a figure's name."""
+    def view(self, name: str, *specs: Any, **options: Any) -> pn.Column:
+        """One part, to lay out as you like: "controls", "status", "walkers" or a figure's name.
+
+        specs, options: for a figure, HoloViews options such as `hv.opts.Curve(color="red")`,
+            `logy=True` or `height=250`, in pixels.
+        """
+        if name in ALL_FIGURES:
+            size = {key: options.pop(key) for key in ("width", "height") if key in options}
+            view = figure_view(self.experiment, name)
+            view.styling = Styling(specs, options) if specs or options else None
+            policy = "fixed" if "width" in size else "max"
+            return self._animator.mount(view, **{"height": 320, **size}, width_policy=policy)
+        if (specs or options) and name in ("controls", "walkers", *STRIPS):
+            raise ValueError(f"only a figure takes options, and {name!r} is none")
         if name == "controls":
             return pn.Column(
                 self._animator, pmui.Column(Controls(self.experiment), theme_config=THEME)
@@ -91,24 +133,25 @@ class Explorer(pn.viewable.Viewer):
             return self._animator.mount(STRIPS[name](self.experiment), sizing_mode="stretch_width")
         if name == "walkers":
             return self._animator.mount(Walkers(self.experiment), height=100, width_policy="max")
-        if name in ALL_FIGURES:
-            return self._animator.mount(
-                figure_view(self.experiment, name), height=320, width_policy="max"
-            )
         known = ", ".join(["controls", *STRIPS, "walkers", *ALL_FIGURES])
         raise ValueError(f"name must be one of {known}, not {name!r}")
 
     def page(self) -> pmui.Page:
         """The explorer as a whole browser page, whose address holds the settings."""
-        if len(Animator.running) >= LIMITS.visitors:
-            return _turned_away()
         query = {n: v[-1].decode(errors="replace") for n, v in pn.state.session_args.items()}
-        self.experiment.notice = address.follow(self.experiment.settings, query)
+        self.experiment.shared, visit = True, visits.Visit(self.experiment)
+        if not visit.continues(query.get("visit", "")):
+            if visits.is_full():
+                return pmui.Page(title=TITLE, main=[_full()], theme_config=THEME, sx=COMPACT_HEADER)
+            self._follow(query)
+        connection = Connection(visit, lambda: page.param.update(main=[_full()], sidebar=[]))
+        self._animator.admit, self._animator.on_gone = connection.admit, visit.leave
         page = pmui.Page(
             title=TITLE,
             header=[
                 Share(self.experiment, sizing_mode="stretch_width", align="center"),
                 export_button(self.experiment),
+                connection,
             ],
             sidebar=[Controls(self.experiment)],
             main=[self._tabs()],
@@ -118,9 +161,7 @@ class Explorer(pn.viewable.Viewer):
             theme_config=THEME,
             sx=COMPACT_HEADER,
         )
-        # Left linked, this flips at every message from the browser and walks the whole page twice.
-        with edit_readonly(page):
-            page.busy = False
+        hooks.never_busy(page)
         return page
 
     def servable(self, *arguments: Any, **options: Any) -> pmui.Page:  # type: ignore[override]
@@ -136,12 +177,40 @@ class Explorer(pn.viewable.Viewer):
             controls, self._tabs(), height=720, sizing_mode="stretch_width", theme_config=THEME
         )
 
+    def _follow(self, query: dict[str, str]) -> None:
+        experiment = self.experiment
+
+        async def follow_when_built() -> None:
+            try:
+                await asyncio.to_thread(_build, query)
+                experiment.notice = address.follow(self.settings, query)
+            finally:
+                experiment.preparing = False
+
+        if address.names_slow_system(query):
+            experiment.preparing = True
+            pn.state.onload(follow_when_built)
+        else:
+            experiment.notice = address.follow(self.settings, query)
+
+    def _announce(self) -> None:
+        event = (source := self.experiment.source) and source.event
+        if event is not self.event and (now := time.monotonic()) >= self._event_due:
+            self.event = event
+            self._event_due = now + (time.monotonic() - now) / EVENT_SHARE
+
     def _tabs(self) -> pn.Column:
         return self._animator.mount(Tabbed(self.experiment, TABS), sizing_mode="stretch_both")
 
 
-def _turned_away() -> pmui.Page:
+def _full() -> Banner:
     line = f"It allows {LIMITS.visitors:,} open tabs. Reload this page when one of them has closed."
-    banner = Banner(heading="The server is full.", lines=[line], severity="note")
-    banner.styles = {"padding": "20px"}
-    return pmui.Page(title=TITLE, main=[banner], theme_config=THEME, sx=COMPACT_HEADER)
+    styles = {"padding": "20px"}
+    return Banner(heading="The server is full.", lines=[line], severity="note", styles=styles)
+
+
+def _build(query: dict[str, str]) -> None:
+    """Do the slow part of a system's first use."""
+    address.follow(settings := Settings(), query)
+    with suppress(ValueError):  # starting the run will report it
+        settings.annealer()

@@ -85,7 +85,7 @@ def replay_page(source: LiveRun | StoredRun | None) -> str:
         title=html.escape(f"{last.model}, {last.ensemble}"),
         bokeh=Resources("inline", components=["bokeh"]).js_raw[0],
         elements="\n".join(scripts),
-        player=script("player"),
+        player=script("pointer") + script("player"),
         film=_packed({"layout": film.layout, "style": style, **_without_repeats(frames)}),
     )
 

@@ -14,9 +14,10 @@ import ensemble_annealing as ea
 from ensemble_annealing import Run, TemperingRun
 
 from .figures import ALL_FIGURES, COMPARED_FIGURES, FIGURES, LADDER_FIGURES
+from .figures.as_holoviews import grid_of, plotted
 from .figures.chart import Figure
 from .figures.compared import summary
-from .figures.corner import SAMPLES, corner_layout
+from .figures.corner import SAMPLES, corner_charts
 from .figures.ladder import Ladder
 from .figures.scene import Scene
 from .state.pins import NAMES
@@ -35,7 +36,7 @@ def _of_a_run(figure: Figure) -> Callable[..., Any]:
     def plot(run: Run, beta: float | None = None) -> Any:
         scene = _scene(run)
         probe = None if beta is None else float(run.dos.checked(beta))
-        return figure.holoviews(replace(scene, probe=probe))
+        return plotted(figure, replace(scene, probe=probe))
 
     return plot
 
@@ -54,7 +55,7 @@ def _of_a_ladder(figure: Figure) -> Callable[..., Any]:
             measured=run.swap_rates,
             journeys=run.journeys,
         )
-        return figure.holoviews(ladder)
+        return plotted(figure, ladder)
 
     return plot
 
@@ -63,7 +64,7 @@ def _of_several_runs(figure: Figure) -> Callable[..., Any]:
     def plot(runs: Sequence[Run]) -> Any:
         if not isinstance(runs, Sequence) or not 1 <= len(runs) <= len(NAMES):
             raise ValueError(f"runs must be a list of 1 to {len(NAMES)} runs")
-        return figure.holoviews({NAMES[k]: summary(_scene(run)) for k, run in enumerate(runs)})
+        return plotted(figure, {NAMES[k]: summary(_scene(run)) for k, run in enumerate(runs)})
 
     return plot
 
@@ -81,7 +82,8 @@ def corner(run: Run, beta: float | None = None, names: Sequence[str] | None = No
     if not 1 <= len(chosen) <= 10 or not set(chosen) <= set(known):
         raise ValueError(f"names must be 1 to 10 of {', '.join(known[:20])}, not {names!r}")
     samples = run.sample((scene.probed_beta or 0.0) if beta is None else beta, SAMPLES, seed=0)
-    return corner_layout(samples[:, [known.index(name) for name in chosen]], chosen)
+    charts = corner_charts(samples[:, [known.index(name) for name in chosen]], chosen)
+    return grid_of(charts, len(chosen))
 
 
 __all__ = [*ALL_FIGURES, "corner"]

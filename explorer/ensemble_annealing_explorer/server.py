@@ -23,6 +23,7 @@ from .state.limits import FOR_A_ROOM, LIMITS
 LOOPBACK, EVERY_INTERFACE = "127.0.0.1", "0.0.0.0"
 USUAL_PORT = 5006
 LOADING_SECONDS = 120  # that a page may take to connect, as when a whole class opens it at once
+SILENT_SECONDS = 60  # after which a page that has vanished without closing loses its connection
 
 
 def serve(
@@ -55,6 +56,8 @@ async def _serve(
         websocket_origin=origins,
         unused_session_lifetime_milliseconds=1000 * LOADING_SECONDS,
         check_unused_sessions_milliseconds=1000,
+        websocket_ping_interval=SILENT_SECONDS,
+        websocket_ping_timeout=SILENT_SECONDS,
     )
     loop, interrupted = asyncio.get_running_loop(), asyncio.Event()
     loop.set_exception_handler(_unless_tab_closed)

@@ -9,7 +9,6 @@ import pytest
 
 import ensemble_annealing as ea
 from ensemble_annealing_explorer import Explorer, server
-from ensemble_annealing_explorer.elements import Banner
 from ensemble_annealing_explorer.state.limits import FOR_A_ROOM, LIMITS, Limits
 from ensemble_annealing_explorer.state.queued_run import CORES, PLACES
 from ensemble_annealing_explorer.state.settings import Settings
@@ -78,19 +77,13 @@ def test_an_endless_run_does_not_starve_another(arrive, settle, until, monkeypat
     monkeypatch.setattr(CORES, "capacity", lambda: 1)
     monkeypatch.setattr(PLACES, "turn", 0.5)
     endless = arrive(**other)
-    until(lambda: endless.source._background.annealer.begun)
+    until(lambda: endless.source.computation.annealer.begun)
     assert settle(arrive(**LIGHT)) == "finished"
     assert endless.source.state in ("compiling", "running", "queued")
 
 
-def test_a_full_server_says_so(arrive, monkeypatch):
-    LIMITS.visitors = 1
-    monkeypatch.setattr(animator.Animator, "running", {"someone"})
-    assert Explorer().page().main[0].select(Banner)[0].heading == "The server is full."
-
-
 def test_a_silent_browser_is_sent_only_a_few_frames_in_a_day(monkeypatch):
-    clock = SimpleNamespace(monotonic=lambda: now)
+    clock = SimpleNamespace(monotonic=lambda: now, thread_time=lambda: 0.0)
     monkeypatch.setattr(animator, "time", clock)
     explorer = Explorer(run=ea.anneal(ea.Ising(4), seed=1))
     explorer.view("status").get_root()

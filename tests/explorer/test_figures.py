@@ -9,10 +9,11 @@ from bokeh.models import Range1d
 import ensemble_annealing as ea
 from ensemble_annealing_explorer import Explorer, plots
 from ensemble_annealing_explorer.figures import FIGURES
+from ensemble_annealing_explorer.figures.as_bokeh import SteadyRange
 from ensemble_annealing_explorer.figures.chart import Axis
 from ensemble_annealing_explorer.figures.levels import mean_error
 from ensemble_annealing_explorer.state.stored_run import StoredRun
-from ensemble_annealing_explorer.views.figure import FigureView, SteadyRange
+from ensemble_annealing_explorer.views.figure import FigureView
 from ensemble_annealing_explorer.views.status import facts
 
 pytestmark = pytest.mark.filterwarnings("error:.*outside the sampled range")
@@ -108,7 +109,7 @@ def test_a_live_view_writes_the_columns_that_its_glyphs_read(run, scene):
         for renderer in (r for pane in view.__panel__()[1:-1] for r in pane.object.renderers):
             values = renderer.glyph.properties_with_values().values()
             read = {value.field for value in values if hasattr(value, "field")}
-            assert read == set(renderer.data_source.data)
+            assert read == set(renderer.data_source.data) - {"error"}
 
 
 def test_an_axis_holds_still_and_keeps_the_users_zoom():

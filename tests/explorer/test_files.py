@@ -31,9 +31,7 @@ def table(header=True):
 
 
 def upload(button, name, content):
-    """Outside a server, the button's answer runs to its end before this returns."""
-    name, content = ([name], [content]) if button.multiple else (name, content)
-    button.param.update(filename=name, value=content)
+    asyncio.run(button.deliver([(name, content)]))
 
 
 def model_file(settings):
@@ -83,7 +81,7 @@ def test_slow_models_are_made_off_the_event_loop(cage, monkeypatch):
 
 def test_an_edge_list_is_uploaded_and_a_broken_one_names_its_line():
     settings = Settings(system="Spin glass")
-    button, banner = model_file(settings)
+    button, *_, banner = model_file(settings)
     upload(button, "graph.txt", b"3 2\n1 2 1\n2 x 1\n")
     assert "line 3" in banner.lines[0] and settings.values()["system"] == "Spin glass"
     upload(button, "graph.txt", b"3 2\n1 2 1\n2 3 -4\n")

@@ -64,12 +64,13 @@ def test_no_setting_is_left_over_from_before_and_a_room_allows_all():
         used.apply(ensemble=used.ensemble.title, **{n: 3 for n in numbers if n != "seed"})
 
 
-def test_choosing_a_lesson_leaves_the_run_alone(tab):
+def test_choosing_a_lesson_leaves_the_run_alone(tab, until):
     source = tab.experiment.source
     tab.choose(NAMED["potts"])
     tab.experiment.poll()
     assert tab.experiment.source is source
-    assert tab.parts == []
+    assert [view.prepare(until(tab.experiment.scene)) for view in tab.parts[0].parts]
+    assert not tab.boards
 
 
 def test_each_click_uncovers_one_step_of_the_real_run(tab, until):

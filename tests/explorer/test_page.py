@@ -24,7 +24,7 @@ explorer.experiment.pace = 1
 explorer.servable()
 
 def watch(experiment=explorer.experiment, sleep=time.sleep, note=pathlib.Path({note!r})):
-    while experiment.source is None or experiment.source.state != "stopped":
+    while experiment.source is None or experiment.source.state not in ("stopped", "paused"):
         sleep(0.1)
     note.touch()
 
@@ -123,7 +123,7 @@ def test_closing_the_tab_stops_its_run(serve, visit, until, tmp_path):
     tab = visit(serve(WATCHED.format(note=str(note))))
     tab.expect_state("Running")
     assert not note.exists()
-    tab.page.close()
+    tab.page.close()  # a busy tab gets no time for its goodbye, and its run is then kept paused
     until(note.exists)
 
 

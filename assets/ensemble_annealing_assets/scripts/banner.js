@@ -1,6 +1,5 @@
 export function render({model, el: banner}) {
   banner.role = "alert"
-  banner.tabIndex = 0
 
   function show() {
     const heading = document.createElement("strong")

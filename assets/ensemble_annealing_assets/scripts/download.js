@@ -1,7 +1,10 @@
 export function render({model, el}) {
   const button = document.createElement("button")
   const show = () => {
-    Object.assign(button, {textContent: model.label, title: model.description})
+    // A narrow header has room for the last word only.
+    const [, first, last] = model.label.match(/(.*?)(\S*)$/)
+    button.replaceChildren(Object.assign(document.createElement("span"), {textContent: first}), last)
+    button.title = model.description
     button.disabled = model.disabled
   }
   fetchOnClick(button, model)

@@ -4,9 +4,9 @@ function make(tag, properties) {
 
 export function render({model, el: field}) {
   field.title = model.description
-  const label = make("label", {textContent: model.label, htmlFor: "typed"})
+  const label = make("label", {htmlFor: "typed"})
   const typed = make("input", {id: "typed", type: "text", autocomplete: "off"})
-  const slider = make("input", {type: "range", ariaLabel: `${model.label} slider`})
+  const slider = make("input", {type: "range"})
   const message = make("small", {role: "alert"})
   typed.placeholder = model.optional ? "auto" : ""
   field.classList.toggle("sliding", model.span.length > 0)
@@ -16,16 +16,18 @@ export function render({model, el: field}) {
 
   function slid() {
     const at = slider.valueAsNumber
-    return model.logarithmic ? Number((10 ** at).toPrecision(2)) : Number(at.toPrecision(6))
+    return model.logarithmic ? Number((10 ** at).toPrecision(model.continuous ? 3 : 2)) : Number(at.toPrecision(6))
   }
 
   function show() {
     if (model.span.length) {
       const [min, max] = model.span.map(position)
       const fine = 10 ** Math.floor(Math.log10((max - min) / 1000))
-      Object.assign(slider, {min, max, step: model.whole ? 1 : model.logarithmic ? 0.1 : fine})
+      Object.assign(slider, {min, max, step: model.whole ? 1 : model.logarithmic ? (model.continuous ? 0.002 : 0.1) : fine})
       slider.value = position(model.value ?? model.span[0])
     }
+    label.textContent = model.label
+    slider.ariaLabel = `${model.label} slider`
     if (!typed.dataset.editing) typed.value = model.value ?? ""
     message.textContent = ""
   }
@@ -54,6 +56,6 @@ export function render({model, el: field}) {
   }
   slider.onchange = () => (model.value = slid())
 
-  model.on(["value", "span"], show)
+  model.on(["value", "span", "label"], show)
   show()
 }

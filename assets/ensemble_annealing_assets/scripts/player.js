@@ -71,6 +71,7 @@ const holders = captions.map((caption) => {
 for (const [k, item] of plots.entries()) {
   const [view] = (await Bokeh.embed.embed_item(item, holders[k])).roots
   view.model.children.forEach(follow)
+  followPointer(holders[k], () => view.child_views)
 }
 
 const [button, slider] = find("nav").children

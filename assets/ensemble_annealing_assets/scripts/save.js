@@ -9,7 +9,7 @@ function fetchOnClick(button, model) {
   button.onclick = () => {
     if (button.ariaBusy === "true") return
     button.ariaBusy = "true"
-    model.send_msg({})
+    model.send_msg("file")
   }
   model.on("msg:custom", ({name, text, problem}) => {
     if (button.ariaBusy !== "true") return // another view of the same button asked

@@ -5,8 +5,8 @@ function make(tag, properties) {
 }
 
 export function render({model, el: share}) {
-  const link = make("button", {textContent: "Share link", title: "A link that replays this run."})
-  const code = make("button", {textContent: "Copy as Python", title: "A script that repeats it."})
+  const link = make("button", {innerHTML: "<span>Share </span>link", title: "A link that replays this run."})
+  const code = make("button", {innerHTML: "<span>Copy as </span>Python", title: "A script that repeats it."})
   const sheet = make("div", {popover: "auto", className: "sheet"})
   const outcome = make("p", {role: "status"})
   const box = make("textarea", {readOnly: true, spellcheck: false, ariaLabel: "Text to copy"})
@@ -46,6 +46,7 @@ export function render({model, el: share}) {
   let timer
   function follow() {
     clearTimeout(timer)
+    if (model.query === null) return
     timer = setTimeout(() => history.replaceState(history.state, "", address()), 200)
   }
 

@@ -59,6 +59,24 @@ export function render({model, el: sketch}) {
   const canvas = sketch.appendChild(document.createElement("canvas"))
   canvas.role = "img"
 
+  // The coordinates under the pointer.
+  const readout = sketch.appendChild(document.createElement("output"))
+  let boxes = []
+  canvas.onpointerleave = () => (readout.textContent = "")
+  canvas.onpointermove = ({offsetX, offsetY}) => {
+    const values = boxes.flatMap(([chart, {left, top, width, height}]) => {
+      const shares = [(offsetX - left) / width, 1 - (offsetY - top) / height]
+      if (shares.some((share) => share < 0 || share > 1)) return []
+      return [chart.x, chart.y].map(({label, low, high}, k) => {
+        return label && `${label} ${written(Number((low + shares[k] * (high - low)).toPrecision(3)))}`
+      })
+    })
+    readout.textContent = values.filter(Boolean).join(", ")
+    const onTheRight = offsetX > canvas.clientWidth / 2
+    const translate = `${offsetX}px ${offsetY}px`
+    Object.assign(readout.style, {translate, transform: `translate(${onTheRight ? "-110%" : "12px"}, -100%)`})
+  }
+
   function show() {
     const {clientWidth, clientHeight} = canvas
     if (!model.value || !clientWidth) return
@@ -72,11 +90,13 @@ export function render({model, el: sketch}) {
     let across = clientWidth - LEFT + GAP - 1, down = clientHeight - TOP - BOTTOM + GAP
     if (square) across = down = Math.min(across, down)
     const before = (column) => across * widths.slice(0, column).reduce((a, b) => a + b, 0)
+    boxes = []
     for (const chart of charts) {
       const box = {
         left: LEFT + before(chart.column), width: across * widths[chart.column] - GAP,
         top: TOP + (down * chart.row) / rows, height: down / rows - GAP,
       }
+      boxes.push([chart, box])
       drawAxes(pen, chart, box, chart.row === rows - 1, style.color)
       for (const mark of chart.marks) drawMark(pen, mark, box, chart.x)
     }

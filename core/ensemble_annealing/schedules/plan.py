@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ..checks import whole_number
 from ..density import DensityOfStates
 from ..ensembles.canonical import Canonical
 from ..ensembles.ensemble import Ensemble, checked_ensemble
@@ -21,8 +22,13 @@ def plan(
     divergence: float | None = None,
     *,
     overlap: str = "kl",
+    limit: int = MOST_ENSEMBLES,
 ) -> pd.DataFrame:
-    """The ensembles that `anneal` would visit if it knew `dos`: their controls and divergence."""
+    """The ensembles that `anneal` would visit if it knew `dos`: their controls and divergence.
+
+    limit: the most ensembles. A longer plan raises a ValueError as soon as it has so many.
+    """
+    limit = whole_number("limit", limit, 1, MOST_ENSEMBLES)
     ensemble = checked_ensemble(Canonical() if ensemble is None else ensemble, dos.scales)
     ensemble.check_against(replace(dos.scales, ground_energy=dos.energies[0]))
     rule = StepRule.checked(overlap, divergence, ensemble.default_divergence)
@@ -32,11 +38,13 @@ def plan(
     while not (scheduler := scheduler.next(energies, log_g, patience=0)).stop_reason:
         if not scheduler.leading_in:
             rows.append((*scheduler.weight.controls, scheduler.divergence))
+        if len(rows) > limit:
+            break
         if path.one_way and ensemble.hard_cutoff:
             allowed = scheduler.weight(energies) > -np.inf
             energies, log_g = energies[allowed], log_g[allowed]
-    if scheduler.stop_reason == "limit":
-        raise ValueError(f"divergence is too small: a plan has at most {MOST_ENSEMBLES:,} steps")
+    if scheduler.stop_reason == "limit" or len(rows) > limit:
+        raise ValueError(f"divergence is too small: a plan has at most {limit:,} steps")
     dos.checked([scheduler.weight.beta or 0.0][: len(rows)])
     return _table(ensemble, rows)
 

@@ -2,12 +2,15 @@
 
 from collections.abc import Mapping
 from html import escape
+from importlib.resources import files
+from typing import Any
 
 import pandas as pd
 from bokeh.embed import components
 from bokeh.resources import Resources
 
-from .charts import charts
+from ..figures.as_bokeh import for_a_file, legend_of, stacked
+from ..figures.tables import Tables, figures_of
 from .summary import Summary, summary_rows
 
 POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:"
@@ -22,17 +25,23 @@ aside ul { margin: 0; padding-left: 1.2rem }
 main { display: grid; gap: 2rem; margin: 2rem 0;
        grid-template-columns: repeat(auto-fill, minmax(min(26rem, 100%), 1fr)) }
 figure { margin: 0; min-width: 0 }
+figure > div { height: 300px }
+h2 small { margin-left: .8rem; font-size: .8rem; font-weight: 400 }
 figcaption, footer { color: #58606b; font-size: .9rem }
 """
 
 
 def report(summary: Summary, tables: Mapping[str, pd.DataFrame]) -> str:
-    titles, plots, captions = zip(*charts(summary, tables), strict=True)
-    script, places = components(list(plots))
+    subject = Tables(tables, summary["unit"], by_temperature=summary["unit"] != "reduced")
+    shown = [(figure, figure.charts(subject)) for figure in figures_of(subject)]
+    script, places = components([for_a_file(stacked(charts)) for _, charts in shown])
     figures = "".join(
-        f"<figure><h2>{escape(title)}</h2>{place}<figcaption>{caption}</figcaption></figure>"
-        for title, place, caption in zip(titles, places, captions, strict=True)
+        f"<figure><h2>{escape(figure.title)}{_legend(legend_of(charts))}</h2><div>{place}</div>"
+        f"<figcaption>{escape(figure.explanation)}</figcaption></figure>"
+        for (figure, charts), place in zip(shown, places, strict=True)
     )
+    pointer = (files("ensemble_annealing_assets") / "scripts" / "pointer.js").read_text("utf-8")
+    constant = " ln g, ln Z and S are known up to a constant." * (summary["method"] == "reweight")
     rows = "".join(
         f"<tr><th>{label}</th><td>{escape(text)}</td></tr>" for label, text in summary_rows(summary)
     )
@@ -54,11 +63,23 @@ def report(summary: Summary, tables: Mapping[str, pd.DataFrame]) -> str:
 <table>{rows}</table>
 <main>{figures}</main>
 {_ladder(summary)}
-<footer>Bands and ± are one standard error. By ensemble-annealing {summary["version"]}.</footer>
+<footer>A ± is one standard error, and a band reaches two to either side.{constant}
+By ensemble-annealing {summary["version"]}.</footer>
 {script}
+<script type="module">{pointer}
+document.querySelectorAll("figure").forEach((box) => followPointer(box, () => plotsIn(box)))
+</script>
 </body>
 </html>
 """
+
+
+def _legend(keys: list[dict[str, Any]]) -> str:
+    return "".join(
+        f'<small><span style="color: {key["colours"][0]}; opacity: '
+        f'{0.3 if key["shape"] == "band" else 1}">■</span> {escape(key["label"])}</small>'
+        for key in keys
+    )
 
 
 def _ladder(summary: Summary) -> str:

@@ -2,11 +2,9 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Generic, Self, TypeVar
 
-import holoviews as hv
-import holoviews.plotting.bokeh
 import numpy as np
 
 from .marks import Mark
@@ -20,6 +18,7 @@ class Axis:
     low: float
     high: float
     logarithmic: bool = False
+    warmth: str = ""  # "β" if it measures that, or "T" in its place
 
     @classmethod
     def decades(cls, label: str, low: float, high: float) -> Self:
@@ -41,6 +40,10 @@ class Axis:
     def limits(self) -> tuple[float, float]:
         return self.low, self.high
 
+    def of_beta(self) -> Self:
+        """Such an axis answers a click, and can show temperature instead."""
+        return replace(self, warmth="β")
+
     def across(self, y: float | None) -> tuple[Any, ...]:
         """The data of a level line along this x axis and beyond, if there is a y."""
         span = self.high - self.low
@@ -55,13 +58,6 @@ class Chart:
     marks: Sequence[Mark]
     height: float = 1.0  # as a share of the figure's
 
-    def holoviews(self, marks: Sequence[Mark], **options: Any) -> hv.Overlay:
-        x, y = hv.Dimension("x", label=self.x.label), hv.Dimension("y", label=self.y.label)
-        overlay = hv.Overlay([mark.element(x, y) for mark in marks] or [hv.Curve([], x, y)])
-        limits = {"xlim": self.x.limits, "ylim": self.y.limits}
-        scales = {"logx": self.x.logarithmic, "logy": self.y.logarithmic}
-        return overlay.opts(backend="bokeh", show_grid=True, **limits, **scales, **options)
-
 
 @dataclass(frozen=True)
 class Figure(Generic[Subject]):
@@ -73,19 +69,6 @@ class Figure(Generic[Subject]):
     title: str
     explanation: str
     charts: Callable[[Subject], Sequence[Chart]]
-
-    def holoviews(self, subject: Subject) -> hv.Overlay | hv.Layout:
-        plots = [
-            chart.holoviews(
-                [mark for mark in chart.marks if len(mark.x)],
-                title="" if row else self.title,
-                frame_width=480,
-                frame_height=round(320 * chart.height),
-                legend_position="right",
-            )
-            for row, chart in enumerate(self.charts(subject))
-        ]
-        return plots[0] if len(plots) == 1 else hv.Layout(plots).cols(1)
 
 
 def rounded_up(value: float) -> float:

@@ -127,7 +127,8 @@ def _schedules(runs: Runs) -> list[Chart]:
         for name, colour in COLOURS.items()
     ]
     x = Axis.around("ensemble", [0, 10], [run.ensembles for run in runs.values()])
-    return [Chart(x, Axis.around("β", [0], *(run.betas[1] for run in runs.values())), marks)]
+    y = Axis.around("β", [0], *(run.betas[1] for run in runs.values())).of_beta()
+    return [Chart(x, y, marks)]
 
 
 def _costs(runs: Runs) -> list[Chart]:

@@ -1,9 +1,7 @@
 """A corner plot: each parameter's histogram, and beneath it its samples against every other."""
 
 from collections.abc import Sequence
-from typing import Any
 
-import holoviews as hv
 import numpy as np
 
 from ensemble_annealing.typing import Floats
@@ -36,20 +34,3 @@ def parameter_axis(name: str, *samples: Floats) -> Axis:
     fence = np.where(high - low > 40 * (upper - lower), 8 * (upper - lower), np.inf)
     heavy = np.maximum(low, lower - fence), np.minimum(high, upper + fence)
     return Axis.around(name, *heavy, margin=0.06)
-
-
-def corner_layout(samples: Floats, names: Sequence[str]) -> hv.Layout:
-    charts, count = corner_charts(samples, names), len(names)
-    side = int(np.clip(640 // count, 90, 260))
-    cells: list[Any] = [hv.Empty() for _ in range(count**2)]
-    for (row, column), chart in charts.items():
-        cells[row * count + column] = chart.holoviews(
-            chart.marks,
-            frame_width=side,
-            frame_height=side,
-            xaxis="bottom" if row == count - 1 else "bare",
-            yaxis="bare" if column else "left",
-            xticks=3,
-            yticks=3,
-        )
-    return hv.Layout(cells).cols(count).opts(shared_axes=False, backend="bokeh")

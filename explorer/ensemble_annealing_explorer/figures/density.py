@@ -22,25 +22,33 @@ def _density_of_states(scene: Scene) -> list[Chart]:
         [0.0, scene.model.log_volume] if scene.model.log_volume and scene.model.discrete else []
     )
     y = Axis.around("ln g(E)", found.log_g, exact[1], bounds, margin=0.06)
-    line = Line(thinned(placed(scene, found.energies), found.log_g), label="estimate")
+    stated_at, stated = _stated(scene, found)
+    errors = np.nan * found.log_g
+    if len(stated):
+        errors = np.interp(found.energies, stated_at, stated, np.nan, np.nan)
+    line = Line(thinned(placed(scene, found.energies), found.log_g, errors), label="estimate")
     marks = [exact_line(exact), line]
-    return [Chart(x, y, marks, height=0.68), _error(scene, x, found)]
+    return [Chart(x, y, marks, height=0.68), _error(scene, x, stated_at, stated)]
 
 
-def _error(scene: Scene, x: Axis, found: DensityOfStates) -> Chart:
+def _stated(scene: Scene, found: DensityOfStates) -> tuple[Floats, Floats]:
+    """The newest result's energies among those found, and its standard errors there."""
+    if scene.run is None:
+        return np.empty(0), np.empty(0)
+    result = levels(scene, scene.run.dos)
+    seen = (result.energies >= found.energies[0]) & (result.energies <= found.energies[-1])
+    return result.energies[seen], result.log_g_error[seen]
+
+
+def _error(scene: Scene, x: Axis, stated_at: Floats, stated: Floats) -> Chart:
     energies, differences = deviations(scene)
-    stated_at, stated = np.empty(0), np.empty(0)
-    if scene.run:
-        result = levels(scene, scene.run.dos)
-        seen = (result.energies >= found.energies[0]) & (result.energies <= found.energies[-1])
-        stated_at, stated = result.energies[seen], result.log_g_error[seen]
     # The outermost levels have a sample or two each, and must not set the scale.
     sizes = [np.nanquantile(v, 0.7) for v in (np.abs(differences), 2 * stated) if len(v)]
     limit = 1.25 * rounded_up(max([0.05, *(1.3 * size for size in sizes if np.isfinite(size))]))
     marks = [
         error_band((placed(scene, stated_at), 0 * stated, stated)),
         exact_line(x.across(0 if scene.exact else None)),
-        Line(thinned(placed(scene, energies), differences), width=1.2),
+        Line(thinned(placed(scene, energies), differences), width=1.2, name="estimate − exact"),
     ]
     return Chart(x, Axis("error", -limit, limit), marks, height=0.32)
 
@@ -57,7 +65,7 @@ def _microcanonical_beta(scene: Scene) -> list[Chart]:
     marks = [
         exact_line(exact, label=""),
         error_band(found, label=""),
-        Line(found[:2]),
+        Line(found),
         guide(x.across(scene.probed_beta)),
     ]
     # In one dimension g falls with the energy, so that the slope is negative throughout.

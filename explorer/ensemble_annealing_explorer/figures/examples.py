@@ -55,8 +55,9 @@ def _stage(subject: tuple[Scene, Scene | None]) -> list[Chart]:
     filled = Band(alpha=0.55)
     if stage:
         data = found.x, np.full(len(found.x), chart.y.low), found.y
-        filled = replace(filled, data=data, label=f"ensemble {stage.index:,}", name="estimate")
-    return [Chart(chart.x, chart.y, [exact, filled])]
+        filled = replace(filled, data=data, label=f"ensemble {stage.index:,}", name="area")
+    edge = Line(found.data if stage else (), width=1)
+    return [Chart(chart.x, chart.y, [exact, filled, edge])]
 
 
 def _error(scene: Scene) -> list[Chart]:
@@ -76,7 +77,8 @@ def _supercooling(scene: Scene) -> list[Chart]:
         betas = np.linspace(start, end, 200)
         line = betas, scene.dos.mean_energy(betas)  # type: ignore[assignment]
     upright = ((critical, critical), y.limits) if critical else ()
-    return [Chart(x, y, [guide(upright, "exact βc"), Line(line, label="from ln g"), visited])]
+    marks = [guide(upright, "exact βc"), Line(line, label="from ln g"), visited]
+    return [Chart(x.of_beta(), y, marks)]
 
 
 STEP_SIZES = Figure(

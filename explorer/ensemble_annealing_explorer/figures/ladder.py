@@ -11,7 +11,7 @@ from .colours import SERIES
 from .marks import Dots, Line, Outlines
 from .sampled import sampled_curve
 from .scene import Scene
-from .thermodynamics import beta_axis, per_site
+from .thermodynamics import beta_axis, errors_at, per_site
 
 FOLLOWED_REPLICAS = 3
 MOST_POINTS = 1500  # of a journey
@@ -46,7 +46,7 @@ def _rungs(ladder: Ladder) -> list[Chart]:
     stems = [(beta, beta) for beta in betas], [(0, top) for top in tops]
     marks = [
         Outlines(stems, colours, alpha=0.6, name="stem"),
-        Line(line, label="heat capacity"),
+        Line((*line, errors_at(scene, "heat_capacity", line[0]) / sites), label="heat capacity"),
         Dots((betas, tops), colours, size=7, label="rungs"),
     ]
     return [Chart(beta_axis(scene), Axis.around(f"C{unit}", [0], line[1], margin=0.08), marks)]

@@ -1,14 +1,9 @@
-"""The things drawn in a chart.
-
-Each gives a HoloViews element, and the columns that Bokeh holds once that element is rendered.
-A live view renders the element once and from then on writes only columns.
-"""
+"""The things drawn in a chart, as plain data. `as_bokeh` and `as_holoviews` draw them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, Self
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
 
-import holoviews as hv
 import numpy as np
 
 from .colours import ESTIMATE, EXACT, GUIDE, HOT_TO_COLD
@@ -18,7 +13,10 @@ MOST_POINTS = 600
 
 @dataclass(frozen=True, eq=False)
 class Mark:
-    """`data` is (x, y). Without any, a mark draws nothing and stays out of the legend."""
+    """`data` is (x, y), or (x, y, standard error) for the readout under the pointer.
+
+    Without any, a mark draws nothing and stays out of the legend.
+    """
 
     data: Sequence[Any] = ()
     label: str = field(default="", kw_only=True)
@@ -35,15 +33,16 @@ class Mark:
     def y(self) -> Any:
         return self.data[1] if self.data else ()
 
-    def element(self, x: hv.Dimension, y: hv.Dimension) -> hv.Element:
-        raise NotImplementedError
+    @property
+    def reading(self) -> str:
+        """Its name in the readout; empty if it has no place there."""
+        return self.name or self.label or "estimate"
 
     def columns(self) -> dict[str, Any]:
-        return {"x": _numbers(self.x), "y": _numbers(self.y)}
-
-    def stand_in(self) -> Self:
-        """With just enough data for HoloViews to make a glyph that reads every column."""
-        return replace(self, data=[[0.0, 1.0]] * 3)
+        names = ("x", "y", "error")
+        return {
+            n: _numbers(values) for n, values in zip(names, self.data or ((), ()), strict=False)
+        }
 
     @property
     def key(self) -> dict[str, Any]:
@@ -60,9 +59,9 @@ class Line(Mark):
     def shape(self) -> str:  # type: ignore[override]
         return "line" if self.dash == "solid" else self.dash
 
-    def element(self, x: hv.Dimension, y: hv.Dimension) -> hv.Element:
-        style = {"color": self.colour, "line_width": self.width, "line_dash": self.dash}
-        return _styled(hv.Curve((self.x, self.y), x, y), self, **style)
+    @property
+    def reading(self) -> str:
+        return "" if self.colour == GUIDE and self.dash == "dotted" else super().reading
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,9 +74,9 @@ class Band(Mark):
     def top(self) -> Any:
         return self.data[2] if self.data else ()
 
-    def element(self, x: hv.Dimension, y: hv.Dimension) -> hv.Element:
-        area = hv.Area((self.x, self.y, self.top), x, [y, "top"])
-        return _styled(area, self, color=self.colour, line_color=None)
+    @property
+    def reading(self) -> str:
+        return ""
 
     def columns(self) -> dict[str, Any]:
         around = np.append(self.x, self.x[::-1]), np.append(self.y, self.top[::-1])
@@ -92,15 +91,8 @@ class Dots(Mark):
     size: float = 5
     shape = "dot"
 
-    def element(self, x: hv.Dimension, y: hv.Dimension) -> hv.Element:
-        dots = hv.Scatter((self.x, self.y, self.columns()["color"]), x, [y, "color"])
-        return _styled(dots, self, color="color", size=self.size, line_alpha=0)
-
     def columns(self) -> dict[str, Any]:
         return super().columns() | {"color": list(self.colours or [self.colour] * len(self.x))}
-
-    def stand_in(self) -> Self:
-        return replace(super().stand_in(), colours=HOT_TO_COLD[:2])
 
     @property
     def key(self) -> dict[str, Any]:
@@ -114,23 +106,12 @@ class Outlines(Mark):
     colours: Sequence[str] = ()
     filled: bool = False
 
-    def element(self, x: hv.Dimension, y: hv.Dimension) -> hv.Element:
-        curves = zip(self.x, self.y, self.colours, strict=True)
-        data = [{x.name: xs, y.name: ys, "color": colour} for xs, ys, colour in curves]
-        if self.filled:
-            filled = hv.Polygons(data, [x, y], "color")
-            return _styled(filled, self, color="color", line_color=None)
-        return _styled(hv.Contours(data, [x, y], "color"), self, color="color", line_width=1.2)
-
     def columns(self) -> dict[str, Any]:
         xs, ys = (
             [[[_numbers(part)]] if self.filled else _numbers(part) for part in parts]
             for parts in (self.x, self.y)
         )
         return {"xs": xs, "ys": ys, "color": list(self.colours)}
-
-    def stand_in(self) -> Self:
-        return replace(self, data=([[0, 1, 2]] * 2, [[0, 1, 0]] * 2), colours=HOT_TO_COLD[:2])
 
     @property
     def key(self) -> dict[str, Any]:
@@ -150,6 +131,12 @@ def error_band(data: Sequence[Any], label: str = "± 2 errors") -> Band:
     return Band((x, y - 2 * error, y + 2 * error), label=label, name="± 2 errors", alpha=0.25)
 
 
+def estimate_marks(found: Sequence[Any]) -> list[Mark]:
+    """A curve in its band, from (x, y, standard error). A single place makes no line."""
+    alone = len(found[0]) and not np.ptp(found[0])
+    return [error_band(found), (Dots if alone else Line)(thinned(*found), label="estimate")]
+
+
 def guide(data: Sequence[Any], label: str = "") -> Line:
     return Line(data, width=1.2, dash="dotted", label=label, colour=GUIDE)
 
@@ -163,8 +150,3 @@ def thinned(*columns: Any) -> list[Any]:
 
 def _numbers(values: Any) -> Any:
     return np.array(values, float)
-
-
-def _styled(element: hv.Element, mark: Mark, **style: Any) -> hv.Element:
-    labelled = element.relabel(mark.label)
-    return labelled.opts(backend="bokeh", alpha=mark.alpha, show_legend=bool(mark.label), **style)

@@ -12,7 +12,8 @@ from .density import MICROCANONICAL_BETA
 from .energies import placed
 from .marks import Dots, Line
 from .sampled import milestone
-from .scene import Scene, has_formula
+from .scene import Scene
+from .snapshot import has_formula
 
 MOST_ENSEMBLES = 120  # of a longer run, evenly spaced ones are examined
 NOW, SPLIT = SERIES[0], SERIES[1]

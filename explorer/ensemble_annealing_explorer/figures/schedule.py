@@ -24,6 +24,7 @@ def _schedule(scene: Scene) -> list[Chart]:
         exact_line((np.arange(len(planned)), _finite(planned)), label="exact plan"),
         Dots((steps, _finite(shown)), colours, size=4.5, label="this run"),
         Line(_salamon(scene), width=1.5, dash="dashed", label="Salamon"),
+        guide(x.across(scene.probe if scene.canonical else None)),
     ]
     return [Chart(x, _control_axis(scene, values, planned), marks)]
 
@@ -41,9 +42,9 @@ def _salamon(scene: Scene) -> list[np.ndarray]:
 def _control_axis(scene: Scene, values: np.ndarray, planned: np.ndarray) -> Axis:
     label = symbol(scene.control)
     if scene.canonical and scene.least_beta:
-        return Axis.decades(label, scene.least_beta, scene.beta_range[1])
+        return Axis.decades(label, scene.least_beta, scene.beta_range[1]).of_beta()
     if scene.canonical:
-        return Axis.around(label, scene.beta_range)
+        return Axis.around(label, scene.beta_range).of_beta()
     # An open start comes in from infinity, so the first few ensembles lie off the chart.
     longer = max(values, planned, key=len)
     end = [1.0] if scene.control == "alpha" else []

@@ -12,17 +12,25 @@ from ensemble_annealing.typing import Floats, State
 
 from .chart import Axis, Chart, Figure
 from .marks import Line, error_band, exact_line, guide
+from .sampled import sampled_curve
 from .scene import Scene
 
 Observable = str | Callable[[State], float]
 
+SYMBOLS = {"log_z": "ln Z", "mean_energy": "⟨E⟩", "heat_capacity": "C", "entropy": "S"}
 NOTHING: tuple[Floats, ...] = (np.empty(0),) * 3
 
 
 def beta_axis(scene: Scene) -> Axis:
     if least := scene.least_beta:
-        return Axis.decades("inverse temperature β", least, scene.beta_range[1])
-    return Axis.around("inverse temperature β", scene.beta_range, margin=0.02)
+        return Axis.decades("inverse temperature β", least, scene.beta_range[1]).of_beta()
+    return Axis.around("inverse temperature β", scene.beta_range, margin=0.02).of_beta()
+
+
+def probe_mark(beta: float | None, y: Axis) -> Line:
+    """An upright guide at the β that is looked at."""
+    span = y.high - y.low
+    return guide(() if beta is None else ((beta, beta), (y.low - 3 * span, y.high + 3 * span)))
 
 
 def per_site(scene: Scene) -> tuple[int, str]:
@@ -31,15 +39,20 @@ def per_site(scene: Scene) -> tuple[int, str]:
     return (sites, " / n") if sites else (1, "")
 
 
-def _quantity(name: str, symbol: str, scene: Scene) -> list[Chart]:
+def _quantity(name: str, scene: Scene) -> list[Chart]:
     sites, unit = per_site(scene)
     found, exact = NOTHING, NOTHING[:2]
     if curve := scene.result_curve:
         values, errors = scene.remembered(name, _along, curve, name)
         found = curve.betas, values / sites, errors / sites
     if curve := scene.exact_curve:
-        exact = curve.betas, scene.remembered(f"exact {name}", _along, curve, name)[0] / sites
-    y = Axis.around(symbol + unit, _telling(scene, found), _telling(scene, exact), margin=0.08)
+        # Also at the estimate's own β, so that the readout compares like with like.
+        betas = tuple(np.union1d(curve.betas, found[0]))
+        known = scene.remembered(f"exact {name}", getattr(curve.dos, name), betas)
+        exact = np.array(betas), known / sites
+    y = Axis.around(
+        SYMBOLS[name] + unit, _telling(scene, found), _telling(scene, exact), margin=0.08
+    )
     return [_chart(scene, y, found, exact)]
 
 
@@ -50,6 +63,14 @@ def _telling(scene: Scene, line: tuple[Floats, ...]) -> Floats:
         return values
     later = betas >= (scene.least_beta or 0.02 * scene.beta_range[1])
     return values[later] if later.any() else values
+
+
+def errors_at(scene: Scene, name: str, betas: Floats) -> Floats:
+    """The newest result's standard errors of a quantity; NaN where that has not come yet."""
+    if (curve := sampled_curve(scene)) is None:
+        return np.full(len(betas), np.nan)
+    errors = scene.remembered(f"errors of {name}", _along, curve, name)[1]
+    return np.interp(betas, curve.betas, errors, np.nan, np.nan)
 
 
 def _order_parameter(scene: Scene) -> list[Chart]:
@@ -74,7 +95,7 @@ def _first_entry(state: State) -> float:
 
 
 def _transition(scene: Scene) -> list[Chart]:
-    charts = *_order_parameter(scene), *_quantity("heat_capacity", "C", scene)
+    charts = *_order_parameter(scene), *_quantity("heat_capacity", scene)
     return [replace(chart, height=0.5) for chart in charts]
 
 
@@ -91,34 +112,33 @@ def _observed(run: Run, span: tuple[float, float], observable: Observable) -> tu
 
 
 def _chart(scene: Scene, y: Axis, found: tuple[Floats, ...], exact: tuple[Floats, ...]) -> Chart:
-    beta, span = scene.probed_beta, y.high - y.low
     if scene.least_beta:  # a logarithmic axis has no place for β = 0
         found, exact = (tuple(part[line[0] > 0] for part in line) for line in (found, exact))
     marks = [
         exact_line(exact),
         error_band(found),
-        Line(found[:2], label="estimate"),
-        guide(() if beta is None else ((beta, beta), (y.low - 3 * span, y.high + 3 * span))),
+        Line(found, label="estimate"),
+        probe_mark(scene.probed_beta, y),
     ]
     return Chart(beta_axis(scene), y, marks)
 
 
 LOG_Z = Figure(
     "ln Z",
-    "The logarithm of the partition function, Σ g(E) exp(−βE); n is the number of sites.",
-    partial(_quantity, "log_z", "ln Z"),
+    "The logarithm of the partition function, Σ g(E) exp(−βE). An n counts sites.",
+    partial(_quantity, "log_z"),
 )
 MEAN_ENERGY = Figure(
     "Energy",
     "The mean energy. It drops abruptly at a first-order transition.",
-    partial(_quantity, "mean_energy", "⟨E⟩"),
+    partial(_quantity, "mean_energy"),
 )
 HEAT_CAPACITY = Figure(
     "Heat capacity",
     "C = β² Var E. Its peak marks the transition.",
-    partial(_quantity, "heat_capacity", "C"),
+    partial(_quantity, "heat_capacity"),
 )
-ENTROPY = Figure("Entropy", "S = ln Z + β ⟨E⟩.", partial(_quantity, "entropy", "S"))
+ENTROPY = Figure("Entropy", "S = ln Z + β ⟨E⟩.", partial(_quantity, "entropy"))
 TRANSITION = Figure(
     "Order and heat capacity",
     "Order sets in where the heat capacity peaks. For a protein it is Q, the fraction of native "

@@ -10,7 +10,9 @@ from ensemble_annealing import DensityOfStates, Model, NestedSampler, Step
 from ..elements import Banner
 from ..figures import contours
 from ..figures.scene import Scene
+from ..state.advice import finding_of
 from ..state.experiment import Experiment
+from ..state.limits import LIMITS
 from ..state.queued_run import CORES, QueuedRun
 from ..views.figure import FigureView
 from ..views.view import View
@@ -36,6 +38,8 @@ class LiveNesting:
 
     def _work(self, model: Model, walkers: int, seed: int) -> None:
         try:
+            LIMITS.check({"walkers": walkers})
+            LIMITS.check_model(model)
             with CORES.one_turn():
                 sampler = NestedSampler(model, walkers=walkers, seed=seed, threads=1)
             self._background = background = QueuedRun(sampler)
@@ -47,7 +51,7 @@ class LiveNesting:
             if background.state == "finished":
                 with CORES.one_turn():
                     run = background.result(wait=False)
-                self.doubts, self.dos = run.warnings, run.dos
+                self.doubts, self.dos = list(map(finding_of, run.warnings)), run.dos
         except Exception as error:
             self.doubts = [str(error)]
 

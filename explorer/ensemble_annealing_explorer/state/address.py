@@ -12,7 +12,7 @@ from .ensembles import FAMILIES
 from .settings import CHOICES, Settings, controls_of
 
 AUTOMATIC = "auto"
-PANELS_OWN = ("theme", "bokeh-")
+NO_SETTINGS = ("theme", "bokeh-", "visit")
 LONGEST_QUOTE = 30
 MOST_COMPLAINTS = 5
 
@@ -26,7 +26,7 @@ def query_of(settings: Settings) -> str:
 
 def follow(settings: Settings, query: Mapping[str, str]) -> str:
     """Take every value that makes sense. Returns a notice about the others, if there are any."""
-    left = {name: text for name, text in query.items() if not name.startswith(PANELS_OWN)}
+    left = {name: text for name, text in query.items() if not name.startswith(NO_SETTINGS)}
     complaints = []
     # Which settings exist depends on the system and the ensemble, so those come first.
     while names := [name for name in _parameters(settings) if name in left]:
@@ -41,6 +41,11 @@ def follow(settings: Settings, query: Mapping[str, str]) -> str:
     if len(complaints) > MOST_COMPLAINTS:
         complaints[MOST_COMPLAINTS:] = [f"and {len(complaints) - MOST_COMPLAINTS} more"]
     return f"Defaults replace part of the address: {'; '.join(complaints)}." if complaints else ""
+
+
+def names_slow_system(query: Mapping[str, str]) -> bool:
+    title = query.get("system", "").lower()
+    return any(system.slow for system in SYSTEMS if system.title.lower() == title)
 
 
 def _parameters(settings: Settings) -> dict[str, Any]:

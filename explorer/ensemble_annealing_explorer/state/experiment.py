@@ -5,13 +5,16 @@ import time
 from bisect import bisect_right
 from dataclasses import replace
 from typing import Any
+from weakref import WeakValueDictionary
 
 import param
 
 from ensemble_annealing import Run
 
 from ..figures.scene import Scene
-from .limits import LIMITS
+from .address import query_of
+from .advice import changes_for, doubts_of
+from .computation import Computation
 from .live_run import LiveRun
 from .pins import Pins
 from .settings import Settings
@@ -19,6 +22,10 @@ from .stored_run import StoredRun
 from .tempering import Trial
 
 PACES = {f"{pace} a second": pace for pace in (1, 2, 4, 8, 15, 30, 60, 120, 250)}
+MOVING = ("queued", "compiling", "running", "checking", "replaying")
+ENDED = ("finished", "not trustworthy")
+
+_SHARED: WeakValueDictionary[str, Computation] = WeakValueDictionary()  # by their settings
 
 
 class Experiment(param.Parameterized):
@@ -31,13 +38,11 @@ class Experiment(param.Parameterized):
     )
     replay = param.Integer(None, bounds=(0, None), doc="The ensemble shown; None for the newest.")
     probe = param.Number(None, doc="The β to look at; None for the peak of the heat capacity.")
-    state: Any = param.Selector(
-        default="ready",
-        objects=[
-            *("ready", "queued", "compiling", "running", "paused", "replaying"),
-            *("finished", "not trustworthy", "stopped", "failed"),
-        ],
+    temperature = param.Boolean(
+        False, label="Temperature in place of β", doc="Charts and readouts show T = 1/β."
     )
+    state: Any = param.Selector(objects=["ready", *MOVING, "paused", *ENDED, "stopped", "failed"])
+    preparing = param.Boolean(False, doc="While the system is being built, no run starts.")
     place = param.Integer(0, doc="In the server's queue, from 1; 0 unless the run is queued.")
     problem = param.String("", doc="Why the run failed or could not start.")
     notice = param.String("", doc="What was wrong with the address, until a setting changes.")
@@ -49,6 +54,8 @@ class Experiment(param.Parameterized):
         self.settings = settings
         self.tempering, self.pins = Trial(), Pins()
         self.companions: list[Any] = []  # the tabs' own state, each with a `version` and `stop`
+        self.opened = {"tab": 0, "lesson": 0}
+        self.shared = False  # whether it joins others who have the same settings
         self._started = self._outdated = self._closed = False
         self._replayed_at: float | None = None  # set while the replay plays by itself
         settings.param.watch(self._on_settings, "changed")
@@ -56,8 +63,18 @@ class Experiment(param.Parameterized):
     @property
     def version(self) -> tuple[object, ...]:
         """Changes whenever `scene` would, or anything else that views draw."""
-        scene = self.source, self.source and self.source.version, self.replay, self.probe
+        scene: tuple[object, ...] = (
+            self.source,
+            self.source and self.source.version,
+            self.replay,
+            self.probe,
+        )
+        scene += self.temperature, self.preparing
         return *scene, self.tempering.version, self.pins.runs, *(c.version for c in self.companions)
+
+    @property
+    def moving(self) -> bool:
+        return self.state in MOVING
 
     def scene(self) -> Scene | None:
         """What to draw. This only reads, so any thread may call it."""
@@ -131,6 +148,29 @@ class Experiment(param.Parameterized):
         self._replace(StoredRun(run))
         self.poll()
 
+    def advice_for(self, warning: str) -> dict[str, Any]:
+        """What `follow_advice` would change. A stored run may lack the code to run again."""
+        run = self.source and self.source.run
+        if not run or not (run.model.has_code and run.ensemble.has_code):
+            return {}
+        return changes_for(warning, self.settings)
+
+    def follow_advice(self, warning: str) -> None:
+        if changes := self.advice_for(warning):
+            self.settings.apply(**changes)
+            self.poll()
+
+    def take_over(self, other: "Experiment", play: bool) -> None:
+        """Go on where a page that has lost its connection left off."""
+        self.settings.copy_from(other.settings)
+        kept = ("source", "pace", "replay", "probe", "temperature")
+        self.param.update({name: getattr(other, name) for name in kept})
+        self.tempering.take_over(other.tempering)
+        self.pins, self.opened = other.pins, other.opened
+        other.param.update(source=None, replay=None)
+        if play and self.source and (self.replay is not None or self.source.state != "finished"):
+            self.play()
+
     def fail(self, error: Exception) -> None:
         if live := self._live:
             live.stop()
@@ -144,6 +184,9 @@ class Experiment(param.Parameterized):
             live.stop()
 
     def poll(self) -> None:
+        if self.preparing:
+            self.state = "compiling"
+            return None
         if self._outdated:
             self._restart()
         self._play_replay()
@@ -154,8 +197,11 @@ class Experiment(param.Parameterized):
             return self.fail(source.error)
         # The state is read first: once it says finished, the result is the final one.
         state, run = source.state, source.run
-        # The first warning of a run that is still going only says so.
-        warnings = run.warnings[run.stop_reason == "unfinished" :] if run else []
+        # Another visitor may have gone further, and their warnings are not yet this one's.
+        ahead = (
+            state != "finished" and run and len(run.schedule) > max(source.indices, default=0) + 1
+        )
+        warnings = [] if ahead else doubts_of(run)
         if self._replayed_at is not None:
             state = "replaying"
         elif state == "finished" and warnings:
@@ -178,20 +224,33 @@ class Experiment(param.Parameterized):
             live.set_pace(self.pace)
 
     def _restart(self, paused: bool = False, hold: float = 0.0) -> None:
-        if self._closed:
+        if self._closed or self.preparing:
+            self._outdated = self.preparing
             return
+        if live := self._live:
+            live.stop()
         try:
-            LIMITS.check(self.settings.values())
-            thinned = self.settings.system.picture.thinned
-            path = self.settings.ensemble.ensemble(), self.settings.divergence
-            live = LiveRun(self.settings.annealer(), *path, thinned, self.pace)
+            computation = self._computation()
         except Exception as error:
             self._replace(None)
             self.fail(error)
         else:
-            self._replace(live)
-            live.hold(hold)
-            live.step() if paused else live.resume()
+            self._replace(LiveRun(computation, self.pace, paused, hold))
+
+    def _computation(self) -> Computation:
+        settings = self.settings
+        key = query_of(settings) if self.shared else ""
+        found = _SHARED.get(key)
+        if found and not found.abandoned.is_set() and not found.error:
+            return found
+        problem = tuple((settings.values() | {"seed": None}).items()) if key else None
+        path = settings.ensemble.ensemble(), settings.divergence
+        computation = Computation(
+            settings.annealer(), *path, settings.system.picture.thinned, problem
+        )
+        if key:
+            _SHARED[key] = computation
+        return computation
 
     def _replace(self, source: LiveRun | StoredRun | None) -> None:
         if live := self._live:

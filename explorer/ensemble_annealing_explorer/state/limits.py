@@ -14,8 +14,9 @@ class Limits(param.Parameterized):
     divergence = param.Number(None, bounds=(0, 5), doc="The smallest D.")
     sweeps = param.Integer(None, bounds=(1, None), doc="The most sweeps in an ensemble.")
     upload = param.Number(None, bounds=(0, None), doc="The largest upload, in MB.")
+    refining = param.Number(None, bounds=(0, None), doc="The longest refinement, in seconds.")
     runs = param.Integer(40, bounds=(1, None), doc="Runs going at once; more wait in a queue.")
-    visitors = param.Integer(100, bounds=(1, None), doc="Open tabs; more are turned away.")
+    visitors = param.Integer(100, bounds=(1, None), doc="Connected pages; more are turned away.")
 
     def __str__(self) -> str:
         words = {
@@ -24,6 +25,7 @@ class Limits(param.Parameterized):
             "divergence": "D down to {:g}",
             "sweeps": "{:,} sweeps",
             "upload": "uploads of {:g} MB",
+            "refining": "refining for {:g} s",
             "runs": "{:,} runs at once",
             "visitors": "{:,} visitors",
         }
@@ -39,6 +41,27 @@ class Limits(param.Parameterized):
         if (value := values.get("divergence")) and value < (self.divergence or 0):
             raise ValueError(f"This server allows D down to {self.divergence:g}, not {value:g}.")
 
+    def check_model(self, model: Any) -> None:
+        """For one that came from a file, and not from the controls."""
+        if self.size and (sites := getattr(model, "sites", 0)) > self.size**2:
+            raise ValueError(f"This server allows at most {self.size**2:,} spins, not {sites:,}.")
 
-FOR_A_ROOM = {"size": 128, "walkers": 200, "divergence": 1e-4, "sweeps": 100_000, "upload": 100}
+    def nearest(self, name: str, value: Any, bounds: tuple[float, float]) -> Any:
+        """The allowed value of a setting that is closest to this one."""
+        if value is None:
+            return None
+        (low, high), limit = bounds, getattr(self, name, None)
+        if name == "divergence":
+            return float(min(max(value, low, limit or low), high))
+        return int(min(max(value, low), high, limit or high))
+
+
+FOR_A_ROOM: dict[str, float] = {
+    "size": 128,
+    "walkers": 200,
+    "divergence": 1e-4,
+    "sweeps": 100_000,
+    "upload": 100,
+    "refining": 120,
+}
 LIMITS = Limits()

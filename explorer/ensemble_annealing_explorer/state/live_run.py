@@ -1,95 +1,94 @@
-"""A run in the background, with the threads that analyse it. None of them touches the page."""
+"""One visitor's way through a computation, which others may share, each at a pace of their own."""
 
 import math
 import threading
 import time
-from collections.abc import Callable
 
-import pandas as pd
+from ensemble_annealing import Event, Run
 
-from ensemble_annealing import Annealer, DensityOfStates, Ensemble, Event, Run
-from ensemble_annealing.typing import States
+from ..figures.scene import Scene
+from ..figures.thinning import spaced, striped
+from .computation import Computation
+from .recording import Frame
 
-from ..figures.exact import exact_density, exact_plan
-from ..figures.scene import Scene, spaced, striped
-from .queued_run import CORES, PLACES, QueuedRun
-from .recording import Frame, Recording
-
-PAUSE_SECONDS = 0.3  # for the page to show a pause, before the analysis takes the interpreter
-SETTLING_SECONDS = 0.15  # a run that is replaced sooner starts no exact calculation
-ANALYSIS_SECONDS = 0.7  # the least time between two results
-ANALYSIS_SHARE = 0.15  # the most of the time that the results of all runs may take
+AHEAD = 1.999  # the clock runs on while the next ensemble is computed, but saves up no burst
 
 
 class LiveRun:
-    """`pace` is the most ensembles a second. `run` is the newest result, which lags a little."""
+    """`pace` is the most ensembles a second. `hold` keeps it at the first ensemble for up to so
+    many seconds, until `release`.
+    """
 
     def __init__(
-        self,
-        annealer: Annealer,
-        ensemble: Ensemble,
-        divergence: float,
-        thinned: Callable[[States], States],
-        pace: float,
+        self, computation: Computation, pace: float, paused: bool = False, hold: float = 0.0
     ) -> None:
-        self.model, self._ensemble, self._divergence = annealer.model, ensemble, divergence
-        self.run: Run | None = None
-        self._exact: DensityOfStates | None = None
-        self._plan: pd.DataFrame | None = None
-        self._pace, self._due, self._paused_at = pace, 0.0, -math.inf
-        self._analysis_error: Exception | None = None
-        self._analysed = False
-        self._memory: dict[str, object] = {}
-        self._recording = Recording(self._ensemble.names, self.model.scales.gap, thinned)
-        self._wake, self._stopped = threading.Event(), threading.Event()
-        self._background = QueuedRun(annealer)
-        self._background.subscribe(self._on_event)
-        for work in (self._analyse, self._solve_exactly):
-            threading.Thread(
-                target=self._guarded, args=[work], name="analysis", daemon=True
-            ).start()
+        self.computation, self.model = computation, computation.model
+        self._pace, self._paused, self._stopped = pace, paused, False
+        self._position = 0.0  # the last ensemble that may be shown
+        self._clock = time.monotonic() + hold  # when that was so
+        self._lock = threading.RLock()
+        computation.join(self)
 
     @property
     def state(self) -> str:
         """A run counts as finished only once its result, with its warnings, is in."""
+        computation = self.computation
         if self.error:
             return "failed"
+        analysed, level = computation.analysed, self._advance() >= computation.newest
+        if analysed and level and computation.state == "finished":
+            return "finished"
+        if self._stopped:
+            return "stopped"
         if self.place:
             return "queued"
-        state = self._background.state
-        if state in ("new", "running") and not self._recording.frames:
+        if self._paused:
+            return "paused"
+        if computation.newest < 0:
             return "compiling"
-        return "running" if state == "finished" and not self._analysed else state
+        return "checking" if level and computation.check else "running"
 
     @property
     def place(self) -> int:
-        return self._background.place
+        waiting = self._advance() >= self.computation.newest + 1
+        return self.computation.place if waiting else 0
 
     @property
     def error(self) -> Exception | None:
-        return self._background.error or self._analysis_error
+        return self.computation.error
+
+    @property
+    def run(self) -> Run | None:
+        """The newest result, which is ahead of this visitor if another is."""
+        return self.computation.run
+
+    @property
+    def event(self) -> Event | None:
+        return self.computation.event
 
     @property
     def indices(self) -> list[int]:
         """The ensembles that can be shown."""
-        return [frame.event.index for frame in self._recording.frames]
+        return [frame.event.index for frame in self._frames()]
 
     @property
     def version(self) -> tuple[object, ...]:
         """Changes whenever `scene` would."""
-        return self._recording.frames[-1:], self.run, self._exact, self._plan is None
+        computation, exact = self.computation, self.computation.exact
+        return self._frames()[-1:], self.run, exact.dos, exact.plan is None, computation.check
 
     def scene(self, index: int | None = None) -> Scene | None:
-        if not (frames := self._recording.until(index)):
+        computation, reached = self.computation, self._frames()
+        if not (frames := reached if index is None else self._frames(index)):
             return None
         event = frames[-1].event
         return Scene(
             model=self.model,
-            ensemble=self._ensemble,
-            divergence=self._divergence,
+            ensemble=computation.ensemble,
+            divergence=computation.divergence,
             dos=event.dos,
-            schedule=self._recording.schedule(event.index),
-            length=self._recording.frames[-1].event.index + 1,
+            schedule=computation.recording.schedule(event.index),
+            length=max(reached[-1].event.index, event.index) + 1,
             progress=event.progress,
             histograms=[frames[k].histogram for k in spaced(len(frames))],
             next_weight=event.next_weight,
@@ -97,9 +96,9 @@ class LiveRun:
             walker_energies=event.walker_energies,
             drawn=event.drawn,
             run=self.run,
-            exact=self._exact,
-            plan=self._plan,
-            memory=self._memory,
+            exact=computation.exact.dos,
+            plan=computation.exact.plan,
+            memory=computation.memory,
             trail=lambda: [
                 (frames[k].event.index, frames[k].event.states) for k in striped(len(frames))
             ],
@@ -109,75 +108,64 @@ class LiveRun:
         """Waits for the first ensemble, if that is on its way."""
         while self.state == "compiling":
             time.sleep(0.02)
-        if self._analysed or not self._recording.frames:
+        if self.computation.analysed or self.computation.newest < 0:
             return self.run
-        return self._background.result(wait=False)
+        return self.computation.result(wait=False)
+
+    def seconds_until_wanted(self) -> float:
+        with self._lock:
+            short = self.computation.newest + 1 - self._advance()
+            if short <= 0 or self._paused:
+                return 0.0 if short <= 0 else math.inf
+            return max(self._clock - time.monotonic(), 0) + short / self._pace + 1e-4
 
     def set_pace(self, pace: float) -> None:
-        self._pace = pace
-        self._wake.set()
-
-    def hold(self, seconds: float) -> None:
-        """Stay at the next ensemble for up to this long, until `release`."""
-        self._due = time.monotonic() + seconds
+        with self._lock:
+            self._advance()
+            self._pace = pace
+        self.release()
 
     def release(self) -> None:
-        self._wake.set()
+        with self._lock:
+            self._clock = min(self._clock, time.monotonic())
+        self.computation.wake.set()
 
     def resume(self) -> None:
-        self._background.resume()
+        with self._lock:
+            self._advance()
+            if self._paused:  # it goes on at once
+                self._position = math.floor(self._position) + 0.999
+            self._paused = self._stopped
+        self.release()
 
     def pause(self) -> None:
-        self._paused_at = time.monotonic()
-        self._background.pause()
-        self._wake.set()
+        with self._lock:
+            self._position = max(self.indices[-1:], default=0)
+            self._paused = True
+        self.computation.wake.set()
 
     def step(self) -> None:
-        self._background.step()
-        self._wake.set()
+        with self._lock:
+            if not self._paused:
+                self.pause()
+            later = (frame.event.index for frame in self.computation.recording.frames)
+            following = (index for index in later if index > self._position)
+            self._position = next(following, self._position + 1)
+        self.computation.wake.set()
 
     def stop(self) -> None:
-        self._stopped.set()
-        self._background.stop()
-        self._wake.set()
+        self.pause()
+        self._stopped = True
+        self.computation.leave(self)
 
-    def _on_event(self, event: Event) -> None:
-        """Holds the worker back until the next event is due."""
-        self._wake.clear()
-        self._recording.add(event)
-        if self._background.state == "running" and not self._stopped.is_set():
-            now = time.monotonic()
-            self._due = max(self._due + 1 / self._pace, now)
-            if self._wake.wait(self._due - now):
-                self._due = 0.0
+    def _frames(self, until: float = math.inf) -> tuple[Frame, ...]:
+        return self.computation.recording.until(min(self._advance(), until))
 
-    def _guarded(self, work: Callable[[], None]) -> None:
-        try:
-            work()
-        except Exception as error:
-            self._analysis_error = error
-            self.stop()
-
-    def _analyse(self) -> None:
-        seen: tuple[Frame, ...] = ()
-        due = -math.inf
-        while not self._analysed and not self._stopped.wait(0.05 * max(PLACES.served / 4, 1)):
-            state, newest = self._background.state, self._recording.frames[-1:]
-            ended = state in ("finished", "failed")
-            started = time.monotonic()
-            ready = started > (self._paused_at + PAUSE_SECONDS if state == "paused" else due)
-            if newest and (ended or (newest != seen and ready)):
-                with CORES.one_turn():
-                    started = time.monotonic()
-                    self.run, seen = self._background.result(wait=False), newest
-                spent = (time.monotonic() - started) * max(PLACES.served, 1)
-                due = started + max(ANALYSIS_SECONDS, spent / ANALYSIS_SHARE)
-            self._analysed = ended
-
-    def _solve_exactly(self) -> None:
-        if self._stopped.wait(SETTLING_SECONDS):
-            return
-        with CORES.one_turn():
-            self._exact = exact = None if self._stopped.is_set() else exact_density(self.model)
-            if exact is not None and not self._stopped.is_set():
-                self._plan = exact_plan(exact, self._ensemble, self._divergence)
+    def _advance(self) -> float:
+        with self._lock:
+            if (passed := time.monotonic() - self._clock) > 0:
+                self._clock += passed
+                if not self._paused:
+                    furthest = max(self.computation.newest + AHEAD, self._position)
+                    self._position = min(self._position + self._pace * passed, furthest)
+            return self._position

@@ -54,11 +54,9 @@ class Recording:
             self._keep(frame)
         self.frames = (*self._kept,) if self._kept[-1] is frame else (*self._kept, frame)
 
-    def until(self, index: int | None) -> tuple[Frame, ...]:
-        """The frames up to this ensemble, or all."""
+    def until(self, index: float) -> tuple[Frame, ...]:
+        """The frames up to this ensemble."""
         frames = self.frames
-        if index is None:
-            return frames
         return frames[: bisect_right(frames, index, key=lambda frame: frame.event.index)]
 
     def schedule(self, index: int) -> dict[str, Floats]:

@@ -79,16 +79,17 @@ def _model(model: Any) -> str:
 
 
 def _spin_glass(model: ea.SpinGlass) -> str:
-    edges, sites = model.couplings.tocoo(), model.sites
+    edges, sites = (model.couplings if model.qubo is None else model.qubo).tocoo(), model.sites
     lines = [
         _literal("first", edges.row.tolist()),
         _literal("second", edges.col.tolist()),
         _literal("weights", edges.data.tolist()),
-        _literal("fields", model.fields.tolist() if model.fields.any() else None),
         f"couplings = sparse.coo_array((weights, (first, second)), shape=({sites}, {sites}))",
-        "model = ea.SpinGlass(couplings, fields)",
     ]
-    return "\n".join(lines)
+    if model.qubo is not None:
+        return "\n".join([*lines, "model = ea.SpinGlass.from_qubo(couplings)"])
+    fields = _literal("fields", model.fields.tolist() if model.fields.any() else None)
+    return "\n".join([*lines, fields, "model = ea.SpinGlass(couplings, fields)"])
 
 
 def _literal(name: str, value: Any) -> str:

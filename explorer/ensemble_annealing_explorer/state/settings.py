@@ -12,6 +12,7 @@ from ..systems import SYSTEMS, system_for
 from ..systems.system import GivenModel, System, UploadedModel
 from .ensembles import FAMILIES, Family, GivenEnsemble
 from .limits import LIMITS
+from .queued_run import PLACES, available_cores
 from .stored_run import usual_divergence
 
 CHOICES = ("system", "ensemble")
@@ -125,10 +126,21 @@ class Settings(param.Parameterized):
 
     def annealer(self) -> Annealer:
         numbers = {name: getattr(self, name) for name in NUMBERS}
-        model, most = self.system.model(), LIMITS.size and LIMITS.size**2
-        if most and (sites := getattr(model, "sites", 0)) > most:  # as a file may have
-            raise ValueError(f"This server allows at most {most:,} spins, not {sites:,}.")
-        return Annealer(model, self.ensemble.ensemble(), **numbers)
+        model = self.system.model()
+        LIMITS.check(self.values())
+        LIMITS.check_model(model)
+        # Where runs outnumber the cores, a second thread only adds waiting.
+        threads = 1 if PLACES.served >= available_cores() else None
+        return Annealer(model, self.ensemble.ensemble(), **numbers, threads=threads)
+
+    def copy_from(self, other: "Settings") -> None:
+        values = other.values()
+        with self._one_change():
+            if type(other.system) not in SYSTEMS:
+                self._add("system", other.system)
+            if type(other.ensemble) not in FAMILIES:
+                self._add("ensemble", other.ensemble)
+        self.apply(**values)
 
     def _offer(self, name: str, choices: list[Any]) -> None:
         self.param[name].objects = {choice.title: choice for choice in choices}

@@ -12,9 +12,12 @@ from ensemble_annealing import Canonical, DensityOfStates, Run, Weight
 from ensemble_annealing.analysis import sampled_range
 from ensemble_annealing.typing import Floats, States
 
-from ..figures.exact import exact_density, exact_plan
 from ..figures.histogram import Histogram
-from ..figures.scene import MOST_STRIPES, Scene, coarse, has_formula, matching_beta, spaced, striped
+from ..figures.reach import matching_beta
+from ..figures.scene import Scene
+from ..figures.snapshot import has_formula
+from ..figures.thinning import MOST_STRIPES, coarse, spaced, striped
+from .exact import LONGEST_PLAN, Exact
 
 SHOWN_STATES = 10
 SHOWN_VECTORS = 100
@@ -23,7 +26,7 @@ SHOWN_VECTORS = 100
 class StoredRun:
     """A `Run` has only its final estimate, so histograms and walkers are drawn from that."""
 
-    state, error, version = "finished", None, ()
+    state, error, version, event = "finished", None, (), None
 
     def __init__(self, run: Run) -> None:
         self.run, self.model = run, run.model
@@ -57,8 +60,8 @@ class StoredRun:
             states=self._drawn(count - 1),
             walker_energies=np.empty(0),
             run=run,
-            exact=self._exact,
-            plan=self._plan,
+            exact=self._exact.dos,
+            plan=self._exact.plan,
             memory=self._memory,
             trail=lambda: [(k, self._walkers(k)) for k in striped(count)],
         )
@@ -79,18 +82,15 @@ class StoredRun:
             return run.best_state[None]
 
     @cached_property
-    def _exact(self) -> DensityOfStates | None:
-        return exact_density(self.model)
-
-    @cached_property
-    def _plan(self) -> pd.DataFrame | None:
-        """By the run's own rule, or else by the D of its steps."""
-        run, rule = self.run, (self._divergence, "kl")
+    def _exact(self) -> Exact:
+        """The plan is by the run's own rule, or else by the D of its steps."""
+        run, divergence, overlap = self.run, self._divergence, "kl"
         if run.method == "anneal" and not run.settings.get("schedule"):
-            rule = run.settings.get("divergence"), run.settings.get("overlap", "kl")
-        if self._exact is None or rule[0] is None or not run.ensemble.has_code:
-            return None
-        return exact_plan(self._exact, run.ensemble, rule[0], rule[1])
+            divergence, overlap = run.settings.get("divergence"), run.settings.get("overlap", "kl")
+        exact = Exact(self.model, run.ensemble, divergence, overlap)
+        # A file may state any D, but pays for a long plan only with a long schedule.
+        exact.solve(min(1000 + 2 * len(self._schedule), LONGEST_PLAN))
+        return exact
 
     def _weight(self, index: int) -> Weight:
         """Where the formula is lacking, the canonical ensemble with the same mean energy."""

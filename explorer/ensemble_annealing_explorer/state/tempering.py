@@ -18,6 +18,7 @@ from ensemble_annealing.typing import Floats
 from ..figures.ladder import Ladder
 from ..figures.sampled import sampled_curve
 from ..figures.scene import Scene
+from .limits import LIMITS
 from .queued_run import CORES, QueuedRun
 
 USUAL_RATE = 0.48
@@ -103,6 +104,15 @@ class Trial(param.Parameterized):
         self.stop()
         self.live, self.state = None, "ready"
 
+    def take_over(self, other: "Trial") -> None:
+        self.param.update({name: getattr(other, name) for name in (*DESIGN, "exchanges")})
+        self.live, self._wanted, self.state, other.live = (
+            other.live,
+            other._wanted,
+            other.state,
+            None,
+        )
+
     def poll(self, source: Any, pace: float) -> None:
         """`source` is the page's run, and `pace` is in ensembles a second."""
         if self._wanted and source is not None and source.state == "finished":
@@ -131,6 +141,15 @@ class Trial(param.Parameterized):
             raise ValueError("The run has no ensembles to design a ladder from.")
         if (ladder := self.ladder(scene)).problem:
             raise ValueError(ladder.problem)
+        LIMITS.check_model(run.model)
+        if len(ladder.betas) > (LIMITS.walkers or math.inf):
+            raise ValueError(
+                f"This server allows up to {LIMITS.walkers:,} replicas, not {len(ladder.betas):,}."
+            )
+        if self.exchanges > (LIMITS.sweeps or math.inf):
+            raise ValueError(
+                f"This server allows up to {LIMITS.sweeps:,} exchanges, not {self.exchanges:,}."
+            )
         return ea.Tempering(
             run.model, ladder.betas, start=run, exchanges=self.exchanges, seed=run.seed
         )

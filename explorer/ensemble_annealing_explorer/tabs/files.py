@@ -1,6 +1,7 @@
-"""Stored runs, and energies from other programs."""
+"""Three tasks: keep this run, open a stored one, and analyse another program's energies."""
 
 import asyncio
+from typing import Any
 
 import panel as pn
 
@@ -10,35 +11,50 @@ from ..elements import Banner, Caption
 from ..state.experiment import Experiment
 from ..state.stored_run import StoredRun
 from ..systems.system import File
-from ..views.outside import OutsideEnergies, in_a_row
+from ..views.figure import figure_view
+from ..views.outside import OutsideEnergies
 from ..views.upload import download_button, most_megabytes, upload_button
 from ..views.view import View
+
+TASK = {"border": "1px solid #8b909955", "border-radius": "6px", "padding": "8px 12px"}
+BESIDE = {"flex-wrap": "wrap", "gap": "10px"}
+BESIDE_TASKS = {"height": "auto", "align-self": "stretch"}
+NATURAL = {"flex": "1 0 auto", "height": "auto"}  # no lower than its content
 
 
 class Files(View):
     def __init__(self, experiment: Experiment) -> None:
         super().__init__(experiment)
-        self.problem = Banner(sizing_mode="stretch_width")
-        self.download = download_button("Download this run", self._file, self.problem)
+        self.problem, self._unsaved = (Banner(sizing_mode="stretch_width") for _ in range(2))
+        self.download = download_button("Download this run", self._file, self._unsaved)
         self.open = upload_button(
             "Open a stored run", "A .nc file from here or from run.save", self.problem, self._open
         )
         self.outside = OutsideEnergies(experiment)
+        self.parts = [figure_view(experiment, "density_of_states")]
 
     def __panel__(self) -> pn.Column:
-        limit = f"An upload may have {most_megabytes():g} MB."
-        about = (
-            f"The run so far as netCDF, which ea.load reads. An opened run fills every tab. {limit}"
+        keep = _task(
+            "Keep this run",
+            "One netCDF file holds the run so far. Open it here again, or in Python with ea.load.",
+            self.download,
+            self._unsaved,
         )
-        return pn.Column(
-            Caption(title="Stored runs"),
-            in_a_row(self.download, self.open),
+        reopen = _task(
+            "Go back to a run",
+            f"It fills every tab, in place of the present run. Up to {most_megabytes():g} MB.",
+            self.open,
             self.problem,
-            Banner(lines=[about], severity="plain", sizing_mode="stretch_width"),
-            Caption(title="Energies from another program"),
-            self.outside,
+        )
+        tasks = pn.Column(keep, reopen, styles={"flex": "1 1 280px", "gap": "10px"} | BESIDE_TASKS)
+        room = {"flex": "1.4 1 300px", "min-width": "0", "min-height": "250px"}
+        present = pn.Column(*self.parts, styles=TASK | room | BESIDE_TASKS)
+        outside = _task("Analyse energies from another program", "", self.outside)
+        return pn.Column(
+            pn.Row(tasks, present, styles=BESIDE | NATURAL, sizing_mode="stretch_both"),
+            outside,
             sizing_mode="stretch_both",
-            styles={"min-height": "0", "overflow": "hidden auto"},
+            styles={"min-height": "0", "gap": "10px", "overflow": "hidden auto"},
         )
 
     def _file(self) -> File:
@@ -50,6 +66,12 @@ class Files(View):
         run = await asyncio.to_thread(_loaded, *files[0])
         self.experiment.settings.adopt(run)
         self.experiment.show(run)
+
+
+def _task(title: str, words: str, *parts: Any) -> pn.Column:
+    about = Banner(lines=[words] if words else [], severity="plain", sizing_mode="stretch_width")
+    styles = TASK | NATURAL
+    return pn.Column(Caption(title=title), about, *parts, styles=styles, sizing_mode="stretch_both")
 
 
 def _loaded(name: str, content: bytes) -> ea.Run:

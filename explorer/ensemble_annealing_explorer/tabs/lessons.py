@@ -26,7 +26,7 @@ SIDE_BY_SIDE = {
 }
 TEXT = {"flex": "36 1 290px", "min-width": "0", "max-height": "100%", "gap": "7px"}
 FIGURES = {"flex": "64 1 480px", "min-width": "0", "height": "100%", "min-height": "440px"}
-INVITATION = "Press Start. The figures of this lesson are drawn from its own run, as it goes."
+INVITATION = "This is the page's present run. Press Start for the lesson's own run and figures."
 
 
 class Lessons(View):
@@ -34,7 +34,7 @@ class Lessons(View):
 
     def __init__(self, experiment: Experiment) -> None:
         super().__init__(experiment)
-        self.lesson = LESSONS[0]
+        self.lesson = LESSONS[experiment.opened["lesson"]]
         self.boards: dict[Lesson, Board] = {}
         self._started: tuple[Lesson, Setup, object] | None = None  # with the run that it made
         titles = [lesson.title for lesson in LESSONS]
@@ -42,11 +42,17 @@ class Lessons(View):
         self._question = Prose(**WIDE)
         self._buttons = Choices(label="Runs", css_classes=["actions", "starts"], **WIDE)
         self._text = Prose(styles={"overflow": "hidden auto", "flex": "0 1 auto"}, **WIDE)
-        self._invitation = Banner(lines=[INVITATION], severity="note", **WIDE)
+        invitation = Banner(lines=[INVITATION], severity="note", **WIDE)
+        self._present = Board(experiment, ["walker_energies"], ["density_of_states"])
+        self._invitation = pn.Column(invitation, self._present, sizing_mode="stretch_both")
         self._figures = pn.Column(styles=FIGURES)
         self._menu.on_msg(lambda event: self.choose(LESSONS[event.data]))
         self._buttons.on_msg(self._on_press)
         experiment.param.watch(lambda _: self._mark(), "source")
+        if "started" in experiment.opened:  # before the page reconnected
+            lesson = LESSONS[experiment.opened["started"]]
+            self.boards[lesson] = lesson.board(experiment)
+            self._started = lesson, lesson.setups[0], None
         self.choose(self.lesson)
 
     def __panel__(self) -> pn.Column:
@@ -60,7 +66,7 @@ class Lessons(View):
         self.lesson = lesson
         question, self._text.html = text_of(lesson.name)
         self._question.html = f"<h2>{escape(question)}</h2>"
-        self._menu.chosen = LESSONS.index(lesson)
+        self.experiment.opened["lesson"] = self._menu.chosen = LESSONS.index(lesson)
         self._buttons.options = [setup.label for setup in lesson.setups]
         self._show()
 
@@ -73,6 +79,7 @@ class Lessons(View):
         experiment.settings.apply(**setup.settings)
         self.boards[lesson].begin()
         self._started = lesson, setup, experiment.source
+        experiment.opened["started"] = LESSONS.index(lesson)
         self._show()
 
     def _on_press(self, event: Any) -> None:
@@ -92,9 +99,9 @@ class Lessons(View):
     def _show(self) -> None:
         """The figures belong to the lesson last started, and follow any later change of setting."""
         started = self._started and self._started[0] is self.lesson
-        parts: list[View] = [self.boards[self.lesson]] if started else []
-        if parts != self.parts or not len(self._figures):
-            self.parts, self._figures[:] = parts, [parts[0] if parts else self._invitation]
+        board = self.boards[self.lesson] if started else self._present
+        if self.parts != [board]:
+            self.parts, self._figures[:] = [board], [board if started else self._invitation]
         self._mark()
 
     def _mark(self) -> None:

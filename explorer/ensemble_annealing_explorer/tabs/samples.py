@@ -26,11 +26,14 @@ class Samples(View):
     def __panel__(self) -> pn.Row:
         probe, transition, sample = self.parts
         top = pn.Column(probe, height=185, sizing_mode="stretch_width")
-        styles = {"flex": "0 0 max(34%, 250px)", "min-width": "0"}
+        styles = {"flex": "17 1 250px", "min-width": "0", "min-height": "480px"}
         left = pn.Column(
             top, transition, self._banner, self._download, sizing_mode="stretch_both", styles=styles
         )
-        return pn.Row(left, sample, sizing_mode="stretch_both", styles={"gap": "16px"})
+        styles = {"flex": "90 1 220px", "min-width": "0", "min-height": "320px"}
+        right = pn.Column(sample, sizing_mode="stretch_both", styles=styles)
+        styles = {"gap": "16px", "flex-wrap": "wrap", "min-height": "0", "overflow": "hidden auto"}
+        return pn.Row(left, right, sizing_mode="stretch_both", styles=styles)
 
     def prepare(self, scene: Scene) -> str:
         return picture_for(scene.model).file_format

@@ -7,6 +7,7 @@ import panel as pn
 from ..elements import Caption, Field, Readout
 from ..figures import FIGURES
 from ..figures.scene import Scene
+from ..figures.temperature import WIDEST, boltzmann_of
 from ..figures.thermodynamics import per_site
 from ..state.experiment import Experiment
 from ..views.figure import FigureView
@@ -15,6 +16,7 @@ from ..views.view import View, grid
 from ..views.walkers import Sample
 
 CURVES = ("mean_energy", "heat_capacity", "entropy", "order_parameter", "microcanonical_beta")
+Prepared = tuple[list[float], float | None, float | None, Facts]
 AT_BETA = {"⟨E⟩": "mean_energy", "C": "heat_capacity", "S": "entropy"}
 
 
@@ -41,7 +43,7 @@ class Probe(View):
         super().__init__(experiment)
         self._slider = Field(
             label="Look at β",
-            description="The inverse temperature of the distribution and the state shown here.",
+            description="For the distribution and the states shown. A click in a chart sets it.",
             span=[0, 1],
             optional=True,
             continuous=True,
@@ -49,6 +51,7 @@ class Probe(View):
         )
         self._readout = Readout(sizing_mode="stretch_width", css_classes=["listed"])
         self._following = False
+        self._boltzmann: float | None = None  # while the slider shows temperature
         self._slider.param.watch(self._choose, "value")
 
     def __panel__(self) -> pn.Column:
@@ -56,23 +59,38 @@ class Probe(View):
         caption = Caption(title="One temperature", explanation=explanation)
         return pn.Column(caption, self._slider, self._readout, sizing_mode="stretch_both")
 
-    def prepare(self, scene: Scene) -> tuple[list[float], float | None, Facts]:
+    def prepare(self, scene: Scene) -> Prepared:
         hottest, coldest = scene.beta_range
-        return [scene.least_beta or hottest, coldest], scene.probed_beta, _facts(scene)
+        span, boltzmann = [scene.least_beta or hottest, coldest], None
+        if self.experiment.temperature and hottest >= 0:
+            boltzmann = boltzmann_of(scene.model)
+            span = [1 / (boltzmann * beta) for beta in (coldest, span[0] or coldest / WIDEST)]
+        return span, boltzmann, scene.probed_beta, _facts(scene)
 
-    def draw(self, prepared: tuple[list[float], float | None, Facts] | None) -> None:
-        span, beta, self._readout.facts = prepared or (self._slider.span, None, [])
-        self._slider.param.update(span=span, logarithmic=span[0] > 0)
-        self._following = True
+    def draw(self, prepared: Prepared | None) -> None:
+        nothing: Prepared = self._slider.span, self._boltzmann, None, []
+        span, self._boltzmann, beta, self._readout.facts = prepared or nothing
         if self.experiment.probe is not None:
-            self._slider.value = self.experiment.probe  # which another tab may have moved
-        else:
-            self._slider.value = None if beta is None else float(f"{beta:.5g}")
+            beta = self.experiment.probe  # which another tab may have moved
+        value = self._converted(beta)
+        self._following = True
+        self._slider.param.update(
+            label="Look at T" if self._boltzmann else "Look at β",
+            span=span,
+            logarithmic=span[0] > 0,
+            value=value and float(f"{value:.5g}"),
+        )
         self._following = False
 
     def _choose(self, event: Any) -> None:
         if not self._following:
-            self.experiment.probe = event.new
+            self.experiment.probe = self._converted(event.new)
+
+    def _converted(self, value: float | None) -> float | None:
+        """From β to what the slider shows, or back."""
+        if not self._boltzmann:
+            return value
+        return 1 / (self._boltzmann * value) if value else None
 
 
 def _facts(scene: Scene) -> Facts:

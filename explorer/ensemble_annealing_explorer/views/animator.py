@@ -3,22 +3,25 @@
 import asyncio
 import logging
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, ClassVar
 from weakref import WeakSet
 
 import panel as pn
+import param
 from panel.io.callbacks import PeriodicCallback
 from tornado.ioloop import IOLoop
 
-from ..elements import Heartbeat
+from .. import hooks
+from ..elements import script
 from ..state.experiment import Experiment
 from . import notebook
-from .connection import answer_early, discard_if_left
 from .view import View
 
 PERIOD_MILLISECONDS = 25  # for a page that has the server to itself
-LONGEST_PERIOD_MILLISECONDS = 1500
+LONGEST_PERIOD_MILLISECONDS = 1000
+FEW_PAGES = 2  # which draw as fast as they can
+DRAWING_SHARE = 0.12  # of one core, for all the frames that only show a run moving on
 FRAMES_IN_FLIGHT = 2  # more would queue in a slow browser, and Pause would wait behind them
 PATIENCE_SECONDS = 3.0  # for an answer that may have been lost; it doubles with each frame
 LOADING_SECONDS = 10.0
@@ -30,6 +33,14 @@ FRAME_SECONDS = 0.3  # views that take longer, as new charts do, are spread over
 logger = logging.getLogger(__name__)
 
 
+class Heartbeat(hooks.WatchedComponent):
+    """The browser sets `painted` to `sent` once it has painted that frame."""
+
+    sent = param.Integer(0)
+    painted = param.Integer(0)
+    _esm = script("hooks") + script("heartbeat")
+
+
 class Animator(pn.viewable.Viewer):
     """Draws the newest scene on the visible views, as fast as the browser paints them.
 
@@ -37,14 +48,20 @@ class Animator(pn.viewable.Viewer):
     """
 
     running: ClassVar[WeakSet["Animator"]] = WeakSet()
+    frame_seconds: ClassVar[float] = 0.02  # what a frame costs the server, on average
 
     def __init__(self, experiment: Experiment) -> None:
         super().__init__()
         self.experiment = experiment
+        self.admit: Callable[[], bool] = lambda: True  # whether the run may start
+        self.on_gone: Callable[[], None] = experiment.close  # when the page has been discarded
+        self.on_tick: Callable[[], None] = lambda: None
         self._mounted: list[tuple[pn.Column, View]] = []
         self._roots: list[str] = []  # the pages or notebook outputs that it was put on
-        self._outputs: dict[str, notebook.Output] = {}
-        self._heartbeat = Heartbeat(self._on_shown, width=0, height=0)
+        self._outputs: dict[str, hooks.HeldComm] = {}
+        self._unattended = False  # whether it goes on with none of its views on show
+        self._heartbeat = Heartbeat(width=0, height=0, margin=0)
+        self._heartbeat.on_shown = self._on_shown  # type: ignore[method-assign]
         self._callback = PeriodicCallback(
             callback=self.tick, period=PERIOD_MILLISECONDS, background=True, log=False
         )
@@ -52,7 +69,10 @@ class Animator(pn.viewable.Viewer):
         self._drawn: dict[View, tuple[object, ...]] = {}  # each one's version, the oldest first
         self._source: object = None
         self._frame: tuple[tuple[object, ...], list[View]] = (), []  # the one being prepared
-        self._sent_at = 0.0
+        self._sent_at = self._cost = 0.0
+        self._wish: object = None  # what the visitor had asked for at the last frame
+        self._state: object = None  # of the run, at the last tick
+        self._behind: set[View] = set()  # not drawn since that state began
         self._first_frame: int | None = None  # that leaves every view with a scene in it
         self._heartbeat.param.watch(self._on_painted, "painted")
 
@@ -64,17 +84,25 @@ class Animator(pn.viewable.Viewer):
         self._mounted.append((pn.Column(view, self, **layout), view))
         return self._mounted[-1][0]
 
+    def start(self) -> None:
+        """Even if no view is on show."""
+        self._unattended = True
+        self._join()
+        self.experiment.start()
+        self._start()
+
     def stop(self) -> None:
         self.running.discard(self)
         self._callback.stop()
         self.experiment.close()
 
     async def tick(self) -> None:
-        if not any(map(notebook.is_on_show, self._roots)):
+        if not self._unattended and not any(map(hooks.is_on_show, self._roots)):
             return self.stop()
-        discard_if_left(pn.state.curdoc)
+        hooks.discard_if_left(pn.state.curdoc)
         with pn.io.hold():
             self.experiment.poll()
+            self.on_tick()
         if self._preparing is None:
             self._begin_frame()
         if self._preparing is not None:
@@ -86,33 +114,40 @@ class Animator(pn.viewable.Viewer):
         return self._share_the_server()
 
     def _on_shown(self, root: str, model: Any, comm: Any) -> None:
-        if comm and root not in self._roots:
-            self._outputs[root] = output = notebook.Output(root, comm)
-            model.on_event("data_event", lambda _: output.on_rendered())
+        if comm and root not in self._roots and (output := notebook.new_output(root, comm)):
+            self._outputs[root] = output
+            model.on_event("data_event", lambda _: output.release())
         self._roots.append(root)
-        if self in self.running:
-            return
-        self.running.add(self)
-        # A root that is still being built would miss the first changes of state.
-        IOLoop.current().add_callback(self._start) if comm else pn.state.onload(self._start)
-        if pn.state.curdoc and pn.state.curdoc.session_context:
+        if self not in self.running:
+            self._join()
+            # A root that is still being built would miss the first changes of state.
+            IOLoop.current().add_callback(self._start) if comm else pn.state.onload(self._start)
+
+    def _join(self) -> None:
+        if self not in self.running and pn.state.curdoc and pn.state.curdoc.session_context:
             pn.state.on_session_destroyed(self._on_tab_closed)
-            answer_early(pn.state.curdoc)
+            hooks.answer_early(pn.state.curdoc)
+        self.running.add(self)
 
     def _on_tab_closed(self, _: object) -> None:
         self.running.discard(self)
-        self.experiment.close()
+        self.on_gone()
 
     def _start(self) -> None:
         # Figures take a moment to appear, and the visitor must not miss the start meanwhile.
-        if self in self.running and not self._callback.running:
+        if self in self.running and not self._callback.running and self.admit():
             self.experiment.start(hold=LOADING_SECONDS)
             self._callback.start()
 
+    @property
+    def _active(self) -> bool:
+        return self.experiment.moving or self._sent_at > time.monotonic() - IDLE_SECONDS
+
     def _share_the_server(self) -> None:
         """Many pages together get half the ticks of one, so that the runs still have time."""
-        recently = time.monotonic() - IDLE_SECONDS
-        load = sum(1.0 if other._sent_at > recently else 0.2 for other in self.running)
+        load = sum(
+            1.0 if other._active else 0.2 * other._callback.running for other in self.running
+        )
         period = min(
             PERIOD_MILLISECONDS * max(2 * round(load) - 2, round(load), 1),
             LONGEST_PERIOD_MILLISECONDS,
@@ -125,26 +160,48 @@ class Animator(pn.viewable.Viewer):
             self.experiment.release()
 
     def _begin_frame(self) -> None:
+        experiment, version, visible = self.experiment, self.experiment.version, self._visible()
+        if self._state != (state := (experiment.source, experiment.state)):
+            self._state, self._behind = state, set(visible)
+        self._catch_up(version)
         excess = self._heartbeat.sent - self._heartbeat.painted - FRAMES_IN_FLIGHT
         waited = time.monotonic() - self._sent_at
         if excess >= 0 and waited < PATIENCE_SECONDS * 2**excess:
             return
-        version = self.experiment.version
-        if views := self._due(version, waited):
-            self._source, self._frame = self.experiment.source, (version, views)
+        # A full server answers each visitor at once, but shows a moving run less often.
+        wish = state, visible, experiment.probe, experiment.temperature
+        pages = sum(other.experiment.moving for other in self.running)
+        routine = experiment.moving and wish == self._wish and not self._behind
+        if routine and pages > FEW_PAGES and waited < pages * self.frame_seconds / DRAWING_SHARE:
+            return
+        if views := self._due(visible, version, waited, in_turns=pages <= FEW_PAGES):
+            self._source, self._frame, self._wish = experiment.source, (version, views), wish
             self._preparing = asyncio.get_running_loop().run_in_executor(None, self._prepare, views)
 
-    def _due(self, version: tuple[object, ...], waited: float) -> list[View]:
+    def _visible(self) -> list[View]:
+        shown = (
+            top for layout, top in self._mounted if hooks.is_drawn_on(layout, self._is_rendered)
+        )
+        return [view for top in shown for view in top.visible()]
+
+    def _catch_up(self, version: tuple[object, ...]) -> None:
+        visible = self._visible()
+        self._behind = {v for v in visible if v in self._behind and self._drawn.get(v) != version}
+        if not self._behind and self._state == (self.experiment.source, self.experiment.state):
+            for view in visible:
+                view.caught_up()
+
+    def _due(
+        self, visible: list[View], version: tuple[object, ...], waited: float, in_turns: bool
+    ) -> list[View]:
         """The views that are out of date. In a brisk run, only one of the gradual ones."""
-        tops = [top for layout, top in self._mounted if any(map(self._is_rendered, layout._models))]
-        visible = [view for top in tops for view in top.visible()]
         kept = {view: drawn for view, drawn in self._drawn.items() if view in visible}
         self._drawn = {view: () for view in visible if view not in kept} | kept
         outdated = [view for view, drawn in self._drawn.items() if drawn != version]
         experiment = self.experiment
         paused = experiment.state == "paused"
         moving = experiment.state in ("running", "replaying")
-        brisk = (moving or paused) and experiment.pace >= BRISK_PACE
+        brisk = in_turns and (moving or paused) and experiment.pace >= BRISK_PACE
         afresh = len(kept) < len(self._drawn) or self._source is not experiment.source
         quick = [view for view in outdated if not view.gradual]
         lull = not quick and waited > CATCH_UP_SECONDS
@@ -156,17 +213,19 @@ class Animator(pn.viewable.Viewer):
         return quick and [view for view in outdated if view not in waiting]
 
     def _is_rendered(self, root: str) -> bool:
-        return root not in self._outputs or self._outputs[root].rendered
+        return root not in self._outputs or not self._outputs[root].holding
 
     def _prepare(self, views: list[View]) -> list[tuple[View, Any]]:
-        scene = self.experiment.scene()
-        return [(view, scene and view.prepare(scene)) for view in _in_time(views)]
+        started, scene = time.thread_time(), self.experiment.scene()
+        prepared = [(view, scene and view.prepare(scene)) for view in _in_time(views)]
+        self._cost = time.thread_time() - started
+        return prepared
 
     def _finish_frame(self, preparing: asyncio.Future[list[tuple[View, Any]]]) -> None:
         if self._source is not self.experiment.source:
             preparing.exception()  # of a run that has been replaced, so of no interest
             return
-        version, views = self._frame
+        (version, views), started = self._frame, time.thread_time()
         with pn.io.hold():
             try:
                 shown = any(prepared is not None for _, prepared in preparing.result())
@@ -180,14 +239,16 @@ class Animator(pn.viewable.Viewer):
                 self._drawn |= dict.fromkeys(views, version)
                 logger.exception("A frame could not be drawn")
                 self.experiment.fail(error)
+            self._catch_up(version)
             self._heartbeat.sent += 1
-        self._sent_at = time.monotonic()
+        self._sent_at, cost = time.monotonic(), self._cost + time.thread_time() - started
+        Animator.frame_seconds += 0.1 * (min(cost, 2 * self.frame_seconds) - self.frame_seconds)
 
 
 def _in_time(items: Iterable[Any]) -> Iterator[Any]:
     """As many as one frame has time for, and at least one."""
-    deadline = time.monotonic() + FRAME_SECONDS
+    deadline = time.thread_time() + FRAME_SECONDS
     for item in items:
         yield item
-        if time.monotonic() > deadline:
+        if time.thread_time() > deadline:
             return

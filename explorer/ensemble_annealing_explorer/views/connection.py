@@ -1,29 +1,44 @@
-"""The two ends of a visit: a page that is still being drawn, and a tab that has closed."""
+"""A page's link to its server: let in when it connects, told when it is lost, and brought back."""
 
-from typing import Any
+from collections.abc import Callable
 
 import panel as pn
-from bokeh.document import Document
+import param
+from panel.io.callbacks import PeriodicCallback
+
+from .. import hooks
+from ..elements import Element, script
+from ..state import visits
+
+PAGES_PER_SECOND = 25  # that get a beat; a fuller server beats more slowly
 
 
-def answer_early(document: Document) -> None:
-    """Until the browser has drawn everything, Panel takes it not to have the page yet, and drops
-    the updates that a click or an upload causes. Any word from the browser shows that it has.
-    """
+class Connection(Element):
+    """The browser expects a new `beat` every `seconds`, and says goodbye when its tab closes."""
 
-    def on_message(_: object) -> None:
-        pn.state._connected[document] = pn.state._loaded[document] = True
+    token = param.String()
+    beat = param.Integer(0)
+    seconds = param.Integer(1)
+    _esm = script("hooks") + script("connection")
 
-    def on_change(event: Any) -> None:
-        if event.setter is not None:  # which is None for the server's own changes
-            on_message(event)
+    def __init__(self, visit: visits.Visit, turn_away: Callable[[], None]) -> None:
+        super().__init__(token=visit.token, width=0, height=0)
+        self._visit, self._turn_away = visit, turn_away
+        self._callback = PeriodicCallback(
+            callback=self._pulse, period=1000, background=True, log=False
+        )
+        self.on_msg(lambda _: visit.end())
 
-    document.on_message("bokeh_event", on_message)
-    document.on_change(on_change)
+    def admit(self) -> bool:
+        if not self._visit.admit():
+            self._turn_away()
+            return False
+        self._callback.start()
+        return True
 
-
-def discard_if_left(document: Document | None) -> None:
-    """For a page that was open. The server would wait as long as for one that is still loading."""
-    session = getattr(document and document.session_context, "session", None)
-    if session and not session.connection_count and not pn.config.reconnect:
-        session.request_expiration()
+    def _pulse(self) -> None:
+        if hooks.discard_if_left(pn.state.curdoc):
+            self._visit.leave()
+        elif not self._callback.counter % self.seconds:
+            seconds = 1 + visits.connected() // PAGES_PER_SECOND
+            self.param.update(beat=self.beat + 1, seconds=seconds)

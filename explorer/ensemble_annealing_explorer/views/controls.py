@@ -39,6 +39,7 @@ class Controls(pn.viewable.Viewer):
             Field.from_param(settings.walkers),
             Field.from_param(settings.divergence, logarithmic=True),
             Transport(self.experiment),
+            _switch_or_menu(self.experiment.param.temperature),
             more,
             margin=(2, MARGIN),
             width=WIDTH - 2 * MARGIN,
@@ -104,8 +105,9 @@ def _widgets(parameters: list[Any]) -> list[Any]:
 def _switch_or_menu(parameter: Any) -> pmui.Checkbox | pmui.Select:
     style = {"size": "small", "description": parameter.doc, **WIDE}
     if isinstance(parameter, param.Boolean):
-        small = {"& .MuiTypography-root": {"fontSize": "13px"}, "& .MuiCheckbox-root": {"py": 0.3}}
-        return pmui.Checkbox.from_param(parameter, margin=0, sx=small, **style)
+        small = {"py": 0.3}
+        text = [".MuiFormControlLabel-label { font-size: 13px !important; }"]
+        return pmui.Checkbox.from_param(parameter, margin=0, sx=small, stylesheets=text, **style)
     return pmui.Select.from_param(parameter, margin=(10, 0, 0, 0), **style)
 
 

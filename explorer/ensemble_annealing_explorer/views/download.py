@@ -12,7 +12,7 @@ File = tuple[str, str]  # its name and its text
 
 
 class Saver(Element):
-    """Answers any message from the browser with the file that `make` returns."""
+    """Answers the browser's message "file" with the file that `make` returns."""
 
     __abstract = True
 
@@ -21,8 +21,8 @@ class Saver(Element):
         self._make, self._busy = make, False
         self.on_msg(self._answer)
 
-    async def _answer(self, _: object) -> None:
-        if self._busy:
+    async def _answer(self, event: Any) -> None:
+        if self._busy or event.data != "file":
             return
         self._busy, answer = True, {"problem": "The file could not be made."}
         try:
@@ -42,11 +42,13 @@ class Download(Saver):
     _esm = script("save") + script("download")
 
 
-class Keep(Saver):
-    """Two small buttons in a figure's layout. The browser makes a picture of whatever else is in
-    that layout, and `make` the table.
+class Tools(Saver):
+    """A figure's buttons, in its layout. The browser makes a picture of whatever else is there,
+    and `make` the table. It also reads the charts under the pointer, and sends the value at a
+    click on an axis of β. Charts with the same `group` share a cursor.
     """
 
     title = param.String()
     stem = param.String(doc="Of the picture's file name.")
-    _esm = script("save") + script("keep")
+    group = param.String()
+    _esm = script("save") + script("pointer") + script("tools")

@@ -7,18 +7,17 @@ from typing import Any
 import numpy as np
 import panel as pn
 from bokeh.embed import json_item
-from bokeh.layouts import column
 
 from ..elements import Banner, Caption, Element, Readout
 from ..figures import FIGURES, LIVE_FIGURES
+from ..figures.as_bokeh import Plot, for_a_file, legend_of, stacked
 from ..figures.chart import Axis, Chart
-from ..figures.colours import GUIDE
 from ..figures.scene import Scene
+from ..state.advice import doubts_of, finding_of
 from ..systems import picture_for
-from .figure import Plot, legend_of, stacked
 from .status import facts
 
-DIGITS = 4  # of an axis: finer than a pixel
+DIGITS = 6  # of an axis: enough for the readout
 
 
 class Film:
@@ -36,14 +35,14 @@ class Film:
             for name in LIVE_FIGURES
         ]
         self._plots = [stacked(FIGURES[name].charts(last)) for name in LIVE_FIGURES]
-        warnings = last.run.warnings if last.run else []
+        warnings = list(map(finding_of, doubts_of(last.run)))
         banner = Banner(heading="This result is not trustworthy.", lines=warnings)
         self.layout = {
             "status": [self._node(self._readout), self._node(banner)],
             "walkers": self._node(self._picture.__panel__()),
             "tall": self._picture.tall,
             "captions": [self._node(caption) for caption in self._captions],
-            "plots": [_embedded(plots) for plots in self._plots],
+            "plots": [json_item(for_a_file(plots)) for plots in self._plots],
         }
 
     def frame(self, scene: Scene) -> list[Any]:
@@ -74,21 +73,8 @@ def _own_values(element: Element) -> dict[str, Any]:
     return {name: getattr(element, name) for name in element.param if name not in Element.param}
 
 
-def _embedded(plots: list[Plot]) -> Any:
-    """In colours that suit either theme; the player sets that of the text."""
-    figures = [plot.pane.object for plot in plots]
-    for figure, plot in zip(figures, plots, strict=True):
-        figure.update(
-            background_fill_color=None, border_fill_color=None, sizing_mode="stretch_both"
-        )
-        figure.styles = {**figure.styles, **plot.pane.styles}
-        figure.grid.grid_line_color, figure.grid.grid_line_alpha = GUIDE, 0.25
-        figure.axis.axis_line_color, figure.axis.axis_label_text_font_style = None, "normal"
-    return json_item(column(figures, sizing_mode="stretch_both"))
-
-
 def _axes(plot: Plot) -> list[Any]:
-    figure = plot.pane.object
+    figure = plot.bokeh
     pairs = (figure.xaxis, figure.x_range), (figure.yaxis, figure.y_range)
     return [[axis.axis_label, float(shown.start), float(shown.end)] for axis, shown in pairs]
 
@@ -96,16 +82,18 @@ def _axes(plot: Plot) -> list[Any]:
 def _columns(chart: Chart) -> list[dict[str, Any]]:
     axes = {"x": chart.x, "y": chart.y}
     return [
-        {n: _rounded(v, axes[n[0]]) if n[0] in axes else v for n, v in mark.columns().items()}
+        {n: v if n == "color" else _rounded(v, axes.get(n[0])) for n, v in mark.columns().items()}
         for mark in chart.marks
     ]
 
 
-def _rounded(values: Any, axis: Axis) -> list[Any]:
-    """JSON has no NaN, so a gap is None."""
+def _rounded(values: Any, axis: Axis | None) -> list[Any]:
+    """JSON has no NaN, so a gap is None. Errors have no axis."""
     if isinstance(values, list):
         return [_rounded(part, axis) for part in values]
-    if axis.logarithmic:
+    if axis is None:
+        rounded = [float(f"{value:.2g}") for value in values]
+    elif axis.logarithmic:
         rounded = [float(f"{value:.{DIGITS}g}") for value in values]
     else:
         rounded = np.round(values, DIGITS - round(math.log10(axis.high - axis.low))).tolist()

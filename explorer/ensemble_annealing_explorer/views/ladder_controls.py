@@ -8,6 +8,7 @@ import panel as pn
 from ..elements import Banner, Field, Readout
 from ..figures.ladder import Ladder
 from ..figures.scene import Scene
+from ..state.advice import finding_of
 from ..state.experiment import Experiment
 from ..state.tempering import MOVING
 from .download import Download, File
@@ -88,6 +89,7 @@ class LadderControls(View):
         else:
             lines = [ladder.warning] if ladder and ladder.warning else []
             lines += result.warnings if result else []
+            lines = list(map(finding_of, lines))
             heading, severity = "Do not trust this ladder.", "warning"
         self._banner.param.update(heading=heading, lines=lines, severity=severity)
 

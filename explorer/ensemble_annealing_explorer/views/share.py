@@ -14,17 +14,19 @@ from ..state.script import script_of
 class Share(Element):
     """Keeps the settings in the address. Any message from the browser asks for the script."""
 
-    query = param.String()
+    query = param.String(None, doc="None leaves the address as it is.")
     _esm = script("share")
 
     def __init__(self, experiment: Experiment, **layout: Any) -> None:
-        super().__init__(query=query_of(experiment.settings), **layout)
+        super().__init__(**layout)
         self._experiment = experiment
         experiment.settings.param.watch(self._on_settings, "changed")
+        experiment.param.watch(self._on_settings, "preparing")
+        self._on_settings(None)
         self.on_msg(self._send_script)
 
     def _on_settings(self, _: object) -> None:
-        self.query = query_of(self._experiment.settings)
+        self.query = None if self._experiment.preparing else query_of(self._experiment.settings)
 
     async def _send_script(self, _: object) -> None:
         try:

@@ -5,11 +5,13 @@ from typing import Any
 
 import panel as pn
 
-from ..elements import Banner, Readout
+from ..elements import Banner, Doubts, Readout
 from ..figures.levels import mean_error
 from ..figures.scene import Scene
 from ..figures.schedule import symbol
-from ..state.experiment import Experiment
+from ..figures.temperature import boltzmann_of
+from ..state.advice import finding_of, in_words
+from ..state.experiment import ENDED, Experiment
 from .view import View
 
 Facts = list[list[str]]
@@ -23,22 +25,37 @@ class Status(View):
         self._readout = Readout(progress=0, sizing_mode="stretch_width")
         self._banner = Banner(sizing_mode="stretch_width")
         self._notice = Banner(severity="note", sizing_mode="stretch_width")
+        self._doubts = Doubts(sizing_mode="stretch_width")
+        self._doubts.on_msg(self._on_advice)
         experiment.param.watch(self._on_state, ["state", "place", "problem", "warnings", "notice"])
         self._on_state()
 
     def __panel__(self) -> pn.Column:
-        return pn.Column(self._readout, self._notice, self._banner, sizing_mode="stretch_width")
+        parts = self._readout, self._notice, self._banner, self._doubts
+        return pn.Column(*parts, sizing_mode="stretch_width", styles={"flex": "none"})
 
     def prepare(self, scene: Scene) -> tuple[Facts, float]:
-        return facts(scene), _progress(scene)
+        return facts(scene, self.experiment.temperature), _progress(scene)
 
     def draw(self, prepared: tuple[Facts, float] | None) -> None:
         found, progress = prepared or (STARTING * (self.experiment.state == "compiling"), 0.0)
         self._readout.param.update(facts=found, progress=progress)
 
+    def caught_up(self) -> None:
+        """The end is announced only with the final numbers and figures."""
+        if self._readout.state != self.experiment.state:
+            self._readout.state = self.experiment.state
+
+    def _on_advice(self, event: Any) -> None:
+        for warning in self.experiment.warnings:
+            if finding_of(warning) == event.data:
+                return self.experiment.follow_advice(warning)
+        return None
+
     def _on_state(self, *_: Any) -> None:
         experiment = self.experiment
-        self._readout.state = experiment.state
+        if experiment.state not in ENDED:
+            self._readout.state = experiment.state
         self._notice.lines = [experiment.notice] if experiment.notice else []
         if experiment.state == "compiling":
             self._readout.facts = STARTING
@@ -51,26 +68,46 @@ class Status(View):
             line = f"Your run is number {experiment.place} in the queue, and will go on by itself."
             self._banner.param.update(heading="The server is busy.", lines=[line], severity="note")
         else:
-            heading = "This result is not trustworthy."
-            self._banner.param.update(
-                heading=heading, lines=experiment.warnings, severity="warning"
-            )
+            self._banner.lines = []
+        heading = "This result is" if experiment.state in ENDED else "So far, this result is"
+        self._doubts.param.update(heading=f"{heading} not trustworthy.", rows=self._rows())
+
+    def _rows(self) -> list[list[str]]:
+        """Several warnings may give the same advice, which gets one button."""
+        experiment, rows = self.experiment, list[list[str]]()
+        for warning in [] if experiment.problem else experiment.warnings:
+            label = in_words(experiment.advice_for(warning))
+            rows.append([finding_of(warning), label * all(label != row[1] for row in rows)])
+        return rows
 
 
-def facts(scene: Scene) -> Facts:
+def facts(scene: Scene, temperature: bool = False) -> Facts:
     """Each is a label, a value and a sentence that explains it."""
     found = [["ensemble", f"{scene.index:,}", "Ensembles are counted from 0."]]
+    name = "T" if temperature else "β"
+
+    def warmth(beta: float) -> str:
+        if not temperature:
+            return f"{beta:#.3g}"
+        k = boltzmann_of(scene.model)
+        return f"{1 / (k * beta):#.3g}".rstrip(".") + " K" * (k != 1) if beta else "∞"
+
     if scene.canonical:
-        found.append(["β", f"{scene.beta:#.3g}", "The inverse temperature."])
+        found.append(
+            [name, warmth(scene.beta), f"The {'inverse ' * (not temperature)}temperature."]
+        )
     else:
         value = scene.schedule[scene.control][-1]
         text = f"{value:.5g}" if abs(value) < 1e200 else "∞"
         found.append([symbol(scene.control), text, "The control that the schedule moves."])
-        found.append(["β ≈", f"{scene.beta:#.3g}", "The canonical β with the same mean energy."])
+        found.append(
+            [f"{name} ≈", warmth(scene.beta), f"The canonical {name} with the same mean energy."]
+        )
     if scene.run and len(scene.run.schedule):
         beta, dos = scene.result_beta, scene.run.dos
         value = with_error(dos.log_z(beta), dos.log_z_error(beta))
-        found.append([f"ln Z({beta:#.3g})", value, "From the newest result, ± one standard error."])
+        label = f"ln Z({'T = ' * temperature}{warmth(beta)})"
+        found.append([label, value, "From the newest result, ± one standard error."])
     if (error := mean_error(scene)) is not None:
         meaning = "The mean |ln g − exact ln g| over the annealed levels found so far."
         found.append(["error in ln g", f"{error:.3f}", meaning])

@@ -17,6 +17,13 @@ COMPACT = {
     "@container (max-width: 780px)": {
         "& .MuiTab-root": {"minWidth": 0, "px": 0.6, "fontSize": "13px"}
     },
+    # Two rows, so that a phone shows every tab.
+    "@container (max-width: 520px)": {
+        "& .MuiTabs-list": {"flexWrap": "wrap"},
+        "& .MuiTabs-indicator, & .MuiTabs-scrollButtons": {"display": "none"},
+        "& .MuiTab-root": {"minHeight": "32px", "px": 1.2},
+        "& .Mui-selected": {"boxShadow": "inset 0 -2px"},
+    },
 }
 
 
@@ -28,13 +35,17 @@ class Tabbed(View):
         self._makers = list(tabs.values())
         self._opened: dict[int, tuple[View, pn.Column]] = {}
         self._status = Status(experiment)
-        self._body = pn.Column(sizing_mode="stretch_both", styles={"min-height": "0"})
+        # Under long warnings the page scrolls, rather than squeeze the figures.
+        self._body = pn.Column(
+            sizing_mode="stretch_both", styles={"min-height": "min(60vh, 420px)"}
+        )
         self.menu = pmui.TabMenu(
             items=list(tabs),
-            active=0,
+            active=experiment.opened["tab"],
             variant="scrollable",
             sx=COMPACT,
-            styles={"container-type": "inline-size"},  # a notebook's cell is narrower than its page
+            # A notebook's cell is narrower than its page.
+            styles={"container-type": "inline-size", "flex": "none"},
             margin=0,
             sizing_mode="stretch_width",
         )
@@ -47,11 +58,11 @@ class Tabbed(View):
             self._status,
             self._body,
             sizing_mode="stretch_both",
-            styles={"padding": "0 14px 6px", "min-height": "0"},
+            styles={"padding": "0 14px 6px", "min-height": "0", "overflow": "hidden auto"},
         )
 
     def _open(self, *_: Any) -> None:
-        active = self.menu.active
+        self.experiment.opened["tab"] = active = self.menu.active
         if active not in self._opened:
             tab = self._makers[active](self.experiment)
             holder = pn.Column(tab, sizing_mode="stretch_both", styles={"min-height": "0"})

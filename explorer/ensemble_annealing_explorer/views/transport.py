@@ -8,9 +8,8 @@ import panel as pn
 import panel_material_ui as pmui
 
 from ..elements import Slider
-from ..state.experiment import Experiment
+from ..state.experiment import MOVING, Experiment
 
-MOVING = ("queued", "compiling", "running", "replaying")
 REPLAY_STEPS = 1000
 BUTTON = {"minWidth": 0, "px": 0.5, "textTransform": "none", "& .MuiButton-startIcon": {"mr": 0.4}}
 # A button's tooltip lies over its neighbour, and would swallow the next click.

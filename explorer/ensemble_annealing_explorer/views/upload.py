@@ -3,18 +3,22 @@
 import asyncio
 import io
 import logging
+import math
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
 from pathlib import PureWindowsPath
 from typing import Any
 
 import panel_material_ui as pmui
+import param
 
-from ..elements import Banner
+from ..elements import Banner, Element, script
 from ..state.limits import LIMITS
 from ..systems.system import File
 
 MOST_MEGABYTES = 200  # where the server sets no lower limit
+MOST_FILES = 10_000
+PART_BYTES = 2_000_000
 REFUSED = "That could not be read."
 BUTTON: dict[str, Any] = {
     "sx": {"textTransform": "none", "py": 0.3},
@@ -43,38 +47,77 @@ def reported(banner: Banner, working: str, refused: str) -> Iterator[None]:
         banner.lines = []
 
 
+class Upload(Element):
+    """Panel's own file inputs count a file twice against their limit, or have none, and say
+    nothing that a page could show. This one is told the sizes first, and then asks for each part.
+    """
+
+    label = param.String()
+    description = param.String()
+    multiple = param.Boolean(False)
+    _esm = script("upload")
+
+    def __init__(
+        self, banner: Banner, take: Callable[[list[File]], Awaitable[None]], **options: Any
+    ) -> None:
+        super().__init__(sizing_mode="stretch_width", margin=(4, 0), **options)
+        self._banner, self._take, self._most = banner, take, most_megabytes()
+        self._coming: list[tuple[str, int, io.BytesIO]] = []  # name, size and what has come
+        self.on_msg(self._on_message)
+
+    async def deliver(self, files: list[File]) -> None:
+        with reported(self._banner, "Reading…", REFUSED):
+            self._check([len(content) for _, content in files])
+            await self._take([(PureWindowsPath(name).name, content) for name, content in files])
+
+    def _check(self, sizes: list[int]) -> None:
+        if len(sizes) > (most := MOST_FILES if self.multiple else 1):
+            raise ValueError(f"An upload may have at most {most:,} files, not {len(sizes):,}.")
+        if sum(sizes) > 1e6 * self._most:
+            size = math.ceil(sum(sizes) / 1e4) / 100
+            raise ValueError(f"An upload may have at most {self._most:g} MB. This has {size:g} MB.")
+
+    async def _on_message(self, event: Any) -> None:
+        try:
+            self._receive(event.data)
+        except ValueError as error:
+            self._coming = []
+            self._banner.param.update(heading=REFUSED, lines=[str(error)], severity="error")
+        for number, (_, size, content) in enumerate(self._coming):
+            if (start := content.tell()) < size:
+                self._send_msg({"file": number, "start": start, "end": start + PART_BYTES})
+                return
+        files, self._coming = [(name, got.getvalue()) for name, _, got in self._coming], []
+        self._send_msg({})
+        if files:
+            await self.deliver(files)
+
+    def _receive(self, message: dict[str, Any]) -> None:
+        if "sizes" in message:
+            sizes = [abs(int(size)) for size in message["sizes"]]
+            self._check(sizes)
+            pairs = zip(message["names"], sizes, strict=True)
+            self._coming = [(str(name), size, io.BytesIO()) for name, size in pairs]
+            return
+        part = message.get("part") or b""
+        _, size, content = next(
+            (f for f in self._coming if f[2].tell() < f[1]), ("", 0, io.BytesIO())
+        )
+        if not 0 < len(part) <= size - content.tell():
+            raise ValueError("The file changed or vanished while it was sent. Choose it again.")
+        content.write(part)
+
+
 def upload_button(
     label: str,
     explanation: str,
     banner: Banner,
     take: Callable[[list[File]], Awaitable[None]],
     multiple: bool = False,
-) -> pmui.FileInput:
+) -> Upload:
     """`take` gets the files, and its ValueError goes to the banner."""
-    most = most_megabytes()
-    button = pmui.FileInput(
-        label=label,
-        uploaded_label=label,
-        description=f"{explanation}; at most {most:g} MB.",
-        multiple=multiple,
-        variant="outlined",
-        max_total_file_size=max(int(1e6 * most), 1),
-        **BUTTON,
-    )
-
-    async def on_upload(event: Any) -> None:
-        if event.new is None or button.filename is None:
-            return
-        names, contents = (v if multiple else [v] for v in (button.filename, event.new))
-        button.clear()  # so that the same file may come again
-        with reported(banner, "Reading…", REFUSED):
-            if sum(map(len, contents)) > 1e6 * most:
-                raise ValueError(f"An upload may have at most {most:g} MB.")
-            labels = [PureWindowsPath(name).name for name in names]
-            await take(list(zip(labels, contents, strict=True)))
-
-    button.param.watch(on_upload, "value")
-    return button
+    description = f"{explanation}; at most {most_megabytes():g} MB."
+    return Upload(banner, take, label=label, description=description, multiple=multiple)
 
 
 def download_button(label: str, make: Callable[[], File], banner: Banner) -> pmui.FileDownload:

@@ -24,6 +24,9 @@ class View(pn.viewable.Viewer):
     def draw(self, prepared: Any) -> None:
         """Write what `prepare` returned to the page; None if there is no scene to show."""
 
+    def caught_up(self) -> None:
+        """Every view now shows what the run had come to when its state last changed."""
+
     def visible(self) -> list["View"]:
         return [self, *(view for part in self.parts for view in part.visible())]
 

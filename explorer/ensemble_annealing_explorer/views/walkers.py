@@ -12,7 +12,7 @@ from ..figures.scene import Scene
 from ..state.experiment import Experiment
 from ..systems import picture_for
 from ..systems.system import Picture
-from .download import File, Keep
+from .download import File, Tools
 from .view import View
 
 Prepared = tuple[type[Picture], Any, tuple[Model, States]]  # its kind, its content, what it shows
@@ -29,11 +29,11 @@ class Walkers(View):
         self._picture = Picture()
         self._shown: tuple[Model, States] | None = None
         self._holder = pn.Column(sizing_mode="stretch_both", styles={"min-width": "0"})
-        self._keep = Keep(
+        self._tools = Tools(
             self._table, title=self.title, stem=self.title.lower(), css_classes=["stacked"]
         )
-        self._keep.param.update(align="end", visible=False)
-        self._layout = pn.Row(self._holder, self._keep, sizing_mode="stretch_both", **layout)
+        self._tools.param.update(align="end", visible=False)
+        self._layout = pn.Row(self._holder, self._tools, sizing_mode="stretch_both", **layout)
         self._styles = dict(self._layout.styles)
 
     def __panel__(self) -> pn.layout.ListPanel:
@@ -51,7 +51,7 @@ class Walkers(View):
             return  # the old picture stays until the new run has one
         if type(self._picture) is not kind:
             self._picture = kind()
-            self._holder[:], self._keep.visible = [self._picture], kind is not Picture
+            self._holder[:], self._tools.visible = [self._picture], kind is not Picture
             self._introduce(kind)
         self._picture.draw(content)
 
@@ -61,7 +61,7 @@ class Walkers(View):
     def _table(self) -> File:
         if self._shown is None or not len(self._shown[1]):
             raise ValueError("There are no states to save.")
-        return f"{self._keep.stem}.csv", Picture.as_text(*self._shown)
+        return f"{self._tools.stem}.csv", Picture.as_text(*self._shown)
 
     def _introduce(self, kind: type[Picture]) -> None:
         if "height" in self._styles and kind is not Picture:

@@ -74,12 +74,20 @@ function picture(element, title, keys, drawn) {
   return canvas
 }
 
+function iconButton(label, path) {
+  const button = Object.assign(document.createElement("button"), {ariaLabel: label, title: label})
+  button.innerHTML = `<svg viewBox="0 0 16 16" aria-hidden="true"><path d="${path}"/></svg>`
+  return button
+}
+
 export function render({model, el, view}) {
-  const [png, csv] = ["PNG", "CSV"].map((textContent) => {
-    return Object.assign(document.createElement("button"), {textContent})
-  })
-  png.ariaLabel = png.title = `Save a picture of “${model.title}”`
-  csv.ariaLabel = csv.title = `Save the data of “${model.title}”`
+  const whole = iconButton(`Undo the zoom of “${model.title}”`, "M2 6V2h4M10 2h4v4M14 10v4h-4M6 14H2v-4")
+  const png = iconButton(`Save a picture of “${model.title}”`, "M2 3h12v10H2zM2 11l4-4 3 3 2-2 3 3")
+  const csv = iconButton(`Save the data of “${model.title}”`, "M2 3h12v10H2zM2 6.5h12M2 10h12M7 3v10")
+  const box = view.parent.el
+  const plots = () => within(view.parent).filter((part) => part.model.renderers && part.frame)
+
+  whole.onclick = () => plots().forEach((plot) => plot.reset())
   png.onclick = () => {
     const views = within(view.parent)
     const drawn = views.flatMap(drawings), keys = views.flatMap((part) => part.model.data?.keys ?? [])
@@ -87,5 +95,17 @@ export function render({model, el, view}) {
     picture(el, model.title, keys, drawn).toBlob((blob) => save(`${model.stem}.png`, blob))
   }
   fetchOnClick(csv, model)
-  el.append(png, csv)
+  el.append(...(model.group ? [whole] : []), png, csv)
+  box.addEventListener("pointerenter", () => el.classList.add("near"))
+  box.addEventListener("pointerleave", (event) => el.classList.toggle("near", event.pointerType === "touch"))
+  if (!model.group) return
+
+  // A finger scrolls the page, where a mouse drags a zoom.
+  box.addEventListener("pointerover", ({pointerType}) => {
+    for (const {model: {toolbar}} of plots()) {
+      toolbar.tools[0]?.setv({active: pointerType !== "touch"}, {sync: false})
+    }
+  })
+  const choose = (value) => model.send_msg(value)
+  model.on("remove", followPointer(box, plots, {group: model.group, choose, holder: el.getRootNode()}))
 }

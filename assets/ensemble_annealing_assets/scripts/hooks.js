@@ -1,0 +1,37 @@
+// Every use of BokehJS's insides; hooks.py has the server's. Without one, painting is only slower.
+// Unless the whole page is the explorer's, they act on its own charts alone, which are tagged "live".
+const prototype = (module, name) => window.Bokeh?.require?.(module)?.[name]?.prototype ?? {}
+const isOurs = (plot) => plot?.model.tags.includes("live")
+
+function wrap(owner, name, wrapper) {
+  const original = owner[name]
+  if (!original || original.wrapped) return
+  owner[name] = function (...values) {
+    return wrapper(this, original.bind(this), ...values)
+  }
+  owner[name].wrapped = true
+}
+
+// It rewrites a stylesheet for every glyph, axis and grid, nearly always with the same text.
+function skipRepeatedStyles() {
+  wrap(prototype("core/dom", "InlineStyleSheet"), "_update", (sheet, update, css) => {
+    if (sheet.el?.textContent !== css) update(css)
+  })
+}
+
+// It looks in CSS for every colour, width and font, of which a live chart sets none there.
+function skipCssLookups() {
+  wrap(prototype("core/visuals/visual", "VisualProperties"), "_get_css_value", (visual, get, name) => {
+    return isOurs(visual.obj.plot_view) ? "" : get(name)
+  })
+}
+
+// It indexes new data a moment after it takes them. A layout in between paints by the old index,
+// and would fail on rows that are gone.
+function skipVanishedRows() {
+  wrap(prototype("models/glyphs/glyph", "GlyphView"), "paint", (glyph, paint, pen, rows, data) => {
+    const stale = !data && isOurs(glyph.renderer?.plot_view)
+    paint(pen, stale ? rows.filter((row) => row < glyph.data_size) : rows, data)
+  })
+}
+

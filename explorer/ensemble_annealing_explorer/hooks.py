@@ -1,0 +1,184 @@
+"""Every use of a name that Panel, its Material UI or HoloViews does not promise to keep.
+
+If one of them vanishes, the page gets slower or a notebook needs the network, but nothing fails.
+The browser's counterparts are in `hooks.js`.
+"""
+
+import base64
+import json
+import textwrap
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from importlib import import_module
+from typing import Any, ClassVar
+
+import holoviews as hv
+import panel as pn
+from bokeh.document import Document
+from bokeh.models import InlineStyleSheet
+from bokeh.models.ui.ui_element import UIElement
+from panel.custom import JSComponent
+
+VANISHED = (ImportError, AttributeError, StopIteration, OSError)
+SHARED_BUNDLE = "export default (await importShim(window.materialBundle)).default"
+ICONS = """.material-icons, .material-icons-outlined {
+  font-family: "Material Icons"; font-style: normal; line-height: 1; letter-spacing: normal;
+  text-transform: none; white-space: nowrap; font-feature-settings: "liga";
+}"""
+
+
+class QuickComponent(JSComponent):
+    __abstract = True
+
+    def _update_properties(self, *events: Any, doc: Any) -> dict[str, Any]:
+        """Panel would look up the design's stylesheets on disk at every change."""
+        return self._process_param_change({event.name: event.new for event in events})
+
+
+class WatchedComponent(QuickComponent):
+    """Panel does not tell when a component is put on a page, and a run must start then.
+
+    This one cannot be done without, so `pyproject.toml` caps Panel's version.
+    """
+
+    __abstract = True
+    # Panel would sit on each answer for 50 ms, and call the whole page busy meanwhile.
+    _priority_changes: ClassVar[list[str]] = ["painted"]
+    _busy__ignore: ClassVar[list[str]] = ["painted"]
+
+    def on_shown(self, root: str, model: Any, comm: Any) -> None:
+        """Gets the id of each root that this is put on, its model there, and a notebook's comm."""
+
+    def _get_model(self, doc: Any, root: Any = None, parent: Any = None, comm: Any = None) -> Any:
+        model = super()._get_model(doc, root, parent, comm)
+        self.on_shown((root or model).ref["id"], model, comm)
+        return model
+
+
+def never_busy(page: Any) -> None:
+    """Left linked, `busy` flips at every message from the browser and walks the page twice."""
+    with suppress(*VANISHED), import_module("panel.util").edit_readonly(page):
+        page.busy = False
+
+
+def answer_early(document: Document) -> None:
+    """Until the browser has drawn everything, Panel takes it not to have the page yet, and drops
+    the updates that a click or an upload causes. Any word from the browser shows that it has.
+    """
+
+    def on_message(_: object) -> None:
+        with suppress(*VANISHED):
+            pn.state._connected[document] = pn.state._loaded[document] = True
+
+    def on_change(event: Any) -> None:
+        if event.setter is not None:  # which is None for the server's own changes
+            on_message(event)
+
+    document.on_message("bokeh_event", on_message)
+    document.on_change(on_change)
+
+
+def discard_if_left(document: Document | None) -> bool:
+    """For a page that was open. The server would wait as long as for one that is still loading."""
+    with suppress(*VANISHED):
+        session = document.session_context.session  # type: ignore[union-attr]
+        if not session.connection_count and not pn.config.reconnect:
+            session.request_expiration()
+            return True
+    return False
+
+
+def is_on_show(root: str) -> bool:
+    """So that a run ends with the last notebook output that shows it."""
+    return root in getattr(pn.state, "_views", [root])
+
+
+def remove_output(root: str) -> None:
+    """JupyterLab tells Panel of every output that it removes, but other editors do not."""
+    with suppress(*VANISHED, KeyError):
+        viewable, model, *_ = pn.state._views.pop(root)
+        viewable._cleanup(model)
+
+
+def is_drawn_on(layout: Any, wanted: Callable[[str], bool]) -> bool:
+    """Whether the layout is on one of the wanted roots. A view that is on none costs nothing."""
+    return any(map(wanted, layout._models)) if hasattr(layout, "_models") else True
+
+
+class HeldComm:
+    """Panel drops updates that come before a cell's output is rendered, so they wait here."""
+
+    def __init__(self, comm: Any) -> None:
+        self._holder, self._waiting = comm, list[Any]()
+        self.holding = getattr(comm, "_comm", self) is None
+        if self.holding:
+            comm._comm = self
+
+    def send(self, *message: Any, **options: Any) -> None:
+        self._waiting.append((message, options))
+
+    def close(self) -> None:
+        self._waiting.clear()
+
+    def release(self) -> None:
+        if not self.holding:
+            return
+        self.holding, self._holder._comm = False, None
+        self._holder.init()
+        for message, options in self._waiting:
+            self._holder._comm.send(*message, **options)
+        self.close()
+
+
+def holoviews_displays_itself() -> bool:
+    """It does so only after `hv.extension`, which fetches stylesheets from a CDN."""
+    return getattr(hv.extension, "_loaded", False)
+
+
+def material_script() -> str:
+    """Gives a notebook the Material widgets' code and icons once, with no outside host."""
+    with suppress(*VANISHED):
+        folder = import_module("panel_material_ui.base").DIST_PATH
+        font = next(folder.glob("material-icons-[A-Z0-9]*.woff2")).read_bytes()
+        source = f"url(data:font/woff2;base64,{base64.b64encode(font).decode()})"
+        return f"""
+            const bundle = new Blob([{json.dumps(_bundle())}], {{type: "text/javascript"}})
+            window.materialBundle ??= URL.createObjectURL(bundle)
+            document.fonts.add(new FontFace("Material Icons", "{source}"))
+        """
+    return ""
+
+
+def slim_outputs(is_ours: Callable[[str], bool]) -> None:
+    """Each Material widget would bring its own copy of 1.4 MB, in place of `material_script`'s."""
+
+    def on_new_models(viewable: Any, root: Any) -> None:
+        if not is_ours(root.ref["id"]):
+            return
+        with suppress(*VANISHED):
+            for model in root.select({"type": UIElement}):
+                if getattr(model, "bundle", None) and model.esm == _bundle():
+                    model.esm = SHARED_BUNDLE
+                    model.stylesheets = [*model.stylesheets, InlineStyleSheet(css=ICONS)]
+            # The design adds its stylesheets in a later hook, so this one must come last.
+            if _inline_stylesheets not in viewable._hooks:
+                viewable._hooks.append(_inline_stylesheets)
+
+    with suppress(*VANISHED):
+        if material_script():
+            pn.viewable.Viewable._preprocessing_hooks.append(on_new_models)
+
+
+def _inline_stylesheets(_: object, root: Any) -> None:
+    """Panel does this only for what is there at first, and not for a chart that comes later."""
+    with suppress(*VANISHED):
+        patch = import_module("panel.io.notebook").patch_inline_stylesheets
+        for model in root.select({"type": UIElement}):
+            patch(model)
+
+
+@cache
+def _bundle() -> str:
+    path = import_module("panel_material_ui.base").BUNDLE_PATH
+    return textwrap.dedent(path.read_text(encoding="utf-8"))
