@@ -202,7 +202,18 @@ def test_a_name_gives_a_temperature_only_if_it_is_clear(name, kelvin):
 
 
 @pytest.mark.parametrize(
-    "label", ["Etot", "total_energy", "KinEng", "Volume", "replica", "E/N", "d (nm)", "Enthalpy"]
+    "label",
+    [
+        "Etot",
+        "total_energy",
+        "KinEng",
+        "Volume",
+        "replica",
+        "E/N",
+        "E (total)",
+        "d (nm)",
+        "Enthalpy",
+    ],
 )
 def test_another_quantity_is_taken_only_when_asked_for(label):
     table = f"step,{label}\n" + "".join(f"{step},{value}\n" for step, value in enumerate(COLD))

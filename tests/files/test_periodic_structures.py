@@ -57,6 +57,13 @@ def test_the_wrapped_and_the_gro_peptide_are_the_hairpin():
     np.testing.assert_allclose(wrapped.native_state, gro.native_state, atol=0.05)
 
 
+@pytest.mark.parametrize("name", ["wrapped.pdb", "peptide.gro"])
+def test_resaved_structures_read_the_same(name):
+    clean = (INPUTS / name).read_text()
+    for content in (clean.replace(" ", "\xa0"), clean.lower(), clean.replace("\n", "\r\n\r\n")):
+        np.testing.assert_array_equal(distances(content), distances(clean))
+
+
 def test_without_its_box_a_wrapped_chain_is_named():
     content = (INPUTS / "wrapped.pdb").read_bytes().partition(b"\n")[2]
     with pytest.raises(ValueError, match="split across the periodic box"):

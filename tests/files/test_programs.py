@@ -133,6 +133,8 @@ RESAVED = {
     "capitals": lambda text: text.upper().encode(),
     "small letters": lambda text: text.lower().encode(),
     "empty rows": lambda text: ("\n" + text.replace("\n", " \n\n")).encode(),
+    "from a web page": lambda text: text.replace(" ", "\xa0").encode(),
+    "coloured": lambda text: "".join(f"\x1b[32m{s}\x1b[0m\n" for s in text.split("\n")).encode(),
     "no last line end": lambda text: text.rstrip().encode(),
 }
 

@@ -18,7 +18,7 @@ _KINDS: dict[Kind, str] = {
     "potential": r"(total)?pot(ential)?(e|en|ene|eng|energy)?|pe|[euv]pot|eptot|u"
     r"|(e|energy)potential",
     "energy": r"energ(y|ies|ie)|e|ene|ener|eng",
-    "other": r"rep(lica)?(id|index|nr|no|number)?|walker|rank|chain|seed|[pvmk]|[xyz]|l[xyz]",
+    "other": r"rep(lica)?(id|index|nr|no|number)?|walker|rank|chain|seed|[pmk]|l[xyz]",
 }
 # A word that marks another quantity, wherever it stands in a label.
 _OTHER_WORDS = re.compile(
@@ -50,7 +50,7 @@ def kind_of(label: str) -> Kind | None:
     if re.fullmatch(r"t\W*[fpn]?s\W*", label):
         return "time"
     name = _UNIT.sub("", label.lower())
-    if _PER_ATOM.search(label.lower()):
+    if is_per_atom(label) or re.search(r"[(\[] *(tot|kin)", label.lower()):
         return "other"
     joined = re.sub(r"[\W_]", "", name)
     for kind, names in _KINDS.items():

@@ -4,6 +4,7 @@ import codecs
 import gzip
 import io
 import os
+import re
 import zlib
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -194,7 +195,10 @@ def _as_text(name: str, content: bytes) -> Text:
             line = content.count(b"\n", 0, start) + 1
             raise text.error(f"it is longer than the limit of {LONGEST_LINE // 2**20} MB", line)
         start = end + 1
-    return text
+    if b"\x1b" in content:  # a terminal's colours
+        blocks = text.blocks(BLOCK)
+        content = b"".join(re.sub(rb"\x1b\[[\d;]*m", b"", block.content) for block in blocks)
+    return Text(name, content)
 
 
 def _wide_encoding(content: bytes) -> str | None:

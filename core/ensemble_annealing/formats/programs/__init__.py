@@ -34,7 +34,9 @@ _SIGNS = {re.compile(rf"^[ \t]*+(?:{sign})", re.MULTILINE): read for sign, read 
 def read_files(texts: Iterable[Text], request: Request) -> list[Reading]:
     readings, numbers = [], 0
     for text in texts:
-        readings.append(reading := reader_of(text)(text, request))
+        if (read := reader_of(text)) is not read_table and not text.content.isascii():
+            text = Text(text.name, text.content.replace("\xa0".encode(), b" "))
+        readings.append(reading := read(text, request))
         del text  # before the next is loaded
         if any(not len(series.energies) for series in reading.series):
             raise reading.error("there are no energies in it")

@@ -81,6 +81,7 @@ def _read_pdb(text: Text) -> Atoms:
     kept: list[str] = []
     atoms, models, ended = 0, 0, False
     for number, line in text.lines():
+        line = line.replace("\xa0", " ")
         record = line[:6].upper()
         models += record.startswith("MODEL")
         if ended:
@@ -105,7 +106,11 @@ def _read_pdb(text: Text) -> Atoms:
 
 def _gro_start(text: Text) -> tuple[int, int] | None:
     """The line that counts the atoms of a .gro file, and that count."""
-    lines = [(i, line) for i, line in enumerate(text.start.split("\n")[:20], 1) if line.strip()]
+    lines = [
+        (i, line)
+        for i, line in enumerate(text.start.replace("\xa0", " ").split("\n")[:20], 1)
+        if line.strip()
+    ]
     for (number, count), (_, atom) in pairwise(lines):
         if re.fullmatch(r"\s*[0-9]{1,12}\s*", count) and _GRO_ATOM.match(atom):
             return number, int(count)
@@ -115,7 +120,7 @@ def _gro_start(text: Text) -> tuple[int, int] | None:
 def _read_gro(text: Text, count_line: int, count: int) -> Atoms:
     """Fixed columns, in nm; a coordinate is as wide as two decimal points are apart."""
     _check_count(text, count)
-    lines = (line for line in text.lines() if line[0] > count_line)
+    lines = ((i, line.replace("\xa0", " ")) for i, line in text.lines() if i > count_line)
     chain, label, width = gemmi.Chain(""), None, 0
     for _, (number, line) in zip(range(count), lines, strict=False):
         try:
