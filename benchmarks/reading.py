@@ -118,6 +118,7 @@ def past_the_limits():
         "wide rows": ("energies", packed(b"1 " * 400_000 + b"\n", 250)),
         "a log of runs": ("energies", packed(b"Step PotEng\n", 100, b"LAMMPS (2 Aug 2023)\n")),
         "a long log": ("energies", packed(b"run 1\n", 250, b"LAMMPS (2 Aug 2023)\n")),
+        "a wide log": ("energies", packed(b"1 " * 20 + b"\n", 250, b"LAMMPS (2 Aug 2023)\n")),
         "40 million edges": ("graph", packed(b"1 2 1\n", 250)),
         "one edge, repeated": ("graph", packed(b"1 2 1\n", 50)),
         "a matrix": ("graph", packed(b"1 " * 9000 + b"\n", 160)),

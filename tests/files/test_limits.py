@@ -1,11 +1,16 @@
+import asyncio
 import gzip
 import tracemalloc
+from pathlib import Path
 
 import pytest
 
 import ensemble_annealing as ea
 from ensemble_annealing.formats import text
 from ensemble_annealing.models.protein import atom_files
+from ensemble_annealing_explorer import Explorer
+from ensemble_annealing_explorer.state.limits import LIMITS
+from ensemble_annealing_explorer.views.outside import OutsideEnergies
 
 MEGABYTE = ("300K.dat.gz", gzip.compress(b"-1234.5\n" * 2**17))
 
@@ -48,6 +53,7 @@ def test_a_table_takes_a_few_times_its_size_in_memory():
         ([MEGABYTE] * 2, "files hold more numbers"),
         (b"T=1\n" + b"1\n" * 200_002, "it holds more numbers"),
         (b"1\n" + b"1 " * 2**20, "line 2: .*limit of 1 MB"),
+        (b"LAMMPS (2 Aug 2023)\n" + b"1 2 3\n" * 70_000, "more words and numbers"),
         (b"1 " * 10_001, "limit of 10,000"),
         (b"#\n" * 300_000 + b"1\n", "first 100,000 lines"),
     ],
@@ -64,3 +70,13 @@ def test_the_limit_on_atoms(monkeypatch):
     monkeypatch.setattr(atom_files, "MOST_ATOMS", 9)
     with pytest.raises(ValueError, match="more atoms than the limit of 9"):
         ea.GoProtein.from_bytes(protein.to_pdb(protein.native_state).encode(), "large")
+
+
+def test_the_page_says_what_it_read_and_keeps_to_the_servers_limit():
+    outside = OutsideEnergies(Explorer().experiment)
+    log = (Path(__file__).parent / "inputs" / "amber-rem.log").read_bytes()
+    with LIMITS.param.update(upload=1.5):
+        asyncio.run(outside.energies.deliver([("rem.log", log)]))
+        assert "Format: AMBER rem.log" in " ".join(outside._summary.lines)
+        asyncio.run(outside.energies.deliver([MEGABYTE] * 2))
+    assert "limit of 1.5 MB" in outside.problem.lines[0]

@@ -258,6 +258,7 @@ def test_a_whole_lammps_log(reference_data):
         (BANNER + lammps_run(ROWS, nvt(300), "Step TotEng"), "among Step, TotEng"),
         (BANNER + lammps_run([(0, -1), (1, "-nan")], nvt(300)), "not finite"),
         (BANNER + lammps_run(ROWS).replace("run 1", "temper 9 1 300 1 0 5"), "master log"),
+        ("   :-) GROMACS - gmx mdrun, 2022.5 (-:\n Step Time\n 0 0.0\n", "gmx energy"),
         (text_of("amber-rem.log").replace("Eptot", "PotE(x_1)"), "exchange of temperatures"),
         (text_of("mdout_300K.out").replace("-901.3570", "*********"), "line 9: '\\*+' is not"),
         (

@@ -15,6 +15,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import TypeAlias
 
+import numpy as np
+
 from ..checks import number_between
 
 MOST_BYTES = 256 * 2**20  # of one file, and of all that one call unpacks
@@ -79,6 +81,12 @@ class Text:
     def check_length(self, most_lines: int) -> None:
         if self.length > most_lines + 1:
             raise self.error(f"it has more lines than the limit of {most_lines:,}")
+
+    def check_words(self, most_words: int, advice: str = "") -> None:
+        letters = (np.frombuffer(block.content, np.uint8) > 32 for block in self.blocks(BLOCK))
+        if sum(np.count_nonzero(each[:-1] > each[1:]) for each in letters) > most_words:
+            limit = f"it has more words and numbers than the limit of {most_words:,}"
+            raise self.error(f"{limit}. {advice}" if advice else limit)
 
     def blocks(self, size: int, first_line: int = 1) -> Iterator["Text"]:
         """Whole lines, of about `size` bytes together."""

@@ -28,6 +28,12 @@ READERS: dict[str, Reader] = {
     r"(time\[ps\]\s+)?etot(/n)?\[ev\]\s+epot": named_columns.read_ase,
     r"@\s*(title|[xy]axis|s\d+\s|type|target|legend|view|with)": gromacs.read_xvg,
 }
+# Files that hold energies, but for which the program has a better one.
+ADVICE = {
+    r":-\)\s+gromacs": "a log of GROMACS. Write the Potential to an .xvg file with `gmx energy`.",
+    r"cp2k\|\s": "CP2K's main output. Give the run's .ener file.",
+    r"item: timestep": "a dump of LAMMPS. Give the run's log.",
+}
 _SIGNS = {re.compile(rf"^[ \t]*+(?:{sign})", re.MULTILINE): read for sign, read in READERS.items()}
 
 
@@ -51,4 +57,7 @@ def reader_of(text: Text) -> Reader:
     for sign, read in _SIGNS.items():
         if sign.search(start):
             return read
+    for line, advice in ADVICE.items():
+        if re.search(rf"^[ \t]*+{line}", start, re.MULTILINE):
+            raise text.error(f"this is {advice}")
     return namd.read_history if namd.is_history(text) else read_table

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from ..reading import Reading, without_cut_line
 from ..table import parse_number
-from ..text import Text
+from ..text import Text, most_numbers
 
 MOST_LINES = 10_000_000
 NOT_CANONICAL = "The run had {}, so its energies are not canonical and its heat capacity is wrong."
@@ -16,6 +16,7 @@ Terms = list[tuple[int, float]]  # the columns that add up to the energy, each w
 
 def log_lines(text: Text, reading: Reading) -> Iterator[tuple[int, str]]:
     text.check_length(MOST_LINES)
+    text.check_words(most_numbers())
     return without_cut_line(text, reading).lines()
 
 

@@ -61,14 +61,10 @@ def _edges(cell: gemmi.UnitCell) -> Floats:
 
 
 def _read_mmcif(text: Text, start: int) -> Atoms:
-    rest, words = Text(text.name, text.content[start:]), 0
+    text.check_words(MOST_WORDS, "Save only the protein's chain.")
     pieces = [b"\n" * text.content.count(b"\n", 0, start)]  # which keep gemmi's line numbers right
-    for block in rest.blocks(BLOCK):
-        pieces.append(_ascii(decode(block.content)))
-        if (words := words + len(pieces[-1].split())) > MOST_WORDS:
-            raise text.error(
-                f"it has more entries than the limit of {MOST_WORDS:,}. Save only the protein."
-            )
+    rest = Text(text.name, text.content[start:])
+    pieces += [_ascii(decode(block.content)) for block in rest.blocks(BLOCK)]
     try:
         first = gemmi.cif.read_string(b"".join([*pieces, b"\n"]))[0]
         structure = gemmi.make_structure_from_block(first)
