@@ -16,8 +16,8 @@ ENGINE, EXPLORER = "ensemble_annealing", "ensemble_annealing_explorer"
 ORDERS = {
     ENGINE: (
         "arrays checks history scales trust formats ensembles typing density compiled models "
-        "samples estimation schedules formats.stored run loading time_series analysis execution "
-        "methods __init__"
+        "samples estimation schedules formats.stored run critical loading time_series analysis "
+        "execution methods __init__"
     ),
     EXPLORER: (
         "hooks analysis figures commands elements systems state views lessons tabs plots export "

@@ -1,10 +1,25 @@
 """A polymer on the square lattice, whose monomers attract, collapses as it cools."""
 
+import numba
 import numpy as np
 
 import ensemble_annealing as ea
 
-STEPS = np.array([1, 1j, -1, -1j])  # positions are complex numbers
+
+@numba.njit
+def contact_energy(turns: np.ndarray) -> float:
+    """−1 for each pair of neighbours that are not bonded; +inf if the chain meets itself."""
+    sites = np.arange(len(turns) + 2) + 0j  # complex numbers; the first bond points east
+    energy = 0.0
+    for i in range(2, len(sites)):
+        bond = sites[i - 1] - sites[i - 2]
+        sites[i] = sites[i - 1] + (bond * 1j * turns[i - 2] if turns[i - 2] else bond)
+        for j in range(i - 1):
+            distance = abs((sites[i] - sites[j]).real) + abs((sites[i] - sites[j]).imag)
+            if distance == 0:
+                return np.inf
+            energy -= distance == 1
+    return energy
 
 
 class Polymer(ea.Model):
@@ -20,19 +35,18 @@ class Polymer(ea.Model):
         return rng.integers(-1, 2, self.monomers - 2)
 
     def energy(self, state: np.ndarray) -> float:
-        """−1 for each pair of neighbours that are not bonded; +inf if the chain meets itself."""
-        sites = {-1, 0, *STEPS[state.cumsum() % 4].cumsum().tolist()}
-        if len(sites) < self.monomers:
-            return np.inf
-        pairs = sum((site + 1 in sites) + (site + 1j in sites) for site in sites)
-        return self.monomers - 1 - pairs
+        return contact_energy(state)
 
-    def propose(self, state: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    @staticmethod
+    @numba.njit
+    def step(state, rng, metropolis):  # type: ignore[no-untyped-def]
         """Draw up to three successive turns afresh. The way back is just as likely."""
-        start = rng.integers(len(state))
-        turns = state[start : start + rng.integers(1, 4)]
-        turns[:] = rng.integers(-1, 2, len(turns))
-        return state
+        new, start = state.copy(), rng.integers(0, len(state))
+        for i in range(start, min(start + rng.integers(1, 4), len(state))):
+            new[i] = rng.integers(-1, 2)
+        if metropolis.accept(contact_energy(new) - contact_energy(state)):
+            for i in range(len(state)):
+                state[i] = new[i]
 
 
 if __name__ == "__main__":

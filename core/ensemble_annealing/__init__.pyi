@@ -1,6 +1,7 @@
 # The public names. `__init__.py` reads this list, and imports each on first use.
 
 from . import analysis, typing
+from .critical import CriticalPoint, critical_point
 from .density import DensityOfStates
 from .ensembles.canonical import Canonical
 from .ensembles.ensemble import Ensemble
@@ -28,6 +29,7 @@ from .models.model import Effort, Model
 from .models.protein.model import GoProtein
 from .models.spins.ising import Ising
 from .models.spins.lattice import Lattice
+from .models.spins.magnet import Magnet
 from .models.spins.potts import Potts
 from .models.spins.spin_glass import SpinGlass
 from .run import Run, TemperingRun
@@ -65,6 +67,7 @@ __all__ = [
     "Canonical",
     "Chains",
     "CheckpointWarning",
+    "CriticalPoint",
     "DensityOfStates",
     "Doubt",
     "Effort",
@@ -78,6 +81,7 @@ __all__ = [
     "Ising",
     "Kernel",
     "Lattice",
+    "Magnet",
     "Microcanonical",
     "MissedWeightWarning",
     "Model",
@@ -104,6 +108,7 @@ __all__ = [
     "analyze_energies",
     "anneal",
     "compare_schedules",
+    "critical_point",
     "fisher_metric",
     "geodesic",
     "geometric_schedule",

@@ -16,8 +16,9 @@ from .ensembles.ensemble import Ensemble
 from .ensembles.weight import Weight
 from .estimation.averages import Snapshots
 from .estimation.diagnostics import contradicted_scales
+from .estimation.order import OrderMoments, is_recorded
 from .formats.inference_data import to_arviz
-from .models.model import Model
+from .models.model import Model, count_sites
 from .samples.samples import Samples
 
 if TYPE_CHECKING:
@@ -119,6 +120,22 @@ class Run:
         """One standard error of `average`."""
         return self._average(observable, beta)[1]
 
+    def susceptibility(self, beta: Any) -> Any:
+        """χ = β n (⟨m²⟩ − ⟨|m|⟩²) of the model's order parameter m, on n sites."""
+        return self._order.each(self._order.susceptibility, beta)[0]
+
+    def susceptibility_error(self, beta: Any) -> Any:
+        """One standard error of `susceptibility`."""
+        return self._order.each(self._order.susceptibility, beta)[1]
+
+    def binder(self, beta: Any) -> Any:
+        """Binder's cumulant U = 1 − ⟨m⁴⟩ / (3 ⟨m²⟩²), which is 2/3 in an ordered phase."""
+        return self._order.each(self._order.binder, beta)[0]
+
+    def binder_error(self, beta: Any) -> Any:
+        """One standard error of `binder`."""
+        return self._order.each(self._order.binder, beta)[1]
+
     def sample(self, beta: float | Weight, n: int = 1, *, seed: int | None = None) -> States:
         """n stored states drawn with their probabilities at β, so they may repeat.
 
@@ -159,9 +176,16 @@ class Run:
         weighed = samples.last_energies[kept], self._block_log_g[kept], samples.multipliers[kept]
         return Snapshots(*weighed, samples.archive.states)
 
+    @cached_property
+    def _order(self) -> OrderMoments:
+        sites = count_sites(self.model, self.best_state)
+        return OrderMoments(self._samples, self.dos, self._block_log_g, sites)
+
     def _average(self, observable: Observable, beta: Any) -> tuple[Any, Any]:
         if isinstance(observable, str) and observable == "energy":
             return self.dos.mean_energy(beta), self.dos.mean_energy_error(beta)
+        if isinstance(observable, str) and is_recorded(self._samples, _spelling(observable)):
+            return self._order.each(self._order.size, beta)
         snapshots, values = self._values(observable)
         betas = self.dos.checked(beta)
         columns = values.reshape(len(values), -1)

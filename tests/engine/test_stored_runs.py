@@ -143,7 +143,7 @@ def test_a_failing_function_leaves_a_checkpoint_to_go_on_from(tmp_path):
 
         def propose(self, state, rng):
             self.moves += 1
-            if self.moves == 100:
+            if self.moves == 6100:  # after the 6,000 of the test of balance
                 raise OSError("the licence server is down")
             return super().propose(state, rng)
 

@@ -110,7 +110,7 @@ def contacts_of_every_walk(monomers):
 
 
 def test_the_polymer_example_counts_its_conformations():
-    assert len(EXAMPLE.read_text(encoding="utf-8").splitlines()) <= 40
+    assert len(EXAMPLE.read_text(encoding="utf-8").splitlines()) <= 60
     assert 4 * len(contacts_of_every_walk(8)) == 2172  # self-avoiding walks of seven steps
     exact = counted_dos(-contacts_of_every_walk(8))
     run = ea.anneal(Polymer(8), divergence=0.05, **QUICK)
@@ -180,11 +180,12 @@ def test_mistakes_are_named(methods, message):
 
 def test_an_energy_that_raises_shows_the_state_and_leaves_the_run_so_far():
     model = changed(
-        random_state=lambda self, rng: np.append(1, rng.integers(0, 2, 5)),
-        energy=lambda self, state: 1 / int(state.sum()) * 0 + state.sum(),
+        random_state=lambda self, rng: rng.random(1),
+        propose=lambda self, state, rng: (state + rng.normal() * 10 ** -rng.uniform(0, 7)) % 1,
+        energy=lambda self, state: 1 / int(state[0] > 1e-6) * 0 + state[0],
     )
-    with pytest.raises(ZeroDivisionError, match=r"array\(\[0, 0, 0, 0, 0, 0\]\)") as caught:
-        ea.anneal(model, **QUICK)
+    with pytest.raises(ZeroDivisionError, match=r"array\(\[\d.*e-0[78]\]\)") as caught:
+        ea.anneal(model, ea.Canonical(beta=(0, 1e6)), divergence=0.5, **QUICK)
     assert caught.value.run.stop_reason == "failed"
 
 

@@ -41,6 +41,11 @@ def lane_streams(stream: Integers, room: Integers, lanes: int) -> Any:
     """A state for `next_random` with a stream in each lane. `room` takes 4 × lanes words."""
     for index in range(4 * lanes):
         room[index] = random_word(stream)
+    return four_vectors(room, lanes)
+
+
+@inlined
+def four_vectors(room: Integers, lanes: int) -> Any:
     a, b = load(room, 0, lanes), load(room, lanes, lanes)
     return a, b, load(room, 2 * lanes, lanes), load(room, 3 * lanes, lanes)
 

@@ -103,6 +103,16 @@ def count_bits(_: Any, words: Any) -> Any:
 
 
 @intrinsic
+def floor(_: Any, vector: Any) -> Any:
+    return _lanewise(vector, vector, (vector,), _llvm("floor"))
+
+
+@intrinsic
+def square_root(_: Any, vector: Any) -> Any:
+    return _lanewise(vector, vector, (vector,), _llvm("sqrt"))
+
+
+@intrinsic
 def funnel(_: Any, high: Any, low: Any, shift: Any) -> Any:
     """Each lane of `low` shifted right by `shift` modulo its width, and filled from `high`."""
     return _lanewise(low, low, (high, low, shift), _llvm("fshr"))
@@ -134,7 +144,8 @@ def _llvm(name: str, result: Any = None) -> Callable[..., Any]:
     def call(builder: Any, *values: Any) -> Any:
         vector = values[0].type
         kind = ir.FunctionType(result or vector, [value.type for value in values])
-        full_name = f"llvm.{name}.v{vector.count}{vector.element}"
+        lane = "f64" if vector.element == ir.DoubleType() else vector.element
+        full_name = f"llvm.{name}.v{vector.count}{lane}"
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), values)
 
     return call
@@ -192,6 +203,7 @@ def _define_operator(functions: Any, for_integers: str, for_floats: str = "") ->
 _define_operator([operator.add, operator.iadd], "add", "fadd")
 _define_operator([operator.sub, operator.isub], "sub", "fsub")
 _define_operator([operator.mul], "mul", "fmul")
+_define_operator([operator.truediv], "sdiv", "fdiv")
 _define_operator([operator.and_, operator.iand], "and_")
 _define_operator([operator.or_, operator.ior], "or_")
 _define_operator([operator.xor, operator.ixor], "xor")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, States, normalised
+from ..arrays import Floats, Integers, States, normalised
 from ..density import DensityOfStates
 from ..ensembles.weight import Weight
 from ..models.kernel import Walkers
@@ -21,6 +21,7 @@ class Snapshots:
     log_g: Floats
     multipliers: Floats  # (snapshots, replicates), the same replicates as the density's
     states: States
+    blocks: Integers | None = None  # each one's row of `multipliers`, where several share a row
 
     def walkers(self, count: int | None = None) -> Walkers:
         """All of them, or so many from the lowest energy to the highest."""
@@ -70,5 +71,10 @@ class Snapshots:
         # A shift far beyond the snapshots' own spread would be an extrapolation.
         shift = np.clip(shift, -3 * np.sqrt(variance), 3 * np.sqrt(variance))
         of_energy = dos.fluctuation_of(precise * (dos.energies - precise @ dos.energies))
-        fluctuations = (p * rest.T) @ self.multipliers[matter] + np.outer(slope, of_energy)
-        return mean + slope * shift, fluctuations
+        shares, rows = p * rest.T, matter
+        if self.blocks is not None:
+            blocks, count = self.blocks[matter], len(self.multipliers)
+            shares = np.array([np.bincount(blocks, share, count) for share in shares])
+            rows = shares.any(axis=0)
+            shares = shares[:, rows]
+        return mean + slope * shift, shares @ self.multipliers[rows] + np.outer(slope, of_energy)

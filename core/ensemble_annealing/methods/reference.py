@@ -46,4 +46,5 @@ def draw_reference(model: Model, walkers: int, runner: Runner) -> tuple[Walkers,
         )
     kept = Walkers(np.concatenate(states), np.concatenate(energies))
     runner.notice(kept)
+    runner.calls += model._check_moves(runner.kernel, runner.between_slices)
     return kept, FiniteShare(draws, finite)

@@ -1,19 +1,24 @@
 """What every method asks of a system."""
 
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+from numba.extending import is_jitted
 
 from ..arrays import Floats, State, States
 from ..ensembles.canonical import Canonical
 from ..ensembles.ensemble import Ensemble
 from ..scales import Scales
+from .balance import FLAT, allowed_draws, check_balance
 from .kernel import Kernel
+from .metropolis import tidy
 from .own_moves import OwnMovesKernel, checked_energy, checked_state
+from .own_steps import OwnStepsKernel, level_grid
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,7 @@ class Effort:
 
 
 class Model(ABC):
-    """A system. For your own, define `random_state`, `energy` and `propose` in a subclass.
+    """A system. For your own, define `random_state`, `energy`, and `step` or `propose`.
 
     States are NumPy arrays of one shape and type. Energies are finite or +inf.
     """
@@ -46,6 +51,7 @@ class Model(ABC):
     scales: Scales = Scales()
     effort: Effort = Effort()
     names: tuple[str, ...] = ()  # of the parameters, where a state is a vector of them
+    boltzmann: float = 1.0  # k_B: the temperature is 1 / (k_B β), in kelvin unless k_B is 1
     has_code: bool = True  # False for the stand-in of a user's model in a stored run
 
     @abstractmethod
@@ -64,11 +70,28 @@ class Model(ABC):
         """
         raise NotImplementedError
 
+    @staticmethod
+    def step(state: State, rng: Any, metropolis: Any) -> None:
+        """One Metropolis step, in place. Under `@numba.njit` it runs compiled, on all cores.
+
+        Choose a move, and make it if and only if `metropolis.accept(change_of_energy)` is true.
+        A move that is not as likely as its reverse passes the logarithm of its Hastings ratio, as
+        for `propose`, second. Compiled, `rng` has `random`, `integers`, `uniform`, `normal` and
+        `standard_normal`. A sweep has as many steps as the state has numbers.
+        """
+        raise NotImplementedError
+
     def kernel(self) -> Kernel:
-        if getattr(self.propose, "__func__", None) is Model.propose:
+        if step := _own_step(self):
+            states = self.random_states(9, np.random.default_rng(0))
+            sizes = np.abs(self.energies(states))
+            sizes = sizes[(sizes > 0) & (sizes < np.inf)]
+            scale = min(1 / abs(self.scales.beta), np.median(sizes) if len(sizes) else np.inf)
+            return OwnStepsKernel(self.energy, step, states[0].size, scale, self.scales.gap)
+        if not _proposes(self):
             raise ValueError(
                 f"{type(self).__name__} needs a method propose(self, state, rng) that returns a "
-                "random neighbour of the state"
+                "random neighbour of the state, or else step(state, rng, metropolis)"
             )
         return OwnMovesKernel(self.energy, self.propose)
 
@@ -78,7 +101,7 @@ class Model(ABC):
             f"{name}={value!r}" if isinstance(value, str) else f"{name}={value}"
             for name, value in vars(self).items()
             if isinstance(value, Real | str) and len(str(value)) <= 60
-            if not name.startswith("_") and not hasattr(Model, name)
+            if not name.startswith("_") and not (hasattr(Model, name) and name != "step")
         ]
         return f"{type(self).__name__}({', '.join(shown[:4])})"
 
@@ -91,7 +114,11 @@ class Model(ABC):
         return np.stack(states)
 
     def energies(self, states: States) -> Floats:
-        return np.array([checked_energy(self.energy, state) for state in states], dtype=float)
+        energies = [checked_energy(self.energy, state) for state in states]
+        if _own_step(self):  # on the same levels as the kernel's running sums
+            grid = level_grid(self.scales.gap)
+            energies = [tidy(e, self.scales.gap, grid) if e < np.inf else e for e in energies]
+        return np.array(energies, dtype=float)
 
     def present(self, states: States) -> States:
         """One state or several as users see them, without what only the kernel needs."""
@@ -102,6 +129,21 @@ class Model(ABC):
 
     def _default_divergence(self, ensemble: Ensemble) -> float:
         return self.effort.divergence or ensemble.default_divergence
+
+    def _check_moves(self, kernel: Kernel, pause: Callable[[], object]) -> int:
+        """Refuse a user's moves that would give wrong results. Returns the calls that it took."""
+        if isinstance(kernel, OwnMovesKernel):
+            return check_balance(self, kernel, "propose", 600, 10, pause)
+        if not isinstance(kernel, OwnStepsKernel):
+            return 0
+        rng = np.random.default_rng(1)
+        walkers, calls = allowed_draws(self, 20, rng)
+        if len(walkers.energies):
+            calls += kernel.check_changes(walkers, FLAT, rng)
+        count = 1000 if kernel.threaded else 250
+        sweeps = int(np.clip(0.5 / (count * kernel.sweep_cost), 1, 50))
+        count = int(np.clip(2 / kernel.sweep_cost, 50, count))
+        return calls + check_balance(self, kernel, "step", count, sweeps, pause)
 
     def _observe(self, states: States) -> dict[str, Floats]:
         return {name: observable(states) for name, observable in self.observables.items()}
@@ -115,6 +157,35 @@ class Model(ABC):
     def observables(self) -> Mapping[str, Callable[[States], Floats]]:
         """What `Run.average` knows by name. Each maps n stacked states to n numbers."""
         return {}
+
+
+def _proposes(model: Model) -> bool:
+    return getattr(model.propose, "__func__", None) is not Model.propose
+
+
+def _own_step(model: Model) -> Any:
+    """The model's `step`, unless it has none, or uses that name for something else."""
+    step = model.step
+    if step is Model.step or not callable(step):
+        return None
+    function = getattr(step, "__func__", step)
+    names = list(inspect.signature(getattr(function, "py_func", function)).parameters)
+    if _proposes(model) and names[-1:] != ["metropolis"]:
+        return None
+    if len(names) == 3:
+        return function  # also where @staticmethod was forgotten
+    if len(names) == 4 and function is not step and not is_jitted(function):
+        return step
+    raise ValueError(
+        f"step must take (state, rng, metropolis), not ({', '.join(names)}). A compiled step is a "
+        "@staticmethod, without self: make it in __init__ if it needs the model's parameters."
+    )
+
+
+def count_sites(model: Model, state: State) -> int:
+    """The model's `sites` if that is a whole number, or else the number of entries in a state."""
+    sites = getattr(model, "sites", None)
+    return int(sites) if isinstance(sites, Integral) else state.size
 
 
 def checked_model(model: Any) -> Model:
@@ -131,7 +202,11 @@ def _refuse_unseen_overrides(model: Model) -> None:
     if ours is Model:
         return
     own = {name for place in (model, *classes[: classes.index(ours)]) for name in vars(place)}
-    for group in [("energy", "energies"), ("random_state", "random_states"), ("propose",)]:
+    groups = [("energy", "energies"), ("random_state", "random_states"), ("propose",)]
+    step = getattr(model.step, "py_func", model.step)
+    if callable(step) and "metropolis" in inspect.signature(step).parameters:
+        groups.append(("step",))
+    for group in groups:
         changed = [name for name in group if name in own]
         if changed and not own >= {*group, "kernel"}:
             raise ValueError(

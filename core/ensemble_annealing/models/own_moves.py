@@ -42,11 +42,11 @@ class OwnMovesKernel:
         for walker, weight in enumerate(tunings):
             rng = np.random.default_rng(int(seeds[walker]))
             state, energy = states[walker, ...], float(walkers.energies[walker])
-            log_q = _log_q(weight, energy)
+            log_q = log_weight(weight, energy)
             for step in range(records * stride):
                 new, log_hastings = self._proposal(state, rng)
                 new_energy = checked_energy(self._energy, new)
-                new_log_q = _log_q(weight, new_energy)
+                new_log_q = log_weight(weight, new_energy)
                 if -rng.standard_exponential() < new_log_q - log_q + log_hastings:
                     state, energy, log_q = new, new_energy, new_log_q
                     accepted[walker] += 1
@@ -129,7 +129,7 @@ def _converted(new: State, state: State) -> State:
     return converted
 
 
-def _log_q(weight: Weight, energy: float) -> float:
+def log_weight(weight: Weight, energy: float) -> float:
     if energy == math.inf:
         return -math.inf
     if weight.beta is not None:

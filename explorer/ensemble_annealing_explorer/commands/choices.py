@@ -71,14 +71,21 @@ def _maker(system: str) -> Maker:
         return partial(own_model, system), set()
     is_file = os.path.exists(os.path.expanduser(system))
     if is_file and not _is_structure(system):
-        return partial(ea.SpinGlass.from_file, system), set()
+        return partial(_graph, system), {"kind"}
     if is_file or re.fullmatch("[1-9][0-9a-z]{3}|pdb_[0-9a-z]{8}", system.lower()):
         return partial(ea.GoProtein, system), {"chain"}
     raise ValueError(f"{system!r} is neither a file nor a built-in system ({', '.join(BUILT_IN)})")
 
 
+def _graph(path: str, kind: str | None = None) -> ea.SpinGlass:
+    try:
+        return ea.SpinGlass.from_file(path, kind)
+    except ValueError as error:
+        raise ValueError(re.sub(r"kind='([\w-]+)'", r"--kind \1", str(error))) from error
+
+
 def _is_structure(path: str) -> bool:
-    if re.search(r"\.(pdb\d*|ent|cif|mmcif)(\.gz)?$", path.lower()):
+    if re.search(r"\.(pdb\d*|ent|cif|mmcif|gro)(\.gz)?$", path.lower()):
         return True
     start = b""
     with suppress(OSError, EOFError, zlib.error), Path(path).expanduser().open("rb") as file:

@@ -73,13 +73,14 @@ class ArrayPicture(Picture):
 
 
 class EdgeListReader(Reader):
-    label = "Upload an edge list"
-    explanation = "A line “n m”, then m lines “i j weight”, as in Gset"
+    label = "Upload a graph"
+    explanation = "Lines “i j weight”, a matrix, DIMACS, Matrix Market, qbsolv or dimod"
+    part = ("Kind", "For a file with a diagonal: spin, qubo or symmetric-qubo.")
 
     @staticmethod
     def read(file: File, part: str) -> tuple[SpinGlass, Sequence[str]]:
-        glass = SpinGlass.from_file(file)
-        return glass, [f"{glass.sites:,} spins and {glass.couplings.nnz:,} couplings."]
+        glass = SpinGlass.from_file(file, part.strip() or None)
+        return glass, glass.notes
 
 
 @lru_cache(maxsize=16)

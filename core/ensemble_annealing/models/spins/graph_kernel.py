@@ -11,11 +11,13 @@ import numpy as np
 
 from ...arrays import Floats, Integers, State, States
 from ...compiled.compilation import compiled, inlined
-from ...compiled.streams import accepts, new_stream, next_random, uniform
-from ...compiled.vectors import load, repeat, store, to_bits, view, where
+from ...compiled.elementary import uniforms
+from ...compiled.streams import accepts, four_vectors, new_stream, next_random, uniform
+from ...compiled.vectors import load, repeat, store, to_bits, where
 from ...compiled.weights import Weights, log_q, pack_weights
 from ...ensembles.weight import Weight
 from ..kernel import Chains, TuningInput, Walkers
+from .order import NO_ORDER, Order, order_in_lanes
 
 LANES = 16  # canonical walkers that move together, one in each lane of a vector
 
@@ -40,19 +42,23 @@ class Batch(NamedTuple):
     offered: Floats  # each walker's chance that a flip is offered at all
     stride: int
     trace: Floats  # out: (walkers, records) energies
+    order: Floats  # out: likewise |m|, where there is an order parameter
     best: States  # out: each walker's lowest state after a sweep
     lowest: Floats  # out: its energy
     flips: Floats  # out
 
 
 class GraphKernel:
-    """Metropolis sweeps: vectorised over canonical walkers, and plain in any other ensemble."""
+    """Metropolis sweeps: vectorised over canonical walkers, and plain in any other ensemble.
+
+    Canonical walkers also record the order parameter, if one is given.
+    """
 
     tuning_size = 1
     threaded = True
 
-    def __init__(self, graph: Graph) -> None:
-        self.graph = graph
+    def __init__(self, graph: Graph, order: Order = NO_ORDER) -> None:
+        self.graph, self.order = graph, order
         self.sweep_cost = 3e-9 * len(graph.fields) + 1e-10 * len(graph.neighbours)
         squares = graph.couplings @ graph.couplings + graph.fields @ graph.fields
         self._typical_field = graph.unit * np.sqrt(squares / len(graph.fields))
@@ -80,14 +86,20 @@ class GraphKernel:
             offered=self._offered(tunings),
             stride=int(stride),
             trace=np.empty((count, records)),
+            order=np.empty((count, records)),
             best=np.empty_like(states),
             lowest=np.full(count, np.inf),
             flips=np.zeros(count),
         )
-        (_plain_chains if tunings[0].beta is None else _canonical_chains)(batch, self.graph)
+        if tunings[0].beta is None:
+            _plain_chains(batch, self.graph)
+        else:
+            _canonical_chains(batch, self.graph, self.order)
+        order = batch.order if len(self.order.sublattices) and tunings[0].beta is not None else None
         best = Walkers(batch.best, batch.lowest * unit)
         visits = np.full((count, 1), records * stride * states.shape[1])
-        return Chains(states, batch.trace * unit, best, batch.flips[:, None].astype(int), visits)
+        flips = batch.flips[:, None].astype(int)
+        return Chains(states, batch.trace * unit, best, flips, visits, order=order)
 
     def _offered(self, weights: Sequence[Weight]) -> Floats:
         """If every flip were offered, a sweep at β = 0 would only turn all spins over."""
@@ -136,10 +148,11 @@ def _plain_sweep(
 
 
 @compiled()
-def _canonical_chains(batch: Batch, graph: Graph) -> None:
+def _canonical_chains(batch: Batch, graph: Graph, order: Order) -> None:
     count, sites = batch.states.shape
     spins, best = np.empty(sites * LANES), np.empty(sites * LANES)  # site by site
     seeds, numbers = np.empty(4 * LANES, np.uint64), np.empty(3 * LANES)
+    sums = np.empty(order.modes.shape[1] * LANES)
     for first in range(0, count, LANES):
         used = min(LANES, count - first)
         for lane in range(LANES):
@@ -154,7 +167,7 @@ def _canonical_chains(batch: Batch, graph: Graph) -> None:
             numbers[2 * LANES + lane] = batch.offered[walker]
         energy, beta = load(numbers, 0, LANES), load(numbers, LANES, LANES)
         offered = load(numbers, 2 * LANES, LANES)
-        streams = _four_vectors(seeds)
+        streams = four_vectors(seeds, LANES)
         lowest, flips = repeat(np.inf, LANES), repeat(0.0, LANES)
 
         for record in range(batch.trace.shape[1]):
@@ -162,10 +175,12 @@ def _canonical_chains(batch: Batch, graph: Graph) -> None:
                 energy, flips, streams = _canonical_sweep(
                     graph, spins, beta, offered, energy, flips, streams
                 )
-                lowest = _keep_lower(spins, energy, best, lowest)
+                lowest = keep_lower(spins, energy, best, lowest, LANES)
             store(numbers, 0, energy)
+            store(numbers, LANES, order_in_lanes(order, spins, sums, LANES))
             for lane in range(used):
                 batch.trace[first + lane, record] = numbers[lane]
+                batch.order[first + lane, record] = numbers[LANES + lane]
 
         store(numbers, 0, lowest)
         store(numbers, LANES, flips)
@@ -192,7 +207,7 @@ def _canonical_sweep(
             flipped = spin * -1.0
             rise = flipped * (local + local)
             words, streams = next_random(streams)
-            taken = _uniform(words) * _exp_if_positive(beta * rise) < offered
+            taken = uniforms(words) * _exp_if_positive(beta * rise) < offered
             store(spins, site * LANES, where(taken, flipped, spin))
             energy = where(taken, energy + rise, energy)
             flips = where(taken, flips + 1.0, flips)
@@ -200,24 +215,12 @@ def _canonical_sweep(
 
 
 @inlined
-def _keep_lower(spins: Floats, energy: Any, best: Floats, lowest: Any) -> Any:
+def keep_lower(spins: Floats, energy: Any, best: Floats, lowest: Any, lanes: int) -> Any:
     lower = energy < lowest
     if to_bits(lower):
-        for at in range(0, len(spins), LANES):
-            store(best, at, where(lower, load(spins, at, LANES), load(best, at, LANES)))
+        for at in range(0, len(spins), lanes):
+            store(best, at, where(lower, load(spins, at, lanes), load(best, at, lanes)))
     return where(lower, energy, lowest)
-
-
-@inlined
-def _four_vectors(words: Integers) -> Any:
-    a, b = load(words, 0, LANES), load(words, LANES, LANES)
-    return a, b, load(words, 2 * LANES, LANES), load(words, 3 * LANES, LANES)
-
-
-@inlined
-def _uniform(words: Any) -> Any:
-    """Numbers in [0, 1): random bits under the exponent of 1.0 make a number in [1, 2)."""
-    return view((words >> np.uint64(12)) | np.uint64(0x3FF << 52), np.float64) - 1.0
 
 
 @inlined

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
-from ...arrays import Floats, States
+from ...arrays import Floats, Integers, States
 from ...checks import whole_number
 from ...density import DensityOfStates
 from ...ensembles.canonical import Canonical
@@ -16,44 +18,65 @@ from ...scales import Scales
 from ..kernel import Kernel
 from ..model import Effort
 from .ising import Ising
+from .lane_kernel import LaneKernel
+from .lattice import Lattice
 from .levels import Levels
+from .magnet_defaults import lattice_effort
+from .order import NO_ORDER
 from .potts_kernel import PottsKernel
+from .random_site import RandomSiteKernel
 from .single_site import SingleSiteKernel, Spins
 from .square import SquareSpins, lattice_shape
+from .terms import COLOURS, Terms
+from .transfer import count_states
 
 
 @dataclass(frozen=True, init=False, repr=False)
 class Potts(SquareSpins):
-    """E = −Σ δ(s_i, s_j) over the bonds of a periodic lattice, with spins from 0 to q − 1.
+    """E = −Σ δ(s_i, s_j) over the bonds of a lattice, each once, with spins from 0 to q − 1.
 
-    size: L, or (rows, columns); each side from 2 to 1024.
-    q: the number of colours, from 2 to 64. Above 4 the transition is of first order.
+    size: L, or (rows, columns), of a periodic square lattice; each side from 2 to 1024. Or any
+        `Lattice`, on which a state lists the spin of each site.
+    q: the number of colours, from 2 to 64. The transition is of first order above 4 in a plane,
+        and above 2 in space.
     plain: use the paper's random-site Metropolis kernel instead of the tuned one.
     """
 
-    shape: tuple[int, int]
+    shape: tuple[int, ...]
     q: int
     plain: bool
+    lattice: Lattice | None
 
     effort = Effort(sweeps=1500, most_sweeps=100_000, round_trips=0)
 
-    def __init__(self, size: int | tuple[int, int], q: int = 10, *, plain: bool = False) -> None:
-        object.__setattr__(self, "shape", lattice_shape(size))
-        object.__setattr__(self, "q", whole_number("q", q, 2, 64))
-        object.__setattr__(self, "plain", bool(plain))
+    def __init__(
+        self, size: int | tuple[int, int] | Lattice, q: int = 10, *, plain: bool = False
+    ) -> None:
+        lattice = size if isinstance(size, Lattice) else None
+        shape = lattice_shape(size) if lattice is None else (lattice.sites,)
+        q = whole_number("q", q, 2, 64)
+        vars(self).update(shape=shape, q=q, plain=bool(plain), lattice=lattice)
+        if lattice is not None:
+            vars(self).update(effort=lattice_effort(2 * self._terms.sites, competing=False))
 
     def __repr__(self) -> str:
-        return self._describe(f"q={self.q}")
+        if self.lattice is None:
+            return self._describe(f"q={self.q}")
+        return f"Potts({self.lattice}, q={self.q}{', plain=True' * self.plain})"
 
     @property
     def critical_beta(self) -> float:
-        """Of the infinite lattice."""
+        """Of the infinite square lattice."""
+        if self.lattice is not None and self.lattice.name != "square":
+            raise AttributeError(f"critical_beta is that of the square lattice, not {self.lattice}")
         return math.log(1 + math.sqrt(self.q))
 
     @property
     def scales(self) -> Scales:  # type: ignore[override]
-        cold = max(2.0, 1.5 * self.critical_beta)
-        return Scales(beta=cold, dof=float(self.sites), ground_energy=-2.0 * self.sites, gap=1.0)
+        bonds = self.levels.count - 1
+        # β_c on the square lattice, scaled by the number of neighbours.
+        cold = max(2.0, 1.5 * math.log(1 + math.sqrt(self.q))) * (2 * self.sites / bonds)
+        return Scales(beta=cold, dof=float(self.sites), ground_energy=-float(bonds), gap=1.0)
 
     @property
     def spins(self) -> Spins:
@@ -61,7 +84,8 @@ class Potts(SquareSpins):
 
     @property
     def levels(self) -> Levels:
-        return Levels(ground=-2.0 * self.sites, gap=1.0, count=2 * self.sites + 1)
+        bonds = 2 * self.sites if self.lattice is None else len(self._terms.neighbours) // 2
+        return Levels(ground=-float(bonds), gap=1.0, count=bonds + 1)
 
     @property
     def observables(self) -> Mapping[str, Callable[[States], Floats]]:
@@ -73,22 +97,46 @@ class Potts(SquareSpins):
         return (self.q * np.array(counts) / self.sites - 1) / (self.q - 1)
 
     def energies(self, states: States) -> Floats:
-        return self._broken_bonds(states) - 2.0 * self.sites
+        if self.lattice is None:
+            return self._broken_bonds(states) - 2.0 * self.sites
+        if (states := np.asarray(states)).shape[1:] != self.shape:
+            raise ValueError(f"a state of {self} has shape {self.shape}, not {states.shape[1:]}")
+        first, second = self._bonds.T
+        return np.array([0.0 - np.count_nonzero(s[first] == s[second]) for s in states])
 
     def kernel(self) -> Kernel:
+        if self.lattice is not None:
+            order = NO_ORDER._replace(sublattices=np.zeros(self.sites, np.int32), colours=self.q)
+            general = RandomSiteKernel if self.plain else LaneKernel
+            return general(self._terms, order, self._terms.values)
         kind = SingleSiteKernel if self.plain else PottsKernel
-        return kind(self.shape, self.levels, self.spins)
+        return kind(lattice_shape(self.shape), self.levels, self.spins)
 
     def default_ensemble(self) -> Ensemble:
         """Canonical walkers supercool at a first-order transition; microcanonical ones cross it."""
-        return Microcanonical() if self.q > 4 else Canonical()
+        dimension = 2 if self.lattice is None else self.lattice.dimension
+        first_order = self.q > {2: 4, 3: 2}.get(dimension, math.inf)
+        return Microcanonical() if first_order else Canonical()
 
     def _default_divergence(self, ensemble: Ensemble) -> float:
         return self.effort.divergence or max(ensemble.default_divergence, 0.05)
 
     def exact_dos(self) -> DensityOfStates:
-        """For q = 2 only, which is the Ising model with its energies halved and shifted."""
+        """For q = 2, which is the Ising model, and on a `Lattice` that is small or narrow."""
+        if self.lattice is not None:
+            return DensityOfStates(*count_states(self._terms), scales=self.scales)
         if self.q != 2:
             raise ValueError(f"the exact density of states is known for q = 2, not q = {self.q}")
-        ising = Ising(self.shape).exact_dos()
+        ising = Ising(lattice_shape(self.shape)).exact_dos()
         return DensityOfStates(ising.energies / 2 - self.sites, ising.log_g, scales=self.scales)
+
+    @cached_property
+    def _bonds(self) -> Integers:
+        assert self.lattice is not None
+        return self.lattice.bonds()
+
+    @cached_property
+    def _terms(self) -> Terms:
+        shape = self.sites, self.sites
+        pairs = sparse.csr_array((np.ones(len(self._bonds)), tuple(self._bonds.T)), shape=shape)
+        return Terms.of(COLOURS, pairs + pairs.T, 0.0, 0.0, np.arange(self.q, dtype=float), 1.0)

@@ -21,7 +21,7 @@ class SquareSpins(Model):
     Along a side of 2 the two sites are bonded twice. States are int8 arrays of `shape`.
     """
 
-    shape: tuple[int, int]
+    shape: Any
     plain: bool
 
     @property
@@ -34,7 +34,7 @@ class SquareSpins(Model):
 
     @property
     def sites(self) -> int:
-        return self.shape[0] * self.shape[1]
+        return math.prod(self.shape)
 
     @property
     def log_volume(self) -> float:  # type: ignore[override]

@@ -1,0 +1,115 @@
+"""Where a magnet's run ends, in which family of ensembles, and how hard its walkers work."""
+
+import math
+
+import numpy as np
+
+from ...ensembles.canonical import Canonical
+from ...ensembles.ensemble import Ensemble
+from ...ensembles.microcanonical import Microcanonical
+from ...scales import Scales
+from ..model import Effort
+from .hamiltonian import Hamiltonian
+from .patterns import Pattern
+from .terms import VALUES, Terms
+
+MOST_LEVELS = 500  # within the scatter of random states, for energies to count as discrete
+
+
+def scales(hamiltonian: Hamiltonian, pattern: Pattern) -> Scales:
+    terms, discrete = hamiltonian.terms, hamiltonian.terms.kind == VALUES
+    largest = np.abs(terms.values).max() if discrete else 1.0
+    gap = _gap(terms, bool(hamiltonian.composition)) if discrete else 0.0
+    scatter = terms.typical_field * largest * np.ptp(terms.values) / 2 if discrete else np.inf
+    ground = None
+    if not _competing(hamiltonian, pattern):
+        exchange = np.abs(terms.couplings).sum() / 2 * largest**2
+        local = abs(terms.field) * largest + terms.anisotropy * largest**2
+        ground = -float(exchange + terms.sites * local) * terms.unit
+    return Scales(
+        beta=float(f"{_cold_beta(hamiltonian, pattern) / terms.unit:.2g}"),
+        dof=float(max(terms.sites, 4)),
+        ground_energy=ground,
+        gap=gap * terms.unit if scatter * math.sqrt(terms.sites) < MOST_LEVELS * gap else 0.0,
+    )
+
+
+def ensemble(hamiltonian: Hamiltonian, pattern: Pattern, scales: Scales) -> Ensemble:
+    """Canonical walkers supercool at a first-order transition; microcanonical ones cross it.
+
+    Such a transition is usual for frustrated order in three dimensions. It also comes where the
+    anisotropy favours small spins about as much as the exchange favours large ones.
+    """
+    terms, dimension = hamiltonian.terms, hamiltonian.lattice.dimension
+    frustrated = pattern.frustrated and hamiltonian.by_shell and pattern.name != "uniform"
+    balanced = len(terms.values) > 2 and 0.4 < -terms.anisotropy / (pattern.strength or 1) < 0.55
+    if not ((frustrated and dimension == 3) or (balanced and dimension > 1)):
+        return Canonical()
+    # End where the gas has the cold temperature, above a bound on the lowest energy.
+    sizes = terms.values if terms.kind == VALUES else np.array([-1.0, 0.0, 1.0])
+    lowest = -((pattern.strength / 2 + terms.anisotropy) * sizes**2 + terms.field * sizes).max()
+    heat = (scales.dof + terms.sites * (terms.components - 1)) / (2 * scales.beta)
+    return Microcanonical((math.inf, float(f"{terms.sites * lowest * terms.unit + heat:.4g}")))
+
+
+def effort(hamiltonian: Hamiltonian, pattern: Pattern) -> Effort:
+    terms = hamiltonian.terms
+    work = terms.sites * (1 if terms.kind == VALUES else 8)  # of a sweep, in single flips
+    if hamiltonian.composition:
+        work *= 4
+    glassy = pattern.frustrated and not hamiltonian.by_shell
+    return lattice_effort(work, _competing(hamiltonian, pattern), glassy)
+
+
+def lattice_effort(work: int, competing: bool, glassy: bool = False) -> Effort:
+    """`work` is that of a sweep, in single flips. Large lattices get fewer sweeps and walkers."""
+    return Effort(
+        sweeps=int(np.clip(250_000 // work, 60, 1000)),
+        most_sweeps=int(
+            np.clip((1e6 if glassy else 2e7) // work, 1000, 3000 if glassy else 20_000)
+        ),
+        records=4000,
+        walkers=32 if work < 2**21 else 8,
+        divergence=0.1,
+        round_trips=Effort.round_trips if competing else 0,
+    )
+
+
+def _competing(hamiltonian: Hamiltonian, pattern: Pattern) -> bool:
+    """Whether no state satisfies all terms at once."""
+    terms, values = hamiltonian.terms, hamiltonian.terms.values
+    lopsided = len(values) and values[0] != -values[-1]
+    against = (terms.field and pattern.name != "uniform") or terms.anisotropy < 0
+    return bool(pattern.frustrated or hamiltonian.composition or lopsided or against)
+
+
+def _cold_beta(hamiltonian: Hamiltonian, pattern: Pattern) -> float:
+    """Well below any transition, in the terms' units."""
+    terms = hamiltonian.terms
+    discrete = terms.kind == VALUES
+    length = np.ptp(terms.values) / 2 if discrete else 1.0
+    if not len(terms.couplings):
+        local = abs(terms.field) * length + abs(terms.anisotropy) * length**2
+        return (4.0 if discrete else 10.0) / (local or 4.0)
+    starts = np.unique(terms.starts[terms.starts < len(terms.couplings)])  # of coupled sites
+    if _competing(hamiltonian, pattern):
+        felt = np.median(np.sqrt(np.add.reduceat(terms.couplings**2, starts)))
+        return (8.0 if discrete else 16.0) / (felt * length**2)
+    # Five times the critical β of mean-field theory. The true one is up to 2.3 times that.
+    variance = terms.values.var() if discrete else 1 / terms.components
+    return 5.0 / (variance * np.median(np.add.reduceat(np.abs(terms.couplings), starts)))
+
+
+def _gap(terms: Terms, swaps: bool) -> float:
+    """A number that divides every change of the energy, in the terms' units."""
+    values = terms.values.astype(np.int64)
+    steps, spacing = values[1:] - values[0], np.gcd.reduce(np.diff(values))
+    # With all spins at the first value, these are the local fields.
+    local = np.unique(terms.matrix.sum(axis=1).astype(np.int64) * values[0])
+    if swaps:
+        changes = spacing * (local - local[0])
+    else:
+        own = steps * (int(terms.field) + int(terms.anisotropy) * (values[1:] + values[0]))
+        changes = np.append(steps * local[0] + own, spacing * (local - local[0]))
+    exchange = spacing**2 * np.gcd.reduce(terms.couplings.astype(np.int64))
+    return float(np.gcd.reduce(np.append(changes, exchange))) or 1.0
