@@ -116,3 +116,9 @@ def test_the_command_says_what_it_read(command):
     assert read["unit"].startswith("kcal/mol") and read["temperatures"].endswith("Temp0")
     assert "the first 1 of each series" in read["left_out"]
     assert all(text in outcome.err for text in read.values())
+
+
+def test_a_graph_that_may_be_a_qubo_is_asked_about(command):
+    Path("graph.txt").write_text("2 3\n1 1 -1\n2 2 -2\n1 2 5\n")
+    assert "--kind qubo" in command("run graph.txt").error
+    assert command("run graph.txt --kind qubo --seed 1 --json").json["lowest_energy"] == -2

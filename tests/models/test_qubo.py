@@ -33,6 +33,9 @@ def test_a_run_has_the_qubos_own_energies_and_states(ensemble):
     assert run.best_energy == pytest.approx(ENERGIES.min())
     assert run.best_state @ Q @ run.best_state == pytest.approx(ENERGIES.min())
     assert abs(run.dos.log_z(1) - logsumexp(-ENERGIES)) < 4 * run.dos.log_z_error(1) < 0.4
+    again = ea.load(run.to_bytes())
+    np.testing.assert_array_equal(again.model.energies(BITS), run.model.energies(BITS))
+    assert set(np.unique(again.sample(0.1, 20))) == {0, 1}
 
 
 @pytest.mark.parametrize("vartype", ["SPIN", "BINARY"])
