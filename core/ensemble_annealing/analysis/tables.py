@@ -9,6 +9,7 @@ import pandas as pd
 from ..arrays import Floats
 from ..checks import number_between
 from ..density import DensityOfStates, equally_filled
+from ..estimation.order import NAMES
 from ..run import Run
 from ..schedules.ladder import swap_rates
 from ..trust import FewStatesWarning, warn
@@ -39,12 +40,19 @@ def density_table(source: Run | DensityOfStates, samples: float = 0) -> pd.DataF
 
 
 def thermodynamics_table(
-    source: Run | DensityOfStates, beta: tuple[float, float] | None = None, boltzmann: float = 1.0
+    source: Run | DensityOfStates,
+    beta: tuple[float, float] | None = None,
+    boltzmann: float | None = None,
 ) -> pd.DataFrame:
     """`beta`, `temperature`, ln Z, ⟨E⟩, C, S and a run's observables, each with its `_error`.
 
     beta: the two ends; by default `sampled_range`. The rows are those of `beta_scan`.
+    boltzmann: k_B, for the temperatures. By default that of the run's model, or else 1.
+
+    A run with an order parameter also has `susceptibility` and `binder`.
     """
+    if boltzmann is None:
+        boltzmann = source.model.boltzmann if isinstance(source, Run) else 1.0
     usual, dos = sampled_range(source), source.dos if isinstance(source, Run) else source
     betas = beta_scan(dos.coarse(), usual if beta is None else beta, POINTS).betas
     table, dos = _temperature_columns(betas, boltzmann), dos.coarse(FINE_BINS)
@@ -76,6 +84,9 @@ def _observables(run: Run, betas: Floats) -> dict[str, Floats]:
         for name in run.observables:
             columns[f"mean_{name}"] = run.average(name, betas)
             columns[f"mean_{name}_error"] = run.average_error(name, betas)
+        for name in ("susceptibility", "binder") if set(run.observables) & set(NAMES) else ():
+            columns[name] = getattr(run, name)(betas)
+            columns[f"{name}_error"] = getattr(run, f"{name}_error")(betas)
     for warning in [each for each in caught if each.category is FewStatesWarning][:1]:
         warn(FewStatesWarning.doubt(f"About the observables: {warning.message}"))
     return columns

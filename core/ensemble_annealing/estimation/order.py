@@ -32,7 +32,11 @@ class OrderMoments:
     ) -> None:
         self.dos, self.sites, self._multipliers = dos, sites, samples.multipliers
         name = next((name for name in NAMES if name in samples.observed), None)
-        levels = [np.searchsorted(dos.energies, s.histogram.energies) for s in samples.stages]
+        # The nearest level, since the density may be a binned one. Two levels can be so close that
+        # their middle rounds to the upper, which must not cost that its samples.
+        upper = np.nextafter(dos.energies[1:], -np.inf)
+        between = np.minimum((dos.energies[1:] + dos.energies[:-1]) / 2, upper)
+        levels = [np.searchsorted(between, stage.histogram.energies) for stage in samples.stages]
         counts = np.concatenate([stage.histogram.counts for stage in samples.stages])
         recorded = np.bincount(np.concatenate(levels), counts)
         parts: list[tuple[Floats, ...]] = []

@@ -1,5 +1,5 @@
-"""`run`, `resume` and `analyze`. The engine is imported only once one of them is called."""
+"""The subcommands. The engine is imported only once one of them is called."""
 
-from .subcommands import analyze, resume, run
+from .subcommands import analyze, critical, resume, run
 
-__all__ = ["analyze", "resume", "run"]
+__all__ = ["analyze", "critical", "resume", "run"]

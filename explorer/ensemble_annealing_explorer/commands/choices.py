@@ -14,6 +14,7 @@ from typing import Any
 import ensemble_annealing as ea
 from ensemble_annealing import Ensemble
 
+from .lattices import MAGNET_OPTIONS, magnet, potts
 from .options import EnsembleOptions, SystemOptions, flag, given, numbers
 from .own_model import code_file, own_model
 
@@ -24,7 +25,8 @@ Maker = tuple[Callable[..., ea.Model], set[str]]
 
 BUILT_IN: dict[str, Maker] = {
     "ising": (partial(ea.Ising, size=16), {"size"}),
-    "potts": (partial(ea.Potts, size=16), {"size", "q"}),
+    "potts": (potts, {"size", "q", "lattice", "boundary"}),
+    "magnet": (magnet, MAGNET_OPTIONS),
     "oscillator": (ea.Oscillator, {"dim"}),
     "schwefel": (ea.Schwefel, {"dim"}),
     **{name: (partial(ea.GoProtein, name), {"chain"}) for name in ea.GoProtein.built_in},
@@ -96,7 +98,8 @@ def _is_structure(path: str) -> bool:
     return any(line.startswith((b"ATOM ", b"HETATM", b"_atom_site")) for line in lines)
 
 
-def _size(text: str) -> int | tuple[int, int]:
-    if not (match := re.fullmatch(r"(\d+)(?:\s*[x×]\s*(\d+))?", text.strip().lower())):
+def _size(text: str) -> int | tuple[int, ...]:
+    if not re.fullmatch(r"\d+(\s*[x×]\s*\d+){0,2}", text.strip().lower()):
         raise ValueError(f"--size must be like 32 or 16x24, not {text!r}")
-    return (int(match[1]), int(match[2])) if match[2] else int(match[1])
+    sides = tuple(map(int, re.findall(r"\d+", text)))
+    return sides if sides[1:] else sides[0]

@@ -25,11 +25,11 @@ class Findings:
 
 
 def findings_of_run(run: ea.Run, request: Request) -> Findings:
-    model, span = run.model, request.beta_range(analysis.sampled_range(run))
-    found = _common(run, span, request, run.recorded, boltzmann=1.0)
+    model, span = run.model, request.beta_range(analysis.sampled_range(run), run.model.boltzmann)
+    found = _common(run, span, request, run.recorded, model.boltzmann)
     summary = {
         "system": repr(model),
-        "unit": "reduced",
+        "unit": (isinstance(model, ea.Magnet) and model.unit) or "reduced",
         "method": run.method,
         "ensemble": repr(run.ensemble),
         "ensembles": len(run.schedule),

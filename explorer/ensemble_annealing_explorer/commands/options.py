@@ -17,13 +17,31 @@ def _group(title: str) -> Parameter:
 @dataclass(frozen=True, kw_only=True)
 class SystemOptions:
     size: str | None = None
-    """Of ising and potts, such as 32 or 16x24. By default 16."""
+    """Of ising, potts and magnet, in cells, such as 32, 16x24 or 8x8x4. By default 16, or 8 in
+    three dimensions."""
     q: int | None = None
     """The number of states of a potts spin. By default 10."""
     dim: int | None = None
     """The dimension of oscillator and schwefel. By default 1."""
     chain: str | None = None
     """Of a structure, such as B or A:10-60. By default the first protein chain."""
+    lattice: str | None = None
+    """Of magnet and potts: chain, square (the default), triangular, honeycomb, kagome, cubic, bcc
+    or fcc; or a file of a crystal, which ASE reads."""
+    boundary: Words = None
+    """periodic (the default) or open, for all axes of the lattice or for each."""
+    spin: Words = None
+    """Of magnet: ising (the default), xy, heisenberg, or its values, such as -1 0 1."""
+    exchange: Words = None
+    """J for each shell of neighbours, with each bond counted once. J > 0 is ferromagnetic."""
+    field: float | None = None
+    """h, in the energy −h Σ s."""
+    anisotropy: float | None = None
+    """K, in the energy −K Σ s²."""
+    composition: Words = None
+    """How many sites hold each value of the spin, such as 96 32."""
+    unit: str | None = None
+    """meV, eV or mRy, the unit of J, h and K. Temperatures are then in kelvin."""
     kind: str | None = None
     """Of a graph's file with a diagonal: spin (it holds fields), qubo, or symmetric-qubo (each
     listed pair counts twice)."""

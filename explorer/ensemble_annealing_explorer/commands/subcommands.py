@@ -1,4 +1,4 @@
-"""The three commands, as --help describes them."""
+"""The commands, as --help describes them."""
 
 from pathlib import Path
 from typing import Annotated
@@ -38,9 +38,9 @@ def run(
     Parameters
     ----------
     system
-        ising, potts, oscillator or schwefel; the protein 1SHF, 1L2Y or hairpin; a PDB or mmCIF
-        file, or a PDB id to download; a graph's edge list; or `file.py:name`, which runs that file
-        and takes the model, or the function that returns one, of that name.
+        ising, potts, magnet, oscillator or schwefel; the protein 1SHF, 1L2Y or hairpin; a PDB or
+        mmCIF file, or a PDB id to download; a graph's edge list; or `file.py:name`, which runs that
+        file and takes the model, or the function that returns one, of that name.
     out
         A folder for the results, or a file ending in .nc with the tables beside it. By default a
         folder named after the system, such as ising-run.
@@ -115,3 +115,29 @@ def analyze(
         from .analysis import analyze_files
 
         analyze_files(files, out, energies or EnergyOptions(), results, console)
+
+
+def critical(
+    runs: Annotated[list[Path], Parameter(negative=())],
+    /,
+    *,
+    json: Annotated[bool, Parameter(negative=())] = False,
+    quiet: Annotated[bool, Parameter(negative=())] = False,
+) -> None:
+    """Find the transition of the infinite lattice from runs at several sizes.
+
+    Example: `ensemble-annealing critical cubic-8 cubic-12 cubic-16`
+
+    Parameters
+    ----------
+    runs
+        Stored runs of one model, or their folders. Runs of one size are merged.
+    json
+        Print the result as JSON.
+    quiet
+        Show no progress.
+    """
+    with Console(quiet) as console:
+        from .transition import report_critical_point
+
+        report_critical_point(runs, json, console)

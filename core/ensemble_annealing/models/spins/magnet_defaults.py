@@ -68,7 +68,7 @@ def lattice_effort(work: int, competing: bool, glassy: bool = False) -> Effort:
         most_sweeps=int(
             np.clip((1e6 if glassy else 2e7) // work, 1000, 3000 if glassy else 20_000)
         ),
-        records=4000,
+        records=10_000,
         walkers=32 if work < 2**21 else 8,
         divergence=0.1,
         round_trips=Effort.round_trips if competing else 0,
