@@ -5,17 +5,17 @@ import numpy as np
 
 import ensemble_annealing as ea
 
-ATOMS, RADIUS = 13, 2.25  # in units of σ; energies are in units of ε
+ATOMS, RADIUS = 13, 2.0  # in units of σ; energies are in units of ε
 
 
-@numba.njit(fastmath=True)
+@numba.njit(fastmath=True, error_model="numpy")
 def felt(atoms: np.ndarray, i: int, x: float, y: float, z: float) -> float:
     """The energy that atom i would have at (x, y, z)."""
     energy = 0.0
     for j in range(len(atoms)):
-        if j != i:
-            square = (x - atoms[j, 0]) ** 2 + (y - atoms[j, 1]) ** 2 + (z - atoms[j, 2]) ** 2
-            energy += 4 * square**-3 * (square**-3 - 1)
+        square = (x - atoms[j, 0]) ** 2 + (y - atoms[j, 1]) ** 2 + (z - atoms[j, 2]) ** 2
+        sixth = 0.0 if j == i else 1 / (square * square * square)
+        energy += 4 * sixth * (sixth - 1)
     return energy
 
 
@@ -23,7 +23,7 @@ class Cluster(ea.Model):
     """A state has a row for each atom. Z is relative to an ideal gas in the same sphere."""
 
     scales = ea.Scales(beta=200.0, dof=3 * ATOMS)
-    effort = ea.Effort(sweeps=600, most_sweeps=20_000, records=12_000, walkers=16, divergence=0.1)
+    effort = ea.Effort(sweeps=1200, most_sweeps=50_000, records=12_000, walkers=16, divergence=0.1)
 
     def random_state(self, rng: np.random.Generator) -> np.ndarray:
         directions = rng.normal(size=(ATOMS, 3))
@@ -37,7 +37,7 @@ class Cluster(ea.Model):
     @numba.njit
     def step(atoms, rng, metropolis):  # type: ignore[no-untyped-def]
         """Shift one atom. Short and long shifts are mixed, to suit any temperature."""
-        i, reach = rng.integers(0, ATOMS), 0.03 * 3.0 ** rng.integers(0, 5)
+        i, reach = rng.integers(0, ATOMS), (0.03, 0.12, 0.2, 0.3, 1.0)[rng.integers(0, 5)]
         x = atoms[i, 0] + rng.uniform(-reach, reach)
         y = atoms[i, 1] + rng.uniform(-reach, reach)
         z = atoms[i, 2] + rng.uniform(-reach, reach)

@@ -49,8 +49,8 @@ class CriticalPoint:
 
     def __repr__(self) -> str:
         summary = (
-            f"Critical point at β = {self.beta:.6g} ± {self.beta_error:.2g}, T = "
-            f"{self.temperature:.6g} ± {self.temperature_error:.2g}{' K' * self._kelvin}, from "
+            f"Critical point at β = {_rounded(self.beta, self.beta_error)}, T = "
+            f"{_rounded(self.temperature, self.temperature_error)}{' K' * self._kelvin}, from "
             f"{', '.join(map(str, self.sites))} sites"
         )
         return "\n".join([summary, *(f"Warning: {message}" for message in self.warnings)])
@@ -213,6 +213,12 @@ def _fit(
     residuals = values - design @ [shift, binder]
     misfit = math.sqrt(residuals @ residuals / max(len(runs) - 2, 1))
     return float(beta), math.hypot(error, shift), float(binder), misfit
+
+
+def _rounded(value: float, error: float) -> str:
+    """To the second digit of the error."""
+    digits = max(math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2, 2)
+    return f"{value:.{digits}g} ± {error:.2g}"
 
 
 def _no_crossing(runs: Sequence[Run], detail: str) -> ValueError:

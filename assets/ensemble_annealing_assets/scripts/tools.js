@@ -1,10 +1,111 @@
+const LINE = 22
+const BORDER = 12
+const NARROWEST = 180
+
+// The colour behind an element, which some ancestor sets, perhaps outside its shadow root.
+function backdrop(element) {
+  for (let at = element; at; at = at.parentElement ?? at.getRootNode().host) {
+    const colour = getComputedStyle(at).backgroundColor
+    if (!colour.startsWith("rgba")) return colour
+  }
+  return "white"
+}
+
+function swatch(context, {shape, colours}, x, y) {
+  const fill = context.createLinearGradient(x, 0, x + 16, 0)
+  colours.forEach((colour, at) => fill.addColorStop(at / Math.max(colours.length - 1, 1), colour))
+  context.save()
+  context.strokeStyle = fill
+  context.lineWidth = {band: 10, block: 10, dot: 7}[shape] ?? 3
+  context.globalAlpha = {band: 0.3, block: 0.75}[shape] ?? 1
+  context.lineCap = shape === "dot" ? "round" : "butt"
+  context.setLineDash({dashed: [6, 4], dotted: [2, 2]}[shape] ?? [])
+  context.stroke(new Path2D(shape === "dot" ? `M${x + 10},${y}h0.01` : `M${x},${y}h16`))
+  context.restore()
+}
+
 // Every view within this one, with itself.
 const within = (view) => [view, ...(view.child_views ?? []).flatMap(within)]
 
+// What a view has drawn, as [canvas, its place on the screen].
+function drawings(view) {
+  if (view.model.renderers) return [[view.export("png").canvas, view.el.getBoundingClientRect()]]
+  const canvases = view.shadow_el.querySelectorAll("canvas")
+  return Array.from(canvases, (canvas) => [canvas, canvas.getBoundingClientRect()])
+}
+
+// The title, the legend and all the drawings of a figure, on the page's own background.
+function picture(element, title, keys, drawn) {
+  const edge = (side, extreme) => extreme(...drawn.map(([, place]) => place[side]))
+  const [left, upper] = [edge("left", Math.min), edge("top", Math.min)]
+  const width = Math.max(edge("right", Math.max) - left, NARROWEST)
+  const scale = devicePixelRatio
+  const canvas = document.createElement("canvas")
+  const context = canvas.getContext("2d")
+  const {color, fontFamily} = getComputedStyle(element)
+
+  context.font = `12px ${fontFamily}`
+  let [x, y] = [0, 1.5 * LINE]
+  const placed = keys.map((key) => {
+    const needed = 20 + context.measureText(key.label).width
+    if (x && x + needed > width) [x, y] = [0, y + LINE]
+    x += needed + 12
+    return [key, x - needed - 12, y]
+  })
+  const top = keys.length ? y + LINE / 2 : LINE
+  const height = top + edge("bottom", Math.max) - upper
+
+  Object.assign(canvas, {width: scale * (width + 2 * BORDER), height: scale * (height + 2 * BORDER)})
+  context.fillStyle = backdrop(element)
+  context.fillRect(0, 0, canvas.width, canvas.height)
+  context.setTransform(scale, 0, 0, scale, scale * BORDER, scale * BORDER)
+  Object.assign(context, {fillStyle: color, textBaseline: "middle", font: `bold 14px ${fontFamily}`})
+  context.fillText(title, 0, LINE / 2)
+  context.font = `12px ${fontFamily}`
+  for (const [key, x, y] of placed) {
+    swatch(context, key, x, y)
+    context.fillText(key.label, x + 20, y)
+  }
+  context.imageSmoothingEnabled = false // a lattice has one pixel for each spin
+  for (const [source, place] of drawn) {
+    const corner = [place.left - left, place.top - upper + top].map(Math.round)
+    context.drawImage(source, ...corner, Math.round(place.width), Math.round(place.height))
+  }
+  return canvas
+}
+
+function iconButton(label, path) {
+  const button = Object.assign(document.createElement("button"), {ariaLabel: label, title: label})
+  button.innerHTML = `<svg viewBox="0 0 16 16" aria-hidden="true"><path d="${path}"/></svg>`
+  return button
+}
+
 export function render({model, el, view}) {
-  const keys = () => within(view.parent).flatMap((part) => part.model.data?.keys ?? [])
-  const canvases = () => within(view.parent).flatMap((part) => [...part.shadow_el.querySelectorAll("canvas")])
-  const drawn = () => canvases().map((canvas) => [canvas, canvas.getBoundingClientRect()])
-  el.append(...savingButtons(model, el, keys, drawn))
-  showWhenNear(view.parent.el, el)
+  const whole = iconButton(`Undo the zoom of “${model.title}”`, "M2 6V2h4M10 2h4v4M14 10v4h-4M6 14H2v-4")
+  const png = iconButton(`Save a picture of “${model.title}”`, "M2 3h12v10H2zM2 11l4-4 3 3 2-2 3 3")
+  const csv = iconButton(`Save the data of “${model.title}”`, "M2 3h12v10H2zM2 6.5h12M2 10h12M7 3v10")
+  const box = view.parent.el
+  const plots = () => within(view.parent).filter((part) => part.model.renderers && part.frame)
+
+  whole.onclick = () => plots().forEach((plot) => plot.reset())
+  png.onclick = () => {
+    const views = within(view.parent)
+    const drawn = views.flatMap(drawings), keys = views.flatMap((part) => part.model.data?.keys ?? [])
+    if (!drawn.length) return
+    picture(el, model.title, keys, drawn).toBlob((blob) => save(`${model.stem}.png`, blob))
+  }
+  fetchOnClick(csv, model)
+  el.append(...(model.group ? [whole] : []), png, csv)
+  box.addEventListener("pointerenter", () => el.classList.add("near"))
+  box.addEventListener("pointerleave", (event) => el.classList.toggle("near", event.pointerType === "touch"))
+  if (!model.group) return
+
+  // A finger scrolls the page, where a mouse drags a zoom.
+  box.addEventListener("pointerover", ({pointerType}) => {
+    for (const {model: {toolbar}} of plots()) {
+      toolbar.tools[0]?.setv({active: pointerType !== "touch"}, {sync: false})
+    }
+  })
+  const choose = (value) => model.send_msg(value)
+  model.on("remove", followPointer(box, plots, {group: model.group, choose, holder: el.getRootNode()}))
 }

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any
 
-from ..figures import examples
+from ..figures import examples, magnets
 from ..figures.scene import Scene
 from ..state.experiment import Experiment
 from ..views.figure import FigureView
@@ -12,6 +12,7 @@ from .board import STRIP, TALL, Board, LadderBoard, walkers
 from .four_steps import FourSteps
 from .lesson import Lesson, Setup
 from .nested import Nested
+from .sizes import SeveralSizes
 
 
 def _cooled(system: str, **settings: Any) -> dict[str, Any]:
@@ -43,6 +44,15 @@ CUTOFF = Setup(
     | {"ensemble": "Step", "cutoff_end": None},
     pace=120,
 )
+MAGNET = _cooled(
+    "Magnet",
+    **{"lattice": "triangular", "spin": "Ising", "periodic": True, "in_mev": False, "share": None},
+    **{"exchange": 1.0, "second_exchange": 0.0, "field": 0.0, "anisotropy": 0.0},
+)
+FRUSTRATED = Setup(
+    "Start", MAGNET | {"size": 12, "exchange": -1.0, "beta_end": 3.0, "sweeps": 1000}, pace=8
+)
+CRITICAL = Setup("Start", MAGNET | {"size": 24, "beta_end": 0.4, "sweeps": 2000})
 
 
 def _oscillator(experiment: Experiment) -> Board:
@@ -92,6 +102,12 @@ def _tsallis(experiment: Experiment) -> Board:
     return Board(experiment, ["peaks", Board(experiment, ["walker_energies"], [examples.ERROR])])
 
 
+def _frustration(experiment: Experiment) -> Board:
+    row = [magnets.ENTROPY_AT_THE_END, "heat_capacity"]
+    strips = walkers(experiment, TALL | {"flex": "0.6 1 0"})
+    return Board(experiment, row, strips=strips)  # type: ignore[arg-type]
+
+
 LESSONS = [
     Lesson("steps", "Four steps", [STEPS, STEPS.but("Try: D = 4", divergence=4.0)], FourSteps),
     Lesson(
@@ -129,5 +145,27 @@ LESSONS = [
     ),
     Lesson(
         "nested", "Nested sampling", [CUTOFF, CUTOFF.but("Try: D = 0.2", divergence=0.2)], Nested
+    ),
+    Lesson(
+        "frustration",
+        "Frustration",
+        [
+            FRUSTRATED,
+            FRUSTRATED.but("Kagome", lattice="kagome", size=6),
+            FRUSTRATED.but("Try: square", lattice="square"),
+        ],
+        _frustration,
+    ),
+    Lesson(
+        "critical",
+        "Critical point",
+        [
+            CRITICAL,
+            CRITICAL.but(
+                "Heisenberg", lattice="cubic", spin="Heisenberg", size=8, beta_end=0.9, sweeps=300
+            ),
+            CRITICAL.but("Try: chain", lattice="chain", size=32, beta_end=2.5),
+        ],
+        SeveralSizes,
     ),
 ]

@@ -11,6 +11,7 @@ import ensemble_annealing as ea
 
 from ..systems import system_for
 from ..systems.landscapes import EggBoxSystem, egg_box
+from ..systems.magnets import ARGUMENTS
 from ..systems.protein import ProteinSystem
 from .ensembles import FAMILIES
 from .experiment import Experiment
@@ -18,6 +19,7 @@ from .settings import NUMBERS
 from .stored_run import StoredRun
 
 SELF_DESCRIBING = (ea.Ising, ea.Potts, ea.Oscillator, ea.Schwefel)
+USUAL = ("0.0", "None", "False")  # arguments of a magnet that go without saying
 IMPORTS = {
     r"\bmath\.": "import math",
     r"(?<![\w.])(inf|nan)\b": "from math import inf, nan",
@@ -59,6 +61,8 @@ def _ingredients(experiment: Experiment) -> tuple[ea.Model, Any, dict[str, Any]]
 
 
 def _model(model: Any) -> str:
+    if type(model) in (ea.Magnet, ea.Potts) and model.lattice is not None:
+        return _on_lattice(model)
     if type(model) in SELF_DESCRIBING:
         return f"model = ea.{model!r}"
     if type(model) is ea.GoProtein:
@@ -78,14 +82,30 @@ def _model(model: Any) -> str:
     return "model = ...  # your own model, whose code the explorer does not have"
 
 
-def _spin_glass(model: ea.SpinGlass) -> str:
-    edges, sites = (model.couplings if model.qubo is None else model.qubo).tocoo(), model.sites
-    lines = [
+def _on_lattice(model: Any) -> str:
+    named = model.lattice.name in ea.Lattice.names
+    lines = [f"lattice = ea.{model.lattice!r}" if named else "lattice = ...  # your own crystal"]
+    if type(model) is ea.Potts:
+        return f"{lines[0]}\nmodel = ea.Potts(lattice, {model.q}, plain={model.plain})"
+    arguments = {name: repr(getattr(model, name)) for name in (*ARGUMENTS[1:], "plain")}
+    if not isinstance(model.exchange, tuple):
+        lines, arguments["exchange"] = lines + _matrix(model.exchange), "couplings"
+    given = "".join(f", {name}={text}" for name, text in arguments.items() if text not in USUAL)
+    return "\n".join([*lines, f"model = ea.Magnet(lattice{given})"])
+
+
+def _matrix(matrix: Any) -> list[str]:
+    edges, sites = matrix.tocoo(), matrix.shape[0]
+    return [
         _literal("first", edges.row.tolist()),
         _literal("second", edges.col.tolist()),
         _literal("weights", edges.data.tolist()),
         f"couplings = sparse.coo_array((weights, (first, second)), shape=({sites}, {sites}))",
     ]
+
+
+def _spin_glass(model: ea.SpinGlass) -> str:
+    lines = _matrix(model.couplings if model.qubo is None else model.qubo)
     if model.qubo is not None:
         return "\n".join([*lines, "model = ea.SpinGlass.from_qubo(couplings)"])
     fields = _literal("fields", model.fields.tolist() if model.fields.any() else None)

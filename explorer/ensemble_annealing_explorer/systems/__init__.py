@@ -1,17 +1,20 @@
 """The systems on offer. The first is the default."""
 
-from ensemble_annealing import Model
+from ensemble_annealing import Model, Potts
 
 from .arrays import ArrayPicture, SpinGlassSystem
 from .landscapes import EggBoxSystem, OscillatorSystem, SchwefelSystem
 from .lattices import IsingSystem, PottsSystem
+from .magnets import MagnetSystem
 from .protein import ProteinSystem
+from .spins import SpinPicture
 from .stripes import StripesPicture
 from .system import GivenModel, Picture, System
 
 SYSTEMS: list[type[System]] = [
     IsingSystem,
     PottsSystem,
+    MagnetSystem,
     OscillatorSystem,
     SchwefelSystem,
     ProteinSystem,
@@ -27,6 +30,8 @@ def system_for(model: Model) -> System:
 
 
 def picture_for(model: Model) -> type[Picture]:
+    if isinstance(model, Potts) and model.lattice is not None:
+        return SpinPicture
     for kind in SYSTEMS:
         if isinstance(model, kind.model_type):
             return kind.picture

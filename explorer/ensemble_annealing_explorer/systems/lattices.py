@@ -74,7 +74,8 @@ def _size(default: int) -> Any:
 
 
 def _has_controls(model: Ising | Potts) -> bool:
-    return model.shape[0] == model.shape[1] <= LARGEST_SIZE and not model.plain
+    side = model.shape[0]
+    return model.shape == (side, side) and side <= LARGEST_SIZE and not model.plain
 
 
 class IsingSystem(System):

@@ -94,12 +94,17 @@ def _choice(parameter: Any) -> tuple[pmui.Select, pn.Column]:
 
 
 def _widgets(parameters: list[Any]) -> list[Any]:
-    """Numbers with soft bounds get sliders, other numbers share a row, the rest come last."""
+    """Menus come first. Numbers with soft bounds get sliders, and other numbers share rows."""
     numbers = [p for p in parameters if isinstance(p, param.Number)]
-    widgets: list[Any] = [Field.from_param(p) for p in numbers if p.softbounds]
-    if typed := [p for p in numbers if not p.softbounds]:
-        widgets.append(_side_by_side(typed))
-    return widgets + [_switch_or_menu(p) for p in parameters if p not in numbers]
+    menus = [p for p in parameters if isinstance(p, param.Selector)]
+    widgets: list[Any] = []
+    if menus:
+        widgets.append(pn.Row(*map(_switch_or_menu, menus), styles={"gap": "8px"}, **WIDE))
+    widgets += [Field.from_param(p) for p in numbers if p.softbounds]
+    typed = [p for p in numbers if not p.softbounds]
+    for row in (typed[:2], typed[2:]) if len(typed) > 3 else (typed,):
+        widgets += [_side_by_side(row)] if row else []
+    return widgets + [_switch_or_menu(p) for p in parameters if p not in numbers + menus]
 
 
 def _switch_or_menu(parameter: Any) -> pmui.Checkbox | pmui.Select:
@@ -108,8 +113,21 @@ def _switch_or_menu(parameter: Any) -> pmui.Checkbox | pmui.Select:
         small = {"py": 0.3}
         text = [".MuiFormControlLabel-label { font-size: 13px !important; }"]
         return pmui.Checkbox.from_param(parameter, margin=0, sx=small, stylesheets=text, **style)
-    return pmui.Select.from_param(parameter, margin=(10, 0, 0, 0), **style)
+    snug = {"& .MuiSelect-select": {"fontSize": "14px", "pl": "9px", "pr": "26px !important"}}
+    return pmui.Select.from_param(parameter, margin=(10, 0, 0, 0), sx=snug, **style)
 
 
 def _side_by_side(parameters: list[Any]) -> pn.Row:
-    return pn.Row(*map(Field.from_param, parameters), styles={"gap": "8px"}, **WIDE)
+    return pn.Row(*map(_field, parameters), styles={"gap": "8px"}, **WIDE)
+
+
+def _field(parameter: Any) -> Field:
+    """Hidden while the parameter has a negative precedence, which says that it does not apply."""
+    field = Field.from_param(parameter)
+
+    def follow(*_: Any) -> None:
+        field.visible = (parameter.precedence or 0) >= 0
+
+    parameter.owner.param.watch(follow, parameter.name, what="precedence")
+    follow()
+    return field
