@@ -28,9 +28,9 @@ class Visitor:
         self._send("PULL-DOC-REQ", {})
         while "doc" not in (reply := await self._receive()):
             pass
-        self._heartbeat, self._readout = (
-            next(_ids(reply["doc"]["roots"], name)) for name in ("Heartbeat", "Readout")
-        )
+        found = {each["class_name"]: each for each in reversed(list(_components(reply["doc"])))}
+        self._heartbeat, self._readout = (found[n]["data"]["id"] for n in ("Heartbeat", "Readout"))
+        self._connection = found["Connection"]["id"]
         self._patch(kind="MessageSent", msg_type="bokeh_event", msg_data=READY)
         self.bytes = 0
 
@@ -51,6 +51,12 @@ class Visitor:
         return next((fact[1] for fact in self.status["facts"] if fact[0] == label), None)
 
     def leave(self) -> None:
+        values = {
+            "type": "map",
+            "entries": [["model", {"id": self._connection}], ["data", "goodbye"]],
+        }
+        goodbye = {"type": "event", "name": "data_event", "values": values}
+        self._patch(kind="MessageSent", msg_type="bokeh_event", msg_data=goodbye)
         self._socket.close()
 
     def _patch(self, **event: Any) -> None:
@@ -73,10 +79,11 @@ class Visitor:
         return part
 
 
-def _ids(tree: Any, name: str) -> Iterator[str]:
-    """Of the models that hold the parameters of the components of this class."""
-    if isinstance(tree, dict) and tree.get("class_name") == name:
-        yield tree["data"]["id"]
-    elif isinstance(tree, dict | list):
+def _components(tree: Any) -> Iterator[dict[str, Any]]:
+    """The page's own browser components, in order."""
+    if isinstance(tree, dict) and "class_name" in tree.get("attributes", ()):
+        yield {"id": tree["id"], **tree["attributes"]}
+    if isinstance(tree, dict | list):
         for branch in tree.values() if isinstance(tree, dict) else tree:
-            yield from _ids(branch, name)
+            if isinstance(branch, dict | list):
+                yield from _components(branch)

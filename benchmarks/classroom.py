@@ -1,7 +1,9 @@
-"""A class on one server: everyone starts the default run at once, each with a seed of their own.
+"""A class on one server: everyone opens the default run at once, and watches it to its end.
 
-One more visitor stays silent and reads nothing, to show what piles up for a stalled browser.
-Usage: python benchmarks/classroom.py [visitors]
+`link`: all follow one link, against one visitor alone. `seeds`: each has a seed of their own,
+against the same runs with no page, on one process for each core. The visitors speak the page's
+protocol from this process, on the server's own cores.
+Usage: python benchmarks/classroom.py [link | seeds] [visitors]
 """
 
 import asyncio
@@ -10,7 +12,6 @@ import sys
 import sysconfig
 import time
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -19,79 +20,84 @@ import ensemble_annealing as ea
 from _visitor import ENDED, Visitor
 from ensemble_annealing_explorer.views.status import with_error
 
-PATIENCE = 900
+PATIENCE = 1500
 SETTLING_SECONDS = 18  # a closed tab is discarded within 3 s, and its garbage some 5 s later
-LAST_FRAME_SECONDS = 5
 
 
 async def attend(address: str) -> Visitor:
     await (visitor := Visitor()).open(address)
     while visitor.status["state"] not in ENDED:
         await visitor.read()
-    await drain(visitor)
     return visitor
-
-
-async def drain(visitor: Visitor, answer: bool = True) -> None:
-    with suppress(TimeoutError):
-        while True:
-            await asyncio.wait_for(visitor.read(answer), LAST_FRAME_SECONDS)
 
 
 def usage(server: psutil.Process) -> tuple[float, int]:
     return server.memory_info().rss / 1e6, server.num_threads()
 
 
-async def measure(address: str, server: psutil.Process, count: int) -> list[Visitor]:
-    (await attend(f"{address}?divergence=1")).leave()  # compiles, and imports what a run needs
-    before = usage(server)
-    await (silent := Visitor()).open(address)
-    start, samples = time.monotonic(), [before]
-    everyone = asyncio.gather(*(attend(f"{address}?seed={seed}") for seed in range(1, count + 1)))
+async def lecture(
+    address: str, server: psutil.Process, seeds: list[int]
+) -> tuple[list[Visitor], float, float]:
+    """The visitors, the seconds until the last has finished, and the server's seconds of CPU."""
+    samples, start, worked = [usage(server)], time.monotonic(), sum(server.cpu_times()[:2])
+    everyone = asyncio.gather(*(attend(f"{address}?seed={seed}") for seed in seeds))
     while not (await asyncio.wait([everyone], timeout=0.2))[0]:
         samples.append(usage(server))
-    visitors, seconds = everyone.result(), time.monotonic() - start - LAST_FRAME_SECONDS
-    await asyncio.gather(*map(drain, visitors))  # a busy server's last frame can come late
-    await drain(silent, answer=False)
-    for visitor in (*visitors, silent):
+    seconds, worked = time.monotonic() - start, sum(server.cpu_times()[:2]) - worked
+    for visitor in (visitors := everyone.result()):
         visitor.leave()
-    await asyncio.sleep(SETTLING_SECONDS)
+    await asyncio.sleep(SETTLING_SECONDS if len(seeds) > 1 else 3)
 
-    memory, threads = zip(before, map(max, zip(*samples, strict=True)), usage(server), strict=True)
-    frames, sent = (sum(getattr(v, name) for v in visitors) / count for name in ("frames", "bytes"))
-    print(
-        f"{count} visitors took {seconds:.0f} s; each got {frames:.0f} frames, {sent / 1e6:.1f} MB"
-    )
-    print(f"the silent one got {silent.frames} frames, {silent.bytes / 1e6:.1f} MB")
-    print("MB of memory: {:.0f} before, {:.0f} at most, {:.0f} after".format(*memory), end="; ")
-    print("target under 3000, and falling back")
-    print("threads: {} before, {} at most, {} after; target falling back".format(*threads))
-    return visitors
+    peak = map(max, zip(*samples, strict=True))
+    memory, threads = zip(samples[0], peak, usage(server), strict=True)
+    frames, sent = (sum(getattr(v, n) for v in visitors) / len(seeds) for n in ("frames", "bytes"))
+    print(f"{len(seeds)} took {seconds:.1f} s, and {worked:.1f} s of the server's CPU")
+    print(f"  each got {frames:.0f} frames, {sent / 1e6:.1f} MB")
+    print("  MB of memory: {:.0f} before, {:.0f} at most, {:.0f} after".format(*memory), end="; ")
+    print("threads: {}, {}, {}".format(*threads), flush=True)
+    return visitors, seconds, worked
 
 
-def last_status(seed: int) -> tuple[str, str]:
+async def measure(
+    address: str, server: psutil.Process, seeds: list[int]
+) -> list[tuple[list[Visitor], float, float]]:
+    (await attend(f"{address}?divergence=1")).leave()  # compiles, and imports what a run needs
+    return [await lecture(address, server, group) for group in ([1], seeds)]
+
+
+def alone(seed: int) -> tuple[tuple[str, str], float]:
+    """The status line that this seed should end on, and the seconds of CPU that it takes."""
+    start = time.process_time()
     run = ea.anneal(ea.Ising(32), seed=seed, threads=1, progress=False)
-    return f"{len(run.schedule) - 1}", with_error(run.dos.log_z(1), run.dos.log_z_error(1))
+    value = with_error(run.dos.log_z(1), run.dos.log_z_error(1))
+    return (f"{len(run.schedule) - 1}", value), time.process_time() - start
 
 
-def main(count: int = 30) -> None:
+def main(kind: str = "link", count: str = "") -> None:
+    shared = {"link": True, "seeds": False}[kind]
+    seeds = [1] * int(count or 100) if shared else list(range(1, int(count or 30) + 1))
     command = [Path(sysconfig.get_path("scripts")) / "ensemble-annealing", "--no-browser"]
     with subprocess.Popen([*command, "--port", "0"], stdout=subprocess.PIPE, text=True) as server:
         try:
-            lecture = measure(
-                server.stdout.readline().split()[-1], psutil.Process(server.pid), count
-            )
-            visitors = asyncio.run(asyncio.wait_for(lecture, PATIENCE))
+            both = measure(server.stdout.readline().split()[-1], psutil.Process(server.pid), seeds)
+            one, (visitors, seconds, worked) = asyncio.run(asyncio.wait_for(both, PATIENCE))
         finally:
             server.terminate()
+    ea.anneal(ea.Ising(32), divergence=1, seed=1, threads=1, progress=False)  # loads the kernel
+    with ProcessPoolExecutor(psutil.cpu_count()) as pool:
+        start = time.monotonic()
+        expected = dict(zip(set(seeds), pool.map(alone, set(seeds)), strict=True))
+        bare = time.monotonic() - start
+    if shared:
+        print(f"{seconds / one[1]:.2f} times the time of one; target at most 3, in under 3000 MB")
+    else:
+        share = worked / sum(spent for _, spent in expected.values())
+        print(f"{seconds / bare:.2f} times the {bare:.0f} s with no page; target at most 2")
+        print(f"{share:.2f} times the CPU")
     shown = [(visitor.fact("ensemble"), visitor.fact("ln Z(1.00)")) for visitor in visitors]
-    with ProcessPoolExecutor(min(count, psutil.cpu_count())) as pool:
-        expected = pool.map(last_status, range(1, count + 1))
-        wrong = [pair for pair in zip(shown, expected, strict=True) if pair[0] != pair[1]]
-    print(f"ended on the ln Z of their own seed: {count - len(wrong)} of {count}; target all")
-    for got, wanted in wrong:
-        print(f"  the page showed {got}, and the same seed alone gives {wanted}")
+    right = sum(got == expected[seed][0] for got, seed in zip(shown, seeds, strict=True))
+    print(f"Finished came with their own seed's ln Z for {right} of {len(seeds)}; target all")
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*sys.argv[1:])

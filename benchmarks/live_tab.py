@@ -1,4 +1,4 @@
-"""Frames a second on the Live tab in Chromium, and how soon Pause acts.
+"""Frames a second on the Live tab in Chromium, under the pointer, and how soon Pause acts.
 
 A frame counts once the browser has painted it. Pause has acted when the page says "Paused" and
 shows the last ensemble that it is going to show. Both are timed inside the page.
@@ -37,6 +37,8 @@ PAUSE = """async (button, readout) => {
 def measure(page: Page) -> tuple[list[float], list[float]]:
     page.locator(".fact", has_text="error in ln g").wait_for(timeout=120_000)
     page.wait_for_timeout(1500)
+    page.mouse.move(1150, 300)  # on the density of states
+    page.get_by_role("tooltip").filter(has_text="ln g").wait_for()
     rates, delays = [], []
     for _ in range(5):
         rates.append(page.locator(".heartbeat").evaluate(FRAMES, 1.5))

@@ -28,7 +28,7 @@ class Caption(Element):
     title = param.String()
     explanation = param.String()
     keys = param.List()
-    _esm = script("caption")
+    _esm = script("legend") + script("caption")
 
 
 class Readout(Element):

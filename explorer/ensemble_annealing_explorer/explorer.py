@@ -1,6 +1,7 @@
 """The dashboard: controls beside tabs, around one experiment."""
 
 import asyncio
+import logging
 import time
 from contextlib import suppress
 from typing import Any
@@ -120,7 +121,7 @@ class Explorer(pn.viewable.Viewer):
         if name in ALL_FIGURES:
             size = {key: options.pop(key) for key in ("width", "height") if key in options}
             view = figure_view(self.experiment, name)
-            view.styling = Styling(specs, options) if specs or options else None
+            view.plots.styling = Styling(specs, options) if specs or options else None
             policy = "fixed" if "width" in size else "max"
             return self._animator.mount(view, **{"height": 320, **size}, width_policy=policy)
         if (specs or options) and name in ("controls", "walkers", *STRIPS):
@@ -196,7 +197,10 @@ class Explorer(pn.viewable.Viewer):
     def _announce(self) -> None:
         event = (source := self.experiment.source) and source.event
         if event is not self.event and (now := time.monotonic()) >= self._event_due:
-            self.event = event
+            try:
+                self.event = event
+            except Exception:  # a user's own callback must not end the drawing
+                logging.getLogger(__name__).exception("A callback on `event` failed")
             self._event_due = now + (time.monotonic() - now) / EVENT_SHARE
 
     def _tabs(self) -> pn.Column:

@@ -70,7 +70,8 @@ def replay_page(source: LiveRun | StoredRun | None) -> str:
     if source is None or source.state != "finished" or not (last := source.scene()):
         raise ValueError("only a run that has finished can be exported")
     film, indices = Film(last), source.indices
-    count = np.clip(BYTES_FOR_FRAMES // len(_packed(film.frame(last))), FEWEST_FRAMES, MOST_FRAMES)
+    changing = [{**values, "plots": "", "fixed": []} for values in film.frame(last)]
+    count = np.clip(BYTES_FOR_FRAMES // len(_packed(changing)), FEWEST_FRAMES, MOST_FRAMES)
     frames = []
     for position in np.unique(np.linspace(0, len(indices) - 1, count).round().astype(int)):
         with CORES.one_turn():
@@ -85,15 +86,19 @@ def replay_page(source: LiveRun | StoredRun | None) -> str:
         title=html.escape(f"{last.model}, {last.ensemble}"),
         bokeh=Resources("inline", components=["bokeh"]).js_raw[0],
         elements="\n".join(scripts),
-        player=script("pointer") + script("player"),
+        player=script("player"),
         film=_packed({"layout": film.layout, "style": style, **_without_repeats(frames)}),
     )
 
 
-def _without_repeats(frames: list[list[Any]]) -> dict[str, Any]:
+def _without_repeats(frames: list[list[dict[str, Any]]]) -> dict[str, Any]:
     """Each distinct value once, and frames of indices: exact curves, for one, never change."""
     known: dict[str, int] = {}
-    indices = [[known.setdefault(json.dumps(v), len(known)) for v in frame] for frame in frames]
+
+    def indexed(values: dict[str, Any]) -> dict[str, int]:
+        return {name: known.setdefault(json.dumps(v), len(known)) for name, v in values.items()}
+
+    indices = [list(map(indexed, frame)) for frame in frames]
     return {"values": list(known), "frames": indices}
 
 

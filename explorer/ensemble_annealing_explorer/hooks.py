@@ -30,6 +30,12 @@ ICONS = """.material-icons, .material-icons-outlined {
 
 class QuickComponent(JSComponent):
     __abstract = True
+    _bundle_path = None  # which Panel would look for on disk, for each instance
+
+    @classmethod
+    def _render_esm(cls, *_: Any, **__: Any) -> str:
+        """Panel would take the indentation out of each instance's script."""
+        return str(cls._esm)
 
     def _update_properties(self, *events: Any, doc: Any) -> dict[str, Any]:
         """Panel would look up the design's stylesheets on disk at every change."""
@@ -54,6 +60,28 @@ class WatchedComponent(QuickComponent):
         model = super()._get_model(doc, root, parent, comm)
         self.on_shown((root or model).ref["id"], model, comm)
         return model
+
+
+def quicken_new_pages() -> None:
+    """Panel spends half a second on each new page. This changes it for the whole process, and so
+    is only for the explorer's own server.
+    """
+    with suppress(*VANISHED):  # it would inspect the signature of each of 1,500 callbacks
+        import_module("bokeh.util.callback_manager")._check_callback = lambda *_, **__: None  # type: ignore[attr-defined]
+    with suppress(*VANISHED):  # it would look on disk for the files of every class of component
+        resources = import_module("panel.io.resources").Resources
+        collect, known = resources.extra_resources, dict[object, list[str]]()
+
+        def remembered(self: Any, found: list[str], kind: str) -> None:
+            if (key := (kind, self.mode, pn.state.rel_path, *found)) not in known:
+                collect(self, found, kind)
+                known[key] = list(found)
+            found[:] = known[key]
+
+        resources.extra_resources = remembered
+    # Each component would get its own copy of the description of every parameter.
+    for name, parameter in pn.viewable.Viewable.param.objects().items():
+        parameter.per_instance = name == "name"
 
 
 def never_busy(page: Any) -> None:
@@ -151,15 +179,16 @@ def material_script() -> str:
 
 
 def slim_outputs(is_ours: Callable[[str], bool]) -> None:
-    """Each Material widget would bring its own copy of 1.4 MB, in place of `material_script`'s."""
+    """Each Material widget would bring its own copy of 1.4 MB, or fetch one from a CDN."""
 
     def on_new_models(viewable: Any, root: Any) -> None:
         if not is_ours(root.ref["id"]):
             return
         with suppress(*VANISHED):
+            address = import_module("panel_material_ui.base").CDN_DIST
             for model in root.select({"type": UIElement}):
-                if getattr(model, "bundle", None) and model.esm == _bundle():
-                    model.esm = SHARED_BUNDLE
+                if getattr(model, "bundle", None) and model.esm in (_bundle(), address):
+                    model.update(esm=SHARED_BUNDLE, bundle="material", css_bundle=None)
                     model.stylesheets = [*model.stylesheets, InlineStyleSheet(css=ICONS)]
             # The design adds its stylesheets in a later hook, so this one must come last.
             if _inline_stylesheets not in viewable._hooks:

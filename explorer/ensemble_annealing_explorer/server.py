@@ -13,10 +13,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import psutil
+from bokeh.settings import settings as bokeh_settings
 from panel.io.server import get_server
 from tornado.ioloop import PeriodicCallback
 from tornado.websocket import WebSocketClosedError
 
+from . import hooks
 from .explorer import TITLE, Explorer
 from .state.limits import FOR_A_ROOM, LIMITS
 
@@ -64,6 +66,9 @@ async def _serve(
     # Panel's own handler would stop the loop under our feet.
     signal.signal(signal.SIGINT, lambda *_: loop.call_soon_threadsafe(interrupted.set))
     gc.freeze()  # or every full collection would walk through all the libraries again
+    gc.set_threshold(50_000)  # a new page makes that many objects, and none of them is garbage
+    bokeh_settings.perform_document_validation.set_value(False)
+    hooks.quicken_new_pages()
     server.start()
     _give_back_memory()
     print(greeting, flush=True)

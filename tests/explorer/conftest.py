@@ -148,8 +148,8 @@ def visit(browser):
     """visit(address) opens a tab. A console error or a request to another host fails the test."""
     visits = []
 
-    def visit(address, width=1366, height=768, script=""):
-        page = browser.new_page(viewport={"width": width, "height": height})
+    def visit(address, width=1366, height=768, script="", **options):
+        page = browser.new_page(viewport={"width": width, "height": height}, **options)
         page.add_init_script(script)
         visits.append(Visit(page, address))
         return visits[-1]

@@ -4,16 +4,16 @@ from dataclasses import replace
 import holoviews as hv
 import numpy as np
 import pytest
-from bokeh.models import Range1d
 
 import ensemble_annealing as ea
 from ensemble_annealing_explorer import Explorer, plots
 from ensemble_annealing_explorer.figures import FIGURES
-from ensemble_annealing_explorer.figures.as_bokeh import SteadyRange
+from ensemble_annealing_explorer.figures.as_bokeh import rendered, stacked
+from ensemble_annealing_explorer.figures.as_data import SteadyRange
+from ensemble_annealing_explorer.figures.as_holoviews import Styling
 from ensemble_annealing_explorer.figures.chart import Axis
 from ensemble_annealing_explorer.figures.levels import mean_error
 from ensemble_annealing_explorer.state.stored_run import StoredRun
-from ensemble_annealing_explorer.views.figure import FigureView
 from ensemble_annealing_explorer.views.status import facts
 
 pytestmark = pytest.mark.filterwarnings("error:.*outside the sampled range")
@@ -66,7 +66,7 @@ def test_every_figure_can_be_drawn_at_any_moment(settings, settle):
         experiment.seek(share)
         for scene in (experiment.scene(), replace(experiment.scene(), run=None, exact=None)):
             charts = [chart for figure in FIGURES.values() for chart in figure.charts(scene)]
-            kinds.add(tuple(type(mark) for chart in charts for mark in chart.marks))
+            kinds.add(tuple(mark.style for chart in charts for mark in chart.marks))
             assert all(-1e9 < a.low < a.high < 1e9 for c in charts for a in (c.x, c.y))
             assert "nan" not in str([value for _, value, _ in facts(scene)])
     assert len(kinds) == 1  # so a live view never has to render again
@@ -101,28 +101,22 @@ def test_the_probe_opens_on_the_peak_and_refuses_what_was_not_sampled(run, scene
     assert replace(scene, probe=1.5).probed_beta is None
 
 
-def test_a_live_view_writes_the_columns_that_its_glyphs_read(run, scene):
-    experiment = Explorer(run=run).experiment
+@pytest.mark.parametrize("render", [rendered, Styling([], {"color": "red"}).rendered])
+def test_a_live_view_writes_the_columns_that_its_glyphs_read(scene, render):
     for name in ("walker_energies", "density_of_states"):
-        view = FigureView(experiment, FIGURES[name])
-        view.draw(view.prepare(scene))
-        for renderer in (r for pane in view.__panel__()[1:-1] for r in pane.object.renderers):
-            values = renderer.glyph.properties_with_values().values()
-            read = {value.field for value in values if hasattr(value, "field")}
-            assert read == set(renderer.data_source.data) - {"error"}
+        charts = FIGURES[name].charts(scene)
+        for plot, chart in zip(stacked(charts, render).children, charts, strict=True):
+            for renderer, mark in zip(plot.renderers, chart.marks, strict=True):
+                values = renderer.glyph.properties_with_values().values()
+                read = {value.field for value in values if hasattr(value, "field")}
+                assert {"x", "y"} <= read or {"xs", "ys"} <= read
+                assert read <= set(mark.columns())
 
 
-def test_an_axis_holds_still_and_keeps_the_users_zoom():
-    shown = Range1d()
-    axis = SteadyRange(shown)
-    axis.show(Axis("", 0, 10), afresh=True)
-    axis.show(Axis("", 1, 9), afresh=False)
-    assert (shown.start, shown.end) == (0, 10)
-    shown.update(start=2, end=3)
-    axis.show(Axis("", 0, 20), afresh=False)
-    assert (shown.start, shown.end, shown.reset_end) == (2, 3, 20)
-    axis.show(Axis("", 0, 5), afresh=True)
-    assert (shown.start, shown.end) == (0, 5)
+def test_an_axis_holds_still_until_the_data_outgrow_it():
+    axis = SteadyRange()
+    shown = [axis.limits(Axis("", *ends)) for ends in [(0, 10), (1, 9), (0, 20), (0, 5)]]
+    assert shown == [(0, 10), (0, 10), (0, 20), (0, 5)]
 
 
 @pytest.mark.parametrize(("overlap", "step"), [("swap_rate", 0.7), ("hellinger", 0.2), ("kl", 0.1)])

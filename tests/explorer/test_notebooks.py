@@ -31,6 +31,8 @@ ASK = """async (expression) => {
 DOTS = """() => Math.max(0, ...Bokeh.documents.flatMap((document) => [...document.all_models])
     .filter((model) => model.glyph?.type == "Scatter" && model.glyph.size.value == 4.5)
     .map((model) => model.data_source.data.x.length))"""
+DASHED = """() => Bokeh.documents.flatMap((document) => [...document.all_models]).some((model) =>
+    model.name == "estimate" && model.glyph.line_dash?.value.length && model.data_source.length)"""
 RUNS = "[thread.name for thread in __import__('threading').enumerate()].count('background-run')"
 
 
@@ -102,3 +104,9 @@ def test_the_tour_is_live_in_jupyterlab(lab, visit, until):
     tab.expect_state("Finished")
     expect(page.locator(".bk-Figure")).to_have_count(8)
     until(lambda: ask(RUNS) == "0")
+
+    assert ask("pn.config.inline") == "False"
+    for cell in (12, 14):
+        page.evaluate(RUN_CELL, cell)
+    expect(page.get_by_text(re.compile(r"^ensemble \d+, beta 1$"))).to_be_attached()
+    page.wait_for_function(DASHED)

@@ -12,7 +12,7 @@ SCROLLING = """(element) => {
     }
     return scrolling
 }"""
-LONGEST_DOTS = """() => Math.max(...[...Bokeh.documents[0].all_models]
+LONGEST_DOTS = """() => Math.max(...Bokeh.documents.flatMap((each) => [...each.all_models])
     .filter((model) => model.glyph?.type == "Scatter")
     .map((model) => model.data_source.data.x.length))"""
 WATCHED = """

@@ -69,7 +69,7 @@ def test_an_export_replays_from_a_file_and_shows_text_as_text(visit, tmp_path):
     expect(replay.fact("ensemble")).to_have_text(last)
     expect(replay.page.locator(".banner")).to_contain_text(warning)
     expect(replay.page.locator(".tiles canvas")).to_have_count(10)
-    figures = replay.page.locator("figure > :last-child").all()
+    figures = replay.page.locator(".charts").all()
     ends = [figure.screenshot() for figure in figures]
     replay.page.get_by_role("slider").fill("2")
     expect(replay.fact("β")).to_have_text(f"{run.schedule['beta'][2]:#.3g}")

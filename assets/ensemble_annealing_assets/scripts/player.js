@@ -9,7 +9,7 @@ async function unpacked(text) {
 
 const film = await unpacked(find("#film").textContent)
 const value = (index) => JSON.parse(film.values[index])
-const writers = [] // for each place in a frame, the function that shows its value
+const writers = [] // for each place in a frame, the function that shows its values
 
 // An element gets what it would from Panel: a shadow root, and a model that tells of changes.
 function built({styles, stretch, row, children, element, place}) {
@@ -25,63 +25,31 @@ function built({styles, stretch, row, children, element, place}) {
   const style = Object.assign(document.createElement("style"), {textContent: film.style})
   host.attachShadow({mode: "open"}).append(style, el)
   const listeners = []
-  const model = {...value(film.frames[0][place]), on: (_, listener) => listeners.push(listener)}
+  let shown = film.frames[0][place]
+  const values = (indices) => Object.fromEntries(indices.map(([name, index]) => [name, value(index)]))
+  const on = (names, listener) => listeners.push([[names].flat(), listener])
+  const model = {...values(Object.entries(shown)), on}
   renderers[element]({model, el})
-  writers[place] = (values) => {
-    Object.assign(model, values)
-    listeners.forEach((listener) => listener())
+  writers[place] = (indices) => {
+    const changed = values(Object.entries(indices).filter(([name, index]) => index !== shown[name]))
+    shown = indices
+    Object.assign(model, changed)
+    for (const [names, listener] of listeners) if (names.some((name) => name in changed)) listener()
   }
   return host
 }
 
-const withGaps = (values) => (Array.isArray(values) ? values.map(withGaps) : (values ?? NaN))
-
-function follow(plot) {
-  const axes = [plot.below[0], plot.left[0]]
-  const theme = matchMedia("(prefers-color-scheme: dark)")
-  const recolour = () => {
-    const ink = getComputedStyle(document.body).color
-    for (const axis of axes) axis.setv({axis_label_text_color: ink, major_label_text_color: ink})
-  }
-  theme.addEventListener("change", recolour)
-  recolour()
-  writers.push((limits) => {
-    limits.forEach(([label, start, end], k) => {
-      axes[k].axis_label = label
-      const range = k ? plot.y_range : plot.x_range
-      range.setv({start, end, reset_start: start, reset_end: end})
-    })
-  })
-  for (const {data_source: source} of plot.renderers) {
-    writers.push((columns) => {
-      source.data = Object.fromEntries(Object.entries(columns).map(([n, v]) => [n, withGaps(v)]))
-    })
-  }
-}
-
-const {status, walkers, tall, captions, plots} = film.layout
+const {status, walkers, tall, figures} = film.layout
 find("#status").append(...status.map(built))
 find("#walkers").append(built(walkers))
 find("#walkers").classList.toggle("tall", tall)
-const holders = captions.map((caption) => {
-  const figure = find("#figures").appendChild(document.createElement("figure"))
-  figure.append(built(caption))
-  return figure.appendChild(document.createElement("div"))
-})
-for (const [k, item] of plots.entries()) {
-  const [view] = (await Bokeh.embed.embed_item(item, holders[k])).roots
-  view.model.children.forEach(follow)
-  followPointer(holders[k], () => view.child_views)
-}
+find("#figures").append(...figures.map(built))
 
 const [button, slider] = find("nav").children
-let shown = []
 let timer = null
 
 function show(position) {
-  const frame = film.frames[position]
-  frame.forEach((index, place) => index !== shown[place] && writers[place](value(index)))
-  shown = frame
+  film.frames[position].forEach((indices, place) => writers[place](indices))
   slider.value = position
 }
 

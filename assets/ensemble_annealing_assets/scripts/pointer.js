@@ -19,7 +19,7 @@ function styled(css) {
   return element
 }
 
-// For a page with no Panel.
+// For a report, which has none of the page's elements.
 function plotsIn(box) {
   const plots = [...Bokeh.index.query((view) => view.model.tags.includes("live"))]
   const top = (view) => (view.parent ? top(view.parent) : view)
@@ -62,12 +62,12 @@ function readings(plot, sx, sy) {
 }
 
 // `plots()` gives the views of the charts in `box`, which share their x axis.
-function followPointer(box, plots, {group = "", choose = null, holder = box} = {}) {
+function followPointer(box, plots, {group = "", choose = null} = {}) {
   const readout = styled(`position: fixed; inset: auto; margin: 0; padding: 5px 9px; border: 0;
     border-radius: 4px; font: 12px/17px Roboto, system-ui, sans-serif; white-space: pre;
     color: white; background: #12393dee; box-shadow: 0 0 0 1px #fff3; pointer-events: none`)
   Object.assign(readout, {className: "values", popover: "manual", role: "tooltip"})
-  holder.append(readout)
+  box.append(readout)
   const cursors = new WeakMap(), listening = new AbortController(), {signal} = listening
   let pointer = null, pressed = null, timer = null
 

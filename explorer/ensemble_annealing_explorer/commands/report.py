@@ -9,7 +9,8 @@ import pandas as pd
 from bokeh.embed import components
 from bokeh.resources import Resources
 
-from ..figures.as_bokeh import for_a_file, legend_of, stacked
+from ..figures.as_bokeh import filled
+from ..figures.as_data import legend_of
 from ..figures.tables import Tables, figures_of
 from .summary import Summary, summary_rows
 
@@ -34,7 +35,7 @@ figcaption, footer { color: #58606b; font-size: .9rem }
 def report(summary: Summary, tables: Mapping[str, pd.DataFrame]) -> str:
     subject = Tables(tables, summary["unit"], by_temperature=summary["unit"] != "reduced")
     shown = [(figure, figure.charts(subject)) for figure in figures_of(subject)]
-    script, places = components([for_a_file(stacked(charts)) for _, charts in shown])
+    script, places = components([filled(charts) for _, charts in shown])
     figures = "".join(
         f"<figure><h2>{escape(figure.title)}{_legend(legend_of(charts))}</h2><div>{place}</div>"
         f"<figcaption>{escape(figure.explanation)}</figcaption></figure>"

@@ -1,11 +1,14 @@
-"""Charts as Bokeh plots that are made once and then written to: for the page and saved files."""
+"""Charts as Bokeh plots: empty ones for a browser to fill, and filled ones for a report."""
 
+import json
 import re
+import threading
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from bokeh import models
+from bokeh.embed import json_item
 from bokeh.models.renderers.glyph_renderer import GlyphRenderer
 from bokeh.plotting import figure
 
@@ -17,6 +20,8 @@ X_AXIS_HEIGHT = 46
 Y_AXIS_WIDTH = 64  # the same for every chart, so that stacked ones line up
 
 Render = Callable[[Chart], Any]
+_EMPTY: dict[object, str] = {}  # by the charts' kind
+_RENDERING = threading.Lock()  # HoloViews keeps all options in one store
 
 
 def rendered(chart: Chart) -> Any:
@@ -27,6 +32,7 @@ def rendered(chart: Chart) -> Any:
     }
     options: dict[str, Any] = {"tools": [], "x_range": chart.x.limits, "y_range": chart.y.limits}
     plot: Any = figure(title=None, outline_line_color=None, **scales, **options)
+    plot.background_fill_color = None
     plot.renderers = [
         GlyphRenderer(
             data_source=models.ColumnDataSource({name: [] for name in mark.columns()}),
@@ -41,6 +47,7 @@ def rendered(chart: Chart) -> Any:
     plot.yaxis.ticker.desired_num_ticks = 4 if chart.height == 1 else 3
     for axis, scale in zip(plot.axis, (chart.x, chart.y), strict=True):
         axis.update(major_tick_out=0, minor_tick_out=0, major_label_standoff=4)
+        axis.update(major_label_text_font_size="12px", axis_label_text_font_size="12px")
         axis.major_label_policy = models.NoOverlap(min_distance=3)
         if scale.logarithmic and scale.warmth == "T":  # Bokeh's ticks need two decades
             ticks = [step * 10.0**power for power in range(-9, 13) for step in (1, 2, 5)]
@@ -67,123 +74,72 @@ def _glyph(mark: Mark) -> Any:
     return models.MultiLine(line_color="color", line_alpha=mark.alpha, line_width=1.2)
 
 
-class Plot:
-    """One chart. Under another chart, it shares that one's x axis.
+def stacked(charts: Sequence[Chart], render: Render = rendered) -> Any:
+    """A column of plots on one x axis, in colours that suit either theme.
 
-    The browser's scripts know it by its tags, and read each renderer's name in the readout.
+    The browser's scripts know them by their tags, and show each renderer's name in the readout.
     """
-
-    def __init__(self, chart: Chart, lowest: bool, above: "Plot | None", render: Render) -> None:
-        self.bokeh = plot = render(chart)
+    plots = list(map(render, charts))
+    for plot, chart in zip(plots, charts, strict=True):
+        lowest = chart is charts[-1]
+        flex = f"{chart.height * 100:.0f} 1 {X_AXIS_HEIGHT * lowest}px"
         plot.toolbar.tools = [models.BoxZoomTool()]
         plot.center = list(plot.grid)  # a legend, even a hidden one, costs a layout at each paint
         plot.update(
+            x_range=plots[0].x_range,
             toolbar_location=None,
+            border_fill_color=None,
             min_border_left=Y_AXIS_WIDTH,
             min_border_top=5,
             min_border_bottom=5,
             min_height=0,
             min_width=0,
             sizing_mode="stretch_both",
-            styles={"font-size": "12px"},
+            styles={"flex": flex, "min-height": "0"},
             output_backend="canvas",  # a page may have only a few WebGL contexts
             tags=["live", chart.x.warmth, chart.y.warmth],
         )
+        plot.grid.grid_line_color, plot.grid.grid_line_alpha = GUIDE, 0.25
+        plot.axis.axis_line_color, plot.axis.axis_label_text_font_style = None, "normal"
+        plot.xaxis.axis_label, plot.yaxis.axis_label = plain(chart.x.label), plain(chart.y.label)
         if not lowest:
             plot.xaxis.visible = False
-        if above:
-            plot.x_range = above.bokeh.x_range
-        self._x: SteadyRange = above._x if above else SteadyRange(plot.x_range)
-        self._y = SteadyRange(plot.y_range)
-        self._labels = ("", "")
-        self._written: list[dict[str, Any]] = [{} for _ in plot.renderers]
-        flex = f"{chart.height * 100:.0f} 1 {X_AXIS_HEIGHT * lowest}px"
-        self.styles = {"flex": flex, "min-height": "0"}  # of its box, in a column
-
-    def show(self, chart: Chart, afresh: bool) -> None:
-        if self._labels != (labels := (_plain(chart.x.label), _plain(chart.y.label))):
-            self.bokeh.xaxis.axis_label, self.bokeh.yaxis.axis_label = self._labels = labels
-        self._x.show(chart.x, afresh)
-        self._y.show(chart.y, afresh)
-        for index, (mark, renderer) in enumerate(
-            zip(chart.marks, self.bokeh.renderers, strict=True)
-        ):
-            if len(mark.x) and renderer.name != mark.reading:
-                renderer.name = mark.reading
-            self._write(index, mark.columns())
-
-    def clear(self) -> None:
-        for index, written in enumerate(self._written):
-            self._write(index, {name: [] for name in written})
-
-    def _write(self, index: int, columns: dict[str, Any]) -> None:
-        written = self._written[index]
-        if written.keys() != columns.keys() or not all(
-            _same(written[n], columns[n]) for n in columns
-        ):
-            self.bokeh.renderers[index].data_source.data = self._written[index] = columns
+    return models.Column(children=plots, sizing_mode="stretch_both")
 
 
-class SteadyRange:
-    """Moves only if the data outgrow it or shrink to a corner, and never undoes the user's zoom."""
-
-    def __init__(self, bokeh_range: Any) -> None:
-        self._range = bokeh_range
-        self._limits: tuple[float, float] | None = None
-
-    def show(self, axis: Axis, afresh: bool) -> None:
-        low, high = axis.limits
-        zoomed = False
-        if self._limits and not afresh:
-            start, end = self._limits
-            span = end - start
-            shown = [self._range.start, self._range.end]
-            zoomed = not np.allclose(shown, self._limits, rtol=0, atol=1e-6 * span)
-            if high - low > 0.45 * span and not axis.logarithmic:
-                if start <= low and high <= end:
-                    return
-                # Leave room, so that a growing curve moves the axis only now and then.
-                room = 0.15 * span
-                low = start if low >= start else low - room * (start - low < room)
-                high = end if high <= end else high + room * (high - end < room)
-        self._limits = low, high
-        self._range.update(reset_start=low, reset_end=high)
-        if not zoomed:
-            self._range.update(start=low, end=high)
+def filled(charts: Sequence[Chart]) -> Any:
+    column = stacked(charts)
+    for plot, chart in zip(column.children, charts, strict=True):
+        for renderer, mark in zip(plot.renderers, chart.marks, strict=True):
+            renderer.name, renderer.data_source.data = mark.reading, mark.columns()
+    return column
 
 
-def legend_of(charts: Sequence[Chart]) -> list[dict[str, Any]]:
-    marks = [mark for chart in charts for mark in chart.marks if mark.label and len(mark.x)]
-    return list({mark.label: mark.key for mark in marks}.values())
+def kind_of(charts: Sequence[Chart]) -> object:
+    """Equal for charts that can be written to the same plots."""
+    return tuple(
+        (c.height, *((a.logarithmic, a.warmth) for a in (c.x, c.y)), *(m.style for m in c.marks))
+        for c in charts
+    )
 
 
-def stacked(charts: Sequence[Chart], render: Render = rendered) -> list[Plot]:
-    plots: list[Plot] = []
-    for chart in charts:
-        plots.append(Plot(chart, chart is charts[-1], plots[0] if plots else None, render))
-        plots[-1].show(chart, afresh=True)
-    return plots
+def empty(charts: Sequence[Chart], render: Render | None = None) -> str:
+    """The plots as JSON. Bokeh's Python objects are slow to make, so all visitors share this."""
+    kind = kind_of(charts)
+    with _RENDERING:
+        if render:
+            return json.dumps(json_item(stacked(charts, render)))
+        if kind not in _EMPTY:
+            blank = [replace(c, x=_blank(c.x), y=_blank(c.y)) for c in charts]
+            _EMPTY[kind] = json.dumps(json_item(stacked(blank)))
+        return _EMPTY[kind]
 
 
-def for_a_file(plots: Sequence[Plot]) -> Any:
-    """A column in colours that suit either theme, for a page that has no Panel to style it."""
-    for plot in plots:
-        bokeh = plot.bokeh
-        bokeh.update(background_fill_color=None, border_fill_color=None)
-        bokeh.styles = {**bokeh.styles, **plot.styles}
-        bokeh.grid.grid_line_color, bokeh.grid.grid_line_alpha = GUIDE, 0.25
-        bokeh.axis.axis_line_color, bokeh.axis.axis_label_text_font_style = None, "normal"
-    return models.Column(children=[plot.bokeh for plot in plots], sizing_mode="stretch_both")
+def _blank(axis: Axis) -> Axis:
+    """With nothing of one visitor's in it."""
+    return replace(axis, label="", low=1.0, high=10.0)
 
 
-def _plain(label: str) -> str:
+def plain(label: str) -> str:
     """Bokeh would read a user's $$ as mathematics, and fetch a library for it."""
     return re.sub(r"(?<=[$\\])(?=[$\[(])", "\u200b", label)
-
-
-def _same(old: Any, new: Any) -> bool:
-    if isinstance(old, list) and isinstance(new, list):
-        if new and not isinstance(new[0], str):
-            return len(old) == len(new) and all(map(_same, old, new))
-        return old == new
-    return np.array_equal(old, new, equal_nan=True)

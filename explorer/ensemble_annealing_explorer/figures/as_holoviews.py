@@ -96,7 +96,7 @@ class Styling:
             element.opts(backend="bokeh", tools=[], hover_tooltips=None, hover_mode="mouse")
         if self._specs:
             plot = plot.opts(*self._specs, backend="bokeh")
-        own = {"responsive": True, "show_legend": False, "title": "", "toolbar": None}
+        own = {"responsive": True, "show_legend": False, "title": "", "bgcolor": "#0000"}
         limits = {"xlim": chart.x.limits, "ylim": chart.y.limits}
         plot = plot.opts(backend="bokeh", **own | self._whole | limits)
         return hv.render(plot, backend="bokeh")
@@ -135,7 +135,7 @@ def _element(mark: Mark, x: hv.Dimension, y: hv.Dimension) -> hv.Element:
         element = (hv.Polygons if mark.filled else hv.Contours)(data, [x, y], "color")
         style |= {"color": "color"} | ({"line_color": None} if mark.filled else {"line_width": 1.2})
     if mark.reading and not isinstance(mark, Outlines):
-        value = "@y{%.7g} ± @error{%.2g}" if "error" in columns else "@y{%.7g}"
+        value = "@y{%.7g} ± @{error}{%.2g}" if "error" in columns else "@y{%.7g}"
         style["hover_tooltips"] = [(x.label, "@x{%.6g}"), (f"{y.label}, {mark.reading}", value)]
-        style["hover_formatters"] = dict.fromkeys(["@x", "@y", "@error"], "printf")
+        style["hover_formatters"] = dict.fromkeys(["@x", "@y", "@{error}"], "printf")
     return element.relabel(mark.label).opts(backend="bokeh", **style)

@@ -63,7 +63,7 @@ class Chart:
 class Figure(Generic[Subject]):
     """`charts` should give the same marks for every scene, empty where they do not apply.
 
-    Whenever the kinds of marks change, a live view must render afresh, which is slow.
+    Whenever the styles of marks change, a live view must render afresh, which is slow.
     """
 
     title: str

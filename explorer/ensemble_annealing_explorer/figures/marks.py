@@ -45,6 +45,13 @@ class Mark:
         }
 
     @property
+    def style(self) -> tuple[object, ...]:
+        """All that a plot fixes when it is made, and that cannot be written to it later."""
+        names = ("alpha", "width", "dash", "size", "filled")
+        colour = None if hasattr(self, "colours") else self.colour
+        return type(self), colour, *(getattr(self, name, None) for name in names)
+
+    @property
     def key(self) -> dict[str, Any]:
         """Its entry in a legend."""
         return {"label": self.label, "shape": self.shape, "colours": [self.colour]}

@@ -14,12 +14,11 @@ from ..systems.system import File
 from ..views.figure import figure_view
 from ..views.outside import OutsideEnergies
 from ..views.upload import download_button, most_megabytes, upload_button
-from ..views.view import View
+from ..views.view import NATURAL, View
 
 TASK = {"border": "1px solid #8b909955", "border-radius": "6px", "padding": "8px 12px"}
 BESIDE = {"flex-wrap": "wrap", "gap": "10px"}
 BESIDE_TASKS = {"height": "auto", "align-self": "stretch"}
-NATURAL = {"flex": "1 0 auto", "height": "auto"}  # no lower than its content
 
 
 class Files(View):
@@ -47,11 +46,16 @@ class Files(View):
             self.problem,
         )
         tasks = pn.Column(keep, reopen, styles={"flex": "1 1 280px", "gap": "10px"} | BESIDE_TASKS)
-        room = {"flex": "1.4 1 300px", "min-width": "0", "min-height": "250px"}
+        room = {
+            "flex": "1.4 1 300px",
+            "min-width": "0",
+            "min-height": "clamp(235px, 100vh - 560px, 520px)",
+        }
         present = pn.Column(*self.parts, styles=TASK | room | BESIDE_TASKS)
         outside = _task("Analyse energies from another program", "", self.outside)
+        top = {"flex": "0 0 auto"}
         return pn.Column(
-            pn.Row(tasks, present, styles=BESIDE | NATURAL, sizing_mode="stretch_both"),
+            pn.Row(tasks, present, styles=BESIDE | NATURAL | top, sizing_mode="stretch_both"),
             outside,
             sizing_mode="stretch_both",
             styles={"min-height": "0", "gap": "10px", "overflow": "hidden auto"},

@@ -55,7 +55,7 @@ class Animator(pn.viewable.Viewer):
         self.experiment = experiment
         self.admit: Callable[[], bool] = lambda: True  # whether the run may start
         self.on_gone: Callable[[], None] = experiment.close  # when the page has been discarded
-        self.on_tick: Callable[[], None] = lambda: None
+        self.on_tick: Callable[[], None] = lambda: None  # unless the browser is behind
         self._mounted: list[tuple[pn.Column, View]] = []
         self._roots: list[str] = []  # the pages or notebook outputs that it was put on
         self._outputs: dict[str, hooks.HeldComm] = {}
@@ -102,7 +102,8 @@ class Animator(pn.viewable.Viewer):
         hooks.discard_if_left(pn.state.curdoc)
         with pn.io.hold():
             self.experiment.poll()
-            self.on_tick()
+            if self._heartbeat.sent - self._heartbeat.painted < FRAMES_IN_FLIGHT:
+                self.on_tick()
         if self._preparing is None:
             self._begin_frame()
         if self._preparing is not None:

@@ -43,12 +43,10 @@ class Download(Saver):
 
 
 class Tools(Saver):
-    """A figure's buttons, in its layout. The browser makes a picture of whatever else is there,
-    and `make` the table. It also reads the charts under the pointer, and sends the value at a
-    click on an axis of β. Charts with the same `group` share a cursor.
+    """Two buttons in a picture's layout. The browser saves whatever else is in that layout as an
+    image, and `make` gives the table.
     """
 
     title = param.String()
-    stem = param.String(doc="Of the picture's file name.")
-    group = param.String()
-    _esm = script("save") + script("pointer") + script("tools")
+    stem = param.String(doc="Of the image's file name.")
+    _esm = script("save") + script("buttons") + script("tools")

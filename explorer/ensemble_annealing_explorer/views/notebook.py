@@ -22,6 +22,7 @@ def new_output(root: str, comm: Any) -> hooks.HeldComm | None:
     if not (cells := _cells()):
         return None
     cells.outputs.setdefault(cells.running, []).append(root)
+    cells.stay_offline()
     return hooks.HeldComm(comm)
 
 
@@ -36,15 +37,28 @@ class _Cells:
         self._shell = shell
         self._with_scripts: str | None = None
         shell.events.register("pre_run_cell", self._before_cell)
+        self._borrowed = False
+        shell.events.register("post_run_cell", self._after_cell)
         hooks.slim_outputs(lambda root: any(root in roots for roots in self.outputs.values()))
         shell.display_formatter.mimebundle_formatter.for_type(hv.core.Dimensioned, _plot_output)
 
     def load_scripts(self) -> None:
         if self._with_scripts is None:
-            self._with_scripts, inline = self.running, pn.config.inline
-            pn.extension(inline=True)
-            pn.config.inline = inline  # type: ignore[misc]
+            self._with_scripts = self.running
+            self.stay_offline()
+            pn.extension()
             self._shell.display_pub.publish({"application/javascript": hooks.material_script()})
+
+    def stay_offline(self) -> None:
+        """Have Panel take its files from this computer, until the running cell has ended."""
+        if not pn.config.inline:
+            self._borrowed = True
+            pn.config.inline = True  # type: ignore[misc]
+
+    def _after_cell(self, _: object) -> None:
+        if self._borrowed:
+            self._borrowed = False
+            pn.config.inline = False  # type: ignore[misc]
 
     def _before_cell(self, cell: Any) -> None:
         self.running = cell.cell_id or cell.raw_cell
@@ -57,8 +71,10 @@ class _Cells:
 def _plot_output(plot: Any) -> Any:
     """A user's other plots are shown as they would be without this."""
     ours = any(plot.traverse(lambda part: OurDimension in map(type, part.kdims)))
-    through_panel = ours and not hooks.holoviews_displays_itself()
-    return (pn.pane.HoloViews(plot) if through_panel else plot)._repr_mimebundle_()
+    if ours and not hooks.holoviews_displays_itself() and (cells := _cells()):
+        cells.stay_offline()
+        plot = pn.pane.HoloViews(plot)
+    return plot._repr_mimebundle_()
 
 
 @cache

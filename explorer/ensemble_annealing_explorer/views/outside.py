@@ -15,7 +15,7 @@ from ..state.experiment import Experiment
 from ..systems.system import File
 from .figure import FigureView
 from .upload import REFUSED, download_button, most_megabytes, reported, upload_button
-from .view import grid
+from .view import NATURAL, grid
 
 FIELD: dict[str, Any] = {"size": "small", "margin": (8, 0, 4, 0), "sizing_mode": "stretch_width"}
 AS_IN_FILE = "as in the file"
@@ -39,7 +39,7 @@ class OutsideEnergies(pn.viewable.Viewer):
         self._one_at_a_time = asyncio.Lock()
         self.problem, self._warnings = (Banner(sizing_mode="stretch_width") for _ in range(2))
         self._summary = Banner(lines=LAYOUTS, severity="plain", sizing_mode="stretch_width")
-        self._figures = pn.Column(sizing_mode="stretch_both", styles={"min-height": "0"})
+        self._figures = pn.Column(sizing_mode="stretch_both", styles=NATURAL)
         self.options = _options()
         for widget in self.options.values():
             widget.param.watch(self._on_option, "value")
@@ -64,7 +64,7 @@ class OutsideEnergies(pn.viewable.Viewer):
             self._warnings,
             self._figures,
             sizing_mode="stretch_both",
-            styles={"min-height": "0"},
+            styles=NATURAL,
         )
 
     async def _take(self, files: list[File]) -> None:
@@ -111,7 +111,9 @@ class OutsideEnergies(pn.viewable.Viewer):
         views = [FigureView(self.experiment, figure) for figure in OUTSIDE_FIGURES]
         for view, figure in zip(views, OUTSIDE_FIGURES, strict=True):
             view.draw(figure.charts(analysis))
-        self._figures[:] = [grid(*views, columns=3, narrowest=235, lowest=190)]
+        cells = grid(*views, columns=3, narrowest=235, lowest=220)
+        cells.styles = cells.styles | NATURAL
+        self._figures[:] = [cells]
 
     def _ladder_file(self) -> File:
         if self.analysis is None:
@@ -122,6 +124,7 @@ class OutsideEnergies(pn.viewable.Viewer):
 def in_a_row(*widgets: Any, narrowest: int = 160) -> pn.Row:
     columns = f"repeat(auto-fit, minmax({narrowest}px, 1fr))"
     styles = {"display": "grid", "grid-template-columns": columns, "gap": "0 10px", "flex": "none"}
+    styles["align-items"] = "center"
     return pn.Row(*widgets, styles=styles, sizing_mode="stretch_width")
 
 

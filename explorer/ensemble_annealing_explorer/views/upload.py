@@ -60,7 +60,7 @@ class Upload(Element):
     def __init__(
         self, banner: Banner, take: Callable[[list[File]], Awaitable[None]], **options: Any
     ) -> None:
-        super().__init__(sizing_mode="stretch_width", margin=(4, 0), **options)
+        super().__init__(sizing_mode="stretch_width", margin=(4, 0), align="center", **options)
         self._banner, self._take, self._most = banner, take, most_megabytes()
         self._coming: list[tuple[str, int, io.BytesIO]] = []  # name, size and what has come
         self.on_msg(self._on_message)

@@ -7,6 +7,8 @@ import panel as pn
 from ..figures.scene import Scene
 from ..state.experiment import Experiment
 
+NATURAL = {"flex": "1 0 auto", "height": "auto"}  # the styles of a box no lower than its content
+
 
 class View(pn.viewable.Viewer):
     """A view either draws scenes itself, or lays out `parts` that do."""

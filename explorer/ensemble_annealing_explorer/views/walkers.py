@@ -37,6 +37,8 @@ class Walkers(View):
         self._styles = dict(self._layout.styles)
 
     def __panel__(self) -> pn.layout.ListPanel:
+        if type(self._picture) is Picture:  # a later change of layout costs the server more
+            self._use(self.experiment.settings.system.picture)
         return self._layout
 
     def prepare(self, scene: Scene) -> Prepared:
@@ -50,10 +52,13 @@ class Walkers(View):
         if prepared is None and coming and type(self._picture) in (coming, coming.of_samples()):
             return  # the old picture stays until the new run has one
         if type(self._picture) is not kind:
-            self._picture = kind()
-            self._holder[:], self._tools.visible = [self._picture], kind is not Picture
-            self._introduce(kind)
+            self._use(kind)
         self._picture.draw(content)
+
+    def _use(self, kind: type[Picture]) -> None:
+        self._picture = kind()
+        self._holder[:], self._tools.visible = [self._picture], kind is not Picture
+        self._introduce(kind)
 
     def _chosen(self, scene: Scene) -> tuple[type[Picture], States]:
         return picture_for(scene.model), scene.states
