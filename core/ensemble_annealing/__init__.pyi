@@ -19,6 +19,9 @@ from .methods.annealing.events import Event
 from .methods.background import BackgroundRun
 from .methods.merging import merge
 from .methods.nested.sampler import NestedSampler, nested_sampling
+from .methods.refinement.outcome import Round
+from .methods.refinement.refinement import Refinement
+from .methods.refining import refine
 from .methods.resuming import resume
 from .methods.tempering.parallel import Tempering, parallel_tempering
 from .models.continuous.oscillator import Oscillator
@@ -91,6 +94,8 @@ __all__ = [
     "Posterior",
     "Potential",
     "Potts",
+    "Refinement",
+    "Round",
     "Run",
     "Scales",
     "Schwefel",
@@ -122,6 +127,7 @@ __all__ = [
     "parallel_tempering",
     "plan",
     "read_energies",
+    "refine",
     "resume",
     "reweight",
     "salamon_schedule",

@@ -3,19 +3,19 @@
 import html
 import os
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from .arrays import Floats, Integers, State, States
+from .arrays import Floats, Integers, State, States, normalised
 from .checks import whole_number
 from .density import DensityOfStates, standard_error
 from .ensembles.ensemble import Ensemble
 from .ensembles.weight import Weight
 from .estimation.averages import Snapshots
-from .estimation.diagnostics import contradicted_scales
+from .estimation.diagnostics import contradicted_scales, lost_precision
 from .estimation.order import OrderMoments, is_recorded
 from .formats.inference_data import to_arviz
 from .models.model import Model, count_sites
@@ -37,6 +37,8 @@ class Run:
     stop_reason: "finished", or why the run fell short: "interrupted" (Ctrl-C), "stopped",
         "unfinished" (it is still going), "failed", "stuck" or "limit".
     calls: evaluations of the user's energy function, and of a state drawn from the reference.
+    refinement: empty, or what the latest tempering did to check and improve the run: its `seed`,
+        `rungs`, `exchanges`, `round_trips` and `sweeps`, and whether it `replaced` earlier samples.
     """
 
     method: str
@@ -52,6 +54,8 @@ class Run:
     best_state: State
     seed: int
     calls: int
+    refinement: Mapping[str, Any] = field(default_factory=dict)
+    _best: State  # with any coordinates of the kernel
     _samples: Samples
     _block_log_g: Floats  # the part of g for which each block's last state stands
     _state: Any = None  # what resuming needs: a dataset, or a function that makes it
@@ -69,16 +73,23 @@ class Run:
         """For the methods. `account` starts with the best (energy, state), and the calls."""
         (energy, state), calls = account[:2]
         doubts = [*contradicted_scales(dos, energy), *doubts]
-        return cls(
+        run = cls(
             dos=dos,
             warnings=[message for message in doubts if message],
             best_energy=energy,
             best_state=state,
+            _best=state,
             calls=calls + samples.share.draws,
             _samples=samples,
             _block_log_g=block_log_g,
             **fields,
         )
+        stored, beta = run._snapshots, run.cold_beta
+        run.warnings.extend(lost_precision(dos, beta))
+        run.warnings.extend(
+            run.model._doubts(stored.states, normalised(stored.log_g - beta * stored.energies))
+        )
+        return run
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "best_state", self.model.present(self.best_state))
@@ -92,11 +103,20 @@ class Run:
 
     def _repr_html_(self) -> str:
         summary, *warnings = map(html.escape, repr(self).split("\n"))
-        beta = max(self.dos.beta_range, key=abs)
-        beta = self.dos.scales.beta if np.isinf(beta) else beta
+        beta = self.cold_beta
         value = f"ln Z({beta:.4g}) = {self.dos.log_z(beta):.8g} ± {self.dos.log_z_error(beta):.2g}"
         items = "".join(f"<li>{warning}</li>" for warning in warnings)
         return f"<p><b>{summary}</b><br>{value}</p>" + (f"<ul>{items}</ul>" if items else "")
+
+    @property
+    def cold_beta(self) -> float:
+        """The β at which a tolerance holds: where a canonical path ends, or else the model's own.
+
+        It lies within the range that was sampled.
+        """
+        end = max(self.dos.beta_range, key=abs)
+        canonical = any(stage.weight.beta == end for stage in reversed(self._samples.stages))
+        return end if canonical else min(end, abs(self.dos.scales.beta))
 
     @property
     def observables(self) -> tuple[str, ...]:

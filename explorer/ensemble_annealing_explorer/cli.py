@@ -16,8 +16,9 @@ from .commands.errors import describe
 app = App(name="ensemble-annealing", version=lambda: version("ensemble-annealing"))
 app.command(commands.run, sort_key=1)
 app.command(commands.resume, sort_key=2)
-app.command(commands.analyze, sort_key=3)
-app.command(commands.critical, sort_key=4)
+app.command(commands.refine, sort_key=3)
+app.command(commands.analyze, sort_key=4)
+app.command(commands.critical, sort_key=5)
 
 
 def _limit(**bounds: float) -> Parameter:

@@ -1,3 +1,5 @@
+import contextlib
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -6,7 +8,6 @@ from hypothesis import strategies as st
 import ensemble_annealing as ea
 from accuracy import assert_same_bits, quietly, z_score
 from ensemble_annealing.methods.tempering.replicas import Replicas
-from ensemble_annealing.models.kernel import Walkers
 
 
 @pytest.fixture(scope="module")
@@ -63,11 +64,30 @@ def test_tempering_from_scratch_has_honest_errors():
 
 def test_round_trips_when_every_swap_succeeds():
     """Each replica then circles the ladder once in twice as many rounds as it has rungs."""
-    replicas, rng = Replicas.counting_from(np.arange(5)), np.random.default_rng(0)
-    for _ in range(1000):
-        replicas, _ = replicas.swap(np.arange(5.0), Walkers(np.zeros((5, 1)), np.zeros(5)), rng)
+    replicas = Replicas.at_start(5, 1)
+    replicas, *_ = replicas.after(np.pad(replicas.offers(1000), [(0, 0), (0, 1)]))
     assert replicas.swap_rates.tolist() == [1] * 4
     assert 495 <= replicas.round_trips <= 500
+
+
+@pytest.mark.filterwarnings("ignore::ensemble_annealing.AnnealingWarning")
+@pytest.mark.parametrize("model", [ea.Ising(4), ea.Schwefel()], ids=repr)
+def test_tempering_goes_on_after_ctrl_c(model):
+    settings = {"betas": [0, 0.01, 0.03], "exchanges": 300, "seed": 1}
+    tempering, slices, events = ea.Tempering(model, **settings), iter(range(10**6)), []
+
+    def interrupt():
+        if next(slices) % 25 == 24:
+            raise KeyboardInterrupt
+
+    next(tempering)
+    tempering.between_slices(interrupt)
+    while len(events) < 299:
+        with contextlib.suppress(KeyboardInterrupt):
+            events.append(next(tempering))
+    assert [event.index for event in events] == list(range(1, 300))
+    assert next(slices) > 50
+    assert_same_bits(tempering.result(quiet=True), ea.parallel_tempering(model, **settings))
 
 
 @pytest.mark.parametrize("exchanges", [1, 7])

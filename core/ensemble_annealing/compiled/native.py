@@ -87,8 +87,10 @@ class UserFunction:
         size = 1 if self.forbidden else len(point)
         if numbers.dtype.kind not in "iuf" or numbers.size != size or numbers.ndim > 1:
             problem = "one real number" if size == 1 else f"{size} real numbers"
-        elif np.isnan(numbers).any():
-            problem = "no NaN" + (f" ({self.forbidden:+} forbids a point)" * bool(self.forbidden))
+        elif np.isnan(numbers).any() or np.ma.is_masked(value):
+            problem = "no NaN or masked value" + (
+                f" ({self.forbidden:+} forbids a point)" * bool(self.forbidden)
+            )
         elif self.forbidden and numbers == -self.forbidden:
             problem = f"a finite number or {self.forbidden:+}"
         else:

@@ -8,8 +8,8 @@ from scipy.ndimage import uniform_filter1d
 from ..arrays import Floats
 from ..density import DensityOfStates
 from ..ensembles.ensemble import Ensemble
-from ..samples.stage import Stage
 from ..trust import (
+    AnnealingWarning,
     Doubt,
     EquilibrationWarning,
     MissedWeightWarning,
@@ -30,12 +30,14 @@ _ENDINGS = {
     "stopped": "was stopped",
     "unfinished": "has not finished and stands",
     "failed": "failed",
+    "budget": "used up its budget",
     "stuck": "found no lower energy to move on to and ended",
     "limit": "reached the limit on the number of ensembles and ended",
 }
 _REMEDIES = {
     "stuck": "Try more walkers or sweeps, or an end that the system can reach.",
     "limit": "Try a larger divergence.",
+    "budget": "Give it a larger one: refine(run, …) goes on from here.",
 }
 
 
@@ -48,6 +50,14 @@ def early_end(stop_reason: str, place: str) -> Doubt | None:
         "later is missing.",
         remedy,
     )
+
+
+def more_tempering(kind: type[AnnealingWarning], finding: str, error: float = 0.1) -> Doubt:
+    tolerance = float(f"{error:.1g}") or 0.01
+    remedy = (
+        f"refine(run, tolerance={tolerance:g}) goes on until the error is that small, and holds."
+    )
+    return kind.doubt(finding, remedy, tolerance=tolerance)
 
 
 def contradicted_scales(dos: DensityOfStates, lowest: float) -> Iterator[Doubt]:
@@ -67,6 +77,16 @@ def contradicted_scales(dos: DensityOfStates, lowest: float) -> Iterator[Doubt]:
         )
 
 
+def lost_precision(dos: DensityOfStates, beta: float) -> Iterator[Doubt]:
+    energy = dos.energies[0 if beta > 0 else -1]
+    if not dos.scales.gap and (step := abs(np.spacing(energy))) * abs(beta) > 0.01:
+        yield MissedWeightWarning.doubt(
+            f"Energies near {energy:.3g} have lost their precision: floating point resolves them "
+            f"only to {step:.2g}, which may matter more than the stated error.",
+            "Take the constant out of the function, and add it to ln Z afterwards.",
+        )
+
+
 def overlap_poorly(p: Floats, q: Floats, effective: float, least: float = 0.0) -> bool:
     """Whether two distributions, with so many independent samples each, share too few of them."""
     shared = 2 * (p * q / np.maximum(p + q, 1e-300)).sum()
@@ -76,7 +96,9 @@ def overlap_poorly(p: Floats, q: Floats, effective: float, least: float = 0.0) -
 class Diagnosis:
     """Each check gives one sentence or two on the place, the cause and what to try, or None."""
 
-    def __init__(self, estimate: Estimate, ensemble: Ensemble) -> None:
+    def __init__(self, estimate: Estimate, ensemble: Ensemble, sweeps: int | None) -> None:
+        """`sweeps` is the number that the user fixed, if any."""
+        self.sweeps = sweeps
         self.model, self.ensemble, self.stages = estimate.model, ensemble, estimate.samples.stages
         self.histograms, self.solution = estimate.histograms, estimate.solution
         self.multipliers, stages = estimate.samples.multipliers, self.stages
@@ -104,7 +126,6 @@ class Diagnosis:
             return None
         worst = self.stages[lagging[self.slowness[lagging].argmax()]]
         return self._more_sweeps(
-            worst,
             f"The walkers lag behind the ensemble {self._place(lagging)}: {worst.budget.sweeps:,} "
             "sweeps are too few to forget where they started, so ln g may be off by more than its "
             "error.",
@@ -119,7 +140,6 @@ class Diagnosis:
                 first = int(scores.argmax())
                 place = self._place([first, first + width - 1])
                 return self._more_sweeps(
-                    self.stages[first + width // 2],
                     f"The walkers lag behind the ensemble {place}: their energy still drifts "
                     "while it is recorded, which biases ln g.",
                 )
@@ -130,7 +150,6 @@ class Diagnosis:
         if not len(missing):
             return None
         return self._more_sweeps(
-            self.stages[missing[0]],
             f"The walkers supercool or are trapped {self._place(missing)}: they never visit "
             "energies that, by the other ensembles, hold much of the weight there.",
         )
@@ -153,7 +172,7 @@ class Diagnosis:
         if not split:
             return None
         remedy = (
-            "Try a smaller dof, more sweeps, or the step ensemble, Step()."
+            "Try the step ensemble, Step(), or a smaller dof."
             if self.ensemble.hard_cutoff
             else "The microcanonical ensemble, Microcanonical(), or the step ensemble, Step(), can "
             "hold walkers between the phases."
@@ -177,10 +196,10 @@ class Diagnosis:
                 poor.append(k)
         if not poor:
             return None
-        return OverlapWarning.doubt(
+        return more_tempering(
+            OverlapWarning,
             f"Neighbouring ensembles overlap poorly {self._place(poor)}: too few samples tie them "
-            "together.",
-            "Put them closer, with a smaller divergence, or use more walkers or sweeps.",
+            "together. A smaller divergence puts them closer.",
         )
 
     def collapse(self) -> Doubt | None:
@@ -193,19 +212,18 @@ class Diagnosis:
         collapsed = np.flatnonzero((uniform_filter1d(ancestors, 3) < FEWEST_ANCESTORS) & several)
         if not len(collapsed):
             return None
-        return EquilibrationWarning.doubt(
+        return self._more_sweeps(
             f"The walkers collapse onto one or two ancestors {self._place(collapsed)} and do not "
             "move apart again, so the errors are too small.",
-            "Use more walkers and more sweeps.",
         )
 
     def no_convergence(self) -> Doubt | None:
         if self.solution.converged:
             return None
-        return OverlapWarning.doubt(
+        return more_tempering(
+            OverlapWarning,
             "The reweighting of all ensembles did not converge, which happens where neighbours "
             "share almost no energies.",
-            "Try a smaller divergence or more sweeps.",
         )
 
     def _misses(self) -> np.ndarray:
@@ -216,12 +234,11 @@ class Diagnosis:
         log_q = self.stages[k].weight(self.histograms.energies[levels])
         return np.exp(self.solution.log_g[levels] + log_q - self.solution.log_c[k])
 
-    def _more_sweeps(self, stage: Stage, finding: str) -> Doubt:
-        if stage.budget.sweeps < self.model.effort.most_sweeps:
-            remedy = "Try more sweeps, or leave them unset so that the run chooses."
-            return EquilibrationWarning.doubt(finding, remedy, sweeps=None)
-        remedy = f"Try sweeps={10 * stage.budget.sweeps}, more walkers, or another ensemble."
-        return EquilibrationWarning.doubt(finding, remedy, sweeps=10 * stage.budget.sweeps)
+    def _more_sweeps(self, finding: str) -> Doubt:
+        if self.sweeps is None:
+            return more_tempering(EquilibrationWarning, finding)
+        remedy = "Try more sweeps, or leave them unset so that the run chooses and checks itself."
+        return EquilibrationWarning.doubt(finding, remedy, sweeps=None)
 
     def _place(self, stages: Sequence[int] | np.ndarray) -> str:
         """Such as "from β = 0.41 to 0.46", by the control that moves the most."""

@@ -11,7 +11,7 @@ from ..arrays import Floats, normalised
 from ..density import DensityOfStates
 from ..ensembles.step import Step
 from ..models.model import Model
-from ..samples.histograms import Histograms
+from ..samples.histograms import MOST_ROWS, Histograms
 from ..samples.samples import Samples
 from . import product_limit, wham
 from .solution import Solution
@@ -25,11 +25,17 @@ class Estimate:
     solution: Solution
 
     @classmethod
-    def of(cls, model: Model, samples: Samples, energies: Floats, guess: Floats) -> "Estimate":
-        """`guess` is a rough ln g on `energies`, which are all those recorded."""
+    def of(
+        cls, model: Model, samples: Samples, energies: Floats, guess: Floats, quick: bool = False
+    ) -> "Estimate":
+        """`guess` is a rough ln g on `energies`, which are all those recorded.
+
+        A `quick` estimate resolves the errors of continuous energies less finely.
+        """
         weights = [stage.weight for stage in samples.stages]
         histograms = Histograms([stage.histogram for stage in samples.stages], energies)
-        rows = histograms.rows(model.discrete)
+        most = min(200 * len(weights), MOST_ROWS) if quick else MOST_ROWS
+        rows = histograms.rows(model.discrete, most)
         if all(weight.formula is Step.log_weight for weight in weights):
             solution = product_limit.solve(histograms, weights, samples.multipliers, rows)
         else:
@@ -49,10 +55,12 @@ class Estimate:
 
     @property
     def block_log_g(self) -> Floats:
-        """The part of g for which each block's last state stands: that of all its samples."""
+        """The part of g for which each block's last state stands: an equal share of its stage's."""
         histograms = self.histograms
-        level = np.searchsorted(histograms.energies, self.samples.last_energies)
-        sizes = histograms.by_block.sum(axis=1)
+        # A thinned histogram may lack the very energy, and a neighbour then has its weight.
+        level = np.searchsorted(histograms.energies[:-1], self.samples.last_energies)
+        blocks = np.diff(histograms.first_blocks, append=self.samples.blocks)
+        sizes = (histograms.sizes / blocks).repeat(blocks)
         return self._log_g[level] + np.log(sizes / histograms.counts[level])
 
     @cached_property

@@ -117,7 +117,7 @@ def _self_consistent(log_odds: Floats, counts: Floats, size: float, offset: floa
     for _ in range(200):
         share = 1 / (1 + np.exp(np.minimum(-log_odds - offset, 700)))
         surplus = dot(counts, share) - size
-        if abs(surplus) < 1e-5 * size:
+        if abs(surplus) < max(1e-5, 4 * abs(np.spacing(offset))) * size:
             break
         low, high = (low, offset) if surplus > 0 else (offset, high)
         slope = max(dot(counts, share * (1 - share)), abs(surplus) / reach)

@@ -40,7 +40,12 @@ def solve(
     rows: Integers,
 ) -> Solution:
     """Refine a first guess of ln g, and find its response to each column of `multipliers`."""
-    change = np.inf
+    change, ends = np.inf, [span.start for span in histograms.spans]
+    # A large constant in the energies leaves ln q with this much rounding.
+    largest = max(
+        abs(w(histograms.energies[k : k + 1])[0]) for w, k in zip(weights, ends, strict=True)
+    )
+    tolerance = max(TOLERANCE, 20 * np.spacing(largest))
     for _ in range(MOST_ROUNDS):
         if change > 1:
             groups = _group(histograms, weights, log_g)
@@ -52,11 +57,11 @@ def solve(
         log_g = log_g + correction
         log_g -= log_sum(log_g)
         change = np.ptp(correction)
-        if change < TOLERANCE:
+        if change < tolerance:
             break
     del expected
     fluctuations, log_c = _respond(histograms, weights, groups, log_g, multipliers, rows)
-    return Solution(log_g, log_c, fluctuations, rows, bool(change < TOLERANCE))
+    return Solution(log_g, log_c, fluctuations, rows, bool(change < tolerance))
 
 
 def _newton_round(expected: Band, counts: Floats, sizes: Floats) -> Floats:

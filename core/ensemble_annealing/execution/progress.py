@@ -16,14 +16,20 @@ def run_to_end(method: Any, progress: bool | None) -> Run:
 
     bar = tqdm(
         total=1.0,
-        desc=str(method.model),
+        desc=str(method.model).partition(":")[0][:50],
         bar_format="{desc}: {percentage:3.0f}%|{bar}| {elapsed}{postfix}",
         delay=QUIET_SECONDS if progress is None else 0,
         disable=progress is not None and not progress,
         leave=bool(progress),
         miniters=0,
     )
-    method.between_slices(lambda: bar.update(0))
+
+    def show() -> None:
+        if latest := getattr(method, "round", None):  # an annealer's tempering has no events
+            bar.set_postfix_str(str(latest), refresh=False)
+        bar.update(0)
+
+    method.between_slices(show)
     try:
         with bar:
             for event in method:

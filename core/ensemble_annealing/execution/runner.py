@@ -1,7 +1,9 @@
 """Runs a kernel in short slices, so that a run can be paused, stopped or interrupted at once."""
 
 import math
+import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +11,7 @@ import numpy as np
 from ..arrays import Floats, Integers, State
 from ..models.kernel import Chains, Kernel, Walkers, draw_seeds
 from . import threads
+from .allowance import Allowance, OutOfBudget
 from .executors import Remote
 from .kernel_calls import KernelCall
 
@@ -28,6 +31,14 @@ class Block(NamedTuple):
     energies: Floats  # (walkers, records)
     order: Floats | None  # likewise, if the kernel records an order parameter
 
+    @classmethod
+    def of(cls, ends: Walkers, parts: Sequence[Any], join: Callable[..., Floats]) -> "Block":
+        """From parts that have `energies` and `order`."""
+        if len(parts) == 1:
+            return cls(ends, parts[0].energies, parts[0].order)
+        order = None if parts[0].order is None else join([part.order for part in parts])
+        return cls(ends, join([part.energies for part in parts]), order)
+
 
 class Account(NamedTuple):
     """Where a runner stands between two steps of a method."""
@@ -35,11 +46,14 @@ class Account(NamedTuple):
     best: tuple[float, State] = (math.inf, np.empty(0))  # the lowest energy met, and its state
     calls: int = 0
     random_state: Any = None
+    sweeps: int = 0  # by all walkers together
 
     def including(self, other: "Account") -> "Account":
         """With another's calls and best state counted as this one's."""
         best = min(other.best, self.best, key=lambda best: best[0])
-        return Account(best, self.calls + other.calls, self.random_state)
+        return Account(
+            best, self.calls + other.calls, self.random_state, self.sweeps + other.sweeps
+        )
 
 
 class Runner:
@@ -52,7 +66,8 @@ class Runner:
         self.remote = None if executor is None else Remote(executor, kernel)
         self.between_slices: Callable[[], object] = lambda: None
         self.best: tuple[float, State] = (math.inf, np.empty(0))
-        self.calls = 0
+        self.calls = self.sweeps = 0
+        self.allowance = Allowance()
         self._moves: Any = 0  # (accepted or proposed, walkers, kinds of move)
 
     def run(
@@ -65,25 +80,47 @@ class Runner:
         self, walkers: Walkers, tunings: Sequence[Any], lengths: Sequence[tuple[int, int]]
     ) -> list[Block]:
         """`run` for each (records, stride) in turn. Short blocks share a slice."""
-        longest = max(1, int(SLICE / (self.kernel.sweep_cost * len(tunings))))
+        longest = self.slice_sweeps(len(tunings))
         cuts = [list(_cut(*length, longest)) for length in lengths]
         advanced = self._advance(walkers, tunings, [call for cut in cuts for call in cut], longest)
         results = []
         for cut in cuts:
             done = list(zip(cut, advanced, strict=False))
             kept = [chains for call, chains in done if call.kept]
-            energies = _in_a_row([chains.energies for chains in kept])
-            order = None if kept[0].order is None else _in_a_row([c.order for c in kept])
-            results.append(Block(kept[-1].ends, energies, order))
+            results.append(Block.of(kept[-1].ends, kept, np.hstack))
         return results
 
     @property
     def account(self) -> Account:
-        return Account(self.best, self.calls, self.rng.bit_generator.state)
+        return Account(self.best, self.calls, self.rng.bit_generator.state, self.sweeps)
 
     def rewind(self, account: Account) -> None:
-        self.best, self.calls, self.rng.bit_generator.state = account
+        self.best, self.calls, self.rng.bit_generator.state, self.sweeps = account
         self._moves = 0
+
+    @property
+    def sweeps_left(self) -> float:
+        """For all walkers together, within the allowance."""
+        return self.allowance.sweeps_left(self.calls, self.sweeps)
+
+    def slice_sweeps(self, walkers: int) -> int:
+        return max(1, int(SLICE / (self.kernel.sweep_cost * walkers)))
+
+    @contextmanager
+    def slice(self, sweeps: int) -> Iterator[None]:
+        """Goes round every piece of work for the kernel."""
+        self.between_slices()
+        if sweeps > self.sweeps_left:
+            raise OutOfBudget
+        start = time.monotonic()
+        yield
+        self.allowance.note(time.monotonic() - start, sweeps)
+        self.sweeps += sweeps
+
+    def count(self, chains: Chains) -> None:
+        self.notice(chains.best)
+        self.calls += chains.calls
+        self._moves = self._moves + np.array([chains.accepted, chains.proposed])
 
     def notice(self, walkers: Walkers) -> None:
         lowest = walkers.energies.argmin()
@@ -102,18 +139,17 @@ class Runner:
         self, walkers: Walkers, tunings: Sequence[Any], calls: list[_Cut], longest: int
     ) -> Iterator[Chains]:
         for together in _slices(calls, longest):
-            self.between_slices()
             seeded = [
                 KernelCall(draw_seeds(self.rng, len(tunings)), *call[:2]) for call in together
             ]
-            if self.remote:
-                advanced = self.remote.advance(walkers, tunings, seeded)
-            else:
-                advanced = threads.advance(self.kernel, walkers, tunings, seeded, self.thread_count)
+            work = walkers, tunings, seeded
+            with self.slice(len(tunings) * sum(call.sweeps for call in seeded)):
+                if self.remote:
+                    advanced = self.remote.advance(*work)
+                else:
+                    advanced = threads.advance(self.kernel, *work, self.thread_count)
             for chains in advanced:
-                self.notice(chains.best)
-                self.calls += chains.calls
-                self._moves = self._moves + np.array([chains.accepted, chains.proposed])
+                self.count(chains)
             walkers = advanced[-1].ends
             yield from advanced
 
@@ -121,10 +157,6 @@ class Runner:
 def acceptance(moves: Integers) -> Floats:
     """From (accepted, proposed); NaN where none was proposed."""
     return moves[0] / np.where(moves[1] > 0, moves[1], np.nan)
-
-
-def _in_a_row(pieces: Sequence[Any]) -> Floats:
-    return np.hstack(pieces) if pieces[1:] else pieces[0]
 
 
 def _cut(records: int, stride: int, longest: int) -> Iterator[_Cut]:

@@ -1,7 +1,7 @@
 """Walkers spread over one shared, bounded pool of threads."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from operator import attrgetter
@@ -33,22 +33,31 @@ def advance(
     threads: int,
 ) -> list[Chains]:
     """`run_calls`, with the same result on any number of threads."""
-    count = len(tunings)
-    work = kernel.sweep_cost * count * sum(call.sweeps for call in calls)
-    parts = min(threads, count, int(work / WORTH_A_THREAD)) if kernel.threaded else 1
-    if parts <= 1:
+    sweeps = len(tunings) * sum(call.sweeps for call in calls)
+    parts = min(useful_parts(kernel, sweeps, threads), len(tunings))
+    if parts == 1:
         return run_calls(kernel, walkers, tunings, calls)
 
     def run(part: slice) -> list[Chains]:
         return run_calls(kernel, walkers[part], tunings[part], [call.of(part) for call in calls])
 
+    return [joined(parts) for parts in zip(*side_by_side(run, parts), strict=True)]
+
+
+def useful_parts(kernel: Kernel, sweeps: int, threads: int) -> int:
+    worthwhile = int(kernel.sweep_cost * sweeps / WORTH_A_THREAD) if kernel.threaded else 1
+    return max(min(threads, worthwhile), 1)
+
+
+def side_by_side(run: Callable[[slice], Any], parts: int) -> list[Any]:
+    """What `run` gives for each of so many `shares`."""
     mine, *others = shares(parts)
     futures = [_shared_pool(os.getpid()).submit(run, part) for part in others]
     results = [run(mine)]
     for part, future in zip(others, futures, strict=True):
         # If the pool is busy with other runs, waiting would only waste this thread.
         results.append(run(part) if future.cancel() else future.result())
-    return [joined(parts) for parts in zip(*results, strict=True)]
+    return results
 
 
 def shares(parts: int) -> list[slice]:

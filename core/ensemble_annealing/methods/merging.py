@@ -8,6 +8,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from ..estimation.diagnostics import more_tempering
 from ..estimation.estimate import Estimate, mean_density
 from ..models.identity import same_system
 from ..run import Run
@@ -35,7 +36,7 @@ def merge(runs: Iterable[Run]) -> Run:
     estimate = Estimate.of(first.model, samples, *mean_density([run.dos for run in runs]))
     if not estimate.solution.converged:
         finding = "The joint reweighting did not converge."
-        doubts.append(OverlapWarning.doubt(finding, "Check that the runs agree."))
+        doubts.append(more_tempering(OverlapWarning, finding))
     lows, highs = zip(*(run.dos.beta_range for run in runs), strict=True)
     short = [run.stop_reason for run in runs if run.stop_reason != "finished"]
     merged = Run._from_samples(
@@ -85,7 +86,7 @@ def _shared_streams(parts: Sequence[Samples]) -> list[Doubt]:
                 {(s.weight.controls, s.histogram.energies.tobytes()) for s in part.stages}
                 for part in (one, other)
             )
-            if len(mine & theirs) > min(len(mine), len(theirs)) / 2:
+            if len(mine & theirs) > 1 + min(len(mine), len(theirs)) / 5:
                 raise ValueError(f"run {j} repeats run {i}: runs need different seeds")
             finding = (
                 f"Runs {i} and {j} have the same seed and so share random numbers. They are not "
@@ -110,7 +111,7 @@ def _disagreements(runs: Sequence[Run]) -> list[Doubt]:
                 f"{difference[worst]:.3g}, which is {scores[worst]:.0f} errors. At least one is "
                 "not equilibrated, and the merged error is too small."
             )
-            messages.append(EquilibrationWarning.doubt(finding, "Try more sweeps."))
+            messages.append(more_tempering(EquilibrationWarning, finding, error[worst]))
     return messages[:3]
 
 

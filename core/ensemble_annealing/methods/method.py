@@ -4,7 +4,6 @@ A method is a step from one frozen state to the next. So another thread never se
 a run that is interrupted at any moment, or resumed from a file, goes on exactly as it would have.
 """
 
-import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -14,6 +13,7 @@ from typing import Any, Generic, Self, TypeVar
 import numpy as np
 
 from ..checks import whole_number
+from ..execution.allowance import OutOfBudget
 from ..execution.runner import Account, Runner
 from ..execution.threads import available_cores
 from ..formats.dataset import Dataset
@@ -77,7 +77,11 @@ class Method(ABC, Generic[State]):
             state = self._latest()
             if self._checkpoints:
                 self._checkpoints.write_if_due(lambda: self.result(quiet=True))
-            self._state, event = self._advance(state)
+            try:
+                self._state, event = self._advance(state)
+            except OutOfBudget:
+                self.end("budget")
+                break
             if self._state.stop_reason:
                 self.end(self._state.stop_reason)
             if event:
@@ -108,12 +112,12 @@ class Method(ABC, Generic[State]):
         self._runner.between_slices = callback
 
     @classmethod
-    def _resumed(cls, run: Run, checkpoint: str | os.PathLike[str], **where: Any) -> Self:
-        method, values = cls._unpack(run, run._state, **where), run._state.values
-        best = values["best_energy"], run._state["best_state"]
-        account = Account(best, values["calls"], values["random_state"])
+    def _resumed(cls, run: Run, **where: Any) -> Self:
+        dataset = run._state() if callable(run._state) else run._state
+        method, values = cls._unpack(run, dataset, **where), dataset.values
+        best = values["best_energy"], dataset["best_state"]
+        account = Account(best, values["calls"], values["random_state"], values.get("sweeps", 0))
         method._state = replace(method._latest(), account=account)
-        method._checkpoints = Checkpoints(checkpoint)
         return method
 
     def _packer(self, state: State) -> Callable[[], Dataset] | None:
@@ -135,9 +139,9 @@ class Method(ABC, Generic[State]):
 
 
 def _packed(pack: Callable[[Any], Dataset], state: MethodState, effort: Effort) -> Dataset:
-    dataset, (best, calls, random_state) = pack(state), state.account
+    dataset, (best, calls, random_state, sweeps) = pack(state), state.account
     dataset.values |= {"best_energy": best[0], "calls": calls, "random_state": random_state}
-    dataset.values["effort"] = vars(effort)
+    dataset.values |= {"sweeps": sweeps, "effort": vars(effort)}
     dataset.put(best_state=best[1])
     return dataset
 

@@ -21,8 +21,10 @@ def check_room(model: Model, name: str, count: int) -> int:
     return size
 
 
-def draw_reference(model: Model, walkers: int, runner: Runner) -> tuple[Walkers, FiniteShare]:
-    """The draws with a finite energy, and their share of all."""
+def draw_reference(
+    model: Model, walkers: int, runner: Runner, again: bool = False
+) -> tuple[Walkers, FiniteShare]:
+    """The draws with a finite energy, and their share of all. At first, it checks the moves."""
     size = check_room(model, "walkers", walkers)
     batch = max(min(model.effort.reference_draws, MOST_BYTES // 4 // size), walkers, 8)
     states, energies = [], []
@@ -46,5 +48,6 @@ def draw_reference(model: Model, walkers: int, runner: Runner) -> tuple[Walkers,
         )
     kept = Walkers(np.concatenate(states), np.concatenate(energies))
     runner.notice(kept)
-    runner.calls += model._check_moves(runner.kernel, runner.between_slices)
+    checking = 0 if again else model._check_moves(runner.kernel, runner.between_slices)
+    runner.calls, runner.sweeps = runner.calls + checking, runner.sweeps + checking
     return kept, FiniteShare(draws, finite)

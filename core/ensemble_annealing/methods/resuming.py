@@ -11,8 +11,10 @@ from ..models.model import Effort, Model
 from ..run import Run
 from ..trust import warn
 from .annealing.annealer import Annealer
+from .checkpoints import Checkpoints
 from .method import Method
 from .nested.sampler import NestedSampler
+from .refinement.refinement import Refinement
 
 METHODS: dict[str, type[Method]] = {
     "anneal": Annealer,
@@ -44,7 +46,9 @@ def resume(
         if effort != run.model.effort:
             run = replace(run, model=copy.copy(run.model))
             vars(run.model)["effort"] = effort
-        method = METHODS[run.method]._resumed(run, path, threads=threads, executor=executor)
+        kind = Refinement if run.refinement else METHODS[run.method]
+        method = kind._resumed(run, threads=threads, executor=executor)
     except (LookupError, TypeError) as error:
         raise ValueError(f"{path} is damaged: {type(error).__name__}, {error}") from error
+    method._checkpoints = Checkpoints(path)
     return run_to_end(method, progress)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -16,6 +16,11 @@ class Walkers:
 
     states: States
     energies: Floats
+
+    @classmethod
+    def joined(cls, parts: Sequence["Walkers"]) -> "Walkers":
+        states = np.concatenate([part.states for part in parts])
+        return cls(states, np.concatenate([part.energies for part in parts]))
 
     def __getitem__(self, chosen: Any) -> "Walkers":
         return Walkers(self.states[chosen].copy(), self.energies[chosen].copy())
@@ -46,6 +51,22 @@ class TuningInput:
     sample: Walkers  # earlier states, roughly from this ensemble, in no order; some may repeat
     previous: Any = None  # the last tuning, made for this ensemble or its neighbour
     acceptance: Floats | None = None  # for each kind of move under it; NaN if never proposed
+    same_sample: bool = False  # as for `previous`, so that what was fitted to it may be kept
+
+
+class Rounds(NamedTuple):
+    """Rounds of replica exchange, for a kernel that has its own loop for them.
+
+    `execution/exchanges.py` defines them, and runs them on any other kernel.
+    """
+
+    seeds: Integers  # (rounds, walkers)
+    thresholds: Floats  # likewise: a swap with the next rung happens if its ln ratio is higher
+    first: int  # the number of the first round
+    copies: int  # of the ladder
+    wanted: np.ndarray  # whether each round ends in a snapshot
+    swapped: np.ndarray  # out: (rounds, walkers)
+    snapshots: States  # out
 
 
 class Kernel(Protocol):

@@ -38,7 +38,11 @@ class Effort:
     walkers: int = 10  # the default N
     divergence: float | None = None  # the default D, where the ensemble's own does not suit
     scouting_depth: float = 0.0  # in ln volume: how far below its end a run looks for a narrow peak
-    round_trips: int = 200  # of the tempering by which a run checks itself; 0 for a brief look
+    # The sweeps of the tempering by which a run checks itself, over those of its annealing. Below
+    # 1, annealing is taken to be sound for this model unless it is contradicted. 0 is no check.
+    checking: float = 1.0
+    pilot: float = 1.0  # the share of its sweeps that annealing makes, if that tempering follows
+    negligible: float = 0.0  # the share of Z at which a falling cutoff may stop
 
 
 class Model(ABC):
@@ -144,6 +148,10 @@ class Model(ABC):
         sweeps = int(np.clip(0.5 / (count * kernel.sweep_cost), 1, 50))
         count = int(np.clip(2 / kernel.sweep_cost, 50, count))
         return calls + check_balance(self, kernel, "step", count, sweeps, pause)
+
+    def _doubts(self, states: States, probabilities: Floats) -> list[str]:
+        """What the model itself holds against these states, which stand for the cold end."""
+        return []
 
     def _observe(self, states: States) -> dict[str, Floats]:
         return {name: observable(states) for name, observable in self.observables.items()}

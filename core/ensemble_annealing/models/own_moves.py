@@ -111,7 +111,8 @@ def _number(value: Any) -> float:
     if isinstance(value, float | int):
         return float(value)
     array = np.asarray(value)
-    return float(array.item()) if array.size == 1 and array.dtype.kind in "biuf" else math.nan
+    real = array.size == 1 and array.dtype.kind in "biuf"
+    return float(array.item()) if real and not np.ma.is_masked(value) else math.nan
 
 
 def _has_ratio(result: Any, state: State) -> bool:

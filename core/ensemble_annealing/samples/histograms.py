@@ -8,6 +8,9 @@ from scipy import sparse
 
 from ..arrays import Floats, Integers
 
+MOST_ROWS = 20_000  # of errors, for continuous energies
+THINNED_ENTRIES = 16, 400  # in a block: the fewest and the most
+
 
 @dataclass(frozen=True, eq=False, slots=True)
 class BlockHistogram:
@@ -37,6 +40,64 @@ class BlockHistogram:
             powers = m, m * m, (m * m) ** 2
             moments = np.array([np.add.reduceat(power, starts) for power in powers], np.float32).T
         return cls(ordered.ravel()[starts], counts, edges, moments)
+
+    @classmethod
+    def joined(cls, parts: Sequence["BlockHistogram"]) -> "BlockHistogram":
+        """The blocks of all, one after another."""
+        moments = [part.moments for part in parts if part.moments is not None]
+        return cls(
+            np.concatenate([part.energies for part in parts]),
+            np.concatenate([part.counts for part in parts]),
+            np.cumsum(np.concatenate([[0], *(np.diff(part.edges) for part in parts)])),
+            np.concatenate(moments) if len(moments) == len(parts) else None,
+        )
+
+    def blocks(self, first: int, end: int) -> "BlockHistogram":
+        edges, own = self.edges[first : end + 1], slice(self.edges[first], self.edges[end])
+        moments = None if self.moments is None else self.moments[own]
+        return BlockHistogram(self.energies[own], self.counts[own], edges - edges[0], moments)
+
+    def pooled(self, targets: Integers) -> "BlockHistogram":
+        """With block i added to a new block, number targets[i]. Others stay empty."""
+        blocks = targets.repeat(np.diff(self.edges))
+        apart = len(np.unique(targets)) == len(targets)
+        order = blocks.argsort(kind="stable") if apart else np.lexsort((self.energies, blocks))
+        blocks, energies = blocks[order], self.energies[order]
+        starts = np.flatnonzero(np.diff(blocks, prepend=-1) | (np.diff(energies, prepend=0) != 0))
+        edges = np.searchsorted(blocks[starts], np.arange(targets.max() + 2))
+        return self._summed(order, starts, energies[starts], edges)
+
+    def thinned(self, rng: np.random.Generator) -> "BlockHistogram":
+        """With neighbouring energies replaced by one of them, drawn by its count, so without bias.
+
+        The error that this adds falls as entries^(−3/2), so a block's entries need to grow only
+        as the cube root of its records. No block may be empty.
+        """
+        first, last, entries = self.edges[:-1], self.edges[1:] - 1, np.diff(self.edges)
+        ranks = np.append(0, self.counts.cumsum())
+        records = ranks[last + 1] - ranks[first]
+        most = int(np.clip(4 * np.cbrt(records.max()), *THINNED_ENTRIES))
+        if entries.max() <= most:
+            return self
+        # A ruler by rank and by energy alike, so that sparse tails stay resolved.
+        lowest = self.energies[first]
+        spans = np.maximum(self.energies[last] - lowest, 1e-300)
+        ruler = (self.energies - lowest.repeat(entries)) / spans.repeat(entries)
+        ruler += (ranks[:-1] - ranks[first].repeat(entries)) / records.repeat(entries)
+        cells = (ruler * (most / 2)).astype(int) + (most + 1) * np.arange(len(first)).repeat(
+            entries
+        )
+        starts = np.flatnonzero(np.diff(cells, prepend=-1))
+        drawn = rng.integers(ranks[starts], np.append(ranks[starts[1:]], ranks[-1]))
+        energies = self.energies[np.searchsorted(ranks, drawn, side="right") - 1]
+        return self._summed(slice(None), starts, energies, np.searchsorted(starts, self.edges))
+
+    def _summed(
+        self, order: Integers | slice, starts: Integers, energies: Floats, edges: Integers
+    ) -> "BlockHistogram":
+        counts = np.add.reduceat(self.counts[order], starts, dtype=np.int64)
+        moments = None if self.moments is None else np.add.reduceat(self.moments[order], starts)
+        return BlockHistogram(energies, counts, edges, moments)
 
     @property
     def total(self) -> tuple[Floats, Floats]:
@@ -76,7 +137,7 @@ class Histograms:
         )
         return by_row.T @ multipliers
 
-    def rows(self, discrete: bool, most: int = 20_000) -> Integers:
+    def rows(self, discrete: bool, most: int = MOST_ROWS) -> Integers:
         """Which energies share an error: none if discrete, else runs of neighbouring samples."""
         if discrete or len(self.counts) <= most:
             return np.arange(len(self.counts), dtype=np.int32)

@@ -32,10 +32,15 @@ class FiniteShare:
     def log(self) -> float:
         return math.log(self.finite / self.draws)
 
+    @property
+    def error(self) -> float:
+        """Of `log`."""
+        return math.sqrt(1 / self.finite - 1 / self.draws)
+
     def fluctuations(self, count: int, seed: int) -> Floats:
         """Replicates of `log`."""
         signs = np.random.default_rng([seed, 4]).choice([-1, 1], count)
-        return (signs * math.sqrt(1 / self.finite - 1 / self.draws)).astype(np.float32)
+        return (signs * self.error).astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -42,7 +42,7 @@ class Path:
         if ensemble.hard_cutoff and np.isfinite(corners[-1]).all():
             # An end that is asked for by number may lie within the usual resolution of the ground.
             scales = resolving(replace(scales, beta=1e9 * scales.beta), energies)
-        entrance = _entrance(ensemble, rule, corners[0], energies, log_g)
+        entrance = entrance_to(ensemble, rule, corners[0], energies, log_g)
         if not np.isfinite(corners[0]).all():
             corners[0] = entrance
         elif fixed is None and (corners == corners[0]).all():
@@ -85,7 +85,7 @@ def resolving(scales: Scales, energies: Floats) -> Scales:
     return replace(scales, beta=min(beta, 0.01 / rounding) if rounding else beta)
 
 
-def _entrance(
+def entrance_to(
     ensemble: Ensemble, rule: StepRule, start: Floats, energies: Floats, log_g: Floats
 ) -> Floats:
     """A member of the family well within one step of the reference measure."""

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, log_sum
 from ..ensembles.step import Step
 from ..ensembles.weight import Weight
+from ..estimation.online import OnlineEstimate
 from .next_ensemble import divergence_between, next_controls, next_cutoff
 from .overlap import StepRule, log_distribution
 from .path import Path
@@ -56,6 +57,20 @@ class Scheduler:
         if now.count and len(corners) == 1 and (corners[0] == now.position).all():
             return now._wait(wanted[0], patience)
         return now._advance(energies, log_g, wanted, corners)
+
+    def unless_negligible(self, estimate: OnlineEstimate, beta: float, share: float) -> "Scheduler":
+        """Stops a cutoff that falls without end, once less than this share of Z(β) can lie below.
+
+        That is so even if all states below it had the lowest energy found.
+        """
+        falling = self.path.open_ended and self.path.ensemble.hard_cutoff and not self.leading_in
+        if not (share and falling) or self.stop_reason or self.count % 8:
+            return self
+        parts = [*estimate.settled, (estimate.energies, estimate.log_g)]
+        log_z = log_sum(np.concatenate([log_g - beta * energies for energies, log_g in parts]))
+        log_volume = log_sum(estimate.log_g[self.weight(estimate.energies) > -np.inf])
+        done = log_volume - beta * self.lowest < log_z + math.log(share)
+        return replace(self, stop_reason="finished") if done else self
 
     def noticing(self, energy: float) -> "Scheduler":
         """A new lowest energy lets a run go on that had stopped for lack of one."""

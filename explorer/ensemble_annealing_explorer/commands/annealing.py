@@ -1,4 +1,4 @@
-"""What `run` and `resume` do."""
+"""What `run`, `resume` and `refine` do."""
 
 import shlex
 from collections.abc import Callable
@@ -16,6 +16,7 @@ from .findings import findings_of_run
 from .options import (
     CoreOptions,
     EnsembleOptions,
+    GoalOptions,
     ResultOptions,
     SamplingOptions,
     SystemOptions,
@@ -34,6 +35,7 @@ def start(
     shape: SystemOptions,
     controls: EnsembleOptions,
     sampling: SamplingOptions,
+    goal: GoalOptions,
     cores: CoreOptions,
     results: ResultOptions,
     console: Console,
@@ -43,12 +45,12 @@ def start(
     paths = [destination.stored, *destination.results]
     destination.check(paths, results.force, "resume it, name another --out, or add --force")
     model = chosen_model(system, shape)
-    settings = asdict(sampling)
+    settings = asdict(sampling) | asdict(goal)
     settings["overlap"] = sampling.overlap.lower().replace("-", "_")
     with located_errors(system):
         # Bad settings are refused before --force has removed anything.
         settings["seed"] = ea.Annealer(model, ensemble, **settings).seed
-    for note in model.notes if isinstance(model, ea.GoProtein) else ():
+    for note in model.notes if isinstance(model, ea.GoProtein | ea.SpinGlass) else ():
         console.step(note)
     destination.clear(paths)
     console.step(f"Annealing {model} with seed {settings['seed']}, in {shown(destination.stored)}")
@@ -68,15 +70,47 @@ def carry_on(
     if finished:
         console.step(f"{path} has already finished")
     else:
-        if code is None and not run.model.has_code:
-            raise ValueError(
-                f"{path} is a run of {run.model}, whose code it does not hold: add --model "
-                "file.py:name"
-            )
-        resume = partial(ea.resume, destination.stored, None if code is None else own_model(code))
+        resume = partial(ea.resume, destination.stored, _model_for(run, path, code))
         console.step(f"Resuming {run.model} after {len(run.schedule):,} ensembles")
         run = _to_the_end(resume, code, destination, cores, console)
     _conclude(run, request, destination, results, console)
+
+
+def improve(
+    file: Path,
+    out: Path | None,
+    code: str | None,
+    seed: int | None,
+    goal: GoalOptions,
+    cores: CoreOptions,
+    results: ResultOptions,
+    console: Console,
+) -> None:
+    request, path = Request.checked(results), stored_run_at(file)
+    destination, run = Destination.at(out or default_folder(path, "refined")), ea.load(path)
+    if destination.stored.exists() and destination.stored.samefile(path):
+        raise ValueError(f"--out would replace {path} itself: name another place")
+    paths = [destination.stored, *destination.results]
+    destination.check(paths, results.force, "resume it, name another --out, or add --force")
+    model = _model_for(run, path, code)
+    with located_errors(code):
+        # Bad settings are refused before --force has removed anything.
+        seed = ea.Refinement(run, model, **asdict(goal), seed=seed).seed
+    destination.clear(paths)
+    console.step(f"Refining {run.model} with seed {seed}, in {shown(destination.stored)}")
+    refine = partial(
+        ea.refine, run, model, **asdict(goal), seed=seed, checkpoint=destination.stored
+    )
+    run = _to_the_end(refine, code, destination, cores, console)
+    _conclude(run, request, destination, results, console)
+
+
+def _model_for(run: ea.Run, path: Path, code: str | None) -> ea.Model | None:
+    if code is None and not run.model.has_code:
+        raise ValueError(
+            f"{path} is a run of {run.model}, whose code it does not hold: add --model file.py:name"
+        )
+    return None if code is None else own_model(code)
 
 
 def _to_the_end(
@@ -125,6 +159,10 @@ def _conclude(
 ) -> None:
     for message in run.warnings:
         console.warn(message)
+    advice = [message.advice for message in run.warnings if isinstance(message, ea.Doubt)]
+    if tolerances := [each["tolerance"] for each in advice if "tolerance" in each]:
+        words = ["refine", _argument(destination.stored), "--tolerance", f"{min(tolerances):g}"]
+        console.step(f"To refine it: {shlex.join(['ensemble-annealing', *words])}")
     console.step("Writing the results")
     try:
         findings = findings_of_run(run, request)

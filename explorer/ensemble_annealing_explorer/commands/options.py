@@ -75,11 +75,23 @@ class SamplingOptions:
     divergence: float | None = None
     """The step between neighbouring ensembles. Smaller is slower and more accurate."""
     sweeps: int | None = None
-    """By each walker in each ensemble. By default more where relaxation is slow."""
+    """By each walker in each ensemble. By default more where relaxation is slow, and the run
+    checks itself by tempering."""
     overlap: str = "kl"
     """What --divergence measures: kl (the default), swap_rate, jensen_shannon or hellinger."""
     seed: int | None = None
     """Gives the same result on any number of cores. By default one is drawn and reported."""
+
+
+@_group("Tolerance and budget")
+@dataclass(frozen=True, kw_only=True)
+class GoalOptions:
+    tolerance: float | None = None
+    """Go on until the error of ln Z at the cold end is at most this, and holds."""
+    max_seconds: float | None = None
+    """End within this time. With no tolerance, all of it is used."""
+    max_calls: float | None = None
+    """The same for calls of your function; for a built-in model, for sweeps by all walkers."""
 
 
 @_group("Cores")

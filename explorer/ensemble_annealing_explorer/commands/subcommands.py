@@ -10,6 +10,7 @@ from .options import (
     CoreOptions,
     EnergyOptions,
     EnsembleOptions,
+    GoalOptions,
     ResultOptions,
     SamplingOptions,
     SystemOptions,
@@ -26,6 +27,7 @@ def run(
     shape: SystemOptions | None = None,
     ensemble: EnsembleOptions | None = None,
     sampling: SamplingOptions | None = None,
+    goal: GoalOptions | None = None,
     cores: CoreOptions | None = None,
     results: ResultOptions | None = None,
 ) -> None:
@@ -55,6 +57,7 @@ def run(
             shape or SystemOptions(),
             ensemble or EnsembleOptions(),
             sampling or SamplingOptions(),
+            goal or GoalOptions(),
             cores or CoreOptions(),
             results,
             console,
@@ -87,6 +90,43 @@ def resume(
         from .annealing import carry_on
 
         carry_on(file, model, cores or CoreOptions(), results, console)
+
+
+def refine(
+    file: Path,
+    /,
+    *,
+    out: Out = None,
+    model: str | None = None,
+    seed: int | None = None,
+    goal: GoalOptions | None = None,
+    cores: CoreOptions | None = None,
+    results: ResultOptions | None = None,
+) -> None:
+    """Make a stored run more precise, by tempering along its own path.
+
+    With no tolerance and no budget, the error is halved. The stored run is left as it is.
+
+    Example: `ensemble-annealing refine ising-32 --tolerance 0.01`
+
+    Parameters
+    ----------
+    file
+        The stored run, or the folder that holds its run.nc.
+    out
+        A folder for the results, or a file ending in .nc. By default a folder named after the run,
+        such as ising-32-refined.
+    model
+        `file.py:name`, for a run of your own model. A stored run never holds or names code.
+    seed
+        Gives the same result on any number of cores.
+    """
+    results = results or ResultOptions()
+    with Console(results.quiet) as console:
+        from .annealing import improve
+
+        options = goal or GoalOptions(), cores or CoreOptions(), results
+        improve(file, out, model, seed, *options, console)
 
 
 def analyze(

@@ -25,11 +25,13 @@ def pack_run(run: Mapping[str, Any]) -> Dataset:
         "ensemble": pack_ensemble(run["ensemble"], weights, samples.last_energies),
         "beta_range": dos.beta_range,
         "scales": asdict(dos.scales),
+        "refinement": run["refinement"],
         "advice": [_pack_doubt(message) for message in run["warnings"]],
     }
     dataset.put("energy", energy=dos.energies, log_g=dos.log_g, log_g_error=dos.log_g_error)
     dataset.put("energy", fluctuation_row=dos.rows)
     dataset.put(fluctuations=dos.fluctuations, best_state=run["best_state"])
+    dataset.put(best_state_whole=run["_best"])
     dataset.put("block", block_log_g=run["_block_log_g"])
     pack_samples(samples, dataset)
     dataset.put_part("model", pack_model(run["model"], samples.archive.states[0]))
@@ -62,6 +64,8 @@ def unpack_run(dataset: Dataset) -> dict[str, Any]:
             dataset["energy"], dataset["log_g"], *errors, dataset["fluctuation_row"]
         ),
         "best_state": dataset["best_state"],
+        "refinement": dict(values.get("refinement", {})),
+        "_best": dataset.arrays.get("best_state_whole", dataset["best_state"]),
         "_samples": samples,
         "_block_log_g": dataset["block_log_g"],
         "_state": dataset.part("resume") if "resume" in values else None,

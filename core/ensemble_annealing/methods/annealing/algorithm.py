@@ -50,6 +50,7 @@ def iterate(
 
     # (iv) Find the next ensemble, a relative entropy D further on.
     scheduler = state.scheduler.next(estimate.energies, estimate.log_g)
+    scheduler = scheduler.unless_negligible(estimate, model.scales.beta, model.effort.negligible)
 
     kept = separately(states)
     newest = Pool.of(kept, stage.last_energies, state.samples.blocks, stage.budget.records)
@@ -105,7 +106,7 @@ def _equilibrate(
     tuning: Any,
 ) -> tuple[Stage, States, Floats]:
     """The record of the ensemble, the last state of each block, and each move's acceptance."""
-    budget = state.controller.budget(len(parents))
+    budget = state.controller.budget(len(parents), runner.sweeps_left, state.scheduler.count)
     spacing, burn_in = (
         budget.stride // budget.readings,
         [(1, budget.burn_in)] * (budget.burn_in > 0),
@@ -116,10 +117,13 @@ def _equilibrate(
     states = np.concatenate([block.ends.states for block in blocks])
     readings = np.concatenate([block.energies for block in blocks])
     recorded = np.s_[:, budget.readings - 1 :: budget.readings]
-    records, orders = readings[recorded], [b.order for b in blocks if b.order is not None]
+    orders = [block.order for block in blocks if block.order is not None]
+    records, order = readings[recorded], np.concatenate(orders) if orders else None
+    # Near a critical point the order parameter is slower than the energy.
+    slowest = max(bootstrap.inefficiency(each) for each in (readings, order) if each is not None)
     stage = Stage(
         state.scheduler.weight,
-        BlockHistogram.of(records, np.concatenate(orders)[recorded] if orders else None),
+        BlockHistogram.of(records, None if order is None else order[recorded]),
         records[:, -1].copy(),
         model._observe(states),
         divergence=state.scheduler.divergence,
@@ -127,7 +131,7 @@ def _equilibrate(
         budget=budget,
         parents=parents,
         acceptance=float(acceptance[0]),
-        inefficiency=spacing * max(bootstrap.inefficiency(readings), 1.0),
+        inefficiency=spacing * max(slowest, 1.0),
         drift=bootstrap.drift(records, len(parents)),
     )
     return stage, states, acceptance

@@ -20,6 +20,9 @@ def anneal(
     overlap: str = "kl",
     schedule: Any = None,
     fewest_walkers: int | None = None,
+    tolerance: float | None = None,
+    max_seconds: float | None = None,
+    max_calls: int | None = None,
     seed: int | None = None,
     threads: int | None = None,
     progress: bool | None = None,
@@ -31,10 +34,14 @@ def anneal(
     ensemble: the family and its path; by default the one that suits the model.
     walkers: N; 10 for the lattice models.
     divergence: D, the relative entropy between neighbouring ensembles; 0.01 for most families.
-    sweeps: for each walker in each ensemble; by default more where relaxation is slow.
+    sweeps: for each walker in each ensemble; by default more where relaxation is slow, and the run
+        then checks itself by tempering. With a number, it is the paper's plain algorithm.
     overlap: what `divergence` measures: "kl", "swap_rate", "jensen_shannon" or "hellinger".
     schedule: ensembles to follow instead of choosing them: a list of β, or a table from `plan`.
     fewest_walkers: lets N fall to this number as the entropy falls.
+    tolerance: go on until the error of ln Z at the cold end is at most this, and holds.
+    max_seconds, max_calls: end within this budget. With no tolerance, all of it is used. For a
+        model that calls no function of yours, a walker's sweep counts as a call.
     seed: gives the same result, bit for bit, on any number of threads.
     threads: by default one for each core.
     progress: whether to show a bar; by default one appears once the run has taken two seconds.
@@ -52,6 +59,9 @@ def anneal(
         overlap=overlap,
         schedule=schedule,
         fewest_walkers=fewest_walkers,
+        tolerance=tolerance,
+        max_seconds=max_seconds,
+        max_calls=max_calls,
         seed=seed,
         threads=threads,
         checkpoint=checkpoint,

@@ -1,6 +1,7 @@
 """Annealing as an iterator: its arguments, its events and its result."""
 
 import os
+from dataclasses import replace
 from typing import Any, Self
 
 from ...arrays import Floats, States, dot
@@ -11,8 +12,15 @@ from ...formats.dataset import Dataset
 from ...models.kernel import Walkers
 from ...models.model import Model
 from ...run import Run
+from ...trust import UnfinishedWarning
 from ..checkpoints import Checkpoints
 from ..method import Method
+from ..refinement import algorithm as refinement
+from ..refinement.goal import Goal
+from ..refinement.outcome import Round, refined_run
+from ..refinement.refinement import Refinement
+from ..refinement.start import LadderTooLarge, begin
+from ..refinement.state import RefinementState
 from . import algorithm
 from .events import Event
 from .scout import look_below
@@ -21,8 +29,11 @@ from .state import AnnealingState
 from .stored import pack_state, unpack_state
 
 
-class Annealer(Method[AnnealingState]):
-    """Takes the arguments of `anneal`. Iterate it for one `Event` per ensemble."""
+class Annealer(Method[AnnealingState | RefinementState]):
+    """Takes the arguments of `anneal`. Iterate it for one `Event` per ensemble.
+
+    Any tempering comes after the last event. `round` is its latest `Round`, or None.
+    """
 
     def __init__(
         self,
@@ -35,6 +46,9 @@ class Annealer(Method[AnnealingState]):
         overlap: str = "kl",
         schedule: Any = None,
         fewest_walkers: int | None = None,
+        tolerance: float | None = None,
+        max_seconds: float | None = None,
+        max_calls: int | None = None,
         seed: int | None = None,
         threads: int | None = None,
         progress: bool | None = None,
@@ -53,39 +67,76 @@ class Annealer(Method[AnnealingState]):
             sweeps=sweeps,
             schedule=schedule,
         )
+        self.round: Round | None = None
+        self._aim_at(Goal.checked(tolerance, max_seconds, max_calls))
+        least = model.effort.reference_draws + 16 * self.settings.walkers
+        if max_calls and max_calls < least:
+            raise ValueError(f"max_calls must be at least {least:,} to say anything of {model}")
         self._checkpoints = None if checkpoint is None else Checkpoints.starting(checkpoint)
 
     def __next__(self) -> Event:
         return super().__next__()
 
-    def _start(self) -> AnnealingState:
-        return algorithm.start(self.model, self.settings, self._runner, self.seed)
+    def _aim_at(self, goal: Goal, calls_so_far: int = 0) -> None:
+        checking = self.settings.sweeps is None and bool(
+            self.model.effort.checking or goal.arguments
+        )
+        if goal.max_calls:
+            goal = replace(goal, max_calls=goal.max_calls + calls_so_far)
+        self._goal, self._runner.allowance = goal, goal.allowance()
+        self._tempers = checking or bool(goal.tolerance or calls_so_far)
 
-    def _step(self, state: AnnealingState) -> tuple[AnnealingState, Event | None]:
+    def _start(self) -> AnnealingState:
+        state = algorithm.start(self.model, self.settings, self._runner, self.seed)
+        pilot = self.model.effort.pilot if self._tempers else 1.0
+        return replace(state, controller=replace(state.controller, pilot=pilot))
+
+    def _step(self, state: Any) -> tuple[Any, Event | None]:
+        if isinstance(state, RefinementState):
+            state, latest = refinement.iterate(state, self._runner)
+            self.round = latest or self.round
+            return state, None
+        self._runner.allowance.elsewhere = state.samples.share.draws
         state, drawn, states, histogram = algorithm.iterate(
             state, self.model, self.settings, self._runner
         )
         if state.stop_reason == "finished" and self.model.effort.scouting_depth:
             state = look_below(state, self.model, self._runner)
-        return state, None if state.samples.stages[-1].lead_in else self._event(
-            state, drawn, states, *histogram
-        )
+        lead_in = state.samples.stages[-1].lead_in
+        event = None if lead_in else self._event(state, drawn, states, *histogram)
+        if state.stop_reason == "finished" and self._tempers:
+            return self._tempering(replace(state, account=self._runner.account)), event
+        return state, event
 
-    def _result(self, state: AnnealingState, stop_reason: str) -> Run:
+    def _tempering(self, state: AnnealingState) -> AnnealingState | RefinementState:
+        try:
+            return begin(self._result(state, "finished"), self._goal, self.seed, self._runner)
+        except LadderTooLarge as error:
+            doubt = UnfinishedWarning.doubt(f"The run could not check itself: {error}.")
+            return replace(state, doubts=(*state.doubts, doubt))
+
+    def _result(self, state: AnnealingState | RefinementState, stop_reason: str) -> Run:
+        if isinstance(state, RefinementState):
+            return refined_run(state, stop_reason, self._packer(state))
         from ...schedules.plan import schedule_tables  # with pandas, which is slow to import
 
         ensemble, guess = self.settings.ensemble, state.estimate.density(self.model.scales)
         samples = state.completed_samples(self.seed)
-        estimate = Estimate.of(self.model, samples, guess.energies, guess.log_g)
+        estimate = Estimate.of(
+            self.model, samples, guess.energies, guess.log_g, state.controller.pilot < 1
+        )
         return Run._from_samples(
             samples,
             estimate.density(self.seed),
             estimate.block_log_g,
             state.account,
-            [*Diagnosis(estimate, ensemble).warnings(stop_reason), *state.doubts],
+            [
+                *Diagnosis(estimate, ensemble, self.settings.sweeps).warnings(stop_reason),
+                *state.doubts,
+            ],
             **schedule_tables(ensemble, samples.stages),
             method="anneal",
-            settings=self.settings.arguments(),
+            settings=self.settings.arguments() | self._goal.arguments,
             model=self.model,
             ensemble=ensemble,
             seed=self.seed,
@@ -93,7 +144,12 @@ class Annealer(Method[AnnealingState]):
             _state=self._packer(state),
         )
 
-    _pack = staticmethod(pack_state)
+    def _pack(self, state: AnnealingState | RefinementState) -> Dataset:  # type: ignore[override]
+        if isinstance(state, RefinementState):
+            return Refinement._pack(state)
+        dataset = pack_state(state)
+        dataset.values["tempers"] = self._tempers
+        return dataset
 
     @classmethod
     def _unpack(cls, run: Run, dataset: Dataset, **where: Any) -> Self:
@@ -103,6 +159,7 @@ class Annealer(Method[AnnealingState]):
             arguments["schedule"] = dict(zip(run.ensemble.names, columns, strict=True))
         annealer = cls(run.model, run.ensemble, **arguments, seed=run.seed, **where)
         annealer._state = unpack_state(dataset, run._samples, run.model, annealer.settings)
+        annealer._tempers = dataset.values.get("tempers", False)  # format 1 knew no tempering
         return annealer
 
     def _event(

@@ -34,6 +34,7 @@ def pack_state(state: AnnealingState) -> Dataset:
             "move": (scheduler.weight.controls, scheduler.divergence, scheduler.leading_in),
             "path": {name: getattr(scheduler, name) for name in _SCHEDULER_VALUES},
             "pace": (state.controller.inefficiency, state.controller.recorded),
+            "pilot": state.controller.pilot,
             "acceptance": state.acceptance,
             "archive_share": state.samples.archive.share,
         }
@@ -89,6 +90,11 @@ def unpack_state(
         state,
         scheduler=scheduler,
         estimate=estimate,
-        controller=replace(state.controller, inefficiency=inefficiency, recorded=recorded),
+        controller=replace(
+            state.controller,
+            inefficiency=inefficiency,
+            recorded=recorded,
+            pilot=values.get("pilot", 1.0),
+        ),
         events=sum(not stage.lead_in for stage in stages),
     )

@@ -21,9 +21,12 @@ class SweepController:
     distance: float  # between ensembles, in standard deviations of the energy
     inefficiency: float = 1.0  # sweeps for one independent energy
     recorded: int = 0
+    pilot: float = 1.0  # the share of the usual effort
 
-    def budget(self, walkers: int) -> Budget:
-        sweeps = self.fixed_sweeps or self._adaptive_sweeps()
+    def budget(self, walkers: int, sweeps_left: float = math.inf, done: int = 0) -> Budget:
+        """After `done` ensembles. An ever smaller share of what is left never uses it up."""
+        affordable = sweeps_left / (walkers * (done + 40 / self.distance))
+        sweeps = self.fixed_sweeps or int(min(self._adaptive_sweeps(), max(affordable, 4)))
         burn_in = min(sweeps // 5, math.ceil(5 * self.inefficiency))
         blocks = max(1, min(max(self.effort.blocks // walkers, 2), 8, (sweeps - burn_in) // 4))
         length = (sweeps - burn_in) // blocks
@@ -52,11 +55,11 @@ class SweepController:
         inefficiency = max(self.inefficiency, 1.0)
         for_precision = self._share * self.effort.sweeps * math.sqrt(inefficiency)
         wanted = max(for_precision, RELAXATION_TIMES * inefficiency)
-        return math.ceil(min(wanted, self.effort.most_sweeps))
+        return math.ceil(self.pilot * min(wanted, self.effort.most_sweeps))
 
     def _most_records(self) -> int:
         if self.discrete:
             return MOST_DISCRETE_RECORDS
         # Every continuous energy is kept for good, so a long run records ever fewer.
         crowding = max(1.0, self.recorded / (200 * self.effort.records))
-        return int(self._share * self.effort.records / crowding)
+        return int(self.pilot * self._share * self.effort.records / crowding)

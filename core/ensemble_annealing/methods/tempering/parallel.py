@@ -1,5 +1,7 @@
 """Parallel tempering, on the same kernels as annealing."""
 
+from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
@@ -9,46 +11,26 @@ import numpy as np
 from ...arrays import Floats, Integers
 from ...checks import finite_numbers, whole_number
 from ...ensembles.canonical import Canonical
-from ...estimation import bootstrap
-from ...estimation.diagnostics import Diagnosis
-from ...estimation.estimate import Estimate
+from ...execution.exchanges import Ladder, Tempered, run_exchanges
 from ...execution.progress import run_to_end
 from ...execution.runner import acceptance
-from ...history import History
 from ...models.identity import same_system
-from ...models.kernel import TuningInput, Walkers
+from ...models.kernel import Walkers
 from ...models.model import Model
 from ...run import Run, TemperingRun
-from ...samples.archive import Archive, separately
-from ...samples.histograms import BlockHistogram
-from ...samples.samples import Samples
-from ...samples.stage import Budget, Stage
 from ...schedules.ladder import MOST_REPLICAS
-from ...schedules.plan import schedule_tables
-from ...trust import EquilibrationWarning
 from ..annealing.annealer import Annealer
-from ..annealing.state import AnnealingState
-from ..method import Method, MethodState
+from ..method import Method
 from ..reference import check_room
+from .batches import Batch, snapshot_rounds
 from .replicas import Replicas
+from .result import tempering_run
+from .state import TemperingState
+from .tuning import tuned
 
-TUNING_ROUNDS = 20
-MOST_BLOCKS = 200
-MOST_DISCRETE_RECORDS = 100_000  # on a rung
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class TemperingState(MethodState):
-    # The ladder alone gives g up to a factor. Annealing down to its first rung fixes that.
-    lead: AnnealingState
-    replicas: Replicas
-    walkers: Walkers | None = None  # until they have been burnt in
-    tunings: tuple[Any, ...] = ()
-    moves: Any = 0  # accepted and proposed
-    done: int = 0  # exchanges
-    records: History[Floats] = field(default_factory=History)  # the energy on each rung
-    observed: History[dict[str, Floats]] = field(default_factory=History)  # as each block ended
-    archive: Archive = field(default_factory=Archive)
+TUNING_ROUNDS = 8
+BATCHES = 64
+SNAPSHOTS = 4  # in a batch
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,59 +73,60 @@ class Tempering(Method[TemperingState]):
         if start is not None and not same_system(start.model, model, start._snapshots.walkers(8)):
             raise ValueError(f"start is a run of another model: {start.model}, not {model}")
         check_room(model, "betas", len(self.betas))
-        self._starting_run, self._lead = start, self._annealer(Canonical(self.betas[0]))
+        self._starting_run = start
+        self._lead: Any = self._annealer(Canonical(self.betas[0]))
         self._at_start = self._runner.account
-        most = MOST_DISCRETE_RECORDS if model.discrete else 10 * model.effort.records
-        blocks = max(1, min(MOST_BLOCKS, self.exchanges // 4))
-        self._every = every = -(-self.exchanges // max(most, 4 * blocks))  # exchanges a record
-        self._budget = Budget(0, blocks, self.exchanges // every // blocks, every * self.sweeps)
+        self._weights = [Canonical().weight([beta]) for beta in self.betas]
+        self._unseen: deque[Exchange] = deque()  # of the rounds that the last step made
 
     def __next__(self) -> Exchange:
-        return super().__next__()
+        if not self._unseen or self.stop_reason not in (None, "finished"):
+            self._unseen.extend(super().__next__().each())
+        return self._unseen.popleft()
 
     @property
     def journeys(self) -> Integers:
         """As in a `TemperingRun`, so far."""
-        return self._latest().replicas.journeys
+        journeys = self._latest().journeys
+        return journeys[: len(journeys) - len(self._unseen)]
 
     def _start(self) -> TemperingState:
-        replicas = Replicas.counting_from(np.arange(len(self.betas)))
-        return TemperingState(lead=self._lead._latest(), replicas=replicas)
+        rungs = len(self.betas)
+        none = np.zeros((0, rungs), np.int16)
+        return TemperingState(
+            lead=self._lead._latest(), replicas=Replicas.at_start(rungs, 1), places=none
+        )
 
-    def _step(self, state: TemperingState) -> tuple[TemperingState, Exchange | None]:
+    def _step(self, state: TemperingState) -> tuple[TemperingState, "_Exchanges | None"]:
+        """As many rounds as take a slice of time, and lie in one batch."""
         if not state.lead.stop_reason:
             return replace(state, lead=self._lead._advance(state.lead)[0]), None
         if state.walkers is None:
             return self._burnt_in(state), None
-        state = self._recorded(self._exchanged(state))
-        replicas, progress = state.replicas, state.done / self.exchanges
-        assert state.walkers
-        ladder = replicas.swap_rates, replicas.on_rung, state.walkers.energies.copy()
-        event = Exchange(state.done - 1, progress, replicas.round_trips, *ladder)
-        return replace(state, stop_reason="finished" if progress == 1 else None), event
-
-    def _exchanged(self, state: TemperingState) -> TemperingState:
-        assert state.walkers
-        walkers, _ = self._runner.run(state.walkers, state.tunings, 1, self.sweeps)
-        replicas, walkers = state.replicas.swap(self.betas, walkers, self._rng)
-        moves = state.moves + self._runner.take_moves()
-        return replace(state, replicas=replicas, walkers=walkers, moves=moves)
-
-    def _recorded(self, state: TemperingState) -> TemperingState:
-        budget, walkers = self._budget, state.walkers
-        since = state.done - (self.exchanges - self._every * budget.blocks * budget.records)
-        state = replace(state, done=state.done + 1)
-        if since < 0 or since % self._every or not walkers:
-            return state
-        state = replace(state, records=state.records.plus([walkers.energies]))
-        if len(state.records) % budget.records:
-            return state
-        first = len(state.observed) * len(self.betas)
-        return replace(
-            state,
-            archive=state.archive.offered(separately(walkers.states), first),
-            observed=state.observed.plus([self.model._observe(walkers.states)]),
+        done, count = state.replicas.exchanges, min(BATCHES, self.exchanges)
+        first, end = (self.exchanges * (len(state.batches) + k) // count for k in (0, 1))
+        most = max(self._runner.slice_sweeps(len(self.betas)) // self.sweeps, 1)
+        wanted = snapshot_rounds(end - first, SNAPSHOTS)[done - first :][:most]
+        tempered = run_exchanges(
+            self._runner, self._ladder(state.tunings), state.walkers, done, wanted
         )
+        replicas, places, trips = state.replicas.after(tempered.swapped)
+        batches, pieces = (
+            state.batches,
+            (*state.pieces, Batch.of(tempered, wanted, self.model, self._rng)),
+        )
+        if replicas.exchanges == end:
+            batches, pieces = (*batches, Batch.joined(pieces, self.model, self._rng)), ()
+        rounds = _Exchanges(self.exchanges, state.replicas, tempered, places[..., 0], trips)
+        return replace(
+            state.having_stood(places[..., 0]),
+            walkers=tempered.block.ends,
+            replicas=replicas,
+            moves=state.moves + tempered.moves,
+            batches=batches,
+            pieces=pieces,
+            stop_reason="finished" if replicas.exchanges == self.exchanges else None,
+        ), rounds
 
     def _burnt_in(self, state: TemperingState) -> TemperingState:
         """Seed each rung, then tune its kernel over a tenth as many exchanges again, unrecorded."""
@@ -155,106 +138,73 @@ class Tempering(Method[TemperingState]):
             start = annealer.result(quiet=True)
             spent = annealer._runner.account._replace(calls=start.calls)
             self._runner.rewind(self._runner.account.including(spent))
-        weights, stored = [Canonical().weight([beta]) for beta in self.betas], start._snapshots
-        seeds = [stored.draw(weight, 1, rng) for weight in weights]
-        states, energies = zip(*((seed.states[0], seed.energies[0]) for seed in seeds), strict=True)
-        state = replace(state, walkers=Walkers(np.array(states), np.array(energies)))
-        tunings = accepted = (None,) * len(weights)
+        stored, tunings, accepted = start._snapshots, (), None
+        walkers = Walkers.joined([stored.draw(weight, 1, rng) for weight in self._weights])
+        samples = [stored.draw(weight, kernel.tuning_size, rng) for weight in self._weights]
+        unseen = np.zeros(2 * max(self.exchanges // (20 * TUNING_ROUNDS), 1), bool)
         for _ in range(TUNING_ROUNDS):
-            tunings = tuple(
-                kernel.tune(
-                    TuningInput(weight, stored.draw(weight, kernel.tuning_size, rng), *last)
-                )
-                for weight, *last in zip(weights, tunings, accepted, strict=True)
-            )
-            state = replace(state, tunings=tunings, moves=0)
-            for _ in range(max(self.exchanges // (10 * TUNING_ROUNDS), 2)):
-                state = self._exchanged(state)
-            accepted = tuple(acceptance(state.moves))
-        replicas = Replicas.counting_from(state.replicas.on_rung, state.replicas.exchanges)
-        return replace(state, replicas=replicas, moves=0)
+            tunings = tuned(kernel, self._weights, samples, tunings, accepted, True)
+            tempered = run_exchanges(self._runner, self._ladder(tunings), walkers, 0, unseen)
+            walkers, accepted = tempered.block.ends, acceptance(tempered.moves)
+        return replace(state, walkers=walkers, tunings=tunings)
+
+    def _ladder(self, tunings: Sequence[Any]) -> Ladder:
+        return Ladder(self._weights, tunings, 1, 1, self.sweeps)
 
     def _annealer(self, *ensemble: Canonical, **more: Any) -> Annealer:
         seed, threads = int(self._rng.integers(2**53)), self._runner.thread_count
         annealer = Annealer(self.model, *ensemble, seed=seed, threads=threads, **more)
-        annealer._runner.remote = self._runner.remote
+        annealer._tempers, annealer._runner.remote = False, self._runner.remote
         annealer.between_slices(lambda: self._runner.between_slices())
         return annealer
 
     def _result(self, state: TemperingState, stop_reason: str) -> TemperingRun:
-        samples, online = state.lead.completed_samples(self._lead.seed), state.lead.estimate
-        lead_in = History(replace(stage, lead_in=True) for stage in samples.stages)
-        samples = replace(samples, stages=lead_in)
-        if state.observed:
-            ladder = self._samples(state)
-            samples = replace(samples, archive=Archive()) + ladder
-            for stage in ladder.stages:
-                online = online.including(stage.weight, *stage.histogram.total, False)
-        guess, ensemble = online.density(self.model.scales), Canonical(self.betas[[0, -1]])
-        estimate = Estimate.of(self.model, samples, guess.energies, guess.log_g)
-        dos, tables = estimate.density(self.seed), schedule_tables(ensemble, samples.stages)
-        betas, replicas = self.betas[: len(tables["schedule"])], state.replicas
-        steps = -np.diff(betas) * dos.mean_energy(betas)[1:] - np.diff(dos.log_z(betas))
-        tables["schedule"]["divergence"] = np.append(0.0, steps)[: len(betas)]
-        doubts = Diagnosis(estimate, ensemble).warnings(stop_reason)
-        return TemperingRun._from_samples(
-            samples,
-            dos,
-            estimate.block_log_g,
-            state.account.including(state.lead.account),
-            doubts + ([] if replicas.round_trips else [_NO_ROUND_TRIP]),
-            **tables,
-            method="parallel_tempering",
-            settings={
-                "betas": self.betas.tolist(),
-                "exchanges": self.exchanges,
-                "sweeps": self.sweeps,
-            },
-            model=self.model,
-            ensemble=ensemble,
-            seed=self.seed,
-            stop_reason=stop_reason,
-            swap_rates=replicas.swap_rates,
-            round_trips=replicas.round_trips,
-            journeys=replicas.journeys,
-        )
+        settings = {
+            "betas": self.betas.tolist(),
+            "exchanges": self.exchanges,
+            "sweeps": self.sweeps,
+        }
+        return tempering_run(state, self.model, settings, (self.seed, self._lead.seed), stop_reason)
 
-    def _samples(self, state: TemperingState) -> Samples:
-        """The complete blocks, rung by rung."""
-        blocks, rungs, stages = len(state.observed), len(self.betas), []
-        budget, long = replace(self._budget, blocks=blocks), min(blocks, 20)
-        for rung, series in enumerate(np.array(state.records[: blocks * budget.records]).T):
-            # Long blocks show the slow modes that short ones hide.
-            long_blocks = series[: len(series) // long * long].reshape(long, -1)
-            stage = Stage(
-                Canonical().weight([self.betas[rung]]),
-                BlockHistogram.of(series.reshape(blocks, -1)),
-                series[budget.records - 1 :: budget.records].copy(),
-                {n: np.array([o[n][rung] for o in state.observed]) for n in state.observed[0]},
-                lead_in=False,
-                budget=budget,
-                acceptance=float(acceptance(state.moves)[rung, 0]),
-                inefficiency=budget.stride * max(bootstrap.inefficiency(long_blocks), 1.0),
+
+class _Hurried(Tempering):
+    """With one event for all the rounds of a step, since an event can cost more than its round."""
+
+    def __next__(self) -> Exchange:
+        return Method.__next__(self).each(-1)[0]
+
+
+@dataclass(frozen=True, eq=False)
+class _Exchanges:
+    """The rounds of one step."""
+
+    total: int
+    before: Replicas
+    tempered: Tempered
+    places: Integers
+    trips: Integers
+
+    def each(self, first: int = 0) -> list[Exchange]:
+        before, rounds = self.before, len(self.trips)
+        accepted = before.accepted[:, 0] + self.tempered.swapped[:, :-1].cumsum(axis=0)
+        attempted = before.attempted[:, 0] + before.offers(rounds).cumsum(axis=0)
+        rates, energies = (
+            acceptance(np.array([accepted, attempted])),
+            self.tempered.block.energies.T,
+        )
+        return [
+            Exchange(
+                index,
+                (index + 1) / self.total,
+                int(self.trips[k]),
+                rates[k],
+                self.places[k],
+                energies[k],
             )
-            stages.append(stage)
-        # Replicas carry their history along the ladder, so all rungs share each block's multiplier.
-        memory = bootstrap.memory(budget.block_sweeps, max(stage.inefficiency for stage in stages))
-        parents, rng = np.arange(-1, blocks - 1)[:, None], np.random.default_rng([self.seed, 5])
-        in_time = bootstrap.inherited(list(parents), [0.0] + [memory] * (blocks - 1), rng)
-        block, place = np.divmod(state.archive.blocks, rungs)
-        return Samples(
-            stages=History(stages),
-            blocks=blocks * rungs,
-            archive=Archive.of(place * blocks + block, state.archive.states),
-            multipliers=np.tile(in_time, (rungs, 1)),
-        )
-
-
-_NO_ROUND_TRIP = EquilibrationWarning.doubt(
-    "No replica went from the first β to the last and back, so the cold rungs may still reflect "
-    "their starting states.",
-    "Try more exchanges, or a ladder with even swap rates from `ladder`.",
-)
+            for k, index in list(enumerate(range(before.exchanges, before.exchanges + rounds)))[
+                first:
+            ]
+        ]
 
 
 def parallel_tempering(
@@ -276,7 +226,7 @@ def parallel_tempering(
     exchanges: rounds of swaps, alternately of the even and the odd pairs.
     sweeps: by each replica before each round; at most 10 by default.
     """
-    method = Tempering(
+    method = _Hurried(
         model,
         betas,
         start=start,

@@ -1,68 +1,70 @@
-"""Replicas on a ladder: their swaps and their travels."""
+"""Replicas on ladders: where they stand, and how far they have travelled."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...arrays import Floats, Integers
-from ...history import History
-from ...models.kernel import Walkers
-
-
-def remembered_rounds(replicas: int) -> int:
-    """Enough for each to make a round trip at a swap rate of a half, in bounded memory."""
-    return min(50 + 3 * replicas**2, 500_000 // replicas)
+from ...compiled.compilation import compiled
 
 
 @dataclass(frozen=True, eq=False)
 class Replicas:
-    """Swaps alternate between the even and the odd pairs of rungs.
-
-    A replica that has just moved up is then offered the next rung up, so it crosses the ladder in
-    a time that grows with the number of rungs, not with its square (Syed and others, 2022).
-    """
+    """Arrays are (rungs, ladders), or have one rung fewer for the pairs of rungs."""
 
     on_rung: Integers  # which replica
     heading: Integers  # of each: 0 until it is first at the hot end, 1 going cold, 2 coming back
     attempted: Integers
     accepted: Integers
-    history: History[Integers]
     exchanges: int = 0
     round_trips: int = 0
 
     @classmethod
-    def counting_from(cls, on_rung: Integers, exchanges: int = 0) -> "Replicas":
-        heading, none = np.arange(len(on_rung)) == on_rung[0], np.zeros(len(on_rung) - 1, int)
-        return cls(on_rung, heading.astype(int), none, none, History(), exchanges)
+    def at_start(cls, rungs: int, ladders: int) -> "Replicas":
+        on_rung = np.arange(rungs).repeat(ladders).reshape(rungs, ladders)
+        none = np.zeros((rungs - 1, ladders), int)
+        return cls(on_rung, (on_rung == 0).astype(int), none, none)
 
     @property
     def swap_rates(self) -> Floats:
         """NaN for a pair that has not been tried yet."""
-        return self.accepted / np.where(self.attempted, self.attempted, np.nan)
+        attempted = self.attempted.sum(axis=1)
+        return self.accepted.sum(axis=1) / np.where(attempted, attempted, np.nan)
 
-    @property
-    def journeys(self) -> Integers:
-        """(round, replica): the rung of each replica after each of the latest rounds."""
-        rungs = len(self.on_rung)
-        history = np.array(self.history[-remembered_rounds(rungs) :], int).reshape(-1, rungs)
-        return history.argsort(axis=1).astype(np.int16)
+    def counting_swaps_afresh(self) -> "Replicas":
+        return replace(self, attempted=0 * self.attempted, accepted=0 * self.accepted)
 
-    def swap(
-        self, betas: Floats, walkers: Walkers, rng: np.random.Generator
-    ) -> tuple["Replicas", Walkers]:
-        pairs = np.arange(self.exchanges % 2, len(betas) - 1, 2)
-        log_ratio = np.diff(betas)[pairs] * np.diff(walkers.energies)[pairs]
-        swapped = pairs[log_ratio > -rng.standard_exponential(len(pairs))]
-        order = np.arange(len(betas))
-        order[swapped], order[swapped + 1] = swapped + 1, swapped
+    def after(self, swapped: np.ndarray) -> tuple["Replicas", Integers, Integers]:
+        """After these rounds; and after each, the replica on every rung, and the round trips."""
+        swapped = swapped.reshape(-1, *self.on_rung.shape)
+        on_rung, heading = self.on_rung.copy(), self.heading.copy()
+        places, trips = np.empty(swapped.shape, np.int16), np.zeros(len(swapped), np.int64)
+        _travel(swapped, on_rung, heading, places, trips)
+        trips = self.round_trips + trips.cumsum()
+        attempted = self.attempted + self.offers(len(swapped)).sum(axis=0)[:, None]
+        counts = attempted, self.accepted + swapped[:, :-1].sum(axis=0)
+        done = self.exchanges + len(swapped), int(trips[-1])
+        return Replicas(on_rung, heading, *counts, *done), places, trips
 
-        on_rung, heading, history = self.on_rung[order], self.heading.copy(), self.history
-        trips = self.round_trips + int(heading[on_rung[0]] == 2)
-        heading[on_rung[0]], heading[on_rung[-1]] = 1, 2 if heading[on_rung[-1]] else 0
-        attempted, accepted = self.attempted.copy(), self.accepted.copy()
-        attempted[pairs] += 1
-        accepted[swapped] += 1
-        if len(history) > 2 * (most := remembered_rounds(len(betas))):
-            history = History(history[-most:])
-        counts = attempted, accepted, history.plus([on_rung]), self.exchanges + 1, trips
-        return Replicas(on_rung, heading, *counts), walkers[order]
+    def offers(self, rounds: int) -> np.ndarray:
+        """(rounds, pairs): whether the pair is offered a swap, in each of the next rounds."""
+        turns = (self.exchanges + np.arange(rounds)) % 2
+        return turns[:, None] == np.arange(len(self.attempted)) % 2
+
+
+@compiled()
+def _travel(
+    swapped: np.ndarray, on_rung: Integers, heading: Integers, places: Integers, trips: Integers
+) -> None:
+    rounds, rungs, ladders = swapped.shape
+    for turn in range(rounds):
+        for ladder in range(ladders):
+            replicas = on_rung[:, ladder]
+            for rung in range(rungs):
+                if swapped[turn, rung, ladder]:
+                    replicas[rung], replicas[rung + 1] = replicas[rung + 1], replicas[rung]
+                places[turn, rung, ladder] = replicas[rung]
+            trips[turn] += heading[replicas[0], ladder] == 2
+            heading[replicas[0], ladder] = 1
+            if heading[replicas[-1], ladder]:
+                heading[replicas[-1], ladder] = 2

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,10 @@ import numpy as np
 from ...arrays import Floats, Integers
 from ...compiled.hmc import TARGET_ACCEPTANCE, adapted
 from ...compiled.weights import pack_weights
-from ..kernel import Chains, TuningInput, Walkers
+from ..kernel import Chains, Rounds, TuningInput, Walkers
+from . import basins
 from .landscape import Problem
-from .mixture import fit_gaussian, fit_mixture
+from .mixture import Mixture, fit_gaussian, fit_mixture
 from .moves import (
     COORDINATE,
     DIFFERENCE,
@@ -22,6 +24,7 @@ from .moves import (
     WALK,
     Batch,
     Moves,
+    Rungs,
     chains,
 )
 from .trajectory import Dynamics
@@ -45,6 +48,11 @@ def kinds_of_move(kernel: Any, has_gradient: bool) -> tuple[int, ...]:
 
 
 class ContinuousKernel:
+    @property
+    def basins(self) -> ModuleType:
+        """What refinement needs to find lost basins, and to jump between them."""
+        return basins
+
     def __init__(self, problem: Problem, kinds: Sequence[int]) -> None:
         self.problem, self.kinds = problem, np.array(kinds, np.int64)
         dim = problem.dim
@@ -53,23 +61,17 @@ class ContinuousKernel:
         self.sweep_cost = (1e-6 + 1e-9 * dim**2) * (1 if self.threaded else 10)
 
     def tune(self, given: TuningInput) -> Moves:
-        dim, previous = self.problem.dim, given.previous
-        positions = given.sample.states[:, -dim:]
-        firsts = np.unique(positions.sum(axis=1), return_index=True)[1]
-        distinct = positions[firsts[np.argsort(given.sample.energies[firsts], kind="stable")]]
-        whole = fit_gaussian(
-            positions, previous.dynamics.spread if previous else np.eye(dim), len(distinct)
-        )
-        mixture = fit_mixture(distinct, whole)
-        if len(distinct) <= dim + 1:  # their differences would not point in every direction
-            distinct = whole.mean + np.vstack([whole.spread, -whole.spread])
-
+        previous = given.previous
+        if previous and given.same_sample:
+            spread, mixture, distinct = previous.dynamics.spread, previous.mixture, previous.earlier
+        else:
+            spread, mixture, distinct = self._shapes(given.sample, previous)
         acceptance = np.full(len(self.kinds), np.nan)
         if previous and given.acceptance is not None:
             acceptance = given.acceptance
         steps = self._steps(previous, acceptance)
         dynamics = Dynamics(
-            np.ascontiguousarray(whole.spread),
+            np.ascontiguousarray(spread),
             float(steps[-1]),
             MOST_LEAPFROG_STEPS,
             stiffness=float(self.problem.has_prior),
@@ -82,29 +84,60 @@ class ContinuousKernel:
     def advance(
         self, walkers: Walkers, tunings: Sequence[Moves], seeds: Integers, records: int, stride: int
     ) -> Chains:
-        states, count = np.array(walkers.states, float, order="C"), len(seeds)
-        if not len(states) == len(walkers.energies) == len(tunings) == count:
+        if not len(walkers.states) == len(walkers.energies) == len(tunings) == len(seeds):
             raise ValueError("each walker needs one energy, one tuning and one seed")
+        distinct = {id(tuning): tuning for tuning in tunings}
+        numbers = {key: number for number, key in enumerate(distinct)}
+        rungs = np.array([numbers[id(tuning)] for tuning in tunings])
+        never = np.zeros(1, bool), np.zeros((0, 0), bool), np.zeros((0, 0, 0))
+        once = Rounds(np.array([seeds], np.uint64), np.zeros((0, 0)), 0, len(seeds), *never)
+        return self._run(walkers, list(distinct.values()), rungs, once, records, stride)
+
+    def exchange(
+        self, walkers: Walkers, tunings: Sequence[Moves], rounds: Rounds, records: int, stride: int
+    ) -> Chains:
+        """With a tuning for each rung. Sweeps are too cheap to return to Python for each swap."""
+        rungs = np.arange(len(tunings)).repeat(rounds.copies)
+        return self._run(walkers, tunings, rungs, rounds, records, stride)
+
+    def _run(
+        self,
+        walkers: Walkers,
+        tunings: Sequence[Moves],
+        rungs: Integers,
+        rounds: Rounds,
+        records: int,
+        stride: int,
+    ) -> Chains:
+        states, count = np.array(walkers.states, float, order="C"), len(rungs)
         batch = Batch(
             states=states,
             energies=np.array(walkers.energies, float),
-            seeds=np.array(seeds, np.uint64),
+            rungs=rungs,
             stride=int(stride),
-            trace=np.empty((count, records)),
+            trace=np.empty((count, len(rounds.seeds), records)),
             best=states.copy(),
             lowest=np.array(walkers.energies, float),
             accepted=np.zeros((count, len(self.kinds)), np.int64),
             proposed=np.zeros((count, len(self.kinds)), np.int64),
         )
-        sharing: dict[int, list[int]] = {}
-        for walker, tuning in enumerate(tunings):
-            sharing.setdefault(id(tuning), []).append(walker)
-        calls = sum(
-            self.problem.run(chains, tunings[group[0]], batch, np.array(group))
-            for group in sharing.values()
+        calls = self.problem.run(chains, Rungs.of(tunings), batch, rounds)
+        best, trace = Walkers(batch.best, batch.lowest), batch.trace.reshape(count, -1)
+        return Chains(states, trace, best, batch.accepted, batch.proposed, calls)
+
+    def _shapes(self, sample: Walkers, previous: Moves | None) -> tuple[Floats, Mixture, Floats]:
+        """The spread of all positions, a mixture fitted to them, and those that differ."""
+        dim = self.problem.dim
+        positions = sample.states[:, -dim:]
+        firsts = np.unique(positions.sum(axis=1), return_index=True)[1]
+        distinct = positions[firsts[np.argsort(sample.energies[firsts], kind="stable")]]
+        whole = fit_gaussian(
+            positions, previous.dynamics.spread if previous else np.eye(dim), len(distinct)
         )
-        best = Walkers(batch.best, batch.lowest)
-        return Chains(states, batch.trace, best, batch.accepted, batch.proposed, calls)
+        mixture = fit_mixture(distinct, whole)
+        if len(distinct) <= dim + 1:  # their differences would not point in every direction
+            distinct = whole.mean + np.vstack([whole.spread, -whole.spread])
+        return whole.spread, mixture, distinct
 
     def _steps(self, previous: Moves | None, acceptance: Floats) -> Floats:
         dim = self.problem.dim

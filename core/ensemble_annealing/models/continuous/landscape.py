@@ -16,6 +16,7 @@ from ...arrays import Floats, Integers, States
 from ...compiled.compilation import compiled, inlined
 from ...compiled.native import BuiltIn, Callbacks, UserFunction, call
 
+LAST_OF_CUBE = 7.9  # the coordinate from which only a dozen numbers are left below 1
 HUGE = 1e100  # energies from here up are stand-ins for +inf, and their squares would overflow
 
 
@@ -86,6 +87,17 @@ class Problem:
         states = np.hstack([positions, positions])
         self.run(_place_all, states)
         return states
+
+    def at_wall(self, positions: Floats) -> np.ndarray:
+        """Whether each coordinate lies where its parameter cannot follow it any further."""
+        if self.transform:
+            return (positions > LAST_OF_CUBE) | (positions < -36.5)
+        nodes, rows, bounds, per_unit = self.quantiles
+        values = nodes[:, :, 0]
+        # A table that stands still short of the support's end has run out of floating point.
+        reach = [(values != values[:, [end]]).sum(axis=1) - nodes.shape[1] // 2 for end in (0, -1)]
+        low, high = np.where(np.abs(bounds.T) > 1e300, np.array(reach) / per_unit - 0.3, np.inf)
+        return (positions < -low[rows]) | (positions > high[rows])
 
     def energies(self, states: States) -> Floats:
         energies = np.empty(len(states))

@@ -66,7 +66,10 @@ def fit_mixture(points: Floats, whole: Gaussian) -> Mixture:
     counts = np.array([count for count, _ in clusters])
     shares = np.append((1 - SAFETY_NET) * counts / counts.sum(), SAFETY_NET)
     wide = Gaussian(whole.mean, whole.spread * (1 + 2 / math.sqrt(len(whole.mean))))
-    parts = [*(gaussian for _, gaussian in clusters), wide]
+    return mixture_of(shares, [*(gaussian for _, gaussian in clusters), wide])
+
+
+def mixture_of(shares: Floats, parts: list[Gaussian]) -> Mixture:
     means, spreads = (np.array(column, order="C") for column in zip(*parts, strict=True))
     inverses = np.array([dtrtri(spread)[0] for spread in spreads], order="C")
     log_volumes = np.log(np.diagonal(spreads, axis1=1, axis2=2)).sum(axis=1)

@@ -1,6 +1,7 @@
 """The compiled chains of the continuous kernel. A sweep is one proposal, of a random kind."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from ...compiled.hmc import add_rows, dot
 from ...compiled.normals import fill_normal
 from ...compiled.streams import accepts, below, new_stream, uniform
 from ...compiled.weights import Weights, log_q
+from ..kernel import Rounds
 from .landscape import Landscape, copy, energy_at
 from .mixture import Mixture, log_density, pick
 from .trajectory import Dynamics, trajectory
@@ -40,14 +42,44 @@ class Moves(NamedTuple):
     dynamics: Dynamics
 
 
+class Rungs(NamedTuple):
+    """The `Moves` of several ensembles, with their arrays end to end."""
+
+    weights: Weights
+    kinds: Integers
+    shares: Floats
+    steps: Floats
+    earlier: Floats
+    mixtures: Mixture
+    edges: Integers  # (rungs + 1, 2): where each one's earlier positions and components start
+    spreads: Floats
+    dynamics: Floats  # (rungs, 4): the numbers of each one's `Dynamics`
+
+    @classmethod
+    def of(cls, moves: Sequence[Moves]) -> "Rungs":
+        weights, kinds, shares, steps, earlier, mixtures, dynamics = zip(*moves, strict=True)
+        sizes = [(len(each.earlier), len(each.mixture.shares)) for each in moves]
+        return cls(
+            Weights(*map(np.concatenate, zip(*weights, strict=True))),
+            kinds[0],
+            np.array(shares),
+            np.array(steps),
+            np.concatenate(earlier),
+            Mixture(*map(np.concatenate, zip(*mixtures, strict=True))),
+            np.cumsum([(0, 0), *sizes], axis=0),
+            np.array([each.spread for each in dynamics]),
+            np.array([each[1:] for each in dynamics], float),
+        )
+
+
 class Batch(NamedTuple):
     """The walkers of one call, which `chains` works on in place."""
 
     states: States
     energies: Floats
-    seeds: Integers
+    rungs: Integers  # of each walker
     stride: int
-    trace: Floats  # out: (walkers, records)
+    trace: Floats  # out: (walkers, rounds, records)
     best: States  # each walker's lowest state
     lowest: Floats  # and its energy
     accepted: Integers  # out: (walkers, kinds)
@@ -55,30 +87,66 @@ class Batch(NamedTuple):
 
 
 @compiled()
-def chains(landscape: Landscape, moves: Moves, batch: Batch, walkers: Integers) -> None:
-    dim = len(landscape.point)
-    work, claims = np.empty((4, dim)), np.empty((2, len(moves.mixture.shares)))
-    for walker in walkers:
-        if landscape.failed[0]:
-            return
-        _chain(landscape, moves, batch, walker, new_stream(batch.seeds[walker]), work, claims)
+def chains(landscape: Landscape, rungs: Rungs, batch: Batch, rounds: Rounds) -> None:
+    """Rounds of swaps and sweeps. Annealing is one round, on ladders of a single rung."""
+    work, claims = np.empty((4, len(landscape.point))), np.empty((2, len(rungs.mixtures.shares)))
+    snapshots = 0
+    for turn in range(len(rounds.seeds)):
+        _swap(rungs.weights, batch, rounds, turn)
+        for walker in range(len(batch.states)):
+            if landscape.failed[0]:
+                return
+            stream = new_stream(rounds.seeds[turn, walker])
+            _chain(landscape, rungs, batch, walker, turn, stream, work, claims)
+            if rounds.wanted[turn]:
+                copy(batch.states[walker], rounds.snapshots[snapshots, walker])
+        snapshots += rounds.wanted[turn]
+
+
+@inlined
+def _swap(weights: Weights, batch: Batch, rounds: Rounds, turn: int) -> None:
+    states, energies = batch.states, batch.energies
+    for lower in range(len(states) - rounds.copies):
+        upper, rung = lower + rounds.copies, batch.rungs[lower]
+        if rung % 2 == (rounds.first + turn) % 2:
+            here, there = energies[lower], energies[upper]
+            log_ratio = log_q(weights, rung, there) - log_q(weights, rung, here)
+            log_ratio += log_q(weights, rung + 1, here) - log_q(weights, rung + 1, there)
+            if log_ratio > rounds.thresholds[turn, lower]:
+                rounds.swapped[turn, lower] = True
+                energies[lower], energies[upper] = there, here
+                for i in range(states.shape[1]):
+                    states[lower, i], states[upper, i] = states[upper, i], states[lower, i]
 
 
 @inlined
 def _chain(
     landscape: Landscape,
-    moves: Moves,
+    rungs: Rungs,
     batch: Batch,
     walker: int,
+    turn: int,
     stream: Integers,
     work: Floats,
-    claims: Floats,
+    room: Floats,
 ) -> None:
+    k, every = batch.rungs[walker], rungs.mixtures
+    own, numbers = slice(rungs.edges[k, 1], rungs.edges[k + 1, 1]), rungs.dynamics[k]
+    moves = Moves(
+        Weights(rungs.weights.addresses[k:], rungs.weights.controls[k:]),
+        rungs.kinds,
+        rungs.shares[k],
+        rungs.steps[k],
+        rungs.earlier[rungs.edges[k, 0] : rungs.edges[k + 1, 0]],
+        Mixture(every[0][own], every[1][own], every[2][own], every[3][own], every[4][own]),
+        Dynamics(rungs.spreads[k], numbers[0], int(numbers[1]), numbers[2], numbers[3]),
+    )
+    claims = room[0][own], room[1][own]
     state, energy, trial = batch.states[walker], batch.energies[walker], work[3]
     position = state[len(state) - len(trial) :]
     log_p = _log_target(moves, position, energy)
     fitted = np.nan  # ln of the mixture's density at the position, once it is known
-    for sweep in range(batch.trace.shape[1] * batch.stride):
+    for sweep in range(batch.trace.shape[2] * batch.stride):
         move = pick(stream, moves.shares)
         kind, step = moves.kinds[move], moves.steps[move]
         copy(position, trial)
@@ -114,7 +182,8 @@ def _chain(
             if energy < batch.lowest[walker]:
                 batch.lowest[walker] = energy
                 copy(state, batch.best[walker])
-        batch.trace[walker, sweep // batch.stride] = energy
+        batch.trace[walker, turn, sweep // batch.stride] = energy
+    batch.energies[walker] = energy
 
 
 @inlined

@@ -52,6 +52,7 @@ class Oscillator(Continuous):
             reference_draws=10_000,
             blocks=160,
             walkers=20,
+            checking=0.1,
         )
 
     def __repr__(self) -> str:

@@ -5,9 +5,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, States
 from ...compiled.native import UserFunction
 from ...scales import Scales
+from ...trust import MissedWeightWarning
 from ..model import Effort
 from .landscape import HUGE, Problem
 from .model import Continuous
@@ -31,6 +32,7 @@ class Potential(Continuous):
     _function_name: ClassVar[str] = "energy"
     _sign: ClassVar[float] = 1.0
     _divergence: ClassVar[float] = 0.1
+    _negligible: ClassVar[float] = 0.0  # its lowest energy is wanted too
 
     def __init__(
         self,
@@ -59,10 +61,30 @@ class Potential(Continuous):
             walkers=min(max(64, 4 * dim), 256),
             divergence=self._divergence,
             scouting_depth=30.0 + 5 * dim,
+            pilot=1 / 3,
+            negligible=self._negligible,
         )
         if slope:
             points = self.present(self.random_states(200, np.random.default_rng(0)))
             _check_gradient(function, slope, points)
+
+    def _doubts(self, states: States, probabilities: Floats) -> list[str]:
+        shares = probabilities @ self._problem.at_wall(states[:, -self.dim :])
+        if shares.max() < 0.01:
+            return []
+        remedy = "Widen the prior."
+        if self._problem.transform:
+            remedy = (
+                "Widen the prior, or give it as scipy.stats distributions, which reach further."
+            )
+        return [
+            MissedWeightWarning.doubt(
+                f"The walkers sit against a wall in {self.names[shares.argmax()]}: they are so far "
+                "out in the prior's tail that floating point can go no further. The weight beyond "
+                "is missing, and ln Z may be far too low.",
+                remedy,
+            )
+        ]
 
     def __repr__(self) -> str:
         return self._describe(self._title, f"dim={self.dim}")
@@ -78,6 +100,7 @@ class Posterior(Potential):
     _function_name = "log_likelihood"
     _sign = -1.0
     _divergence = 0.4
+    _negligible = 1e-3
 
     def __init__(
         self,

@@ -77,7 +77,7 @@ def _spline(distribution: Any, name: str) -> Floats:
     """(nodes, 2): the quantile at each node, and its slope."""
     z = np.arange(-REACH * NODES_PER_UNIT, REACH * NODES_PER_UNIT + 1) / NODES_PER_UNIT
     tail = ndtr(-z[z >= 0])
-    lower, upper = _outwards(distribution.ppf, tail, -1), _outwards(distribution.isf, tail, 1)
+    lower, upper = (_outwards(distribution, tail, direction) for direction in (-1, 1))
     values = np.concatenate([lower[:0:-1], upper])
     rises = np.diff(values)
     slopes = np.exp(-(z**2) / 2 - distribution.logpdf(values)) / np.sqrt(2 * np.pi) / NODES_PER_UNIT
@@ -96,13 +96,20 @@ def _spline(distribution: Any, name: str) -> Floats:
     return np.column_stack([values, slopes])
 
 
-def _outwards(quantile: Any, tail: Floats, direction: int) -> Floats:
+def _outwards(distribution: Any, tail: Floats, direction: int) -> Floats:
     """Quantiles from the median outwards. They stand still from where scipy's stop making sense."""
+    quantile = distribution.isf if direction > 0 else distribution.ppf
+    endless = np.isinf(distribution.support()[direction > 0])
     values = np.full(len(tail), np.nan)
     for start in range(0, len(tail), NODES_PER_UNIT):
         part = slice(start, start + NODES_PER_UNIT)
         try:
             values[part] = quantile(tail[part])
+            # Many of scipy's quantiles go through 1 − tail, and so stall at a tail of 1e-16.
+            if endless and start >= 6 * NODES_PER_UNIT:
+                values[part] = _mended(
+                    distribution, direction, tail[part], values[start - 1 : part.stop]
+                )
         except (ArithmeticError, RuntimeError, ValueError):
             break
         if not np.isfinite(values[part]).all():
@@ -111,3 +118,21 @@ def _outwards(quantile: Any, tail: Floats, direction: int) -> Floats:
     last = max(int(np.argmin(np.append(sane, False))) - 1, 0)
     values[last:] = values[last]
     return values
+
+
+def _mended(distribution: Any, direction: int, tail: Floats, given: Floats) -> Floats:
+    """By Newton's method on ln of the tail. `given` starts with the last value that is sound."""
+    log_tail = distribution.logsf if direction > 0 else distribution.logcdf
+    if (direction * np.diff(given) > 0).all() and abs(
+        log_tail(given[-1]) - np.log(tail[-1])
+    ) < 1e-4:
+        return given[1:]
+    values = np.full(len(tail), given[0])
+    for _ in range(40):
+        reached = log_tail(values)
+        if not np.isfinite(excess := reached - np.log(tail)).all():
+            break
+        if np.abs(excess).max() < 1e-9:
+            return values
+        values = values + direction * excess * np.exp(reached - distribution.logpdf(values))
+    return given[1:]

@@ -37,6 +37,7 @@ class Schwefel(Continuous):
             records=2000,
             reference_draws=4000,
             walkers=100,
+            checking=0.2,
         )
 
     def __repr__(self) -> str:

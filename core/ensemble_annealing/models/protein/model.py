@@ -29,7 +29,7 @@ class GoProtein(Model):
     A state is the free torsions in radians: φ and ψ along the chain, then the χ of the side chains.
     The reference measure is uniform in them. Methods that take `states` take one or a stack.
 
-    source: "1SHF", "1L2Y" or "hairpin"; the path of a PDB or mmCIF file; or a PDB id to download.
+    source: "1SHF", "1L2Y" or "hairpin"; the path of a PDB, mmCIF or .gro file; or a PDB id.
     chain: an id such as "B", or a part such as "A:10-60"; by default the first protein chain.
         It must have from 4 to 250 residues. `notes` says what was taken and what was left out.
     """
@@ -72,7 +72,7 @@ class GoProtein(Model):
         self.scales = Scales(beta=cold, dof=float(len(free)), ground_energy=ground)
         # Short chains can afford more sweeps in the time that a user will wait.
         sweeps = int(np.clip(6000 // len(structure.sequence), 120, 300))
-        self.effort = Effort(most_sweeps=sweeps, reference_draws=100, walkers=30)
+        self.effort = Effort(most_sweeps=sweeps, reference_draws=100, walkers=30, checking=0.2)
         return self
 
     def __repr__(self) -> str:

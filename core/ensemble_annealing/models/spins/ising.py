@@ -31,7 +31,7 @@ class Ising(SquareSpins):
 
     critical_beta = math.log(1 + math.sqrt(2)) / 2  # of the infinite lattice
     spins = Spins(first=-1, spacing=2, choices=2, bond_shift=1)
-    effort = Effort(sweeps=2500, most_sweeps=100_000, round_trips=0)
+    effort = Effort(sweeps=2500, most_sweeps=100_000, checking=0.1)
 
     def __init__(self, size: int | tuple[int, int], *, plain: bool = False) -> None:
         object.__setattr__(self, "shape", lattice_shape(size))

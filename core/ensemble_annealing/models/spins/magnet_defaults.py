@@ -71,7 +71,7 @@ def lattice_effort(work: int, competing: bool, glassy: bool = False) -> Effort:
         records=10_000,
         walkers=32 if work < 2**21 else 8,
         divergence=0.1,
-        round_trips=Effort.round_trips if competing else 0,
+        checking=3.0 if glassy else 1.0 if competing else 0.1,
     )
 
 

@@ -47,7 +47,7 @@ class Potts(SquareSpins):
     plain: bool
     lattice: Lattice | None
 
-    effort = Effort(sweeps=1500, most_sweeps=100_000, round_trips=0)
+    effort = Effort(sweeps=1500, most_sweeps=100_000, checking=0.1)
 
     def __init__(
         self, size: int | tuple[int, int] | Lattice, q: int = 10, *, plain: bool = False

@@ -1,0 +1,96 @@
+"""Errors of tempering, from how its ladders and its stretches of time differ from one another.
+
+Replicas carry their history up and down a ladder, so no single rung shows how long it lasts. But
+the estimate responds linearly to each batch, a stretch of one whole ladder's time. If batches are
+long enough to be independent, their responses add in quadrature, and joining neighbours leaves that
+sum as it is. If the sum grows, or the responses drift, the error does not hold yet.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import hadamard
+
+from ..arrays import Floats, Integers, normalised
+from ..models.model import Model
+from ..samples.samples import Samples
+from .bootstrap import REPLICATES
+from .estimate import Estimate
+
+# Orthogonal multipliers, a row for each batch: the replicates then hold each batch's own response.
+SIGNS = hadamard(REPLICATES).astype(np.float32)
+# Each limit is passed by independent batches less than once in a hundred times.
+MOST_GROWTH = {4: 2.0, 16: 4.0}  # of the variance, when so many batches are joined
+MOST_DRIFT = 3.0  # standard errors between the first half and the second
+MOST_SHARE = 1 / 3  # of the variance, in one batch
+
+
+@dataclass(frozen=True, eq=False)
+class BatchMeans:
+    estimate: Estimate  # with multipliers and errors that allow for the correlation seen
+    responses: Floats  # (ladders, batches): of ln Z at the last rung over that at the first
+
+    @classmethod
+    def of(cls, model: Model, samples: Samples, origins: Integers, log_c: Floats) -> "BatchMeans":
+        """`origins` is each block's (ladder, time), and `log_c` a guess of ln Z on each rung."""
+        ladders, times = origins.max(axis=1) + 1
+        count = min(REPLICATES // ladders, 2 ** int(math.log2(times)))
+        batch = origins[0] * count + origins[1] * count // times
+        samples = replace(samples, multipliers=SIGNS[batch])
+        estimate = Estimate.of(model, samples, *_guess(samples, log_c), quick=True)
+        solution, energies = estimate.solution, estimate.histograms.energies
+        first, last = (
+            normalised(solution.log_g + samples.stages[k].weight(energies)) for k in (0, -1)
+        )
+        replicates = np.bincount(solution.rows, last - first) @ solution.fluctuations
+        responses = (SIGNS @ replicates / REPLICATES)[: ladders * count].reshape(ladders, count)
+
+        found = cls(estimate, responses)
+        joined = 2 if count > 2 else 1
+        widest = max(map(found.variance, [1, 2, 4] if found.settled else [1, 2, 4, 8, 16]))
+        groups = responses.size // joined
+        factor = widest / max(found.variance(joined), 1e-300) * groups / max(groups - 1, 1)
+        multipliers = SIGNS[np.arange(REPLICATES) // joined] * np.float32(math.sqrt(factor))
+        fluctuations = solution.fluctuations @ (SIGNS.T @ multipliers / REPLICATES)
+        estimate = replace(
+            estimate,
+            samples=replace(samples, multipliers=multipliers[batch]),
+            solution=replace(solution, fluctuations=fluctuations),
+        )
+        return cls(estimate, responses)
+
+    def variance(self, joined: int) -> float:
+        """If so many successive batches of a ladder count as one."""
+        sums = self.responses.reshape(-1, min(joined, self.responses.shape[1])).sum(axis=1)
+        return float(len(sums) * sums.var(ddof=1)) if len(sums) > 1 else 0.0
+
+    @property
+    def drifts(self) -> bool:
+        early, late = (half.sum() for half in np.array_split(self.responses, 2, axis=1))
+        return bool((early - late) ** 2 > MOST_DRIFT**2 * max(*map(self.variance, [1, 2]), 1e-12))
+
+    @property
+    def settled(self) -> bool:
+        """Whether the batches look independent and alike."""
+        variance = self.variance(1)
+        if self.responses.size < REPLICATES // 2:
+            return False
+        if variance < 1e-12:
+            return True  # nothing varies, but for rounding
+        return not self.drifts and bool(
+            all(self.variance(joined) < most * variance for joined, most in MOST_GROWTH.items())
+            and (self.responses**2).max() < MOST_SHARE * variance * REPLICATES / self.responses.size
+        )
+
+
+def _guess(samples: Samples, log_c: Floats) -> tuple[Floats, Floats]:
+    """ln g, as each rung's samples give it alone."""
+    energies, log_g = [], []
+    for stage, log_norm in zip(samples.stages, log_c, strict=True):
+        own, counts = stage.histogram.energies, stage.histogram.counts
+        energies.append(own)
+        log_g.append(np.log(counts / counts.sum()) + log_norm - stage.weight(own))
+    order = np.argsort(every := np.concatenate(energies))
+    starts = np.flatnonzero(np.diff(every[order], prepend=-np.inf))
+    return every[order][starts], np.logaddexp.reduceat(np.concatenate(log_g)[order], starts)

@@ -1,0 +1,127 @@
+"""Rounds of replica exchange on several independent ladders at once.
+
+In a round, neighbouring rungs offer to swap their walkers, and then every walker makes a few
+sweeps. Swaps alternate between the even and the odd pairs. A walker that has just moved up is then
+offered the next rung up, so it crosses the ladder in a time that grows with the number of rungs,
+not with its square (Syed and others, J. R. Stat. Soc. B 84, 321).
+
+Walkers are numbered rung by rung, and on one rung ladder by ladder.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Integers, States
+from ..ensembles.weight import Weight
+from ..models.kernel import Chains, Rounds, Walkers, draw_seeds
+from . import threads
+from .runner import Block, Runner
+
+
+@dataclass(frozen=True, eq=False)
+class Ladder:
+    weights: Sequence[Weight]  # of one family
+    tunings: Sequence[Any]
+    copies: int  # of the whole ladder
+    records: int  # of the energy in a round
+    stride: int  # sweeps for each
+
+    @property
+    def size(self) -> int:
+        return len(self.weights) * self.copies
+
+    @cached_property
+    def controls(self) -> Floats:
+        """(controls, walkers)."""
+        return np.repeat([weight.controls for weight in self.weights], self.copies, axis=0).T
+
+
+class Tempered(NamedTuple):
+    """What some rounds did. Records belong to a place on the ladder, whoever stood there."""
+
+    block: Block
+    swapped: np.ndarray  # (rounds, walkers): whether it changed places with the next rung's
+    snapshots: States  # (rounds that were asked for, walkers, …)
+    moves: Integers  # (accepted or proposed, walkers, kinds of move)
+
+
+def run_exchanges(
+    runner: Runner, ladder: Ladder, walkers: Walkers, first: int, wanted: np.ndarray
+) -> Tempered:
+    """Rounds numbered from `first`, one for each entry of `wanted`, which asks for a snapshot."""
+    together = runner.slice_sweeps(ladder.size) // (ladder.records * ladder.stride)
+    compiled = together and hasattr(runner.kernel, "exchange") and not runner.remote
+    run, length = (_compiled_rounds, together) if compiled else (_round, 1)
+    parts = []
+    for start in range(0, len(wanted), length):
+        parts.append(run(runner, ladder, walkers, first + start, wanted[start : start + length]))
+        walkers = parts[-1].block.ends
+        parts[-1] = parts[-1]._replace(block=parts[-1].block._replace(ends=walkers[:0]))
+    blocks, swapped, snapshots, moves = zip(*parts, strict=True)
+    block = Block.of(walkers, blocks, np.hstack)
+    return Tempered(block, np.vstack(swapped), np.concatenate(snapshots), sum(moves[1:], moves[0]))
+
+
+def _round(runner: Runner, ladder: Ladder, walkers: Walkers, index: int, wanted: Any) -> Tempered:
+    swapped = _swaps(
+        ladder, walkers.energies, index, _log_uniform(draw_seeds(runner.rng, ladder.size))
+    )
+    order, lower = np.arange(ladder.size), np.flatnonzero(swapped)
+    order[lower], order[lower + ladder.copies] = lower + ladder.copies, lower
+    tunings = [tuning for tuning in ladder.tunings for _ in range(ladder.copies)]
+    # Most kernels take different ensembles in one call only if all are canonical.
+    mixed = hasattr(runner.kernel, "exchange") or all(w.beta is not None for w in ladder.weights)
+    blocks, moves, width = [], [], ladder.size if mixed else ladder.copies
+    for start in range(0, ladder.size, width):
+        part, lengths = slice(start, start + width), [(ladder.records, ladder.stride)]
+        blocks += runner.run_blocks(walkers[order[part]], tunings[part], lengths)
+        moves.append(runner.take_moves())
+    ends = Walkers.joined([block.ends for block in blocks])
+    block = Block.of(ends, blocks, np.vstack)
+    return Tempered(block, swapped[None], ends.states[None][wanted], np.hstack(moves))
+
+
+def _swaps(ladder: Ladder, energies: Floats, index: int, thresholds: Floats) -> np.ndarray:
+    lower = np.flatnonzero(np.arange(ladder.size - ladder.copies) // ladder.copies % 2 == index % 2)
+    upper = lower + ladder.copies
+    rungs, held = [lower, upper, lower, upper], [upper, lower, lower, upper]
+    with np.errstate(divide="ignore"):
+        log_q = ladder.weights[0].formula(energies[held], ladder.controls[:, rungs])
+    swapped = np.zeros(ladder.size, bool)
+    swapped[lower] = (log_q[0] - log_q[2]) + (log_q[1] - log_q[3]) > thresholds[lower]
+    return swapped
+
+
+def _compiled_rounds(
+    runner: Runner, ladder: Ladder, walkers: Walkers, first: int, wanted: Any
+) -> Tempered:
+    """The same as so many of `_round`, with the same random numbers, in the kernel's own loop."""
+    sweeps = len(wanted) * ladder.records * ladder.stride * ladder.size
+    words = draw_seeds(runner.rng, (len(wanted), 2, ladder.size))
+    swapped = np.zeros((len(wanted), ladder.size), bool)
+    snapshots = np.empty((wanted.sum(), *walkers.states.shape))
+    useful = threads.useful_parts(runner.kernel, sweeps, runner.thread_count)
+    parts = max(n for n in range(1, min(useful, ladder.copies) + 1) if ladder.copies % n == 0)
+
+    def run(part: slice) -> Chains:
+        seeds, thresholds = words[:, 1, part].copy(), _log_uniform(words[:, 0, part])
+        own = swapped[:, part].copy(), snapshots[:, part].copy()
+        rounds = Rounds(seeds, thresholds, first, ladder.copies // parts, wanted.copy(), *own)
+        lengths = ladder.records, ladder.stride
+        chains = runner.kernel.exchange(walkers[part], ladder.tunings, rounds, *lengths)  # type: ignore[attr-defined]
+        swapped[:, part], snapshots[:, part] = own
+        return chains
+
+    with runner.slice(sweeps):
+        chains = threads.joined(threads.side_by_side(run, parts))
+    runner.count(chains)
+    block = Block(chains.ends, chains.energies, None)
+    return Tempered(block, swapped, snapshots, runner.take_moves())
+
+
+def _log_uniform(words: Integers) -> Floats:
+    return np.log(((words >> np.uint64(11)) + 0.5) * 2.0**-53)

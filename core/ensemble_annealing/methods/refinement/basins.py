@@ -1,0 +1,138 @@
+"""The search for basins that a run's walkers have lost, for a kernel that can jump between them.
+
+A deep, narrow basin is rare at the temperature at which it is cut off from the others, so the few
+walkers in it die out. Quenched walkers descend from the run's hotter states, and neither jump nor
+compete. Where they end in a place that the proposals neglect, that place is sampled and added to
+the proposals, and tempering then gives it the right weight.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...arrays import States
+from ...compiled.hmc import adapted
+from ...ensembles.canonical import Canonical
+from ...execution.runner import Runner
+from ...models.kernel import Walkers
+from ..descent import SCOUTS, descend, descent_cost
+from .start import starting_states
+from .state import RefinementState
+
+SHARE = 0.08  # of the run's sweeps, for the first quench
+FOR_EACH_DIMENSION = 40  # quenched walkers at least, once there is more than one basin
+MOST_QUENCHES = 3  # each with three times the walkers, as long as they find new basins
+MOST_BASINS = 12  # besides the layers
+WALKERS, SNAPSHOTS = SCOUTS // 3, 6  # that sample a basin: as many states as in a layer
+MOST_LAYERS = 20
+LEAST_WEIGHT = 2e-3  # of a layer
+
+
+def with_basins(
+    state: RefinementState,
+    runner: Runner,
+    tunings: Sequence[Any],
+    samples: Sequence[Walkers],
+    candidates: Walkers,
+) -> tuple[RefinementState, tuple[Any, ...]]:
+    """With a tuning and a sample for each rung. The new tunings propose all basins known."""
+    search = _Search(state, runner, tunings, samples)
+    if state.doubted and state.layers < 0:
+        layers = search.layers()
+        state = replace(state, basins=(*layers, *state.basins), layers=len(layers))
+    state = replace(
+        state, basins=search.found(state.basins, MOST_BASINS + max(state.layers, 0), candidates)
+    )
+    there = tunings[search.rung]
+    return state, tuple(search.tools.including(each, state.basins, there) for each in tunings)
+
+
+class _Search:
+    def __init__(
+        self,
+        state: RefinementState,
+        runner: Runner,
+        tunings: Sequence[Any],
+        samples: Sequence[Walkers],
+    ) -> None:
+        self.state, self.runner, self.tunings, self.samples = state, runner, tunings, samples
+        self.tools, earlier = runner.kernel.basins, state.earlier  # type: ignore[attr-defined]
+        self.cold, self.dim = Canonical().weight([earlier.cold_beta]), earlier.model.scales.dof
+        medians = np.array([np.median(sample.energies) for sample in samples])
+        # The rung that is most like the canonical ensemble at the cold end.
+        self.rung = int(np.abs(medians - earlier.dos.mean_energy(earlier.cold_beta)).argmin())
+
+    def found(
+        self, basins: tuple[States, ...], most: int, candidates: Walkers
+    ) -> tuple[States, ...]:
+        """The basins known so far, and any new ones: among the candidates, or by quenches."""
+        self.most = most
+        basins = self._with_neglected(basins, Walkers.joined([candidates, self.samples[self.rung]]))
+        if self.state.rounds or self.rung < 2 or (self.state.weights[0].beta or 0) < 0:
+            return basins
+        sweeps = math.ceil(5 * math.sqrt(self.dim))
+        count = SHARE * self.state.cost / (sweeps * self.rung)
+        if basins or self.tools.several(self.tunings[self.rung]):
+            count = max(count, FOR_EACH_DIMENSION * self.dim)
+        for _ in range(MOST_QUENCHES):
+            count = min(count, self.runner.sweeps_left / (10 * sweeps * self.rung), 10_000)
+            known, basins = basins, self._with_neglected(basins, self._quenched(count, sweeps))
+            if len(basins) in (len(known), self.most):
+                break
+            count *= 3
+        return basins
+
+    def layers(self) -> tuple[States, ...]:
+        """Slices by energy of what lies below the cold ensemble, as in the neck of a funnel.
+
+        Its scale shrinks on and on, so each slice needs proposals of its own.
+        """
+        depth, sweeps = self.state.earlier.model.effort.scouting_depth, 32 + 2 * round(self.dim)
+        if not depth or descent_cost(depth, sweeps) > self.runner.sweeps_left / 5:
+            return ()
+        scouts = self.samples[self.rung][:SCOUTS]
+        descent = descend(self.runner, scouts, self.tunings[self.rung], depth, sweeps)
+        return tuple(descent.layers(self.state.earlier.cold_beta, LEAST_WEIGHT)[:MOST_LAYERS])
+
+    def _quenched(self, count: float, sweeps: int) -> Walkers:
+        """From the hottest third of the rungs, in steps that shrink as theirs do."""
+        walkers, entrances = self.state.walkers[:0], math.ceil(self.rung / 3)
+        stored, rng = starting_states(self.state.earlier), self.runner.rng
+        for rung in [*range(1, self.rung + 1), self.rung]:
+            if rung <= entrances:
+                more = stored.draw(self.state.weights[rung], int(count / entrances) + 1, rng)
+                walkers = Walkers.joined([walkers, more])
+            moves = [self.tools.local(self.tunings[rung], self.cold)] * len(walkers.energies)
+            walkers, _ = self.runner.run(walkers, moves, 1, sweeps)
+            self.runner.take_moves()
+        return walkers
+
+    def _with_neglected(self, basins: tuple[States, ...], walkers: Walkers) -> tuple[States, ...]:
+        own, sample = self.tunings[self.rung], self.samples[self.rung]
+        low, high = np.quantile(self.tools.neglect(own, self.cold, sample), [0.1, 0.9])
+        walkers = walkers[walkers.energies <= np.quantile(sample.energies, 0.9)]
+        while len(walkers.energies) and len(basins) < self.most:
+            neglect = self.tools.neglect(self.tools.including(own, basins, own), self.cold, walkers)
+            walkers = walkers[neglect > high + (high - low) + 3]
+            cost = WALKERS * 4 * SNAPSHOTS * (self.dim + 2)
+            if not len(walkers.energies) or cost > self.runner.sweeps_left / 10:
+                break
+            lowest = walkers.energies == walkers.energies.min()
+            basins, walkers = (
+                (*basins, self._around(walkers[lowest][[0] * WALKERS])),
+                walkers[~lowest],
+            )
+        return basins
+
+    def _around(self, walkers: Walkers) -> States:
+        """States of the basin that these are in, after a few turns to find the step."""
+        step, turn = 1.0, (1, 2 * math.ceil(self.dim) + 4)
+        for lengths in [*[[(2, turn[1])]] * 3, [turn] * SNAPSHOTS]:
+            moves = [self.tools.local(self.tunings[self.rung], self.cold, step)] * WALKERS
+            blocks = self.runner.run_blocks(walkers, moves, lengths)
+            step = min(adapted(step, self.runner.take_acceptance()[0], 0.3), 3.0)
+            walkers = blocks[-1].ends
+        return np.concatenate([block.ends.states for block in blocks])

@@ -1,0 +1,127 @@
+"""A refinement's state as a `Run`, and as an event."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from ...density import DensityOfStates
+from ...estimation.diagnostics import early_end, more_tempering
+from ...run import Run
+from ...trust import Doubt, EquilibrationWarning, UnfinishedWarning
+from .state import RefinementState
+from .verdict import FEWEST_ROUND_TRIPS, Verdict, suspicions, verdict_on
+
+_MADE_ANEW = {
+    "dos",
+    "warnings",
+    "best_energy",
+    "best_state",
+    "calls",
+    "_best",
+    "_samples",
+    "_block_log_g",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Round:
+    """The result after one round of tempering. Nothing in it changes afterwards."""
+
+    index: int
+    progress: float  # a rough share of the way, from 0 to 1
+    round_trips: int
+    beta: float  # at the cold end
+    log_z: float  # there
+    log_z_error: float
+    dos: DensityOfStates = field(repr=False)
+
+    @classmethod
+    def of(cls, verdict: Verdict, progress: float) -> "Round":
+        state, beta = verdict.state, verdict.state.earlier.cold_beta
+        trips, log_z = state.replicas.round_trips, verdict.dos.log_z(beta)
+        return cls(state.rounds, progress, trips, beta, log_z, verdict.error, verdict.dos)
+
+    def __str__(self) -> str:
+        value = f"ln Z = {self.log_z:.3f} ± {self.log_z_error:.2g}"
+        return f"tempering, {self.round_trips:,} round trips, {value}"
+
+
+def refined_run(state: RefinementState, stop_reason: str, packer: Any = None) -> Run:
+    """It keeps the earlier run's method, settings and schedule."""
+    earlier, verdict = state.earlier, verdict_on(state)
+    if verdict:
+        estimate, dos = verdict.estimate, verdict.dos
+        samples, block_log_g = estimate.samples, estimate.block_log_g
+    else:
+        samples, dos, block_log_g = earlier._samples, earlier.dos, earlier._block_log_g
+    first_end = earlier.refinement.get("first_end", earlier.stop_reason)
+    refinement = {
+        "seed": state.seed,
+        "rungs": len(state.rungs),
+        "exchanges": state.replicas.exchanges,
+        "round_trips": state.replicas.round_trips,
+        "sweeps": state.sweeps,
+        "replaced": bool(verdict and verdict.replaces),
+        "checked": verdict.holds if verdict else earlier.refinement.get("checked", False),
+        "first_end": first_end,
+    }
+    doubts = [
+        early_end(first_end, "on its path"),
+        *_doubts(state, verdict, dos),
+        _shortfall(state, refinement["checked"], dos, stop_reason),
+    ]
+    kept = {f.name: getattr(earlier, f.name) for f in fields(earlier) if f.name not in _MADE_ANEW}
+    kept |= {"refinement": refinement, "_state": packer}
+    kept["stop_reason"] = first_end if stop_reason == "finished" else stop_reason
+    account = state.account.best, state.before[0] + state.account.calls
+    return type(earlier)._from_samples(samples, dos, block_log_g, account, doubts, **kept)
+
+
+def _doubts(state: RefinementState, verdict: Verdict | None, dos: DensityOfStates) -> list[str]:
+    if not verdict or verdict.holds:
+        return [] if verdict else suspicions(state.earlier)
+    trips, error = state.replicas.round_trips, verdict.error
+    finding = "Tempering has not settled: its estimate still drifts, or hangs on a few rare events."
+    if verdict.mixes:
+        finding = "Tempering has been too short for a system on which the first run went wrong."
+    elif verdict.lost_lowest:
+        finding = (
+            f"A walker has reached E = {state.account.best[0]:g}, but those of the tempering stay "
+            "above it, so the weight of that valley is not known."
+        )
+    elif verdict.bottleneck:
+        finding = "Two rungs of the tempering's ladder hardly ever swap, as at a sharp transition."
+    elif trips < verdict.trips_wanted:
+        finding = (
+            f"Tempering made {trips} round trips between the hot and the cold end, and it takes "
+            f"{FEWEST_ROUND_TRIPS} to show that the walkers mix."
+        )
+    if verdict.contradicts:
+        shift = (verdict.own_dos.log_z(beta := state.earlier.cold_beta)) - state.earlier.dos.log_z(
+            beta
+        )
+        finding += (
+            f" It has moved ln Z by {shift:+.2g}, against the earlier samples, which were dropped."
+        )
+    finding += " The result may be off by more than its error."
+    own = [m for m in suspicions(state.earlier) if "tolerance" not in getattr(m, "advice", {})]
+    return [*own, more_tempering(EquilibrationWarning, finding, error)]
+
+
+def _shortfall(
+    state: RefinementState, checked: bool, dos: DensityOfStates, stop_reason: str
+) -> Doubt | None:
+    if stop_reason == "finished" or (stop_reason == "limit" and not checked):
+        return None
+    beta, tolerance = state.earlier.cold_beta, state.goal.tolerance
+    error = dos.log_z_error(beta)
+    ending = {"budget": "used up its budget", "unfinished": "is still going"}
+    aim = (
+        f"its tolerance of {tolerance:g}"
+        if tolerance and error > tolerance
+        else "the end of its check"
+    )
+    finding = (
+        f"The run {ending.get(stop_reason, 'ended early')}, short of {aim}. It reached "
+        f"ln Z({beta:.4g}) = {dos.log_z(beta):.8g} ± {error:.2g}."
+    )
+    return more_tempering(UnfinishedWarning, finding, tolerance or error)

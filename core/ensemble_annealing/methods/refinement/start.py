@@ -1,0 +1,135 @@
+"""The ladder on which a run is refined, and the walkers with which it starts."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import Floats
+from ...ensembles.canonical import Canonical
+from ...ensembles.weight import Weight
+from ...estimation.averages import Snapshots
+from ...execution.runner import Runner
+from ...models.kernel import Kernel, Walkers
+from ...run import Run
+from ...schedules.rungs import rungs_along
+from ..tempering.replicas import Replicas
+from .goal import Goal
+from .state import LADDERS, RefinementState, unit_share
+from .verdict import suspicions
+
+FIRST_BATCHES = 20  # before the first verdict
+CALL_SECONDS = 2e-4  # nominal, for a call of a kernel from Python
+MOST_LADDER_BYTES = 2**30
+
+
+class LadderTooLarge(ValueError):
+    """Its walkers would not fit into memory."""
+
+
+def begin(earlier: Run, goal: Goal, seed: int, runner: Runner, **carried: Any) -> RefinementState:
+    """`carried` has the fields that outlast a ladder, if this is not the first."""
+    table, (energies, slowness) = _table(earlier), slowness_of(earlier)
+    typical = float(np.median(slowness))
+    rungs = _rungs(earlier, table, lambda e: _spacing(np.interp(e, energies, slowness) / typical))
+    weights, stored = [earlier.ensemble.weight(row) for row in rungs], starting_states(earlier)
+    if LADDERS * len(rungs) * stored.states[0].nbytes > MOST_LADDER_BYTES:
+        raise LadderTooLarge(
+            f"tempering needs {LADDERS * len(rungs):,} states of {earlier.model} at once, and the "
+            f"limit is {MOST_LADDER_BYTES // 2**30} GB"
+        )
+    drawn = [stored.draw(weight, LADDERS, runner.rng) for weight in weights]
+    walkers = Walkers.joined(drawn)
+
+    fields: dict[str, Any] = {
+        "cost": _cost(earlier, table),
+        "before": (0, 0),
+        "sweeps_before": runner.sweeps,
+    }
+    fields |= {"ladders_laid": 1} | carried
+    share = 0.1 if earlier.refinement.get("checked") else unit_share(earlier)
+    first_round = FIRST_BATCHES * len(walkers.energies)  # sweeps, for one by each walker in a batch
+    affordable = runner.sweeps_left / (2 * first_round)
+    in_batch = min(share * fields["cost"] / first_round, affordable)
+    overhead = _overhead(runner.kernel, weights)
+    sweeps = max(
+        min(max(typical / 4, 4 * overhead, 2), in_batch / 2), min(overhead, affordable / 2)
+    )
+    sweeps = max(round(sweeps), 1)
+    stride = 1 if earlier.model.discrete else min(math.ceil(typical / 2), sweeps)
+    length = max(round(in_batch / sweeps), 2)
+    fields["cost"] = max(
+        fields["cost"], int(length * sweeps * first_round / unit_share(earlier) / 2)
+    )
+    return RefinementState(
+        earlier=earlier,
+        goal=goal,
+        seed=seed,
+        share=earlier._samples.share,
+        doubted=bool(suspicions(earlier)),
+        rungs=rungs,
+        records=sweeps // stride,
+        stride=stride,
+        walkers=walkers,
+        replicas=Replicas.at_start(len(rungs), LADDERS),
+        length=length,
+        until=length * FIRST_BATCHES,
+        **fields,
+    )
+
+
+def _overhead(kernel: Kernel, weights: Sequence[Weight]) -> float:
+    """The time of an exchange outside the kernel, as sweeps by each walker."""
+    if hasattr(kernel, "exchange"):
+        return 0.0
+    calls = 1 if all(weight.beta is not None for weight in weights) else 1 + len(weights) / 2
+    return calls * CALL_SECONDS / (kernel.sweep_cost * LADDERS * len(weights))
+
+
+def starting_states(run: Run) -> Snapshots:
+    """The stored states, and after them the lowest, which is drawn only if no other will do."""
+    stored = run._snapshots
+    whole = run._best.shape == stored.states.shape[1:]  # format 1 left out a kernel's coordinates
+    lowest = Walkers(run._best[None], np.array([run.best_energy])) if whole else stored.walkers(1)
+    both = Walkers.joined([Walkers(stored.states, stored.energies), lowest])
+    return Snapshots(both.energies, np.append(stored.log_g, -1e200), np.empty(0), both.states)
+
+
+def _rungs(run: Run, table: pd.DataFrame, spacing: Callable[[float], float]) -> Floats:
+    ensemble = run.ensemble
+    if ensemble.log_weight is Canonical.log_weight:
+        low, high = np.clip(run.dos.beta_range, -abs(run.cold_beta), abs(run.cold_beta))
+        hot, cold = (
+            rungs_along(run.dos, ensemble, np.array([[end]]), spacing) for end in (low, high)
+        )
+        return cold if low >= 0 else hot if high <= 0 else np.vstack([hot[:0:-1], cold])
+    if "run" in table:  # merged runs are refined along the path of the first
+        table = table[table["run"] == 1]
+    return rungs_along(run.dos, ensemble, table[list(ensemble.names)].to_numpy(float), spacing)
+
+
+def _table(run: Run) -> pd.DataFrame:
+    return pd.concat([run.lead_in, run.schedule])
+
+
+def slowness_of(run: Run) -> tuple[Floats, Floats]:
+    """Ascending mean energies of the ensembles, and their sweeps for one independent energy."""
+    if "effective_samples" in (table := _table(run)):
+        known = table[(table.sweeps > 0) & (table.effective_samples > 0)].sort_values("mean_energy")
+        if len(known):
+            slowness = known.walkers * known.sweeps / known.effective_samples
+            return known.mean_energy.to_numpy(), slowness.to_numpy()
+    return np.zeros(1), np.array([max(table.sweeps.max() / 4, 1.0)])
+
+
+def _spacing(slowness: float) -> float:
+    """Error grows with the relaxation time τ, and is least if effort goes as √τ."""
+    return float(np.clip(slowness**-0.5, 0.5, 1.0))
+
+
+def _cost(run: Run, table: pd.DataFrame) -> int:
+    moving = 1 if run.method == "nested_sampling" else table.walkers
+    pilot = run.method == "anneal" and run.settings.get("sweeps") is None
+    return max(int((moving * table.sweeps).sum() / (run.model.effort.pilot if pilot else 1)), 1)

@@ -1,0 +1,107 @@
+"""The state of an unfinished refinement as a dataset, and back."""
+
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from ...formats.dataset import Dataset
+from ...formats.stored.run import pack_run, unpack_run
+from ...formats.stored.tunings import pack_tuning, unpack_tuning
+from ...models.identity import reproduces
+from ...models.kernel import Walkers
+from ...run import Run
+from ...samples.histograms import BlockHistogram
+from ...samples.samples import FiniteShare
+from ..tempering.batches import Batch
+from ..tempering.replicas import Replicas
+from ..tempering.tuning import tuned
+from .goal import Goal
+from .start import starting_states
+from .state import LADDERS, RefinementState
+
+_VALUES = (
+    "seed",
+    "cost",
+    "sweeps_before",
+    "ladders_laid",
+    "records",
+    "stride",
+    "length",
+    "until",
+    "rounds",
+    "doubted",
+    "layers",
+)
+_BATCH = ("energies", "observed", "kept", "states")
+_HISTOGRAM = ("energies", "counts", "edges", "moments")
+_REPLICAS = ("on_rung", "heading", "attempted", "accepted")
+
+
+def pack_state(state: RefinementState) -> Dataset:
+    replicas = state.replicas
+    dataset = Dataset({name: getattr(state, name) for name in _VALUES})
+    dataset.values |= {
+        "goal": state.goal.arguments,
+        "share": asdict(state.share),
+        "before": state.before,
+        "travel": (replicas.exchanges, replicas.round_trips),
+        "acceptance": state.acceptance,
+        "batches": len(state.batches),
+    }
+    dataset.put_part("earlier", pack_run(vars(state.earlier) | {"_state": None}))
+    dataset.put(rungs=state.rungs, states=state.walkers.states, energies=state.walkers.energies)
+    dataset.put(**{name: getattr(replicas, name) for name in _REPLICAS})
+    dataset.put(basins=np.array(state.basins))
+    pack_tuning(state.tunings, dataset, "tuning")
+    parts = {f"batch_{n}": [getattr(batch, n) for batch in state.batches] for n in _BATCH}
+    parts |= {f"entry_{n}": [getattr(b.histogram, n) for b in state.batches] for n in _HISTOGRAM}
+    for name, arrays in parts.items():
+        if arrays and arrays[0] is not None:
+            sizes = np.array([*map(len, arrays)])
+            dataset.put(**{name: np.concatenate(arrays), f"{name}_sizes": sizes})
+    return dataset
+
+
+def unpack_state(dataset: Dataset, run: Run) -> RefinementState:
+    """`run` is the result so far, which supplies the model and the ensemble."""
+    values, count = dataset.values, dataset.values["batches"]
+
+    def pieces(name: str) -> list:
+        if name not in dataset.arrays:
+            return [None] * count
+        return np.split(dataset[name], dataset[f"{name}_sizes"].cumsum()[:-1])
+
+    places: list[Any] = [dataset[name] for name in _REPLICAS]
+    histograms = map(BlockHistogram, *(pieces(f"entry_{name}") for name in _HISTOGRAM))
+    earlier = replace(type(run)(**unpack_run(dataset.part("earlier"))), model=run.model)
+    state = RefinementState(
+        **{name: int(values[name]) for name in _VALUES},  # type: ignore[arg-type]
+        earlier=earlier,
+        goal=Goal.checked(**values["goal"]),
+        share=FiniteShare(**values["share"]),
+        before=tuple(values["before"]),
+        rungs=dataset["rungs"],
+        walkers=Walkers(dataset["states"], dataset["energies"]),
+        basins=tuple(dataset["basins"]),
+        replicas=Replicas(*places, *values["travel"]),
+        batches=tuple(map(Batch, histograms, *(pieces(f"batch_{name}") for name in _BATCH))),
+    )
+    _check(state, run)
+    if values["acceptance"] is None:
+        return state
+    kernel, stored, rng = run.model.kernel(), starting_states(earlier), np.random.default_rng(0)
+    samples = [stored.draw(weight, kernel.tuning_size, rng) for weight in state.weights]
+    tunings = unpack_tuning(tuned(kernel, state.weights, samples), dataset, "tuning")
+    return replace(state, tunings=tunings, acceptance=np.array(values["acceptance"], float))
+
+
+def _check(state: RefinementState, run: Run) -> None:
+    """Compiled code trusts its indices, and the energies of the states that it starts from."""
+    rungs, replicas, states = len(state.rungs), state.replicas, run._snapshots.states
+    places = np.sort(replicas.on_rung, axis=0)
+    sound = places.shape == replicas.heading.shape == (rungs, LADDERS)
+    sound = sound and (np.arange(rungs) == places.T).all()
+    sound = sound and state.walkers.states.shape == (rungs * LADDERS, *states.shape[1:])
+    if not sound or (run.model.discrete and not reproduces(run.model, state.walkers)):
+        raise LookupError("its replicas do not fit their ladder")

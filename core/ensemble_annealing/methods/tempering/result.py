@@ -1,0 +1,109 @@
+"""The state of parallel tempering as a `TemperingRun`."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Floats
+from ...ensembles.canonical import Canonical
+from ...estimation.batch_means import BatchMeans
+from ...estimation.diagnostics import Diagnosis
+from ...estimation.estimate import Estimate
+from ...execution.runner import acceptance
+from ...history import History
+from ...models.model import Model
+from ...run import TemperingRun
+from ...samples.archive import Archive
+from ...samples.samples import Samples
+from ...samples.stage import Stage
+from ...schedules.plan import schedule_tables
+from ...trust import Doubt, EquilibrationWarning
+from .batches import as_samples
+from .state import TemperingState
+
+
+def tempering_run(
+    state: TemperingState,
+    model: Model,
+    settings: dict[str, Any],
+    seeds: tuple[int, int],
+    stop_reason: str,
+) -> TemperingRun:
+    """`seeds` are the run's own and that of the annealing that led in."""
+    betas, replicas = np.array(settings["betas"]), state.replicas
+    samples, online = state.lead.completed_samples(seeds[1]), state.lead.estimate
+    samples = replace(samples, stages=History(replace(s, lead_in=True) for s in samples.stages))
+    settled = False
+    if state.batches:
+        ladder, settled = _ladder_samples(state, model, betas, settings["sweeps"])
+        samples = replace(samples, archive=Archive()) + ladder
+        for stage in ladder.stages:
+            online = online.including(stage.weight, *stage.histogram.total, False)
+    guess, ensemble = online.density(model.scales), Canonical(betas[[0, -1]])
+    estimate = Estimate.of(model, samples, guess.energies, guess.log_g, quick=True)
+    dos, tables = estimate.density(seeds[0]), schedule_tables(ensemble, samples.stages)
+    betas = betas[: len(tables["schedule"])]
+    steps = -np.diff(betas) * dos.mean_energy(betas)[1:] - np.diff(dos.log_z(betas))
+    tables["schedule"]["divergence"] = np.append(0.0, steps)[: len(betas)]
+    doubts = Diagnosis(estimate, ensemble, None).warnings(stop_reason)
+    return TemperingRun._from_samples(
+        samples,
+        dos,
+        estimate.block_log_g,
+        state.account.including(state.lead.account),
+        [*doubts, _too_short(replicas.round_trips, settled, settings["exchanges"])],
+        **tables,
+        method="parallel_tempering",
+        settings=settings,
+        model=model,
+        ensemble=ensemble,
+        seed=seeds[0],
+        stop_reason=stop_reason,
+        swap_rates=replicas.swap_rates,
+        round_trips=replicas.round_trips,
+        journeys=state.journeys,
+    )
+
+
+def _ladder_samples(
+    state: TemperingState, model: Model, betas: Floats, sweeps: int
+) -> tuple[Samples, bool]:
+    """Of the complete batches; and whether those look independent and alike."""
+    samples, origins = as_samples(state.batches, [Canonical().weight([b]) for b in betas], model)
+    means = np.array([stage.mean_energy for stage in samples.stages])
+    log_c = np.append(0.0, np.cumsum(-np.diff(betas) * (means[1:] + means[:-1]) / 2))
+    found, accepted = BatchMeans.of(model, samples, origins, log_c), acceptance(state.moves)[:, 0]
+    stages = History(
+        _described(s, sweeps, a) for s, a in zip(samples.stages, accepted, strict=True)
+    )
+    return replace(found.estimate.samples, stages=stages), found.settled
+
+
+def _described(stage: Stage, sweeps: int, accepted: float) -> Stage:
+    """With its length, and its relaxation from how the mean energy varies between batches."""
+    histogram, blocks = stage.histogram, stage.budget.blocks
+    starts, offsets = np.unique(histogram.edges)[:-1], histogram.energies - stage.mean_energy
+    total, sums = (
+        (histogram.counts * offsets**2).sum(),
+        np.add.reduceat(histogram.counts * offsets, starts),
+    )
+    records = int(histogram.counts.sum()) // blocks
+    budget = replace(stage.budget, records=records, stride=sweeps)
+    inefficiency = sweeps * max((sums @ sums) / total if total else 1.0, 1.0)
+    return replace(stage, budget=budget, acceptance=float(accepted), inefficiency=inefficiency)
+
+
+def _too_short(round_trips: int, settled: bool, exchanges: int) -> Doubt | None:
+    if round_trips and settled:
+        return None
+    finding = (
+        "The tempering has not settled: its estimate still drifts, or hangs on a few rare events, "
+        "so it may be off by more than its error."
+        if round_trips
+        else "No replica went from the first β to the last and back, so the cold rungs may still "
+        "reflect their starting states."
+    )
+    more = max(10 * exchanges, 2000)
+    remedy = f"Try exchanges={more}, or a ladder with even swap rates from `ladder`."
+    return EquilibrationWarning.doubt(finding, remedy, exchanges=more)
