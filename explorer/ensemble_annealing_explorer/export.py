@@ -18,6 +18,7 @@ from .elements import ASSETS, script
 from .state.experiment import Experiment
 from .state.live_run import LiveRun
 from .state.queued_run import CORES
+from .state.refined_run import RefinedRun
 from .state.stored_run import StoredRun
 from .views.download import Download
 from .views.film import Film
@@ -66,7 +67,7 @@ def export_button(experiment: Experiment) -> Download:
     return button
 
 
-def replay_page(source: LiveRun | StoredRun | None) -> str:
+def replay_page(source: LiveRun | StoredRun | RefinedRun | None) -> str:
     if source is None or source.state != "finished" or not (last := source.scene()):
         raise ValueError("only a run that has finished can be exported")
     film, indices = Film(last), source.indices

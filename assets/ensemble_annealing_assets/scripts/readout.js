@@ -1,3 +1,5 @@
+const WORDS = {checking: "Checking by tempering…"}
+
 function make(tag, className, text = "") {
   return Object.assign(document.createElement(tag), {className, textContent: text})
 }
@@ -20,7 +22,7 @@ export function render({model, el: readout}) {
   function show() {
     if (state.dataset.state !== model.state) {
       state.dataset.state = model.state
-      state.textContent = model.state.charAt(0).toUpperCase() + model.state.slice(1)
+      state.textContent = WORDS[model.state] ?? model.state.charAt(0).toUpperCase() + model.state.slice(1)
     }
     state.hidden = !model.state
     facts.replaceChildren(...model.facts.map(fact))

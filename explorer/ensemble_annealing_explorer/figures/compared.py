@@ -16,6 +16,7 @@ from .levels import annealed_side, deviations, levels, mean_error
 from .marks import Dots, Line, thinned
 from .sampled import sampled_curve
 from .scene import Scene
+from .snapshot import doubts_of
 from .thermodynamics import per_site
 
 PRESENT = "now"
@@ -59,11 +60,12 @@ def _summarised(scene: Scene, run: Run) -> Summary:
         return _means(x), _means(y)
 
     stated_errors = windows(stated.energies, stated.log_g_error)
+    annealed = sum((t["walkers"] * t["sweeps"]).sum() for t in (run.lead_in, table))
     return Summary(
         label=_label(scene, run),
         ensembles=len(table),
-        sweeps=float(sum((t["walkers"] * t["sweeps"]).sum() for t in (run.lead_in, table))),
-        trusted=not run.warnings[run.stop_reason == "unfinished" :],
+        sweeps=float(annealed + run.refinement.get("sweeps", 0)),
+        trusted=not doubts_of(run),
         betas=thinned(np.arange(len(table)), _betas(scene)),
         true_errors=windows(*deviations(scene)),
         stated_errors=stated_errors,

@@ -7,7 +7,16 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from ensemble_annealing import Canonical, DensityOfStates, Ensemble, Model, Run, Walkers, Weight
+from ensemble_annealing import (
+    Canonical,
+    DensityOfStates,
+    Ensemble,
+    Model,
+    Run,
+    UnfinishedWarning,
+    Walkers,
+    Weight,
+)
 from ensemble_annealing.typing import Floats, States
 
 from .histogram import Histogram
@@ -62,6 +71,13 @@ class Snapshot:
             value = function(*arguments)
             self.memory[name] = arguments, value
         return value
+
+
+def doubts_of(run: Run | None) -> list[str]:
+    """Its warnings, but for the one that only says that it is still going."""
+    if run is None or run.stop_reason != "unfinished":
+        return run.warnings if run else []
+    return [w for w in run.warnings if getattr(w, "category", None) is not UnfinishedWarning]
 
 
 def has_formula(ensemble: Ensemble) -> bool:

@@ -9,6 +9,7 @@ from ..state.experiment import Experiment
 from ..views.figure import FigureView
 from ..views.ladder_controls import LadderControls
 from .board import STRIP, TALL, Board, LadderBoard, walkers
+from .evidence import evidence_board
 from .four_steps import FourSteps
 from .lesson import Lesson, Setup
 from .nested import Nested
@@ -38,6 +39,7 @@ TSALLIS = Setup(
     | {"ensemble": "Tsallis", "alpha_start": 1.06, "beta": 1.0, "e_min": -2048.0},
     pace=8,
 )
+VALLEY = Setup("Start", _cooled("Rosenbrock", walkers=32, divergence=0.4, sweeps=300), pace=8)
 CUTOFF = Setup(
     "Start",
     {"system": "Ising", "size": 16, "walkers": 10, "divergence": 0.1, "sweeps": 100}
@@ -145,6 +147,12 @@ LESSONS = [
     ),
     Lesson(
         "nested", "Nested sampling", [CUTOFF, CUTOFF.but("Try: D = 0.2", divergence=0.2)], Nested
+    ),
+    Lesson(
+        "evidence",
+        "Looks right",
+        [VALLEY, VALLEY.but("Try: automatic sweeps", sweeps=None)],
+        evidence_board,
     ),
     Lesson(
         "frustration",

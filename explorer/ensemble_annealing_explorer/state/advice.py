@@ -3,15 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ensemble_annealing import Run
-
 from .limits import LIMITS
 from .settings import NUMBERS, Settings
-
-
-def doubts_of(run: Run | None) -> list[str]:
-    """The first warning of a run that is still going only says so."""
-    return run.warnings[run.stop_reason == "unfinished" :] if run else []
 
 
 def finding_of(warning: str) -> str:

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Protocol
 from weakref import WeakValueDictionary
 
-from ensemble_annealing import Annealer, Ensemble, Event, Run
+from ensemble_annealing import Annealer, Ensemble, Event, Round, Run
 from ensemble_annealing.typing import States
 
 from .exact import Exact
@@ -46,6 +46,7 @@ class Computation(QueuedRun):
     ) -> None:
         super().__init__(annealer)
         self.model, self.ensemble, self.divergence = annealer.model, ensemble, divergence
+        self._annealer = annealer
         self.recording = Recording(ensemble.names, self.model.scales.gap, thinned)
         self.exact = Exact(self.model, ensemble, divergence)
         if problem is not None:
@@ -65,9 +66,9 @@ class Computation(QueuedRun):
         return frames[-1].event.index if (frames := self.recording.frames) else -1
 
     @property
-    def check(self) -> object:
+    def check(self) -> Round | None:
         """The latest round of the tempering by which the run checks itself, if that has begun."""
-        return getattr(self.annealer, "round", None)
+        return self._annealer.round
 
     def join(self, viewer: Viewer) -> None:
         self._viewers = (*self._viewers, viewer)
@@ -114,7 +115,7 @@ class Computation(QueuedRun):
             self.stop()
 
     def _analyse(self) -> None:
-        seen: object = (-1, None)
+        seen: tuple[int, Round | None] = (-1, None)
         due = -math.inf
         while not self.analysed and not self.abandoned.wait(0.05 * max(PLACES.served / 4, 1)):
             ended, newest = self.state in ("finished", "failed"), (self.newest, self.check)

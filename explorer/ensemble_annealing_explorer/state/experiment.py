@@ -12,17 +12,19 @@ import param
 from ensemble_annealing import Run
 
 from ..figures.scene import Scene
+from ..figures.snapshot import doubts_of
 from .address import query_of
-from .advice import changes_for, doubts_of
+from .advice import changes_for
 from .computation import Computation
 from .live_run import LiveRun
 from .pins import Pins
+from .refined_run import RefinedRun
 from .settings import Settings
 from .stored_run import StoredRun
 from .tempering import Trial
 
 PACES = {f"{pace} a second": pace for pace in (1, 2, 4, 8, 15, 30, 60, 120, 250)}
-MOVING = ("queued", "compiling", "running", "checking", "replaying")
+MOVING = ("queued", "compiling", "running", "checking", "refining", "replaying")
 ENDED = ("finished", "not trustworthy")
 
 _SHARED: WeakValueDictionary[str, Computation] = WeakValueDictionary()  # by their settings
@@ -45,9 +47,11 @@ class Experiment(param.Parameterized):
     preparing = param.Boolean(False, doc="While the system is being built, no run starts.")
     place = param.Integer(0, doc="In the server's queue, from 1; 0 unless the run is queued.")
     problem = param.String("", doc="Why the run failed or could not start.")
-    notice = param.String("", doc="What was wrong with the address, until a setting changes.")
+    notice = param.String("", doc="What was refused in the address or of Refine, until a change.")
     warnings = param.List([], item_type=str, doc="Reasons to distrust the result.")
-    source = param.ClassSelector(class_=(LiveRun, StoredRun), doc="The run that is shown.")
+    source = param.ClassSelector(
+        class_=(LiveRun, StoredRun, RefinedRun), doc="The run that is shown."
+    )
 
     def __init__(self, settings: Settings, run: Run | None = None) -> None:
         super().__init__(source=None if run is None else StoredRun(run))
@@ -76,6 +80,18 @@ class Experiment(param.Parameterized):
     def moving(self) -> bool:
         return self.state in MOVING
 
+    @property
+    def can_refine(self) -> bool:
+        """A stored run may lack the code to sample again."""
+        run = self.source.run if self.source and self.source.state == "finished" else None
+        return bool(run and run.model.has_code and run.ensemble.has_code and not self.problem)
+
+    @property
+    def refining(self) -> RefinedRun | None:
+        source = self.source
+        going = isinstance(source, RefinedRun) and source.state not in ("finished", "failed")
+        return source if going else None
+
     def scene(self) -> Scene | None:
         """What to draw. This only reads, so any thread may call it."""
         source = self.source
@@ -88,7 +104,9 @@ class Experiment(param.Parameterized):
     def start(self, hold: float = 0.0) -> None:
         """`hold` keeps the run at its first ensemble for up to so many seconds, until `release`."""
         fresh = not self._started and self.source is None
-        cut_short = self._closed and self._live and self._live.state != "finished"
+        cut_short = (
+            self._closed and isinstance(self._live, LiveRun) and self._live.state != "finished"
+        )
         self._started, self._closed = True, False
         if fresh or cut_short:
             self._restart(hold=hold)
@@ -148,15 +166,32 @@ class Experiment(param.Parameterized):
         self._replace(StoredRun(run))
         self.poll()
 
+    def refine(self, tolerance: float | None = None) -> None:
+        """Until ln Z has this error; by default half the present one. A refusal loses nothing."""
+        if not self.can_refine:
+            return
+        try:
+            refined = RefinedRun(self.source, tolerance, self.pace)
+        except ValueError as error:
+            self.notice = f"This run cannot be refined. {error}"
+            return
+        self.tempering.discard()
+        self._replayed_at = None
+        self.param.update(source=refined, replay=None, notice="")
+        self.poll()
+
     def advice_for(self, warning: str) -> dict[str, Any]:
         """What `follow_advice` would change. A stored run may lack the code to run again."""
         run = self.source and self.source.run
         if not run or not (run.model.has_code and run.ensemble.has_code):
             return {}
-        return changes_for(warning, self.settings)
+        changes = changes_for(warning, self.settings)
+        return {} if "tolerance" in changes and not self.can_refine else changes
 
     def follow_advice(self, warning: str) -> None:
-        if changes := self.advice_for(warning):
+        if "tolerance" in (changes := self.advice_for(warning)):
+            self.refine(changes["tolerance"])
+        elif changes:
             self.settings.apply(**changes)
             self.poll()
 
@@ -201,7 +236,9 @@ class Experiment(param.Parameterized):
         ahead = (
             state != "finished" and run and len(run.schedule) > max(source.indices, default=0) + 1
         )
-        warnings = [] if ahead else doubts_of(run)
+        # Tempering under way doubts everything until it has run for long enough.
+        tempering = state != "finished" and (source.check or self.refining)
+        warnings = [] if ahead or tempering else doubts_of(run)
         if self._replayed_at is not None:
             state = "replaying"
         elif state == "finished" and warnings:
@@ -211,8 +248,8 @@ class Experiment(param.Parameterized):
         return None
 
     @property
-    def _live(self) -> LiveRun | None:
-        return self.source if isinstance(self.source, LiveRun) else None
+    def _live(self) -> LiveRun | RefinedRun | None:
+        return self.source if isinstance(self.source, LiveRun | RefinedRun) else None
 
     def _on_settings(self, _: object) -> None:
         """The restart waits for the next poll, so that a burst of changes costs one run."""

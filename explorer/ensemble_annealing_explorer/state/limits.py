@@ -46,6 +46,12 @@ class Limits(param.Parameterized):
         if self.size and (sites := getattr(model, "sites", 0)) > self.size**2:
             raise ValueError(f"This server allows at most {self.size**2:,} spins, not {sites:,}.")
 
+    def check_run(self, run: Any) -> None:
+        """Before one that may have come from a file samples again."""
+        self.check_model(run.model)
+        if "walkers" in run.schedule and len(run.schedule):
+            self.check({"walkers": int(run.schedule["walkers"].max())})
+
     def nearest(self, name: str, value: Any, bounds: tuple[float, float]) -> Any:
         """The allowed value of a setting that is closest to this one."""
         if value is None:

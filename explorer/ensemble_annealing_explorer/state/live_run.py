@@ -4,7 +4,7 @@ import math
 import threading
 import time
 
-from ensemble_annealing import Event, Run
+from ensemble_annealing import Event, Round, Run
 
 from ..figures.scene import Scene
 from ..figures.thinning import spaced, striped
@@ -65,6 +65,10 @@ class LiveRun:
     @property
     def event(self) -> Event | None:
         return self.computation.event
+
+    @property
+    def check(self) -> Round | None:
+        return self.computation.check
 
     @property
     def indices(self) -> list[int]:

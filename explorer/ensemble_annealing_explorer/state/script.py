@@ -13,8 +13,10 @@ from ..systems import system_for
 from ..systems.landscapes import EggBoxSystem, egg_box
 from ..systems.magnets import ARGUMENTS
 from ..systems.protein import ProteinSystem
+from ..systems.valley import DIMENSIONS, rosenbrock, valley
 from .ensembles import FAMILIES
 from .experiment import Experiment
+from .refined_run import RefinedRun
 from .settings import NUMBERS
 from .stored_run import StoredRun
 
@@ -23,6 +25,7 @@ USUAL = ("0.0", "None", "False")  # arguments of a magnet that go without saying
 IMPORTS = {
     r"\bmath\.": "import math",
     r"(?<![\w.])(inf|nan)\b": "from math import inf, nan",
+    r"@numba\.": "import numba",
     r"\bsparse\.": "from scipy import sparse",
     r"\bstats\.": "from scipy import stats",
 }
@@ -38,6 +41,7 @@ def script_of(experiment: Experiment) -> str:
         _model(model),
         f"ensemble = ea.{ensemble!r}" if built_in else "ensemble = ...  # your own ensemble",
         f"run = ea.anneal(model, ensemble, {keywords})",
+        *_refinements(experiment),
         "print(run)\n",
     ]
     body = "\n".join(lines)
@@ -45,9 +49,18 @@ def script_of(experiment: Experiment) -> str:
     return "\n".join([*imports, "import ensemble_annealing as ea", "", body])
 
 
+def _refinements(experiment: Experiment) -> list[str]:
+    if not isinstance(source := experiment.source, RefinedRun):
+        return []
+    if not source.repeatable:
+        raise ValueError("A refinement that was cut short cannot be repeated by a script.")
+    return [f"run = ea.refine(run, tolerance={t!r}, seed=run.seed)" for t in source.tolerances]
+
+
 def _ingredients(experiment: Experiment) -> tuple[ea.Model, Any, dict[str, Any]]:
-    if isinstance(experiment.source, StoredRun):
-        run = experiment.source.run
+    source = getattr(experiment.source, "base", experiment.source)
+    if isinstance(source, StoredRun):
+        run = source.run
         if run.method != "anneal" or run.settings.get("schedule"):
             raise ValueError("Only an annealing run that chose its own schedule has a script.")
         model, ensemble, arguments = run.model, run.ensemble, {**run.settings, "seed": run.seed}
@@ -79,6 +92,10 @@ def _model(model: Any) -> str:
         return (
             f"\n{function}\n\nmodel = ea.Posterior(egg_box, {prior}, names={list(model.names)!r})"
         )
+    if repr(model).startswith("Posterior(rosenbrock,") and model is valley():
+        function = inspect.getsource(rosenbrock.py_func).replace(": Floats", "")
+        prior = f"[stats.uniform(-5, 10)] * {DIMENSIONS}"
+        return f"\n{function}\n\nmodel = ea.Posterior(rosenbrock, {prior})"
     return "model = ...  # your own model, whose code the explorer does not have"
 
 

@@ -26,7 +26,8 @@ SHOWN_VECTORS = 100
 class StoredRun:
     """A `Run` has only its final estimate, so histograms and walkers are drawn from that."""
 
-    state, error, version, event = "finished", None, (), None
+    state, version = "finished", ()
+    error = event = check = None
 
     def __init__(self, run: Run) -> None:
         self.run, self.model = run, run.model

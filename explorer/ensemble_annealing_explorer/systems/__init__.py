@@ -10,6 +10,7 @@ from .protein import ProteinSystem
 from .spins import SpinPicture
 from .stripes import StripesPicture
 from .system import GivenModel, Picture, System
+from .valley import ValleySystem
 
 SYSTEMS: list[type[System]] = [
     IsingSystem,
@@ -20,6 +21,7 @@ SYSTEMS: list[type[System]] = [
     ProteinSystem,
     SpinGlassSystem,
     EggBoxSystem,
+    ValleySystem,
 ]
 
 

@@ -12,6 +12,7 @@ from ..elements import Field
 from ..state.experiment import Experiment
 from ..state.settings import controls_of
 from .model_file import ModelFile
+from .refine import Refine
 from .transport import Transport
 
 WIDTH, MARGIN = 270, 14
@@ -39,6 +40,7 @@ class Controls(pn.viewable.Viewer):
             Field.from_param(settings.walkers),
             Field.from_param(settings.divergence, logarithmic=True),
             Transport(self.experiment),
+            pn.Row(Refine(self.experiment), margin=(6, 0), **WIDE),
             _switch_or_menu(self.experiment.param.temperature),
             more,
             margin=(2, MARGIN),

@@ -48,7 +48,7 @@ class Plots(Saver):
         self._kind: object = None
         self._ranges: list[SteadyRange] = []
 
-    def show(self, charts: Sequence[Chart], afresh: bool = False) -> None:
+    def write(self, charts: Sequence[Chart], afresh: bool = False) -> None:
         self.charts, values = charts, dict[str, Any](marks_of(charts))
         if charts and self._kind != (kind := kind_of(charts)):
             render = self.styling.rendered if self.styling else None
@@ -89,8 +89,10 @@ class FigureView(View):
         return self._charts_of(self._subject(scene))
 
     def draw(self, charts: Sequence[Chart] | None) -> None:
-        subject = self.experiment.source, self.experiment.temperature
-        self.plots.show(charts or (), afresh=bool(charts) and self._shown != subject)
+        # The axes hold still while a refinement narrows the bands.
+        source = self.experiment.source
+        subject = getattr(source, "base", source), self.experiment.temperature
+        self.plots.write(charts or (), afresh=bool(charts) and self._shown != subject)
         self._shown = subject if charts else None
 
     def _charts_of(self, subject: Any) -> Sequence[Chart]:

@@ -8,7 +8,8 @@ import panel as pn
 from ..elements import Banner, Element, Readout
 from ..figures import FIGURES, LIVE_FIGURES
 from ..figures.scene import Scene
-from ..state.advice import doubts_of, finding_of
+from ..figures.snapshot import doubts_of
+from ..state.advice import finding_of
 from ..systems import picture_for
 from .figure import Plots
 from .status import facts
@@ -40,7 +41,7 @@ class Film:
         picture.draw(picture.prepare(scene, picture.thinned(scene.states)))
         self._readout.facts = facts(scene)
         for name, plots in self._figures.items():
-            plots.show(FIGURES[name].charts(scene), afresh=scene.index == 0)
+            plots.write(FIGURES[name].charts(scene), afresh=scene.index == 0)
         return list(map(_own_values, self._elements))
 
     def _node(self, part: Any) -> dict[str, Any]:

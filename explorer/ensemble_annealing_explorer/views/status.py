@@ -35,7 +35,16 @@ class Status(View):
         return pn.Column(*parts, sizing_mode="stretch_width", styles={"flex": "none"})
 
     def prepare(self, scene: Scene) -> tuple[Facts, float]:
-        return facts(scene, self.experiment.temperature), _progress(scene)
+        found, source = facts(scene, self.experiment.temperature), self.experiment.source
+        if (
+            source
+            and source.state != "finished"
+            and not scene.next_weight
+            and (now := source.check)
+        ):
+            meaning = "Journeys from the hot end to the cold one and back, in the tempering."
+            return [*found, ["round trips", f"{now.round_trips:,}", meaning]], now.progress
+        return found, _progress(scene)
 
     def draw(self, prepared: tuple[Facts, float] | None) -> None:
         found, progress = prepared or (STARTING * (self.experiment.state == "compiling"), 0.0)

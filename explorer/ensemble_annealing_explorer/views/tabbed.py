@@ -18,7 +18,7 @@ COMPACT = {
         "& .MuiTab-root": {"minWidth": 0, "px": 0.6, "fontSize": "13px"}
     },
     # Two rows, so that a phone shows every tab.
-    "@container (max-width: 520px)": {
+    "@container (max-width: 490px)": {
         "& .MuiTabs-list": {"flexWrap": "wrap"},
         "& .MuiTabs-indicator, & .MuiTabs-scrollButtons": {"display": "none"},
         "& .MuiTab-root": {"minHeight": "32px", "px": 1.2},

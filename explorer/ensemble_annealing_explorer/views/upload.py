@@ -21,7 +21,7 @@ MOST_FILES = 10_000
 PART_BYTES = 2_000_000
 REFUSED = "That could not be read."
 BUTTON: dict[str, Any] = {
-    "sx": {"textTransform": "none", "py": 0.3},
+    "sx": {"textTransform": "none", "py": 0.3, "px": 0.5, "whiteSpace": "nowrap"},
     "margin": (4, 0),
     "sizing_mode": "stretch_width",
 }
