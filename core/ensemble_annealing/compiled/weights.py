@@ -42,6 +42,8 @@ def _rebuilt(formulas: Sequence[Formula | None], controls: Floats) -> Weights:
 
 def pack_weights(weights: Sequence[Weight]) -> Weights:
     addresses = np.full(len(weights), CANONICAL, np.int64)
+    if len(weights) > 1 and None not in (betas := [weight.beta for weight in weights]):
+        return Weights(addresses, np.array(betas, float)[:, None].copy())
     controls = np.zeros((len(weights), max(len(weight.controls) for weight in weights)))
     for walker, weight in enumerate(weights):
         if weight.beta is None:

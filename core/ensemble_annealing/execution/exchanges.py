@@ -35,9 +35,20 @@ class Ladder:
         return len(self.weights) * self.copies
 
     @cached_property
-    def controls(self) -> Floats:
-        """(controls, walkers)."""
-        return np.repeat([weight.controls for weight in self.weights], self.copies, axis=0).T
+    def walker_tunings(self) -> list[Any]:
+        return [tuning for tuning in self.tunings for _ in range(self.copies)]
+
+    @cached_property
+    def canonical(self) -> bool:
+        return all(weight.beta is not None for weight in self.weights)
+
+    @cached_property
+    def pairs(self) -> list[tuple[Integers, Floats]]:
+        """In even and in odd rounds: the lower and upper walkers of the pairs, and their controls."""
+        controls = np.repeat([weight.controls for weight in self.weights], self.copies, axis=0).T
+        lower = np.arange(self.size - self.copies)
+        pairs = [lower[lower // self.copies % 2 == odd] + [[0], [self.copies]] for odd in (0, 1)]
+        return [(walkers, controls[:, walkers]) for walkers in pairs]
 
 
 class Tempered(NamedTuple):
@@ -72,13 +83,12 @@ def _round(runner: Runner, ladder: Ladder, walkers: Walkers, index: int, wanted:
     )
     order, lower = np.arange(ladder.size), np.flatnonzero(swapped)
     order[lower], order[lower + ladder.copies] = lower + ladder.copies, lower
-    tunings = [tuning for tuning in ladder.tunings for _ in range(ladder.copies)]
     # Most kernels take different ensembles in one call only if all are canonical.
-    mixed = hasattr(runner.kernel, "exchange") or all(w.beta is not None for w in ladder.weights)
+    mixed = hasattr(runner.kernel, "exchange") or ladder.canonical
     blocks, moves, width = [], [], ladder.size if mixed else ladder.copies
     for start in range(0, ladder.size, width):
         part, lengths = slice(start, start + width), [(ladder.records, ladder.stride)]
-        blocks += runner.run_blocks(walkers[order[part]], tunings[part], lengths)
+        blocks += runner.run_blocks(walkers[order[part]], ladder.walker_tunings[part], lengths)
         moves.append(runner.take_moves())
     ends = Walkers.joined([block.ends for block in blocks])
     block = Block.of(ends, blocks, np.vstack)
@@ -86,13 +96,11 @@ def _round(runner: Runner, ladder: Ladder, walkers: Walkers, index: int, wanted:
 
 
 def _swaps(ladder: Ladder, energies: Floats, index: int, thresholds: Floats) -> np.ndarray:
-    lower = np.flatnonzero(np.arange(ladder.size - ladder.copies) // ladder.copies % 2 == index % 2)
-    upper = lower + ladder.copies
-    rungs, held = [lower, upper, lower, upper], [upper, lower, lower, upper]
+    (pairs, controls), formula = ladder.pairs[index % 2], ladder.weights[0].formula
     with np.errstate(divide="ignore"):
-        log_q = ladder.weights[0].formula(energies[held], ladder.controls[:, rungs])
+        gains = formula(energies[pairs[::-1]], controls) - formula(energies[pairs], controls)
     swapped = np.zeros(ladder.size, bool)
-    swapped[lower] = (log_q[0] - log_q[2]) + (log_q[1] - log_q[3]) > thresholds[lower]
+    swapped[pairs[0]] = gains[0] + gains[1] > thresholds[pairs[0]]
     return swapped
 
 
