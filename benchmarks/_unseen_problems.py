@@ -45,7 +45,7 @@ def cauchy_cross(dim: int = 12) -> Problem:
 
 
 def laplace_modes(dim: int = 6) -> Problem:
-    """Every axis has a narrow peak with 0.7 of its weight and a broad one, so there are 64 modes."""
+    """Every axis has a narrow peak with 0.7 of its weight, and a broad one."""
 
     def log_likelihood(x):
         total = 0.0

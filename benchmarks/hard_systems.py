@@ -51,8 +51,9 @@ def survey(name, model, ensemble, exact, seeds, unchecked=False, **settings):
     off = values - (values.mean() if exact is None else exact)
     scores, quiet = np.abs(off / errors), warned == 0
     print(
-        f"{name}: of {seeds}, {(quiet & (scores > 4)).sum()} silently wrong, {(~quiet).sum()} warn, "
-        f"{(scores < 2).sum()} within two errors; RMS miss {np.sqrt(np.mean(off**2)):.3f}, stated "
+        f"{name}: of {seeds}, {(quiet & (scores > 4)).sum()} silently wrong, "
+        f"{(~quiet).sum()} warn, {(scores < 2).sum()} within two errors; "
+        f"RMS miss {np.sqrt(np.mean(off**2)):.3f}, stated "
         f"{errors.mean():.3f}, at most {errors.max():.3f}; {np.median(seconds):.1f} s, "
         f"{np.median(calls):,.0f} calls" + f"; {np.median(ratios):.2f} times the time" * unchecked,
         flush=True,

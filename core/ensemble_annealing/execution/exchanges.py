@@ -44,7 +44,7 @@ class Ladder:
 
     @cached_property
     def pairs(self) -> list[tuple[Integers, Floats]]:
-        """In even and in odd rounds: the lower and upper walkers of the pairs, and their controls."""
+        """In even and odd rounds: the lower and upper walkers of the pairs, and their controls."""
         controls = np.repeat([weight.controls for weight in self.weights], self.copies, axis=0).T
         lower = np.arange(self.size - self.copies)
         pairs = [lower[lower // self.copies % 2 == odd] + [[0], [self.copies]] for odd in (0, 1)]
