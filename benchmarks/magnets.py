@@ -28,7 +28,7 @@ def timed(model, ensemble=None, **settings):
 
 def critical():
     for name, spin, sizes, end, known in [
-        ("triangular", "ising", (16, 32, 48), 0.32, math.log(3) / 4),
+        ("triangular", "ising", (24, 48, 64), 0.32, math.log(3) / 4),
         ("cubic", "ising", (8, 12, 16), 0.25, 0.221654626),
         ("cubic", "heisenberg", (8, 12, 16), 0.75, 0.693003),
     ]:

@@ -22,8 +22,9 @@ from .models.spins.square import SquareSpins
 from .run import Run
 from .trust import EquilibrationWarning, warn
 
-DRIFT = (0.3, 1.0)  # the typical sizes of a and b on a periodic lattice
-OPEN_DRIFT = 4.0  # so many times as large where it has a surface
+DRIFT = (1.0, 3.0)  # the typical sizes of a and b, as multiples of 2/3 − U*
+NARROWEST = 0.04  # the least that is taken for 2/3 − U*
+OPEN_DRIFT = 2.0  # so many times as large where the lattice has a surface
 CLEAR = 3.5  # standard errors between two curves, on either side of their crossing
 POINTS = 60
 
@@ -91,6 +92,15 @@ def critical_point(runs: Iterable[Run]) -> CriticalPoint:
     if misfit > 3:
         finding = "The curves of the Binder cumulant do not cross near one point."
         doubts.append(EquilibrationWarning.doubt(finding, "Use larger lattices or more sweeps."))
+    if error > 0.1 * beta:
+        finding = "The curves of the Binder cumulant hardly cross, so there may be no transition."
+        doubts.append(EquilibrationWarning.doubt(finding, "Use more and larger lattices."))
+    if _turns_freely_in_a_plane(runs[0].model):
+        finding = (
+            "In two dimensions, spins that can turn freely have no long-range order. A "
+            "Kosterlitz–Thouless transition drifts with size by more than the stated error."
+        )
+        doubts.append(EquilibrationWarning.doubt(finding))
     for doubt in doubts:
         warn(doubt)
     boltzmann, error = runs[0].model.boltzmann, error * max(misfit, 1.0)
@@ -155,6 +165,14 @@ def _aligned_by_field(model: Model) -> bool:
     return isinstance(model.spin, str) or min(model.spin) == -max(model.spin)
 
 
+def _turns_freely_in_a_plane(model: Model) -> bool:
+    if not isinstance(model, Magnet) or model.lattice.dimension != 2:
+        return False
+    if model.spin == "xy":
+        return not (model.anisotropy or model.field)
+    return model.spin == "heisenberg" and model.anisotropy <= 0
+
+
 def _bracket(runs: Sequence[Run]) -> tuple[float, float]:
     """Two β close together, between which the largest size overtakes the smallest."""
     low = max(0.0, *(run.dos.beta_range[0] for run in runs))
@@ -193,7 +211,9 @@ def _fit(
     for _ in range(10):
         beta = (low + high) / 2
         low, high = (beta, high) if last.binder(beta)[0] < first.binder(beta)[0] else (low, beta)
-    terms = drift / lengths[:, None] ** np.array([1, 2])
+    terms = (
+        max(2 / 3 - last.binder(beta)[0], NARROWEST) * drift / lengths[:, None] ** np.array([1, 2])
+    )
     for _ in range(8):
         found = [[run._order.binder(beta + k * step) for k in (0, -1, 1)] for run in runs]
         cumulants = np.array([[value for value, _ in row] for row in found])

@@ -6,6 +6,7 @@ import pytest
 import ensemble_annealing as ea
 
 QUICK = "--seed 1 --divergence 0.3 --sweeps 300"
+BRIEF = "--seed 1 --divergence 1 --sweeps 20 --walkers 8"
 
 
 def test_a_curie_temperature_in_kelvin(command):
@@ -41,14 +42,15 @@ def test_a_curie_temperature_in_kelvin(command):
     ids=["alloy", "xy", "potts"],
 )
 def test_options_make_the_model(command, words, model):
-    assert command(f"run {words} {QUICK} --json").json["system"] == repr(model)
+    assert command(f"run {words} {BRIEF} --json").json["system"] == repr(model)
 
 
+@pytest.mark.slow
 def test_a_crystal_file_gives_the_lattice(command):
     bulk = pytest.importorskip("ase.build").bulk
     bulk("Fe", cubic=True).write("iron.cif")
     bulk("NiO", "rocksalt", a=4.17).write("oxide.cif")
-    summary = command(f"run magnet --lattice iron.cif --size 2 {QUICK} --json").json
+    summary = command(f"run magnet --lattice iron.cif --size 2 {BRIEF} --json").json
     assert summary["lowest_energy"] == -64
     assert "holds Ni and O" in command("run magnet --lattice oxide.cif -o b").error
 

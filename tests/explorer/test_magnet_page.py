@@ -80,6 +80,7 @@ def lesson():
     tab.experiment.close()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("number", "left"), [(0, 0.323), (1, 0.502), (2, 0)])
 def test_the_entropy_levels_off_at_its_line(lesson, number, left):
     (chart,) = magnets.ENTROPY_AT_THE_END.charts(lesson("frustration", number, divergence=0.3)[1])

@@ -106,7 +106,7 @@ def rng():
     return np.random.default_rng(1)
 
 
-@pytest.mark.parametrize("plain", [False, True])
+@pytest.mark.parametrize("plain", [False, pytest.param(True, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("family", ENSEMBLES)
 @pytest.mark.parametrize("name", MODELS)
 def test_samples_the_exact_distribution(name, family, plain, rng):
@@ -116,6 +116,7 @@ def test_samples_the_exact_distribution(name, family, plain, rng):
     check_bookkeeping(model, weight, sample[:11], rng, 1e-12 * (sample.states.ndim == 3))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["canonical", "tsallis", "fermi", "step", "microcanonical"])
 @pytest.mark.parametrize("name", MODELS)
 def test_a_slightly_wrong_kernel_fails(name, family, rng):

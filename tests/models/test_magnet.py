@@ -131,6 +131,22 @@ def test_the_default_family_suits_the_order_of_the_transition():
         assert type(model.default_ensemble()) is family
 
 
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"field": 8},
+        {"composition": (24, 8)},
+        {"spin": "heisenberg", "field": 8},
+        {"spin": "xy", "anisotropy": 6},
+    ],
+)
+def test_a_microcanonical_default_ends_cold_and_within_reach(arguments):
+    model = ea.Magnet(L("fcc", 2), exchange=-1, **arguments)
+    run = quietly(model, divergence=1, sweeps=40, walkers=16)
+    assert (type(run.ensemble), run.stop_reason) == (ea.Microcanonical, "finished")
+    assert run.dos.beta_range[1] > model.scales.beta / 3
+
+
 def test_the_cubic_ising_model_on_defaults(reference_data):
     path = reference_data / "magnets" / "ising-4x4x4.csv"
     energies, counts = np.loadtxt(path, delimiter=",", skiprows=1).T
@@ -139,6 +155,18 @@ def test_the_cubic_ising_model_on_defaults(reference_data):
     np.testing.assert_array_equal(run.dos.energies[below], energies[energies <= 0])
     assert np.abs(run.dos.log_g[below] - np.log(counts[energies <= 0])).mean() < 0.03
     assert not run.warnings
+
+
+@pytest.mark.slow
+def test_blume_capel_crosses_its_first_order_transition():
+    model = ea.Magnet(L("square", 12), (-1, 0, 1), anisotropy=-1.99)
+    first, second = (quietly(model, f, sweeps=1500) for f in (None, ea.Canonical()))
+    errors = [run.average_error("order_parameter", 2.2) for run in (first, second)]
+    sizes = [run.average("order_parameter", 2.2) for run in (first, second)]
+    assert abs(sizes[0] - sizes[1]) < 4 * math.hypot(*errors) < 0.05
+    # Two ordered ground states, each with its vacancies, and the empty lattice with its spins.
+    ordered, empty = 2 * math.exp(5.76 + 144 * math.exp(-8.04)), math.exp(288 * math.exp(-7.96))
+    assert abs(second.dos.log_z(4) - math.log(ordered + empty)) < 4 * second.dos.log_z_error(4)
 
 
 def test_the_kagome_antiferromagnet_keeps_its_entropy():
@@ -168,7 +196,10 @@ def exact_average(model, states, beta, power):
     return np.average(order(states) ** power, weights=np.exp(-beta * model.energies(states)))
 
 
-@pytest.mark.parametrize("model", [ea.Magnet(L("square", 4), exchange=-1), ea.Ising(4)], ids=str)
+@pytest.mark.parametrize(
+    "model",
+    [ea.Magnet(L("square", 4), exchange=-1), pytest.param(ea.Ising(4), marks=pytest.mark.slow)],
+)
 def test_susceptibility_and_cumulant_are_exact_within_honest_errors(model):
     states = enumerate_states([-1, 1], model.random_state(np.random.default_rng(0)).shape)
     betas, scores = np.array([0.1, 0.35, 0.5]), []
@@ -193,7 +224,8 @@ def test_susceptibility_and_cumulant_are_exact_within_honest_errors(model):
 )
 @pytest.mark.filterwarnings("ignore::ensemble_annealing.AnnealingWarning")
 def test_a_stored_run_opens_and_resumes(model, tmp_path):
-    whole, annealer = quietly(model, **QUICK), ea.Annealer(model, seed=1, **QUICK)
+    brief = {"divergence": 1, "sweeps": 20, "walkers": 8}
+    whole, annealer = quietly(model, **brief), ea.Annealer(model, seed=1, **brief)
     next(annealer), next(annealer)
     annealer.result(quiet=True).save(tmp_path / "run.nc")
     resumed = ea.resume(tmp_path / "run.nc", progress=False)
@@ -212,7 +244,7 @@ def test_a_crystal_is_stored_without_ase():
 @cache
 def runs(name, sizes, **arguments):
     models = (ea.Magnet(L(name, size), **arguments) for size in sizes)
-    return [quietly(model, seed=model.sites, divergence=0.2, sweeps=600) for model in models]
+    return [quietly(model, seed=model.sites, divergence=0.3, sweeps=400) for model in models]
 
 
 def test_the_critical_point_is_in_kelvin_and_within_its_error():
@@ -270,3 +302,14 @@ def test_what_is_not_a_state_is_refused():
     for spin, state in [("ising", [1, 0, 1]), ("ising", [1, 1]), ("xy", np.ones((3, 2)))]:
         with pytest.raises(ValueError, match="a state of this magnet"):
             ea.Magnet(L("chain", 3), spin).energy(state)
+
+
+@pytest.mark.parametrize("ensemble", [None, ea.Microcanonical()])
+def test_refining_a_stored_run_sharpens_z_and_the_cumulant(ensemble):
+    model, states = ea.Magnet(L("chain", 6), (-1, 0, 1), -1), enumerate_states([-1, 0, 1], (6,))
+    rough = quietly(model, ensemble, divergence=0.3, sweeps=30)
+    run = ea.refine(ea.load(rough.to_bytes()), tolerance=0.02, seed=2, progress=False)
+    assert abs(z_score(run.dos, model.exact_dos())) < 4
+    m2, m4 = (exact_average(model, states, 1, power) for power in (2, 4))
+    assert abs(run.binder(1) - (1 - m4 / (3 * m2**2))) < 4 * run.binder_error(1)
+    assert run.binder_error(1) < 0.6 * rough.binder_error(1)

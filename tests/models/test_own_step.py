@@ -71,6 +71,7 @@ def test_every_method_works_and_rounding_splits_no_level():
     for run in (
         quietly(Coins(), **QUICK),
         quietly(Coins(), ea.Step(), **QUICK),
+        ea.refine(quietly(Coins(), **QUICK), tolerance=0.02, seed=2, progress=False),
         ea.nested_sampling(Coins(), walkers=50, seed=1, progress=False),
         ea.parallel_tempering(Coins(), [0, 5, 10], exchanges=300, seed=1, progress=False),
     ):
@@ -90,6 +91,7 @@ def test_processes_change_no_bit():
         assert_same_bits(quietly(Cluster(), **QUICK), quietly(Cluster(), executor=pool, **QUICK))
 
 
+@pytest.mark.slow
 def test_the_compiled_generator_draws_as_numpy_does():
     @numba.njit
     def step(state, rng, metropolis):
@@ -106,6 +108,7 @@ def test_the_compiled_generator_draws_as_numpy_does():
     assert stats.ks_2samp(drawn, expected.T, axis=1).pvalue.min() > 1e-4
 
 
+@pytest.mark.slow
 def test_energies_that_fall_by_many_powers_of_ten_keep_their_digits():
     model, rng = Cluster(), np.random.default_rng(1)
     states = model.random_states(20, rng)

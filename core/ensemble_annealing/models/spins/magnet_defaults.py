@@ -45,11 +45,26 @@ def ensemble(hamiltonian: Hamiltonian, pattern: Pattern, scales: Scales) -> Ense
     balanced = len(terms.values) > 2 and 0.4 < -terms.anisotropy / (pattern.strength or 1) < 0.55
     if not ((frustrated and dimension == 3) or (balanced and dimension > 1)):
         return Canonical()
-    # End where the gas has the cold temperature, above a bound on the lowest energy.
-    sizes = terms.values if terms.kind == VALUES else np.array([-1.0, 0.0, 1.0])
-    lowest = -((pattern.strength / 2 + terms.anisotropy) * sizes**2 + terms.field * sizes).max()
+    if terms.kind == VALUES and pattern.name != "uniform":
+        return Microcanonical()  # which goes on to the lowest energy that it finds
+    # End where the gas has the cold temperature, above an energy that is known to be reached.
     heat = (scales.dof + terms.sites * (terms.components - 1)) / (2 * scales.beta)
-    return Microcanonical((math.inf, float(f"{terms.sites * lowest * terms.unit + heat:.4g}")))
+    lowest = terms.sites * _low_energy(terms, pattern) * terms.unit
+    return Microcanonical((math.inf, float(f"{lowest + heat:.4g}")))
+
+
+def _low_energy(terms: Terms, pattern: Pattern) -> float:
+    """For each site: of uniform values, or of vectors that lean to the field or lie on its axis."""
+    uniform = terms.couplings.sum() / terms.sites / 2
+    if terms.kind == VALUES:
+        return -((uniform + terms.anisotropy) * terms.values**2 + terms.field * terms.values).max()
+    along = np.linspace(0, 1, 101)
+    gain = pattern.strength / 2 * (1 - along**2) + (uniform + terms.anisotropy) * along**2
+    leaning = (gain + abs(terms.field) * along).max()
+    mode = pattern.order.modes[0][pattern.order.sublattices]
+    signs = np.where(mode > np.median(mode), 1.0, -1.0)
+    on_axis = signs @ (terms.matrix @ signs) / terms.sites / 2 + terms.anisotropy
+    return -max(leaning, on_axis)
 
 
 def effort(hamiltonian: Hamiltonian, pattern: Pattern) -> Effort:
