@@ -61,3 +61,20 @@ def spike(dim: int, width: float, weight: float = 100.0) -> Problem:
         return np.logaddexp(broad - half_square / 0.1**2, narrow - half_square / width**2)
 
     return Problem(log_likelihood, [stats.uniform(-0.5, 1)] * dim, math.log(1 + weight))
+
+
+def log_gamma(dim: int = 10) -> Problem:
+    """Beaujean and Caldwell's: four skewed peaks of width 1/30 in the unit cube."""
+    log_root = math.log(2 * math.pi) / 2
+
+    def log_likelihood(x):
+        left, right = 30 * (x - 1 / 3), 30 * (x - 2 / 3)
+        total = dim * math.log(30) - 2 * math.log(2) - log_root
+        total += np.logaddexp(left[0] - math.exp(left[0]), right[0] - math.exp(right[0]))
+        total += np.logaddexp(-(left[1] ** 2) / 2, -(right[1] ** 2) / 2)
+        for i in range(2, dim):
+            skewed = i < (dim + 2) // 2
+            total += right[i] - math.exp(right[i]) if skewed else -(right[i] ** 2) / 2 - log_root
+        return total
+
+    return Problem(log_likelihood, [stats.uniform(0, 1)] * dim, 0.0)

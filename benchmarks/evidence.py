@@ -1,66 +1,161 @@
-"""Time to the same error in ln Z as dynesty, with a plain and with a compiled likelihood.
+"""Calls and computing time for an evidence, beside nautilus, dynesty and UltraNest.
 
-Both run on one thread and on their defaults, except that dynesty skips the bootstrap of its
-bounds, which slows it greatly on the egg box, and always gets the compiled likelihood. Errors fall
-as 1 / √time, so times are compared at equal error through time × error².
-Compilation is timed apart. Usage: python benchmarks/evidence.py [our seeds] [dynesty's seeds]
+All run on one thread, with the same compiled likelihood, so that the time is the sampler's own.
+The peers have their defaults, with these changes that their manuals advise: nautilus discards its
+exploration, dynesty skips the bootstrap of its bounds where that slows it, and UltraNest takes
+slice steps in more than ten dimensions. We run on defaults, and again with each peer's stated
+error for our tolerance.
+
+Usage: python benchmarks/evidence.py [--seeds 20] [--peer-seeds 3] [--samplers …] [--problems …]
 """
 
-import sys
+import argparse
+import logging
 import time
+import warnings
 
-import dynesty
 import numba
 import numpy as np
+from scipy import stats
 
 import ensemble_annealing as ea
-from _problems import egg_box, gaussian
+from _hard_problems import EVIDENCE
+from _problems import egg_box, gaussian, log_gamma
+
+STANDARD = {
+    "Gaussian, 2-d": lambda: gaussian(2),
+    "egg box": egg_box,
+    "LogGamma, 10-d": log_gamma,
+    "Gaussian, 10-d": lambda: gaussian(10),
+    "Gaussian, 30-d": lambda: gaussian(30),
+}
 
 
-def ours(model, seed):
-    run = ea.anneal(model, seed=seed, threads=1, progress=False)
+def ours(function, prior, seed, **goal):
+    run = ea.anneal(ea.Posterior(function, prior), seed=seed, threads=1, progress=False, **goal)
     return run.dos.log_z(1), run.dos.log_z_error(1), run.calls
 
 
-def theirs(log_likelihood, prior, seed):
-    low, high = np.array([distribution.support() for distribution in prior]).T
-    width, rng = high - low, np.random.default_rng(seed)
-    sampler = dynesty.NestedSampler(
-        log_likelihood, lambda u: low + width * u, len(low), bootstrap=0, rstate=rng
-    )
+def from_cube(prior):
+    if all(each.dist.name == "uniform" for each in prior):
+        low, high = np.array([each.support() for each in prior]).T
+        return lambda cube: low + (high - low) * cube
+    return lambda cube: np.array([each.ppf(u) for each, u in zip(prior, cube, strict=True)])
+
+
+def nautilus(function, prior, seed):
+    from nautilus import Sampler
+
+    sampler = Sampler(from_cube(prior), lambda x: function(x), n_dim=len(prior), seed=seed)
+    sampler.run(discard_exploration=True)
+    return sampler.log_z, sampler.n_eff**-0.5, sampler.n_like
+
+
+def dynesty(function, prior, seed):
+    from dynesty import NestedSampler
+
+    rng = np.random.default_rng(seed)
+    sampler = NestedSampler(function, from_cube(prior), len(prior), bootstrap=0, rstate=rng)
     sampler.run_nested(print_progress=False)
     return sampler.results.logz[-1], sampler.results.logzerr[-1], sampler.ncall
 
 
-def measure(label, estimate, arguments, exact, seeds):
-    """Prints the figures, and returns the time with the measured and the stated error."""
-    start = time.process_time()
-    log_z, stated, calls = np.array([estimate(*arguments, seed) for seed in range(seeds)]).T
-    seconds, error = (time.process_time() - start) / seeds, np.sqrt(np.mean((log_z - exact) ** 2))
+def ultranest(function, prior, seed):
+    from ultranest import ReactiveNestedSampler, stepsampler
+
+    logging.getLogger("ultranest").addHandler(logging.NullHandler())
+    np.random.seed(seed)  # noqa: NPY002, since it has no generator of its own
+    names = [f"x{index}" for index in range(len(prior))]
+    sampler = ReactiveNestedSampler(names, function, from_cube(prior))
+    if len(prior) > 10:
+        directions = stepsampler.generate_mixture_random_direction
+        sampler.stepsampler = stepsampler.SliceSampler(2 * len(prior), directions)
+    result = sampler.run(show_status=False, viz_callback=False)
+    return result["logz"], result["logzerr"], result["ncall"]
+
+
+PEERS = {peer.__name__: peer for peer in (nautilus, dynesty, ultranest)}
+
+
+def measure(label, sampler, problem, seeds, **goal):
+    """Prints the figures, and returns the stated error."""
+    start, arguments = time.process_time(), (problem.log_likelihood, problem.prior)
+    log_z, stated, calls = np.array([sampler(*arguments, seed, **goal) for seed in range(seeds)]).T
+    seconds, error = (
+        (time.process_time() - start) / seeds,
+        np.sqrt(np.mean((log_z - problem.log_z) ** 2)),
+    )
     print(
-        f"  {label:9} {seconds:6.2f} s {calls.mean():9,.0f} calls   RMS error {error:.3f} "
+        f"  {label:18} {calls.mean():10,.0f} calls {seconds:7.2f} s   RMS error {error:.3f} "
         f"(stated {stated.mean():.3f}, {seeds} seeds)",
         flush=True,
     )
-    return seconds, np.array([error, stated.mean()])
+    return float(stated.mean())
 
 
-def main(our_seeds=20, their_seeds=10):
-    for name, problem in {"egg box": egg_box(), "10-dimensional Gaussian": gaussian(10)}.items():
-        plain, compiled = problem.log_likelihood, numba.njit(problem.log_likelihood)
-        start = time.process_time()
-        ours(ea.Posterior(compiled, problem.prior), 0)
-        print(f"{name}: the first compiled run takes {time.process_time() - start:.1f} s")
-        peer = measure("dynesty", theirs, (compiled, problem.prior), problem.log_z, their_seeds)
-        for label, function, target in [("plain", plain, 1), ("compiled", compiled, 10)]:
-            model = ea.Posterior(function, problem.prior)
-            seconds, errors = measure(label, ours, (model,), problem.log_z, our_seeds)
-            measured, stated = peer[0] / seconds * (peer[1] / errors) ** 2
-            print(
-                f"{'':12}{measured:.0f} times as fast at equal error ({stated:.0f} by stated "
-                f"errors, {peer[0] / seconds:.1f} run for run); target {target}"
-            )
+def vectorised():
+    """One NumPy function, which takes a point or many."""
+    times = np.linspace(0, 1, 20)
+    heights = 1 + 2 * times + np.random.default_rng(0).normal(0, 0.1, 20)
+
+    def log_likelihood(x):
+        line = x[..., :1] + x[..., 1:2] * times + x[..., 2:] * times**2
+        return stats.norm.logpdf(heights, line, 0.1).sum(axis=-1)
+
+    def bare(x):
+        line = x[..., :1] + x[..., 1:2] * times + x[..., 2:] * times**2
+        return -50 * np.sum((heights - line) ** 2, axis=-1)
+
+    for label, function in [("bare NumPy", bare), ("scipy.stats", log_likelihood)]:
+        models = [ea.Posterior(function, [(-5, 5)] * 3, vectorised=each) for each in (False, True)]
+        seconds = np.zeros((6, 2))
+        for seed, way in np.ndindex(seconds.shape):
+            start = time.process_time()
+            ea.anneal(models[way], seed=seed, threads=1, progress=False)
+            seconds[seed, way] = time.process_time() - start
+        slow, fast = np.median(seconds[1:], axis=0)
+        print(f"{label}: {slow:.3f} s point by point, {fast:.3f} s vectorised: {slow / fast:.1f}×")
+
+
+def angles():
+    for label, peak in [("at the wrap", 0.0), ("in the middle", np.pi)]:
+        model = ea.Posterior(
+            lambda x, peak=peak: 20 * np.cos(x - peak).sum(axis=1),
+            [(0, 2 * np.pi)] * 10,
+            vectorised=True,
+            periodic=range(10) if peak == 0 else (),
+        )
+        calls = [ea.anneal(model, seed=seed, progress=False).calls for seed in range(5)]
+        print(f"ten angles that peak {label}: {np.mean(calls):,.0f} calls")
+
+
+def main():
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--peer-seeds", type=int, default=3)
+    parser.add_argument("--samplers", nargs="*", default=[*PEERS, "ours"])
+    parser.add_argument("--problems", nargs="*", default=[*STANDARD, *EVIDENCE, "options"])
+    given = parser.parse_args()
+    warnings.simplefilter("ignore")
+    for name in given.problems:
+        if name == "options":
+            vectorised()
+            angles()
+            continue
+        print(name)
+        problem = (STANDARD | EVIDENCE)[name]()
+        problem = problem._replace(log_likelihood=numba.njit(problem.log_likelihood))
+        problem.log_likelihood(np.ones(len(problem.prior)))
+        peers = [peer for peer in PEERS if peer in given.samplers]
+        errors = [measure(peer, PEERS[peer], problem, given.peer_seeds) for peer in peers]
+        if "ours" in given.samplers:
+            ours(problem.log_likelihood, problem.prior, 0)  # compiles
+            measure("ours", ours, problem, given.seeds)
+            if errors and name in STANDARD:
+                measure("ours, to the best", ours, problem, given.seeds, tolerance=min(errors))
+            if name.startswith("LogGamma"):
+                measure("ours, max_calls", ours, problem, given.seeds, max_calls=100_000)
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main()

@@ -6,6 +6,7 @@ its value writes it over its argument. NaN reports a failure.
 """
 
 import ctypes
+import math
 from collections.abc import Callable, Generator
 from functools import cached_property
 from typing import Any
@@ -44,16 +45,24 @@ class BuiltIn:
 class UserFunction:
     """A user's function, whose every value is checked. `forbidden` is the infinity it may give."""
 
-    def __init__(self, name: str, function: Any, forbidden: float | None = None) -> None:
-        """Without `forbidden`, the value is a vector as long as the argument."""
+    def __init__(
+        self, name: str, function: Any, forbidden: float | None = None, vectorised: bool = False
+    ) -> None:
+        """Without `forbidden`, the value is a vector as long as the argument.
+
+        A `vectorised` function takes a row for each of many points, and gives a value for each.
+        """
         if not callable(function):
             raise ValueError(f"{name} must be a function of one array, not {function!r}")
         self.name, self.function, self.forbidden = name, function, forbidden
+        self.vectorised = vectorised
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return UserFunction, (self.name, self.function, self.forbidden)
+        return UserFunction, (self.name, self.function, self.forbidden, self.vectorised)
 
     def __call__(self, point: Floats) -> Any:
+        if self.vectorised:
+            return self.many(point[None])[0]
         try:
             value = self.function(point.copy())
         except Exception as error:
@@ -63,6 +72,38 @@ class UserFunction:
             return value
         return self._checked(value, point)
 
+    def many(self, points: Floats) -> Floats:
+        """One call of a vectorised function."""
+        try:
+            value = self.function(np.array(points, float, order="C"))
+        except Exception as error:
+            given = f"at {points[0].tolist()}" if len(points) == 1 else "for many points"
+            say_where(
+                error, f"the vectorised {self.name} raised this {given}, of shape {points.shape}"
+            )
+            raise
+        try:
+            numbers = np.asarray(value)
+        except ValueError:
+            numbers = np.asarray(None)
+        shape = points.shape[:1] if self.forbidden else points.shape
+        squeezed = len(points) == 1 and numbers.size == math.prod(shape)  # as SciPy does
+        fits = squeezed or numbers.shape in (shape, (*shape, 1))
+        if not fits or numbers.dtype.kind not in "iuf":
+            raise ValueError(
+                f"{self.name} is vectorised, so for points of shape {points.shape} it must return "
+                f"real numbers of shape {shape}, but it returned {numbers.dtype} of shape "
+                f"{numbers.shape}"
+            )
+        numbers = numbers.astype(float).reshape(shape)
+        if np.ma.is_masked(value):
+            numbers[np.ma.getmaskarray(value).reshape(shape)] = np.nan
+        bad = np.isnan(numbers) | (numbers == -(self.forbidden or np.nan))
+        if bad.any():
+            row = np.argwhere(bad)[0, 0]
+            self._checked(numbers[row].tolist(), points[row])
+        return numbers
+
     @property
     def address(self) -> int:
         """Of the compiled function, or 0 if it must be called back in Python."""
@@ -70,7 +111,7 @@ class UserFunction:
 
     @cached_property
     def _compiled(self) -> Any:
-        if not is_jitted(self.function):
+        if self.vectorised or not is_jitted(self.function):
             return None
         wrap = _for_number if self.forbidden else _for_vector
         try:

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
 from ...arrays import Floats, Integers, States
 from ...compiled.compilation import compiled, inlined
@@ -18,6 +19,7 @@ from ...compiled.native import BuiltIn, Callbacks, UserFunction, call
 
 LAST_OF_CUBE = 7.9  # the coordinate from which only a dozen numbers are left below 1
 HUGE = 1e100  # energies from here up are stand-ins for +inf, and their squares would overflow
+PLAIN, LOGARITHMIC, STEPS = range(3)  # a spline of the value, one of its logarithm, or discrete
 
 
 class Quantiles(NamedTuple):
@@ -27,6 +29,10 @@ class Quantiles(NamedTuple):
     rows: Integers = np.empty(0, np.int64)  # the distribution of each parameter
     bounds: Floats = np.empty((0, 2))  # of each distribution, just inside its support
     per_unit: float = 1.0  # nodes
+    kinds: Integers = np.empty(0, np.int64)  # of each distribution
+    steps: Floats = np.empty((0, 2))  # discrete values, and the coordinate at which each ends
+    first_steps: Integers = np.empty(0, np.int64)  # of each distribution, and the end of the last
+    factor: Floats = np.empty((0, 0))  # lower triangular: correlates the coordinates, if any are
 
 
 class Landscape(NamedTuple):
@@ -85,14 +91,18 @@ class Problem:
 
     def states_at(self, positions: Floats) -> States:
         states = np.hstack([positions, positions])
-        self.run(_place_all, states)
+        if self.transform and self.transform.vectorised:
+            states[:, : self.dim] = self.transform.many(ndtr(positions).clip(1e-300, 1 - 2.0**-53))
+        else:
+            self.run(_place_all, states)
         return states
 
     def at_wall(self, positions: Floats) -> np.ndarray:
         """Whether each coordinate lies where its parameter cannot follow it any further."""
         if self.transform:
             return (positions > LAST_OF_CUBE) | (positions < -36.5)
-        nodes, rows, bounds, per_unit = self.quantiles
+        nodes, rows, bounds, per_unit, *_, factor = self.quantiles
+        positions = positions @ factor.T if len(factor) else positions
         values = nodes[:, :, 0]
         # A table that stands still short of the support's end has run out of floating point.
         reach = [(values != values[:, [end]]).sum(axis=1) - nodes.shape[1] // 2 for end in (0, -1)]
@@ -100,6 +110,9 @@ class Problem:
         return (positions < -low[rows]) | (positions > high[rows])
 
     def energies(self, states: States) -> Floats:
+        if isinstance(self.function, UserFunction) and self.function.vectorised:
+            energies = self.sign * self.function.many(states[:, : self.dim])
+            return np.where(energies < HUGE, energies, np.inf)
         energies = np.empty(len(states))
         self.run(_evaluate_all, np.array(states[:, : self.dim], float, order="C"), energies)
         return energies
@@ -142,7 +155,12 @@ def energy_and_gradient(landscape: Landscape, position: Floats, gradient: Floats
     for i in range(len(gradient)):
         gradient[i] = landscape.sign * landscape.buffer[i + 1]
         if len(landscape.quantiles.rows):
-            gradient[i] *= _quantile(landscape.quantiles, i, position[i])[1]
+            gradient[i] *= _quantile(landscape.quantiles, i, position)[1]
+    factor = landscape.quantiles.factor
+    for i in range(len(factor)):
+        gradient[i] *= factor[i, i]
+        for j in range(i + 1, len(factor)):
+            gradient[i] += factor[j, i] * gradient[j]
     if landscape.transform:
         _through_transform(landscape, position, gradient)
     return np.nan if landscape.failed[0] else energy
@@ -177,7 +195,7 @@ def _place(landscape: Landscape, position: Floats) -> bool:
         copy(landscape.buffer[1:], landscape.point)
     elif len(landscape.quantiles.rows):
         for i in range(len(position)):
-            landscape.point[i] = _quantile(landscape.quantiles, i, position[i])[0]
+            landscape.point[i] = _quantile(landscape.quantiles, i, position)[0]
     else:
         copy(position, landscape.point)
     return not landscape.failed[0]
@@ -211,9 +229,41 @@ def _to_cube(coordinate: float) -> float:
 
 
 @inlined
-def _quantile(quantiles: Quantiles, parameter: int, coordinate: float) -> tuple[float, float]:
-    """A parameter, and its derivative by the coordinate. Past the last node it goes straight on."""
-    row, middle = quantiles.rows[parameter], quantiles.nodes.shape[1] // 2
+def _quantile(quantiles: Quantiles, parameter: int, position: Floats) -> tuple[float, float]:
+    """A parameter, and its derivative by its coordinate, once that is correlated with others."""
+    row, coordinate = quantiles.rows[parameter], position[parameter]
+    if len(quantiles.factor):
+        coordinate = 0.0
+        for i in range(parameter + 1):
+            coordinate += quantiles.factor[parameter, i] * position[i]
+    if quantiles.kinds[row] == STEPS:
+        return _step(quantiles, row, coordinate), 0.0
+    value, slope = _spline(quantiles, row, coordinate)
+    low, high = quantiles.bounds[row, 0], quantiles.bounds[row, 1]
+    if quantiles.kinds[row] == LOGARITHMIC:
+        above = math.exp(min(value, 700.0))
+        if high < 1e300:
+            slope, above = slope / (1 + above), (high - low) * (above / (1 + above))
+        value, slope = low + above, slope * above
+    return min(max(value, low), high), slope
+
+
+@inlined
+def _step(quantiles: Quantiles, row: int, coordinate: float) -> float:
+    first, last = quantiles.first_steps[row], quantiles.first_steps[row + 1] - 1
+    while first < last:
+        middle = (first + last) // 2
+        if quantiles.steps[middle, 1] < coordinate:
+            first = middle + 1
+        else:
+            last = middle
+    return quantiles.steps[first, 0]
+
+
+@inlined
+def _spline(quantiles: Quantiles, row: int, coordinate: float) -> tuple[float, float]:
+    """Its value and slope. Past the last node it goes straight on."""
+    middle = quantiles.nodes.shape[1] // 2
     place = coordinate * quantiles.per_unit
     node = math.floor(min(max(place, -middle), middle - 1))
     part = min(max(place - node, 0.0), 1.0)
@@ -223,8 +273,7 @@ def _quantile(quantiles: Quantiles, parameter: int, coordinate: float) -> tuple[
     square, cubic = 3 * rise - 2 * early - late, early + late - 2 * rise
     slope = early + part * (2 * square + 3 * part * cubic)
     value = start + part * (early + part * (square + part * cubic)) + (place - node - part) * slope
-    low, high = quantiles.bounds[row, 0], quantiles.bounds[row, 1]
-    return min(max(value, low), high), slope * quantiles.per_unit
+    return value, slope * quantiles.per_unit
 
 
 @inlined

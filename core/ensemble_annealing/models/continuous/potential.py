@@ -1,6 +1,7 @@
 """The user's own problem: one function and a prior."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from numbers import Integral
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,9 +13,9 @@ from ...trust import MissedWeightWarning
 from ..model import Effort
 from .landscape import HUGE, Problem
 from .model import Continuous
-from .prior import read_prior
+from .prior import ByName, Prior, read_prior
 
-Function = Callable[[Floats], Any]
+Function = Callable[[Any], Any]
 
 
 class Potential(Continuous):
@@ -22,11 +23,15 @@ class Potential(Continuous):
 
     energy: maps an array of `dim` numbers to one number. +inf, or 1e100 and above, forbids a
         point. If it and any other function given are compiled by numba, the walkers run compiled.
-    prior: a frozen scipy.stats distribution for each parameter, or a function from the unit cube
-        to the parameters, which needs `dim`.
+    prior: a list with an entry for each parameter: a scipy.stats distribution, (low, high), or a
+        multivariate normal for several. Or a dict of such entries and of fixed numbers, and the
+        functions then get a dict. Or a function from the unit cube to the parameters, with `dim`.
     gradient: of the energy, for hybrid Monte Carlo. It is checked against the energy at once.
     names: of the parameters.
     kernel: "metropolis", "gradient_free", "hybrid", or "auto" for a mix of the last two.
+    vectorised: whether every function given takes many points at once, as an array of shape
+        (n, dim) or a dict of arrays, and returns a value for each.
+    periodic: the names or indices of parameters, such as angles, whose two bounds are one point.
     """
 
     _function_name: ClassVar[str] = "energy"
@@ -43,14 +48,29 @@ class Potential(Continuous):
         *,
         names: Sequence[str] | None = None,
         kernel: str = "auto",
+        vectorised: bool = False,
+        periodic: Iterable[str | int] = (),
     ) -> None:
-        function = UserFunction(self._function_name, energy, forbidden=self._sign * np.inf)
-        slope = None if gradient is None else UserFunction("gradient", gradient)
-        dim, quantiles, transform = read_prior(prior, dim)
-        super().__init__(Problem(dim, function, slope, self._sign, quantiles, transform), kernel)
+        if not isinstance(vectorised, bool | np.bool_):
+            raise ValueError(f"vectorised must be True or False, not {vectorised!r}")
+        read = read_prior(prior, dim)
+        dim, naming = read.dim, read.naming
+
+        def checked(name: str, given: Any, forbidden: float | None = None) -> UserFunction:
+            given = ByName(given, naming) if naming and callable(given) else given
+            return UserFunction(name, given, forbidden, bool(vectorised))
+
+        function = checked(self._function_name, energy, self._sign * np.inf)
+        slope = None if gradient is None else checked("gradient", gradient)
+        transform = (
+            None if read.transform is None else checked("the prior transform", read.transform)
+        )
+        problem = Problem(dim, function, slope, self._sign, read.quantiles, transform)
+        super().__init__(problem, kernel)
         self._title = getattr(energy, "__name__", type(energy).__name__)
-        if names is not None:
-            self.names = _checked_names(names, dim)
+        if names is not None or naming:
+            self.names = _checked_names(naming.names if naming and names is None else names, dim)
+        self._periodic = _checked_periodic(periodic, self.names, read)
         self.scales = Scales(dof=float(dim))
         self.effort = Effort(
             sweeps=100,
@@ -111,8 +131,43 @@ class Posterior(Potential):
         *,
         names: Sequence[str] | None = None,
         kernel: str = "auto",
+        vectorised: bool = False,
+        periodic: Iterable[str | int] = (),
     ) -> None:
-        super().__init__(log_likelihood, prior, dim, gradient, names=names, kernel=kernel)
+        super().__init__(
+            log_likelihood,
+            prior,
+            dim,
+            gradient,
+            names=names,
+            kernel=kernel,
+            vectorised=vectorised,
+            periodic=periodic,
+        )
+
+
+def _checked_periodic(periodic: Any, names: Sequence[str], prior: Prior) -> tuple[int, ...]:
+    indices, quantiles = set(), prior.quantiles
+    for given in (
+        periodic if np.iterable(periodic) and not isinstance(periodic, str) else [periodic]
+    ):
+        if isinstance(given, str) and given in names:
+            index = names.index(given)
+        elif (
+            isinstance(given, Integral)
+            and not isinstance(given, bool)
+            and 0 <= int(given) < len(names)
+        ):
+            index = int(given)
+        else:
+            raise ValueError(
+                f"periodic must list names of free parameters, or indices from 0 to "
+                f"{len(names) - 1}, not {given!r}"
+            )
+        if len(quantiles.rows) and np.abs(quantiles.bounds[quantiles.rows[index]]).max() > 1e300:
+            raise ValueError(f"{names[index]} is periodic, so its prior needs two finite bounds")
+        indices.add(index)
+    return tuple(sorted(indices))
 
 
 def _checked_names(names: Any, dim: int) -> tuple[str, ...]:

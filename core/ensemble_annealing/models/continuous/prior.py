@@ -1,138 +1,180 @@
-"""A user's prior, as a map from standard normal coordinates to parameters."""
+"""A prior as the user wrote it, read into a map from standard normal coordinates to parameters."""
 
-import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.linalg import block_diag
 
 from ...arrays import Floats
 from ...checks import whole_number
-from ...compiled.native import UserFunction
 from .landscape import Quantiles
+from .tabulation import Table, as_quantiles, normal_table, table_of
 
 MOST_DIMENSIONS = 1000
-NODES_PER_UNIT = 128
-REACH = 37  # standard deviations: the last tail probability that floating point can hold
-MOST_MISPLACED = 3e-4  # the largest error of a spline in any cumulative probability
 
-_EXPECTED = (
-    "prior must be a list of frozen scipy.stats distributions, such as [stats.norm(0, 1)], or a "
-    "function from the unit cube to the parameters"
+_KINDS = (
+    "a frozen scipy.stats distribution such as stats.norm(0, 1), a multivariate normal, or "
+    "(low, high)"
 )
 
 
-def read_prior(prior: Any, dim: int | None) -> tuple[int, Quantiles, UserFunction | None]:
-    """The dimension, and either splines of the quantiles or the user's transform."""
+@dataclass(frozen=True)
+class Naming:
+    """Where each name of a dict stands in the vector of parameters."""
+
+    places: Mapping[str, int | slice]
+    fixed: Mapping[str, Any]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        names: list[str] = []
+        for name, place in self.places.items():
+            if isinstance(place, slice):
+                names += [f"{name}[{index}]" for index in range(place.stop - place.start)]
+            else:
+                names.append(name)
+        return tuple(names)
+
+
+@dataclass(frozen=True)
+class ByName:
+    """A function of a dict, as a function of one point or of many."""
+
+    function: Callable[[dict[str, Any]], Any]
+    naming: Naming
+
+    def __call__(self, points: Floats) -> Any:
+        places = self.naming.places
+        value = self.function(
+            {name: points.T[place].T for name, place in places.items()} | dict(self.naming.fixed)
+        )
+        if isinstance(value, Mapping) and value.keys() >= places.keys():  # a gradient
+            columns = [np.reshape(value[name], (*points.shape[:-1], -1)) for name in places]
+            return np.concatenate(columns, axis=-1)
+        return value
+
+
+@dataclass(frozen=True)
+class Prior:
+    """Either tables of the quantiles, or the user's transform of the unit cube."""
+
+    dim: int
+    quantiles: Quantiles
+    transform: Any = None
+    naming: Naming | None = None
+
+
+def read_prior(prior: Any, dim: int | None) -> Prior:
     dim = None if dim is None else whole_number("dim", dim, 1, MOST_DIMENSIONS)
-    if hasattr(prior, "ppf"):
-        prior = [prior] * (dim or 1)
-    if callable(prior):
+    fixed = None
+    if isinstance(prior, Mapping):
+        if not all(isinstance(name, str) for name in prior):
+            raise ValueError(f"the names in a prior must be strings, not {list(prior)!r}")
+        fixed = {name: value for name, value in prior.items() if isinstance(value, Real)}
+        if lost := [name for name, value in fixed.items() if value != value]:
+            raise ValueError(f"prior[{lost[0]!r}] is fixed at NaN")
+        entries = {name: value for name, value in prior.items() if name not in fixed}
+        if not entries:
+            raise ValueError("the prior leaves no parameter free: give at least one a distribution")
+    elif _is_normal_vector(prior):
+        entries = {0: prior}
+    elif hasattr(prior, "cdf") or (isinstance(prior, tuple) and _is_pair(prior)):
+        entries = dict.fromkeys(range(dim or 1), prior)
+    elif callable(prior):
         if dim is None:
             raise ValueError(
                 "a prior that is a unit-cube transform needs dim, the cube's dimension"
             )
-        return dim, Quantiles(), UserFunction("the prior transform", prior)
-    if not isinstance(prior, Sequence) or isinstance(prior, str) or not prior:
-        raise ValueError(f"{_EXPECTED}, not {prior!r}")
-    if dim not in (None, whole_number("the prior's length", len(prior), 1, MOST_DIMENSIONS)):
-        raise ValueError(f"dim is {dim}, but the prior lists {len(prior)} distributions")
-    return len(prior), _quantiles(prior), None
-
-
-def _quantiles(distributions: Sequence[Any]) -> Quantiles:
-    """scipy takes about 100 µs for one quantile and cannot be compiled, hence the splines."""
-    rows: dict[int, int] = {}
-    splines: list[Floats] = []
-    bounds = []
-    for index, distribution in enumerate(distributions):
-        if rows.setdefault(id(distribution), len(rows)) == len(splines):
-            low, high = _support(distribution, f"prior[{index}]")
-            bounds.append([np.nextafter(low, high), np.nextafter(high, low)])
-            with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-                splines.append(_spline(distribution, f"prior[{index}]"))
-    row_of = np.array([rows[id(distribution)] for distribution in distributions], np.int64)
-    return Quantiles(np.array(splines), row_of, np.array(bounds), float(NODES_PER_UNIT))
-
-
-def _support(distribution: Any, name: str) -> tuple[float, float]:
-    if hasattr(distribution, "pmf") and hasattr(distribution, "ppf"):
-        raise ValueError(f"{name} is discrete: give the prior as a unit-cube transform instead")
-    if not all(hasattr(distribution, method) for method in ("ppf", "isf", "logpdf", "support")):
-        raise ValueError(f"{_EXPECTED}, but {name} is {distribution!r}")
-    try:
-        with np.errstate(all="ignore"):
-            low, high = distribution.support()
-    except TypeError:
-        raise ValueError(f"{name} lacks its parameters: freeze it, as in gamma(2)") from None
-    if np.ndim(low) or np.ndim(high):
-        raise ValueError(f"{name} has arrays for parameters: list one distribution for each")
-    if not low < high:
-        raise ValueError(f"{name} has invalid parameters, such as a scale that is not positive")
-    return float(low), float(high)
-
-
-def _spline(distribution: Any, name: str) -> Floats:
-    """(nodes, 2): the quantile at each node, and its slope."""
-    z = np.arange(-REACH * NODES_PER_UNIT, REACH * NODES_PER_UNIT + 1) / NODES_PER_UNIT
-    tail = ndtr(-z[z >= 0])
-    lower, upper = (_outwards(distribution, tail, direction) for direction in (-1, 1))
-    values = np.concatenate([lower[:0:-1], upper])
-    rises = np.diff(values)
-    slopes = np.exp(-(z**2) / 2 - distribution.logpdf(values)) / np.sqrt(2 * np.pi) / NODES_PER_UNIT
-    # Slopes of at most three times the rise on either side keep the spline monotonic.
-    steepest = 3 * np.minimum(np.append(rises, rises[-1]), np.append(rises[0], rises))
-    slopes = np.fmin(slopes, steepest)
-
-    halfway = values[:-1] + rises / 2 + (slopes[:-1] - slopes[1:]) / 8
-    core = (np.abs(z[:-1]) < 5) & (rises > 100 * np.spacing(np.abs(halfway)))
-    misplaced = distribution.cdf(halfway[core]) - ndtr(z[:-1][core] + 0.5 / NODES_PER_UNIT)
-    if not core.any() or not np.abs(misplaced).max() < MOST_MISPLACED:
+        return Prior(dim, Quantiles(), prior)
+    elif _is_list(prior) and len(prior):
+        entries = dict(enumerate(prior))
+    else:
         raise ValueError(
-            f"{name} has gaps or jumps too sharp to tabulate: give the prior as a unit-cube "
-            "transform instead"
+            f"prior must be a list or a dict whose entries are each {_KINDS}; or else a function "
+            f"from the unit cube to the parameters; not {prior!r}"
         )
-    return np.column_stack([values, slopes])
+    whole_number("the prior's length", len(entries), 1, MOST_DIMENSIONS)
+    quantiles, places = _tabulated(entries)
+    count = whole_number("the prior's length", len(quantiles.rows), 1, MOST_DIMENSIONS)
+    if dim not in (None, count):
+        raise ValueError(f"dim is {dim}, but the prior lists {count} parameters")
+    return Prior(count, quantiles, None, None if fixed is None else Naming(places, fixed))
 
 
-def _outwards(distribution: Any, tail: Floats, direction: int) -> Floats:
-    """Quantiles from the median outwards. They stand still from where scipy's stop making sense."""
-    quantile = distribution.isf if direction > 0 else distribution.ppf
-    endless = np.isinf(distribution.support()[direction > 0])
-    values = np.full(len(tail), np.nan)
-    for start in range(0, len(tail), NODES_PER_UNIT):
-        part = slice(start, start + NODES_PER_UNIT)
-        try:
-            values[part] = quantile(tail[part])
-            # Many of scipy's quantiles go through 1 − tail, and so stall at a tail of 1e-16.
-            if endless and start >= 6 * NODES_PER_UNIT:
-                values[part] = _mended(
-                    distribution, direction, tail[part], values[start - 1 : part.stop]
-                )
-        except (ArithmeticError, RuntimeError, ValueError):
-            break
-        if not np.isfinite(values[part]).all():
-            break
-    sane = (np.abs(values) < 1e300) & (direction * np.diff(values, prepend=values[0]) >= 0)
-    last = max(int(np.argmin(np.append(sane, False))) - 1, 0)
-    values[last:] = values[last]
-    return values
+def _tabulated(entries: Mapping[Any, Any]) -> tuple[Quantiles, dict[Any, int | slice]]:
+    known: dict[Any, Table] = {}
+    tables: list[Table] = []
+    factors, places = [], dict[Any, int | slice]()
+    for key, entry in entries.items():
+        name, first = f"prior[{key!r}]", len(tables)
+        if _is_normal_vector(entry):
+            widths, factor = _widths_and_factor(entry, name)
+            tables += map(normal_table, entry.mean, widths)
+            places[key] = slice(first, len(tables))
+        else:
+            same = tuple(entry) if _is_pair(entry) else id(entry)
+            if same not in known:
+                known[same] = table_of(_distribution(entry, name), name)
+            tables.append(known[same])
+            places[key], factor = first, np.ones((1, 1))
+        factors.append(factor)
+    correlated = any(len(factor) > 1 for factor in factors)
+    return as_quantiles(tables, block_diag(*factors) if correlated else np.empty((0, 0))), places
 
 
-def _mended(distribution: Any, direction: int, tail: Floats, given: Floats) -> Floats:
-    """By Newton's method on ln of the tail. `given` starts with the last value that is sound."""
-    log_tail = distribution.logsf if direction > 0 else distribution.logcdf
-    if (direction * np.diff(given) > 0).all() and abs(
-        log_tail(given[-1]) - np.log(tail[-1])
-    ) < 1e-4:
-        return given[1:]
-    values = np.full(len(tail), given[0])
-    for _ in range(40):
-        reached = log_tail(values)
-        if not np.isfinite(excess := reached - np.log(tail)).all():
-            break
-        if np.abs(excess).max() < 1e-9:
-            return values
-        values = values + direction * excess * np.exp(reached - distribution.logpdf(values))
-    return given[1:]
+def _distribution(entry: Any, name: str) -> Any:
+    """With the methods of SciPy's classic distributions."""
+    if _is_pair(entry):
+        from scipy.stats import uniform  # slow to import
+
+        low, high = map(float, entry)
+        if not 0 < high - low < np.inf:
+            raise ValueError(f"{name} must be finite bounds with low < high, not {entry!r}")
+        return uniform(low, high - low)
+    if hasattr(entry, "icdf") and hasattr(entry, "iccdf"):
+        return _Classic(entry)
+    if isinstance(entry, Real):
+        raise ValueError(f"{name} is the number {entry}: only a dict can hold fixed values")
+    if not all(hasattr(entry, method) for method in ("ppf", "isf", "support")):
+        raise ValueError(f"{name} is {entry!r}, but must be {_KINDS}")
+    return entry
+
+
+class _Classic:
+    """One of SciPy's newer distributions, such as `stats.Normal()`, under the older names."""
+
+    def __init__(self, new: Any) -> None:
+        self.ppf, self.isf, self.support = new.icdf, new.iccdf, new.support
+        self.cdf, self.logcdf, self.logsf = new.cdf, new.logcdf, new.logccdf
+        self.logpdf = new.logpdf
+        # Both kinds have a `pmf`, and SciPy does not export their base classes.
+        if any(kind.__name__ == "DiscreteDistribution" for kind in type(new).__mro__):
+            self.pmf = new.pmf
+
+
+def _widths_and_factor(normal: Any, name: str) -> tuple[Floats, Floats]:
+    """The standard deviations, and the Cholesky factor of the correlations."""
+    widths = np.sqrt(np.diag(normal.cov))
+    try:
+        if widths.min() > 0 and np.isfinite(normal.mean).all():
+            return widths, np.linalg.cholesky(normal.cov / np.outer(widths, widths))
+    except np.linalg.LinAlgError:
+        pass
+    raise ValueError(f"{name} needs a finite mean and a covariance that is not singular")
+
+
+def _is_normal_vector(entry: Any) -> bool:
+    return type(entry).__name__ == "multivariate_normal_frozen"
+
+
+def _is_list(entry: Any) -> bool:
+    if isinstance(entry, np.ndarray):
+        return entry.ndim > 0
+    return isinstance(entry, Sequence) and not isinstance(entry, str | bytes)
+
+
+def _is_pair(entry: Any) -> bool:
+    return _is_list(entry) and len(entry) == 2 and all(isinstance(end, Real) for end in entry)
