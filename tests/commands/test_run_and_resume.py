@@ -201,3 +201,19 @@ def test_a_real_command_on_a_worker_process_gives_the_same_bits_without_panel(co
     assert b"\r" not in done.stderr.replace(b"\r\n", b"\n")
     near = command(f"run coins.py:model {OWN} --json").json
     assert ea.load("far/run.nc").dos.log_z(2) == near["log_z"]["value"]
+
+
+def test_a_stored_run_is_refined_into_a_new_folder(command):
+    assert command(f"{SMALL} --seed 1 --out first").status == 0
+    before = Path("first/run.nc").read_bytes()
+    assert command("refine first --tolerance 0.02 --seed 2").status == 0
+    refined = ea.load("first-refined/run.nc")
+    expected = ea.refine(ea.load(before), tolerance=0.02, seed=2)
+    assert refined.dos.log_z_error(1) == expected.dos.log_z_error(1) <= 0.02
+    assert "itself" in command("refine first --out first --force").error
+    assert "tolerance" in command("refine first --tolerance 0 --force").error
+    assert "max_calls" in command(f"{SMALL} --max-calls -5").error
+    assert Path("first/run.nc").read_bytes() == before
+    assert Path("first-refined/run.nc").exists()
+    assert command(f"{SMALL} --tolerance 1e-6 --max-calls 1e5 --out short").status == 0
+    assert ea.load("short/run.nc").stop_reason == "budget"

@@ -89,12 +89,14 @@ def test_collapse_onto_few_ancestors_warns():
 
 
 def test_poor_overlap_warns():
-    assert says(quietly(ea.Ising(32), schedule=[0, 0.3, 1]), "overlap poorly", "β = 0.3")
+    assert says(
+        quietly(ea.Ising(32), schedule=[0, 0.3, 1], sweeps=2000), "overlap poorly", "β = 0.3"
+    )
 
 
 def test_unconverged_reweighting_warns(monkeypatch):
     monkeypatch.setattr(wham, "MOST_ROUNDS", 1)
-    assert says(quietly(ea.Ising(8), divergence=0.3), "did not converge")
+    assert says(quietly(ea.Ising(8), divergence=0.3, sweeps=500), "did not converge")
 
 
 @pytest.mark.parametrize("sweeps", [100, 1000])

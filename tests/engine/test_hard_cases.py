@@ -4,6 +4,7 @@
 """
 
 import math
+from dataclasses import replace
 
 import numba
 import numpy as np
@@ -96,6 +97,12 @@ def follow(run, message):
     return getattr(ea, run.method)(run.model, **run.settings | advice, seed=1)
 
 
+def disagreeing():
+    one, other = (quietly(ea.Ising(6), divergence=0.3, sweeps=200, seed=seed) for seed in (1, 2))
+    shifted = replace(other.dos, log_g=other.dos.log_g - 0.05 * other.dos.energies)
+    return ea.merge([one, replace(other, dos=shifted)])
+
+
 WARNED = {
     "lag": lambda: quietly(ea.Ising(12), divergence=0.3, sweeps=3),
     "ancestors": lambda: quietly(ea.Ising(16), divergence=0.3, sweeps=1),
@@ -105,12 +112,7 @@ WARNED = {
     "No replica": lambda: ea.parallel_tempering(ea.Ising(6), np.arange(6) / 5, exchanges=5, seed=1),
     "New walkers lag": lambda: ea.nested_sampling(ea.Schwefel(4), walkers=30, sweeps=3, seed=1),
     "budget": lambda: quietly(ea.Ising(6), divergence=0.3, tolerance=0.02, max_calls=30_000),
-    "disagree": lambda: ea.merge(
-        [
-            quietly(ea.Ising(12), divergence=0.3, walkers=w, sweeps=n, seed=n)
-            for w, n in [(3000, 1), (10, 500)]
-        ]
-    ),
+    "disagree": disagreeing,
 }
 
 

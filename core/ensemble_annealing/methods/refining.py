@@ -39,7 +39,9 @@ def refine(
     run = with_model(run, model)
     if run.method == "anneal" and run._state is not None and not run.refinement:
         annealer = Annealer._resumed(run, **where)
-        annealer._aim_at(goal_for(run, tolerance, max_seconds, max_calls), run.calls)
+        account = annealer._latest().account
+        spent = run.calls if account.calls else run.calls + account.sweeps
+        annealer._aim_at(goal_for(run, tolerance, max_seconds, max_calls), spent)
         annealer._checkpoints = None if checkpoint is None else Checkpoints.starting(checkpoint)
         return run_to_end(annealer, progress)
     return run_to_end(Refinement(run, seed=seed, checkpoint=checkpoint, **goal, **where), progress)  # type: ignore[arg-type]

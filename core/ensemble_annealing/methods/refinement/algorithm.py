@@ -40,12 +40,10 @@ def iterate(state: RefinementState, runner: Runner) -> tuple[RefinementState, Ro
     if not (verdict := verdict_on(state)):
         return state, None
 
-    stop_reason, growth = decide(verdict, runner.sweeps_left)
+    stop_reason, growth = decide(verdict, 0 if state.stop_reason else runner.sweeps_left)
     event = Round.of(verdict, 1.0 if stop_reason else 1 / growth)
     if stop_reason:
         return replace(state, stop_reason=stop_reason), event
-    if state.stop_reason:
-        return state, event
     if verdict.bottleneck and state.ladders_laid < MOST_LADDERS_LAID:
         return _laid_again(state, runner), event
     more = (min(growth, USUAL_GROWTH if verdict.in_doubt else 2.5) - 1) * state.replicas.exchanges

@@ -15,7 +15,7 @@ def decide(verdict: Verdict, sweeps_left: float) -> tuple[str | None, float]:
     """A reason to stop or None; and the factor by which the tempering should yet grow."""
     state, goal, error = verdict.state, verdict.state.goal, verdict.error
     precise = not goal.tolerance or error <= goal.tolerance
-    if state.stop_reason or sweeps_left < state.length * state.exchange_sweeps:
+    if sweeps_left < state.length * state.exchange_sweeps:
         return "finished" if verdict.holds and precise else "budget", 1.0
     budgeted, bound = goal.max_calls or goal.max_seconds, MOST_EFFORT * state.unit_effort
     if budgeted and not goal.tolerance and error:  # a budget alone is there to be used
