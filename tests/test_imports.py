@@ -21,7 +21,7 @@ ORDERS = {
     ),
     EXPLORER: (
         "hooks analysis figures commands elements systems state views lessons tabs plots export "
-        "explorer serving server cli __init__"
+        "offline explorer serving server cli __init__"
     ),
 }
 

@@ -1,9 +1,6 @@
 """A finished run as one HTML file, which replays it with no server and no network."""
 
-import base64
-import gzip
 import html
-import json
 import os
 from pathlib import Path
 from string import Template
@@ -22,6 +19,7 @@ from .state.refined_run import RefinedRun
 from .state.stored_run import StoredRun
 from .views.download import Download
 from .views.film import Film
+from .views.reel import packed, script_tags, without_repeats
 
 FEWEST_FRAMES, MOST_FRAMES = 12, 100
 BYTES_FOR_FRAMES = 2_000_000  # pictures that take more room get fewer frames
@@ -36,8 +34,9 @@ class Dashboard(Protocol):
 def export_html(run: Run | Dashboard, path: str | os.PathLike[str]) -> None:
     """Write the walkers and the four live views, with a slider and a play button.
 
-    An `Explorer` whose run has finished gives the walkers and histograms as they were. A `Run`
-    keeps neither, so there they are drawn from its final estimate.
+    run: an `Explorer` whose run has finished gives the walkers and histograms as they were. A
+        `Run` keeps neither, so there they are drawn from its final estimate.
+    path: of the HTML file.
     """
     if isinstance(run, Run):
         source: Any = StoredRun(run)
@@ -45,9 +44,13 @@ def export_html(run: Run | Dashboard, path: str | os.PathLike[str]) -> None:
         source = run.experiment.source
     else:
         raise ValueError(f"run must be a Run or an Explorer, not {run!r}")
+    checked_file(path).write_text(replay_page(source), encoding="utf-8")
+
+
+def checked_file(path: str | os.PathLike[str]) -> Path:
     if (target := Path(path)).is_dir() or not target.parent.is_dir():
         raise ValueError(f"path must name a file in a folder that exists, not {str(path)!r}")
-    target.write_text(replay_page(source), encoding="utf-8")
+    return target
 
 
 def export_button(experiment: Experiment) -> Download:
@@ -72,37 +75,17 @@ def replay_page(source: LiveRun | StoredRun | RefinedRun | None) -> str:
         raise ValueError("only a run that has finished can be exported")
     film, indices = Film(last), source.indices
     changing = [{**values, "plots": "", "fixed": []} for values in film.frame(last)]
-    count = np.clip(BYTES_FOR_FRAMES // len(_packed(changing)), FEWEST_FRAMES, MOST_FRAMES)
+    count = np.clip(BYTES_FOR_FRAMES // len(packed(changing)), FEWEST_FRAMES, MOST_FRAMES)
     frames = []
     for position in np.unique(np.linspace(0, len(indices) - 1, count).round().astype(int)):
         with CORES.one_turn():
             scene = source.scene(indices[position])
             frames += [film.frame(scene)] if scene else []
-    scripts = [
-        f'<script type="module">{code}\nrenderers[{json.dumps(name)}] = render</script>'
-        for name, code in film.scripts.items()
-    ]
     style = (ASSETS / "elements.css").read_text(encoding="utf-8")
     return Template((ASSETS / "replay.html").read_text(encoding="utf-8")).substitute(
         title=html.escape(f"{last.model}, {last.ensemble}"),
         bokeh=Resources("inline", components=["bokeh"]).js_raw[0],
-        elements="\n".join(scripts),
-        player=script("player"),
-        film=_packed({"layout": film.layout, "style": style, **_without_repeats(frames)}),
+        elements=script_tags(film.scripts),
+        player=script("reel") + script("player"),
+        film=packed({"layout": film.layout, "style": style, **without_repeats(frames)}),
     )
-
-
-def _without_repeats(frames: list[list[dict[str, Any]]]) -> dict[str, Any]:
-    """Each distinct value once, and frames of indices: exact curves, for one, never change."""
-    known: dict[str, int] = {}
-
-    def indexed(values: dict[str, Any]) -> dict[str, int]:
-        return {name: known.setdefault(json.dumps(v), len(known)) for name, v in values.items()}
-
-    indices = [list(map(indexed, frame)) for frame in frames]
-    return {"values": list(known), "frames": indices}
-
-
-def _packed(content: Any) -> str:
-    """Base 64 also keeps any text of the user's from being read as HTML."""
-    return base64.b64encode(gzip.compress(json.dumps(content).encode(), 6, mtime=0)).decode()

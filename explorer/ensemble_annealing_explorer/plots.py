@@ -4,6 +4,7 @@ Those that take `beta` mark it or are drawn at it; by default it is where the he
 The figures of a ladder take a `TemperingRun`, and those that compare take a list of runs.
 """
 
+import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -34,6 +35,9 @@ def _scene(run: Run) -> Scene:
 
 def _of_a_run(figure: Figure) -> Callable[..., Any]:
     def plot(run: Run, beta: float | None = None) -> Any:
+        """run: a `Run`.
+        beta: to mark or draw at, in inverse units of energy; by default where C peaks.
+        """
         scene = _scene(run)
         probe = None if beta is None else float(run.dos.checked(beta))
         return plotted(figure, replace(scene, probe=probe))
@@ -43,6 +47,9 @@ def _of_a_run(figure: Figure) -> Callable[..., Any]:
 
 def _of_a_ladder(figure: Figure) -> Callable[..., Any]:
     def plot(run: TemperingRun, predicted_by: Run | None = None) -> Any:
+        """run: a result of `parallel_tempering`.
+        predicted_by: the run whose density of states predicts the rates; by default its own.
+        """
         if not isinstance(run, TemperingRun):
             raise ValueError(f"run must be a result of parallel_tempering, not {run!r}")
         scene = _scene(run if predicted_by is None else predicted_by)
@@ -62,6 +69,7 @@ def _of_a_ladder(figure: Figure) -> Callable[..., Any]:
 
 def _of_several_runs(figure: Figure) -> Callable[..., Any]:
     def plot(runs: Sequence[Run]) -> Any:
+        """runs: a list of up to five, which are named A to E."""
         if not isinstance(runs, Sequence) or not 1 <= len(runs) <= len(NAMES):
             raise ValueError(f"runs must be a list of 1 to {len(NAMES)} runs")
         return plotted(figure, {NAMES[k]: summary(_scene(run)) for k, run in enumerate(runs)})
@@ -72,7 +80,8 @@ def _of_several_runs(figure: Figure) -> Callable[..., Any]:
 def corner(run: Run, beta: float | None = None, names: Sequence[str] | None = None) -> Any:
     """Samples of a vector of parameters: each one's histogram, and every pair.
 
-    beta: by default the last of the run, which for a `Posterior` is 1.
+    run: of a `Potential` or `Posterior`.
+    beta: in inverse units of energy; by default the last of the run, which for a `Posterior` is 1.
     names: of up to 10 parameters; by default the first 6.
     """
     if not isinstance(run, Run) or not run.model.names or not (scene := StoredRun(run).scene()):
@@ -99,7 +108,7 @@ def __getattr__(name: str) -> Callable[..., Any]:
         if name in figures:
             plot = kind(figures[name])
             plot.__name__ = plot.__qualname__ = name
-            plot.__doc__ = figures[name].explanation
+            plot.__doc__ = f"{figures[name].explanation}\n\n{inspect.getdoc(plot)}"
             return plot
     raise AttributeError(f"there is no plot {name!r}; there are {', '.join(__all__)}")
 

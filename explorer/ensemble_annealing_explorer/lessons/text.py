@@ -13,14 +13,21 @@ from ..elements import ASSETS
 
 @cache
 def text_of(name: str) -> tuple[str, str]:
-    """The question, which is the file's first line, and the rest as HTML."""
-    source = (ASSETS / "lessons" / f"{name}.md").read_text(encoding="utf-8")
-    question, _, rest = source.partition("\n")
-    markdown = MarkdownIt().use(dollarmath_plugin, renderer=_formula)
-    return question.removeprefix("# "), markdown.render(rest)
+    return rendered((ASSETS / "lessons" / f"{name}.md").read_text(encoding="utf-8"))
 
 
-def _formula(tex: str, options: dict[str, Any]) -> str:
+def rendered(source: str) -> tuple[str, str]:
+    """The question, which is the first line, and the rest as HTML. Raw HTML stays text."""
+    question, _, rest = source.lstrip("\ufeff \r\n").partition("\n")
+    markdown = (
+        MarkdownIt(options_update={"html": False})
+        .enable("table")
+        .use(dollarmath_plugin, renderer=formula)
+    )
+    return question.removeprefix("# ").strip(), markdown.render(rest)
+
+
+def formula(tex: str, options: dict[str, Any]) -> str:
     spaced = re.sub(
         r"\\(ln|sin) (?!\()", r"\\\1\\, ", tex
     )  # Chromium leaves no gap after a function

@@ -65,7 +65,7 @@ class Probe(View):
         if self.experiment.temperature and hottest >= 0:
             boltzmann = boltzmann_of(scene.model)
             span = [1 / (boltzmann * beta) for beta in (coldest, span[0] or coldest / WIDEST)]
-        return span, boltzmann, scene.probed_beta, _facts(scene)
+        return span, boltzmann, scene.probed_beta, facts_at_probe(scene)
 
     def draw(self, prepared: Prepared | None) -> None:
         nothing: Prepared = self._slider.span, self._boltzmann, None, []
@@ -93,7 +93,7 @@ class Probe(View):
         return 1 / (self._boltzmann * value) if value else None
 
 
-def _facts(scene: Scene) -> Facts:
+def facts_at_probe(scene: Scene) -> Facts:
     if scene.run is None or (beta := scene.probed_beta) is None:
         return [["The run has not sampled this β.", "", ""]]
     dos, (sites, unit) = scene.run.dos, per_site(scene)

@@ -1,0 +1,108 @@
+"""What a visitor would see of a lesson, scene by scene. This does the visitor's clicking."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..figures.scene import Scene
+from ..figures.steps import CHOOSE, DRAW
+from ..lessons.board import Board, LadderBoard
+from ..lessons.four_steps import FourSteps
+from ..lessons.nested import Nested
+from ..lessons.sizes import SeveralSizes
+from ..state.experiment import Experiment
+from ..state.tempering import MOVING
+from ..views.refine import Refine
+
+EXCHANGE_FRAMES = 12
+
+
+def scenes(board: Board, count: int) -> Iterator[Scene]:
+    """About `count` scenes of a finished run, and then of what the lesson does after it.
+
+    The board's views must draw each scene before the next is asked for.
+    """
+    experiment = board.experiment
+    if isinstance(board, FourSteps):
+        yield from _each_step(board, count)
+        return
+    yield from _annealing(experiment, count)
+    if isinstance(board, LadderBoard):
+        yield from _tempering(experiment)
+    if any(isinstance(view, Refine) for view in board.visible()):
+        yield from _refining(experiment)
+
+
+def wait_for_companions(board: Board) -> None:
+    """Some boards start runs of their own when they first draw."""
+    if isinstance(board, Nested) and (nesting := board.rival.live):
+        _wait(board.experiment, lambda: nesting.dos is not None or bool(nesting.doubts))
+    if isinstance(board, SeveralSizes) and (smaller := board.verdict.smaller):
+        _wait(board.experiment, lambda: len(smaller.runs) == 2 or bool(smaller.problem))
+
+
+def last_scene(experiment: Experiment) -> Scene:
+    if experiment.problem or (scene := experiment.scene()) is None:
+        raise ValueError(f"the run cannot be shown: {experiment.problem or 'it has no ensembles'}")
+    return scene
+
+
+def _annealing(experiment: Experiment, count: int) -> Iterator[Scene]:
+    source, last = experiment.source, last_scene(experiment)
+    indices = source.indices
+    # A board that waits for the end must not see it in the scenes before.
+    unfinished = last.run and replace(last.run, stop_reason="unfinished")
+    for position in np.unique(np.linspace(0, len(indices) - 1, count).round().astype(int))[:-1]:
+        yield replace(source.scene(indices[position]), run=unfinished)
+    yield last
+
+
+def _each_step(board: FourSteps, count: int) -> Iterator[Scene]:
+    source = board.experiment.source
+    indices = source.indices[1:]  # the first ensemble has no earlier one to draw from
+    for index in sorted({*indices[: count // 2], *indices[-1:]}):
+        for step in range(DRAW, CHOOSE + 1):
+            board.stepper.version = source, index, step
+            yield source.scene(index)
+
+
+def _tempering(experiment: Experiment) -> Iterator[Scene]:
+    trial = experiment.tempering
+    experiment.pace = 60  # slow enough for some frames on the way
+    trial.start()
+    for frame in range(1, EXCHANGE_FRAMES + 1):
+
+        def reached(share: float = frame / EXCHANGE_FRAMES) -> bool:
+            exchange = trial.live and trial.live.exchange
+            return trial.state not in MOVING or bool(exchange and 1 > exchange.progress >= share)
+
+        _wait(experiment, reached)
+        yield last_scene(experiment)
+        if trial.state not in MOVING:
+            return
+
+
+def _refining(experiment: Experiment) -> Iterator[Scene]:
+    experiment.pace = math.inf
+    experiment.refine()
+    while refining := experiment.refining:
+        seen = refining.run
+
+        def moved_on(seen: object = seen) -> bool:
+            return not experiment.refining or experiment.source.run is not seen
+
+        _wait(experiment, moved_on)
+        if experiment.refining:
+            yield last_scene(experiment)
+    experiment.poll()
+    yield last_scene(experiment)
+
+
+def _wait(experiment: Experiment, condition: Callable[[], bool]) -> None:
+    experiment.poll()
+    while not condition():
+        time.sleep(0.02)
+        experiment.poll()
