@@ -33,6 +33,8 @@ POINTS = 60
 class CriticalPoint:
     """What `critical_point` returns. An error is one standard error, with the drift included.
 
+    beta, beta_error: in inverse units of energy.
+    temperature_error: in the unit of `temperature`.
     temperature: 1 / (k_B β), in kelvin for a model with a unit.
     binder: U*, the cumulant at the transition.
     sites: of each run, ascending.

@@ -22,6 +22,9 @@ class DensityOfStates:
 
     Every method takes one β or an array of them and answers in kind; k_B = 1.
 
+    energies: in the model's unit, whose inverse is the unit of β.
+    log_g: ln of the weight of each energy.
+    scales: the model's `Scales`.
     fluctuations: (levels, replicates). Each column is one way in which ln g might differ if the
         run were repeated. Errors of everything else follow from them, correlations included.
         With no columns, the density is exact.
@@ -71,26 +74,55 @@ class DensityOfStates:
         return self._canonical(float(self.checked(ensemble)))
 
     def log_z(self, beta: Any) -> Any:
+        """ln Z, where Z = Σ g(E) exp(−βE) is the partition function.
+
+        beta: one β or an array of them, in inverse units of energy.
+        """
         return self._each(beta, lambda b: log_sum(self.log_g - b * self.energies))
 
     def mean_energy(self, beta: Any) -> Any:
+        """⟨E⟩ of the whole system.
+
+        beta: one β or an array of them, in inverse units of energy.
+        """
         return self._each(beta, lambda b: self._canonical(b) @ self.energies)
 
     def heat_capacity(self, beta: Any) -> Any:
-        """C = β² Var E."""
+        """C = β² Var E.
+
+        It is that of the whole system, in units of k_B.
+        beta: one β or an array of them, in inverse units of energy.
+        """
         return self._average(beta, lambda b, p: (b * self._deviation(p)) ** 2)
 
     def entropy(self, beta: Any) -> Any:
-        """S = ln Z + β ⟨E⟩."""
+        """S = ln Z + β ⟨E⟩.
+
+        It is that of the whole system, in units of k_B.
+        beta: one β or an array of them, in inverse units of energy.
+        """
         return self._average(beta, lambda b, p: self.log_g - np.log(np.maximum(p, 1e-300)))
 
     def log_z_error(self, beta: Any) -> Any:
+        """One standard error of `log_z`.
+
+        beta: one β or an array of them, in inverse units of energy.
+        """
         return self._error(beta, lambda b, p: p)
 
     def mean_energy_error(self, beta: Any) -> Any:
+        """One standard error of `mean_energy`.
+
+        beta: one β or an array of them, in inverse units of energy.
+        """
         return self._error(beta, lambda b, p: p * self._deviation(p))
 
     def heat_capacity_error(self, beta: Any) -> Any:
+        """One standard error of `heat_capacity`.
+
+        beta: one β or an array of them, in inverse units of energy.
+        """
+
         def sensitivity(b: float, p: Floats) -> Floats:
             square = (b * self._deviation(p)) ** 2
             return p * (square - p @ square)
@@ -98,6 +130,10 @@ class DensityOfStates:
         return self._error(beta, sensitivity)
 
     def entropy_error(self, beta: Any) -> Any:
+        """One standard error of `entropy`.
+
+        beta: one β or an array of them, in inverse units of energy.
+        """
         return self._error(beta, lambda b, p: p * (1 + b * self._deviation(p)))
 
     def binned(self, bins: Any = 100) -> "DensityOfStates":
@@ -116,7 +152,10 @@ class DensityOfStates:
         return DensityOfStates(energies, log_g, fluctuations, self.beta_range, self.scales)
 
     def coarse(self, most: int = 4000) -> "DensityOfStates":
-        """For quick scans over β: runs of neighbouring samples merged, discrete levels kept."""
+        """For quick scans over β: runs of neighbouring samples merged, discrete levels kept.
+
+        most: about how many energies to keep.
+        """
         count = len(self.energies)
         if count <= 2 * most or self.scales.gap:
             return self
@@ -132,13 +171,19 @@ class DensityOfStates:
         return self.binned(np.interp(marks, ruler, self.energies))
 
     def fluctuation_of(self, sensitivity: Floats) -> Floats:
-        """The replicates of any quantity, from its derivative with respect to each ln g."""
+        """The replicates of any quantity, from its derivative with respect to each ln g.
+
+        sensitivity: those derivatives, one for each of `energies`.
+        """
         by_row = np.bincount(self.rows, sensitivity)
         matter = np.abs(by_row) >= 1e-12 * np.abs(by_row).max()
         return by_row[matter] @ self.fluctuations[matter]
 
     def checked(self, beta: Any) -> Floats:
-        """β as an array, with a warning if it lies where the samples do not reach."""
+        """β as an array, with a warning if it lies where the samples do not reach.
+
+        beta: one β or an array of them, in inverse units of energy.
+        """
         betas = finite_numbers("beta", beta)
         low, high = self.beta_range
         outside = betas[(betas < low - 1e-9 * abs(low)) | (betas > high + 1e-9 * abs(high))]

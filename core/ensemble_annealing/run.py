@@ -30,6 +30,9 @@ Observable = str | Callable[[State], Any]
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Run:
     """
+    model, ensemble, seed: what was run.
+    dos: the density of states, from which all thermodynamics follows.
+    best_energy, best_state: the lowest energy found, in the model's unit, and its state.
     method, settings: the name of the function that made the run, and its keywords, with defaults.
     schedule: a row for each ensemble from the start of the path to its end.
     lead_in: the same for the reference draws, and any ensembles between them and that start.
@@ -133,33 +136,54 @@ class Run:
 
         `observable` is a name from `observables`, "energy", or a function of one state that
         returns a number or an array.
+
+        beta: one β or an array of them, in inverse units of energy.
         """
         return self._average(observable, beta)[0]
 
     def average_error(self, observable: Observable, beta: Any) -> Any:
-        """One standard error of `average`."""
+        """One standard error of `average`.
+
+        observable: a name or a function, as there.
+        beta: one β or an array of them, in inverse units of energy.
+        """
         return self._average(observable, beta)[1]
 
     def susceptibility(self, beta: Any) -> Any:
-        """χ = β n (⟨m²⟩ − ⟨|m|⟩²) of the model's order parameter m, on n sites."""
+        """χ = β n (⟨m²⟩ − ⟨|m|⟩²) of the model's order parameter m, on n sites.
+
+        beta: one β or an array of them, in inverse units of energy.
+        """
         return self._order.each(self._order.susceptibility, beta)[0]
 
     def susceptibility_error(self, beta: Any) -> Any:
-        """One standard error of `susceptibility`."""
+        """One standard error of `susceptibility`.
+
+        beta: one β or an array of them, in inverse units of energy.
+        """
         return self._order.each(self._order.susceptibility, beta)[1]
 
     def binder(self, beta: Any) -> Any:
-        """Binder's cumulant U = 1 − ⟨m⁴⟩ / (3 ⟨m²⟩²), which is 2/3 in an ordered phase."""
+        """Binder's cumulant U = 1 − ⟨m⁴⟩ / (3 ⟨m²⟩²), which is 2/3 in an ordered phase.
+
+        beta: one β or an array of them, in inverse units of energy.
+        """
         return self._order.each(self._order.binder, beta)[0]
 
     def binder_error(self, beta: Any) -> Any:
-        """One standard error of `binder`."""
+        """One standard error of `binder`.
+
+        beta: one β or an array of them, in inverse units of energy.
+        """
         return self._order.each(self._order.binder, beta)[1]
 
     def sample(self, beta: float | Weight, n: int = 1, *, seed: int | None = None) -> States:
         """n stored states drawn with their probabilities at β, so they may repeat.
 
         In place of β, give the `Weight` of any ensemble.
+
+        beta: in inverse units of energy.
+        seed: of the draw.
         """
         rng = self._rng if seed is None else np.random.default_rng(whole_number("seed", seed, 0))
         if not isinstance(beta, Weight) and self.dos.checked(beta).ndim:
@@ -169,11 +193,18 @@ class Run:
         return self.model.present(stored.states[rng.choice(len(p), whole_number("n", n, 0), p=p)])
 
     def to_arviz(self, beta: float = 1.0, n: int = 2000, *, seed: int | None = None) -> Any:
-        """`sample`, as the posterior group of ArviZ. Its chain diagnostics do not apply."""
+        """`sample`, as the posterior group of ArviZ. Its chain diagnostics do not apply.
+
+        beta: in inverse units of energy.
+        n, seed: the number of states, and the seed of their draw.
+        """
         return to_arviz(self.sample(beta, n, seed=seed), self.model.names)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """As netCDF, for `load` and `resume`. A failed write leaves an older file as it was."""
+        """As netCDF, for `load` and `resume`. A failed write leaves an older file as it was.
+
+        path: of the file, which by custom ends in .nc.
+        """
         from .formats.netcdf import write_atomically
 
         write_atomically(path, self.to_bytes())
@@ -234,6 +265,8 @@ class TemperingRun(Run):
     swap_rates: measured between each β and the next.
     round_trips: journeys from the first β to the last and back, by all replicas together.
     journeys: (exchange, replica), the rung of each replica over the latest exchanges.
+
+    Its other fields are those of `Run`.
     """
 
     swap_rates: Floats

@@ -23,6 +23,7 @@ LEAST_OVERLAP = 0.01  # of two neighbours, however long their series
 @dataclass(frozen=True, eq=False)
 class Reweighting:
     """
+    dos: the density of states, up to a constant.
     series: a row for each array of energies, in the order given: its `beta`, `samples`,
         `effective_samples` and `mean_energy`.
     warnings: reasons to distrust the result, in plain sentences.
@@ -41,6 +42,8 @@ def reweight(energies: Any, betas: Any) -> DensityOfStates:
 
     The constant makes ln Z = 0 at the lowest β, so `log_z_error` is the error of a difference.
     Reasons to distrust the result are raised as `AnnealingWarning`.
+
+    energies, betas: the energies may have any unit, and β has its inverse.
     """
     result = analyze_energies(energies, betas)
     for message in result.warnings:
@@ -49,7 +52,11 @@ def reweight(energies: Any, betas: Any) -> DensityOfStates:
 
 
 def analyze_energies(energies: Any, betas: Any, labels: Sequence[str] = ()) -> Reweighting:
-    """`reweight`, with its warnings as a list. They name each series by its label, or its β."""
+    """`reweight`, with its warnings as a list. They name each series by its label, or its β.
+
+    energies, betas: as for `reweight`.
+    labels: a name for each array of energies.
+    """
     series, betas = _checked(energies, betas)
     if len(labels) not in (0, len(betas)):
         raise ValueError(f"labels must name all {len(betas)} series, not {len(labels)}")

@@ -25,7 +25,10 @@ class AnnealingWarning(UserWarning):
 
     @classmethod
     def doubt(cls, finding: str, remedy: str = "", /, **advice: Any) -> Doubt:
-        """A message of this kind. `remedy` puts the `advice` into words."""
+        """A message of this kind. `remedy` puts the `advice` into words.
+
+        finding: a sentence that says what was seen.
+        """
         message = Doubt(f"{finding} {remedy}".strip())
         message.category, message.finding, message.advice = cls, finding, advice
         return message

@@ -18,7 +18,11 @@ CLEAR_PEAK = 4.0  # standard errors above both ends of the range
 
 @dataclass(frozen=True, eq=False)
 class BetaScan:
-    """What `beta_scan` returns. The arrays have an entry for each of the ascending `betas`."""
+    """What `beta_scan` returns. The arrays have an entry for each of the ascending `betas`.
+
+    dos: the density that was scanned.
+    mean_energy: ⟨E⟩, in the unit whose inverse is that of β.
+    """
 
     dos: DensityOfStates
     betas: Floats
@@ -26,6 +30,7 @@ class BetaScan:
 
     @cached_property
     def heat_capacity(self) -> Floats:
+        """In units of k_B."""
         return self.dos.heat_capacity(self.betas)
 
     @property
@@ -59,6 +64,8 @@ def beta_scan(dos: DensityOfStates, beta: tuple[float, float], points: int = 33)
 
     An interval is halved until it takes less than 1 / (1.5 × points) of both the thermodynamic
     length and the fall in energy. Scan `dos.coarse()` to be quick with continuous energies.
+
+    beta: the two ends, in inverse units of energy.
     """
     if (ends := dos.checked(beta)).shape != (2,):
         raise ValueError(f"beta must be a pair of numbers, not {beta!r}")
@@ -76,7 +83,10 @@ def beta_scan(dos: DensityOfStates, beta: tuple[float, float], points: int = 33)
 
 
 def sampled_range(source: Run | DensityOfStates) -> tuple[float, float]:
-    """The β worth a table. Where the samples reach any β, the range ends at the model's own."""
+    """The β worth a table. Where the samples reach any β, the range ends at the model's own.
+
+    source: a run, or a density of states.
+    """
     dos, ensemble = (source.dos, source.ensemble) if isinstance(source, Run) else (source, None)
     if not isinstance(dos, DensityOfStates):
         raise ValueError(f"source must be a Run or a DensityOfStates, not {source!r:.80}")

@@ -27,6 +27,8 @@ def density_table(source: Run | DensityOfStates, samples: float = 0) -> pd.DataF
 
     Bins also have `bin_start`, `bin_end` and `log_density`, which is ln g per unit of energy.
     samples: how many a bare density rests on. Energies that recur often then count as levels.
+
+    source: a run, or a density of states.
     """
     sampled_range(source)  # refuses anything else
     dos, samples = (source.dos, source.recorded) if isinstance(source, Run) else (source, samples)
@@ -46,6 +48,7 @@ def thermodynamics_table(
 ) -> pd.DataFrame:
     """`beta`, `temperature`, ln Z, ⟨E⟩, C, S and a run's observables, each with its `_error`.
 
+    source: a run, or a density of states. β is in the inverse of its unit of energy.
     beta: the two ends; by default `sampled_range`. The rows are those of `beta_scan`.
     boltzmann: k_B, for the temperatures. By default that of the run's model, or else 1.
 
@@ -63,13 +66,21 @@ def thermodynamics_table(
 
 
 def ladder_table(dos: DensityOfStates, betas: Any, boltzmann: float = 1.0) -> pd.DataFrame:
-    """`beta`, `temperature` and the predicted `swap_rate_to_next`."""
+    """`beta`, `temperature` and the predicted `swap_rate_to_next`.
+
+    dos: a density of states, such as `run.dos`.
+    betas: the ladder, in inverse units of energy.
+    boltzmann: k_B, in the unit of energy for each kelvin.
+    """
     rates = np.append(swap_rates(dos, betas), np.nan)
     return _temperature_columns(np.array(betas, float), boltzmann).assign(swap_rate_to_next=rates)
 
 
 def as_csv(table: pd.DataFrame) -> str:
-    """Without the index, and with no text that a spreadsheet would run as a formula."""
+    """Without the index, and with no text that a spreadsheet would run as a formula.
+
+    table: a pandas DataFrame.
+    """
     texts = {
         str(name): table[name].map(_as_text) for name in table if table[name].dtype.kind == "O"
     }

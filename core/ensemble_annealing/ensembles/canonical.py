@@ -16,6 +16,8 @@ class Canonical(Ensemble):
     """q = exp(−βE). By default β runs from 0 to the model's own cold β, 1 for most.
 
     A negative β heats the system beyond infinite temperature, towards its highest energies.
+
+    beta: a number, a (start, end) pair or a list of points, in inverse units of energy.
     """
 
     beta: Control = None

@@ -54,28 +54,45 @@ class Ensemble(ABC):
     @staticmethod
     @abstractmethod
     def log_weight(energy: Any, controls: Any) -> Any:
-        """ln q(E), in NumPy's ufuncs alone, so that it serves for arrays and can be compiled."""
+        """ln q(E), in NumPy's ufuncs alone, so that it serves for arrays and can be compiled.
+
+        energy: one or an array of them, in the model's unit.
+        controls: their values, in the order of `names`.
+        """
 
     def defaults(self, scales: Scales, energies: Floats) -> dict[str, Control]:
-        """Values for controls left out, given ascending energies of the reference measure."""
+        """Values for controls left out, given ascending energies of the reference measure.
+
+        scales: the model's `Scales`. The energies are in its unit.
+        """
         return {}
 
     def hotter(self, controls: Floats, energies: Floats) -> Iterator[Floats]:
-        """Finite controls, ever closer to the reference measure, from which to reach these."""
+        """Finite controls, ever closer to the reference measure, from which to reach these.
+
+        energies: of the reference measure, ascending, in the model's unit.
+        """
         yield np.array(self.reference, float)
 
     def check(self) -> None:  # noqa: B027
         """Refuse controls that the family does not allow."""
 
     def check_against(self, scales: Scales) -> None:
-        """Refuse controls that do not suit the system."""
+        """Refuse controls that do not suit the system.
+
+        scales: the model's `Scales`.
+        """
         if self.hard_cutoff and self.open_control and (ground := scales.ground_energy) is not None:
             cutoffs = self.values(self.open_control)
             rule = f"not lie below the ground state energy, {ground:g}"
             self.require(self.open_control, (cutoffs >= ground) | np.isinf(cutoffs), rule)
 
     def coldest(self, controls: Floats, lowest: float, scales: Scales) -> Floats:
-        """Where a path that ends at −inf stops, given the lowest energy found."""
+        """Where a path that ends at −inf stops, given the lowest energy found.
+
+        controls: their values, in the order of `names`.
+        scales: the model's `Scales`.
+        """
         return controls
 
     def canonical_beta(self, controls: Sequence[float]) -> float | None:
@@ -84,9 +101,14 @@ class Ensemble(ABC):
 
     @property
     def names(self) -> tuple[str, ...]:
+        """The names of the controls, in order."""
         return tuple(field.name for field in fields(self))
 
     def weight(self, controls: Sequence[float] | Floats) -> Weight:
+        """One member of the family.
+
+        controls: their values, in the order of `names`.
+        """
         values = tuple(map(float, controls))
         if values == self.reference:
             return Weight(self.log_weight, values, 0.0)
@@ -98,7 +120,11 @@ class Ensemble(ABC):
         )
 
     def waypoints(self, scales: Scales, energies: Floats) -> Floats:
-        """The corners of the path, a row of controls each. Open ends are still infinite."""
+        """The corners of the path, a row of controls each. Open ends are still infinite.
+
+        scales: the model's `Scales`.
+        energies: of the reference measure, ascending, in the model's unit.
+        """
         controls = self.defaults(scales, energies) | self._given()
         if missing := " and ".join(name for name in self.names if name not in controls):
             raise ValueError(f"{type(self).__name__} has no default for {missing}: give it")
@@ -110,17 +136,25 @@ class Ensemble(ABC):
         return np.column_stack([np.broadcast_to(column, count) for column in columns])
 
     def through(self, points: Floats) -> "Ensemble":
-        """The same family, along a path through these rows of controls."""
+        """The same family, along a path through these rows of controls.
+
+        points: a row for each corner, and a column for each of `names`.
+        """
         return type(self)(*points.T[: len(fields(self))])
 
     def values(self, name: str) -> Floats:
-        """Every value given for a control; none if it was left out."""
+        """Every value given for a control; none if it was left out.
+
+        name: of the control.
+        """
         return np.atleast_1d(np.array(self._given().get(name, ()), float))
 
     def moves(self, name: str) -> bool:
+        """Whether the control of this name changes along the path."""
         return len(set(self.values(name))) > 1
 
     def require(self, name: str, holds: Any, rule: str) -> None:
+        """For `check`: unless all of `holds` is true, raise "`name` must `rule`"."""
         if not np.all(holds):
             raise ValueError(f"{name} must {rule}, not {getattr(self, name)!r}")
 

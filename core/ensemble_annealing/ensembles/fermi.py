@@ -18,6 +18,9 @@ class Fermi(Ensemble):
     By default β is the model's cold β, and the cutoff falls from the reference measure to 10 / β
     below the lowest energy found, where the ensemble is canonical. If only β is given as a range,
     the cutoff stays at the ground state.
+
+    beta: in inverse units of energy.
+    cutoff: an energy. Each is a number, a (start, end) pair or a list of points.
     """
 
     beta: Control = None

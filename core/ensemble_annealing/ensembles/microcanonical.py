@@ -18,6 +18,9 @@ class Microcanonical(Ensemble):
     ln q is concave, so walkers can be held between the two phases of a first-order transition.
     By default dof is the model's own, and the total energy falls from the reference measure until
     it leaves room for the lowest energy found and no other.
+
+    total_energy: a number, a (start, end) pair or a list of points, in the model's unit.
+    dof: the degrees of freedom of the kinetic energy.
     """
 
     total_energy: Control = None

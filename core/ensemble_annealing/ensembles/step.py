@@ -19,6 +19,8 @@ class Step(Ensemble):
     States exactly at the cutoff get the weight `fraction`, which the run chooses, so that discrete
     levels and plateaus can be compressed by any amount. By default the cutoff falls from the
     reference measure to the lowest energy found.
+
+    cutoff: an energy in the model's unit: a number, a (start, end) pair or a list of points.
     """
 
     cutoff: Control = None

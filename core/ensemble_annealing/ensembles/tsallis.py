@@ -20,6 +20,10 @@ class Tsallis(Ensemble):
     lies as far below the ground state as the reference energies lie above it, since an e_min at
     the ground state splits the ensemble into two phases. Should a run find energies below e_min,
     which takes a model with an unknown ground state, q goes on as exp(−β (E − e_min)) there.
+
+    alpha: a pure number, or a (start, end) pair or a list of points, as any control may be.
+    beta: in inverse units of energy.
+    e_min: an energy.
     """
 
     alpha: Control = None

@@ -15,7 +15,11 @@ Formula: TypeAlias = Callable[[Any, Any], Any]
 
 @dataclass(frozen=True)
 class Weight:
-    """A member of a family. `beta` is set where q is exactly exp(−βE), up to a constant."""
+    """A member of a family. `beta` is set where q is exactly exp(−βE), up to a constant.
+
+    formula, controls: the family's `log_weight`, and the values that it reads.
+    beta: in inverse units of energy, or None.
+    """
 
     formula: Formula
     controls: tuple[float, ...]

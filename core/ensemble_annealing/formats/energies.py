@@ -22,6 +22,7 @@ from .units import BOLTZMANN, CHOICES, checked_unit
 class SampledEnergies:
     """One array of energies for each temperature, in the files' unit. β = 1 / (boltzmann × T).
 
+    betas, temperatures: one for each array. T is in kelvin, unless the unit is "reduced".
     format, column, unit_source, temperature_source, left_out: how the files were read, in words.
         `print` shows them all, and `description` holds them by their headings.
     warnings: reasons to doubt that the files hold what reweighting needs.
@@ -41,11 +42,13 @@ class SampledEnergies:
 
     @property
     def labels(self) -> list[str]:
+        """A name for each array, such as "T = 300 K"."""
         kelvin = "" if self.unit == "reduced" else " K"
         return [f"T = {temperature:.6g}{kelvin}" for temperature in self.temperatures]
 
     @property
     def description(self) -> dict[str, str]:
+        """How the files were read, in words, by heading."""
         values = listed([f"{temperature:.6g}" for temperature in self.temperatures])
         kelvin = "" if self.unit == "reduced" else " (K)"
         return {

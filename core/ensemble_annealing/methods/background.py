@@ -17,6 +17,8 @@ class BackgroundRun:
 
     Pausing and stepping never change the result. A subscriber that blocks slows the run down, and
     one that raises ends it. `error` then holds the exception, as it does for one from the model.
+
+    annealer: an `Annealer`, or any other method that can be iterated.
     """
 
     def __init__(self, annealer: Method) -> None:
@@ -44,15 +46,18 @@ class BackgroundRun:
         return lambda: self._subscribers.remove(callback)
 
     def start(self) -> Self:
+        """Start the thread, unless it has started, and return at once."""
         with self._changed:
             if not self._thread.ident:
                 self._thread.start()
         return self
 
     def pause(self) -> None:
+        """Hold the run until `resume` or `step`."""
         self._set(paused=True, steps=0)
 
     def resume(self) -> None:
+        """Go on after a pause, or start."""
         self._set(paused=False, steps=0)
         self.start()
 
@@ -70,7 +75,10 @@ class BackgroundRun:
         self.start()
 
     def wait(self, timeout: float | None = None) -> bool:
-        """Until the run has ended or has come to rest in a pause. False if time ran out."""
+        """Until the run has ended or has come to rest in a pause. False if time ran out.
+
+        timeout: in seconds; by default there is none.
+        """
         with self._changed:
             rested = self._changed.wait_for(self._at_rest, timeout)
         if self._ended:

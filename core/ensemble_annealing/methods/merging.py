@@ -23,6 +23,8 @@ def merge(runs: Iterable[Run]) -> Run:
 
     Its schedule lists every run's ensembles, with a `run` column. It keeps their warnings, and
     adds one where two of them disagree beyond their errors, or share random numbers.
+
+    runs: a list of runs of one model.
     """
     runs = _checked(runs)
     first, best = runs[0], min(runs, key=lambda run: run.best_energy)

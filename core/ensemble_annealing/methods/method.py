@@ -108,7 +108,10 @@ class Method(ABC, Generic[State]):
             self._checkpoints.write(lambda: self.result(quiet=True))
 
     def between_slices(self, callback: Callable[[], object]) -> None:
-        """Call this about every 50 ms of work. It may block to pause, or raise to stop."""
+        """Call this about every 50 ms of work. It may block to pause, or raise to stop.
+
+        callback: a function with no arguments.
+        """
         self._runner.between_slices = callback
 
     @classmethod

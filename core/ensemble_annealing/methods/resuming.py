@@ -33,6 +33,8 @@ def resume(
     """Finish a stored run, with the very result it would have had if never stopped.
 
     The file goes on serving as its checkpoint. `model` is needed if it is your own.
+
+    path: of the stored run. The other arguments are those of `anneal`.
     """
     run = load(path, model)
     if run._state is None:

@@ -12,13 +12,17 @@ from ..ensembles.weight import Weight
 
 @dataclass(frozen=True)
 class Walkers:
-    """n states and their n finite energies."""
+    """n states and their n finite energies.
+
+    states, energies: arrays of the same length. The energies are in the model's unit.
+    """
 
     states: States
     energies: Floats
 
     @classmethod
     def joined(cls, parts: Sequence["Walkers"]) -> "Walkers":
+        """The walkers of all `parts`, in order."""
         states = np.concatenate([part.states for part in parts])
         return cls(states, np.concatenate([part.energies for part in parts]))
 
@@ -28,30 +32,46 @@ class Walkers:
 
 @dataclass(frozen=True)
 class Chains:
-    """What n walkers did in one call of a kernel."""
+    """What n walkers did in one call of a kernel.
 
-    states: States  # where they ended
-    energies: Floats  # (n, records); the last column belongs to `states`
-    best: Walkers  # each walker's lowest state, at least as low as its recorded energies
-    accepted: Integers  # (n, kinds of move)
-    proposed: Integers  # (n, kinds of move)
-    calls: int = 0  # evaluations of a user's function
-    order: Floats | None = None  # like `energies`: the size |m| of the order parameter, if known
+    states: where they ended.
+    energies: (n, records), in the model's unit. The last column belongs to `states`.
+    best: each walker's lowest state, at least as low as its recorded energies.
+    accepted, proposed: counts of moves, with a column for each kind.
+    calls: evaluations of a user's function.
+    order: like `energies`, the size of the order parameter, if it is known.
+    """
+
+    states: States
+    energies: Floats
+    best: Walkers
+    accepted: Integers
+    proposed: Integers
+    calls: int = 0
+    order: Floats | None = None
 
     @property
     def ends(self) -> Walkers:
+        """The walkers as they ended."""
         return Walkers(self.states, self.energies[:, -1].copy())
 
 
 @dataclass(frozen=True)
 class TuningInput:
-    """What earlier samples say about an ensemble that is about to be sampled."""
+    """What earlier samples say about an ensemble that is about to be sampled.
+
+    weight: of that ensemble.
+    sample: earlier states, roughly from it, in no order. Some may repeat.
+    previous: the last tuning, made for this ensemble or its neighbour.
+    acceptance: for each kind of move under that tuning; NaN if never proposed.
+    same_sample: whether `previous` was made from this very sample, so that fits may be kept.
+    """
 
     weight: Weight
-    sample: Walkers  # earlier states, roughly from this ensemble, in no order; some may repeat
-    previous: Any = None  # the last tuning, made for this ensemble or its neighbour
-    acceptance: Floats | None = None  # for each kind of move under it; NaN if never proposed
-    same_sample: bool = False  # as for `previous`, so that what was fitted to it may be kept
+    sample: Walkers
+    previous: Any = None
+    acceptance: Floats | None = None
+    same_sample: bool = False
 
 
 class Rounds(NamedTuple):
@@ -77,7 +97,10 @@ class Kernel(Protocol):
     threaded: bool  # whether `advance` releases the GIL, so that threads help
 
     def tune(self, given: TuningInput) -> Any:
-        """Everything that `advance` needs for one ensemble: its weight, step sizes, tables."""
+        """Everything that `advance` needs for one ensemble: its weight, step sizes, tables.
+
+        given: what earlier samples say about that ensemble.
+        """
 
     def advance(
         self, walkers: Walkers, tunings: Sequence[Any], seeds: Integers, records: int, stride: int

@@ -28,6 +28,15 @@ class Effort:
     If τ sweeps give one independent energy, a walker makes `sweeps` × √τ sweeps, which is the
     split along the schedule with the least variance for its cost. It makes at least 40 τ, to
     forget where it started, and never more than `most_sweeps`.
+
+    records: the most continuous energies that all walkers record in one ensemble.
+    blocks: in an ensemble, each of which ends in a stored state.
+    reference_draws: the independent states with which a run starts.
+    walkers, divergence: the default N and D.
+    scouting_depth: how far below its end a run looks for a narrow peak, in ln of the volume.
+    checking: the sweeps of the tempering that checks a run, over those of its annealing.
+    pilot: the share of its sweeps that annealing makes, if that tempering follows.
+    negligible: the share of Z at which a falling cutoff may stop.
     """
 
     sweeps: int = 40
@@ -60,10 +69,14 @@ class Model(ABC):
 
     @abstractmethod
     def random_state(self, rng: np.random.Generator) -> State:
-        """An independent draw from the reference measure."""
+        """An independent draw from the reference measure.
+
+        rng: the NumPy generator from which to take all random numbers.
+        """
 
     @abstractmethod
-    def energy(self, state: State) -> float: ...
+    def energy(self, state: State) -> float:
+        """Of one state, in any unit, whose inverse is then that of β. +inf forbids the state."""
 
     def propose(self, state: State, rng: np.random.Generator) -> State | tuple[State, float]:
         """A random neighbour of a copy of the state, which may be changed in place and returned.
@@ -71,6 +84,8 @@ class Model(ABC):
         The move must satisfy detailed balance under the reference measure π, as a symmetric move
         does under a uniform one. Otherwise return (new, ln[π(new) T(new → old) / π(old) T(old →
         new)]), where T is the probability of a proposal.
+
+        rng: the NumPy generator from which to take all random numbers.
         """
         raise NotImplementedError
 
@@ -86,6 +101,7 @@ class Model(ABC):
         raise NotImplementedError
 
     def kernel(self) -> Kernel:
+        """The moves. By default they are made from `step` or `propose`."""
         if step := _own_step(self):
             states = self.random_states(9, np.random.default_rng(0))
             sizes = np.abs(self.energies(states))
@@ -110,6 +126,7 @@ class Model(ABC):
         return f"{type(self).__name__}({', '.join(shown[:4])})"
 
     def random_states(self, count: int, rng: np.random.Generator) -> States:
+        """A stack of `count` independent draws from the reference measure, made with `rng`."""
         states = [checked_state("random_state", self.random_state(rng)) for _ in range(count)]
         if len(shapes := sorted({state.shape for state in states})) > 1:
             raise ValueError(
@@ -118,6 +135,7 @@ class Model(ABC):
         return np.stack(states)
 
     def energies(self, states: States) -> Floats:
+        """The energy of each of a stack of states."""
         energies = [checked_energy(self.energy, state) for state in states]
         if _own_step(self):  # on the same levels as the kernel's running sums
             grid = level_grid(self.scales.gap)
@@ -125,10 +143,14 @@ class Model(ABC):
         return np.array(energies, dtype=float)
 
     def present(self, states: States) -> States:
-        """One state or several as users see them, without what only the kernel needs."""
+        """One state or several as users see them, without what only the kernel needs.
+
+        states: one state or a stack of them.
+        """
         return states
 
     def default_ensemble(self) -> Ensemble:
+        """The ensemble of a run that names none."""
         return Canonical()
 
     def _default_divergence(self, ensemble: Ensemble) -> float:

@@ -14,7 +14,12 @@ from .scheduler import MOST_ENSEMBLES
 
 
 def salamon_schedule(dos: DensityOfStates, beta: Any = (0, 1), divergence: float = 0.01) -> Floats:
-    """Constant thermodynamic speed (Salamon and others, 1988): δβ = β √(2D / C) = √(2D / Var E)."""
+    """Constant thermodynamic speed (Salamon and others, 1988): δβ = β √(2D / C) = √(2D / Var E).
+
+    dos: a density of states, such as `run.dos`.
+    beta: the two ends, in inverse units of energy.
+    divergence: D, the relative entropy of each step.
+    """
     start, end = dos.checked(number_pair("beta", beta))
     speed = math.sqrt(2 * number_between("divergence", divergence))
     dos = dos.coarse()
@@ -30,12 +35,18 @@ def salamon_schedule(dos: DensityOfStates, beta: Any = (0, 1), divergence: float
 
 
 def linear_schedule(beta: Any, count: int) -> Floats:
-    """`count` values of β in equal steps, both ends included."""
+    """`count` values of β in equal steps, both ends included.
+
+    beta: the two ends, in inverse units of energy.
+    """
     return np.linspace(*number_pair("beta", beta), num=_checked_count(count))
 
 
 def geometric_schedule(beta: Any, count: int) -> Floats:
-    """`count` values of β in equal ratios."""
+    """`count` values of β in equal ratios.
+
+    beta: the two ends, in inverse units of energy.
+    """
     start, end = number_pair("beta", beta)
     if start * end <= 0:
         raise ValueError(f"beta must not reach 0 in a geometric schedule, as {beta!r} does")
@@ -43,7 +54,10 @@ def geometric_schedule(beta: Any, count: int) -> Floats:
 
 
 def logarithmic_schedule(beta: Any, count: int) -> Floats:
-    """`count` values of β that grow as ln(1 + k), after Geman and Geman (1984)."""
+    """`count` values of β that grow as ln(1 + k), after Geman and Geman (1984).
+
+    beta: the two ends, in inverse units of energy.
+    """
     growth = np.log1p(np.arange(_checked_count(count)))
     return np.interp(growth, growth[[0, -1]], number_pair("beta", beta))
 
@@ -51,6 +65,7 @@ def logarithmic_schedule(beta: Any, count: int) -> Floats:
 def compare_schedules(dos: DensityOfStates, schedules: Mapping[str, Any]) -> pd.DataFrame:
     """A row for each named list of β.
 
+    dos: a density of states, such as `run.dos`.
     length: Σ √(KL(p′ ‖ p) + KL(p ‖ p′)) over neighbours. It is nearly the same for all fine
         schedules between two temperatures.
     dissipation: Σ KL(p′ ‖ p). It is at least about length² / (2 × steps), which equal steps reach.

@@ -15,7 +15,10 @@ PASSES = [(24, 48, 30), (48, 80, 80), (128, 300, 10)]
 
 
 def fisher_metric(dos: DensityOfStates, ensemble: Ensemble) -> Floats:
-    """I_ab = Cov(∂_a ln q, ∂_b ln q) at one ensemble, with a and b in the order of its controls."""
+    """I_ab = Cov(∂_a ln q, ∂_b ln q) at one ensemble, with a and b in the order of its controls.
+
+    dos: a density of states, such as `run.dos`.
+    """
     corners = smooth_corners(dos, ensemble)
     if len(corners) != 1:
         raise ValueError(f"ensemble must fix every control to a single number, not {ensemble}")
@@ -33,6 +36,9 @@ def geodesic(dos: DensityOfStates, ensemble: Ensemble) -> Ensemble:
 
     The controls given as (start, end) pairs are free to bend, as in Fermi(beta=(0.1, 1),
     cutoff=(0, -100)). The search starts from the path given and never returns a longer one.
+
+    dos: a density of states, such as `run.dos`.
+    ensemble: the path.
     """
     corners = smooth_corners(dos, ensemble)
     free = [axis for axis, name in enumerate(ensemble.names) if len(ensemble.values(name)) > 1]

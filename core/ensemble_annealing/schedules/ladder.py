@@ -19,7 +19,11 @@ MOST_REPLICAS = 5000
 
 
 def swap_rates(dos: DensityOfStates, betas: Any) -> Floats:
-    """The predicted rate of exchange between each β and the next: one fewer than there are β."""
+    """The predicted rate of exchange between each β and the next: one fewer than there are β.
+
+    dos: a density of states, such as `run.dos`.
+    betas: the ladder, in inverse units of energy.
+    """
     betas = dos.checked(betas)
     if betas.ndim != 1:
         raise ValueError(f"betas must be a list of numbers, not of shape {betas.shape}")
@@ -37,6 +41,8 @@ def ladder(
 ) -> Floats:
     """Ascending β values from one end of `beta` to the other, with equal predicted swap rates.
 
+    dos: a density of states, such as `run.dos`. β is in the inverse of its unit of energy.
+    boltzmann: k_B, in that unit for each kelvin.
     beta: the two ends; by default the range that was sampled.
     swap_rate, replicas: give one. A whole number of replicas meets a rate only roughly, and the
         number that comes closest is taken.
@@ -63,7 +69,11 @@ def ladder(
 
 
 def bottleneck(dos: DensityOfStates, betas: Floats) -> Doubt | None:
-    """A warning, if two phases coexist at any of these β."""
+    """A warning, if two phases coexist at any of these β.
+
+    dos: a density of states, such as `run.dos`.
+    betas: in inverse units of energy.
+    """
     energies, gap = dos.energies, dos.scales.gap
     split = [
         b for b in betas if has_two_phases(energies, normalised(dos.log_g - b * energies), gap, b)

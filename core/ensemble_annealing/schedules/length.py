@@ -47,7 +47,10 @@ def spaced_along(controls: Floats, lengths: Floats) -> Callable[[Floats], Floats
 
 
 def thermodynamic_length(dos: DensityOfStates, ensemble: Ensemble) -> float:
-    """The length of an ensemble's path. Annealing along it takes about length / √(2D) steps."""
+    """The length of an ensemble's path. Annealing along it takes about length / √(2D) steps.
+
+    dos: a density of states, such as `run.dos`.
+    """
     return float(mileposts(dos.coarse(), ensemble, smooth_corners(dos, ensemble), 0.03)[1][-1])
 
 

@@ -24,6 +24,7 @@ def modes(
     the controls, `peaks` (how many that ensemble has), `energy`, and `log_share`, ln of the
     probability between the valleys on either side.
 
+    dos: a density of states, such as `run.dos`.
     schedule: a table like `Run.schedule`, whose ensembles are examined in place of the plan's.
     """
     points = checked_ensemble(ensemble, dos.scales).waypoints(dos.scales, dos.energies)

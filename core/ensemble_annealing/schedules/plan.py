@@ -26,6 +26,7 @@ def plan(
 ) -> pd.DataFrame:
     """The ensembles that `anneal` would visit if it knew `dos`: their controls and divergence.
 
+    ensemble, divergence, overlap: as for `anneal`.
     limit: the most ensembles. A longer plan raises a ValueError as soon as it has so many.
     """
     limit = whole_number("limit", limit, 1, MOST_ENSEMBLES)

@@ -18,23 +18,36 @@ COARSE_BINS = 1500
 
 @dataclass(frozen=True, eq=False)
 class Event:
-    """One sampled ensemble. Nothing in it changes afterwards, so any thread may keep it."""
+    """One sampled ensemble. Nothing in it changes afterwards, so any thread may keep it.
 
-    index: int  # its row in `Run.schedule`
-    controls: Mapping[str, float]  # by name, such as {"beta": 0.41}
-    divergence: float  # from the ensemble before
-    sweeps: int  # by each walker
+    index: its row in `Run.schedule`.
+    controls: by name, such as {"beta": 0.41}.
+    divergence: from the ensemble before.
+    sweeps, acceptance: the sweeps of each walker, and the share of moves that were accepted.
+    effective_samples: how many independent energies the recorded ones are worth.
+    best_energy: the lowest of the whole run so far. All energies are in the model's unit.
+    progress: a rough share of the way, from 0 to 1.
+    weight, next_weight: this ensemble and the next, which is None after the last.
+    energies, counts: the distinct energies recorded here, ascending, and how often each was.
+    states, walker_energies: the walkers as they ended.
+    drawn: the walkers as they came from the pool.
+    """
+
+    index: int
+    controls: Mapping[str, float]
+    divergence: float
+    sweeps: int
     acceptance: float
     effective_samples: float
-    best_energy: float  # of the whole run so far
-    progress: float  # a rough share of the way, from 0 to 1
+    best_energy: float
+    progress: float
     weight: Weight = field(repr=False)
-    next_weight: Weight | None = field(repr=False)  # None after the last ensemble
-    energies: Floats = field(repr=False)  # the distinct energies recorded here, ascending
-    counts: Floats = field(repr=False)  # how often each was recorded
-    states: States = field(repr=False)  # the walkers as they ended
+    next_weight: Weight | None = field(repr=False)
+    energies: Floats = field(repr=False)
+    counts: Floats = field(repr=False)
+    states: States = field(repr=False)
     walker_energies: Floats = field(repr=False)
-    drawn: Walkers = field(repr=False)  # the walkers as they came from the pool
+    drawn: Walkers = field(repr=False)
     _estimate: OnlineEstimate = field(repr=False)
     _scales: Scales = field(repr=False)
 

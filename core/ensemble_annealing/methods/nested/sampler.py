@@ -162,6 +162,8 @@ def nested_sampling(
     sweeps: by the new walker at each step; from 20 to 200 by default, as suits the model.
 
     `schedule` has a row for each step, with its cutoff.
+
+    The other arguments are those of `anneal`.
     """
     sampler = NestedSampler(model, walkers=walkers, sweeps=sweeps, seed=seed, threads=threads)
     return run_to_end(sampler, progress)

@@ -24,18 +24,27 @@ _MADE_ANEW = {
 
 @dataclass(frozen=True, eq=False)
 class Round:
-    """The result after one round of tempering. Nothing in it changes afterwards."""
+    """The result after one round of tempering. Nothing in it changes afterwards.
+
+    index: counts the rounds.
+    progress: a rough share of the way, from 0 to 1.
+    round_trips: from the hot end to the cold and back, by all replicas together.
+    beta: at the cold end, in inverse units of energy.
+    log_z, log_z_error: ln Z there, and its standard error.
+    dos: the density of states so far.
+    """
 
     index: int
-    progress: float  # a rough share of the way, from 0 to 1
+    progress: float
     round_trips: int
-    beta: float  # at the cold end
-    log_z: float  # there
+    beta: float
+    log_z: float
     log_z_error: float
     dos: DensityOfStates = field(repr=False)
 
     @classmethod
     def of(cls, verdict: Verdict, progress: float) -> "Round":
+        """For the engine: the round that a `verdict` describes, at this `progress`."""
         state, beta = verdict.state, verdict.state.earlier.cold_beta
         trips, log_z = state.replicas.round_trips, verdict.dos.log_z(beta)
         return cls(state.rounds, progress, trips, beta, log_z, verdict.error, verdict.dos)

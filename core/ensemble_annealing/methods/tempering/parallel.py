@@ -221,6 +221,7 @@ def parallel_tempering(
 ) -> TemperingRun:
     """Replica exchange on a ladder of ascending β, with a density of states from its own samples.
 
+    betas: the ladder, in inverse units of energy. The other arguments are those of `anneal`.
     start: a run of the same model that supplies the starting states, and nothing else. Without
         one, walkers are first cooled along the ladder from random states.
     exchanges: rounds of swaps, alternately of the even and the odd pairs.

@@ -113,7 +113,7 @@ class Potential(Continuous):
 class Posterior(Potential):
     """A Bayesian model, with E = −ln L: `log_z(1)` is ln of the evidence.
 
-    The other arguments are those of `Potential`. `gradient` is that of the log likelihood, and
+    The other arguments are those of `Potential`. `gradient` is that of `log_likelihood`, and
     −inf forbids a point.
     """
 

@@ -41,14 +41,20 @@ class GoProtein(Model):
 
     @classmethod
     def from_bytes(cls, content: bytes, name: str, chain: str | None = None) -> "GoProtein":
-        """From a file's content. `name` is only a label: nothing is read or downloaded."""
+        """From a file's content. `name` is only a label: nothing is read or downloaded.
+
+        chain: as for `GoProtein`.
+        """
         if not isinstance(content, bytes | bytearray | memoryview):
             raise ValueError(f"content must be bytes, not {type(content).__name__}")
         return cls.__new__(cls)._set_up(read_structure((name, bytes(content)), chain))
 
     @classmethod
     def from_data(cls, data: Mapping[str, Any]) -> "GoProtein":
-        """The model that `to_data` describes."""
+        """The model that `to_data` describes.
+
+        data: what `to_data` returned.
+        """
         return cls.__new__(cls)._set_up(Structure.from_data(data))
 
     def to_data(self) -> dict[str, Any]:
@@ -92,14 +98,17 @@ class GoProtein(Model):
 
     @property
     def name(self) -> str:
+        """Of the structure."""
         return self._structure.name
 
     @property
     def sequence(self) -> str:
+        """The residues, in one-letter codes."""
         return self._structure.sequence
 
     @property
     def chain(self) -> str:
+        """The name of the chain in its file."""
         return self._structure.chain
 
     @property
@@ -144,18 +153,27 @@ class GoProtein(Model):
         return TorsionKernel(self._field, self._backbone)
 
     def coordinates(self, states: States) -> Floats:
-        """(..., atoms, 3) in Å, in the order of `to_pdb`, laid on the native structure by Cα."""
+        """(..., atoms, 3) in Å, in the order of `to_pdb`, laid on the native structure by Cα.
+
+        states: one state or a stack of them.
+        """
         return superposed(self._positions(states), self._native, self._topology.alpha_carbons)
 
     def alpha_carbons(self, states: States) -> Floats:
-        """(..., residues, 3) of `coordinates`. Their centre is the origin."""
+        """(..., residues, 3) of `coordinates`. Their centre is the origin.
+
+        states: one state or a stack of them.
+        """
         alpha = self._topology.alpha_carbons
         return superposed(
             self._positions(states, alpha), self._native[alpha], np.arange(len(alpha))
         )
 
     def formed_contacts(self, states: States) -> np.ndarray:
-        """(..., contacts): whether each is within 1.2 times its native length."""
+        """(..., contacts): whether each is within 1.2 times its native length.
+
+        states: one state or a stack of them.
+        """
         ends = self._positions(states, self._field.contacts)
         return (
             np.linalg.norm(ends[..., 0, :] - ends[..., 1, :], axis=-1)
@@ -163,21 +181,33 @@ class GoProtein(Model):
         )
 
     def q(self, states: States) -> Floats:
-        """The fraction of native contacts that are formed."""
+        """The fraction of native contacts that are formed.
+
+        states: one state or a stack of them.
+        """
         return self.formed_contacts(states).mean(axis=-1)
 
     def rmsd(self, states: States) -> Floats:
-        """Of the Cα atoms from the native structure, in Å."""
+        """Of the Cα atoms from the native structure, in Å.
+
+        states: one state or a stack of them.
+        """
         native = self._native[self._topology.alpha_carbons]
         return root_mean_square(self.alpha_carbons(states) - native)
 
     def radius_of_gyration(self, states: States) -> Floats:
-        """Of the Cα atoms, in Å."""
+        """Of the Cα atoms, in Å.
+
+        states: one state or a stack of them.
+        """
         points = self._positions(states, self._topology.alpha_carbons)
         return root_mean_square(points - points.mean(axis=-2, keepdims=True))
 
     def to_pdb(self, states: States) -> str:
-        """The text of a PDB file, with a model for each state."""
+        """The text of a PDB file, with a model for each state.
+
+        states: one state or a stack of them.
+        """
         models = self.coordinates(states).reshape(-1, len(self._topology), 3)
         return pdb_text(self._structure, self._topology, models)
 

@@ -30,6 +30,8 @@ class SpinGlass(Model):
     fields: h, one number for each spin or one for all.
 
     Weights are rounded by at most 2e-15 of the sum of their sizes, which makes energies exact.
+
+    The couplings and fields may have any one unit, which is then that of the energy.
     """
 
     # Cold walkers stay in their valleys, so many are needed for resampling to choose among them.
@@ -108,6 +110,7 @@ class SpinGlass(Model):
 
     @property
     def fields(self) -> Floats:
+        """h, with an entry for each spin."""
         return self._graph.fields * self._graph.unit
 
     @cached_property
@@ -154,7 +157,10 @@ class SpinGlass(Model):
         return states if self.qubo is None else (states > 0).astype(np.int8)
 
     def cut(self, state: State) -> float:
-        """The summed weight of the edges between unequal spins: (Σ w − E) / 2 without fields."""
+        """The summed weight of the edges between unequal spins: (Σ w − E) / 2 without fields.
+
+        state: an array of ±1.
+        """
         edges, spins = self.couplings.tocoo(), np.asarray(state)
         self.energy(spins)  # refuses what is not a state
         return float(edges.data[spins[edges.row] != spins[edges.col]].sum())

@@ -26,14 +26,17 @@ class SquareSpins(Model):
 
     @property
     @abstractmethod
-    def spins(self) -> Spins: ...
+    def spins(self) -> Spins:
+        """The values of a spin, and the energy of a bond."""
 
     @property
     @abstractmethod
-    def levels(self) -> Levels: ...
+    def levels(self) -> Levels:
+        """The energies that the lattice can have."""
 
     @property
     def sites(self) -> int:
+        """The number of spins."""
         return math.prod(self.shape)
 
     @property
