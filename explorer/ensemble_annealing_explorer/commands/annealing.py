@@ -1,6 +1,8 @@
 """What `run`, `resume` and `refine` do."""
 
+import re
 import shlex
+import sys
 from collections.abc import Callable
 from dataclasses import asdict
 from functools import partial
@@ -124,8 +126,7 @@ def _to_the_end(
     options = ["--model", code] if code else []
     for name, count in given(cores).items():
         options += [flag(name), str(count)]
-    command = shlex.join(["ensemble-annealing", "resume", _argument(destination.stored), *options])
-    advice = f"To go on: {command}"
+    advice = f"To go on: {typed('resume', _argument(destination.stored), *options)}"
     try:
         with workers(cores.processes) as executor, located_errors(code):
             run = anneal(threads=cores.threads, executor=executor, progress=not console.quiet)
@@ -146,6 +147,14 @@ def _has_sampled(error: BaseException) -> bool:
     return isinstance(error, OSError) or hasattr(error, "run") or hasattr(error.__cause__, "run")
 
 
+def typed(*arguments: str) -> str:
+    """The command as this system's shell takes it. cmd.exe knows only double quotes."""
+    words = ["ensemble-annealing", *arguments]
+    if sys.platform != "win32":
+        return shlex.join(words)
+    return " ".join(word if re.fullmatch(r"[\w.:/\\-]+", word) else f'"{word}"' for word in words)
+
+
 def _argument(path: Path) -> str:
     return str(path) if shown(path).startswith("-") else shown(path)
 
@@ -162,7 +171,7 @@ def _conclude(
     advice = [message.advice for message in run.warnings if isinstance(message, ea.Doubt)]
     if tolerances := [each["tolerance"] for each in advice if "tolerance" in each]:
         words = ["refine", _argument(destination.stored), "--tolerance", f"{min(tolerances):g}"]
-        console.step(f"To refine it: {shlex.join(['ensemble-annealing', *words])}")
+        console.step(f"To refine it: {typed(*words)}")
     console.step("Writing the results")
     try:
         findings = findings_of_run(run, request)

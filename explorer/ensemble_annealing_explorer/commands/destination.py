@@ -1,8 +1,9 @@
 """Where a command's files go, and the promise to replace none of them unasked."""
 
 import os
-import tempfile
+import uuid
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -39,11 +40,15 @@ class Destination:
             if os.path.lexists(path) and not force:
                 raise ValueError(f"{shown(path)} exists: {remedy}")
         nearest = next(folder for folder in self.stored.parents if os.path.lexists(folder))
+        # One try: on Windows, `tempfile` takes a refusal for a clash of names, and tries on and on.
+        probe = nearest / f".{uuid.uuid4().hex}.probe"
         try:
-            with tempfile.TemporaryFile(dir=nearest, buffering=0) as probe:
-                probe.write(bytes(4096))
+            probe.write_bytes(bytes(4096))
         except OSError as error:
             raise ValueError(f"cannot write in {shown(nearest)}: {error.strerror}") from error
+        finally:
+            with suppress(OSError):
+                probe.unlink()
 
     def clear(self, paths: Sequence[Path]) -> None:
         """So that no older table lies among the new ones."""
