@@ -80,12 +80,15 @@ def _of_run(number: int, message: str) -> Doubt:
 
 
 def _shared_streams(parts: Sequence[Samples]) -> list[Doubt]:
-    """Runs from one seed are refused if they are mostly the same samples, and else warned of."""
+    """Runs from one seed are refused if many of their samples are the same, and else warned of."""
     doubts = []
     for (i, one), (j, other) in combinations(enumerate(parts, 1), 2):
         if set(one.streams) & set(other.streams):
             mine, theirs = (
-                {(s.weight.controls, s.histogram.energies.tobytes()) for s in part.stages}
+                {
+                    (f"{s.weight.controls[0]:.4g}", s.histogram.energies.tobytes())
+                    for s in part.stages
+                }
                 for part in (one, other)
             )
             if len(mine & theirs) > 1 + min(len(mine), len(theirs)) / 5:
