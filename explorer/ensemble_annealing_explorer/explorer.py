@@ -139,6 +139,7 @@ class Explorer(pn.viewable.Viewer):
 
     def page(self) -> pmui.Page:
         """The explorer as a whole browser page, whose address holds the settings."""
+        hooks.keep_stylesheets_local(pn.state.curdoc)
         query = {n: v[-1].decode(errors="replace") for n, v in pn.state.session_args.items()}
         self.experiment.shared, visit = True, visits.Visit(self.experiment)
         if not visit.continues(query.get("visit", "")):

@@ -18,6 +18,7 @@ import panel as pn
 from bokeh.document import Document
 from bokeh.models import InlineStyleSheet
 from bokeh.models.ui.ui_element import UIElement
+from bokeh.settings import settings
 from panel.custom import JSComponent
 
 VANISHED = (ImportError, AttributeError, StopIteration, OSError)
@@ -105,6 +106,19 @@ def answer_early(document: Document) -> None:
 
     document.on_message("bokeh_event", on_message)
     document.on_change(on_change)
+
+
+def keep_stylesheets_local(document: Document | None) -> None:
+    """A page that loads slowly outlives its session. Panel would style the next from a CDN."""
+    with suppress(*VANISHED):
+        if (
+            document
+            and document.session_context
+            and settings.resources(default="server") == "server"
+        ):
+            folder = import_module("panel.io.resources").LOCAL_DIST
+            address = f"{pn.state.rel_path}/{folder}" if pn.state.rel_path else folder
+            document.template_variables.setdefault("dist_url", address)
 
 
 def discard_if_left(document: Document | None) -> bool:

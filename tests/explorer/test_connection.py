@@ -53,6 +53,11 @@ COUNT_SENT = """() => {
 }"""
 
 
+def test_a_page_that_outlives_its_first_session_asks_no_other_host(serve, visit):
+    dawdle = "for (const end = Date.now() + 5000; Date.now() < end; );"
+    visit(f"{serve(ROOM)}?size=4&divergence=1&sweeps=50", script=dawdle).expect_state("Finished")
+
+
 class Proxy:
     """Passes a loopback port on to the test's own server, until it is cut or stalled."""
 
