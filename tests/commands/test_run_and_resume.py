@@ -36,7 +36,7 @@ class Coins(ea.Model):
 
     def energy(self, state):
         self._calls += 1
-        if self._calls == 600 and (trouble := os.environ.get("TROUBLE")):
+        if self._calls == 7500 and (trouble := os.environ.get("TROUBLE")):
             signal.raise_signal(getattr(signal, trouble))
         return float(state.sum())
 

@@ -85,7 +85,8 @@ def test_a_hidden_peak_is_named_and_the_step_ensemble_finds_it():
 
     model = ea.Posterior(spiked, BOX)
     with pytest.warns(ea.AnnealingWarning, match=r"narrow peak.*Step\(\)"):
-        ea.anneal(model, seed=1)
+        ea.anneal(model, sweeps=100, seed=1)
+    assert_evidence(ea.anneal(model, seed=1), LOG_Z + math.log(10))
     assert_evidence(ea.anneal(model, ea.Step(), divergence=1, seed=1), LOG_Z + math.log(10))
 
 

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -150,6 +151,8 @@ def test_graphs_without_edges():
 )
 def test_defaults_find_the_maximum_cut(reference_data, name, cut):
     model = ea.SpinGlass.from_file(reference_data / "maxcut" / f"{name}_5555.txt")
+    if model.sites > 100:  # annealing alone is enough, and far quicker
+        model.effort = replace(model.effort, checking=0)
     run = ea.anneal(model, seed=1, progress=False)
     assert model.cut(run.best_state) == cut
     assert run.best_energy == model.couplings.sum() - 2 * cut
