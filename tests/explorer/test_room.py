@@ -98,6 +98,8 @@ def test_a_page_that_comes_back_gets_its_run_and_a_late_one_does_not(
     source, before.probe, before.opened["tab"] = before.source, 0.2, 2
     visit.leave()
     assert source.state == "paused"
+    request_page(visit=visit.token)  # a session that expires before its page has loaded
+    visits.VISITS[visit.token].leave()
     explorer, page = request_page(visit=visit.token)
     after, visit = connect(explorer, page, pace=4)
     assert (after.source, after.probe, after.opened["tab"], after.moving) == (source, 0.2, 2, True)

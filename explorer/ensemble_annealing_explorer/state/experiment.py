@@ -195,7 +195,7 @@ class Experiment(param.Parameterized):
             self.settings.apply(**changes)
             self.poll()
 
-    def take_over(self, other: "Experiment", play: bool) -> None:
+    def take_over(self, other: "Experiment") -> None:
         """Go on where a page that has lost its connection left off."""
         self.settings.copy_from(other.settings)
         kept = ("source", "pace", "replay", "probe", "temperature")
@@ -203,8 +203,6 @@ class Experiment(param.Parameterized):
         self.tempering.take_over(other.tempering)
         self.pins, self.opened = other.pins, other.opened
         other.param.update(source=None, replay=None)
-        if play and self.source and (self.replay is not None or self.source.state != "finished"):
-            self.play()
 
     def fail(self, error: Exception) -> None:
         if live := self._live:

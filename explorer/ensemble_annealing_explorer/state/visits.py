@@ -20,17 +20,28 @@ class Visit:
 
     def admit(self) -> bool:
         """When the page has connected. False if the server is full."""
-        if not is_full():
-            self.connected, VISITS[self.token] = True, self
-        return self.connected
+        if is_full():
+            return False
+        self._cancel_expiry()
+        self.connected, VISITS[self.token] = True, self
+        experiment = self.experiment
+        if self._moving and (source := experiment.source):
+            going = experiment.replay is not None or source.state != "finished"
+            experiment.play() if going else experiment.poll()
+        return True
 
     def continues(self, token: str) -> bool:
-        """Take over the run of the page that had this token, if it is still kept."""
+        """Take over the run of the page that had this token, if it is still kept.
+
+        It stays kept under that token, since a slow page may need a second session to connect.
+        """
         if (earlier := VISITS.get(token)) is None:
             return False
         earlier.interrupt()
-        self.experiment.take_over(earlier.experiment, play=earlier._moving)
+        self.experiment.take_over(earlier.experiment)
         earlier.end()
+        self.token, self._moving, VISITS[token] = token, earlier._moving, self
+        self._keep()
         return True
 
     def interrupt(self) -> None:
@@ -39,23 +50,30 @@ class Visit:
             return
         self.connected, self._moving = False, self.experiment.moving
         self.experiment.pause()
-        self._expiry = threading.Timer(KEPT_SECONDS, self.end)
-        self._expiry.daemon = True
-        self._expiry.start()
+        self._keep()
         away = [visit for visit in list(VISITS.values()) if not visit.connected]
         for visit in away[: max(len(VISITS) - LIMITS.visitors, 0)]:
             visit.end()
 
     def leave(self) -> None:
         """The page is gone, and has not said goodbye."""
-        self.interrupt() if self.token in VISITS else self.end()
+        self.interrupt() if VISITS.get(self.token) is self else self.end()
 
     def end(self) -> None:
         self.connected = False
-        VISITS.pop(self.token, None)
+        if VISITS.get(self.token) is self:
+            del VISITS[self.token]
+        self._cancel_expiry()
+        self.experiment.close()
+
+    def _keep(self) -> None:
+        self._expiry = threading.Timer(KEPT_SECONDS, self.end)
+        self._expiry.daemon = True
+        self._expiry.start()
+
+    def _cancel_expiry(self) -> None:
         if self._expiry:
             self._expiry.cancel()
-        self.experiment.close()
 
 
 def connected() -> int:

@@ -98,7 +98,8 @@ class Animator(pn.viewable.Viewer):
 
     async def tick(self) -> None:
         if not self._unattended and not any(map(hooks.is_on_show, self._roots)):
-            return self.stop()
+            self._callback.stop()
+            return self._on_tab_closed(None)
         hooks.discard_if_left(pn.state.curdoc)
         with pn.io.hold():
             self.experiment.poll()
