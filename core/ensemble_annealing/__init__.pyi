@@ -35,7 +35,7 @@ from .models.spins.lattice import Lattice
 from .models.spins.magnet import Magnet
 from .models.spins.potts import Potts
 from .models.spins.spin_glass import SpinGlass
-from .run import Run, TemperingRun
+from .run import Run, TemperingRun, WeightedSamples
 from .scales import Scales
 from .schedules.classic import (
     compare_schedules,
@@ -109,6 +109,7 @@ __all__ = [
     "UnfinishedWarning",
     "Walkers",
     "Weight",
+    "WeightedSamples",
     "analysis",
     "analyze_energies",
     "anneal",

@@ -27,6 +27,29 @@ if TYPE_CHECKING:
 Observable = str | Callable[[State], Any]
 
 
+@dataclass(frozen=True, eq=False)
+class WeightedSamples:
+    """
+    states: a row for each. `samples["slope"]` is the column of one parameter.
+    weights: their probabilities, which add up to 1.
+    names: of the parameters, if a state is a vector of them.
+    """
+
+    states: States
+    weights: Floats
+    names: tuple[str, ...]
+
+    @property
+    def effective_size(self) -> float:
+        """1 / Σ weights². States from one walker's chain are correlated, and worth fewer."""
+        return float(1 / (self.weights @ self.weights))
+
+    def __getitem__(self, name: str) -> Floats:
+        if name not in self.names:
+            raise KeyError(f"{name!r} is none of the parameters {', '.join(self.names[:20])}")
+        return self.states[:, self.names.index(name)]
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Run:
     """
@@ -191,6 +214,18 @@ class Run:
         stored = self._snapshots
         p = stored.under(beta) if isinstance(beta, Weight) else stored.probabilities(float(beta))
         return self.model.present(stored.states[rng.choice(len(p), whole_number("n", n, 0), p=p)])
+
+    def weighted_samples(self, beta: float | None = None) -> WeightedSamples:
+        """Every stored state that has any weight at β, once. By default β is `cold_beta`.
+
+        `refine(run, effective_samples=…)` gets more.
+        """
+        if (betas := self.dos.checked(self.cold_beta if beta is None else beta)).ndim:
+            raise ValueError(f"beta must be a single number, not {beta!r}")
+        p = self._snapshots.probabilities(float(betas))
+        matter = p > 1e-12 * p.max()
+        states = self.model.present(self._snapshots.states[matter])
+        return WeightedSamples(states, p[matter] / p[matter].sum(), self.model.names)
 
     def to_arviz(self, beta: float = 1.0, n: int = 2000, *, seed: int | None = None) -> Any:
         """`sample`, as the posterior group of ArviZ. Its chain diagnostics do not apply.

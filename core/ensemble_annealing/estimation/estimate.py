@@ -13,7 +13,7 @@ from ..ensembles.step import Step
 from ..models.model import Model
 from ..samples.histograms import MOST_ROWS, Histograms
 from ..samples.samples import Samples
-from . import product_limit, wham
+from . import importance, product_limit, wham
 from .solution import Solution
 
 
@@ -36,7 +36,9 @@ class Estimate:
         histograms = Histograms([stage.histogram for stage in samples.stages], energies)
         most = min(200 * len(weights), MOST_ROWS) if quick else MOST_ROWS
         rows = histograms.rows(model.discrete, most)
-        if all(weight.formula is Step.log_weight for weight in weights):
+        if all(stage.draws for stage in samples.stages):
+            solution = importance.solve(histograms, samples, rows)
+        elif all(weight.formula is Step.log_weight for weight in weights):
             solution = product_limit.solve(histograms, weights, samples.multipliers, rows)
         else:
             solution = wham.solve(histograms, weights, guess, samples.multipliers, rows)
@@ -44,10 +46,12 @@ class Estimate:
 
     def density(self, seed: int, beta_range: tuple[float, float] | None = None) -> DensityOfStates:
         share, fluctuations = self.samples.share, self.solution.fluctuations
+        if not self._absolute:
+            fluctuations = fluctuations + share.fluctuations(fluctuations.shape[1], seed)
         return DensityOfStates(
             self.histograms.energies,
             self._log_g,
-            fluctuations + share.fluctuations(fluctuations.shape[1], seed),
+            fluctuations,
             beta_range or self._beta_range(),
             self.model.scales,
             self.solution.rows,
@@ -61,10 +65,20 @@ class Estimate:
         level = np.searchsorted(histograms.energies[:-1], self.samples.last_energies)
         blocks = np.diff(histograms.first_blocks, append=self.samples.blocks)
         sizes = (histograms.sizes / blocks).repeat(blocks)
+        for stage, first in zip(self.samples.stages, histograms.first_blocks, strict=True):
+            if stage.draws:  # but an importance sample stands for its own weight
+                sizes[first : first + len(stage.last_energies)] = stage.histogram.counts
         return self._log_g[level] + np.log(sizes / histograms.counts[level])
+
+    @property
+    def _absolute(self) -> bool:
+        """Whether the solution measures the allowed share of the volume by itself."""
+        return all(stage.draws for stage in self.samples.stages)
 
     @cached_property
     def _log_g(self) -> Floats:
+        if self._absolute:
+            return self.solution.log_g + self.model.log_volume
         return self.solution.log_g + self.model.log_volume + self.samples.share.log
 
     def _beta_range(self) -> tuple[float, float]:

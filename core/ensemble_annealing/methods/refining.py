@@ -1,13 +1,20 @@
 """`refine`: going on with any run, to a tolerance or within a budget."""
 
+import copy
 import os
+from dataclasses import replace
 from typing import Any
 
+from ..checks import whole_number
 from ..execution.progress import run_to_end
 from ..models.model import Model
 from ..run import Run
+from ..samples.archive import MOST_STATES
+from ..trust import UnfinishedWarning, warn
 from .annealing.annealer import Annealer
 from .checkpoints import Checkpoints
+from .importance.outcome import is_importance_sampled
+from .refinement.goal import Goal
 from .refinement.refinement import Refinement, goal_for, with_model
 
 
@@ -18,6 +25,7 @@ def refine(
     tolerance: float | None = None,
     max_seconds: float | None = None,
     max_calls: int | None = None,
+    effective_samples: int | None = None,
     seed: int | None = None,
     threads: int | None = None,
     progress: bool | None = None,
@@ -26,10 +34,13 @@ def refine(
 ) -> Run:
     """A better run from a live or a stored one, by parallel tempering along its own path.
 
+    A run of importance sampling draws more such samples instead, unless its checks object.
+
     model: your own model again, if the run was loaded without it.
     tolerance: go on until the error of ln Z at `run.cold_beta` is at most this, and holds.
     max_seconds, max_calls: a budget for the new work. With no tolerance, all of it is used. With
         none of the three, the error is halved.
+    effective_samples: go on until `weighted_samples()` has this effective size.
 
     The other arguments are those of `anneal`. The earlier samples count as long as nothing speaks
     against them. An annealing run that ended early first goes on to the end of its path.
@@ -37,11 +48,51 @@ def refine(
     where: dict[str, Any] = {"threads": threads, "executor": executor}
     goal = {"tolerance": tolerance, "max_seconds": max_seconds, "max_calls": max_calls}
     run = with_model(run, model)
-    if run.method == "anneal" and run._state is not None and not run.refinement:
-        annealer = Annealer._resumed(run, **where)
+    if effective_samples is not None:
+        wanted = whole_number("effective_samples", effective_samples)
+        return _with_samples(run, wanted, Goal.checked(**goal), seed, progress, checkpoint, where)
+    weighted = is_importance_sampled(run)
+    if weighted or (run.method == "anneal" and run._state is not None and not run.refinement):
+        annealer = (
+            Annealer._continuing(run, 0, seed, **where)
+            if weighted
+            else Annealer._resumed(run, **where)
+        )
         account = annealer._latest().account
-        spent = run.calls if account.calls else run.calls + account.sweeps
+        spent = run.calls if account.calls or weighted else run.calls + account.sweeps
         annealer._aim_at(goal_for(run, tolerance, max_seconds, max_calls), spent)
         annealer._checkpoints = None if checkpoint is None else Checkpoints.starting(checkpoint)
         return run_to_end(annealer, progress)
     return run_to_end(Refinement(run, seed=seed, checkpoint=checkpoint, **goal, **where), progress)  # type: ignore[arg-type]
+
+
+def _with_samples(
+    run: Run,
+    wanted: int,
+    goal: Goal,
+    seed: int | None,
+    progress: bool | None,
+    checkpoint: str | os.PathLike[str] | None,
+    where: dict[str, Any],
+) -> Run:
+    """Tempering stores a fixed number of states, so for more it is run with a larger number."""
+    if is_importance_sampled(run):
+        annealer = Annealer._continuing(run, wanted, seed, **where)
+        annealer._aim_at(goal, run.calls)
+        annealer._checkpoints = None if checkpoint is None else Checkpoints.starting(checkpoint)
+        better = run_to_end(annealer, progress)
+    else:
+        model, factor = copy.copy(run.model), 1.5 * wanted / run.weighted_samples().effective_size
+        if factor <= 1.5 and not goal.arguments:
+            return run
+        blocks = min(int(model.effort.blocks * max(factor, 1)), MOST_STATES)
+        vars(model)["effort"] = replace(model.effort, blocks=blocks)
+        error = run.dos.log_z_error(run.cold_beta) / min(max(factor, 2), 50) ** 0.5
+        aim: dict[str, Any] = goal.arguments or {"tolerance": error or None}
+        more = {"seed": seed, "progress": progress, "checkpoint": checkpoint, **aim, **where}
+        better = replace(refine(replace(run, model=model), **more), model=run.model)
+    if (reached := better.weighted_samples().effective_size) < wanted:
+        finding = f"The run has {reached:,.0f} effective samples, short of the {wanted:,} wanted."
+        better.warnings.append(UnfinishedWarning.doubt(finding, "merge() adds up several runs."))
+        warn(better.warnings[-1])
+    return better

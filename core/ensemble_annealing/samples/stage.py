@@ -53,6 +53,10 @@ class Stage:
     inefficiency: float = 0.0  # sweeps for one independent energy
     drift: float = 0.0  # the fall in energy from the first block to the last, in standard errors
 
+    # Importance samples have a block for each draw, with its weight for a count.
+    draws: int = 0  # their number, with those of no weight; 0 for any other samples
+    log_z: float = math.nan  # ln of their mean weight, which measures Z in this ensemble
+
     @property
     def walkers(self) -> int:
         return len(self.last_energies) // self.budget.blocks

@@ -38,6 +38,9 @@ def pack_samples(samples: Samples, dataset: Dataset) -> None:
     if moments := [each.moments for each in histograms if each.moments is not None]:
         part.put("ensemble", has_moments=[each.moments is not None for each in histograms])
         part.put(moments=np.concatenate(moments))
+    if any(stage.draws for stage in samples.stages):
+        part.put("ensemble", importance_draws=[stage.draws for stage in samples.stages])
+        part.put("ensemble", importance_log_z=[stage.log_z for stage in samples.stages])
     dataset.put_part("sampled", part)
 
 
@@ -62,8 +65,16 @@ def _stages(part: Dataset, last_energies: Floats, observed: dict[str, Floats]) -
     formulas, first = [unpack_formula(stored) for stored in part.values["families"]], 0
     has_moments = part.arrays.get("has_moments", np.zeros(len(part["family"]), bool))
     moments = part.arrays.get("moments", np.empty((0, 3)))
-    for family, controls, count, has_order in zip(
-        part["family"], part["controls"], part["blocks"], has_moments, strict=True
+    all_draws = part.arrays.get("importance_draws", np.zeros(len(has_moments), int))
+    all_log_z = part.arrays.get("importance_log_z", np.full(len(has_moments), np.nan))
+    for family, controls, count, has_order, draws, log_z in zip(
+        part["family"],
+        part["controls"],
+        part["blocks"],
+        has_moments,
+        all_draws,
+        all_log_z,
+        strict=True,
     ):
         own, bounds = slice(first, first + count), edges[first : first + count + 1]
         entries = slice(bounds[0], bounds[-1])
@@ -79,5 +90,7 @@ def _stages(part: Dataset, last_energies: Floats, observed: dict[str, Floats]) -
             histogram,
             last_energies[own],
             {name: values[own] for name, values in observed.items()},
+            draws=int(draws),
+            log_z=float(log_z),
         )
         first += count

@@ -31,6 +31,9 @@ def anneal(
 ) -> Run:
     """Estimate a model's density of states by ensemble annealing.
 
+    With no `walkers`, `sweeps` or `schedule`, a `Posterior` is first annealed by importance
+    sampling, which takes far fewer calls. Walkers take over if its checks object.
+
     ensemble: the family and its path; by default the one that suits the model.
     walkers: N; 10 for the lattice models.
     divergence: D, the relative entropy between neighbouring ensembles; 0.01 for most families.

@@ -4,17 +4,27 @@ import os
 from dataclasses import replace
 from typing import Any, Self
 
+import numpy as np
+
 from ...arrays import Floats, States, dot
 from ...ensembles.ensemble import Ensemble
 from ...estimation.diagnostics import Diagnosis
 from ...estimation.estimate import Estimate
+from ...execution.runner import Account
 from ...formats.dataset import Dataset
 from ...models.kernel import Walkers
 from ...models.model import Model
 from ...run import Run
+from ...samples.archive import separately
+from ...samples.histograms import BlockHistogram
+from ...samples.samples import Samples
+from ...samples.stage import Stage
 from ...trust import UnfinishedWarning
 from ..checkpoints import Checkpoints
-from ..method import Method
+from ..importance import algorithm as importance
+from ..importance import outcome
+from ..importance.state import ImportanceState
+from ..method import Method, checked_seed
 from ..refinement import algorithm as refinement
 from ..refinement.goal import Goal
 from ..refinement.outcome import Round, refined_run
@@ -23,16 +33,20 @@ from ..refinement.start import LadderTooLarge, begin
 from ..refinement.state import RefinementState
 from . import algorithm
 from .events import Event
+from .pool import Pool
 from .scout import look_below
 from .settings import Settings
 from .state import AnnealingState
 from .stored import pack_state, unpack_state
 
+AnyState = ImportanceState | AnnealingState | RefinementState
 
-class Annealer(Method[AnnealingState | RefinementState]):
+
+class Annealer(Method[AnyState]):
     """Takes the arguments of `anneal`. Iterate it for one `Event` per ensemble.
 
     Any tempering comes after the last event. `round` is its latest `Round`, or None.
+    Where importance sampling gives way to walkers, the events go on, and β starts again from 0.
     """
 
     def __init__(
@@ -68,6 +82,9 @@ class Annealer(Method[AnnealingState | RefinementState]):
             schedule=schedule,
         )
         self.round: Round | None = None
+        no_walkers = walkers is None and fewest_walkers is None
+        self._by_importance = no_walkers and importance.suits(model, self.settings)
+        self._tried: list[list[float]] = []  # the schedule of importance sampling that gave way
         self._aim_at(Goal.checked(tolerance, max_seconds, max_calls))
         least = model.effort.reference_draws + 16 * self.settings.walkers
         if max_calls and max_calls < least:
@@ -86,8 +103,12 @@ class Annealer(Method[AnnealingState | RefinementState]):
         self._goal, self._runner.allowance = goal, goal.allowance()
         self._tempers = checking or bool(goal.tolerance or calls_so_far)
 
-    def _start(self) -> AnnealingState:
-        state = algorithm.start(self.model, self.settings, self._runner, self.seed)
+    def _start(self) -> AnyState:
+        if self._by_importance:
+            return importance.start(self.model, self.settings, self._runner)  # type: ignore[arg-type]
+        return self._paced(algorithm.start(self.model, self.settings, self._runner, self.seed))
+
+    def _paced(self, state: AnnealingState) -> AnnealingState:
         pilot = self.model.effort.pilot if self._tempers else 1.0
         return replace(state, controller=replace(state.controller, pilot=pilot))
 
@@ -96,6 +117,8 @@ class Annealer(Method[AnnealingState | RefinementState]):
             state, latest = refinement.iterate(state, self._runner)
             self.round = latest or self.round
             return state, None
+        if isinstance(state, ImportanceState):
+            return self._importance_step(state)
         self._runner.allowance.elsewhere = state.samples.share.draws
         state, drawn, states, histogram = algorithm.iterate(
             state, self.model, self.settings, self._runner
@@ -108,6 +131,36 @@ class Annealer(Method[AnnealingState | RefinementState]):
             return self._tempering(replace(state, account=self._runner.account)), event
         return state, event
 
+    def _importance_step(self, state: ImportanceState) -> tuple[AnyState, Event | None]:
+        model: Any = self.model
+        before, self._runner.allowance.elsewhere = state, state.share.draws
+        if state.events:  # the reference draws are the first ensemble
+            state = importance.iterate(state, model, self.settings, self._goal, self._runner)
+        if state.stop_reason == "doubted":
+            self._tried, self.round = outcome.schedule_rows(state, self.settings), None
+            return self._with_walkers(state), None
+        if state.events and state.beta == before.beta:
+            if state.searched and len(state.batches) > len(before.batches):
+                self.round = outcome.round_of(state, model)
+            return state, None
+        event = outcome.event_of(state, model, self.settings, self._runner.best[0])
+        return replace(state, events=state.events + 1), event
+
+    def _with_walkers(self, state: ImportanceState) -> AnnealingState:
+        """From the same reference draws."""
+        draws, model = state.batches[0], self.model
+        stage = Stage(
+            self.settings.ensemble.weight([0.0]),
+            BlockHistogram.of(draws.energies[:, None]),
+            draws.energies,
+            model._observe(draws.states),
+            parents=np.zeros(len(draws.energies), int),
+        )
+        states = separately(draws.states)
+        samples = Samples(share=state.share, streams=(f"seed {self.seed}",))
+        first = samples.with_stage(stage, states), Pool.of(states, draws.energies, 0, 1)
+        return self._paced(algorithm.from_reference(model, self.settings, *first))
+
     def _tempering(self, state: AnnealingState) -> AnnealingState | RefinementState:
         try:
             return begin(self._result(state, "finished"), self._goal, self.seed, self._runner)
@@ -115,7 +168,11 @@ class Annealer(Method[AnnealingState | RefinementState]):
             doubt = UnfinishedWarning.doubt(f"The run could not check itself: {error}.")
             return replace(state, doubts=(*state.doubts, doubt))
 
-    def _result(self, state: AnnealingState | RefinementState, stop_reason: str) -> Run:
+    def _result(self, state: AnyState, stop_reason: str) -> Run:
+        if isinstance(state, ImportanceState):
+            told = {"settings": self._arguments, "seed": self.seed}
+            parts = state, self.model, self.settings, stop_reason
+            return outcome.run_of(*parts, **told, _state=self._packer(state))
         if isinstance(state, RefinementState):
             return refined_run(state, stop_reason, self._packer(state))
         from ...schedules.plan import schedule_tables  # with pandas, which is slow to import
@@ -125,6 +182,11 @@ class Annealer(Method[AnnealingState | RefinementState]):
         estimate = Estimate.of(
             self.model, samples, guess.energies, guess.log_g, state.controller.pilot < 1
         )
+        tables = schedule_tables(ensemble, samples.stages)
+        if self._tried:
+            tables["schedule"] = outcome.table_of(
+                self._tried + tables["schedule"].to_numpy().tolist()
+            )
         return Run._from_samples(
             samples,
             estimate.density(self.seed),
@@ -134,9 +196,9 @@ class Annealer(Method[AnnealingState | RefinementState]):
                 *Diagnosis(estimate, ensemble, self.settings.sweeps).warnings(stop_reason),
                 *state.doubts,
             ],
-            **schedule_tables(ensemble, samples.stages),
+            **tables,
             method="anneal",
-            settings=self.settings.arguments() | self._goal.arguments,
+            settings=self._arguments,
             model=self.model,
             ensemble=ensemble,
             seed=self.seed,
@@ -144,22 +206,49 @@ class Annealer(Method[AnnealingState | RefinementState]):
             _state=self._packer(state),
         )
 
-    def _pack(self, state: AnnealingState | RefinementState) -> Dataset:  # type: ignore[override]
+    @property
+    def _arguments(self) -> dict[str, Any]:
+        """With which `anneal` would make this run again."""
+        unset = {"walkers": None, "fewest_walkers": None} if self._by_importance else {}
+        return self.settings.arguments() | unset | self._goal.arguments
+
+    def _pack(self, state: AnyState) -> Dataset:  # type: ignore[override]
+        if isinstance(state, ImportanceState):
+            return outcome.pack_state(state)
         if isinstance(state, RefinementState):
             return Refinement._pack(state)
         dataset = pack_state(state)
-        dataset.values["tempers"] = self._tempers
+        dataset.values |= {"tempers": self._tempers, "tried": self._tried}
         return dataset
 
     @classmethod
-    def _unpack(cls, run: Run, dataset: Dataset, **where: Any) -> Self:
+    def _unpack(cls, run: Run, dataset: Dataset | None, **where: Any) -> Self:
+        """A finished run of importance sampling needs no dataset to go on."""
         arguments = dict(run.settings)
         if arguments["schedule"] is not None:
             columns = zip(*arguments["schedule"], strict=True)
             arguments["schedule"] = dict(zip(run.ensemble.names, columns, strict=True))
         annealer = cls(run.model, run.ensemble, **arguments, seed=run.seed, **where)
+        if dataset is None or "importance" in dataset.values:
+            annealer._state = outcome.state_of(run, dataset)
+            return annealer
+        annealer._tried = dataset.values.get("tried", [])
         annealer._state = unpack_state(dataset, run._samples, run.model, annealer.settings)
         annealer._tempers = dataset.values.get("tempers", False)  # format 1 knew no tempering
+        return annealer
+
+    @classmethod
+    def _continuing(cls, run: Run, wanted: int, seed: int | None, **where: Any) -> Self:
+        """A run of importance sampling, finished or not, with so many effective samples wanted."""
+        run.model.kernel()  # which says so, if the model's code is missing
+        annealer = cls._resumed(run, **where) if run._state else cls._unpack(run, None, **where)
+        entropy = [run.seed if seed is None else checked_seed(seed), 7, run.calls]
+        stream, calls = (
+            np.random.default_rng(entropy).bit_generator.state,
+            run.calls - run._samples.share.draws,
+        )
+        account = Account((run.best_energy, run._best), calls, stream, calls)
+        annealer._state = replace(annealer._state, account=account, wanted=wanted)  # type: ignore[arg-type, call-arg, type-var]
         return annealer
 
     def _event(
@@ -174,7 +263,7 @@ class Annealer(Method[AnnealingState | RefinementState]):
         descent = dot(energies, counts / counts.sum()), scheduler.lowest
         on_the_way = not state.stop_reason and len(scheduler.ahead)
         return Event(
-            index=state.events - 1,
+            index=len(self._tried) + state.events - 1,
             controls=dict(zip(self.settings.ensemble.names, stage.weight.controls, strict=True)),
             divergence=stage.divergence,
             sweeps=stage.budget.sweeps,

@@ -86,6 +86,8 @@ class ContinuousKernel:
     ) -> Chains:
         if not len(walkers.states) == len(walkers.energies) == len(tunings) == len(seeds):
             raise ValueError("each walker needs one energy, one tuning and one seed")
+        if tunings[0] is None:
+            return self._evaluated(walkers)
         distinct = {id(tuning): tuning for tuning in tunings}
         numbers = {key: number for number, key in enumerate(distinct)}
         rungs = np.array([numbers[id(tuning)] for tuning in tunings])
@@ -99,6 +101,14 @@ class ContinuousKernel:
         """With a tuning for each rung. Sweeps are too cheap to return to Python for each swap."""
         rungs = np.arange(len(tunings)).repeat(rounds.copies)
         return self._run(walkers, tunings, rungs, rounds, records, stride)
+
+    def _evaluated(self, walkers: Walkers) -> Chains:
+        """With no tuning, walkers stay at their coordinates, and get parameters and energies."""
+        states = self.problem.states_at(walkers.states[:, -self.problem.dim :])
+        energies, moves = self.problem.energies(states), np.zeros((len(states), 1), np.int64)
+        return Chains(
+            states, energies[:, None], Walkers(states, energies), moves, moves, len(states)
+        )
 
     def _run(
         self,

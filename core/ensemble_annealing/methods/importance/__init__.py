@@ -1,0 +1,1 @@
+"""Annealing by importance sampling, for an evidence in few calls. Start with `algorithm`."""

@@ -1,0 +1,221 @@
+"""Annealing in which every call of the likelihood is a sample, and no walker has to relax.
+
+The steps are the paper's, with (i) and (ii) changed: a mixture is fitted to the earlier states,
+reweighted to the new ensemble, and fresh draws from it are weighted by their known density. At the
+end of the path the batches go on until the goal is reached. If the checks object, the annealer
+starts again with walkers.
+"""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import Floats, normalised
+from ...ensembles.canonical import Canonical
+from ...execution.allowance import OutOfBudget
+from ...execution.runner import Runner
+from ...models.continuous.potential import Posterior
+from ...models.kernel import Walkers
+from ...models.model import Model
+from ...schedules.next_ensemble import next_controls
+from ...schedules.overlap import log_distribution
+from ..annealing.settings import Settings
+from ..reference import draw_reference
+from ..refinement.goal import Goal
+from . import checks
+from .frame import Frame
+from .proposal import Proposal, effective_size
+from .state import Batch, ImportanceState
+
+MOST_DIMENSIONS = 50  # the draws that a fit needs grow as the square
+MOST_DRAWS = 500_000  # all are kept
+LARGEST_BATCH = 20_000
+EFFECTIVE = 2500  # samples at the end of the path, at least
+FEWEST_BATCHES, MOST_BATCHES = 4, 12  # there, before the checks are passed
+GOOD_EFFICIENCY, MOST_TRIES = 0.15, 3  # in each ensemble on the way
+FARTHEST = 200.0  # square distance from the origin, beyond that of the nearest draw
+
+
+def suits(model: Model, settings: Settings) -> bool:
+    if not isinstance(model, Posterior) or type(settings.ensemble) is not Canonical:
+        return False
+    path = settings.ensemble.waypoints(model.scales, np.zeros(1))[:, 0]
+    plain = settings.sweeps is None and settings.schedule is None and model._kernel == "auto"
+    downwards = len(path) == 2 and path[0] == 0 < path[1] < math.inf
+    return plain and downwards and model.dim <= MOST_DIMENSIONS
+
+
+def end_of(model: Model, settings: Settings) -> float:
+    return float(settings.ensemble.waypoints(model.scales, np.zeros(1))[-1, 0])
+
+
+def start(model: Posterior, settings: Settings, runner: Runner) -> ImportanceState:
+    drawn, share = draw_reference(model, settings.walkers, runner)
+    batch = Batch(0.0, share.draws, drawn.states, drawn.energies, np.ones(share.finite), share.log)
+    proposal = Proposal.like_prior(Frame.for_prior(drawn.states))
+    return ImportanceState(share=share, proposal=proposal).including(batch)
+
+
+def iterate(
+    state: ImportanceState, model: Posterior, settings: Settings, goal: Goal, runner: Runner
+) -> ImportanceState:
+    """One batch more, or the searches, or the end. "doubted" is a request for walkers."""
+    if state.finding and _walkers_affordable(model, runner):
+        return replace(state, stop_reason="doubted")
+    if state.beta < end_of(model, settings):
+        return _on_the_way(state, model, settings, runner)
+    return _at_the_end(state, model, goal, runner)
+
+
+def _on_the_way(
+    state: ImportanceState, model: Posterior, settings: Settings, runner: Runner
+) -> ImportanceState:
+    """The next ensemble, or the same again if it has too few samples to fit the next to."""
+    latest, size, end = state.latest, _usual_size(state), end_of(model, settings)
+    effective, affordable = sum(b.effective for b in latest), _walkers_affordable(model, runner)
+    enough = 20 * (model.dim + 3) * len(state.proposal.shares)
+    good = max(GOOD_EFFICIENCY, 0.7**model.dim)  # a misfit costs a factor in each dimension
+    poor = state.beta > 0 and latest[-1].efficiency < good and effective < enough
+    again = poor and len(latest) < (MOST_TRIES if affordable else 2)
+    if poor and not again and effective < 50 + 3 * model.dim and not state.finding:
+        return replace(state, finding=f"At β = {state.beta:.4g}, no mixture fits the ensemble.")
+    if _room(state) < size:
+        return replace(state, stop_reason="doubted" if affordable else "limit")
+    beta, left = state.beta if again else next_beta(state, settings, end), runner.sweeps_left
+    spare = 0.7 * max(left - _search_cost(model), left / 2) / _steps_left(state, beta, end)
+    return _with_batch(state, beta, int(min(size, max(spare, 40 + 10 * model.dim))), model, runner)
+
+
+def _at_the_end(
+    state: ImportanceState, model: Posterior, goal: Goal, runner: Runner
+) -> ImportanceState:
+    latest, size, left = state.latest, _usual_size(state), runner.sweeps_left
+    cost = _search_cost(model)
+    if not state.searched and left > cost and (len(latest) >= 2 or left < cost + size):
+        return _searched(state, model, runner)
+    growth, doubt = _growth_wanted(state, goal), checks.heavy_tails(state)
+    doubt = doubt or (checks.disagreement(state) if len(latest) >= FEWEST_BATCHES else "")
+    hopeless = max(batch.efficiency for batch in latest) < checks.LEAST_EFFICIENCY / 2
+    tried = len(latest) >= (FEWEST_BATCHES if hopeless else MOST_BATCHES)
+    if doubt and tried and _walkers_affordable(model, runner):
+        return replace(state, stop_reason="doubted")
+    aimed = bool(goal.tolerance or state.wanted)
+    spending = bool(goal.max_calls or goal.max_seconds) and not aimed
+    if growth <= 1 and len(latest) >= FEWEST_BATCHES and not (doubt or spending):
+        return replace(state, stop_reason="finished")
+    most = min(left / 2 if goal.max_seconds else left, _room(state))
+    more = 0.3 if doubt else 0.6 if spending else min(1.1 * (growth - 1), 0.6)
+    count = np.clip(more * sum(batch.draws for batch in latest), size, LARGEST_BATCH)
+    if most >= size / 4:
+        with suppress(OutOfBudget):  # the fit itself may take the last of the time
+            return _with_batch(state, state.beta, int(min(count, most)), model, runner)
+    short = "limit" if most == _room(state) else "budget"
+    return replace(state, stop_reason=short if aimed and growth > 1 else "finished")
+
+
+def _walkers_affordable(model: Posterior, runner: Runner) -> bool:
+    return runner.sweeps_left > 20_000 + 10_000 * model.dim
+
+
+def _room(state: ImportanceState) -> int:
+    return MOST_DRAWS - sum(batch.draws for batch in state.batches[1:])
+
+
+def _search_cost(model: Posterior) -> int:
+    return checks.search_cost(model.dim, model.effort.scouting_depth)
+
+
+def next_beta(state: ImportanceState, settings: Settings, end: float) -> float:
+    """A relative entropy D further on."""
+    log_p = log_distribution(state.energies, state.log_g, settings.ensemble.weight([state.beta]))
+    near = (log_p > -30) | (state.energies < state.energies[log_p.argmax()])
+    known = state.energies[near], state.log_g[near], log_p[near]
+    before = max((batch.beta for batch in state.batches if batch.beta < state.beta), default=0.0)
+    line, step = np.array([[state.beta], [end]]), np.array([state.beta - before])
+    beta = float(next_controls(*known, settings.ensemble, line, step, settings.rule)[0][0])
+    return max(beta, np.nextafter(state.beta, end))
+
+
+def error_of(state: ImportanceState) -> float:
+    """Of ln Z at the latest β."""
+    p = normalised(state.log_g - state.beta * state.energies)
+    parts = np.split(p, np.cumsum([len(batch.energies) for batch in state.batches])[:-1])
+    pairs = zip(parts, state.batches, strict=True)
+    return math.sqrt(max(sum(own @ own - own.sum() ** 2 / batch.draws for own, batch in pairs), 0))
+
+
+def _growth_wanted(state: ImportanceState, goal: Goal) -> float:
+    """Of the samples at the end of the path."""
+    effective = effective_size(normalised(state.log_g - state.beta * state.energies))
+    growth = max(EFFECTIVE, 1.01 * state.wanted) / effective
+    return max(growth, (1.02 * error_of(state) / goal.tolerance) ** 2) if goal.tolerance else growth
+
+
+def _usual_size(state: ImportanceState) -> int:
+    """Of a batch: enough to fit the next proposal, and so more where this one fits poorly."""
+    dim = state.proposal.dim
+    for_components = len(state.proposal.shares) * (15 * (dim + 3) + dim**2)
+    poor_fit = min(max(0.7 / state.batches[-1].efficiency, 1), 3)
+    return int(min(poor_fit * max(500, 80 * dim, 2 * dim**2, for_components), LARGEST_BATCH))
+
+
+def _steps_left(state: ImportanceState, beta: float, end: float) -> float:
+    """In a Gaussian well, β grows by the same factor at each step."""
+    factor = 1 + 1.5 / math.sqrt(state.proposal.dim)
+    if 0 < state.beta < beta:
+        factor = min(factor, max(beta / state.beta, 1.001))
+    return 2 + math.log(end / beta) / math.log(factor)
+
+
+def fitted(
+    state: ImportanceState, beta: float, model: Posterior, rng: np.random.Generator
+) -> Proposal:
+    """To all samples, reweighted to β. Russian roulette bounds the work."""
+    p = normalised(state.log_g - beta * state.energies)
+    chance = np.minimum(p * min(4 * _usual_size(state), 10 * effective_size(p) + 1000), 1)
+    chosen = np.flatnonzero(rng.random(len(p)) < chance)
+    positions, p = state.states_at(chosen)[:, -model.dim :], p[chosen] / chance[chosen]
+    return state.proposal.fitted(
+        positions, state.energies[chosen], p / p.sum(), model._periodic, rng
+    )
+
+
+def _with_batch(
+    state: ImportanceState, beta: float, count: int, model: Posterior, runner: Runner
+) -> ImportanceState:
+    proposal = fitted(state, beta, model, runner.rng)
+    points, log_ratios = proposal.draw(count, runner.rng)
+    drawn = _evaluated(proposal.frame.positions(points), runner)
+    if drawn.energies.min() == np.inf:
+        return replace(state, finding="All the draws of a batch fell on forbidden points.")
+    batch = Batch.of(beta, drawn.states, drawn.energies, log_ratios)
+    return replace(state.including(batch), proposal=proposal)
+
+
+def _searched(state: ImportanceState, model: Posterior, runner: Runner) -> ImportanceState:
+    def energy(points: Floats) -> Floats:
+        return _evaluated(state.proposal.frame.positions(points), runner).energies
+
+    try:
+        finding = state.finding or checks.lost_basin(state, energy, runner.rng)
+        finding = finding or checks.narrow_peak(
+            state, energy, model.effort.scouting_depth, runner.rng
+        )
+    except OutOfBudget:
+        finding = "The budget ran out in the search for weight that the importance samples miss."
+    return replace(state, searched=True, finding=finding)
+
+
+def _evaluated(positions: Floats, runner: Runner) -> Walkers:
+    """Through the runner, which has the threads, the executor and the budget."""
+    states, energies = np.hstack([positions, positions]), np.full(len(positions), np.inf)
+    # Draws from the far tails would hand the user's function absurd numbers, to no purpose.
+    squares = np.einsum("ij,ij->i", positions, positions)
+    sane = np.flatnonzero(squares < 2 * squares.min() + FARTHEST + 4 * positions.shape[1])
+    for part in np.array_split(sane, -(-len(sane) // 4000)) if len(sane) else ():
+        done, _ = runner.run(Walkers(states[part], energies[part]), [None] * len(part), 1, 1)
+        runner.take_moves()
+        states[part], energies[part] = done.states, done.energies
+    return Walkers(states, energies)

@@ -1,0 +1,101 @@
+"""The batches of an importance sampler, and the density of states that they give together."""
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from ...arrays import Floats, States, log_sum
+from ...samples.samples import FiniteShare
+from ..method import MethodState
+from .proposal import Proposal, effective_size
+
+LEAST_COUNT = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Independent draws from one proposal, weighted so that they sample the ensemble at β.
+
+    The proposal was fixed before they were drawn, so their mean weight is an unbiased Z(β).
+    """
+
+    beta: float
+    draws: int  # with those of no weight, which are not kept
+    states: States
+    energies: Floats
+    counts: Floats  # the weights, scaled to add up to their effective number
+    log_z: float
+
+    @classmethod
+    def of(cls, beta: float, states: States, energies: Floats, log_ratios: Floats) -> Self:
+        """`log_ratios` is ln of the prior over the proposal. Some energy must be finite."""
+        draws, allowed = len(energies), energies < np.inf
+        states, energies = states[allowed], energies[allowed]
+        log_weights = log_ratios[allowed] - beta * energies
+        weights = np.exp(log_weights - log_weights.max())
+        counts = weights * effective_size(weights) / weights.sum()
+        kept, log_z = counts > LEAST_COUNT, log_sum(log_weights) - math.log(draws)
+        return cls(beta, draws, states[kept], energies[kept], counts[kept], log_z)
+
+    @cached_property
+    def effective(self) -> float:
+        return float(self.counts.sum())
+
+    @property
+    def efficiency(self) -> float:
+        return self.effective / self.draws
+
+    def log_exposure(self, energies: Floats) -> Floats:
+        """ln of the counts that it expects at these energies, for each unit of g."""
+        return math.log(self.effective) - self.log_z - self.beta * energies
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ImportanceState(MethodState):
+    """As in histogram reweighting, g = counts / exposure. But every Z(β) is measured directly."""
+
+    share: FiniteShare
+    proposal: Proposal
+    batches: tuple[Batch, ...] = ()  # the first holds the reference draws
+    log_exposure: Floats = field(
+        default_factory=lambda: np.empty(0)
+    )  # of every sample, to all batches
+    events: int = 0
+    searched: bool = False  # for weight that the proposals miss
+    finding: str = ""  # of that search, or of a batch that failed
+    wanted: int = 0  # effective samples at the end of the path, if they were asked for
+
+    def including(self, batch: Batch) -> Self:
+        old = self.log_exposure
+        if self.batches:
+            old = np.logaddexp(old, batch.log_exposure(self.energies))
+        batches = (*self.batches, batch)
+        new = np.logaddexp.reduce([each.log_exposure(batch.energies) for each in batches])
+        return replace(self, batches=batches, log_exposure=np.append(old, new))
+
+    @property
+    def beta(self) -> float:
+        return self.batches[-1].beta
+
+    @property
+    def latest(self) -> list[Batch]:
+        """The batches at the latest β."""
+        return [batch for batch in self.batches if batch.beta == self.beta]
+
+    @cached_property
+    def energies(self) -> Floats:
+        return np.concatenate([batch.energies for batch in self.batches])
+
+    @cached_property
+    def log_g(self) -> Floats:
+        return np.log(np.concatenate([batch.counts for batch in self.batches])) - self.log_exposure
+
+    def states_at(self, indices: np.ndarray) -> States:
+        """For ascending indices into `energies`."""
+        firsts = np.cumsum([0, *(len(batch.energies) for batch in self.batches)])
+        parts = np.split(indices, np.searchsorted(indices, firsts[1:-1]))
+        pieces = zip(self.batches, parts, firsts, strict=False)
+        return np.concatenate([batch.states[part - first] for batch, part, first in pieces])
