@@ -216,7 +216,9 @@ class Run:
         return self.model.present(stored.states[rng.choice(len(p), whole_number("n", n, 0), p=p)])
 
     def weighted_samples(self, beta: float | None = None) -> WeightedSamples:
-        """Every stored state that has any weight at β, once. By default β is `cold_beta`.
+        """Every stored state that has any weight at β, once.
+
+        beta: in inverse units of energy; by default `cold_beta`.
 
         `refine(run, effective_samples=…)` gets more.
         """

@@ -140,7 +140,7 @@ def test_half_the_tolerance_costs_four_times_as_much_in_the_same_memory():
 @pytest.mark.parametrize("calls", [5000, 30_000, 300_000])
 def test_a_budget_of_calls_is_kept_and_the_run_says_what_it_reached(calls):
     made = []
-    model = ea.Posterior(lambda x: made.append(0) or -x @ x / 2, BOX)
+    model = ea.Posterior(lambda x: made.append(0) or -x @ x / 2, BOX, kernel="gradient_free")
     run = quietly(model, tolerance=1e-3, max_calls=calls)
     assert len(made) == run.calls <= calls
     assert (run.stop_reason, run.dos.beta_range) == ("budget", (0, 1))

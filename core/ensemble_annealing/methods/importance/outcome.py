@@ -171,7 +171,10 @@ def _doubts(state: ImportanceState, end: float, stop_reason: str) -> list[Doubt 
             }.get(stop_reason, f"was {stop_reason}" if stop_reason != "failed" else "failed")
             aim = "its goal" if state.searched else "its search for weight that it may have missed"
             remedy = "refine(run, …) goes on from here." * (stop_reason != "limit")
-            doubts.append(UnfinishedWarning.doubt(f"The run {ending}, short of {aim}.", remedy))
+            log_z = log_sum(state.log_g - end * state.energies)
+            reached = f"It reached ln Z({end:.4g}) = {log_z:.2f} ± {error_of(state):.2g}."
+            told = f"The run {ending}, short of {aim}. {reached}"
+            doubts.append(UnfinishedWarning.doubt(told, remedy))
     if finding:
         tolerance = max(float(f"{error_of(state):.1g}"), 0.1)
         remedy = (
