@@ -170,7 +170,7 @@ class Annealer(Method[AnyState]):
 
     def _result(self, state: AnyState, stop_reason: str) -> Run:
         if isinstance(state, ImportanceState):
-            told = {"settings": self._arguments, "seed": self.seed}
+            told: dict[str, Any] = {"settings": self._arguments, "seed": self.seed}
             parts = state, self.model, self.settings, stop_reason
             return outcome.run_of(*parts, **told, _state=self._packer(state))
         if isinstance(state, RefinementState):

@@ -84,7 +84,7 @@ def narrow_peak(
 ) -> str:
     """Scouts close in on the lowest energy, and weigh what lies below all the samples."""
     proposal, dim, lowest = state.proposal, state.proposal.dim, state.energies.min()
-    centre = _points(state, state.energies.argmin(keepdims=True))
+    centre = _points(state, state.energies.argmin(axis=0, keepdims=True))
     spread = proposal.spreads[proposal.claims(centre).argmax()]
     log_terms = state.log_g - state.beta * state.energies
     log_z, below, floor = log_sum(log_terms), 0.0, lowest

@@ -69,7 +69,8 @@ class Frame:
         return np.where(self._outside(points), -np.inf, inside)
 
     def _outside(self, points: Floats) -> np.ndarray:
-        return ((points[:, self.flat] <= 0) | (points[:, self.flat] >= SIDE)).any(axis=1)
+        flat = points[:, self.flat]
+        return np.asarray(((flat <= 0) | (flat >= SIDE)).any(axis=1))
 
 
 def log_normal(points: Floats) -> Floats:
