@@ -26,14 +26,15 @@ class RefinedRun:
     def __init__(
         self, earlier: "LiveRun | StoredRun | RefinedRun", tolerance: float | None, pace: float
     ) -> None:
-        run = earlier.run
+        run: ea.Run | None = earlier.run
         assert run is not None
         LIMITS.check_run(run)
         found = run.dos.log_z(run.cold_beta), run.dos.log_z_error(run.cold_beta)
         tolerance = tolerance or float(f"{found[1] / 2:.3g}") or None
         before = earlier if isinstance(earlier, RefinedRun) else None
         self.base: LiveRun | StoredRun = getattr(earlier, "base", earlier)  # type: ignore[arg-type]
-        self.model, self.run, self.event = run.model, run, self.base.event
+        self.run: ea.Run = run
+        self.model, self.event = run.model, self.base.event
         self.tolerances: list[float | None] = [*(before.tolerances if before else ()), tolerance]
         # ln Z with its error: as annealed, and then after each round.
         self.history: list[tuple[float, float]] = [*before.history] if before else [found]
