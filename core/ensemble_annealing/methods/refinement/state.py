@@ -1,5 +1,6 @@
 """A refinement as it stands between two rounds."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -42,6 +43,7 @@ class RefinementState(MethodState):
     length: int  # of a batch, in exchanges
     until: int  # the exchange with which the next round ends
     rounds: int = 0
+    favoured: float = math.inf  # the lowest level that has ever held much of the last rung's weight
     doubted: bool  # whether anything has spoken against the earlier samples
     judged: dict[str, Any] = field(default_factory=dict)  # see `verdict_on`
 

@@ -67,11 +67,21 @@ class Verdict:
         return FEWEST_ROUND_TRIPS if self.in_doubt else 0
 
     @cached_property
-    def lost_lowest(self) -> bool:
-        """Whether the walkers have frozen above an energy that has been found."""
+    def favoured(self) -> float:
         own, state = self.own_dos, self.state
-        frozen = own.distribution(state.weights[-1])[0] > 0.1
-        return bool(frozen and state.account.best[0] < own.energies[0] - own.scales.resolution)
+        return float(
+            own.energies[own.distribution(state.weights[-1]) > 0.1].min(initial=state.favoured)
+        )
+
+    @cached_property
+    def lost_lowest(self) -> bool:
+        """Whether the walkers have frozen above an energy that was found, or have left for good a
+        level that once held them long. Its weight is then set by how rarely they find it.
+        """
+        own, state = self.own_dos, self.state
+        p = own.distribution(state.weights[-1])
+        above = p[0] > 0.1 and state.account.best[0] < own.energies[0] - own.scales.resolution
+        return bool(above or p[own.energies <= state.favoured].sum() < 0.02)
 
     @property
     def bottleneck(self) -> bool:
