@@ -94,8 +94,8 @@ def _doubts(state: RefinementState, verdict: Verdict | None, dos: DensityOfState
         finding = "Tempering has been too short for a system on which the first run went wrong."
     elif verdict.lost_lowest:
         finding = (
-            f"A walker has reached E = {state.account.best[0]:g}, but those of the tempering stay "
-            "above it, so the weight of that valley is not known."
+            f"A walker has reached E = {state.account.best[0]:g}, but those of the tempering "
+            "seldom get there, so the weight of that valley is not known."
         )
     elif verdict.bottleneck:
         finding = "Two rungs of the tempering's ladder hardly ever swap, as at a sharp transition."

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import log_sum
-from ...density import DensityOfStates
+from ...density import DensityOfStates, standard_error
 from ...estimation.batch_means import BatchMeans
 from ...estimation.estimate import Estimate, mean_density
 from ...run import Run
@@ -75,13 +75,15 @@ class Verdict:
 
     @cached_property
     def lost_lowest(self) -> bool:
-        """Whether the walkers have frozen above an energy that was found, or have left for good a
-        level that once held them long. Its weight is then set by how rarely they find it.
+        """Whether the walkers have frozen above an energy that was found, or seldom come back to a
+        level that once held them long. Its weight then hangs on a few visits.
         """
         own, state = self.own_dos, self.state
         p = own.distribution(state.weights[-1])
         above = p[0] > 0.1 and state.account.best[0] < own.energies[0] - own.scales.resolution
-        return bool(above or p[own.energies <= state.favoured].sum() < 0.02)
+        share = p @ (low := own.energies <= self.favoured)
+        error = standard_error(own.fluctuation_of(p * (low - share)))
+        return bool(above or share < max(0.02, 4 * error))
 
     @property
     def bottleneck(self) -> bool:
