@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: run notebook test test-slow lint bench
+.PHONY: run notebook test test-slow lint docs bench
 
 run: $(VENV)/.has-explorer
 	@echo "Starting the explorer. Ctrl-C stops it."
@@ -24,6 +24,15 @@ lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/.has-docs build/lessons/index.html
+	$(BIN)/python scripts/site/build.py
+	@echo "The manual is in site/index.html, and the lessons are in site/lessons/."
+
+build/lessons/index.html: $(shell find core explorer assets/*/ -type f ! -name '*.pyc' ! -path '*/manual/*') | $(VENV)/.has-docs
+	@echo "Recording the lessons. This takes a few minutes."
+	@rm -rf build/lessons
+	$(BIN)/python scripts/record_lessons.py build/lessons
 
 bench: $(VENV)/.has-bench
 	@for script in benchmarks/[a-z]*.py; do \

@@ -1,4 +1,4 @@
-"""Lessons that play with no server. `tests/test_site.py` plays all those of the built site."""
+"""Lessons that play with no server. `test_site.py` plays all those of the built site."""
 
 import pytest
 from playwright.sync_api import expect

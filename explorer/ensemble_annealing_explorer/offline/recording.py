@@ -23,7 +23,7 @@ from ..views.reel import Reel, packed, without_repeats
 from ..views.status import facts
 from ..views.view import View, grid
 from ..views.walkers import Sample
-from .scenes import last_scene, scenes, wait_for_companions
+from .scenes import last_scene, note_on, scenes, wait_for_companions
 
 FEWEST_FRAMES, MOST_FRAMES = 10, 36
 FEWEST_TEMPERATURES, MOST_TEMPERATURES = 9, 21
@@ -59,7 +59,8 @@ def record(board: Board, label: str) -> tuple[dict[str, Any], Scripts]:
     betas = _betas(last, count)
     in_temperature = probe.film(replace(last, probe=beta) for beta in betas)
     first = int(np.argmin(np.abs(np.array(betas) - (last.probed_beta or 0)))) if betas else 0
-    recording = {"label": label, "replay": in_time, "probe": in_temperature | {"first": first}}
+    films = {"replay": in_time, "probe": in_temperature | {"first": first}}
+    recording = {"label": label, "note": note_on(board), **films}
     return recording, replay.reel.scripts | probe.reel.scripts
 
 

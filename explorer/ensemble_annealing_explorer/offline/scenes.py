@@ -32,8 +32,15 @@ def scenes(board: Board, count: int) -> Iterator[Scene]:
     yield from _annealing(experiment, count)
     if isinstance(board, LadderBoard):
         yield from _tempering(experiment)
-    if any(isinstance(view, Refine) for view in board.visible()):
+    if _refines(board):
         yield from _refining(experiment)
+
+
+def note_on(board: Board) -> str:
+    """For the reader of a text that speaks of controls which a replay lacks."""
+    if isinstance(board, LadderBoard):
+        return "After the annealing, this replay tries the ladder, whose settings are fixed here."
+    return "After the annealing, this replay presses Refine for you." * _refines(board)
 
 
 def wait_for_companions(board: Board) -> None:
@@ -48,6 +55,12 @@ def last_scene(experiment: Experiment) -> Scene:
     if experiment.problem or (scene := experiment.scene()) is None:
         raise ValueError(f"the run cannot be shown: {experiment.problem or 'it has no ensembles'}")
     return scene
+
+
+def _refines(board: Board) -> bool:
+    """A run that chooses its own sweeps has been checked by tempering already."""
+    has_button = any(isinstance(view, Refine) for view in board.visible())
+    return has_button and board.experiment.settings.sweeps is not None
 
 
 def _annealing(experiment: Experiment, count: int) -> Iterator[Scene]:

@@ -1,4 +1,4 @@
-"""A Python script that repeats a run, bit for bit. Users' text enters it only as literals."""
+"""A Python script that repeats a run. Users' text enters it only as literals."""
 
 import inspect
 import pprint

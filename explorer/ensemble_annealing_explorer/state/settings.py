@@ -43,7 +43,9 @@ class Settings(param.Parameterized):
         doc="The relative entropy between one ensemble and the next: smaller is slower and safer.",
     )
     seed = param.Integer(
-        1, bounds=(0, 2**53 - 1), doc="The same seed and settings give the same run, bit for bit."
+        1,
+        bounds=(0, 2**53 - 1),
+        doc="On one server, a seed and settings give one and the same run.",
     )
     sweeps = param.Integer(
         None,

@@ -45,7 +45,7 @@ def anneal(
     tolerance: go on until the error of ln Z at the cold end is at most this, and holds.
     max_seconds, max_calls: end within this budget. With no tolerance, all of it is used. For a
         model that calls no function of yours, a walker's sweep counts as a call.
-    seed: gives the same result, bit for bit, on any number of threads.
+    seed: repeats the result on any number of threads, with one version on one kind of processor.
     threads: by default one for each core.
     progress: whether to show a bar; by default one appears once the run has taken two seconds.
     checkpoint: a new file, to which the run is saved as it goes and at its end; see `resume`.

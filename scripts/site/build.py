@@ -1,0 +1,68 @@
+"""Build the manual into site/, with Sphinx. Any warning, such as a broken link, is an error.
+
+The pages' links are written for the repository. On the site, docs/ is the top folder and the README
+is its index, so the sources are first gathered in build/manual/.
+"""
+
+import shutil
+import sys
+from pathlib import Path
+
+import reference
+from sphinx.cmd.build import build_main
+
+HERE = Path(__file__).resolve().parent
+ROOT = HERE.parents[1]
+SOURCE, LESSONS, SITE = ROOT / "build" / "manual", ROOT / "build" / "lessons", ROOT / "site"
+BESIDE_DOCS = "assets/*.png assets/*.gif assets/manual/* apps/examples/*.py CITATION.cff"
+CONTENTS = {
+    "Tutorials": "tutorials/first-run tutorials/critical-temperature tutorials/own-likelihood",
+    "Guides": "lessons/index explorer teaching magnets your-own-problem your-own-model graphs "
+    "proteins refining tempering stored-runs outside-energies",
+    "Method": "method warnings kernels benchmarks",
+    "Reference": f"api {' '.join(f'reference/{page}' for page in reference.PAGES)} command-line",
+    "For contributors": "contributing extending architecture",
+}
+
+
+def index() -> str:
+    text = (ROOT / "README.md").read_text("utf-8").replace("](docs/", "](")
+    text = text.replace("`site/lessons/`", "[`site/lessons/`](lessons/index.md)")
+    for caption, pages in CONTENTS.items():
+        entries = "\n".join(pages.split())
+        text += f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{entries}\n```\n"
+    return text
+
+
+def pages() -> dict[str, str]:
+    found = {"index.md": index(), **reference.pages()}
+    found["lessons/index.md"] = "# Lessons to play\n"  # holds their place in the menu
+    for path in (ROOT / "docs").rglob("*.md"):
+        place = path.relative_to(ROOT / "docs").as_posix()
+        up = "](" + "../" * place.count("/")
+        text = path.read_text("utf-8").replace(f"{up}../README.md", f"{up}index.md")
+        found[place] = text.replace(f"{up}../", up)
+    return found | {"api.md": reference.linked(found["api.md"])}
+
+
+def main() -> int:
+    if not (LESSONS / "index.html").exists():
+        sys.exit("Record the lessons first: python scripts/record_lessons.py build/lessons")
+    for folder in (SOURCE, SITE):
+        shutil.rmtree(folder, ignore_errors=True)
+    files = {place: text.encode() for place, text in pages().items()}
+    for pattern in BESIDE_DOCS.split():
+        files |= {str(path.relative_to(ROOT)): path.read_bytes() for path in ROOT.glob(pattern)}
+    for place, content in files.items():
+        (SOURCE / place).parent.mkdir(parents=True, exist_ok=True)
+        (SOURCE / place).write_bytes(content)
+    options = ["--quiet", "--fail-on-warning", "--nitpicky", "--conf-dir", HERE]
+    status = build_main(
+        list(map(str, [*options, "--doctree-dir", SOURCE / ".trees", SOURCE, SITE]))
+    )
+    shutil.copytree(LESSONS, SITE / "lessons", dirs_exist_ok=True)
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main())
