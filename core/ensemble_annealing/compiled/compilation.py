@@ -2,7 +2,7 @@
 
 import hashlib
 import inspect
-import tempfile
+import uuid
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -60,9 +60,12 @@ class _Part(CPUDispatcher):
 
 @cache
 def _writable(folder: Path) -> bool:
+    """One try: on Windows, `tempfile` takes a refusal for a clash of names, and tries on and on."""
+    probe = folder / f".{uuid.uuid4().hex}.probe"
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        probe.touch()
+        probe.unlink()
     except OSError:
         return False
     return True
