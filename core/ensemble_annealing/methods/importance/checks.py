@@ -19,6 +19,8 @@ from .state import ImportanceState
 Energy: TypeAlias = Callable[[Floats], Floats]  # of points in the proposal's frame
 
 MOST_PARETO_SHAPE = 0.5  # from which the weights have no variance
+# With so many effective samples, a mean still converges up to a shape of 0.7 (Vehtari et al.).
+PLENTY, MOST_SHAPE_IF_PLENTY = 10_000, 0.7
 HARMLESS_SHARE = 0.02  # of the weights' sum of squares, in the largest: then no tail matters yet
 LEAST_EFFICIENCY = 0.1  # effective samples for each draw, at the end of the path
 MOST_DISAGREEMENT = 5.0  # standard errors
@@ -38,7 +40,8 @@ def heavy_tails(state: ImportanceState) -> str:
     if efficiency < LEAST_EFFICIENCY:
         return f"The importance weights are uneven: only {efficiency:.1%} of the draws count."
     shape, largest = pareto_shape(weights), weights.max() ** 2 / (weights @ weights)
-    if largest > HARMLESS_SHARE and (shape > MOST_PARETO_SHAPE or largest > 10 * HARMLESS_SHARE):
+    most = MOST_SHAPE_IF_PLENTY if effective_size(weights) > PLENTY else MOST_PARETO_SHAPE
+    if largest > HARMLESS_SHARE and (shape > most or largest > 10 * HARMLESS_SHARE):
         return (
             f"The importance weights have a heavy tail: its Pareto shape is {shape:.2f}, and one "
             f"draw holds {largest:.0%} of their squares."
