@@ -2,10 +2,9 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from ...arrays import Floats
 from ...ensembles.canonical import Canonical
@@ -19,6 +18,9 @@ from ..tempering.replicas import Replicas
 from .goal import Goal
 from .state import LADDERS, RefinementState, unit_share
 from .verdict import suspicions
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 FIRST_BATCHES = 20  # before the first verdict
 CALL_SECONDS = 2e-4  # nominal, for a call of a kernel from Python
@@ -97,7 +99,7 @@ def starting_states(run: Run) -> Snapshots:
     return Snapshots(both.energies, np.append(stored.log_g, -1e200), np.empty(0), both.states)
 
 
-def _rungs(run: Run, table: pd.DataFrame, spacing: Callable[[float], float]) -> Floats:
+def _rungs(run: Run, table: "pd.DataFrame", spacing: Callable[[float], float]) -> Floats:
     ensemble = run.ensemble
     if ensemble.log_weight is Canonical.log_weight:
         low, high = np.clip(run.dos.beta_range, -abs(run.cold_beta), abs(run.cold_beta))
@@ -110,7 +112,9 @@ def _rungs(run: Run, table: pd.DataFrame, spacing: Callable[[float], float]) -> 
     return rungs_along(run.dos, ensemble, table[list(ensemble.names)].to_numpy(float), spacing)
 
 
-def _table(run: Run) -> pd.DataFrame:
+def _table(run: Run) -> "pd.DataFrame":
+    import pandas as pd  # which is slow to import
+
     return pd.concat([run.lead_in, run.schedule])
 
 
@@ -129,7 +133,7 @@ def _spacing(slowness: float) -> float:
     return float(np.clip(slowness**-0.5, 0.5, 1.0))
 
 
-def _cost(run: Run, table: pd.DataFrame) -> int:
+def _cost(run: Run, table: "pd.DataFrame") -> int:
     moving = 1 if run.method == "nested_sampling" else table.walkers
     pilot = run.method == "anneal" and run.settings.get("sweeps") is None
     return max(int((moving * table.sweeps).sum() / (run.model.effort.pilot if pilot else 1)), 1)
