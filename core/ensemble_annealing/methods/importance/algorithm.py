@@ -7,6 +7,7 @@ starts again with walkers.
 """
 
 import math
+import time
 from contextlib import suppress
 from dataclasses import replace
 
@@ -32,6 +33,7 @@ from .state import Batch, ImportanceState
 MOST_DIMENSIONS = 50  # the draws that a fit needs grow as the square
 MOST_DRAWS = 500_000  # all are kept
 LARGEST_BATCH = 20_000
+SECONDS_PER_SAMPLE = 1e-5  # nominal, to make the result, for which a limit in time must leave room
 EFFECTIVE = 2500  # samples at the end of the path, at least
 FEWEST_BATCHES, MOST_BATCHES = 4, 12  # there, before the checks are passed
 GOOD_EFFICIENCY, MOST_TRIES = 0.15, 3  # in each ensemble on the way
@@ -108,7 +110,8 @@ def _at_the_end(
     most = min(left / 2 if goal.max_seconds else left, _room(state))
     more = 0.3 if doubt else 0.6 if spending else min(1.1 * (growth - 1), 0.6)
     count = np.clip(more * sum(batch.draws for batch in latest), size, LARGEST_BATCH)
-    if most >= size / 4:
+    needed = SECONDS_PER_SAMPLE * (len(state.energies) + count)
+    if most >= size / 4 and time.monotonic() + needed < runner.allowance.deadline:
         with suppress(OutOfBudget):  # the fit itself may take the last of the time
             return _with_batch(state, state.beta, int(min(count, most)), model, runner)
     short = "limit" if most == _room(state) else "budget"
