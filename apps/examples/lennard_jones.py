@@ -23,7 +23,9 @@ class Cluster(ea.Model):
     """A state has a row for each atom. Z is relative to an ideal gas in the same sphere."""
 
     scales = ea.Scales(beta=200.0, dof=3 * ATOMS)
-    effort = ea.Effort(sweeps=1200, most_sweeps=50_000, records=12_000, walkers=16, divergence=0.1)
+    effort = ea.Effort(
+        sweeps=1200, most_sweeps=50_000, records=12_000, walkers=16, divergence=0.1, checking=0.1
+    )
 
     def random_state(self, rng: np.random.Generator) -> np.ndarray:
         directions = rng.normal(size=(ATOMS, 3))

@@ -106,7 +106,12 @@ def test_the_tour_is_live_in_jupyterlab(lab, visit, until):
     until(lambda: ask(RUNS) == "0")
 
     assert ask("pn.config.inline") == "False"
+    assert not tab.faults
+    # Offline, the user's own Panel objects would miss the stylesheets that Panel fetches for them.
+    page.route("https://cdn.holoviz.org/**", lambda route: route.fulfill(content_type="text/css"))
     for cell in (12, 14):
         page.evaluate(RUN_CELL, cell)
     expect(page.get_by_text(re.compile(r"^ensemble \d+, beta 1$"))).to_be_attached()
     page.wait_for_function(DASHED)
+    page.goto("about:blank")
+    tab.faults[:] = [fault for fault in tab.faults if "cdn.holoviz.org/panel" not in fault]
