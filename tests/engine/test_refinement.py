@@ -91,6 +91,7 @@ def test_a_users_model_must_be_given_again():
 @pytest.mark.parametrize("model", [ISING, NORMAL], ids=["Ising", "normal"])
 def test_threads_executors_ctrl_c_and_files_keep_the_bits(model, tmp_path):
     settings = {"divergence": 0.4, "tolerance": 0.025 if model is NORMAL else 0.012, "seed": 1}
+    settings["walkers"] = model.effort.walkers  # or a posterior would use importance sampling
     whole = quietly(model, **settings, threads=2)
     annealer, files = ea.Annealer(model, **settings, threads=1), {}
 
@@ -116,7 +117,7 @@ def test_threads_executors_ctrl_c_and_files_keep_the_bits(model, tmp_path):
     for path in list(files.values())[:2]:
         assert_same_bits(ea.resume(path, model), whole)
     with ThreadPoolExecutor(2) as executor:
-        quick = {"divergence": 0.4, "max_calls": 30_000}
+        quick = {"divergence": 0.4, "walkers": settings["walkers"], "max_calls": 30_000}
         assert_same_bits(quietly(model, **quick, executor=executor), quietly(model, **quick))
 
 
@@ -130,7 +131,10 @@ def test_samples_out_of_equilibrium_stop_counting():
 
 
 def test_half_the_tolerance_costs_four_times_as_much_in_the_same_memory():
-    runs = [[ea.Annealer(NORMAL, tolerance=t, seed=s) for s in range(2)] for t in (0.02, 0.01)]
+    runs = [
+        [ea.Annealer(NORMAL, walkers=64, tolerance=t, seed=s) for s in range(2)]
+        for t in (0.02, 0.01)
+    ]
     calls = [sum(list(each) and each.result().calls for each in row) for row in runs]
     assert 2.5 < calls[1] / calls[0] < 6
     assert all(len(each._state.batches) < MOST_BATCHES for each in runs[1])
