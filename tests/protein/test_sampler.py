@@ -37,7 +37,7 @@ def mismatch(peptide, draws, weight, change=lambda tuning: tuning):
     walkers = draw_exactly(*draws, weight, 60, rng)
     tuning = change(kernel.tune(TuningInput(weight, walkers)))
     chains = kernel.advance(walkers, [tuning] * 60, draw_seeds(rng, 60), 150, 1)
-    assert chains.accepted[:, moves.HMC].sum() > 0.1 * chains.proposed[:, moves.HYBRID].sum()
+    assert chains.accepted[:, moves.HMC].sum() > 0.1 * chains.proposed[:, moves.HMC].sum()
     return discrepancy(chains.energies, counted_dos(draws[1]), weight)
 
 
