@@ -144,6 +144,8 @@ def test_in_a_browser_a_protein_is_uploaded_turned_and_downloaded(serve, visit, 
     page.locator("input[type=file]").set_input_files(file)
     expect(page.get_by_role("combobox").first).to_have_text("<i>cage.pdb, uploaded")
     expect(page.get_by_text("Took chain A, residues 1")).to_be_visible()
+    page.get_by_text("More settings").click()
+    tab.type("Sweeps", 5)  # an upload brings back the default, which takes minutes
     tab.open_tab("Samples")
     expect(page.get_by_text("Structures at this β")).to_be_visible()
     tab.expect_state("Finished", "Not trustworthy")

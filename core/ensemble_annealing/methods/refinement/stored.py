@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from ...formats.dataset import Dataset
-from ...formats.stored.run import pack_run, unpack_run
 from ...formats.stored.tunings import pack_tuning, unpack_tuning
 from ...models.identity import reproduces
 from ...models.kernel import Walkers
@@ -39,6 +38,8 @@ _REPLICAS = ("on_rung", "heading", "attempted", "accepted")
 
 
 def pack_state(state: RefinementState) -> Dataset:
+    from ...formats.stored.run import pack_run  # with pandas, which is slow to import
+
     replicas = state.replicas
     dataset = Dataset({name: getattr(state, name) for name in _VALUES})
     dataset.values |= {
@@ -66,6 +67,8 @@ def pack_state(state: RefinementState) -> Dataset:
 
 def unpack_state(dataset: Dataset, run: Run) -> RefinementState:
     """`run` is the result so far, which supplies the model and the ensemble."""
+    from ...formats.stored.run import unpack_run
+
     values, count = dataset.values, dataset.values["batches"]
 
     def pieces(name: str) -> list:
