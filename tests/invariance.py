@@ -83,3 +83,11 @@ def check_bookkeeping(model, weight, walkers, rng, tolerance=0.0):
     alone = kernel.advance(last, tunings[-1:], seeds[-1:], 7, 3)
     np.testing.assert_array_equal(alone.energies[0], chains.energies[-1])
     np.testing.assert_array_equal(alone.states[0], chains.states[-1])
+
+
+class Retuned:
+    """A kernel with part of its tuning overruled."""
+
+    def __init__(self, kernel, change):
+        self.advance = kernel.advance
+        self.tune = lambda given: change(kernel.tune(given))

@@ -17,6 +17,7 @@ from ensemble_annealing.models.spins.ising import Ising
 from ensemble_annealing.models.spins.potts import Potts
 from invariance import (
     LIMIT,
+    Retuned,
     advance,
     check_bookkeeping,
     counted_dos,
@@ -71,14 +72,6 @@ def settled(model, weight, rng, sweeps=300):
         chains = advance(model.kernel(), weight, walkers, rng, 1, sweeps)
         walkers = Walkers(chains.states, chains.energies[:, -1])
     return walkers
-
-
-class Retuned:
-    """A kernel with part of its tuning overruled."""
-
-    def __init__(self, kernel, change):
-        self.advance = kernel.advance
-        self.tune = lambda survey: change(kernel.tune(survey))
 
 
 @pytest.fixture

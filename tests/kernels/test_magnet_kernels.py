@@ -15,6 +15,7 @@ from ensemble_annealing.compiled.vectors import load, store
 from ensemble_annealing.models.kernel import TuningInput, Walkers, draw_seeds
 from invariance import (
     LIMIT,
+    Retuned,
     advance,
     check_bookkeeping,
     counted_dos,
@@ -93,12 +94,6 @@ def start(name, weight, rng, count=64):
     allowed = np.flatnonzero(weight(energies) > -np.inf)
     sample = Walkers(states, energies)[rng.choice(allowed, 16)]
     return sample[np.zeros(count, int)], sample
-
-
-class Retuned:
-    def __init__(self, kernel, change):
-        self.advance = kernel.advance
-        self.tune = lambda given: change(kernel.tune(given))
 
 
 @pytest.fixture

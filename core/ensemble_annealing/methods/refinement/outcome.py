@@ -75,7 +75,7 @@ def refined_run(state: RefinementState, stop_reason: str, packer: Any = None) ->
     }
     doubts = [
         early_end(first_end, "on its path"),
-        *_doubts(state, verdict, dos),
+        *_doubts(state, verdict),
         _shortfall(state, refinement["checked"], dos, stop_reason),
     ]
     kept = {f.name: getattr(earlier, f.name) for f in fields(earlier) if f.name not in _MADE_ANEW}
@@ -85,7 +85,7 @@ def refined_run(state: RefinementState, stop_reason: str, packer: Any = None) ->
     return type(earlier)._from_samples(samples, dos, block_log_g, account, doubts, **kept)
 
 
-def _doubts(state: RefinementState, verdict: Verdict | None, dos: DensityOfStates) -> list[str]:
+def _doubts(state: RefinementState, verdict: Verdict | None) -> list[str]:
     if not verdict or verdict.holds:
         return [] if verdict else suspicions(state.earlier)
     trips, error = state.replicas.round_trips, verdict.error
