@@ -6,7 +6,7 @@ fold       one annealing run with the paper's protocol
 seeds      a second one, and whether the two agree
 tempering  the first run against tempering on its own 48% ladder, for --minutes of wall time
 
-Rows given together share their annealing runs.
+Rows given together share their annealing runs, which --tolerance and --max-calls set a goal for.
 """
 
 import argparse
@@ -31,10 +31,12 @@ class Benchmark:
 
     def anneal(self, seed):
         options, protein = self.options, self.protein
-        annealer = ea.Annealer(protein, sweeps=options.sweeps, seed=seed, threads=options.threads)
+        settings = {
+            name: getattr(options, name) for name in ("sweeps", "tolerance", "max_calls", "threads")
+        }
         run = follow(
             f"annealing, seed {seed}",
-            annealer,
+            ea.Annealer(protein, seed=seed, **settings),
             lambda event: (
                 f"β = {event.controls['beta']:.3f}, Q = {protein.q(event.states).mean():.2f}"
             ),
@@ -48,6 +50,8 @@ class Benchmark:
         rmsd = protein.rmsd(run.best_state)
         report(f"{label}: best state", f"{rmsd:.2f} Å, E = {run.best_energy:.1f}", "2 Å", rmsd < 2)
         self.describe_peak(label, run)
+        log_z, error = run.dos.log_z(self.betas[-1]), run.dos.log_z_error(self.betas[-1])
+        print(f"     {label}: ln Z = {log_z:.2f} ± {error:.2f}; {run.refinement}", flush=True)
         return run
 
     def fold(self):
@@ -135,6 +139,8 @@ def main():
     parser.add_argument("--minutes", type=float, default=2, help="for the tempering run")
     parser.add_argument("--exchanges", type=int, help="instead of --minutes, for a repeatable run")
     parser.add_argument("--sweeps", type=int, help="in each ensemble; by default adaptive")
+    parser.add_argument("--tolerance", type=float)
+    parser.add_argument("--max-calls", type=int, help="sweeps of all walkers")
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
     benchmark = Benchmark(options)

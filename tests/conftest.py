@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import settings
 
@@ -13,3 +14,8 @@ def reference_data():
     if not folder.is_dir():
         pytest.skip("the reference data is not beside this checkout, in ../shared/data")
     return folder
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(1)

@@ -74,11 +74,6 @@ def settled(model, weight, rng, sweeps=300):
     return walkers
 
 
-@pytest.fixture
-def rng():
-    return np.random.default_rng(1)
-
-
 @pytest.mark.parametrize("name", ENSEMBLES)
 @pytest.mark.parametrize("model", SMALL, ids=repr)
 def test_samples_the_exact_distribution(model, name, rng):

@@ -96,11 +96,6 @@ def start(name, weight, rng, count=64):
     return sample[np.zeros(count, int)], sample
 
 
-@pytest.fixture
-def rng():
-    return np.random.default_rng(1)
-
-
 @pytest.mark.parametrize("plain", [False, pytest.param(True, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("family", ENSEMBLES)
 @pytest.mark.parametrize("name", MODELS)
@@ -133,7 +128,7 @@ def with_tilt(formula):
 
 
 @pytest.mark.parametrize(("beta", "block"), [(-0.2, 16), (0.0, 1), (0.8, 3)])
-@pytest.mark.parametrize("name", ["ising", "spin 1", "potts", "xy", "heisenberg"])
+@pytest.mark.parametrize("name", ["spin 1", "potts", "xy", "heisenberg"])
 def test_any_proposal_is_corrected(name, beta, block, rng):
     kernel = Retuned(MODELS[name]().kernel(), lambda t: replace(t, beta=beta, block=block))
     weight = weight_for(name, "microcanonical")

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import ensemble_annealing as ea
-from ensemble_annealing.models.kernel import Walkers, draw_seeds
+from ensemble_annealing.models.kernel import TuningInput, Walkers, draw_seeds
 from invariance import (
     LIMIT,
     check_bookkeeping,
@@ -70,8 +70,9 @@ def test_the_kernel_samples_every_ensemble(kind, name):
 def test_each_walker_may_have_its_own_beta():
     model, dos, walkers = solved("gaussian")
     weights = [ea.Canonical().weight([beta]) for beta in (0.1, 0.8)]
-    seeds = draw_seeds(np.random.default_rng(1), 40)
-    energies = model.kernel().advance(walkers, weights * 20, seeds, 4000, 1).energies[:, 500:]
+    kernel, seeds = model.kernel(), draw_seeds(np.random.default_rng(1), 40)
+    tunings = [kernel.tune(TuningInput(weight, walkers)) for weight in weights]
+    energies = kernel.advance(walkers, tunings * 20, seeds, 4000, 1).energies[:, 500:]
     assert discrepancy(energies[::2], dos, weights[0]) < LIMIT
     assert discrepancy(energies[1::2], dos, weights[1]) < LIMIT
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .compilation import inlined
-from .vectors import view, where
+from .vectors import convert, view, where
 
 _ONE = np.uint64(0x3FF << 52)  # the bits of 1.0
 _FRACTION = np.uint64(2**52 - 1)
@@ -43,6 +43,18 @@ def log(x: Any) -> Any:
     near_one = view(view(x, np.uint64) - (bits & ~_FRACTION) + _ONE, np.float64)
     ratio = (near_one - 1.0) / (near_one + 1.0)
     return power * math.log(2) + ratio * _polynomial(ratio * ratio, _ARTANH)
+
+
+@inlined
+def short_log(x: Any) -> Any:
+    """`log` in single precision."""
+    bits = view(x, np.int32)
+    whole = (view(x * math.sqrt(2), np.int32) & 0x7F800000) - 0x3F800000
+    near_one = view(bits - whole, np.float32)
+    ratio = (near_one - 1.0) / (near_one + 1.0)
+    square = ratio * ratio
+    series = ((square * (2 / 7) + 2 / 5) * square + 2 / 3) * square + 2.0
+    return convert(whole, np.float32) * (math.log(2) / 2**23) + ratio * series
 
 
 @inlined

@@ -30,6 +30,14 @@ def next_random(state: Any) -> tuple[Any, Any]:
 
 
 @inlined
+def next_short_random(state: Any) -> tuple[Any, Any]:
+    """SFC32: the same for vectors of 32-bit lanes, twice as many of which fit into a register."""
+    a, b, c, counter = state
+    word = a + b + counter
+    return word, (b ^ (b >> 9), c + (c << 3), ((c << 21) | (c >> 11)) + word, counter + 1)
+
+
+@inlined
 def random_word(stream: Integers) -> Any:
     word, state = next_random((stream[0], stream[1], stream[2], stream[3]))
     stream[0], stream[1], stream[2], stream[3] = state

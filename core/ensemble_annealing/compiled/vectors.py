@@ -39,10 +39,19 @@ def load(_: Any, array: Any, start: Any, lanes: Any) -> Any:
     return vector(array, types.intp, lanes), build
 
 
+class _WholeStore(ir.StoreInstr):
+    """Volatile, or LLVM would store only the changed lanes, which is slow on AMD's processors."""
+
+    def descr(self, text: list[str]) -> None:
+        super().descr(text)
+        text[-1] = text[-1].replace("store", "store volatile", 1)
+
+
 @intrinsic
 def store(_: Any, array: Any, start: Any, vector: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _address(context, builder, array, vector, *values[:2]), align=1)
+        address = _address(context, builder, array, vector, *values[:2])
+        builder.store(values[2], address, align=1).__class__ = _WholeStore
 
     return (types.void(array, types.intp, vector), build) if array.dtype == vector.dtype else None
 
@@ -62,9 +71,11 @@ def where(_: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
 @intrinsic
 def convert(_: Any, vector: Any, kind: Any) -> Any:
     """The same values as another NumPy type. To or from floats, they must fit a signed integer."""
-    old, new = vector.dtype, kind.instance_type
+    old, new = vector.dtype, kind.dtype
     result = Vector(new, vector.lanes)
-    if isinstance(old, types.Float) or isinstance(new, types.Float):
+    if isinstance(old, types.Float) and isinstance(new, types.Float):
+        name = "fpext" if old.bitwidth < new.bitwidth else "fptrunc"
+    elif isinstance(old, types.Float) or isinstance(new, types.Float):
         name = "fptosi" if isinstance(old, types.Float) else "sitofp"
     elif old == types.boolean or old.bitwidth < new.bitwidth:
         name = "sext" if getattr(old, "signed", False) else "zext"
@@ -110,6 +121,12 @@ def floor(_: Any, vector: Any) -> Any:
 @intrinsic
 def square_root(_: Any, vector: Any) -> Any:
     return _lanewise(vector, vector, (vector,), _llvm("sqrt"))
+
+
+@intrinsic
+def add_product(_: Any, vector: Any, factor: Any, addend: Any) -> Any:
+    """In one instruction, if the processor has it. With an exact product, that changes no bit."""
+    return _lanewise(vector, vector, (vector, factor, addend), _llvm("fmuladd"))
 
 
 @intrinsic

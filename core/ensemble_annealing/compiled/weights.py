@@ -64,6 +64,13 @@ def log_q(weights: Weights, walker: int, energy: float) -> float:
     return _call(weights.addresses[walker], energy, weights.controls[walker])
 
 
+@inlined
+def log_swap_ratio(weights: Weights, rung: int, here: float, there: float) -> float:
+    """For the walkers of a rung and of the next to change places, given their energies."""
+    log_ratio = log_q(weights, rung, there) - log_q(weights, rung, here)
+    return log_ratio + (log_q(weights, rung + 1, here) - log_q(weights, rung + 1, there))
+
+
 @cache
 def _c_function(formula: Formula) -> Any:
     signature = types.float64(types.float64, types.CPointer(types.float64))

@@ -65,7 +65,9 @@ def run_exchanges(
 ) -> Tempered:
     """Rounds numbered from `first`, one for each entry of `wanted`, which asks for a snapshot."""
     together = runner.slice_sweeps(ladder.size) // (ladder.records * ladder.stride)
-    compiled = together and hasattr(runner.kernel, "exchange") and not runner.remote
+    # Short rounds are worth sending to an executor only if they call a function of the user's.
+    remote = runner.remote and not getattr(runner.kernel, "exchanges_locally", False)
+    compiled = together and hasattr(runner.kernel, "exchange") and not remote
     run, length = (_compiled_rounds, together) if compiled else (_round, 1)
     parts = []
     for start in range(0, len(wanted), length):
@@ -111,7 +113,7 @@ def _compiled_rounds(
     sweeps = len(wanted) * ladder.records * ladder.stride * ladder.size
     words = draw_seeds(runner.rng, (len(wanted), 2, ladder.size))
     swapped = np.zeros((len(wanted), ladder.size), bool)
-    snapshots = np.empty((wanted.sum(), *walkers.states.shape))
+    snapshots = np.empty((wanted.sum(), *walkers.states.shape), walkers.states.dtype)
     useful = threads.useful_parts(runner.kernel, sweeps, runner.thread_count)
     parts = max(n for n in range(1, min(useful, ladder.copies) + 1) if ladder.copies % n == 0)
 
@@ -127,7 +129,7 @@ def _compiled_rounds(
     with runner.slice(sweeps):
         chains = threads.joined(threads.side_by_side(run, parts))
     runner.count(chains)
-    block = Block(chains.ends, chains.energies, None)
+    block = Block(chains.ends, chains.energies, chains.order)
     return Tempered(block, swapped, snapshots, runner.take_moves())
 
 

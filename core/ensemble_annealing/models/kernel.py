@@ -88,6 +88,12 @@ class Rounds(NamedTuple):
     swapped: np.ndarray  # out: (rounds, walkers)
     snapshots: States  # out
 
+    @classmethod
+    def single(cls, seeds: Integers, kind: type) -> "Rounds":
+        """One round with no swaps, as in annealing, for states that hold this kind of number."""
+        never = np.zeros(1, bool), np.zeros((0, 0), bool), np.zeros((0, 0, 0), kind)
+        return cls(np.array([seeds], np.uint64), np.zeros((0, 0)), 0, len(seeds), *never)
+
 
 class Kernel(Protocol):
     """Moves that leave q(E(x)) π(x) invariant, for any weight q. A kernel keeps no state."""
@@ -111,6 +117,15 @@ class Kernel(Protocol):
         so its chain does not depend on which walkers share the call. Inputs are left unchanged.
         Within a call the tunings are all one object, or all canonical.
         """
+
+
+def distinct(tunings: Sequence[Any]) -> tuple[list[Any], Integers]:
+    """The different objects among these, and which of them each one is."""
+    objects = dict(zip(map(id, tunings), tunings, strict=True))
+    if len(objects) == 1:
+        return [tunings[0]], np.zeros(len(tunings), np.int64)
+    numbers = {key: number for number, key in enumerate(objects)}
+    return list(objects.values()), np.array([numbers[id(tuning)] for tuning in tunings])
 
 
 def draw_seeds(rng: np.random.Generator, shape: int | tuple[int, ...]) -> Integers:

@@ -10,7 +10,7 @@ import numpy as np
 from ...arrays import Floats, Integers
 from ...compiled.hmc import TARGET_ACCEPTANCE, adapted
 from ...compiled.weights import pack_weights
-from ..kernel import Chains, Rounds, TuningInput, Walkers
+from ..kernel import Chains, Rounds, TuningInput, Walkers, distinct
 from . import basins
 from .landscape import Problem
 from .mixture import Mixture, fit_gaussian, fit_mixture
@@ -63,9 +63,9 @@ class ContinuousKernel:
     def tune(self, given: TuningInput) -> Moves:
         previous = given.previous
         if previous and given.same_sample:
-            spread, mixture, distinct = previous.dynamics.spread, previous.mixture, previous.earlier
+            spread, mixture, earlier = previous.dynamics.spread, previous.mixture, previous.earlier
         else:
-            spread, mixture, distinct = self._shapes(given.sample, previous)
+            spread, mixture, earlier = self._shapes(given.sample, previous)
         acceptance = np.full(len(self.kinds), np.nan)
         if previous and given.acceptance is not None:
             acceptance = given.acceptance
@@ -78,7 +78,7 @@ class ContinuousKernel:
             nudge=_small_energy(given.sample.energies),
         )
         weights, shares = pack_weights([given.weight]), self._shares(acceptance)
-        earlier = np.ascontiguousarray(distinct)
+        earlier = np.ascontiguousarray(earlier)
         return Moves(weights, self.kinds, shares, steps, earlier, mixture, dynamics)
 
     def advance(
@@ -88,12 +88,8 @@ class ContinuousKernel:
             raise ValueError("each walker needs one energy, one tuning and one seed")
         if tunings[0] is None:
             return self._evaluated(walkers)
-        distinct = {id(tuning): tuning for tuning in tunings}
-        numbers = {key: number for number, key in enumerate(distinct)}
-        rungs = np.array([numbers[id(tuning)] for tuning in tunings])
-        never = np.zeros(1, bool), np.zeros((0, 0), bool), np.zeros((0, 0, 0))
-        once = Rounds(np.array([seeds], np.uint64), np.zeros((0, 0)), 0, len(seeds), *never)
-        return self._run(walkers, list(distinct.values()), rungs, once, records, stride)
+        once = Rounds.single(seeds, float)
+        return self._run(walkers, *distinct(tunings), once, records, stride)
 
     def exchange(
         self, walkers: Walkers, tunings: Sequence[Moves], rounds: Rounds, records: int, stride: int

@@ -11,7 +11,7 @@ from ...compiled.compilation import compiled, inlined
 from ...compiled.hmc import add_rows, dot
 from ...compiled.normals import fill_normal
 from ...compiled.streams import accepts, below, new_stream, uniform
-from ...compiled.weights import Weights, log_q
+from ...compiled.weights import Weights, log_q, log_swap_ratio
 from ..kernel import Rounds
 from .landscape import Landscape, copy, energy_at
 from .mixture import Mixture, log_density, pick
@@ -110,9 +110,7 @@ def _swap(weights: Weights, batch: Batch, rounds: Rounds, turn: int) -> None:
         upper, rung = lower + rounds.copies, batch.rungs[lower]
         if rung % 2 == (rounds.first + turn) % 2:
             here, there = energies[lower], energies[upper]
-            log_ratio = log_q(weights, rung, there) - log_q(weights, rung, here)
-            log_ratio += log_q(weights, rung + 1, here) - log_q(weights, rung + 1, there)
-            if log_ratio > rounds.thresholds[turn, lower]:
+            if log_swap_ratio(weights, rung, here, there) > rounds.thresholds[turn, lower]:
                 rounds.swapped[turn, lower] = True
                 energies[lower], energies[upper] = there, here
                 for i in range(states.shape[1]):

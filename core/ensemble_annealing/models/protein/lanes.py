@@ -52,16 +52,6 @@ _rolled = _shuffle((1, 2, 0, 3))
 
 
 @intrinsic
-def single(_: Any, vector: Any) -> Any:
-    """In single precision."""
-
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.fptrunc(values[0], context.get_value_type(signature.return_type))
-
-    return Vector(types.float32, vector.lanes)(vector), build
-
-
-@intrinsic
 def _lane(_: Any, vector: Any, index: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.extract_element(*values)

@@ -12,8 +12,8 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from ...arrays import Floats, Integers
 from ...compiled.compilation import compiled, inlined
-from ...compiled.vectors import load, store, to_bits
-from .lanes import all_x, all_y, all_z, as_columns, as_rows, largest, single, smallest
+from ...compiled.vectors import convert, load, store, to_bits
+from .lanes import all_x, all_y, all_z, as_columns, as_rows, largest, smallest
 from .tree import CLUSTER, aligned
 
 _ONE = np.uint64(1)
@@ -76,7 +76,7 @@ def find_neighbours(search: Search, positions: Floats, found: Neighbours) -> int
 @inlined
 def _enclose(search: Search, positions: Floats, found: Neighbours) -> None:
     for cluster in range(len(found.spheres)):
-        points = single(load(positions, 32 * cluster, 32))
+        points = convert(load(positions, 32 * cluster, 32), np.float32)
         x, y, z, r = all_x(points), all_y(points), all_z(points), load(search.radii, 8 * cluster, 8)
         # Shrinking the squares by more than their rounding error loses no pair far from the origin.
         power = ((x * x + y * y + z * z) * (1 - 1e-6) - r * r) * 0.5

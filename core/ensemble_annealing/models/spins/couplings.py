@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ...arrays import Floats
 from ...checks import finite_numbers
-from .graph_kernel import Graph
+from .graph_sweeps import Graph
 
 MOST_SPINS = 100_000
 EXACT = 2.0**49  # whole numbers up to here survive being multiplied and divided by a unit

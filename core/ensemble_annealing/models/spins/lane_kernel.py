@@ -5,7 +5,6 @@ commute, so a block of them is a reversible canonical move. Under any other weig
 which the Metropolis rule corrects. Any β is then valid, and a good one is accepted more often.
 """
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,8 +15,7 @@ from ...compiled.elementary import exp, uniforms
 from ...compiled.streams import four_vectors, new_stream, next_random
 from ...compiled.vectors import load, repeat, store, to_bits, where
 from ...compiled.weights import log_q
-from ..kernel import Chains, Walkers
-from .graph_kernel import Graph, GraphKernel, keep_lower
+from .graph_chains import keep_lower
 from .order import Order, order_in_lanes
 from .site_moves import (
     LANES,
@@ -27,7 +25,7 @@ from .site_moves import (
     turn_in_plane,
     turn_in_space,
 )
-from .terms import COLOURS, HEISENBERG, VALUES, XY, Batch, SpinKernel, Terms, Tuning
+from .terms import COLOURS, HEISENBERG, VALUES, XY, Batch, SpinKernel, Terms
 
 REFLECTIONS = 3  # passes of over-relaxation after each heat bath of vector spins
 LONGEST_BLOCK = 16
@@ -61,29 +59,6 @@ class LaneKernel(SpinKernel):
 
     def _run(self, batch: Batch) -> None:
         _chains(batch, self.terms, self.order, self._colouring)
-
-
-class IsingLaneKernel(LaneKernel):
-    """Canonical spins of ±1 go to the kernel of `SpinGlass`, which is the faster for them."""
-
-    def __init__(self, terms: Terms, order: Order, values: Floats) -> None:
-        super().__init__(terms, order, values)
-        indices = terms.starts.astype(np.int64), terms.neighbours.view(np.int32)
-        graph = Graph(*indices, -terms.couplings, np.full(terms.sites, -terms.field), terms.unit)
-        self._canonical = GraphKernel(graph, order)
-
-    def advance(
-        self,
-        walkers: Walkers,
-        tunings: Sequence[Tuning],
-        seeds: Integers,
-        records: int,
-        stride: int,
-    ) -> Chains:
-        if tunings[0].block or walkers.states.shape[1:] != (self.terms.sites,):
-            return super().advance(walkers, tunings, seeds, records, stride)
-        weights = [tuning.weight for tuning in tunings]
-        return self._canonical.advance(walkers, weights, seeds, records, stride)
 
 
 @compiled()

@@ -14,9 +14,10 @@ from ...scales import Scales
 from ..kernel import Kernel
 from ..model import Effort, Model
 from . import magnet_defaults
+from .graph_kernel import GraphKernel
 from .hamiltonian import BOLTZMANN, Hamiltonian
 from .ising import Ising
-from .lane_kernel import IsingLaneKernel, LaneKernel
+from .lane_kernel import LaneKernel
 from .lattice import Lattice
 from .patterns import Pattern, favoured_pattern
 from .random_site import RandomSiteKernel
@@ -136,7 +137,9 @@ class Magnet(Model):
             return RandomSiteKernel(*parts, swaps=bool(self.composition))
         if self.composition:
             return SwapKernel(*parts)
-        return (IsingLaneKernel if self._values.tolist() == [-1, 1] else LaneKernel)(*parts)
+        if self._values.tolist() == [-1, 1]:
+            return GraphKernel(self._terms.graph, self._pattern.order)
+        return LaneKernel(*parts)
 
     def exact_dos(self) -> DensityOfStates:
         """For discrete spins on a lattice that is small or narrow enough to count in a second.

@@ -3,7 +3,6 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from ...arrays import Floats, Integers, States
 from ...compiled.compilation import inlined
@@ -24,11 +23,12 @@ class Order(NamedTuple):
 
     def of(self, states: States) -> Floats:
         """For a stack of states."""
-        count, sites = len(states), len(self.sublattices)
-        member = sparse.csr_array((np.ones(sites), self.sublattices, np.arange(sites + 1)))
-        spins = np.moveaxis(np.reshape(states, (count, sites, -1)), 0, -1).reshape(sites, -1)
-        amplitudes = self.modes @ (member.T @ spins) - self.offsets[:, None]
-        return np.sqrt((amplitudes**2).reshape(-1, count).sum(axis=0))
+        members = np.argsort(self.sublattices, kind="stable")
+        present, firsts = np.unique(self.sublattices[members], return_index=True)
+        spins = np.reshape(states, (len(states), len(members), -1)).take(members, axis=1)
+        sums = np.add.reduceat(spins, firsts, axis=1, dtype=float)
+        amplitudes = np.einsum("ka,nac->nck", self.modes[:, present], sums) - self.offsets
+        return np.sqrt((amplitudes**2).sum(axis=(1, 2)))
 
 
 NO_ORDER = Order(np.empty(0, np.int32), np.empty((0, 0)), np.empty(0))
@@ -57,9 +57,17 @@ def order_in_lanes(order: Order, spins: Floats, sums: Floats, lanes: int) -> Any
             at = order.sublattices[site] * lanes
             spin = load(spins, (site * order.components + component) * lanes, lanes)
             store(sums, at, load(sums, at, lanes) + spin)
-        for mode in range(len(order.modes)):
-            amplitude = nothing - order.offsets[mode]
-            for sublattice in range(order.modes.shape[1]):
-                amplitude += load(sums, sublattice * lanes, lanes) * order.modes[mode, sublattice]
-            square += amplitude * amplitude
+        square += squared_order(order, sums, lanes)
     return square_root(square)
+
+
+@inlined
+def squared_order(order: Order, sums: Floats, lanes: int) -> Any:
+    """m² of one component, from its sum over each sublattice."""
+    square = nothing = repeat(0.0, lanes)
+    for mode in range(len(order.modes)):
+        amplitude = nothing - order.offsets[mode]
+        for sublattice in range(order.modes.shape[1]):
+            amplitude += load(sums, sublattice * lanes, lanes) * order.modes[mode, sublattice]
+        square += amplitude * amplitude
+    return square

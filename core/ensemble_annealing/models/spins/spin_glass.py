@@ -15,7 +15,8 @@ from ...scales import Scales
 from ..kernel import Kernel
 from ..model import Effort, Model
 from .couplings import MOST_SPINS, as_matrix, checked_graph, qubo_graph, square_matrix
-from .graph_kernel import LANES, Graph, GraphKernel
+from .graph_kernel import GraphKernel
+from .graph_sweeps import LANES, Graph
 
 MOST_LEVELS = 2000  # within the scatter of random states, for energies to count as discrete
 

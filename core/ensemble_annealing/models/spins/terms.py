@@ -11,6 +11,7 @@ from ...arrays import Floats, Integers, States
 from ...compiled.weights import Weights, pack_weights
 from ...ensembles.weight import Weight
 from ..kernel import Chains, TuningInput, Walkers
+from .graph_sweeps import Graph
 from .order import Order
 
 VALUES, COLOURS, XY, HEISENBERG = range(4)  # the kinds of spin
@@ -55,6 +56,12 @@ class Terms(NamedTuple):
     def matrix(self) -> sparse.csr_array:
         indices = self.neighbours.view(np.int32), self.starts.view(np.int32)
         return sparse.csr_array((self.couplings, *indices), shape=(self.sites, self.sites))
+
+    @property
+    def graph(self) -> Graph:
+        """For spins of ±1."""
+        indices = self.starts.astype(np.int64), self.neighbours.view(np.int32)
+        return Graph(*indices, -self.couplings, np.full(self.sites, -self.field), self.unit)
 
     @property
     def typical_field(self) -> float:
