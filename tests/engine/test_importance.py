@@ -114,6 +114,28 @@ def test_what_the_samples_miss_is_named_where_walkers_cost_too_much(problem, fin
         ea.anneal(posterior(problem), max_calls=40_000, seed=1)
 
 
+@pytest.mark.filterwarnings("ignore::ensemble_annealing.AnnealingWarning")
+@pytest.mark.parametrize(
+    ("dim", "width", "offset"), [(2, 0.03, 4.0), (4, 0.25, 2.5), (3, 0.05, 0.5)]
+)
+def test_a_narrow_mode_that_any_call_has_entered_is_weighed_or_named(dim, width, offset):
+    def log_likelihood(x):
+        broad = -(x**2).sum(axis=1) / 2
+        narrow = -((x - offset) ** 2).sum(axis=1) / (2 * width**2) - dim * math.log(width)
+        entered.append((narrow > broad + 3).any())
+        return np.logaddexp(broad, narrow)
+
+    log_z, tried = math.log(2) + dim * math.log(math.sqrt(2 * math.pi) / 20), 0
+    for seed in range(10):
+        entered = []
+        model = ea.Posterior(log_likelihood, [(-10, 10)] * dim, vectorised=True)
+        run = ea.anneal(model, tolerance=0.05, max_calls=30_000, seed=seed)
+        if any(entered) and not run.warnings:
+            assert_right(run, log_z)
+        tried += any(entered)
+    assert tried >= 3
+
+
 def test_walkers_take_over_and_the_events_go_on(tmp_path):
     model = posterior(_problems.spike(2, 0.001))
     annealer, events = ea.Annealer(model, seed=1), []

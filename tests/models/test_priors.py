@@ -111,3 +111,21 @@ def test_vectorised_functions_give_the_same_run():
     )
     assert one.calls == many.calls
     assert one.dos.log_z(1) == pytest.approx(many.dos.log_z(1), abs=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::ensemble_annealing.AnnealingWarning")
+@pytest.mark.parametrize("gradient", [None, lambda x: 2 * x])
+def test_walkers_call_a_vectorised_function_together_and_make_the_same_chains(gradient):
+    def energy(x):
+        sizes.append(len(x) if x.ndim == 2 else 1)
+        return np.where(x[..., 0] < -1, np.inf, x[..., 0] * x[..., 0] + x[..., 1] * x[..., 1])
+
+    runs, sizes = [], []
+    for vectorised in (False, True):
+        model = ea.Potential(energy, [(-4, 4)] * 2, gradient=gradient, vectorised=vectorised)
+        sizes.clear()
+        run = ea.anneal(model, ea.Canonical((0, 1)), walkers=20, sweeps=20, seed=1)
+        runs.append(ea.parallel_tempering(model, [0, 0.3, 1], start=run, exchanges=100, seed=2))
+    np.testing.assert_allclose(runs[0].dos.energies, runs[1].dos.energies, 1e-12)
+    assert sizes.count(20) >= 20 * len(run.schedule.query("beta > 0"))
+    assert gradient or 1 not in sizes

@@ -91,7 +91,8 @@ class Rounds(NamedTuple):
     @classmethod
     def single(cls, seeds: Integers, kind: type) -> "Rounds":
         """One round with no swaps, as in annealing, for states that hold this kind of number."""
-        never = np.zeros(1, bool), np.zeros((0, 0), bool), np.zeros((0, 0, 0), kind)
+        no_states: States = np.zeros((0, 0, 0), kind)
+        never = np.zeros(1, bool), np.zeros((0, 0), bool), no_states
         return cls(np.array([seeds], np.uint64), np.zeros((0, 0)), 0, len(seeds), *never)
 
 

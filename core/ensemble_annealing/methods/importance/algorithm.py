@@ -25,7 +25,7 @@ from ...schedules.overlap import log_distribution
 from ..annealing.settings import Settings
 from ..reference import draw_reference
 from ..refinement.goal import Goal
-from . import checks
+from . import checks, searches
 from .frame import Frame
 from .proposal import Proposal, effective_size
 from .state import Batch, ImportanceState
@@ -127,7 +127,7 @@ def _room(state: ImportanceState) -> int:
 
 
 def _search_cost(model: Posterior) -> int:
-    return checks.search_cost(model.dim, model.effort.scouting_depth)
+    return searches.search_cost(model.dim, model.effort.scouting_depth)
 
 
 def next_beta(state: ImportanceState, settings: Settings, end: float) -> float:
@@ -202,10 +202,8 @@ def _searched(state: ImportanceState, model: Posterior, runner: Runner) -> Impor
         return _evaluated(state.proposal.frame.positions(points), runner).energies
 
     try:
-        finding = state.finding or checks.lost_basin(state, energy, runner.rng)
-        finding = finding or checks.narrow_peak(
-            state, energy, model.effort.scouting_depth, runner.rng
-        )
+        depth = model.effort.scouting_depth
+        finding = state.finding or searches.search(state, energy, depth, runner.rng)
     except OutOfBudget:
         finding = "The budget ran out in the search for weight that the importance samples miss."
     return replace(state, searched=True, finding=finding)

@@ -13,6 +13,7 @@ from ...compiled.weights import pack_weights
 from ..kernel import Chains, Rounds, TuningInput, Walkers, distinct
 from . import basins
 from .landscape import Problem
+from .lockstep import chains_in_step
 from .mixture import Mixture, fit_gaussian, fit_mixture
 from .moves import (
     COORDINATE,
@@ -127,7 +128,8 @@ class ContinuousKernel:
             accepted=np.zeros((count, len(self.kinds)), np.int64),
             proposed=np.zeros((count, len(self.kinds)), np.int64),
         )
-        calls = self.problem.run(chains, Rungs.of(tunings), batch, rounds)
+        loop = (chains_in_step, self.problem) if self.problem.vectorised else (chains,)
+        calls = self.problem.run(*loop, Rungs.of(tunings), batch, rounds)
         best, trace = Walkers(batch.best, batch.lowest), batch.trace.reshape(count, -1)
         return Chains(states, trace, best, batch.accepted, batch.proposed, calls)
 

@@ -8,7 +8,7 @@ holds the parameters and then the coordinates. With no prior the two are one, an
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from scipy.special import ndtr
@@ -69,6 +69,10 @@ class Problem:
     def compiled(self) -> bool:
         return all(function.address for function in self._functions if function)
 
+    @property
+    def vectorised(self) -> bool:
+        return isinstance(self.function, UserFunction) and self.function.vectorised
+
     def run(self, kernel: Callable[..., None], *arguments: Any) -> int:
         """Call `kernel(landscape, *arguments)`, and return how often it evaluated the energy."""
         callbacks = Callbacks(self.dim)
@@ -89,10 +93,13 @@ class Problem:
             raise ValueError(f"a function gave no valid value at {point.tolist()}")
         return int(calls[0])
 
-    def states_at(self, positions: Floats) -> States:
+    def states_at(self, positions: Floats, landscape: Landscape | None = None) -> States:
+        """`landscape` is that of a `run` which is under way."""
         states = np.hstack([positions, positions])
         if self.transform and self.transform.vectorised:
             states[:, : self.dim] = self.transform.many(ndtr(positions).clip(1e-300, 1 - 2.0**-53))
+        elif landscape:
+            _place_all(landscape, states)
         else:
             self.run(_place_all, states)
         return states
@@ -110,8 +117,8 @@ class Problem:
         return (positions < -low[rows]) | (positions > high[rows])
 
     def energies(self, states: States) -> Floats:
-        if isinstance(self.function, UserFunction) and self.function.vectorised:
-            energies = self.sign * self.function.many(states[:, : self.dim])
+        if self.vectorised:
+            energies = self.sign * cast(UserFunction, self.function).many(states[:, : self.dim])
             return np.where(energies < HUGE, energies, np.inf)
         energies = np.empty(len(states))
         self.run(_evaluate_all, np.array(states[:, : self.dim], float, order="C"), energies)

@@ -92,7 +92,7 @@ def chains(landscape: Landscape, rungs: Rungs, batch: Batch, rounds: Rounds) -> 
     work, claims = np.empty((4, len(landscape.point))), np.empty((2, len(rungs.mixtures.shares)))
     snapshots = 0
     for turn in range(len(rounds.seeds)):
-        _swap(rungs.weights, batch, rounds, turn)
+        swap(rungs.weights, batch, rounds, turn)
         for walker in range(len(batch.states)):
             if landscape.failed[0]:
                 return
@@ -104,7 +104,7 @@ def chains(landscape: Landscape, rungs: Rungs, batch: Batch, rounds: Rounds) -> 
 
 
 @inlined
-def _swap(weights: Weights, batch: Batch, rounds: Rounds, turn: int) -> None:
+def swap(weights: Weights, batch: Batch, rounds: Rounds, turn: int) -> None:
     states, energies = batch.states, batch.energies
     for lower in range(len(states) - rounds.copies):
         upper, rung = lower + rounds.copies, batch.rungs[lower]
@@ -128,9 +128,32 @@ def _chain(
     work: Floats,
     room: Floats,
 ) -> None:
-    k, every = batch.rungs[walker], rungs.mixtures
-    own, numbers = slice(rungs.edges[k, 1], rungs.edges[k + 1, 1]), rungs.dynamics[k]
-    moves = Moves(
+    moves = moves_of(rungs, batch.rungs[walker])
+    claims = room[0, : len(moves.mixture.shares)], room[1, : len(moves.mixture.shares)]
+    state, trial = batch.states[walker], work[3]
+    position = state[len(state) - len(trial) :]
+    fitted = np.nan  # ln of the mixture's density at the position, once it is known
+    for sweep in range(batch.trace.shape[2] * batch.stride):
+        move = pick(stream, moves.shares)
+        correction, energy, fitted, new_fitted = propose(
+            landscape, moves, move, position, fitted, claims, stream, work
+        )
+        if np.isnan(energy):
+            energy = energy_at(landscape, trial)
+        if landscape.failed[0]:
+            return
+        if judge(moves, batch, walker, move, stream, landscape.point, trial, energy, correction):
+            fitted = new_fitted
+            copy(claims[1], claims[0])
+        batch.trace[walker, turn, sweep // batch.stride] = batch.energies[walker]
+
+
+@inlined
+def moves_of(rungs: Rungs, k: int) -> Moves:
+    """Its arrays are borrowed, so only code that counts no references may call this."""
+    own, every = slice(rungs.edges[k, 1], rungs.edges[k + 1, 1]), rungs.mixtures
+    numbers = rungs.dynamics[k]
+    return Moves(
         Weights(rungs.weights.addresses[k:], rungs.weights.controls[k:]),
         rungs.kinds,
         rungs.shares[k],
@@ -139,49 +162,73 @@ def _chain(
         Mixture(every[0][own], every[1][own], every[2][own], every[3][own], every[4][own]),
         Dynamics(rungs.spreads[k], numbers[0], int(numbers[1]), numbers[2], numbers[3]),
     )
-    claims = room[0][own], room[1][own]
-    state, energy, trial = batch.states[walker], batch.energies[walker], work[3]
-    position = state[len(state) - len(trial) :]
-    log_p = _log_target(moves, position, energy)
-    fitted = np.nan  # ln of the mixture's density at the position, once it is known
-    for sweep in range(batch.trace.shape[2] * batch.stride):
-        move = pick(stream, moves.shares)
-        kind, step = moves.kinds[move], moves.steps[move]
-        copy(position, trial)
-        new_fitted, correction = np.nan, 0.0
-        if kind == HMC:
-            new_energy, correction = trajectory(
-                landscape, moves.dynamics, moves.weights, stream, trial, work
-            )
-        else:
-            if kind == DRIFT or kind == JUMP:  # noqa: SIM109
-                if np.isnan(fitted):
-                    fitted = log_density(moves.mixture, position, claims[0], work)
-                _redraw(moves.mixture, kind, step, claims[0], stream, trial, work[0])
-                new_fitted = log_density(moves.mixture, trial, claims[1], work)
-                correction = fitted - new_fitted
-            elif kind == STRETCH:
-                correction = _stretch(moves.earlier, step, stream, trial)
-            else:
-                _displace(moves, kind, step, stream, trial, work[0])
-            wild = moves.dynamics.stiffness > 0 and _longest(position, trial) > FARTHEST_MOVE
-            new_energy = np.inf if wild else energy_at(landscape, trial)
-        if landscape.failed[0]:
-            return
 
-        batch.proposed[walker, move] += 1
-        new_log_p = _log_target(moves, trial, new_energy)
-        if accepts(stream, new_log_p - log_p + correction):
-            batch.accepted[walker, move] += 1
-            energy, log_p, fitted = new_energy, new_log_p, new_fitted
-            copy(landscape.point, state)
-            copy(trial, position)
-            copy(claims[1], claims[0])
-            if energy < batch.lowest[walker]:
-                batch.lowest[walker] = energy
-                copy(state, batch.best[walker])
-        batch.trace[walker, turn, sweep // batch.stride] = energy
-    batch.energies[walker] = energy
+
+@inlined
+def propose(
+    landscape: Landscape,
+    moves: Moves,
+    move: int,
+    position: Floats,
+    fitted: float,
+    claims: tuple[Floats, Floats],
+    stream: Integers,
+    work: Floats,
+) -> tuple[float, float, float, float]:
+    """Leaves the trial in `work[3]`, and returns four numbers, each NaN while it is not known.
+
+    They are the Hastings correction, the trial's energy, and the mixture's ln density at the
+    position and at the trial.
+    """
+    kind, step, trial = moves.kinds[move], moves.steps[move], work[3]
+    copy(position, trial)
+    energy, new_fitted, correction = np.nan, np.nan, 0.0
+    if kind == HMC:
+        energy, correction = trajectory(
+            landscape, moves.dynamics, moves.weights, stream, trial, work
+        )
+    elif kind == DRIFT or kind == JUMP:  # noqa: SIM109
+        if np.isnan(fitted):
+            fitted = log_density(moves.mixture, position, claims[0], work)
+        _redraw(moves.mixture, kind, step, claims[0], stream, trial, work[0])
+        new_fitted = log_density(moves.mixture, trial, claims[1], work)
+        correction = fitted - new_fitted
+    elif kind == STRETCH:
+        correction = _stretch(moves.earlier, step, stream, trial)
+    else:
+        _displace(moves, kind, step, stream, trial, work[0])
+    if kind != HMC and moves.dynamics.stiffness > 0 and _longest(position, trial) > FARTHEST_MOVE:
+        energy = np.inf
+    return correction, energy, fitted, new_fitted
+
+
+@inlined
+def judge(
+    moves: Moves,
+    batch: Batch,
+    walker: int,
+    move: int,
+    stream: Integers,
+    point: Floats,
+    trial: Floats,
+    energy: float,
+    correction: float,
+) -> bool:
+    """The Metropolis rule, for a trial position with these parameters and this energy."""
+    state = batch.states[walker]
+    position = state[len(state) - len(trial) :]
+    gain = _log_target(moves, trial, energy) - _log_target(moves, position, batch.energies[walker])
+    accepted = accepts(stream, gain + correction)
+    batch.proposed[walker, move] += 1
+    if accepted:
+        batch.accepted[walker, move] += 1
+        batch.energies[walker] = energy
+        copy(point, state)
+        copy(trial, position)
+        if energy < batch.lowest[walker]:
+            batch.lowest[walker] = energy
+            copy(state, batch.best[walker])
+    return accepted
 
 
 @inlined

@@ -44,7 +44,7 @@ class GraphKernel:
             0, np.bincount(order.sublattices, minlength=order.modes.shape[1]).cumsum()
         )
         if self._tally:
-            blank = np.empty(2 * (sites + 2) * LANES, np.int8)
+            blank: np.ndarray = np.empty(2 * (sites + 2) * LANES, np.int8)
             self.sweep_cost = 3e-10 * sites + 2e-11 * self._tally.places.size
         else:
             blank = np.empty(sites * LANES)

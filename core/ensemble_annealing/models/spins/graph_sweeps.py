@@ -165,7 +165,7 @@ def _toss(lanes: Lanes, sites: int) -> None:
 
 
 @inlined
-def _break_ties(lanes: Lanes, against: Any, step: int, tied: int) -> Any:
+def _break_ties(lanes: Lanes, against: Any, step: int, tied: Any) -> Any:
     """1 in the tied lanes that win on the remaining digits of their chance, and 0 elsewhere."""
     spare = STRETCH * LANES
     store(lanes.coins, spare, against)
