@@ -49,9 +49,8 @@ def iterate(state: RefinementState, runner: Runner) -> tuple[RefinementState, Ro
     more = (min(growth, USUAL_GROWTH if verdict.in_doubt else 2.5) - 1) * state.replicas.exchanges
     state = _with_reference_draws(state, verdict.error_of(verdict.own_dos), runner)
     until = state.replicas.exchanges + max(int(more), 1)
-    return replace(
-        state, until=until, doubted=verdict.doubt_stays, favoured=verdict.favoured
-    ), event
+    seen: dict[str, Any] = {"favoured": verdict.favoured, "held": verdict.held}
+    return replace(state, until=until, doubted=verdict.doubt_stays, **seen), event
 
 
 def _sampled(state: RefinementState, runner: Runner) -> RefinementState:
@@ -121,6 +120,7 @@ def _laid_again(state: RefinementState, runner: Runner) -> RefinementState:
         "cost": state.cost,
         "before": state.before,
         "favoured": state.favoured,
+        "held": state.held,
         "sweeps_before": state.sweeps_before,
         "ladders_laid": state.ladders_laid + 1,
     }

@@ -44,6 +44,7 @@ class RefinementState(MethodState):
     until: int  # the exchange with which the next round ends
     rounds: int = 0
     favoured: float = math.inf  # the lowest level that has ever held much of the last rung's weight
+    held: float = 0.0  # its share of that weight, times the sweeps of the ladder, at the most
     doubted: bool  # whether anything has spoken against the earlier samples
     judged: dict[str, Any] = field(default_factory=dict)  # see `verdict_on`
 

@@ -74,16 +74,27 @@ class Verdict:
         )
 
     @cached_property
+    def held(self) -> float:
+        p = self.own_dos.distribution(self.state.weights[-1])
+        share = p @ (self.own_dos.energies <= self.favoured) if self.favoured < np.inf else 0.0
+        return max(self.state.held, float(share) * self.state.ladder_sweeps)
+
+    @cached_property
     def lost_lowest(self) -> bool:
         """Whether the walkers have frozen above an energy that was found, or seldom come back to a
         level that once held them long. Its weight then hangs on a few visits.
+
+        A continuous energy is no level, but one walker's stay in a tight spot. That is harmless
+        once it is so small a part of the whole time that the error covers it.
         """
         own, state = self.own_dos, self.state
         p = own.distribution(state.weights[-1])
-        above = p[0] > 0.1 and state.account.best[0] < own.energies[0] - own.scales.resolution
+        if p[0] > 0.1 and state.account.best[0] < own.energies[0] - own.scales.resolution:
+            return True
         share = p @ (low := own.energies <= self.favoured)
-        error = standard_error(own.fluctuation_of(p * (low - share)))
-        return bool(above or share < max(0.02, 4 * error))
+        seldom = share < max(0.02, 4 * standard_error(own.fluctuation_of(p * (low - share))))
+        brief = self.held < min(self.error_of(own), 0.05) * state.ladder_sweeps
+        return bool(seldom and (state.earlier.model.discrete or not brief))
 
     @property
     def bottleneck(self) -> bool:
