@@ -80,6 +80,21 @@ def quicken_new_pages() -> None:
             found[:] = known[key]
 
         resources.extra_resources = remembered
+    with suppress(*VANISHED):  # Bokeh would work out and validate a default each time it is read
+        descriptor = import_module("bokeh.core.property.descriptors").PropertyDescriptor
+        work_out, constants = descriptor._get_default, dict[object, object]()
+
+        def default(self: Any, model: Any, **options: Any) -> Any:
+            if options or self.name in (model.themed_values() or ()):
+                return work_out(self, model, **options)
+            if (key := (type(model), self.name)) in constants:
+                return constants[key]
+            value = work_out(self, model)
+            if isinstance(value, str | float | int | None) and not self.has_unstable_default(model):
+                constants[key] = value
+            return value
+
+        descriptor._get_default = default
     # Each component would get its own copy of the description of every parameter.
     for name, parameter in pn.viewable.Viewable.param.objects().items():
         parameter.per_instance = name == "name"

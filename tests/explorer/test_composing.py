@@ -130,6 +130,27 @@ Explorer().page()
 """
 
 
+QUICKENED = """
+from bokeh.document import Document
+from bokeh.models import Column, Div, Row
+from bokeh.themes import Theme
+from ensemble_annealing_explorer import hooks
+def defaults():
+    return [kind().properties_with_values() for kind in (Column, Div, Row)]
+before = defaults()
+hooks.quicken_new_pages()
+assert defaults() == defaults() == before
+Document(theme=Theme(json={"attrs": {"Div": {"text": "themed"}}})).add_root(themed := Div())
+Row().children.append(Div(text="own"))
+assert (themed.text, Div().text, Row().children) == ("themed", "", [])
+"""
+
+
+@pytest.mark.slow
+def test_remembered_defaults_are_bokehs_own():
+    subprocess.run([sys.executable, "-c", QUICKENED], check=True)
+
+
 @pytest.mark.slow
 def test_the_explorer_starts_without_private_hooks_and_changes_no_setting():
     subprocess.run([sys.executable, "-c", WITHOUT_HOOKS], check=True)
