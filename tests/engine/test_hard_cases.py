@@ -37,6 +37,12 @@ def test_defaults_get_a_hard_evidence(name):
 
 
 @pytest.mark.slow
+def test_a_stay_in_a_funnels_neck_does_not_keep_a_tolerance_from_being_met():
+    problem = hard.eight_schools()
+    assert_right(quietly(compiled(problem), tolerance=0.05), problem.log_z)
+
+
+@pytest.mark.slow
 def test_a_rare_valley_is_not_missed_in_silence():
     model = hard.antiferromagnet()
     run = quietly(model, ea.Canonical((0, 4)))
