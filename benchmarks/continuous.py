@@ -54,17 +54,18 @@ def report_steps(label, steps, exact):
 
 
 def oscillator():
+    """Its own kernel walks in the radius alone, by the exact g(E). HMC knows nothing of that."""
     print("Oscillator: steps against their exact length; target 5%")
-    for dim in (1, 10, 100):
-        model = ea.Oscillator(dim)
+    for dim, kernel in [(1, "auto"), (10, "auto"), (100, "auto"), (100, "hybrid")]:
+        model = ea.Oscillator(dim, kernel=kernel)
         ratio = brentq(lambda r, dim=dim: r - math.log(r) - 1 - 0.02 / dim, 1e-3, 1)
         betas = [run.schedule.beta[:-1] for run in runs(model, seeds=1)[0]]
         steps = np.concatenate([np.diff(np.log(beta[beta > 0.03])) for beta in betas])
-        report_steps(f"canonical, dim {dim}", steps, -math.log(ratio))
+        report_steps(f"canonical, {model}", steps, -math.log(ratio))
         end = model.radius**2 / 2 * math.exp(-20 / dim)
         cutoffs = [run.schedule.cutoff[2:-1] for run in runs(model, ea.Step((math.inf, end)), 1)[0]]
         steps = np.concatenate([-np.diff(np.log(cutoff)) for cutoff in cutoffs])
-        report_steps(f"step, dim {dim}", steps, 0.2 / dim)
+        report_steps(f"step, {model}", steps, 0.2 / dim)
     found, _ = runs(ea.Oscillator(1, shifted_mean=True), seeds=3)
     steps = np.concatenate([np.diff(run.schedule.beta)[:-1] for run in found])
     report_steps("shifted mean", steps, math.sqrt(0.02))

@@ -1,6 +1,7 @@
 """Reweighting of outside energies: speed and memory beside pymbar, scaling, and error bars.
 
-python benchmarks/outside_energies.py [--without-pymbar]
+We bin the energies. pymbar cannot, and runs with JAX and without it. `_data.py` says where its
+example comes from. Usage: outside_energies.py [--without-pymbar]
 """
 
 import multiprocessing
@@ -8,19 +9,13 @@ import resource
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 
 import numpy as np
 
+import _data
 import ensemble_annealing as ea
 from _lattices import report
 from ensemble_annealing import analyze_energies
-
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data" / "tempering"
-
-
-def read():
-    return ea.read_energies(DATA / "potential-energies", DATA / "temperatures", unit="kcal/mol")
 
 
 def ours(energies, betas):
@@ -35,9 +30,11 @@ def with_pymbar(energies, betas):
     return mbar.f_k[-1] - mbar.f_k[0]
 
 
-def measure(analysis):
+def measure(analysis, folder, jax="with"):
     """The answer, CPU seconds for the analysis, and the whole process's peak memory in MB."""
-    data = read()
+    data = ea.read_energies(folder / "potential-energies", folder / "temperatures", unit="kcal/mol")
+    if jax == "without":
+        sys.modules["jax"] = None  # so that importing it fails
     if analysis is with_pymbar:
         import pymbar  # noqa: F401  # so that importing it is not timed
     start = time.process_time()
@@ -46,18 +43,18 @@ def measure(analysis):
     return answer, seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
-def in_a_fresh_process(analysis):
+def in_a_fresh_process(*arguments):
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(measure, analysis).result()
+        return pool.submit(measure, *arguments).result()
 
 
-def beside_pymbar():
-    answer, seconds, memory = in_a_fresh_process(ours)
+def beside_pymbar(folder):
+    answer, seconds, memory = in_a_fresh_process(ours, folder)
     print(f"ln Z(273 K) − ln Z(600 K) = {answer:.5f} in {seconds:.2f} s")
     report("peak memory", f"{memory:.0f} MB", "under 500 MB", memory < 500)
-    if "--without-pymbar" not in sys.argv:
-        theirs, their_seconds, their_memory = in_a_fresh_process(with_pymbar)
-        print(f"pymbar: {theirs:.5f} in {their_seconds:.1f} s and {their_memory:.0f} MB")
+    for jax in [] if "--without-pymbar" in sys.argv else ["with", "without"]:
+        theirs, their_seconds, their_memory = in_a_fresh_process(with_pymbar, folder, jax)
+        print(f"pymbar {jax} JAX: {theirs:.5f} in {their_seconds:.1f} s and {their_memory:.0f} MB")
         report("difference", f"{abs(answer - theirs):.1e}", "0.001", abs(answer - theirs) < 1e-3)
         ratio = their_seconds / seconds
         report("times as fast as pymbar", f"{ratio:.0f}", "30", ratio >= 30)
@@ -113,9 +110,7 @@ def error_bars(repeats=200):
 
 
 if __name__ == "__main__":
-    if DATA.is_dir():
-        beside_pymbar()
-    else:
-        print("skipped the comparison with pymbar: the reference data is not beside this checkout")
+    if folder := _data.folder("tempering"):
+        beside_pymbar(folder)
     scaling()
     error_bars()

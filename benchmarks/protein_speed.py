@@ -9,18 +9,17 @@ two forms is faster: asked from Python, or inside its own integrator, which spar
 """
 
 import time
-from pathlib import Path
 
 import numba
 import numpy as np
 import openmm
 
+import _data
 import ensemble_annealing as ea
 from _lattices import report
 from ensemble_annealing.models.protein import energy
 from ensemble_annealing.models.protein.tree import turned_by, twists
 
-STRUCTURES = Path(__file__).resolve().parents[2] / "shared" / "data" / "structures"
 CHAINS = [("1L2Y.pdb", None), ("1DIX.pdb", "A:4-43"), ("1SHF.pdb", None), ("1UBQ.cif", None)]
 CHAINS += [("trx_amber.pdb", None), ("1DIX.pdb", "A:4-153"), ("1DIX.pdb", "A:4-203")]
 FRAMES = 50
@@ -126,15 +125,12 @@ def gradient_mismatch(protein, state, ask):
 
 
 def against_length(rng):
-    if not STRUCTURES.is_dir():
-        print(
-            "skipped the cost against length: the reference structures are not beside the checkout"
-        )
+    if not (structures := _data.folder("structures")):
         return
     rows = []
     print("residues  atoms  folded µs  random µs")
     for name, chain in CHAINS:
-        protein = ea.GoProtein(STRUCTURES / name, chain)
+        protein = ea.GoProtein(structures / name, chain)
         times = [our_time(protein, conformations(protein, folded, rng), 10) for folded in (1, 0)]
         rows.append((len(protein.sequence), len(protein._topology), *times))
         print("{:8d} {:6d} {:10.1f} {:10.1f}".format(*rows[-1]), flush=True)

@@ -29,16 +29,16 @@ def curve(run_with, efforts, seeds=SEEDS):
     return np.array([[once(effort, seed) for seed in seeds] for effort in efforts])
 
 
-def annealing(ensemble):
+def annealing(ensemble, plain=False, seeds=SEEDS):
     """Adaptive effort as by default, scaled. Longer steps save the Python between ensembles."""
 
     def run_with(sweeps, seed):
         class Scaled(ea.Ising):
             effort = ea.Effort(sweeps=sweeps, most_sweeps=100_000)
 
-        return ea.anneal(Scaled(32), ensemble, divergence=1, seed=seed, **QUIET)
+        return ea.anneal(Scaled(32, plain=plain), ensemble, divergence=1, seed=seed, **QUIET)
 
-    return curve(run_with, [500, 1500, 4500], range(1, 1 + 2 * len(SEEDS)))
+    return curve(run_with, [500, 1500, 4500], seeds)
 
 
 def tempering():
@@ -85,8 +85,9 @@ def time_to_target(medians):
 
 
 methods = {
-    "annealing": lambda: annealing(ea.Canonical()),
+    "annealing": lambda: annealing(ea.Canonical(), seeds=range(1, 1 + 2 * len(SEEDS))),
     "Wang–Landau, 1/t": peer,
+    "annealing, plain kernel": lambda: annealing(ea.Canonical(), True, SEEDS[:9]),
     "annealing, Tsallis": lambda: annealing(ea.Tsallis()),
     "annealing, microcanonical": lambda: annealing(ea.Microcanonical()),
     "parallel tempering": tempering,
@@ -97,7 +98,7 @@ axes = figure.add_subplot(xscale="log", yscale="log", title="Ising 32×32, one t
 axes.set(xlabel="seconds", ylabel="median error of ln g")
 axes.axhline(TARGET, color="grey", linestyle=":")
 needed = {}
-for (name, method), marker in zip(methods.items(), "oxs^Dv", strict=True):
+for (name, method), marker in zip(methods.items(), "ox+s^Dv", strict=True):
     medians = np.median(method(), axis=1)
     needed[name] = time_to_target(medians)
     axes.plot(*medians.T, marker=marker, label=name)
@@ -109,6 +110,8 @@ if len(sys.argv) > 2:
 
 ratio = needed["Wang–Landau, 1/t"] / needed["annealing"]
 report("Wang–Landau's time over annealing's", f"{ratio:.0f}", "30", ratio >= 30)
+ratio = needed["Wang–Landau, 1/t"] / needed["annealing, plain kernel"]
+print(f"     the same with a scalar kernel on both sides: {ratio:.2f}")
 for name in ("Tsallis", "microcanonical"):
     ratio = needed[f"annealing, {name}"] / needed["annealing"]
     report(f"{name} time over canonical", f"{ratio:.1f}", "3", ratio <= 3)

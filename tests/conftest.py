@@ -1,8 +1,8 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
 from hypothesis import settings
+
+import _data
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -10,10 +10,9 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def reference_data():
-    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
-    if not folder.is_dir():
-        pytest.skip("the reference data is not beside this checkout, in ../shared/data")
-    return folder
+    if not _data.ROOT.is_dir():
+        pytest.skip("the reference data is not in $REFERENCE_DATA")
+    return _data.ROOT
 
 
 @pytest.fixture
