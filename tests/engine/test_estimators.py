@@ -10,8 +10,9 @@ from scipy.special import logsumexp
 import ensemble_annealing as ea
 from ensemble_annealing.estimation import bootstrap, product_limit, wham
 from ensemble_annealing.methods.annealing.pool import Pool
-from ensemble_annealing.samples.archive import Archive, separately
+from ensemble_annealing.samples.archive import Archive
 from ensemble_annealing.samples.histograms import BlockHistogram, Histograms
+from ensemble_annealing.samples.samples import Samples
 
 
 def draw(ensemble, seed):
@@ -79,7 +80,7 @@ def test_inefficiency_of_an_autoregressive_series(memory):
 def test_thinning_keeps_the_pools_weights():
     rng = np.random.default_rng(0)
     energies = rng.exponential(size=20_000)
-    pool = Pool.of(separately(energies[:, None]), energies, 0, 1)
+    pool = Pool.of(energies[:, None], energies, 0, 1)
     thinned = pool.thinned(-energies, rng)
     assert len(thinned.energies) < 4096
     for beta in (0.5, 1, 3):  # under other ensembles than the one it was thinned for, too
@@ -88,8 +89,17 @@ def test_thinning_keeps_the_pools_weights():
         np.testing.assert_array_equal(walkers.states[:, 0], energies[blocks])
 
 
+def test_added_samples_keep_states_from_all_along_both_runs():
+    def sampled(kept):
+        return Samples(blocks=1000, archive=Archive.of((kept, kept[:, None])))
+
+    archive = (sampled(np.arange(1000)) + sampled(np.arange(0, 1000, 5))).archive
+    np.testing.assert_array_equal(archive.states[:, 0], archive.blocks % 1000)
+    assert np.bincount(archive.blocks // 500) == pytest.approx([100] * 4, abs=25)
+
+
 def test_the_archive_is_bounded_and_fair():
-    archive, states = Archive(), separately(np.zeros((100, 2**15), np.int8))
+    archive, states = Archive(), np.zeros((100, 2**15), np.int8)
     for first in range(0, 20_000, 100):
         archive = archive.offered(states, first)
     blocks, kept = archive.blocks, archive.states

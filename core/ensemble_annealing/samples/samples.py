@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, States
 from ..history import History
 from .archive import Archive
 from .stage import Stage
@@ -58,7 +58,7 @@ class Samples:
     streams: tuple[str, ...] = ()
     multipliers: Floats = field(default_factory=lambda: np.empty((0, 0), np.float32))
 
-    def with_stage(self, stage: Stage, last_states: np.ndarray) -> "Samples":
+    def with_stage(self, stage: Stage, last_states: States) -> "Samples":
         return replace(
             self,
             stages=self.stages.plus([stage]),
@@ -85,19 +85,19 @@ class Samples:
 
 def joined(parts: Sequence[Samples], seeds: Sequence[int] = ()) -> Samples:
     """The sum. Every part keeps the same share of its states, so that they stay a fair sample."""
-    shares = [len(part.archive.entries) / part.blocks for part in parts]
-    blocks, states, first = [], [], 0
+    shares = [part.archive.size / part.blocks for part in parts]
+    stored, first = [], 0
     for k, (part, share) in enumerate(zip(parts, shares, strict=True)):
-        if count := len(part.archive.entries):
-            order = np.random.default_rng(seeds[k]).permutation(count) if seeds else range(count)
-            kept = order[: round(count * min(filter(None, shares)) / share)]
-            blocks.append(first + part.archive.blocks[kept])
-            states.append(part.archive.states[kept])
+        if count := part.archive.size:
+            wanted = round(count * min(filter(None, shares)) / share)
+            order = np.random.default_rng(seeds[k] if seeds else k).permutation(count)
+            kept = order[:wanted] if seeds or wanted < count else slice(None)  # which copies none
+            stored.append((first + part.archive.blocks[kept], part.archive.states[kept]))
         first += part.blocks
     return Samples(
         stages=History(stage for part in parts for stage in part.stages),
         blocks=first,
-        archive=Archive.of(np.concatenate(blocks), np.concatenate(states)),
+        archive=Archive.of(*stored),
         share=sum((part.share for part in parts), FiniteShare()),
         streams=tuple(stream for part in parts for stream in part.streams),
         multipliers=np.vstack([part.multipliers for part in parts]),

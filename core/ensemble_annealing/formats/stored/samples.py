@@ -50,7 +50,7 @@ def unpack_samples(dataset: Dataset) -> Samples:
     return Samples(
         stages=History(_stages(part, dataset["block_energy"], observed)),
         blocks=len(dataset["block_energy"]),
-        archive=Archive.of(dataset["state_block"], dataset["states"]),
+        archive=Archive.of((dataset["state_block"], dataset["states"])),
         share=FiniteShare(part.values["draws"], part.values["finite"]),
         streams=tuple(map(str, part.values["origins"])),
         multipliers=dataset["block_multipliers"],

@@ -15,7 +15,6 @@ from ...estimation.online import OnlineEstimate
 from ...execution.runner import Runner
 from ...models.kernel import TuningInput, Walkers
 from ...models.model import Model
-from ...samples.archive import separately
 from ...samples.histograms import BlockHistogram
 from ...samples.samples import Samples
 from ...samples.stage import Stage
@@ -52,10 +51,9 @@ def iterate(
     scheduler = state.scheduler.next(estimate.energies, estimate.log_g)
     scheduler = scheduler.unless_negligible(estimate, model.scales.beta, model.effort.negligible)
 
-    kept = separately(states)
-    newest = Pool.of(kept, stage.last_energies, state.samples.blocks, stage.budget.records)
+    newest = Pool.of(states, stage.last_energies, state.samples.blocks, stage.budget.records)
     state = AnnealingState(
-        samples=state.samples.with_stage(stage, kept),
+        samples=state.samples.with_stage(stage, states),
         estimate=estimate,
         pool=pool.thinned(log_weights, rng) + newest,
         scheduler=scheduler,
@@ -74,9 +72,8 @@ def start(model: Model, settings: Settings, runner: Runner, seed: int) -> Anneal
     histogram = BlockHistogram.of(draws.energies[:, None])
     observed, parents = model._observe(draws.states), np.zeros(len(draws.energies), int)
     stage = Stage(weight, histogram, draws.energies, observed, parents=parents)
-    states = separately(draws.states)
-    samples = Samples(share=share, streams=(f"seed {seed}",)).with_stage(stage, states)
-    return from_reference(model, settings, samples, Pool.of(states, draws.energies, 0, 1))
+    samples = Samples(share=share, streams=(f"seed {seed}",)).with_stage(stage, draws.states)
+    return from_reference(model, settings, samples, Pool.of(draws.states, draws.energies, 0, 1))
 
 
 def from_reference(

@@ -15,7 +15,6 @@ from ...formats.dataset import Dataset
 from ...models.kernel import Walkers
 from ...models.model import Model
 from ...run import Run
-from ...samples.archive import separately
 from ...samples.histograms import BlockHistogram
 from ...samples.samples import Samples
 from ...samples.stage import Stage
@@ -156,9 +155,8 @@ class Annealer(Method[AnyState]):
             model._observe(draws.states),
             parents=np.zeros(len(draws.energies), int),
         )
-        states = separately(draws.states)
         samples = Samples(share=state.share, streams=(f"seed {self.seed}",))
-        first = samples.with_stage(stage, states), Pool.of(states, draws.energies, 0, 1)
+        first = samples.with_stage(stage, draws.states), Pool.of(draws.states, draws.energies, 0, 1)
         return self._paced(algorithm.from_reference(model, self.settings, *first))
 
     def _tempering(self, state: AnnealingState) -> AnnealingState | RefinementState:

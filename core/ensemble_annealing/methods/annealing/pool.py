@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from ...arrays import Floats, Integers, State, normalised
+from ...arrays import Floats, Integers, State, States, normalised
 from ...ensembles.weight import Weight
 from ...estimation.online import OnlineEstimate
 from ...models.kernel import Walkers
@@ -21,11 +21,9 @@ class Pool:
     log_samples: Floats
 
     @classmethod
-    def of(cls, states: np.ndarray, energies: Floats, first_block: int, records: int) -> "Pool":
-        count = len(energies)
-        return cls(
-            states, energies, first_block + np.arange(count), np.full(count, np.log(records))
-        )
+    def of(cls, states: States, energies: Floats, first_block: int, records: int) -> "Pool":
+        blocks = first_block + np.arange(len(energies))
+        return cls(separately(states), energies, blocks, np.full(len(blocks), np.log(records)))
 
     def __add__(self, other: "Pool") -> "Pool":
         names = (field.name for field in fields(self))
@@ -39,7 +37,7 @@ class Pool:
         if log_weights.max() > -np.inf:
             return self, log_weights
         # A long step of a hard cutoff can leave no pooled state, but never cuts the best one.
-        only = Pool.of(separately(best[1][None]), np.array([best[0]]), self.blocks[-1], 1)
+        only = Pool.of(best[1][None], np.array([best[0]]), self.blocks[-1], 1)
         return only, np.zeros(1)
 
     def draw(

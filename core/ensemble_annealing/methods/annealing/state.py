@@ -31,8 +31,10 @@ class AnnealingState(MethodState):
     def completed_samples(self, seed: int) -> Samples:
         """With the multipliers of their family tree."""
         samples, archive = self.samples, self.samples.archive
+        if self.stop_reason:  # in one piece, so that a run does not hold its states twice
+            archive = Archive.of((archive.blocks, archive.states), share=archive.share)
         return replace(
             samples,
             multipliers=bootstrap.by_ancestry(samples.stages, np.random.default_rng([seed, 2])),
-            archive=Archive.of(archive.blocks, archive.states, archive.share),
+            archive=archive,
         )

@@ -62,7 +62,7 @@ def unpack_state(
         weight = settings.ensemble.weight(stage.weight.controls)
         parents = dataset["parents"][first : (first := first + stage.walkers)]
         stages.append(replace(stage, weight=weight, parents=parents))
-    archive = Archive.of(samples.archive.blocks, samples.archive.states, values["archive_share"])
+    archive = Archive.of(*samples.archive.parts, share=values["archive_share"])
     pooled = Walkers(dataset["pool_states"], dataset["pool_energies"])
     ancestry = dataset["pool_blocks"], dataset["pool_log_samples"]
     pool = Pool(separately(pooled.states), pooled.energies, *ancestry)

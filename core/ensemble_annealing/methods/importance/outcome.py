@@ -205,7 +205,7 @@ def _samples(state: ImportanceState, model: Model, settings: Settings, seed: int
     samples = Samples(
         stages=History(stages),
         blocks=len(states),
-        archive=Archive.of(np.arange(len(states)), states),
+        archive=Archive.of((np.arange(len(states)), states)),
         share=state.share,
         streams=(f"seed {seed}",),
     )

@@ -32,7 +32,7 @@ def nested_run(
 ) -> Run:
     """The walkers still alive are taken out too, one by one, with none put in their place."""
     steps, walkers = len(state.dead), len(state.labels)
-    archive = Archive(state.archive.share, History(state.archive.entries))
+    archive = Archive.of(*state.archive.parts, share=state.archive.share)
     final = replace(state, dead=History(state.dead), archive=archive)  # the run may be going on
     for last in np.lexsort((state.labels, state.live.energies))[::-1]:
         final = final.burying(last, model, np.nan, (0.0, 0.0))

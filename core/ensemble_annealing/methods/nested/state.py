@@ -43,7 +43,7 @@ class NestedState(MethodState):
         return replace(
             self,
             dead=self.dead.plus([(*own, acceptance, *ranks, *observed)]),
-            archive=self.archive.offered(self.live.states[[walker]], len(self.dead)),
+            archive=self.archive.offered(state[None], len(self.dead)),
         )
 
     def replacing(self, walker: int, new: Walkers, label: float, tuned: Any) -> "NestedState":
@@ -80,7 +80,9 @@ def unpack_state(dataset: Dataset, samples: Samples, model: Model) -> NestedStat
         births=dataset["births"],
         recent=recent,
         dead=History(map(tuple, dataset["dead"])),
-        archive=Archive.of(dataset["kept_blocks"], dataset["kept_states"], values["archive_share"]),
+        archive=Archive.of(
+            (dataset["kept_blocks"], dataset["kept_states"]), share=values["archive_share"]
+        ),
         share=samples.share,
         scales=Scales(**values["scales"]),
         first_energy=values["first_energy"],

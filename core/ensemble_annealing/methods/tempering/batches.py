@@ -145,7 +145,7 @@ def as_samples(
         [batch.kept + start for batch, start in zip(batches, starts, strict=True)]
     )
     states = np.concatenate([batch.states for batch in batches])
-    archive = Archive.of(block(*np.divmod(kept, energies.shape[1])), states)
+    archive = Archive.of((block(*np.divmod(kept, energies.shape[1])), states))
     batch_of, ladder_of = np.arange(len(batches)).repeat(sizes), np.arange(ladders)
     origins = np.tile([np.tile(ladder_of, len(energies)), batch_of.repeat(ladders)], len(weights))
     return Samples(stages=History(stages), blocks=count * len(weights), archive=archive), origins
