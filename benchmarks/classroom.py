@@ -6,6 +6,10 @@ protocol from this process, on the server's own cores.
 Usage: python benchmarks/classroom.py [link | seeds] [visitors]
 """
 
+import os
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as the server has it; the runs with no page gain too
+
 import asyncio
 import subprocess
 import sys

@@ -70,6 +70,8 @@ def explore(
     max_visitors
         Connected pages, 100 by default. More are turned away.
     """
+    # Its idle threads would spin on the cores that the visitors' runs need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with suppress(KeyboardInterrupt):
         from .server import serve
 

@@ -167,6 +167,10 @@ class Explorer(pn.viewable.Viewer):
         return page
 
     def servable(self, *arguments: Any, **options: Any) -> pmui.Page:  # type: ignore[override]
+        """For a script that `panel serve` runs: show `page` to each visitor.
+
+        arguments, options: as for any Panel object, such as `title="My lecture"`.
+        """
         return self.page().servable(*arguments, **{"title": TITLE, **options})
 
     def close(self) -> None:

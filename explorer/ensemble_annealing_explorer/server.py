@@ -21,6 +21,7 @@ from tornado.websocket import WebSocketClosedError
 from . import hooks
 from .explorer import TITLE, Explorer
 from .state.limits import FOR_A_ROOM, LIMITS
+from .state.queued_run import CORES
 
 LOOPBACK, EVERY_INTERFACE = "127.0.0.1", "0.0.0.0"
 USUAL_PORT = 5006
@@ -78,9 +79,12 @@ async def _serve(
 
 
 def _give_back_memory() -> None:
-    """Unless asked, glibc keeps what each thread has freed, so a server would never shrink."""
+    """Unless asked, glibc keeps what each thread has freed, so a server would never shrink.
+
+    Runs at work would only take it again, which is slow.
+    """
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        PeriodicCallback(lambda: trim(0), 3000).start()
+        PeriodicCallback(lambda: None if CORES.served else trim(0), 3000).start()
 
 
 def _hosts(address: str) -> list[str]:

@@ -14,13 +14,14 @@ from ensemble_annealing import Annealer, Ensemble, Event, Round, Run
 from ensemble_annealing.typing import States
 
 from .exact import Exact
-from .queued_run import CORES, PLACES, QueuedRun
+from .queued_run import CORES, PLACES, QueuedRun, crowded
 from .recording import Recording
 
 PAUSE_SECONDS = 0.3  # for the page to show a pause, before the analysis takes the interpreter
 SETTLING_SECONDS = 0.15  # a run that is replaced sooner starts no exact calculation
 ANALYSIS_SECONDS = 0.7  # the least time between two results
 ANALYSIS_SHARE = 0.1  # the most of the time that the results of all runs may take
+CROWDED_SHARE = 0.02  # the same, in a crowd
 
 _EXACT: WeakValueDictionary[object, Exact] = WeakValueDictionary()
 
@@ -91,17 +92,25 @@ class Computation(QueuedRun):
         self.wake.set()
 
     def take_turn(self) -> bool:
-        """It holds no core while it waits for its viewers, and no place while they are paused."""
+        """It holds no core while it waits for its viewers, and no place while they are paused.
+
+        In a crowd it uses up its turn, even ahead of them: a change of runs at every ensemble
+        would leave a core idle for half the time.
+        """
         self.wake.clear()
         wait = min((viewer.seconds_until_wanted() for viewer in self._viewers), default=0.01)
         paused = math.isinf(wait)
         self._paused_at = min(self._paused_at, time.monotonic()) if paused else math.inf
-        if wait <= 0:
+        if wait <= 0 or (not paused and crowded() and CORES.in_turn(self)):
             return super().take_turn()
         self.give_up_turn() if paused else CORES.leave(self)
         if not self.abandoned.is_set():
             self.wake.wait(min(wait, 5.0))
         return False
+
+    def _between_events(self) -> None:
+        if not crowded():
+            super()._between_events()
 
     def _on_event(self, event: Event) -> None:
         self.recording.add(event)
@@ -135,4 +144,5 @@ class Computation(QueuedRun):
 
 def pause_after(seconds: float) -> float:
     """From the start of an analysis that took so long to that of the next."""
-    return max(ANALYSIS_SECONDS, seconds * max(PLACES.served, 1) / ANALYSIS_SHARE)
+    share = CROWDED_SHARE if crowded() else ANALYSIS_SHARE
+    return max(ANALYSIS_SECONDS, seconds * max(PLACES.served, 1) / share)

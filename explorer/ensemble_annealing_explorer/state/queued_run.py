@@ -12,7 +12,7 @@ from ensemble_annealing import BackgroundRun
 
 from .limits import LIMITS
 
-GLANCE_SECONDS = 0.1  # how often a waiting run looks whether it was paused or stopped
+GLANCE_SECONDS = 0.1  # how often, in a short queue, a run looks whether it was paused or stopped
 
 
 class Queue:
@@ -35,13 +35,16 @@ class Queue:
     def ask(self, member: object) -> bool:
         """Whether the member may go on. If not, it keeps its place and should ask again."""
         with self._lock:
-            since = self._served_since.get(member)
-            if since is not None and self._waiting and time.monotonic() < since + self.turn:
+            if self._waiting and self.in_turn(member):
                 return True
             self._served_since.pop(member, None)
             called = self._waiting.setdefault(member, threading.Event())
             self._call_next()
-        return called.wait(GLANCE_SECONDS)
+        return called.wait(GLANCE_SECONDS * max(len(self._waiting) / 4, 1))
+
+    def in_turn(self, member: object) -> bool:
+        """Whether it is being served, and has time left."""
+        return time.monotonic() < self._served_since.get(member, -math.inf) + self.turn
 
     def leave(self, member: object) -> None:
         with self._lock:
@@ -77,7 +80,11 @@ def available_cores() -> int:
 
 
 PLACES = Queue(lambda: LIMITS.runs, turn=30.0)
-CORES = Queue(available_cores, turn=0.05, overdue=0.5)
+CORES = Queue(available_cores, turn=0.2, overdue=0.7)
+
+
+def crowded() -> bool:
+    return PLACES.served > 4 * CORES.capacity()
 
 
 class QueuedRun(BackgroundRun):
@@ -88,7 +95,7 @@ class QueuedRun(BackgroundRun):
 
     def __init__(self, method: Any) -> None:
         super().__init__(method)
-        self.subscribe(lambda _: CORES.leave(self))
+        self.subscribe(lambda _: self._between_events())
 
     @property
     def place(self) -> int:
@@ -104,3 +111,6 @@ class QueuedRun(BackgroundRun):
     def give_up_turn(self) -> None:
         CORES.leave(self)
         PLACES.leave(self)
+
+    def _between_events(self) -> None:
+        CORES.leave(self)
