@@ -34,5 +34,21 @@ def typeset(writer: Any, node: nodes.Element) -> None:
     raise nodes.SkipNode
 
 
+def mark_wordy_tables(_: Any, page: nodes.document, __: str) -> None:
+    """`site.css` stacks their cells on a phone, where each then needs its column's heading."""
+    for table in page.findall(nodes.table):
+        headings, *rows = table.findall(nodes.row)
+        if max(len(row.astext()) for row in rows) < 90:
+            continue
+        table["classes"].append("wordy")
+        for row in rows:
+            for heading, cell in zip(headings, row, strict=True):
+                if heading.astext() and cell.astext():
+                    cell[0].insert(
+                        0, nodes.inline(text=f"{heading.astext()}: ", classes=["heading"])
+                    )
+
+
 def setup(app: Any) -> None:
+    app.connect("doctree-resolved", mark_wordy_tables)
     app.add_html_math_renderer("mathml", (typeset, None), (typeset, None))
