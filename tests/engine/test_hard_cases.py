@@ -43,9 +43,10 @@ def test_a_stay_in_a_funnels_neck_does_not_keep_a_tolerance_from_being_met():
 
 
 @pytest.mark.slow
-def test_a_rare_valley_is_not_missed_in_silence():
+@pytest.mark.parametrize("seed", [1, 30])  # with 30, the annealing ends with too much of it
+def test_a_rare_valley_is_not_misjudged_in_silence(seed):
     model = hard.antiferromagnet()
-    run = quietly(model, ea.Canonical((0, 4)))
+    run = quietly(model, ea.Canonical((0, 4)), seed=seed)
     assert run.best_energy <= -284
     assert hard.transfer_log_z(model, 4) == pytest.approx(1219.221, abs=1e-3)
     assert run.warnings or abs(run.dos.log_z(4) - 1219.221) < 4 * run.dos.log_z_error(4)

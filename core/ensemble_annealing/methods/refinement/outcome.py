@@ -104,6 +104,8 @@ def _doubts(state: RefinementState, verdict: Verdict | None) -> list[str]:
             f"Tempering made {trips} round trips between the hot and the cold end, and it takes "
             f"{FEWEST_ROUND_TRIPS} to show that the walkers mix."
         )
+    elif verdict.stranded:
+        finding = "Tempering has not settled: many of its coldest walkers have never been hot."
     if verdict.contradicts:
         shift = (verdict.own_dos.log_z(beta := state.earlier.cold_beta)) - state.earlier.dos.log_z(
             beta

@@ -104,8 +104,13 @@ class Verdict:
         return bool((accepted + 6 < LEAST_SWAP_RATE * attempted).any())
 
     @property
+    def stranded(self) -> bool:
+        """Whether the cold end only repeats the earlier run, while others make the trips."""
+        return not self.state.trusting and self.state.replicas.stranded >= 0.5
+
+    @property
     def mixes(self) -> bool:
-        travelled = self.state.replicas.round_trips >= self.trips_wanted
+        travelled = self.state.replicas.round_trips >= self.trips_wanted and not self.stranded
         return travelled and self.tempered.settled and not (self.lost_lowest or self.bottleneck)
 
     @property
