@@ -32,6 +32,15 @@ def assert_right(run, log_z):
     assert abs(run.dos.log_z(1) - log_z) < 4 * run.dos.log_z_error(1)
 
 
+@pytest.mark.slow
+def test_the_light_corners_of_the_egg_box_are_seldom_lost():
+    problem = _problems.egg_box()
+    runs = [ea.anneal(posterior(problem), seed=seed, progress=False) for seed in range(20)]
+    assert sum(run.calls > 60_000 for run in runs) <= 2
+    for run in runs:
+        assert_right(run, problem.log_z)
+
+
 @pytest.fixture(scope="module")
 def runs():
     return [ea.anneal(BELL, seed=seed) for seed in range(20)]

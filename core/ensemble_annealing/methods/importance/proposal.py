@@ -13,7 +13,7 @@ from .frame import Frame
 MOST_COMPONENTS = 40
 # A part of each component is wider and has heavy tails, which bounds the weights of far points.
 DEFENSIVE_SHARE, DEFENSIVE_FREEDOM, DEFENSIVE_WIDTH = 0.08, 3.0, 1.3
-EVEN_SHARE = 0.25  # of the draws go to all components alike, so that light modes stay resolved
+EVEN_SHARE = 0.5  # of the draws go to all components alike, so that light modes stay resolved
 LEAST_SHARE = 1e-7
 
 
@@ -102,7 +102,7 @@ class Proposal:
         return np.log(np.diagonal(self.spreads, axis1=1, axis2=2)).sum(axis=1)
 
     def _maximised(self, points: Floats, weights: Floats) -> "Proposal":
-        """A component with few points keeps much of its shape."""
+        """A component with few points keeps much of its shape, and one with a single point all."""
         means, spreads, dim = self.means.copy(), self.spreads.copy(), self.dim
         for k, own in enumerate(weights):
             if not own.sum() > 1e-100:
@@ -115,7 +115,7 @@ class Proposal:
             scaled -= shift
             covariance = (scaled.T * own) @ scaled
             size = (count * np.trace(covariance) / dim + 2) / (count + 1)
-            covariance = (count * covariance + (dim + 2) * size * np.eye(dim)) / (count + dim + 2)
+            covariance = (count * covariance + (dim + 2) * size * np.eye(dim)) / (count + dim + 1)
             means[k] += shift @ spreads[k]
             spreads[k] = np.linalg.cholesky(covariance).T @ spreads[k]
         shares = weights.sum(axis=1) + 1e-100
