@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import signal
 from scipy.signal import lfilter
 from scipy.special import logsumexp
 
 import ensemble_annealing as ea
 from ensemble_annealing.estimation import bootstrap, product_limit, wham
+from ensemble_annealing.estimation.batch_means import BatchMeans
 from ensemble_annealing.methods.annealing.pool import Pool
 from ensemble_annealing.samples.archive import Archive
 from ensemble_annealing.samples.histograms import BlockHistogram, Histograms
@@ -106,3 +108,13 @@ def test_the_archive_is_bounded_and_fair():
     assert 40e6 < kept.nbytes <= 2**26
     assert (blocks < 10_000).mean() == pytest.approx(0.5, abs=0.05)
     assert (blocks % 10 == 0).mean() == pytest.approx(0.1, abs=0.03)
+
+
+@pytest.mark.parametrize("memory", [0.0, 0.3])
+def test_few_batches_give_errors_that_hold(rng, memory):
+    scores = []
+    for noise in rng.normal(size=(2000, 4, 20)):
+        responses = signal.lfilter([1], [1, -memory], noise)[:, -8:]
+        variance = max(map(BatchMeans(None, responses).cautious_variance, (1, 2, 4)))
+        scores.append(responses.sum() / np.sqrt(variance))
+    assert 0.75 < np.std(scores) < 1.1

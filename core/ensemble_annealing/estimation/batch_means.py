@@ -48,7 +48,9 @@ class BatchMeans:
 
         found = cls(estimate, responses)
         joined = 2 if count > 2 else 1
-        widest = max(map(found.variance, [1, 2, 4] if found.settled else [1, 2, 4, 8, 16]))
+        widest = max(found.cautious_variance(each) for each in (1, 2, 4))
+        if not found.settled:
+            widest = max(widest, found.variance(8), found.variance(16))
         groups = responses.size // joined
         factor = widest / max(found.variance(joined), 1e-300) * groups / max(groups - 1, 1)
         multipliers = SIGNS[np.arange(REPLICATES) // joined] * np.float32(math.sqrt(factor))
@@ -64,6 +66,15 @@ class BatchMeans:
         """If so many successive batches of a ladder count as one."""
         sums = self.responses.reshape(-1, min(joined, self.responses.shape[1])).sum(axis=1)
         return float(len(sums) * sums.var(ddof=1)) if len(sums) > 1 else 0.0
+
+    def cautious_variance(self, joined: int) -> float:
+        """Correlation between batches hides a part of the variance that halves as they double, so
+        it is extrapolated (Vats and Flegal, Biometrika 109, 735). And an error that is measured on
+        few batches has the wider spread of Student's t.
+        """
+        extrapolated = 2 * self.variance(joined) - self.variance(max(joined // 2, 1))
+        freedom = max(self.responses.size // joined - 1, 3)
+        return max(extrapolated, self.variance(joined)) * freedom / (freedom - 2)
 
     @property
     def drifts(self) -> bool:
