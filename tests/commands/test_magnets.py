@@ -9,6 +9,7 @@ QUICK = "--seed 1 --divergence 0.3 --sweeps 300"
 BRIEF = "--seed 1 --divergence 1 --sweeps 20 --walkers 8"
 
 
+@pytest.mark.slow
 def test_a_curie_temperature_in_kelvin(command):
     for size in (6, 9, 12):
         line = f"run magnet --lattice triangular --size {size} --exchange 10 --unit meV {QUICK}"

@@ -16,7 +16,11 @@ def says(run, *phrases):
 
 @pytest.mark.parametrize(
     ("ensemble", "walkers"),
-    [(ea.Canonical(), 10), (ea.Tsallis(), 10), (ea.Canonical(), 2)],
+    [
+        (ea.Canonical(), 10),
+        pytest.param(ea.Tsallis(), 10, marks=pytest.mark.slow),
+        pytest.param(ea.Canonical(), 2, marks=pytest.mark.slow),
+    ],
     ids=repr,
 )
 def test_errors_cover_the_truth_without_being_lavish(ensemble, walkers):
