@@ -16,7 +16,7 @@ import warnings
 
 import numba
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 import ensemble_annealing as ea
 from _hard_problems import EVIDENCE
@@ -37,10 +37,17 @@ def ours(function, prior, seed, **goal):
 
 
 def from_cube(prior):
-    if all(each.dist.name == "uniform" for each in prior):
-        low, high = np.array([each.support() for each in prior]).T
-        return lambda cube: low + (high - low) * cube
-    return lambda cube: np.array([each.ppf(u) for each, u in zip(prior, cube, strict=True)])
+    """With the quantiles written out, since SciPy's `ppf` would take most of a peer's time."""
+    quantiles = {
+        "uniform": float,
+        "norm": special.ndtri,
+        "halfcauchy": lambda u: np.tan(np.pi * u / 2),
+    }
+    own = [quantiles[each.dist.name] for each in prior]
+    location, scale = np.array([each.args or (0, 1) for each in prior]).T
+    if set(own) == {float}:
+        return lambda cube: location + scale * cube
+    return lambda cube: location + scale * [each(u) for each, u in zip(own, cube, strict=True)]
 
 
 def nautilus(function, prior, seed):
