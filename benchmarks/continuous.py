@@ -54,9 +54,9 @@ def report_steps(label, steps, exact):
 
 
 def oscillator():
-    """Its own kernel walks in the radius alone, by the exact g(E). HMC knows nothing of that."""
+    """Its own kernel walks in the radius alone, by the exact g(E)."""
     print("Oscillator: steps against their exact length; target 5%")
-    for dim, kernel in [(1, "auto"), (10, "auto"), (100, "auto"), (100, "hybrid")]:
+    for dim, kernel in [(1, "auto"), (10, "auto"), (100, "auto"), (100, "gradient_free")]:
         model = ea.Oscillator(dim, kernel=kernel)
         ratio = brentq(lambda r, dim=dim: r - math.log(r) - 1 - 0.02 / dim, 1e-3, 1)
         betas = [run.schedule.beta[:-1] for run in runs(model, seeds=1)[0]]

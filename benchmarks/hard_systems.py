@@ -97,10 +97,11 @@ def easy(seeds=20):
 
 def halving(seeds=3):
     model = posterior(gaussian(4))[0]
-    for wanted in (0.02, 0.01, 0.005):
-        runs = [timed(ea.anneal, model, tolerance=wanted, seed=seed)[0] for seed in range(seeds)]
+    by_walkers = [{"tolerance": each, "walkers": model.effort.walkers} for each in (0.01, 0.005)]
+    for goal in [*by_walkers, {"tolerance": 0.004}, {"tolerance": 0.002}]:
+        runs = [timed(ea.anneal, model, seed=seed, **goal)[0] for seed in range(seeds)]
         calls, size = np.mean([(run.calls, len(run.to_bytes())) for run in runs], axis=0)
-        print(f"tolerance {wanted}: {calls:,.0f} calls, {size / 1e6:.1f} MB stored", flush=True)
+        print(f"{goal}: {calls:,.0f} calls, {size / 1e6:.1f} MB stored", flush=True)
 
 
 def exchange(seeds=3):

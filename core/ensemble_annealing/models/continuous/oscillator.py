@@ -29,7 +29,7 @@ class Oscillator(Continuous):
     shifted_mean: the paper's variant in one dimension, with E = −x and a standard normal
         reference measure. The ensemble at β is then that Gaussian moved to β.
     kernel: as for `Potential`, except that "auto" walks in the radius alone, by the exact g(E).
-        To try the method on a kernel that knows nothing of the answer, choose "hybrid".
+        To try the method on a kernel that knows nothing of the answer, choose "gradient_free".
     """
 
     def __init__(self, dim: int = 1, *, shifted_mean: bool = False, kernel: str = "auto") -> None:
