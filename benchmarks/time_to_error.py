@@ -30,11 +30,11 @@ def curve(run_with, efforts, seeds=SEEDS):
 
 
 def annealing(ensemble, plain=False, seeds=SEEDS):
-    """Adaptive effort as by default, scaled. Longer steps save the Python between ensembles."""
+    """Adaptive effort, scaled, and no check. Longer steps save the Python between ensembles."""
 
     def run_with(sweeps, seed):
         class Scaled(ea.Ising):
-            effort = ea.Effort(sweeps=sweeps, most_sweeps=100_000)
+            effort = ea.Effort(sweeps=sweeps, most_sweeps=100_000, checking=0)
 
         return ea.anneal(Scaled(32, plain=plain), ensemble, divergence=1, seed=seed, **QUIET)
 
