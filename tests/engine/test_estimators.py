@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import signal
 from scipy.signal import lfilter
 from scipy.special import logsumexp
 
@@ -114,7 +113,7 @@ def test_the_archive_is_bounded_and_fair():
 def test_few_batches_give_errors_that_hold(rng, memory):
     scores = []
     for noise in rng.normal(size=(2000, 4, 20)):
-        responses = signal.lfilter([1], [1, -memory], noise)[:, -8:]
+        responses = lfilter([1], [1, -memory], noise)[:, -8:]
         variance = max(map(BatchMeans(None, responses).cautious_variance, (1, 2, 4)))
         scores.append(responses.sum() / np.sqrt(variance))
     assert 0.75 < np.std(scores) < 1.1

@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, States
+from ..arrays import Floats, Integers, States
 from ..history import History
 from .archive import Archive
 from .stage import Stage
@@ -90,8 +90,9 @@ def joined(parts: Sequence[Samples], seeds: Sequence[int] = ()) -> Samples:
     for k, (part, share) in enumerate(zip(parts, shares, strict=True)):
         if count := part.archive.size:
             wanted = round(count * min(filter(None, shares)) / share)
-            order = np.random.default_rng(seeds[k] if seeds else k).permutation(count)
-            kept = order[:wanted] if seeds or wanted < count else slice(None)  # which copies none
+            kept: Integers | slice = slice(None)  # which copies none
+            if seeds or wanted < count:
+                kept = np.random.default_rng(seeds[k] if seeds else k).permutation(count)[:wanted]
             stored.append((first + part.archive.blocks[kept], part.archive.states[kept]))
         first += part.blocks
     return Samples(
