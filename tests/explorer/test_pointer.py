@@ -72,3 +72,23 @@ def test_on_a_phone_the_run_comes_first_and_a_warning_is_whole_with_its_advice(s
     tab.expect_state("Finished")
     page.get_by_label("Open drawer").tap()
     expect(tab.field("Size L")).to_be_in_viewport()
+
+
+def test_a_figure_that_leaves_the_page_as_it_is_drawn_comes_back_with_no_error(serve, visit):
+    tab = visit(f"{serve()}?{QUERY}")
+    tab.expect_state("Finished")
+    tab.page.evaluate("""() => {
+        const {embed} = Bokeh, seen = new Set()
+        async function embed_item(item, box) {
+            const [parent, next] = [box.parentNode, box.nextSibling]
+            if (seen.has(box)) return embed.embed_item(item, box)
+            window.interrupted = seen.add(box).size
+            box.remove()
+            setTimeout(() => parent.insertBefore(box, next), 500)
+            return embed.embed_item(item, box)
+        }
+        window.Bokeh = {...Bokeh, embed: {embed_item}}
+    }""")
+    tab.open_tab("Thermodynamics")
+    tab.page.wait_for_function(X_RANGE, arg="C / n")
+    assert tab.page.evaluate("window.interrupted") >= 1

@@ -60,11 +60,16 @@ export function render({model, el}) {
 
   async function show() {
     while (made !== model.plots) {
-      // Panel renders an element before it puts it on the page.
+      // Panel renders an element before it puts it on the page, and may take it off while Bokeh waits.
       if (!box.isConnected) return
       discard()
       ;[made, subject, written] = [model.plots, null, new Map()]
-      ;[root] = (await Bokeh.embed.embed_item(JSON.parse(made), box)).roots
+      try {
+        ;[root] = (await Bokeh.embed.embed_item(JSON.parse(made), box)).roots
+      } catch (error) {
+        if (box.isConnected) throw error
+        made = ""
+      }
       recolour()
     }
     if (!root) return
