@@ -31,6 +31,7 @@ from .proposal import Proposal, effective_size
 from .state import Batch, ImportanceState
 
 MOST_DIMENSIONS = 50  # the draws that a fit needs grow as the square
+MANY_DIMENSIONS = 12  # beyond which a few heavy weights would distort a fit, and are capped for it
 MOST_DRAWS = 500_000  # all are kept
 LARGEST_BATCH = 20_000
 SECONDS_PER_SAMPLE = 1e-5  # nominal, to make the result, for which a limit in time must leave room
@@ -176,7 +177,11 @@ def fitted(
     state: ImportanceState, beta: float, model: Posterior, rng: np.random.Generator
 ) -> Proposal:
     """To all samples, reweighted to β. Russian roulette bounds the work."""
-    p = normalised(state.log_g - beta * state.energies)
+    log_p = state.log_g - beta * state.energies
+    if model.dim > MANY_DIMENSIONS:
+        heavy = min(model.dim**2 // 8, len(log_p) // 20) + 1
+        log_p = np.minimum(log_p, np.partition(log_p, -heavy)[-heavy])
+    p = normalised(log_p)
     chance = np.minimum(p * min(4 * _usual_size(state), 10 * effective_size(p) + 1000), 1)
     chosen = np.flatnonzero(rng.random(len(p)) < chance)
     positions, p = state.states_at(chosen)[:, -model.dim :], p[chosen] / chance[chosen]
