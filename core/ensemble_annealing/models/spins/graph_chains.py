@@ -11,10 +11,10 @@ from numba.extending import overload
 from ...arrays import Floats, Integers, States
 from ...compiled.compilation import compiled, inlined
 from ...compiled.streams import accepts, four_vectors, next_random
-from ...compiled.vectors import convert, load, repeat, square_root, store, to_bits, where
+from ...compiled.vectors import convert, load, repeat, square_root, store, to_bits, view, where
 from ...compiled.weights import Weights, log_swap_ratio
 from ..kernel import Rounds
-from .graph_sweeps import LANES, STRETCH, Graph, Lanes, Tally, sweep_bytes, sweep_reals
+from .graph_sweeps import PACK, STRETCH, Graph, Lanes, Tally, sweep_bytes, sweep_reals, width_of
 from .order import Order, squared_order
 from .staircase import draw_ceiling, misfit
 
@@ -67,19 +67,24 @@ class Group(NamedTuple):
 def chains(sites: Sites, rungs: Rungs, batch: Batch, rounds: Rounds) -> None:
     """Only walkers that may swap need to be laid out in lanes at the same time."""
     (count, size), exchanging = batch.states.shape, len(rounds.thresholds) > 0
-    groups = -(-count // LANES) if exchanging else 1
-    spins = np.empty((groups, len(sites.blank)), sites.blank.dtype)
-    saved, best = np.empty_like(spins[0]), np.empty((groups, size * LANES), np.int8)
-    energies, lowest = np.empty(groups * LANES), np.empty((groups, LANES))
-    place_of, walker_at = np.empty(groups * LANES, np.int64), np.empty(count, np.int64)
-    numbers, lanes = np.empty((len(sites.edges) + 1) * LANES), _new_lanes(rungs.chances.shape[1])
-    for first in range(0, count, groups * LANES):
-        used, snapshots = min(groups * LANES, count - first), 0
-        for walker in range(groups * LANES):  # spare lanes repeat the last walker
+    width = width_of(sites.blank)
+    groups = -(-count // width) if exchanging else 1
+    spins = np.ones((groups, len(sites.blank)), sites.blank.dtype)
+    saved, best = np.empty_like(spins[0]), np.empty((groups, size * width), np.int8)
+    energies, lowest = np.empty(groups * width), np.empty((groups, width))
+    place_of, walker_at = np.empty(groups * width, np.int64), np.empty(count, np.int64)
+    numbers, lanes = (
+        np.empty((len(sites.edges) + 1) * width),
+        _new_lanes(rungs.chances.shape[1], width),
+    )
+    for first in range(0, count, groups * width):
+        used, snapshots = min(groups * width, count - first), 0
+        for walker in range(groups * width):  # spare lanes take the last one's ensemble
             place_of[walker] = place = first + min(walker, used - 1)
             walker_at[place], energies[walker] = place - first, batch.start[place]
-            lowest[walker // LANES, walker % LANES] = np.inf
-            _into_lane(batch.states[place], spins[walker // LANES], walker % LANES)
+            lowest[walker // width, walker % width] = np.inf if walker < used else -np.inf
+        for walker in range(used):
+            _into_lane(batch.states[first + walker], spins[walker // width], walker % width)
         for k in range(groups):
             _turn_over(spins[k], size)
 
@@ -87,21 +92,23 @@ def chains(sites: Sites, rungs: Rungs, batch: Batch, rounds: Rounds) -> None:
             if exchanging:
                 _swap(rungs, batch, rounds, turn, energies, sites.unit, place_of, walker_at)
             for k in range(groups):
-                at, filled = k * LANES, min(LANES, used - k * LANES)
+                at, filled = k * width, min(width, used - k * width)
                 group = Group(spins[k], best[k], lowest[k], place_of[at:], saved, numbers)
-                store(lanes.energies, 0, load(energies, at, LANES))
+                store(lanes.energies, 0, load(energies, at, width))
                 _prepare(rungs, batch, rounds.seeds[turn], group, lanes)
                 _round(sites, rungs, batch, turn, group, lanes, filled)
-                store(energies, at, load(lanes.energies, 0, LANES))
+                store(energies, at, load(lanes.energies, 0, width))
             if rounds.wanted[turn]:
                 for walker in range(used):
-                    _out_of_lane(spins, walker, rounds.snapshots[snapshots, place_of[walker]])
+                    _out_of_lane(
+                        spins, width, walker, rounds.snapshots[snapshots, place_of[walker]]
+                    )
                 snapshots += 1
 
         for walker in range(used):
-            _out_of_lane(spins, walker, batch.states[place_of[walker]])
-            _out_of_lane(best, walker, batch.best[first + walker])
-            batch.lowest[first + walker] = lowest[walker // LANES, walker % LANES]
+            _out_of_lane(spins, width, walker, batch.states[place_of[walker]])
+            _out_of_lane(best, width, walker, batch.best[first + walker])
+            batch.lowest[first + walker] = lowest[walker // width, walker % width]
 
 
 @inlined
@@ -115,17 +122,18 @@ def _round(
     filled: int,
 ) -> None:
     """Under a weight that is not canonical, a sweep goes there and back, to be reversible."""
-    judged, lowest = rungs.ceilings.shape[1] > 0, load(group.lowest, 0, LANES)
+    width = width_of(group.spins)
+    judged, lowest = rungs.ceilings.shape[1] > 0, load(group.lowest, 0, width)
     for record in range(batch.trace.shape[2]):
         for _ in range(batch.stride):
             if judged:
-                _draw_ceilings(rungs, batch, group, lanes)
+                _draw_ceilings(rungs, batch, group, lanes, filled)
             for way in range(1 + judged):
-                _sweep(sites.bonds, group.spins, sites.visits[way], lanes)
+                _sweep(sites.bonds, group.spins, sites.visits[way], lanes, -(-filled // PACK))
             if judged:
-                _correct(rungs, batch, group, lanes, sites.unit)
-            energies = load(lanes.energies, 0, LANES)
-            lowest = keep_lower(group.spins, energies, group.best, lowest, LANES)
+                _correct(rungs, batch, group, lanes, filled, sites.unit)
+            energies = load(lanes.energies, 0, width)
+            lowest = keep_lower(group.spins, energies, group.best, lowest, width)
         for lane in range(filled):
             batch.trace[group.places[lane], turn, record] = lanes.energies[lane]
         if len(sites.members):
@@ -137,14 +145,14 @@ def _round(
         batch.flips[group.places[lane]] += lanes.flips[lane]
 
 
-def _sweep(bonds: Graph | Tally, spins: Any, visits: Integers, lanes: Lanes) -> None:
+def _sweep(bonds: Graph | Tally, spins: Any, visits: Integers, lanes: Lanes, packs: int) -> None:
     """The sweep that suits the bonds. numba chooses it as it compiles."""
 
 
 @overload(_sweep, strict=False)
-def _choose_sweep(bonds: Any, spins: Any, visits: Any, lanes: Any) -> Any:
+def _choose_sweep(bonds: Any, spins: Any, visits: Any, lanes: Any, packs: Any) -> Any:
     sweep = sweep_bytes if bonds.instance_class is Tally else sweep_reals
-    return lambda bonds, spins, visits, lanes: sweep(bonds, spins, visits, lanes)
+    return lambda bonds, spins, visits, lanes, packs: sweep(bonds, spins, visits, lanes, packs)
 
 
 @inlined
@@ -158,31 +166,35 @@ def keep_lower(spins: Any, energy: Any, best: Any, lowest: Any, lanes: int) -> A
 
 
 @inlined
-def _draw_ceilings(rungs: Rungs, batch: Batch, group: Group, lanes: Lanes) -> None:
-    for lane in range(LANES):
+def _draw_ceilings(rungs: Rungs, batch: Batch, group: Group, lanes: Lanes, filled: int) -> None:
+    width = width_of(group.spins)
+    for lane in range(filled):
         ceilings, stream = rungs.ceilings[batch.rungs[group.places[lane]]], lanes.streams[:, lane]
         lanes.ceilings[lane] = draw_ceiling(ceilings, lanes.energies[lane], stream)
-    store(group.numbers, 0, load(lanes.energies, 0, LANES))
-    store(group.numbers, LANES, load(lanes.flips, 0, LANES))
-    for at in range(0, len(group.spins), LANES):
-        store(group.saved, at, load(group.spins, at, LANES))
+    store(group.numbers, 0, load(lanes.energies, 0, width))
+    store(group.numbers, width, load(lanes.flips, 0, width))
+    for at in range(0, len(group.spins), width):
+        store(group.saved, at, load(group.spins, at, width))
 
 
 @inlined
-def _correct(rungs: Rungs, batch: Batch, group: Group, lanes: Lanes, unit: float) -> None:
+def _correct(
+    rungs: Rungs, batch: Batch, group: Group, lanes: Lanes, filled: int, unit: float
+) -> None:
     """Undo the sweep of each walker that the Metropolis rule refuses."""
-    for lane in range(LANES):
+    width = width_of(group.spins)
+    for lane in range(filled):
         rung, before = batch.rungs[group.places[lane]], group.numbers[lane]
         beta, ceilings = rungs.betas[rung], rungs.ceilings[rung]
         log_ratio = misfit(rungs.weights, rung, beta, ceilings, lanes.energies[lane], unit)
         log_ratio -= misfit(rungs.weights, rung, beta, ceilings, before, unit)
         group.numbers[lane] = kept = accepts(lanes.streams[:, lane], log_ratio)
         if not kept:
-            lanes.energies[lane], lanes.flips[lane] = before, group.numbers[LANES + lane]
-    undone = load(group.numbers, 0, LANES) == 0.0
+            lanes.energies[lane], lanes.flips[lane] = before, group.numbers[width + lane]
+    undone = load(group.numbers, 0, width) == 0.0
     if to_bits(undone):
-        for at in range(0, len(group.spins), LANES):
-            old, new = load(group.saved, at, LANES), load(group.spins, at, LANES)
+        for at in range(0, len(group.spins), width):
+            old, new = load(group.saved, at, width), load(group.spins, at, width)
             store(group.spins, at, where(undone, old, new))
 
 
@@ -211,70 +223,80 @@ def _swap(
 @inlined
 def _prepare(rungs: Rungs, batch: Batch, seeds: Integers, group: Group, lanes: Lanes) -> None:
     """Give each lane the ensemble of its place, and streams from that place's seed."""
-    for lane in range(LANES):
+    width = width_of(group.spins)
+    for lane in range(width):
         rung, seed = batch.rungs[group.places[lane]], seeds[group.places[lane]]
         lanes.betas[lane], lanes.ceilings[lane], lanes.flips[lane] = rungs.betas[rung], np.inf, 0
         for level in range(rungs.chances.shape[1]):
-            lanes.chances[level * LANES + lane] = rungs.chances[rung, level]
+            lanes.chances[level * width + lane] = rungs.chances[rung, level]
         for word in range(3):
             lanes.streams[word, lane] = seed
         lanes.streams[3, lane] = 1
-    streams = four_vectors(lanes.streams, LANES)
+    streams = four_vectors(lanes.streams, width)
     for _ in range(12):
         streams = next_random(streams)[1]
     for word in range(4):
         words, streams = next_random(streams)
-        store(lanes.short_streams, word * LANES, convert(words, np.uint32))
+        store(group.numbers, 0, view(words, np.float64))
+        for pack in range(width // PACK):
+            bits = view(load(group.numbers, pack * PACK, PACK), np.uint64)
+            store(lanes.short_streams[pack], word * PACK, convert(bits, np.uint32))
     for word in range(4):
-        store(lanes.streams, word * LANES, streams[word])
+        store(lanes.streams, word * width, streams[word])
 
 
 @inlined
 def _order(sites: Sites, group: Group) -> Any:
+    width = width_of(group.spins)
     for sublattice in range(len(sites.edges) - 1):
-        total = repeat(np.int32(0), LANES)
-        for site in sites.members[sites.edges[sublattice] : sites.edges[sublattice + 1]]:
-            total += convert(load(group.spins, site * LANES, LANES), np.int32)
-        store(group.numbers, sublattice * LANES, convert(total, np.float64))
-    return square_root(squared_order(sites.order, group.numbers, LANES))
+        total = repeat(np.int32(0), width)
+        members = sites.members[sites.edges[sublattice] : sites.edges[sublattice + 1]]
+        for first in range(0, len(members), 127):  # so many add up within a byte
+            part = load(group.spins, 0, width) * 0
+            for site in members[first : first + 127]:
+                part += load(group.spins, site * width, width)
+            total += convert(part, np.int32)
+        store(group.numbers, sublattice * width, convert(total, np.float64))
+    return square_root(squared_order(sites.order, group.numbers, width))
 
 
 @inlined
 def _into_lane(state: Integers, spins: Any, lane: int) -> None:
     for site in range(len(state)):
-        spins[np.uint64(site * LANES + lane)] = state[site]
+        spins[np.uint64(site * width_of(spins) + lane)] = state[site]
 
 
 @inlined
-def _out_of_lane(spins: Any, walker: int, state: Integers) -> None:
-    group, lane = spins[walker // LANES], walker % LANES
+def _out_of_lane(spins: Any, width: int, walker: int, state: Integers) -> None:
+    group, lane = spins[walker // width], walker % width
     for site in range(len(state)):
-        state[site] = group[np.uint64(site * LANES + lane)]
+        state[site] = group[np.uint64(site * width + lane)]
 
 
 @inlined
 def _turn_over(spins: Any, size: int) -> None:
     """Fills in what a `Tally` has after the spins."""
-    turned = len(spins) // 2
-    if turned > size * LANES:
-        for lane in range(LANES):
-            spins[size * LANES + lane], spins[(size + 1) * LANES + lane] = 1, 0
-        for at in range(0, turned, LANES):
-            store(spins, turned + at, load(spins, at, LANES) * -1)
+    turned, width = len(spins) // 2, width_of(spins)
+    if turned > size * width:
+        for lane in range(width):
+            spins[size * width + lane], spins[(size + 1) * width + lane] = 1, 0
+        for at in range(0, turned, width):
+            store(spins, turned + at, load(spins, at, width) * -1)
 
 
 @compiled()
-def _new_lanes(levels: int) -> Lanes:
-    numbers = np.empty((4, LANES))
+def _new_lanes(levels: int, width: int) -> Lanes:
+    numbers = np.empty((4, width))
     return Lanes(
-        streams=np.empty((4, LANES), np.uint64),
-        short_streams=np.empty((4, LANES), np.uint32),
+        streams=np.empty((4, width), np.uint64),
+        short_streams=np.empty((width // PACK, 4, PACK), np.uint32),
         energies=numbers[0],
         ceilings=numbers[1],
         betas=numbers[2],
-        chances=np.empty(levels * LANES),
+        chances=np.empty(levels * width),
         flips=numbers[3],
-        thresholds=np.empty(levels * LANES, np.int16),
-        coins=np.empty((STRETCH + 1) * LANES, np.int16),
-        allowances=np.empty(STRETCH * LANES, np.float32),
+        thresholds=np.empty(levels * width, np.int32),
+        rests=np.empty(levels * width),
+        limits=np.zeros(STRETCH * width, np.int8),
+        allowances=np.empty(STRETCH * PACK, np.float32),
     )

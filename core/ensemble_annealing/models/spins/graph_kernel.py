@@ -15,7 +15,7 @@ from ...ensembles.canonical import Canonical
 from ...ensembles.weight import Weight
 from ..kernel import Chains, Rounds, TuningInput, Walkers, distinct
 from .graph_chains import Batch, Rungs, Sites, chains
-from .graph_sweeps import LANES, Graph, Tally
+from .graph_sweeps import LANES, PACK, Graph, Tally
 from .order import NO_ORDER, Order
 from .staircase import fit_staircase
 
@@ -45,9 +45,9 @@ class GraphKernel:
         )
         if self._tally:
             blank: np.ndarray = np.empty(2 * (sites + 2) * LANES, np.int8)
-            self.sweep_cost = 3e-10 * sites + 2e-11 * self._tally.places.size
+            self.sweep_cost = 2e-10 * sites + 1.5e-11 * self._tally.places.size
         else:
-            blank = np.empty(sites * LANES)
+            blank = np.empty(sites * PACK)
             self.sweep_cost = 6e-10 * sites + 8e-11 * len(graph.neighbours)
         both_ways, bonds = np.array([visits, visits[::-1]]), self._tally or graph
         self._sites = Sites(bonds, graph.unit, blank, both_ways, order, members, edges)

@@ -125,7 +125,7 @@ class Magnet(Model):
     def energies(self, states: States) -> Floats:
         terms, energies = self._terms, []
         for part in np.array_split(states, min(np.size(states) // 2**22 + 1, len(states) or 1)):
-            spins = np.ascontiguousarray(np.moveaxis(self._spins(part), 0, -1))
+            spins = np.ascontiguousarray(np.moveaxis(self._spins(part), 0, -1), float)
             local = (terms.matrix @ spins.reshape(self.sites, -1)).reshape(spins.shape) / 2
             local[:, terms.axis] += terms.field + terms.anisotropy * spins[:, terms.axis]
             energies.append(0.0 - np.einsum("ick,ick->k", spins, local) * terms.unit)
@@ -181,11 +181,13 @@ class Magnet(Model):
         if terms.kind != VALUES:
             shaped = states.shape[1:] == (self.sites, terms.components)
             if shaped and (np.abs(np.einsum("...c,...c", states, states) - 1) < 1e-4).all():
-                return states.astype(float, copy=False)
+                return states
             wanted = f"rows of {terms.components} components, each of length 1"
         else:
-            index = np.searchsorted(self._values[:-1], states)
-            if states.shape[1:] == (self.sites,) and (self._values[index] == states).all():
-                return terms.values[index][..., None]
+            known = sum(np.count_nonzero(states == value) for value in self._values)
+            if states.shape[1:] == (self.sites,) and known == states.size:
+                if not np.array_equal(self._values, terms.values):
+                    states = terms.values[np.searchsorted(self._values, states)]
+                return states[..., None]
             wanted = f"of the values {self._values.tolist()}"
         raise ValueError(f"a state of this magnet is an array of {self.sites:,} {wanted}")

@@ -23,11 +23,17 @@ class Order(NamedTuple):
 
     def of(self, states: States) -> Floats:
         """For a stack of states."""
+        spins = np.reshape(states, (len(states), len(self.sublattices), -1))
+        if self.modes.shape[1] == 1:
+            sums = spins.sum(axis=1, keepdims=True, dtype=np.result_type(spins, np.int32))
+            return self._size(self.modes, sums)
         members = np.argsort(self.sublattices, kind="stable")
         present, firsts = np.unique(self.sublattices[members], return_index=True)
-        spins = np.reshape(states, (len(states), len(members), -1)).take(members, axis=1)
-        sums = np.add.reduceat(spins, firsts, axis=1, dtype=float)
-        amplitudes = np.einsum("ka,nac->nck", self.modes[:, present], sums) - self.offsets
+        sums = np.add.reduceat(spins.take(members, axis=1), firsts, axis=1, dtype=float)
+        return self._size(self.modes[:, present], sums)
+
+    def _size(self, modes: Floats, sums: Floats) -> Floats:
+        amplitudes = np.einsum("ka,nac->nck", modes, sums) - self.offsets
         return np.sqrt((amplitudes**2).sum(axis=(1, 2)))
 
 

@@ -37,7 +37,7 @@ class SpinGlass(Model):
 
     # Cold walkers stay in their valleys, so many are needed for resampling to choose among them.
     # A valley that matters only in the cold can be so rare that only a long check comes upon it.
-    effort = Effort(most_sweeps=300, walkers=8 * LANES, divergence=0.3, checking=3.0)
+    effort = Effort(most_sweeps=300, walkers=4 * LANES, divergence=0.3, checking=3.0)
 
     nodes: Sequence[Hashable]
     notes: Sequence[str] = ()  # on how its file was read
