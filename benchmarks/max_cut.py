@@ -20,7 +20,7 @@ SEEDS = range(10)
 SECONDS = 6  # for each setting of either side
 SWEEPS = (100, 300, 1000, 3000, 30_000)
 SETTINGS = [
-    {"walkers": 16, "divergence": 3, "sweeps": 30},
+    {"walkers": 16, "divergence": 3, "sweeps": 100},
     {"walkers": 32, "divergence": 3, "sweeps": 100},
     {"walkers": 128, "divergence": 3, "sweeps": 30},
     {"walkers": 128, "divergence": 1, "sweeps": 100},

@@ -1,5 +1,6 @@
 """Names for array types, and arithmetic on weights that are kept as logarithms."""
 
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -32,3 +33,13 @@ def dot(left: Floats, right: Floats) -> float:
     `@` hands long arrays to BLAS, whose threads then spin on the cores that the walkers need.
     """
     return float(np.einsum("i,i", left.ravel(), right.ravel()))
+
+
+def each_known(function: Callable[[Any], Any], arrays: Iterable[Any]) -> list[Any]:
+    """The function of each array that is not None."""
+    return [None if array is None else function(array) for array in arrays]
+
+
+def joined_if_known(parts: Sequence[Any], join: Callable[..., Any] = np.concatenate) -> Any:
+    """None unless every part is an array."""
+    return None if any(part is None for part in parts) else join(parts)

@@ -100,7 +100,7 @@ class Diagnosis:
         """`sweeps` is the number that the user fixed, if any."""
         self.sweeps = sweeps
         self.model, self.ensemble, self.stages = estimate.model, ensemble, estimate.samples.stages
-        self.histograms, self.solution = estimate.histograms, estimate.solution
+        self.histograms, self.solution = estimate.histograms, estimate.by_histograms
         self.multipliers, stages = estimate.samples.multipliers, self.stages
         self.effective = np.array([stage.effective_samples for stage in stages])
         times = np.array([stage.relaxation_times for stage in stages])

@@ -13,7 +13,7 @@ from ..ensembles.step import Step
 from ..models.model import Model
 from ..samples.histograms import MOST_ROWS, Histograms
 from ..samples.samples import Samples
-from . import importance, product_limit, wham
+from . import flip_counts, importance, product_limit, wham
 from .solution import Solution
 
 
@@ -23,6 +23,7 @@ class Estimate:
     samples: Samples
     histograms: Histograms
     solution: Solution
+    by_histograms: Solution  # alone, which is what they must be checked against
 
     @classmethod
     def of(
@@ -42,7 +43,8 @@ class Estimate:
             solution = product_limit.solve(histograms, weights, samples.multipliers, rows)
         else:
             solution = wham.solve(histograms, weights, guess, samples.multipliers, rows)
-        return cls(model, samples, histograms, solution)
+        sharper = flip_counts.sharpened(solution, histograms, samples, model.scales.gap)
+        return cls(model, samples, histograms, sharper, solution)
 
     def density(self, seed: int, beta_range: tuple[float, float] | None = None) -> DensityOfStates:
         share, fluctuations = self.samples.share, self.solution.fluctuations

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..arrays import Floats, Integers, log_sum, normalised
+from ..arrays import Floats, Integers, log_sum
 from ..ensembles.weight import Weight
 from ..samples.histograms import Histograms
 from .band import Band
@@ -22,6 +22,7 @@ from .solution import Solution
 MOST_ROUNDS = 60
 TOLERANCE = 1e-5  # in ln g; each round gains a further factor of ten or more
 NEGLIGIBLE = np.log(1e-9)  # an ensemble's share of the counts at an energy
+IN_CACHE = 2**15  # numbers
 
 
 @dataclass(frozen=True)
@@ -51,8 +52,9 @@ def solve(
             groups = _group(histograms, weights, log_g)
             sizes = np.array([histograms.sizes[group.members].sum() for group in groups])
             expected = Band([group.window for group in groups], len(log_g))
-        for row, (group, p, _) in enumerate(_distributions(histograms, weights, groups, log_g)):
-            expected.set_row(row, histograms.sizes[group.members] @ p)
+        for row, group in enumerate(groups):
+            parts = _distributions(histograms, weights, group, log_g)
+            expected.set_row(row, sum(histograms.sizes[members] @ p for members, p, _ in parts))
         correction = _newton_round(expected, histograms.counts, sizes)
         log_g = log_g + correction
         log_g -= log_sum(log_g)
@@ -108,11 +110,14 @@ def _respond(
     size_changes = histograms.size_changes(multipliers)
     surprise = histograms.count_changes(multipliers, rows)  # observed minus expected
     log_c = np.empty(len(weights))
-    for row, (group, p, log_norms) in enumerate(_distributions(histograms, weights, groups, log_g)):
-        p = np.add.reduceat(p, np.flatnonzero(np.diff(rows[group.window], prepend=-1)), axis=1)
+    for row, group in enumerate(groups):
+        starts, parts = np.flatnonzero(np.diff(rows[group.window], prepend=-1)), []
+        for members, p, log_norms in _distributions(histograms, weights, group, log_g):
+            parts.append(np.add.reduceat(p, starts, axis=1))
+            log_c[members] = log_norms
+        p = np.vstack(parts)
         expected.set_row(row, histograms.sizes[group.members] @ p)
         surprise[stretches[row]] -= p.T.astype(surprise.dtype) @ size_changes[group.members]
-        log_c[group.members] = log_norms
     surprise /= counts[:, None]
     shifts = _inverse_hessian(expected, counts, counts)(expected.times(surprise))
     fluctuations = surprise + expected.transposed_times(shifts) / counts[:, None]
@@ -121,20 +126,21 @@ def _respond(
 
 
 def _distributions(
-    histograms: Histograms, weights: Sequence[Weight], groups: Sequence[_Group], log_g: Floats
-) -> Iterator[tuple[_Group, Floats, Floats]]:
-    """Each group with its members' p_k(E) on its window, and their ln c_k."""
-    for group in groups:
-        p = np.array(
-            [weight(histograms.energies[group.window]) for weight in weights[group.members]]
-        )
+    histograms: Histograms, weights: Sequence[Weight], group: _Group, log_g: Floats
+) -> Iterator[tuple[slice, Floats, Floats]]:
+    """A few members at a time, with their p_k(E) on the group's window, and their ln c_k."""
+    energies = histograms.energies[group.window]
+    count = IN_CACHE // len(energies) + 1
+    for first in range(group.members.start, group.members.stop, count):
+        members = slice(first, min(first + count, group.members.stop))
+        p = np.array([weight(energies) for weight in weights[members]])
         p += log_g[group.window]
         top = p.max(axis=1, keepdims=True)
         p -= top
         np.exp(p, out=p)
         total = p.sum(axis=1, keepdims=True)
-        p /= total
-        yield group, p, (top + np.log(total))[:, 0]
+        p *= 1 / total
+        yield members, p, (top + np.log(total))[:, 0]
 
 
 def _group(histograms: Histograms, weights: Sequence[Weight], log_g: Floats) -> list[_Group]:
@@ -147,13 +153,15 @@ def _group(histograms: Histograms, weights: Sequence[Weight], log_g: Floats) -> 
         probes = np.concatenate([span.start - distances[::-1], span.stop - 1 + distances])
         probes = np.clip(probes, 0, len(log_g) - 1)
         log_p = log_g[span] + weight(histograms.energies[span])
-        share = log_per_sample[probes] + weight(histograms.energies[probes]) - log_sum(log_p)
+        p = np.exp(log_p - (top := log_p.max()))
+        log_c = top + np.log(total := p.sum())
+        share = log_per_sample[probes] + weight(histograms.energies[probes]) - log_c
         matters = share + np.log(histograms.sizes[k]) > NEGLIGIBLE
         matters[len(distances) - 1 : len(distances) + 1] = True
         first, last = np.flatnonzero(matters)[[0, -1]]
         start, stop = probes[max(first - 1, 0)], probes[min(last + 1, len(probes) - 1)] + 1
 
-        p, levels = normalised(log_p), np.arange(span.start, span.stop)
+        p, levels = p / total, np.arange(span.start, span.stop)
         mean = float(p @ levels)
         if groups and abs(mean - centre) <= reach:
             joined = groups.pop()

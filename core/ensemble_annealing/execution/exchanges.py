@@ -129,7 +129,7 @@ def _compiled_rounds(
     with runner.slice(sweeps):
         chains = threads.joined(threads.side_by_side(run, parts))
     runner.count(chains)
-    block = Block(chains.ends, chains.energies, chains.order)
+    block = Block(chains.ends, chains.energies, chains.order, chains.flips)
     return Tempered(block, swapped, snapshots, runner.take_moves())
 
 

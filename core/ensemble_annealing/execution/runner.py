@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Integers, State
+from ..arrays import Floats, Integers, State, joined_if_known
 from ..models.kernel import Chains, Kernel, Walkers, draw_seeds
 from . import threads
 from .allowance import Allowance, OutOfBudget
@@ -30,14 +30,15 @@ class Block(NamedTuple):
     ends: Walkers
     energies: Floats  # (walkers, records)
     order: Floats | None  # likewise, if the kernel records an order parameter
+    flips: Integers | None  # as in `Chains`
 
     @classmethod
     def of(cls, ends: Walkers, parts: Sequence[Any], join: Callable[..., Floats]) -> "Block":
-        """From parts that have `energies` and `order`."""
+        """From parts that have `energies`, `order` and `flips`."""
+        records = [(part.energies, part.order, part.flips) for part in parts]
         if len(parts) == 1:
-            return cls(ends, parts[0].energies, parts[0].order)
-        order = None if parts[0].order is None else join([part.order for part in parts])
-        return cls(ends, join([part.energies for part in parts]), order)
+            return cls(ends, *records[0])
+        return cls(ends, *(joined_if_known(each, join) for each in zip(*records, strict=True)))
 
 
 class Account(NamedTuple):

@@ -77,5 +77,7 @@ def joined(parts: Sequence[Chains]) -> Chains:
 
     best = Walkers(merged("best.states"), merged("best.energies"))
     moves, calls = (merged("accepted"), merged("proposed")), sum(part.calls for part in parts)
-    order = None if parts[0].order is None else merged("order")
-    return Chains(merged("states"), merged("energies"), best, *moves, calls, order)
+    more = [
+        None if getattr(parts[0], name) is None else merged(name) for name in ("order", "flips")
+    ]
+    return Chains(merged("states"), merged("energies"), best, *moves, calls, *more)

@@ -40,6 +40,8 @@ class Chains:
     accepted, proposed: counts of moves, with a column for each kind.
     calls: evaluations of a user's function.
     order: like `energies`, the size of the order parameter, if it is known.
+    flips: (n, records, 4), if they are counted: how many flips of one spin would change the energy
+        of the recorded state by −2, −1, 1 and 2 times the `gap` of the model's scales.
     """
 
     states: States
@@ -49,6 +51,7 @@ class Chains:
     proposed: Integers
     calls: int = 0
     order: Floats | None = None
+    flips: Integers | None = None
 
     @property
     def ends(self) -> Walkers:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Integers
+from ..arrays import Floats, Integers, each_known, joined_if_known
+from ..compiled.compilation import compiled
 
 MOST_ROWS = 20_000  # of errors, for continuous energies
 THINNED_ENTRIES = 16, 400  # in a block: the fewest and the most
@@ -17,45 +18,49 @@ class BlockHistogram:
     """One ensemble's energies, as a histogram for each block (a piece of one walker's chain).
 
     Block i holds the entries from edges[i] to edges[i + 1]. If the kernel recorded an order
-    parameter m, `moments` has the sums of |m|, m² and m⁴ over the records of each entry.
+    parameter m, `moments` has the sums of |m|, m² and m⁴ over the records of each entry. If it
+    counted the possible flips, `flips` has their sums likewise.
     """
 
     energies: Floats
     counts: Integers
     edges: Integers
     moments: Floats | None = None
+    flips: Floats | None = None
 
     @classmethod
-    def of(cls, blocks: Floats, order: Floats | None = None) -> "BlockHistogram":
-        """From energies of shape (blocks, records), and |m| of the same shape."""
+    def of(
+        cls, blocks: Floats, order: Floats | None = None, flips: Integers | None = None
+    ) -> "BlockHistogram":
+        """From energies of shape (blocks, records), and what else `Chains` has of each record."""
         ordered = np.sort(blocks, axis=1)
         new = np.ones(ordered.shape, bool)
         np.not_equal(ordered[:, 1:], ordered[:, :-1], out=new[:, 1:])
         starts = np.flatnonzero(new)
         counts = np.diff(starts, append=ordered.size).astype(np.int32)
         edges = np.searchsorted(starts, np.arange(len(blocks) + 1) * blocks.shape[1])
-        moments = None
-        if order is not None:
-            m = np.take_along_axis(order, blocks.argsort(axis=1, kind="stable"), axis=1).ravel()
-            powers = m, m * m, (m * m) ** 2
-            moments = np.array([np.add.reduceat(power, starts) for power in powers], np.float32).T
-        return cls(ordered.ravel()[starts], counts, edges, moments)
+        energies, blocks = ordered.ravel()[starts], np.ascontiguousarray(blocks)
+        powers = None if order is None else np.stack([order, order**2, (order**2) ** 2], axis=2)
+        sums = each_known(
+            lambda values: _entry_sums(np.ascontiguousarray(values), blocks, energies, edges),
+            [powers, flips],
+        )
+        return cls(energies, counts, edges, *sums)
 
     @classmethod
     def joined(cls, parts: Sequence["BlockHistogram"]) -> "BlockHistogram":
         """The blocks of all, one after another."""
-        moments = [part.moments for part in parts if part.moments is not None]
         return cls(
             np.concatenate([part.energies for part in parts]),
             np.concatenate([part.counts for part in parts]),
             np.cumsum(np.concatenate([[0], *(np.diff(part.edges) for part in parts)])),
-            np.concatenate(moments) if len(moments) == len(parts) else None,
+            *(joined_if_known(each) for each in zip(*(p._sums for p in parts), strict=True)),
         )
 
     def blocks(self, first: int, end: int) -> "BlockHistogram":
         edges, own = self.edges[first : end + 1], slice(self.edges[first], self.edges[end])
-        moments = None if self.moments is None else self.moments[own]
-        return BlockHistogram(self.energies[own], self.counts[own], edges - edges[0], moments)
+        sums = each_known(lambda values: values[own], self._sums)
+        return BlockHistogram(self.energies[own], self.counts[own], edges - edges[0], *sums)
 
     def pooled(self, targets: Integers) -> "BlockHistogram":
         """With block i added to a new block, number targets[i]. Others stay empty."""
@@ -96,8 +101,12 @@ class BlockHistogram:
         self, order: Integers | slice, starts: Integers, energies: Floats, edges: Integers
     ) -> "BlockHistogram":
         counts = np.add.reduceat(self.counts[order], starts, dtype=np.int64)
-        moments = None if self.moments is None else np.add.reduceat(self.moments[order], starts)
-        return BlockHistogram(energies, counts, edges, moments)
+        sums = each_known(lambda values: np.add.reduceat(values[order], starts), self._sums)
+        return BlockHistogram(energies, counts, edges, *sums)
+
+    @property
+    def _sums(self) -> list[Floats | None]:
+        return [self.moments, self.flips]
 
     @property
     def total(self) -> tuple[Floats, Floats]:
@@ -105,6 +114,26 @@ class BlockHistogram:
         ordered = np.sort(self.energies)  # np.unique, with its inverse, takes three times as long
         levels = ordered[np.append(True, ordered[1:] != ordered[:-1])]
         return levels, np.bincount(np.searchsorted(levels, self.energies), self.counts)
+
+
+@compiled()
+def _entry_sums(values: Floats, blocks: Floats, energies: Floats, edges: Integers) -> Floats:
+    """(entries, columns), from (blocks, records, columns). A table finds each record's entry."""
+    sums = np.zeros((len(energies), values.shape[2]))
+    for block in range(len(blocks)):
+        first, last = edges[block], edges[block + 1] - 1
+        cells, lowest = 4 * (last - first) + 1, energies[first]
+        scale = (cells - 1) / max(energies[last] - lowest, 1e-290)
+        starts = np.empty(cells, np.int64)
+        for entry in range(last, first - 1, -1):
+            starts[int((energies[entry] - lowest) * scale)] = entry
+        for record in range(blocks.shape[1]):
+            entry = starts[int((blocks[block, record] - lowest) * scale)]
+            while energies[entry] < blocks[block, record]:
+                entry += 1
+            for column in range(values.shape[2]):
+                sums[entry, column] += values[block, record, column]
+    return sums.astype(np.float32)
 
 
 class Histograms:

@@ -21,8 +21,8 @@ def log_distribution(energies: Floats, log_g: Floats, weight: Weight) -> Floats:
 
 def relative_entropy(log_p: Floats, log_q: Floats) -> float:
     """KL(p ‖ q)."""
-    present = log_p > -700
-    log_p, log_q = log_p[present], log_q[present]
+    if not (present := log_p > -700).all():
+        log_p, log_q = log_p[present], log_q[present]
     return max(dot(np.exp(log_p), log_p - log_q), 0.0) if len(log_p) else math.inf
 
 

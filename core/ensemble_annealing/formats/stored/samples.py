@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict, replace
+from itertools import compress
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from ...samples.samples import FiniteShare, Samples
 from ...samples.stage import Stage
 from ..dataset import Dataset
 from .ensembles import pack_formula, unpack_formula, weight_of
+
+_SUMS = {"moments": 3, "flips": 4}  # that a histogram may have, and their columns
 
 
 def pack_samples(samples: Samples, dataset: Dataset) -> None:
@@ -35,9 +38,11 @@ def pack_samples(samples: Samples, dataset: Dataset) -> None:
     part.put(entries=np.concatenate([np.diff(each.edges) for each in histograms]))
     part.put("entry", energy=np.concatenate([each.energies for each in histograms]))
     part.put("entry", count=np.concatenate([each.counts for each in histograms]))
-    if moments := [each.moments for each in histograms if each.moments is not None]:
-        part.put("ensemble", has_moments=[each.moments is not None for each in histograms])
-        part.put(moments=np.concatenate(moments))
+    for name in _SUMS:
+        sums = [getattr(each, name) for each in histograms]
+        if any(known := [each is not None for each in sums]):
+            part.put("ensemble", **{f"has_{name}": known})
+            part.put(**{name: np.concatenate(list(compress(sums, known)))})
     if any(stage.draws for stage in samples.stages):
         part.put("ensemble", importance_draws=[stage.draws for stage in samples.stages])
         part.put("ensemble", importance_log_z=[stage.log_z for stage in samples.stages])
@@ -63,28 +68,19 @@ def _stages(part: Dataset, last_energies: Floats, observed: dict[str, Floats]) -
     if edges[-1] != len(part["energy"]) or len(blocks) > 1:
         raise ValueError("its histograms do not add up")
     formulas, first = [unpack_formula(stored) for stored in part.values["families"]], 0
-    has_moments = part.arrays.get("has_moments", np.zeros(len(part["family"]), bool))
-    moments = part.arrays.get("moments", np.empty((0, 3)))
-    all_draws = part.arrays.get("importance_draws", np.zeros(len(has_moments), int))
-    all_log_z = part.arrays.get("importance_log_z", np.full(len(has_moments), np.nan))
-    for family, controls, count, has_order, draws, log_z in zip(
-        part["family"],
-        part["controls"],
-        part["blocks"],
-        has_moments,
-        all_draws,
-        all_log_z,
-        strict=True,
-    ):
+    unread = {name: part[name] for name in _SUMS if f"has_{name}" in part.arrays}
+    all_draws = part.arrays.get("importance_draws", np.zeros(len(part["family"]), int))
+    all_log_z = part.arrays.get("importance_log_z", np.full(len(part["family"]), np.nan))
+    rows = zip(part["family"], part["controls"], part["blocks"], all_draws, all_log_z, strict=True)
+    for index, (family, controls, count, draws, log_z) in enumerate(rows):
         own, bounds = slice(first, first + count), edges[first : first + count + 1]
         entries = slice(bounds[0], bounds[-1])
         histogram = BlockHistogram(
             part["energy"][entries], part["count"][entries], bounds - bounds[0]
         )
-        if has_order:
-            size = len(histogram.counts)
-            histogram = replace(histogram, moments=moments[:size].reshape(size, 3))
-            moments = moments[size:]
+        for name in (name for name in unread if part[f"has_{name}"][index]):
+            sums, unread[name] = np.split(unread[name], [size := len(histogram.counts)])
+            histogram = replace(histogram, **{name: sums.reshape(size, _SUMS[name])})
         yield Stage(
             weight_of(formulas[family], controls[~np.isnan(controls)]),
             histogram,

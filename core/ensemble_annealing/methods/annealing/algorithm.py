@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats, Integers, States
+from ...arrays import Floats, Integers, States, each_known
 from ...estimation import bootstrap
 from ...estimation.online import OnlineEstimate
-from ...execution.runner import Runner
+from ...execution.runner import Block, Runner
 from ...models.kernel import TuningInput, Walkers
 from ...models.model import Model
 from ...samples.histograms import BlockHistogram
@@ -103,7 +103,9 @@ def _equilibrate(
     tuning: Any,
 ) -> tuple[Stage, States, Floats]:
     """The record of the ensemble, the last state of each block, and each move's acceptance."""
-    budget = state.controller.budget(len(parents), runner.sweeps_left, state.scheduler.count)
+    counted = getattr(runner.kernel, "counts_flips", False)
+    left, done = runner.sweeps_left, state.scheduler.count
+    budget = state.controller.budget(len(parents), left, done, counted)
     spacing, burn_in = (
         budget.stride // budget.readings,
         [(1, budget.burn_in)] * (budget.burn_in > 0),
@@ -112,15 +114,15 @@ def _equilibrate(
     blocks = runner.run_blocks(walkers, [tuning] * len(parents), lengths)[len(burn_in) :]
     acceptance = runner.take_acceptance()
     states = np.concatenate([block.ends.states for block in blocks])
-    readings = np.concatenate([block.energies for block in blocks])
+    _, readings, order, flips = Block.of(walkers, blocks, np.concatenate)
+    flips = None if state.controller.fixed_sweeps else flips  # the paper has histograms alone
     recorded = np.s_[:, budget.readings - 1 :: budget.readings]
-    orders = [block.order for block in blocks if block.order is not None]
-    records, order = readings[recorded], np.concatenate(orders) if orders else None
+    records, *more = each_known(lambda values: values[recorded], [readings, order, flips])
     # Near a critical point the order parameter is slower than the energy.
     slowest = max(bootstrap.inefficiency(each) for each in (readings, order) if each is not None)
     stage = Stage(
         state.scheduler.weight,
-        BlockHistogram.of(records, None if order is None else order[recorded]),
+        BlockHistogram.of(records, *more),
         records[:, -1].copy(),
         model._observe(states),
         divergence=state.scheduler.divergence,

@@ -9,6 +9,8 @@ from ...samples.stage import Budget, Stage
 RELAXATION_TIMES = 40  # the least that adaptive effort gives each walker
 READINGS = 160  # of the energy along a chain, however few are recorded, to measure its relaxation
 MOST_DISCRETE_RECORDS = 4_000_000  # in an ensemble
+RECORDS_PER_SAMPLE = 16  # for each independent one; more would add next to nothing
+SAVED_BY_FLIPS = 0.9  # of the inefficiency: counting flips removes the noise of the last sweep
 
 
 @dataclass(frozen=True)
@@ -23,14 +25,18 @@ class SweepController:
     recorded: int = 0
     pilot: float = 1.0  # the share of the usual effort
 
-    def budget(self, walkers: int, sweeps_left: float = math.inf, done: int = 0) -> Budget:
+    def budget(
+        self, walkers: int, sweeps_left: float = math.inf, done: int = 0, flips: bool = False
+    ) -> Budget:
         """After `done` ensembles. An ever smaller share of what is left never uses it up."""
         affordable = sweeps_left / (walkers * (done + 40 / self.distance))
-        sweeps = self.fixed_sweeps or int(min(self._adaptive_sweeps(), max(affordable, 4)))
+        sweeps = self.fixed_sweeps or int(min(self._adaptive_sweeps(flips), max(affordable, 4)))
         burn_in = min(sweeps // 5, math.ceil(5 * self.inefficiency))
         blocks = max(1, min(max(self.effort.blocks // walkers, 2), 8, (sweeps - burn_in) // 4))
         length = (sweeps - burn_in) // blocks
         stride = math.ceil(length / max(self._most_records() // (walkers * blocks), 4))
+        if self.discrete and not self.fixed_sweeps:
+            stride = max(stride, min(int(self.inefficiency / RECORDS_PER_SAMPLE), length // 16))
         readings = min(stride, math.ceil(READINGS * stride / (blocks * length)))
         stride -= stride % readings
         records = length // stride
@@ -51,9 +57,10 @@ class SweepController:
         """Below D = 0.001, ensembles are so alike that they can share one ensemble's effort."""
         return min(1.0, self.distance / math.sqrt(0.002))
 
-    def _adaptive_sweeps(self) -> int:
+    def _adaptive_sweeps(self, flips: bool) -> int:
         inefficiency = max(self.inefficiency, 1.0)
-        for_precision = self._share * self.effort.sweeps * math.sqrt(inefficiency)
+        noise = inefficiency - SAVED_BY_FLIPS * flips
+        for_precision = self._share * self.effort.sweeps * math.sqrt(noise)
         wanted = max(for_precision, RELAXATION_TIMES * inefficiency)
         return math.ceil(self.pilot * min(wanted, self.effort.most_sweeps))
 

@@ -33,7 +33,7 @@ _VALUES = (
     "layers",
 )
 _BATCH = ("energies", "observed", "kept", "states")
-_HISTOGRAM = ("energies", "counts", "edges", "moments")
+_HISTOGRAM = ("energies", "counts", "edges", "moments", "flips")
 _REPLICAS = ("on_rung", "heading", "attempted", "accepted")
 
 

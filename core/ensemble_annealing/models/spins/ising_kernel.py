@@ -36,6 +36,7 @@ class Layout(NamedTuple):
     margin: int  # words of zeros before the string
     first_column: Integers
     last_column: Integers
+    inside: Integers  # the bits that are sites
     colours: Integers  # (variants, 2, words)
 
 
@@ -50,13 +51,14 @@ class Scratch(NamedTuple):
 
 
 class IsingKernel(CheckerboardKernel):
+    counts_flips = True
+
     def __init__(self, shape: tuple[int, int], levels: Levels, spins: Spins) -> None:
         sites, columns = shape[0] * shape[1], shape[1]
         column = np.broadcast_to(np.arange(columns), shape)
         first, last = _as_words(column == 0), _as_words(column == columns - 1)
-        layout = Layout(
-            sites, columns, len(first) + LANES, first, last, _as_words(colourings(shape))
-        )
+        inside, colours = _as_words(column >= 0), _as_words(colourings(shape))
+        layout = Layout(sites, columns, len(first) + LANES, first, last, inside, colours)
         super().__init__(shape, levels, spins, _chains, layout)
         self.sweep_cost = 0.2e-9 * max(sites, 64 * LANES)
 
@@ -100,6 +102,7 @@ def _chain(batch: Batch, walker: int, layout: Layout, scratch: Scratch, stream: 
                 level += rise
                 batch.changed[walker] += _flip(scratch, words, layout.margin)
         batch.trace[walker, record] = level
+        _count_flips(scratch.bits, layout, batch.flips[walker, record])
         if level < lowest:
             lowest = level
             for word in range(0, words, LANES):
@@ -150,18 +153,10 @@ def _draw(willing: Integers, words: int, digits: Integers, sparse: bool, random:
 @inlined
 def _propose(scratch: Scratch, layout: Layout, colour: Integers, heating: bool) -> int:
     """Find the flips of one colour, and return the change of level if all of them are made."""
-    sites, columns = layout.sites, layout.columns
     rises = repeat(np.uint64(0), LANES)
     for word in range(0, len(colour), LANES):
-        bits, at = scratch.bits, layout.margin + word
-        first, last = load(layout.first_column, word, LANES), load(layout.last_column, word, LANES)
-        left = (_ahead(bits, at, -1) & ~first) | (_ahead(bits, at, columns - 1) & first)
-        right = (_ahead(bits, at, 1) & ~last) | (_ahead(bits, at, 1 - columns) & last)
-        up = _ahead(bits, at, -columns) | _ahead(bits, at, sites - columns)
-        down = _ahead(bits, at, columns) | _ahead(bits, at, columns - sites)
         # With b bonds broken a flip goes 2 − b levels uphill. Below β = 0, uphill is downwards.
-        own = load(bits, at, LANES) ^ -np.int64(heating)
-        ones, twos, fours = _add_four(own ^ left, own ^ right, own ^ up, own ^ down)
+        ones, twos, fours = _broken_bonds(scratch.bits, layout, word, heating)
         flips = load(colour, word, LANES) & (
             (load(scratch.willing[0], word, LANES) & (twos | fours))
             | (load(scratch.willing[1], word, LANES) & ones & ~twos)
@@ -174,6 +169,33 @@ def _propose(scratch: Scratch, layout: Layout, colour: Integers, heating: bool) 
         store(scratch.rises, word, rise)
         rises += rise
     return total(rises)
+
+
+@inlined
+def _count_flips(bits: Integers, layout: Layout, counts: Integers) -> None:
+    """The sites with 4, 3, 1 and 0 broken bonds. Two sums share a word, 32 bits for each."""
+    falls = rises = repeat(np.uint64(0), LANES)
+    for word in range(0, len(layout.inside), LANES):
+        ones, twos, fours = _broken_bonds(bits, layout, word, False)
+        inside = load(layout.inside, word, LANES)
+        falls += count_bits(inside & fours) + (count_bits(inside & ones & twos) << 32)
+        rises += count_bits(inside & ones & ~twos)
+        rises += count_bits(inside & ~(ones | twos | fours)) << 32
+    for place, pair in enumerate((total(falls), total(rises))):
+        counts[2 * place], counts[2 * place + 1] = pair & 0xFFFFFFFF, pair >> 32
+
+
+@inlined
+def _broken_bonds(bits: Integers, layout: Layout, word: int, turned: bool) -> tuple[Any, Any, Any]:
+    """The binary digits of their number, at each site of a vector, or if that site were turned."""
+    sites, columns, at = layout.sites, layout.columns, layout.margin + word
+    first, last = load(layout.first_column, word, LANES), load(layout.last_column, word, LANES)
+    left = (_ahead(bits, at, -1) & ~first) | (_ahead(bits, at, columns - 1) & first)
+    right = (_ahead(bits, at, 1) & ~last) | (_ahead(bits, at, 1 - columns) & last)
+    up = _ahead(bits, at, -columns) | _ahead(bits, at, sites - columns)
+    down = _ahead(bits, at, columns) | _ahead(bits, at, columns - sites)
+    own = load(bits, at, LANES) ^ -np.int64(turned)
+    return _add_four(own ^ left, own ^ right, own ^ up, own ^ down)
 
 
 @inlined

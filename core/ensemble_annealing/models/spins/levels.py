@@ -51,6 +51,7 @@ class Batch(NamedTuple):
     whole: int
     stride: int
     trace: Floats  # out: (walkers, records) levels
+    flips: Integers  # out: as in `Chains`, if the kernel counts them
     best: States  # out: each walker's lowest recorded state
     changed: Integers  # out: how many times a spin changed
 
@@ -63,6 +64,7 @@ class LevelKernel:
 
     tuning_size = 1
     threaded = True
+    counts_flips = False
 
     def __init__(
         self, shape: tuple[int, int], levels: Levels, chains: Callable[..., None], settings: Any
@@ -100,6 +102,7 @@ class LevelKernel:
             whole=tunings[0].whole,
             stride=int(stride),
             trace=np.empty((len(states), records)),
+            flips=np.empty((len(states) * self.counts_flips, records, 4), np.int32),
             best=np.empty_like(states),
             changed=np.zeros(len(states), np.int64),
         )
@@ -109,4 +112,5 @@ class LevelKernel:
         energies += self._levels.ground
         best = Walkers(batch.best, energies.min(axis=1))
         visits = np.full((len(states), 1), records * stride * states[0].size)
-        return Chains(states, energies, best, batch.changed[:, None], visits)
+        flips = batch.flips if self.counts_flips else None
+        return Chains(states, energies, best, batch.changed[:, None], visits, flips=flips)

@@ -1,0 +1,133 @@
+"""A sharper ln g, from how many single flips lead from each level to its neighbours.
+
+Every flip that leads k levels up is undone by one that leads k levels down. So with ⟨N⟩ the mean
+number of such flips among the states of a level, g(E) ⟨N_up(E)⟩ = g(E + k) ⟨N_down(E + k)⟩, in any
+ensemble (de Oliveira, Penna and Herrmann, Braz. J. Phys. 26, 677). A histogram learns one number
+from a state, and this learns from each of its spins. The relations outnumber the levels, and are
+solved by least squares.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from ..arrays import Floats, Integers, log_sum
+from ..compiled.compilation import compiled
+from ..samples.histograms import Histograms
+from ..samples.samples import Samples
+from .solution import Solution
+
+RISES = (-2, -1, 1, 2)  # in levels, for the columns of `flips`
+FEWEST_RECORDS = 10  # at a level; where there are fewer, whole levels may have been missed
+LEAST_SHARE = 0.1  # of a level's records, if only some have their flips counted
+JOINT = 1000  # records next to such a stretch, by which its histogram estimate is joined on
+
+
+class Links(NamedTuple):
+    """Pairs of levels, and the columns of the flips that lead from either to the other."""
+
+    lower: Integers
+    upper: Integers
+    up: Integers
+    down: Integers
+
+
+def sharpened(solution: Solution, histograms: Histograms, samples: Samples, gap: float) -> Solution:
+    """The `solution` from histograms, corrected wherever enough flips have been counted."""
+    if all(stage.histogram.flips is None for stage in samples.stages):
+        return solution
+    sums, changes = _tallies(histograms, samples)
+    records = sums[:, -1]
+    enough = records >= np.maximum(FEWEST_RECORDS, LEAST_SHARE * histograms.counts)
+    lower, upper, up, down = _links(histograms.energies / gap, sums * enough[:, None])
+    if not len(lower):
+        return solution
+
+    # Column 0 is the estimate, and the others are its replicates.
+    sums = np.maximum(sums, 1e-300)
+    logs = np.concatenate([np.log(sums)[..., None], changes / sums[..., None]], axis=2)
+    log_means = logs[:, :-1] - logs[:, -1:]
+    rises = log_means[lower, up] - log_means[upper, down]
+    weights = 1 / (1 / sums[lower, up] + 1 / sums[upper, down])  # as for Poisson counts
+    linked, fitted = _least_squares(lower, upper, rises, weights)
+
+    rough = np.column_stack([solution.log_g, solution.fluctuations])
+    result = rough + _spread(fitted - rough[linked], linked, histograms.counts)
+    log_g = result[:, 0] - log_sum(result[:, 0])
+    fluctuations = result[:, 1:] - np.exp(log_g) @ result[:, 1:]
+    return replace(solution, log_g=log_g, fluctuations=fluctuations.astype(np.float32))
+
+
+def _tallies(histograms: Histograms, samples: Samples) -> tuple[Floats, Floats]:
+    """For each level, the sums of its flips and then of its records; and their replicates."""
+    sums = np.zeros((len(histograms.energies), len(RISES) + 1))
+    changes = np.zeros((*sums.shape, samples.multipliers.shape[1]), np.float32)
+    multipliers, entries = np.array(samples.multipliers, np.float32, order="C"), histograms.by_block
+    for stage, first in zip(samples.stages, histograms.first_blocks, strict=True):
+        if (flips := stage.histogram.flips) is not None:
+            blocks = slice(first, first + len(stage.histogram.edges))
+            own = entries.indptr[blocks], entries.indices, entries.data, multipliers[blocks]
+            _add_entries(np.require(flips, np.float32, "CW"), *own, sums, changes)
+    return sums, changes
+
+
+@compiled()
+def _add_entries(
+    flips: Floats,
+    edges: Integers,
+    levels: Integers,
+    counts: Floats,
+    multipliers: Floats,
+    sums: Floats,
+    changes: Floats,
+) -> None:
+    for block in range(len(edges) - 1):
+        for entry in range(edges[block], edges[block + 1]):
+            for column in range(len(RISES) + 1):
+                value = flips[entry - edges[0], column] if column < len(RISES) else counts[entry]
+                sums[levels[entry], column] += value
+                row = changes[levels[entry], column]
+                for replicate in range(len(row)):
+                    row[replicate] += value * multipliers[block, replicate]
+
+
+def _links(heights: Floats, sums: Floats) -> Links:
+    """Those that were counted in both directions, in the connected set with the most records."""
+    heights, found = np.rint(heights - heights[0]), []
+    for up, rise in enumerate(RISES):
+        down, upper = RISES.index(-rise), np.searchsorted(heights[:-1], heights + rise)
+        counted = (heights[upper] == heights + rise) & (sums[:, up] > 0) & (sums[upper, down] > 0)
+        if rise > 0:
+            found.append(np.broadcast_arrays(np.flatnonzero(counted), upper[counted], up, down))
+    table = np.hstack(found)
+    graph = sparse.coo_array((np.ones(table.shape[1]), table[:2]), shape=(len(heights),) * 2)
+    sets = connected_components(graph, directed=False)[1]
+    return Links(*table[:, sets[table[0]] == np.bincount(sets, sums[:, -1]).argmax()])
+
+
+def _least_squares(
+    lower: Integers, upper: Integers, rises: Floats, weights: Floats
+) -> tuple[Integers, Floats]:
+    """The linked levels, and the x on them, from 0 at the first, for x[upper] − x[lower] ≈ rises."""
+    linked, ends = np.unique(np.append(lower, upper), return_inverse=True)
+    rows, signs = np.tile(np.arange(len(lower)), 2), np.repeat([-1.0, 1.0], len(lower))
+    differences = sparse.csc_array((signs, (rows, ends)))[:, 1:]
+    weighted = differences.T * weights
+    fitted = splu(sparse.csc_array(weighted @ differences)).solve(weighted @ rises)
+    return linked, np.vstack([np.zeros(rises.shape[1]), fitted])
+
+
+def _spread(corrections: Floats, linked: Integers, counts: Floats) -> Floats:
+    """To all levels. One that is not linked takes the mean of the nearest that are."""
+    before = np.cumsum(counts[linked])
+    stretches = max(before[-1] // JOINT, 1)
+    stretch = np.unique((before - 0.5) * stretches // before[-1], return_inverse=True)[1]
+    members = sparse.csr_array((counts[linked], (stretch, np.arange(len(linked)))))
+    means = members @ corrections / members.sum(axis=1)[:, None]
+    spread = means[stretch[np.searchsorted(linked[:-1], np.arange(len(counts)))]]
+    spread[linked] = corrections
+    return spread
