@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: run notebook test test-slow lint docs bench
+.PHONY: run notebook test test-slow lint docs bench bench-quick
 
 run: $(VENV)/.has-explorer
 	@echo "Starting the explorer. Ctrl-C stops it."
@@ -34,10 +34,30 @@ build/lessons/index.html: $(shell find core explorer assets/*/ -type f ! -name '
 	@rm -rf build/lessons
 	$(BIN)/python scripts/record_lessons.py build/lessons
 
-bench: $(VENV)/.has-bench
-	@for script in benchmarks/[a-z]*.py; do \
-		echo "== $$script"; $(BIN)/python $$script || exit 1; \
-	done
+# Scripts that read the wall clock need idle cores. The others count CPU time, and `make -j2` pairs them.
+BY_THE_CLOCK := scaling paper_run classroom live_tab
+BY_CPU_TIME := hard_systems error_bars first_release any_graph time_to_error evidence magnets \
+	continuous max_cut protein_folding outside_energies reading tempering spin_updates protein_speed \
+	kill_and_resume
+BENCH = OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks
+ARGS_evidence := --samplers dynesty ours --peer-seeds 1
+
+bench: $(BY_CPU_TIME:%=bench-%)
+
+bench-by-the-clock: $(VENV)/.has-bench
+	$(foreach script,$(BY_THE_CLOCK),$(BIN)/python benchmarks/$(script).py &&) true
+
+$(BY_CPU_TIME:%=bench-%): bench-%: bench-by-the-clock
+	$(BENCH)/$*.py $(ARGS_$*)
+
+bench-quick: $(VENV)/.has-bench
+	$(BENCH)/spin_updates.py
+	$(BENCH)/any_graph.py whole_runs other_weights
+	$(BENCH)/error_bars.py 20
+	$(BENCH)/hard_systems.py evidence tubes --seeds 3
+	$(BENCH)/evidence.py --samplers ours --seeds 2
+	$(BENCH)/outside_energies.py --without-pymbar
+	$(BENCH)/protein_speed.py
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \

@@ -13,7 +13,7 @@ SEEDS = int(sys.argv[1]) if len(sys.argv) > 1 else 100
 def coverage(name, ensemble=None, **settings):
     model = ea.Ising(16)
     exact = model.exact_dos()
-    misses, errors, levels, capacities, warned = [], [], [], [], 0
+    misses, errors, levels, capacities, hot, warned = [], [], [], [], [], 0
     for seed in range(SEEDS):
         run = ea.anneal(model, ensemble, seed=seed, progress=False, **settings)
         misses.append(run.dos.log_z(1) - exact.log_z(1))
@@ -22,9 +22,11 @@ def coverage(name, ensemble=None, **settings):
         levels.append(np.mean(np.abs(off) < 2 * stated))
         off = run.dos.heat_capacity(0.43) - exact.heat_capacity(0.43)
         capacities.append(abs(off) < 2 * run.dos.heat_capacity_error(0.43))
+        hot.append(abs(run.dos.log_z(0.1) - exact.log_z(0.1)) < 2 * run.dos.log_z_error(0.1))
         warned += bool(run.warnings)
     shares = {
         "ln Z(1)": np.mean(np.abs(misses) < 2 * np.array(errors)),
+        "ln Z(0.1)": np.mean(hot),
         "ln g": np.mean(levels),
         "C(0.43)": np.mean(capacities),
     }

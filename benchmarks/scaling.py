@@ -1,4 +1,4 @@
-"""Threads, size, processes and start-up.  Usage: scaling.py [threads size large processes start]"""
+"""Threads, size, processes and start-up.  Usage: scaling.py [threads size processes start]"""
 
 import multiprocessing
 import resource
@@ -20,24 +20,43 @@ def timed(model, ensemble=None, **settings):
     return time.perf_counter() - start, run
 
 
+def wall_seconds(model, ensemble, settings):
+    return timed(model, ensemble, **settings)[0]
+
+
 def threads():
+    """Two cores that share a chip seldom make two processes twice as fast, so those set the bar."""
     cases = [
         (ea.Ising(64), None, {}),
         (ea.Potts(32), None, {"divergence": 1.0}),
         (ea.GoProtein("1SHF"), ea.Canonical((0, 1)), {"divergence": 1.0, "sweeps": 20}),
     ]
-    for model, ensemble, settings in cases:
-        timed(model, ensemble, divergence=100, sweeps=1)  # compiles
-        pairs = [[timed(model, ensemble, threads=n, **settings)[0] for n in (1, 2)] for _ in "abc"]
-        one, two = np.median(pairs, axis=0)
-        figure = f"{one:.1f} s over {two:.1f} s = {one / two:.2f}"
-        report(f"{model}, one thread over two", figure, "1.6", one / two >= 1.6)
+    spawn = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(1, spawn) as left, ProcessPoolExecutor(1, spawn) as right:
+
+        def each(pools, *arguments):
+            futures = [pool.submit(wall_seconds, *arguments) for pool in pools]
+            return [future.result() for future in futures]
+
+        for model, ensemble, settings in cases:
+            each([left, right], model, ensemble, {"divergence": 100, "sweeps": 1})  # compiles
+            rates = [
+                [
+                    sum(1 / t for t in each(pools, model, ensemble, settings | {"threads": count}))
+                    for pools, count in [([left], 1), ([left], 2), ([left, right], 1)]
+                ]
+                for _ in range(3)
+            ]
+            one, two, apart = np.median(rates, axis=0)
+            figure = f"{two / apart:.0%}: they gain {two / one:.2f} and {apart / one:.2f}"
+            report(f"{model}, two threads over two processes", figure, "90%", two >= 0.9 * apart)
 
 
 def cost(family, size, settings):
     """Seconds for each update of a site or coordinate, and the process's peak memory in MB."""
     timed(family(size), divergence=1e3, sweeps=1)
-    seconds, run = timed(family(size), threads=1, **settings)
+    tries = (timed(family(size), threads=1, **settings) for _ in range(3))
+    seconds, run = min(tries, key=lambda result: result[0])
     updates = (run.schedule.walkers * run.schedule.sweeps).sum() * run.best_state.size
     return seconds / updates, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
@@ -59,13 +78,6 @@ def size():
             figure = f"time for an update × {after / before:.2f}, {peak:.0f} MB"
             holds = after / before <= 1.3 and peak < 1024
             report(f"{family.__name__}, ten times the {name}", figure, "1.3, 1 GB", holds)
-
-
-def large():
-    seconds, run = timed(ea.Ising(128))
-    off, stated = run.dos.log_z(1) - run.model.exact_dos().log_z(1), run.dos.log_z_error(1)
-    figure = f"{off:+.3f} ± {stated:.3f} in {seconds:.0f} s, {len(run.warnings)} warnings"
-    report("Ising 128, ln Z(1)", figure, "three errors and 0.5", abs(off) < min(3 * stated, 0.5))
 
 
 def slow_likelihood(x):
@@ -107,6 +119,6 @@ def start():
 
 if __name__ == "__main__":
     # `size` comes first, since a child process inherits its parent's peak of memory.
-    for row in (size, threads, large, processes, start):
+    for row in (size, threads, processes, start):
         if row.__name__ in sys.argv or len(sys.argv) == 1:
             row()

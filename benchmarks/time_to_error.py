@@ -38,7 +38,7 @@ def annealing(ensemble, plain=False, seeds=SEEDS):
 
         return ea.anneal(Scaled(32, plain=plain), ensemble, divergence=1, seed=seed, **QUIET)
 
-    return curve(run_with, [500, 1500, 4500], seeds)
+    return curve(run_with, [150, 600] if plain else [150, 500, 1500, 4500], seeds)
 
 
 def tempering():
@@ -97,10 +97,12 @@ figure = Figure(figsize=(7.5, 4.5), layout="constrained")
 axes = figure.add_subplot(xscale="log", yscale="log", title="Ising 32×32, one thread")
 axes.set(xlabel="seconds", ylabel="median error of ln g")
 axes.axhline(TARGET, color="grey", linestyle=":")
-needed = {}
+needed, resampled, rng = {}, {}, np.random.default_rng(0)
 for (name, method), marker in zip(methods.items(), "ox+s^Dv", strict=True):
-    medians = np.median(method(), axis=1)
-    needed[name] = time_to_target(medians)
+    points = method()
+    needed[name] = time_to_target(medians := np.median(points, axis=1))
+    draws = (rng.choice(points, points.shape[1], axis=1) for _ in range(400))
+    resampled[name] = np.array([time_to_target(np.median(each, axis=1)) for each in draws])
     axes.plot(*medians.T, marker=marker, label=name)
     listed = ", ".join(f"{off:.3f} in {seconds:.2f} s" for seconds, off in medians)
     print(f"{name}: {listed}; {TARGET} takes {needed[name]:.3g} s", flush=True)
@@ -108,10 +110,19 @@ axes.legend()
 if len(sys.argv) > 2:
     figure.savefig(sys.argv[2], dpi=110)
 
-ratio = needed["Wang–Landau, 1/t"] / needed["annealing"]
-report("Wang–Landau's time over annealing's", f"{ratio:.0f}", "30", ratio >= 30)
-ratio = needed["Wang–Landau, 1/t"] / needed["annealing, plain kernel"]
-print(f"     the same with a scalar kernel on both sides: {ratio:.2f}")
+
+def ratio(slow, fast):
+    """With the range in which two thirds of the resamplings of the seeds fall."""
+    low, high = np.quantile(resampled[slow] / resampled[fast], [1 / 6, 5 / 6])
+    value = needed[slow] / needed[fast]
+    return value, f"{value:.3g} ({low:.3g} to {high:.3g})"
+
+
+value, figure = ratio("Wang–Landau, 1/t", "annealing")
+report("Wang–Landau's time over annealing's", figure, "30", value >= 30)
+figure = ratio("Wang–Landau, 1/t", "annealing, plain kernel")[1]
+print(f"     the same with a scalar kernel on both sides: {figure}")
+print(f"     tempering's time over annealing's: {ratio('parallel tempering', 'annealing')[1]}")
 for name in ("Tsallis", "microcanonical"):
-    ratio = needed[f"annealing, {name}"] / needed["annealing"]
-    report(f"{name} time over canonical", f"{ratio:.1f}", "3", ratio <= 3)
+    value, figure = ratio(f"annealing, {name}", "annealing")
+    report(f"{name} time over canonical", figure, "3", value <= 3)

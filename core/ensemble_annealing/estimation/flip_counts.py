@@ -112,7 +112,7 @@ def _links(heights: Floats, sums: Floats) -> Links:
 def _least_squares(
     lower: Integers, upper: Integers, rises: Floats, weights: Floats
 ) -> tuple[Integers, Floats]:
-    """The linked levels, and the x on them, from 0 at the first, for x[upper] − x[lower] ≈ rises."""
+    """The linked levels, and an x on them that starts at 0, with x[upper] − x[lower] ≈ rises."""
     linked, ends = np.unique(np.append(lower, upper), return_inverse=True)
     rows, signs = np.tile(np.arange(len(lower)), 2), np.repeat([-1.0, 1.0], len(lower))
     differences = sparse.csc_array((signs, (rows, ends)))[:, 1:]
