@@ -72,10 +72,10 @@ def time_to_error(part, label, root):
 def main(parts):
     with tempfile.TemporaryDirectory() as folder:
         archive = Path(folder) / "first.tar"
-        if subprocess.run(
-            ["git", "archive", "-o", archive, FIRST_RELEASE], cwd=CHECKOUT
-        ).returncode:
-            return print("skipped: this needs a clone with its whole history")
+        command = ["git", "archive", "-o", archive, FIRST_RELEASE]
+        if subprocess.run(command, cwd=CHECKOUT).returncode:
+            print("skipped: this needs a clone with its whole history")
+            return
         with tarfile.open(archive) as files:
             files.extractall(folder, filter="data")
         for part in parts:

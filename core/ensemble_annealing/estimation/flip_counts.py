@@ -22,7 +22,7 @@ from ..samples.samples import Samples
 from .solution import Solution
 
 RISES = (-2, -1, 1, 2)  # in levels, for the columns of `flips`
-FEWEST_RECORDS = 10  # at a level; where there are fewer, whole levels may have been missed
+FEWEST_RECORDS = 40  # at a level; where there are fewer, whole levels may have been missed
 LEAST_SHARE = 0.1  # of a level's records, if only some have their flips counted
 JOINT = 1000  # records next to such a stretch, by which its histogram estimate is joined on
 
