@@ -13,11 +13,15 @@ from ensemble_annealing.models.spins import ising_kernel
 
 def ising():
     model = ea.Ising(32)
-    runs = [ea.anneal(model, seed=seed, progress=False) for seed in range(1, 6)]
-    counts, median = [len(run.schedule) for run in runs], np.median([error(run) for run in runs])
+
+    def once(seed):
+        run = ea.anneal(model, seed=seed, progress=False)
+        return len(run.schedule), error(run)
+
+    counts, errors = zip(*map(once, range(1, 6)), strict=True)
+    median = np.median(errors)
     report("Ising 32, ensembles", counts, "273 ± 5", max(abs(n - 273) for n in counts) <= 5)
     report("Ising 32, median error", f"{median:.3f}", "0.05", median <= 0.05)
-    del runs
 
     in_kernels, compiled = 0.0, ising_kernel._chains
 

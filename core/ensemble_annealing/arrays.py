@@ -1,10 +1,14 @@
 """Names for array types, and arithmetic on weights that are kept as logarithms."""
 
-from collections.abc import Callable, Iterable, Sequence
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from threadpoolctl import ThreadpoolController
 
 # For the reader: NumPy's own annotations lose the element type too often to check it.
 Floats: TypeAlias = NDArray[Any]
@@ -33,6 +37,16 @@ def dot(left: Floats, right: Floats) -> float:
     `@` hands long arrays to BLAS, whose threads then spin on the cores that the walkers need.
     """
     return float(np.einsum("i,i", left.ravel(), right.ravel()))
+
+
+_BLAS_LOCK, _thread_pools = threading.Lock(), cache(ThreadpoolController)
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """For matrix work between ensembles, for the same reason. The limit is the whole process's."""
+    with _BLAS_LOCK, _thread_pools().limit(limits=1, user_api="blas"):
+        yield
 
 
 def each_known(function: Callable[[Any], Any], arrays: Iterable[Any]) -> list[Any]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Integers
+from ...arrays import Integers, one_blas_thread
 from ...compiled.hmc import adapted
 from ...compiled.streams import new_stream
 from ...compiled.weights import Weights, pack_weights
@@ -41,6 +41,7 @@ class TorsionKernel:
         self.most_steps = int(np.clip(backbone, 30, 100))
         self.sweep_cost = SECONDS_PER_ATOM * len(field.reach) * (self.most_steps + PIVOTS)
 
+    @one_blas_thread()
     def tune(self, given: TuningInput) -> Tuning:
         states = given.sample.states[: self.tuning_size]
         stiffness, step = mean_stiffness(self.field, self.backbone, states), FIRST_STEP
