@@ -38,7 +38,7 @@ class Links(NamedTuple):
 
 def sharpened(solution: Solution, histograms: Histograms, samples: Samples, gap: float) -> Solution:
     """The `solution` from histograms, corrected wherever enough flips have been counted."""
-    if all(stage.histogram.flips is None for stage in samples.stages):
+    if not gap or all(stage.histogram.flips is None for stage in samples.stages):
         return solution
     sums, changes = _tallies(histograms, samples)
     records = sums[:, -1]
@@ -71,7 +71,8 @@ def _tallies(histograms: Histograms, samples: Samples) -> tuple[Floats, Floats]:
         if (flips := stage.histogram.flips) is not None:
             blocks = slice(first, first + len(stage.histogram.edges))
             own = entries.indptr[blocks], entries.indices, entries.data, multipliers[blocks]
-            _add_entries(np.require(flips, np.float32, "CW"), *own, sums, changes)
+            flips = np.array(flips, np.float32, order="C").reshape(len(flips), len(RISES))
+            _add_entries(flips, *own, sums, changes)
     return sums, changes
 
 

@@ -54,7 +54,8 @@ def solve(
             expected = Band([group.window for group in groups], len(log_g))
         for row, group in enumerate(groups):
             parts = _distributions(histograms, weights, group, log_g)
-            expected.set_row(row, sum(histograms.sizes[members] @ p for members, p, _ in parts))
+            counts = (histograms.sizes[members] @ p for members, p, _ in parts)
+            expected.set_row(row, sum(counts, np.zeros(1)))
         correction = _newton_round(expected, histograms.counts, sizes)
         log_g = log_g + correction
         log_g -= log_sum(log_g)

@@ -119,6 +119,8 @@ class BlockHistogram:
 @compiled()
 def _entry_sums(values: Floats, blocks: Floats, energies: Floats, edges: Integers) -> Floats:
     """(entries, columns), from (blocks, records, columns). A table finds each record's entry."""
+    if values.shape[:2] != blocks.shape:
+        raise ValueError("a kernel's order and flips must have an entry for each of its energies")
     sums = np.zeros((len(energies), values.shape[2]))
     for block in range(len(blocks)):
         first, last = edges[block], edges[block + 1] - 1
