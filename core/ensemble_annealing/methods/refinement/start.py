@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 FIRST_BATCHES = 20  # before the first verdict
 CALL_SECONDS = 2e-4  # nominal, for a call of a kernel from Python
+BYTE_SECONDS = 5e-10  # nominal, for the copies of a state that such a call makes
 MOST_LADDER_BYTES = 2**30
 
 
@@ -55,7 +56,7 @@ def begin(earlier: Run, goal: Goal, seed: int, runner: Runner, **carried: Any) -
     first_round = FIRST_BATCHES * len(walkers.energies)  # sweeps, for one by each walker in a batch
     affordable = runner.sweeps_left / (2 * first_round)
     in_batch = min(share * fields["cost"] / first_round, affordable)
-    overhead = _overhead(runner.kernel, weights)
+    overhead = _overhead(runner.kernel, weights, stored.states[0].nbytes)
     sweeps = max(
         min(max(typical / 4, 4 * overhead, 2), in_batch / 2), min(overhead, affordable / 2)
     )
@@ -82,12 +83,13 @@ def begin(earlier: Run, goal: Goal, seed: int, runner: Runner, **carried: Any) -
     )
 
 
-def _overhead(kernel: Kernel, weights: Sequence[Weight]) -> float:
+def _overhead(kernel: Kernel, weights: Sequence[Weight], state_bytes: int) -> float:
     """The time of an exchange outside the kernel, as sweeps by each walker."""
     if hasattr(kernel, "exchange"):
         return 0.0
     calls = 1 if all(weight.beta is not None for weight in weights) else 1 + len(weights) / 2
-    return calls * CALL_SECONDS / (kernel.sweep_cost * LADDERS * len(weights))
+    seconds = max(calls * CALL_SECONDS / (LADDERS * len(weights)), state_bytes * BYTE_SECONDS)
+    return seconds / kernel.sweep_cost
 
 
 def starting_states(run: Run) -> Snapshots:
