@@ -46,7 +46,8 @@ def test_the_pointer_reads_values_sets_beta_and_zooms(serve, visit):
     page.mouse.up()
     page.wait_for_function(f"({X_RANGE})('C / n')[1] < 0.6")
     tab.type("Look at β", 0.3)
-    expect(tab.fact("C / n")).to_have_text(re.compile(f"{run.dos.heat_capacity(0.3) / 64:.4f}"[:4]))
+    value = with_error(*(f(0.3) / 64 for f in (run.dos.heat_capacity, run.dos.heat_capacity_error)))
+    expect(tab.fact("C / n")).to_contain_text(value)
     assert page.evaluate(X_RANGE, "C / n")[1] < 0.6
     undo.click()
     assert page.evaluate(X_RANGE, "C / n") == whole

@@ -16,6 +16,7 @@ from ensemble_annealing_explorer.state.ensembles import FAMILIES
 from ensemble_annealing_explorer.state.script import script_of
 from ensemble_annealing_explorer.state.settings import Settings
 from ensemble_annealing_explorer.systems import SYSTEMS
+from ensemble_annealing_explorer.views.status import with_error
 
 pytestmark = pytest.mark.filterwarnings("ignore::ensemble_annealing.AnnealingWarning")
 
@@ -125,5 +126,7 @@ def test_the_page_follows_its_address_and_copies_without_the_clipboard_api(serve
     page.wait_for_function("window.copied?.includes('ea.anneal')")
     run = executed(page.evaluate("window.copied"))
     assert (run.model, run.seed) == (ea.Ising(5), 9)
-    expect(tab.fact(r"ln Z\(1.00\)")).to_contain_text(f"{run.dos.log_z(1):.2f}"[:-1])
+    expect(tab.fact(r"ln Z\(1.00\)")).to_have_text(
+        with_error(run.dos.log_z(1), run.dos.log_z_error(1))
+    )
     expect(tab.fact("ensemble")).to_have_text(str(len(run.schedule) - 1))
