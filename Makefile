@@ -36,9 +36,7 @@ build/lessons/index.html: $(shell find core explorer assets/*/ -type f ! -name '
 
 # Scripts that read the wall clock need idle cores. The others count CPU time, and `make -j2` pairs them.
 BY_THE_CLOCK := scaling paper_run classroom live_tab
-BY_CPU_TIME := hard_systems error_bars first_release any_graph time_to_error evidence magnets \
-	continuous max_cut protein_folding outside_energies reading tempering spin_updates protein_speed \
-	kill_and_resume
+BY_CPU_TIME := $(filter-out $(BY_THE_CLOCK),$(basename $(notdir $(wildcard benchmarks/[a-z]*.py))))
 BENCH = OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks
 ARGS_evidence := --samplers dynesty ours --peer-seeds 1
 

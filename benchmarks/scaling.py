@@ -1,4 +1,4 @@
-"""Threads, size, processes and start-up.  Usage: scaling.py [threads size processes start]"""
+"""Threads, size, processes and start-up.  Usage: scaling.py [threads size large processes start]"""
 
 import multiprocessing
 import resource
@@ -34,19 +34,16 @@ def threads():
     spawn = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, spawn) as left, ProcessPoolExecutor(1, spawn) as right:
 
-        def each(pools, *arguments):
+        def rate(pools, threads, model, ensemble, settings):
+            """Runs a second, from one run in each pool at the same time."""
+            arguments = model, ensemble, settings | {"threads": threads}
             futures = [pool.submit(wall_seconds, *arguments) for pool in pools]
-            return [future.result() for future in futures]
+            return sum(1 / future.result() for future in futures)
 
+        ways = [([left], 1), ([left], 2), ([left, right], 1)]
         for model, ensemble, settings in cases:
-            each([left, right], model, ensemble, {"divergence": 100, "sweeps": 1})  # compiles
-            rates = [
-                [
-                    sum(1 / t for t in each(pools, model, ensemble, settings | {"threads": count}))
-                    for pools, count in [([left], 1), ([left], 2), ([left, right], 1)]
-                ]
-                for _ in range(3)
-            ]
+            rate([left, right], None, model, ensemble, {"divergence": 100, "sweeps": 1})  # compiles
+            rates = [[rate(*way, model, ensemble, settings) for way in ways] for _ in range(3)]
             one, two, apart = np.median(rates, axis=0)
             figure = f"{two / apart:.0%}: they gain {two / one:.2f} and {apart / one:.2f}"
             report(f"{model}, two threads over two processes", figure, "90%", two >= 0.9 * apart)
@@ -78,6 +75,13 @@ def size():
             figure = f"time for an update × {after / before:.2f}, {peak:.0f} MB"
             holds = after / before <= 1.3 and peak < 1024
             report(f"{family.__name__}, ten times the {name}", figure, "1.3, 1 GB", holds)
+
+
+def large():
+    seconds, run = timed(ea.Ising(128))
+    off, stated = run.dos.log_z(1) - run.model.exact_dos().log_z(1), run.dos.log_z_error(1)
+    figure = f"{off:+.3f} ± {stated:.3f} in {seconds:.0f} s, {len(run.warnings)} warnings"
+    report("Ising 128, ln Z(1)", figure, "three errors and 0.5", abs(off) < min(3 * stated, 0.5))
 
 
 def slow_likelihood(x):
@@ -119,6 +123,6 @@ def start():
 
 if __name__ == "__main__":
     # `size` comes first, since a child process inherits its parent's peak of memory.
-    for row in (size, threads, processes, start):
+    for row in (size, threads, large, processes, start):
         if row.__name__ in sys.argv or len(sys.argv) == 1:
             row()

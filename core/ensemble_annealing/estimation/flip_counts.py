@@ -99,11 +99,11 @@ def _add_entries(
 def _links(heights: Floats, sums: Floats) -> Links:
     """Those that were counted in both directions, in the connected set with the most records."""
     heights, found = np.rint(heights - heights[0]), []
-    for up, rise in enumerate(RISES):
-        down, upper = RISES.index(-rise), np.searchsorted(heights[:-1], heights + rise)
+    for rise in range(1, max(RISES) + 1):
+        up, down = RISES.index(rise), RISES.index(-rise)
+        upper = np.searchsorted(heights[:-1], heights + rise)
         counted = (heights[upper] == heights + rise) & (sums[:, up] > 0) & (sums[upper, down] > 0)
-        if rise > 0:
-            found.append(np.broadcast_arrays(np.flatnonzero(counted), upper[counted], up, down))
+        found.append(np.broadcast_arrays(np.flatnonzero(counted), upper[counted], up, down))
     table = np.hstack(found)
     graph = sparse.coo_array((np.ones(table.shape[1]), table[:2]), shape=(len(heights),) * 2)
     sets = connected_components(graph, directed=False)[1]
