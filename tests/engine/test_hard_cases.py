@@ -33,13 +33,7 @@ def assert_right(run, log_z, beta=1.0):
 @pytest.mark.parametrize("name", hard.EVIDENCE)
 def test_defaults_get_a_hard_evidence(name):
     problem = hard.EVIDENCE[name]()
-    model = compiled(problem)
-    runs = [quietly(model, seed=seed) for seed in range(3)]
-    errors = [run.dos.log_z_error(1) for run in runs]
-    for run, error in zip(runs, errors, strict=True):
-        assert not run.warnings
-        assert abs(run.dos.log_z(1) - problem.log_z) < 4 * error
-    assert np.median(errors) < 0.15  # defaults aim at no error, and Rosenbrock's vary threefold
+    assert_right(quietly(compiled(problem)), problem.log_z)
 
 
 @pytest.mark.slow

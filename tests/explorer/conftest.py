@@ -112,6 +112,11 @@ class Visit:
     def expect_state(self, *states):
         expect(self.page.locator(".state").first).to_have_text(re.compile("|".join(states)))
 
+    def wait_for(self, expression):
+        """Its value, once that is true. While a figure is being drawn, it may well throw."""
+        patient = f"() => {{ try {{ return {expression} }} catch {{ return false }} }}"
+        return self.page.wait_for_function(patient).json_value()
+
     def fact(self, label):
         """The value after this label in the status line or a readout."""
         return self.page.locator(".fact", has_text=re.compile(f"^{label}")).first.locator("b")

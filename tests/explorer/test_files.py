@@ -137,7 +137,7 @@ def test_energies_at_one_temperature_can_be_drawn():
 
 
 @pytest.mark.slow
-def test_in_a_browser_a_protein_is_uploaded_turned_and_downloaded(serve, visit, cage):
+def test_in_a_browser_a_protein_is_uploaded_turned_and_downloaded(serve, visit, until, cage):
     tab = visit(f"{serve()}?system=Protein&protein=hairpin&walkers=3&divergence=1&sweeps=5")
     page = tab.page
     file = {"name": "<i>cage.pdb", "mimeType": "text/plain", "buffer": cage}
@@ -153,7 +153,7 @@ def test_in_a_browser_a_protein_is_uploaded_turned_and_downloaded(serve, visit, 
     chains = page.locator(".chains canvas")
     before = chains.evaluate("canvas => canvas.toDataURL()")
     chains.press("ArrowRight")
-    assert chains.evaluate("canvas => canvas.toDataURL()") != before
+    until(lambda: chains.evaluate("canvas => canvas.toDataURL()") != before)
     with page.expect_download() as download:
         tab.press("Download samples as PDB")
     name, content = download.value.suggested_filename, download.value.path().read_bytes()

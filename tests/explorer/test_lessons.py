@@ -155,15 +155,15 @@ def pressed(button):
 
 
 @pytest.mark.slow
-def test_every_lesson_runs_to_its_end_in_a_browser(serve, visit):
+def test_every_lesson_runs_to_its_end_in_a_browser(serve, visit, until):
     tab = visit(f"{serve()}?size=4")
-    page = tab.page
+    page, formula = tab.page, tab.page.locator("math[display=block]").first
     tab.open_tab("Lessons")
     tab.press("More settings")
     for lesson in LESSONS:
         pressed(page.get_by_role("group", name="Lessons").get_by_role("button", name=lesson.title))
         expect(page.locator("h2")).to_have_text(text_of(lesson.name)[0])
-        assert page.locator("math[display=block]").first.bounding_box()["height"] > 12
+        until(lambda: formula.evaluate("math => math.getBoundingClientRect().height") > 12)
         pressed(page.get_by_role("button", name="Start", exact=True))
         if lesson.name == "steps":
             for label in ("2 Equilibrate", "3 Estimate", "4 Next ensemble", "1 Draw"):

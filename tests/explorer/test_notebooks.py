@@ -80,16 +80,16 @@ def test_the_tour_is_live_in_jupyterlab(lab, visit, until):
     page, ask = tab.page, lambda expression: tab.page.evaluate(ASK, expression)
     # Panel fetches the stylesheets of the user's own rows and columns from its own host.
     page.route(f"{PANEL_STYLES}**", lambda route: route.fulfill(content_type="text/css"))
-    page.wait_for_function(IDLE)
+    tab.wait_for(IDLE)
     page.evaluate(RUN_CELL, 1)
     expect(page.locator(".bk-Figure")).to_have_count(6)
     page.set_viewport_size({"width": 1120, "height": 1300})
     expect(page.get_by_role("tab", name="Files")).to_be_in_viewport(ratio=0.99)
     tab.press("Reset")
     tab.expect_state("Paused")
-    page.wait_for_function(f"({DOTS})() == 1")
+    tab.wait_for(f"({DOTS})() == 1")
     page.locator("button.MuiButton-root", has_text="Run").click()
-    page.wait_for_function(f"({DOTS})() > 3")
+    tab.wait_for(f"({DOTS})() > 3")
     assert ask("len(explorer.run.schedule) > 3") == "True"
     tab.press("Reset")
     tab.expect_state("Paused")
@@ -112,6 +112,6 @@ def test_the_tour_is_live_in_jupyterlab(lab, visit, until):
     for cell in (12, 14):
         page.evaluate(RUN_CELL, cell)
     expect(page.get_by_text(re.compile(r"^ensemble \d+, beta 1$"))).to_be_attached()
-    page.wait_for_function(DASHED)
+    tab.wait_for(f"({DASHED})()")
     page.close()
     tab.faults[:] = [fault for fault in tab.faults if PANEL_STYLES not in fault]

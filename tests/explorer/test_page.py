@@ -34,14 +34,14 @@ PLAY_BUTTON = """[...Bokeh.documents[0]._all_models.values()].find(
     (model) => model.attributes.variant == "contained")"""
 
 
-def test_the_papers_run_starts_by_itself_and_obeys_the_transport(serve, visit):
+def test_the_papers_run_starts_by_itself_and_obeys_the_transport(serve, visit, until):
     tab = visit(serve())
     page, ensemble = tab.page, tab.fact("ensemble")
     expect(tab.fact("error in ln g")).to_be_visible()
     expect(page.locator(".tiles canvas")).to_have_count(10)
     expect(page.locator(".bk-Figure")).to_have_count(6)
-    assert page.locator(".caption").last.evaluate(SCROLLING) == []
-    assert page.locator(".field").first.evaluate(SCROLLING) == []
+    until(lambda: page.locator(".caption").last.evaluate(SCROLLING) == [])
+    until(lambda: page.locator(".field").first.evaluate(SCROLLING) == [])
 
     tab.press("Reset")
     tab.expect_state("Paused")
@@ -49,7 +49,7 @@ def test_the_papers_run_starts_by_itself_and_obeys_the_transport(serve, visit):
     for index in range(1, 13):
         tab.press("Step")
         expect(ensemble).to_have_text(str(index))
-    page.wait_for_function(f"({LONGEST_DOTS})() == 13")  # the schedule's
+    tab.wait_for(f"({LONGEST_DOTS})() == 13")  # the schedule's
     page.get_by_role("slider", name="Replay").fill("250")
     expect(ensemble).to_have_text("3")
 
@@ -66,10 +66,10 @@ def test_a_stale_label_sent_back_by_the_browser_is_corrected(serve, visit):
     tab.expect_state("Finished")
     expect(tab.page.locator("button", has_text="Run")).to_be_visible()
     tab.page.evaluate(f"{PLAY_BUTTON}.label = 'Pause'")
-    tab.page.wait_for_function(f"{PLAY_BUTTON}.label == 'Run'")
+    tab.wait_for(f"{PLAY_BUTTON}.label == 'Run'")
 
 
-def test_settings_restart_the_run_and_problems_are_shown(serve, visit):
+def test_settings_restart_the_run_and_problems_are_shown(serve, visit, until):
     tab = visit(serve())
     page, banner = tab.page, tab.page.locator(".banner:visible")
     tab.type("Size L", 999)
@@ -89,7 +89,7 @@ def test_settings_restart_the_run_and_problems_are_shown(serve, visit):
     expect(banner).to_be_hidden()
     expect(page.locator(".bk-Figure")).to_have_count(7)
     expect(tab.field("Look at β")).to_have_value(re.compile(r"^1\.3[6-9]|^1\.40"))
-    assert page.locator(".caption").last.evaluate(SCROLLING) == []
+    until(lambda: page.locator(".caption").last.evaluate(SCROLLING) == [])
     tab.type("Look at β", 0)
     expect(tab.fact("S / n")).to_have_text(re.compile(r"^2\.302[56]"))  # ln 10
 
@@ -114,7 +114,7 @@ EMPTIED_AND_PAINTED_AT_ONCE = """() => {
 def test_a_figure_can_be_painted_in_the_moment_that_it_is_cleared(serve, visit):
     tab = visit(serve() + "?size=8&divergence=1")
     tab.expect_state("Finished")
-    tab.page.wait_for_function("[...Bokeh.index.query((view) => view.glyph?.xs?.length)][1]")
+    tab.wait_for("[...Bokeh.index.query((view) => view.glyph?.xs?.length)][1]")
     assert "MultiPolygons" in tab.page.evaluate(EMPTIED_AND_PAINTED_AT_ONCE)
 
 

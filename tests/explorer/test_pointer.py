@@ -8,58 +8,66 @@ import ensemble_annealing as ea
 from ensemble_annealing_explorer.views.status import with_error
 
 QUERY = "size=8&divergence=0.1&sweeps=200"
-PLACE = """([label, value]) => {
-    const [plot] = Bokeh.index.query((view) => view.model.left?.[0]?.axis_label == label)
+PLOT = "[...Bokeh.index.query((view) => view.model.left?.[0]?.axis_label == 'C / n')][0]"
+DRAWN = f"{PLOT}.model.renderers[2].data_source.length"
+X_END = f"{PLOT}.model.x_range.end"
+PLACE = """((plot, value) => {
     const {left, top} = plot.el.getBoundingClientRect()
     return [left + plot.frame.x_scale.compute(value), top + plot.frame.bbox.vcenter]
-}"""
-X_RANGE = """(label) => {
-    const [plot] = Bokeh.index.query((view) => view.model.left?.[0]?.axis_label == label)
-    const {renderers, x_range} = plot?.model ?? {}
-    return renderers?.[2].data_source.length && [x_range.start, x_range.end]
-}"""
+})"""
 
 
-def test_the_pointer_reads_values_sets_beta_and_zooms(serve, visit):
+def point_at(tab, until, value, shown):
+    """Where the heat capacity's chart has this value. The page may still be moving into place."""
+
+    def arrived():
+        place = tab.wait_for(f"{DRAWN} && {PLACE}({PLOT}, {value})")
+        tab.page.mouse.move(*place, steps=2)
+        texts = tab.page.locator(".values:visible").all_text_contents()
+        return any(re.search(shown, text) for text in texts) and place
+
+    return until(arrived)
+
+
+def test_the_pointer_reads_values_sets_beta_and_zooms(serve, visit, until):
     run = ea.anneal(ea.Ising(8), divergence=0.1, sweeps=200, seed=1)
     tab = visit(f"{serve()}?{QUERY}")
     page = tab.page
     tab.open_tab("Thermodynamics")
     tab.expect_state("Finished")
-    whole = page.wait_for_function(X_RANGE, arg="C / n").json_value()
+    tab.wait_for(DRAWN)
     undo = page.get_by_label("Undo the zoom of “Heat capacity”")
     expect(undo.locator("..")).to_have_css("opacity", "0")
-    x, y = page.evaluate(PLACE, ["C / n", 0.25])
-    page.mouse.move(x, y)
-    readout = page.locator(".values:visible")
-    value = with_error(
-        *(f(0.25) / 64 for f in (run.dos.heat_capacity, run.dos.heat_capacity_error))
-    )
-    expect(readout).to_contain_text(re.compile(rf"β\s+0\.25\s+C / n\s+estimate\s+{value}\s+exact"))
+
+    def heat_capacity(beta):
+        return with_error(run.dos.heat_capacity(beta) / 64, run.dos.heat_capacity_error(beta) / 64)
+
+    shown = rf"β\s+0\.25\s+C / n\s+estimate\s+{heat_capacity(0.25)}\s+exact"
+    x, y = point_at(tab, until, 0.25, shown)
     expect(page.locator(".cursor:visible")).to_have_count(5)
     expect(undo.locator("..")).to_have_css("opacity", "1")
+    whole = page.evaluate(X_END)
 
     page.mouse.click(x, y)
     expect(tab.field("Look at β")).to_have_value(re.compile(r"^0\.2[45]"))
     page.mouse.down()
     page.mouse.move(x + 60, y + 30, steps=4)
     page.mouse.up()
-    page.wait_for_function(f"({X_RANGE})('C / n')[1] < 0.6")
+    tab.wait_for(f"{X_END} < 0.6")
     tab.type("Look at β", 0.3)
-    value = with_error(*(f(0.3) / 64 for f in (run.dos.heat_capacity, run.dos.heat_capacity_error)))
-    expect(tab.fact("C / n")).to_contain_text(value)
-    assert page.evaluate(X_RANGE, "C / n")[1] < 0.6
+    expect(tab.fact("C / n")).to_contain_text(heat_capacity(0.3))
+    assert page.evaluate(X_END) < 0.6 < whole
     undo.click()
-    assert page.evaluate(X_RANGE, "C / n") == whole
+    tab.wait_for(f"{X_END} == {whole}")
 
     page.get_by_text("Temperature in place of β").click()
     expect(tab.field("Look at T")).to_have_value("3.3333")
-    page.wait_for_function(f"({X_RANGE})('C / n')[1] > 5")
-    page.mouse.click(*page.evaluate(PLACE, ["C / n", 2]))
+    tab.wait_for(f"{X_END} > 5")
+    page.mouse.click(*point_at(tab, until, 2, r"T\s+(2|1\.9[6-9]|2\.0\d*)\s+C / n"))
     expect(tab.field("Look at T")).to_have_value(re.compile(r"^(2|1\.9[6-9]|2\.0)"))
 
 
-def test_on_a_phone_the_run_comes_first_and_a_warning_is_whole_with_its_advice(serve, visit):
+def test_on_a_phone_the_run_comes_first_and_a_warning_is_whole_with_its_advice(serve, visit, until):
     tab = visit(f"{serve()}?size=8&divergence=0.2&sweeps=1", 390, 844, has_touch=True)
     page = tab.page
     tab.expect_state("Not trustworthy")
@@ -67,7 +75,8 @@ def test_on_a_phone_the_run_comes_first_and_a_warning_is_whole_with_its_advice(s
     for name in ("Live", "Files"):
         expect(page.get_by_role("tab", name=name)).to_be_in_viewport(ratio=1)
     doubts = page.locator(".doubts")
-    assert doubts.evaluate("box => box.scrollHeight <= box.clientHeight")
+    expect(doubts).to_contain_text("sweeps")
+    until(lambda: doubts.evaluate("box => box.scrollHeight <= box.clientHeight"))
     assert "sweeps=" not in doubts.inner_text()
     doubts.get_by_role("button", name="sweeps").first.tap()
     tab.expect_state("Finished")
@@ -91,5 +100,5 @@ def test_a_figure_that_leaves_the_page_as_it_is_drawn_comes_back_with_no_error(s
         window.Bokeh = {...Bokeh, embed: {embed_item}}
     }""")
     tab.open_tab("Thermodynamics")
-    tab.page.wait_for_function(X_RANGE, arg="C / n")
+    tab.wait_for(DRAWN)
     assert tab.page.evaluate("window.interrupted") >= 1

@@ -59,7 +59,7 @@ def test_a_stored_run_of_continuous_states_exports_too(visit, tmp_path):
     expect(replay.page.locator(".sketch canvas")).to_be_visible()
 
 
-def test_an_export_replays_from_a_file_and_shows_text_as_text(visit, tmp_path):
+def test_an_export_replays_from_a_file_and_shows_text_as_text(visit, until, tmp_path):
     explorer, warning = Explorer(size=6, divergence=0.3), "</script><b>bold</b>"
     run = explorer.wait()
     explorer.experiment.source.computation.run = replace(run, warnings=[warning])
@@ -69,11 +69,13 @@ def test_an_export_replays_from_a_file_and_shows_text_as_text(visit, tmp_path):
     expect(replay.fact("ensemble")).to_have_text(last)
     expect(replay.page.locator(".banner")).to_contain_text(warning)
     expect(replay.page.locator(".tiles canvas")).to_have_count(10)
+    expect(replay.page.locator(".charts .bk-Figure")).to_have_count(6)
     figures = replay.page.locator(".charts").all()
     ends = [figure.screenshot() for figure in figures]
     replay.page.get_by_role("slider").fill("2")
     expect(replay.fact("β")).to_have_text(f"{run.schedule['beta'][2]:#.3g}")
-    assert [f.screenshot() != end for f, end in zip(figures, ends, strict=True)] == [True] * 4
+    assert len(figures) == 4
+    until(lambda: all(f.screenshot() != end for f, end in zip(figures, ends, strict=True)))
     replay.press("Play")
     expect(replay.fact("ensemble")).to_have_text(last)
 

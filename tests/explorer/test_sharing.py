@@ -123,7 +123,7 @@ def test_the_page_follows_its_address_and_copies_without_the_clipboard_api(serve
     expect(box).to_have_value(page.url)
     page.keyboard.press("Escape")
     tab.press("Copy as Python")
-    page.wait_for_function("window.copied?.includes('ea.anneal')")
+    tab.wait_for("window.copied?.includes('ea.anneal')")
     run = executed(page.evaluate("window.copied"))
     assert (run.model, run.seed) == (ea.Ising(5), 9)
     expect(tab.fact(r"ln Z\(1.00\)")).to_have_text(

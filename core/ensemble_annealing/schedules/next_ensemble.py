@@ -56,9 +56,7 @@ def first_crossing(excess: Callable[[float], float], guess: float, limit: float)
     while excess(high) < 0:
         if high == limit:
             return limit
-        # A step that is far too short grows in proportion, but stays short of the root.
-        growth = max(0.3 / (excess(high) + 1.01), 1.5)
-        low, high = high, min(growth * high, limit)
+        low, high = high, min(1.5 * high, limit)
     while excess(low) >= 0:
         if low < 1e-305:
             return low
