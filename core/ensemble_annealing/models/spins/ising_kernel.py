@@ -23,11 +23,14 @@ from ...compiled.vectors import (
     where,
 )
 from .checkerboard import SPARSE, CheckerboardKernel, choose, colourings, corrected
+from .clusters import redraw_clusters
 from .levels import Batch, Levels
 from .single_site import Spins
 
 LANES = 8  # words in a vector
 DIGITS = 60  # binary digits of a probability
+# Clusters pay only where domains are some 30 sites wide, and then as half of the work.
+CLUSTER_BETAS, CLUSTER_SIDE, SWEEPS_PER_CLUSTER_MOVE = (0.431, 0.447), 80, 50
 
 
 class Layout(NamedTuple):
@@ -38,6 +41,7 @@ class Layout(NamedTuple):
     last_column: Integers
     inside: Integers  # the bits that are sites
     colours: Integers  # (variants, 2, words)
+    cluster_betas: tuple[float, float]  # between which there are cluster moves too
 
 
 class Scratch(NamedTuple):
@@ -58,7 +62,8 @@ class IsingKernel(CheckerboardKernel):
         column = np.broadcast_to(np.arange(columns), shape)
         first, last = _as_words(column == 0), _as_words(column == columns - 1)
         inside, colours = _as_words(column >= 0), _as_words(colourings(shape))
-        layout = Layout(sites, columns, len(first) + LANES, first, last, inside, colours)
+        betas = CLUSTER_BETAS if min(shape) >= CLUSTER_SIDE else (0.0, 0.0)
+        layout = Layout(sites, columns, len(first) + LANES, first, last, inside, colours, betas)
         super().__init__(shape, levels, spins, _chains, layout)
         self.sweep_cost = 0.2e-9 * max(sites, 64 * LANES)
 
@@ -87,9 +92,12 @@ def _chain(batch: Batch, walker: int, layout: Layout, scratch: Scratch, stream: 
         _write_digits(abs(slopes[proposal]), scratch.digits[proposal])
     random = lane_streams(stream, scratch.seeds, LANES)
     _pack(batch.states[walker], scratch.bits, layout.margin)
-    level, lowest = batch.start[walker], np.inf
+    level, lowest, beta = batch.start[walker], np.inf, slopes[0] / 4
+    clusters = batch.log_q.size == 0 and layout.cluster_betas[0] < beta < layout.cluster_betas[1]
     for record in range(batch.trace.shape[1]):
         for _ in range(batch.stride):
+            if clusters and choose(stream, SWEEPS_PER_CLUSTER_MOVE) == 0:
+                level = _cluster_move(batch.states[walker], scratch.bits, layout, beta, stream)
             proposal, variant = choose(stream, len(slopes)), choose(stream, len(layout.colours))
             slope, digits = slopes[proposal], scratch.digits[proposal]
             random = _draw(scratch.willing, words, digits, proposal == SPARSE, random)
@@ -109,6 +117,23 @@ def _chain(batch: Batch, walker: int, layout: Layout, scratch: Scratch, stream: 
                 store(scratch.best, word, load(scratch.bits, layout.margin + word, LANES))
     _unpack(scratch.bits[layout.margin :], batch.states[walker])
     _unpack(scratch.best, batch.best[walker])
+
+
+@inlined
+def _cluster_move(
+    room: State, bits: Integers, layout: Layout, beta: float, stream: Integers
+) -> int:
+    """Returns the new level, which is half the broken bonds. Each is counted from both ends."""
+    _unpack(bits[layout.margin :], room)
+    redraw_clusters(room, beta, stream)
+    _pack(room, bits, layout.margin)
+    broken = repeat(np.uint64(0), LANES)
+    for word in range(0, len(layout.inside), LANES):
+        inside = load(layout.inside, word, LANES)
+        ones, twos, fours = _broken_bonds(bits, layout, word, False)
+        broken += count_bits(inside & ones) + (count_bits(inside & twos) << 1)
+        broken += count_bits(inside & fours) << 2
+    return total(broken) // 4
 
 
 @inlined

@@ -1,0 +1,92 @@
+"""Swendsen and Wang's move for the Ising model (Phys. Rev. Lett. 58, 86).
+
+Equal neighbours are tied with probability 1 − exp(−2β), and every cluster of tied sites gets a new
+spin at random. Each site points to an earlier site of its cluster, or to itself if it is the first.
+Ties are as unpredictable as coins, so the loops count with them, and do not branch on them.
+"""
+
+import numpy as np
+
+from ...arrays import Integers, State
+from ...compiled.compilation import compiled, inlined
+from ...compiled.streams import lane_streams, next_random
+from ...compiled.vectors import store
+
+LANES = 8
+
+
+@compiled()
+def redraw_clusters(spins: State, beta: float, stream: Integers) -> None:
+    flat, sites, columns = spins.reshape(-1), spins.size, spins.shape[1]
+    coins, chance = _coins(3 * sites, stream), np.uint32(-np.expm1(-2 * beta) * (2.0**32 - 1))
+    left, up = np.empty(sites, np.uint8), np.empty(sites, np.uint8)
+    _tie(flat[1:], flat, coins[1:], chance, left[1:])
+    for first in range(0, sites, columns):
+        left[first] = (flat[first] == flat[first + columns - 1]) & (coins[first] < chance)
+    _tie(flat[columns:], flat, coins[sites + columns :], chance, up[columns:])
+    _tie(flat, flat[-columns:], coins[sites:], chance, up[:columns])
+    firsts, new = _first_sites(left, up, columns), coins[2 * sites :]
+    for site in range(sites):
+        flat[site] = 2 * (new[firsts[site]] & 1) - 1
+
+
+@compiled()
+def _coins(count: int, stream: Integers) -> Integers:
+    """At least so many random numbers of 32 bits."""
+    words = np.empty(count // 2 + 4 * LANES, np.uint64)
+    random = lane_streams(stream, words, LANES)
+    for at in range(0, count // 2 + 1, LANES):
+        drawn, random = next_random(random)
+        store(words, at, drawn)
+    return words.view(np.uint32)
+
+
+@inlined
+def _tie(spins: State, neighbours: State, coins: Integers, chance: int, ties: Integers) -> None:
+    for site in range(len(ties)):
+        ties[site] = (spins[site] == neighbours[site]) & (coins[site] < chance)
+
+
+@compiled()
+def _first_sites(left: Integers, up: Integers, columns: int) -> Integers:
+    """Of each site's cluster. A site follows one of its ties; the others join two clusters."""
+    sites = len(left)
+    parents, crossings, count = (
+        np.arange(sites).astype(np.uint32),
+        np.empty(sites + 1, np.uint32),
+        0,
+    )
+    for first in range(0, sites, columns):
+        above, parent, inner = max(first - columns, 0), 0, 0
+        for column in range(columns):
+            site = first + column
+            joined, raised = np.int64(left[np.uint64(site)]) & inner, np.int64(up[np.uint64(site)])
+            start = site + raised * (parents[np.uint64(above + column)] - site)
+            parents[np.uint64(site)] = parent = start + joined * (parent - start)
+            crossings[np.uint64(count)], inner = site, 1
+            count += joined & raised & (first > 0)
+    for site in crossings[:count]:
+        _join(parents, site, np.uint32(site - columns))
+    for first in range(0, sites, columns):
+        if left[first]:
+            _join(parents, first, first + columns - 1)
+    for column in range(columns):
+        if up[column]:
+            _join(parents, column, sites - columns + column)
+    for site in range(sites):
+        parents[site] = parents[parents[site]]
+    return parents
+
+
+@inlined
+def _join(parents: Integers, site: int, other: int) -> None:
+    one, two = _first(parents, site), _first(parents, other)
+    parents[site] = parents[other] = parents[max(one, two)] = min(one, two)
+
+
+@inlined
+def _first(parents: Integers, site: int) -> int:
+    first = parents[parents[parents[site]]]
+    while parents[first] != first:
+        first = parents[first]
+    return first
