@@ -54,7 +54,7 @@ bench-quick: $(VENV)/.has-bench
 	$(BENCH)/error_bars.py 20
 	$(BENCH)/hard_systems.py evidence tubes --seeds 3
 	$(BENCH)/evidence.py --samplers ours --seeds 2
-	$(BENCH)/outside_energies.py --without-pymbar
+	$(BENCH)/outside_energies.py
 	$(BENCH)/protein_speed.py
 
 $(BIN)/pip:

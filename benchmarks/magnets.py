@@ -57,9 +57,10 @@ def entropy():
 
 def first_order():
     model, betas = ea.Magnet(ea.Lattice("square", 16), (-1, 0, 1), anisotropy=-1.99), [1.9, 2, 3]
-    for ensemble in (None, ea.Canonical()):
+    # With its check, a microcanonical run would take a quarter of an hour.
+    for ensemble, sweeps in [(None, None), (ea.Microcanonical((math.inf, 29.44)), 5000)]:
         for seed in (1, 2):
-            run, seconds = timed(model, ensemble, seed=seed)
+            run, seconds = timed(model, ensemble, seed=seed, sweeps=sweeps)
             print(
                 f"{run.ensemble}, seed {seed}, at β = {betas}: ln Z = "
                 f"{run.dos.log_z(betas).round(2)} ± {run.dos.log_z_error(3):.2f}, |m| = "

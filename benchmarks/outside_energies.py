@@ -1,7 +1,7 @@
 """Reweighting of outside energies: speed and memory beside pymbar, scaling, and error bars.
 
 We bin the energies. pymbar cannot, and runs with JAX and without it. `_data.py` says where its
-example comes from. Usage: outside_energies.py [--without-pymbar]
+example comes from.
 """
 
 import multiprocessing
@@ -26,17 +26,26 @@ def ours(energies, betas):
 def with_pymbar(energies, betas):
     from pymbar import MBAR
 
-    mbar = MBAR(np.outer(betas, np.concatenate(energies)), [len(e) for e in energies])
-    return mbar.f_k[-1] - mbar.f_k[0]
+    # The quickest settings that we found. Its defaults take many times as long.
+    solver = {"method": "adaptive", "tol": 1e-8, "options": {"min_sc_iter": 0}}
+    reduced, counts = np.outer(betas, np.concatenate(energies)), [len(e) for e in energies]
+    mbar = MBAR(reduced, counts, initialize="BAR", solver_protocol=(solver,))
+    return float(mbar.f_k[-1] - mbar.f_k[0])
 
 
 def measure(analysis, folder, jax="with"):
     """The answer, CPU seconds for the analysis, and the whole process's peak memory in MB."""
     data = ea.read_energies(folder / "potential-energies", folder / "temperatures", unit="kcal/mol")
-    if jax == "without":
-        sys.modules["jax"] = None  # so that importing it fails
-    if analysis is with_pymbar:
-        import pymbar  # noqa: F401  # so that importing it is not timed
+    if analysis is with_pymbar:  # importing it is not timed
+        import scipy.stats  # noqa: F401  # which would trip over a hidden JAX
+
+        if jax == "without":
+            sys.modules["jax"] = None  # so that importing it fails
+        from pymbar.mbar_solvers import use_jit
+
+        assert use_jit == (jax == "with")
+        if not use_jit:
+            del sys.modules["jax"]
     start = time.process_time()
     answer = analysis(data.energies, data.betas)
     seconds = time.process_time() - start
@@ -52,7 +61,7 @@ def beside_pymbar(folder):
     answer, seconds, memory = in_a_fresh_process(ours, folder)
     print(f"ln Z(273 K) − ln Z(600 K) = {answer:.5f} in {seconds:.2f} s")
     report("peak memory", f"{memory:.0f} MB", "under 500 MB", memory < 500)
-    for jax in [] if "--without-pymbar" in sys.argv else ["with", "without"]:
+    for jax in ("with", "without"):
         theirs, their_seconds, their_memory = in_a_fresh_process(with_pymbar, folder, jax)
         print(f"pymbar {jax} JAX: {theirs:.5f} in {their_seconds:.1f} s and {their_memory:.0f} MB")
         report("difference", f"{abs(answer - theirs):.1e}", "0.001", abs(answer - theirs) < 1e-3)

@@ -123,7 +123,9 @@ def test_the_default_family_suits_the_order_of_the_transition():
     for model, family in [
         (ea.Magnet(L("cubic", 4), "heisenberg"), ea.Canonical),
         (ea.Magnet(L("square", 8), (-1, 0, 1)), ea.Canonical),
-        (ea.Magnet(L("square", 8), (-1, 0, 1), anisotropy=-1.99), ea.Microcanonical),
+        (ea.Magnet(L("square", 8), (-1, 0, 1), anisotropy=-1.99), ea.Canonical),
+        (ea.Magnet(L("square", 40), (-1, 0, 1), anisotropy=-1.99), ea.Microcanonical),
+        (ea.Magnet(L("square", 8), (-3, -1, 1, 3), anisotropy=-1.99), ea.Microcanonical),
         (ea.Magnet(L("fcc", 3), exchange=-1), ea.Microcanonical),
         (ea.Potts(L("triangular", 6), 3), ea.Canonical),
         (ea.Potts(L("cubic", 4), 3), ea.Microcanonical),
@@ -160,7 +162,8 @@ def test_the_cubic_ising_model_on_defaults(reference_data):
 @pytest.mark.slow
 def test_blume_capel_crosses_its_first_order_transition():
     model = ea.Magnet(L("square", 12), (-1, 0, 1), anisotropy=-1.99)
-    first, second = (quietly(model, f, sweeps=1500) for f in (None, ea.Canonical()))
+    families = ea.Microcanonical((math.inf, 16.56)), None
+    first, second = (quietly(model, family, sweeps=1500) for family in families)
     errors = [run.average_error("order_parameter", 2.2) for run in (first, second)]
     sizes = [run.average("order_parameter", 2.2) for run in (first, second)]
     assert abs(sizes[0] - sizes[1]) < 4 * math.hypot(*errors) < 0.05

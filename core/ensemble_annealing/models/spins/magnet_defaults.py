@@ -14,6 +14,7 @@ from .patterns import Pattern
 from .terms import VALUES, Terms
 
 MOST_LEVELS = 500  # within the scatter of random states, for energies to count as discrete
+MOST_SWITCHED_SITES = 1024  # for the kernel's jump between a full and an empty lattice to succeed
 
 
 def scales(hamiltonian: Hamiltonian, pattern: Pattern) -> Scales:
@@ -38,12 +39,14 @@ def ensemble(hamiltonian: Hamiltonian, pattern: Pattern, scales: Scales) -> Ense
     """Canonical walkers supercool at a first-order transition; microcanonical ones cross it.
 
     Such a transition is usual for frustrated order in three dimensions. It also comes where the
-    anisotropy favours small spins about as much as the exchange favours large ones.
+    anisotropy favours small spins about as much as the exchange favours large ones. There, on a
+    small lattice, a jump between the phases is some 30 times quicker than the way through.
     """
     terms, dimension = hamiltonian.terms, hamiltonian.lattice.dimension
     frustrated = pattern.frustrated and hamiltonian.by_shell and pattern.name != "uniform"
     balanced = len(terms.values) > 2 and 0.4 < -terms.anisotropy / (pattern.strength or 1) < 0.55
-    if not ((frustrated and dimension == 3) or (balanced and dimension > 1)):
+    switches = 0 in terms.values[1:-1] and terms.sites <= MOST_SWITCHED_SITES
+    if not ((frustrated and dimension == 3) or (balanced and dimension > 1 and not switches)):
         return Canonical()
     if terms.kind == VALUES and pattern.name != "uniform":
         return Microcanonical()  # which goes on to the lowest energy that it finds
