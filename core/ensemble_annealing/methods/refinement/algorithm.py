@@ -22,7 +22,7 @@ from ..tempering.tuning import tuned
 from .basins import with_basins
 from .outcome import Round, refined_run
 from .quench import quench, with_lowest
-from .start import FIRST_BATCHES, begin, starting_states
+from .start import FIRST_BATCHES, begin, starting_walkers
 from .state import LADDERS, RefinementState
 from .stopping import USUAL_GROWTH, decide
 from .verdict import verdict_on
@@ -85,14 +85,15 @@ def _sampled(state: RefinementState, runner: Runner) -> RefinementState:
 
 def _samples_to_tune_by(state: RefinementState, runner: Runner) -> tuple[list[Walkers], Walkers]:
     """For each rung, states of the earlier run and of the ladder alike; and all of the latter."""
-    size, rng, stored = runner.kernel.tuning_size, runner.rng, starting_states(state.earlier)
+    size, rng = runner.kernel.tuning_size, runner.rng
     batches, walkers = state.batches[len(state.batches) // 2 :], len(state.walkers.energies)
     places = np.concatenate([np.arange(walkers), *(batch.kept % walkers for batch in batches)])
     own = Walkers.joined([state.walkers, *(batch.stored for batch in batches)])
     samples = []
     for rung, weight in enumerate(state.weights):
         here = rng.permutation(np.flatnonzero(places // LADDERS == rung))[: size * 3 // 4]
-        both = Walkers.joined([own[here], stored.draw(weight, size - len(here), rng)])
+        earlier = starting_walkers(state.earlier, weight, size - len(here), rng)
+        both = Walkers.joined([own[here], earlier])
         samples.append(both[rng.permutation(size)])
     return samples, own
 

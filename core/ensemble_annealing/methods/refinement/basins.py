@@ -19,7 +19,7 @@ from ...ensembles.canonical import Canonical
 from ...execution.runner import Runner
 from ...models.kernel import Walkers
 from ..descent import SCOUTS, descend, descent_cost
-from .start import starting_states
+from .start import starting_walkers
 from .state import RefinementState
 
 SHARE = 0.08  # of the run's sweeps, for the first quench
@@ -100,10 +100,12 @@ class _Search:
     def _quenched(self, count: float, sweeps: int) -> Walkers:
         """From the hottest third of the rungs, in steps that shrink as theirs do."""
         walkers, entrances = self.state.walkers[:0], math.ceil(self.rung / 3)
-        stored, rng = starting_states(self.state.earlier), self.runner.rng
+        earlier, rng = self.state.earlier, self.runner.rng
         for rung in [*range(1, self.rung + 1), self.rung]:
             if rung <= entrances:
-                more = stored.draw(self.state.weights[rung], int(count / entrances) + 1, rng)
+                more = starting_walkers(
+                    earlier, self.state.weights[rung], int(count / entrances) + 1, rng
+                )
                 walkers = Walkers.joined([walkers, more])
             moves = [self.tools.local(self.tunings[rung], self.cold)] * len(walkers.energies)
             walkers, _ = self.runner.run(walkers, moves, 1, sweeps)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...execution.runner import Runner
 from ...models.kernel import Walkers
-from .start import slowness_of, starting_states
+from .start import slowness_of, starting_walkers
 from .state import LADDERS, RefinementState
 
 RELAXATION_TIMES = 12  # for each quenched walker, typical ones of the run
@@ -21,9 +21,11 @@ def quench(state: RefinementState, tuning: Any, runner: Runner) -> None:
         return
     sweeps = round(RELAXATION_TIMES * np.median(slowness_of(state.earlier)[1]))
     count = int(min(SHARE * checking * state.cost, runner.sweeps_left / 5) / sweeps)
-    stored, size = starting_states(state.earlier), LADDERS * len(weights)
+    size = LADDERS * len(weights)
     for done in range(0, count, size):
-        hot = stored.draw(weights[len(weights) // 3], min(size, count - done), runner.rng)
+        hot = starting_walkers(
+            state.earlier, weights[len(weights) // 3], min(size, count - done), runner.rng
+        )
         runner.run(hot, [tuning] * len(hot.energies), 1, sweeps)
         runner.take_moves()
 

@@ -37,13 +37,14 @@ def begin(earlier: Run, goal: Goal, seed: int, runner: Runner, **carried: Any) -
     table, (energies, slowness) = _table(earlier), slowness_of(earlier)
     typical = float(np.median(slowness))
     rungs = _rungs(earlier, table, lambda e: _spacing(np.interp(e, energies, slowness) / typical))
-    weights, stored = [earlier.ensemble.weight(row) for row in rungs], starting_states(earlier)
-    if LADDERS * len(rungs) * stored.states[0].nbytes > MOST_LADDER_BYTES:
+    weights = [earlier.ensemble.weight(row) for row in rungs]
+    state_bytes = earlier._snapshots.states[0].nbytes
+    if LADDERS * len(rungs) * state_bytes > MOST_LADDER_BYTES:
         raise LadderTooLarge(
             f"tempering needs {LADDERS * len(rungs):,} states of {earlier.model} at once, and the "
             f"limit is {MOST_LADDER_BYTES // 2**30} GB"
         )
-    drawn = [stored.draw(weight, LADDERS, runner.rng) for weight in weights]
+    drawn = [starting_walkers(earlier, weight, LADDERS, runner.rng) for weight in weights]
     walkers = Walkers.joined(drawn)
 
     fields: dict[str, Any] = {
@@ -56,7 +57,7 @@ def begin(earlier: Run, goal: Goal, seed: int, runner: Runner, **carried: Any) -
     first_round = FIRST_BATCHES * len(walkers.energies)  # sweeps, for one by each walker in a batch
     affordable = runner.sweeps_left / (2 * first_round)
     in_batch = min(share * fields["cost"] / first_round, affordable)
-    overhead = _overhead(runner.kernel, weights, stored.states[0].nbytes)
+    overhead = _overhead(runner.kernel, weights, state_bytes)
     sweeps = max(
         min(max(typical / 4, 4 * overhead, 2), in_batch / 2), min(overhead, affordable / 2)
     )
@@ -92,13 +93,13 @@ def _overhead(kernel: Kernel, weights: Sequence[Weight], state_bytes: int) -> fl
     return seconds / kernel.sweep_cost
 
 
-def starting_states(run: Run) -> Snapshots:
-    """The stored states, and after them the lowest, which is drawn only if no other will do."""
+def starting_walkers(run: Run, weight: Weight, count: int, rng: np.random.Generator) -> Walkers:
+    """Drawn from the stored states. If the ensemble allows none of them, from the lowest state."""
     stored = run._snapshots
     whole = run._best.shape == stored.states.shape[1:]  # format 1 left out a kernel's coordinates
-    lowest = Walkers(run._best[None], np.array([run.best_energy])) if whole else stored.walkers(1)
-    both = Walkers.joined([Walkers(stored.states, stored.energies), lowest])
-    return Snapshots(both.energies, np.append(stored.log_g, -1e200), np.empty(0), both.states)
+    if whole and (stored.log_g + weight(stored.energies)).max() == -np.inf:
+        stored = Snapshots(np.array([run.best_energy]), np.zeros(1), np.empty(0), run._best[None])
+    return stored.draw(weight, count, rng)
 
 
 def _rungs(run: Run, table: "pd.DataFrame", spacing: Callable[[float], float]) -> Floats:

@@ -16,7 +16,7 @@ from ..tempering.batches import Batch
 from ..tempering.replicas import Replicas
 from ..tempering.tuning import tuned
 from .goal import Goal
-from .start import starting_states
+from .start import starting_walkers
 from .state import LADDERS, RefinementState
 
 _VALUES = (
@@ -97,8 +97,10 @@ def unpack_state(dataset: Dataset, run: Run) -> RefinementState:
     _check(state, run)
     if values["acceptance"] is None:
         return state
-    kernel, stored, rng = run.model.kernel(), starting_states(earlier), np.random.default_rng(0)
-    samples = [stored.draw(weight, kernel.tuning_size, rng) for weight in state.weights]
+    kernel, rng = run.model.kernel(), np.random.default_rng(0)
+    samples = [
+        starting_walkers(earlier, weight, kernel.tuning_size, rng) for weight in state.weights
+    ]
     tunings = unpack_tuning(tuned(kernel, state.weights, samples), dataset, "tuning")
     return replace(state, tunings=tunings, acceptance=np.array(values["acceptance"], float))
 
