@@ -36,9 +36,12 @@ build/lessons/index.html: $(shell find core explorer assets/*/ -type f ! -name '
 
 # Scripts that read the wall clock need idle cores. The others count CPU time, and `make -j2` pairs them.
 BY_THE_CLOCK := scaling paper_run classroom live_tab
-BY_CPU_TIME := $(filter-out $(BY_THE_CLOCK),$(basename $(notdir $(wildcard benchmarks/[a-z]*.py))))
+LONGEST := hard_systems continuous
+SCRIPTS := $(basename $(notdir $(wildcard benchmarks/[a-z]*.py)))
+BY_CPU_TIME := $(LONGEST) $(filter-out $(BY_THE_CLOCK) $(LONGEST),$(SCRIPTS))
 BENCH = OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks
 ARGS_evidence := --samplers dynesty ours --peer-seeds 1
+ARGS_protein_folding := --threads 1 --exchanges 10000
 
 bench: $(BY_CPU_TIME:%=bench-%)
 

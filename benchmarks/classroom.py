@@ -77,7 +77,7 @@ def alone(seed: int) -> tuple[tuple[str, str], float]:
     return (f"{len(run.schedule) - 1}", value), time.process_time() - start
 
 
-def main(kind: str = "link", count: str = "") -> None:
+def main(kind: str, count: str = "") -> None:
     shared = {"link": True, "seeds": False}[kind]
     seeds = [1] * int(count or 100) if shared else list(range(1, int(count or 30) + 1))
     command = [Path(sysconfig.get_path("scripts")) / "ensemble-annealing", "--no-browser"]
@@ -104,4 +104,5 @@ def main(kind: str = "link", count: str = "") -> None:
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    for kind in sys.argv[1:2] or ["link", "seeds"]:
+        main(kind, *sys.argv[2:])

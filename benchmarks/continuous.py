@@ -87,7 +87,7 @@ def schwefel():
     exact = weights @ basins / weights.sum(axis=1, keepdims=True)
     misses = [r.average(lambda s: basins[round((s[0] + 500) * 200)], betas) - exact for r in found]
     print(f"  the shares of 8 basins at 8 β are off by at most {np.abs(misses).max():.4f}")
-    for dim in (2, 10):
+    for dim in (2, 4):
         model = ea.Schwefel(dim)
         report(f"dim {dim}, on defaults", model.exact_dos().log_z(1), *runs(model, seeds=2))
 

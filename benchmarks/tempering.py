@@ -26,9 +26,9 @@ def round_trips():
 
 
 def timed(method, *arguments, **settings):
-    start = time.perf_counter()
+    start = time.process_time()
     run = method(*arguments, walkers=10, seed=1, threads=1, progress=False, **settings)
-    return run, time.perf_counter() - start
+    return run, time.process_time() - start
 
 
 def against_nested_sampling(sweeps):

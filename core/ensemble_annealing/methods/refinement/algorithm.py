@@ -16,6 +16,7 @@ from ...execution.allowance import OutOfBudget
 from ...execution.exchanges import Ladder
 from ...execution.runner import Runner, acceptance
 from ...models.kernel import Walkers
+from ...samples.archive import MOST_STATES
 from ..reference import draw_reference
 from ..tempering.batches import MOST_BATCHES, Batch, sample_batch
 from ..tempering.tuning import tuned
@@ -23,7 +24,7 @@ from .basins import with_basins
 from .outcome import Round, refined_run
 from .quench import quench, with_lowest
 from .start import FIRST_BATCHES, begin, starting_walkers
-from .state import LADDERS, RefinementState
+from .state import LADDERS, RefinementState, unit_share
 from .stopping import USUAL_GROWTH, decide
 from .verdict import verdict_on
 
@@ -104,7 +105,10 @@ def _with_batch(
     model, length = state.earlier.model, state.length
     if length * state.exchange_sweeps > runner.sweeps_left:
         raise OutOfBudget
-    snapshots = -(-model.effort.blocks // (LADDERS * FIRST_BATCHES))
+    # Averages rest on the snapshots, so a sweep should yield as many as it did in the earlier run.
+    wanted = unit_share(state.earlier) * min(state.earlier._samples.blocks, MOST_STATES)
+    on_a_rung = max(model.effort.blocks, wanted / len(state.rungs))
+    snapshots = math.ceil(on_a_rung / (LADDERS * FIRST_BATCHES))
     batch, walkers, replicas, moves = sample_batch(
         model, runner, ladder, state.walkers, state.replicas, length, snapshots
     )
