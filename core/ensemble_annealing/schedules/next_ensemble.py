@@ -56,7 +56,10 @@ def first_crossing(excess: Callable[[float], float], guess: float, limit: float)
     while excess(high) < 0:
         if high == limit:
             return limit
-        low, high = high, min(1.5 * high, limit)
+        # Distance grows about in proportion, so up to here a step is surely too short.
+        short = min(high * max(0.3 / (excess(high) + 1.01), 1.5), limit)
+        while high < short:
+            low, high = high, min(1.5 * high, limit)
     while excess(low) >= 0:
         if low < 1e-305:
             return low
