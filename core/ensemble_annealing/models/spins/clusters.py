@@ -50,23 +50,20 @@ def _tie(spins: State, neighbours: State, coins: Integers, chance: int, ties: In
 @compiled()
 def _first_sites(left: Integers, up: Integers, columns: int) -> Integers:
     """Of each site's cluster. A site follows one of its ties; the others join two clusters."""
-    sites = len(left)
-    parents, crossings, count = (
-        np.arange(sites).astype(np.uint32),
-        np.empty(sites + 1, np.uint32),
-        0,
-    )
+    sites, count = len(left), 0
+    parents, crossings = np.arange(sites).astype(np.uint32), np.empty(sites + 1, np.uint32)
     for first in range(0, sites, columns):
         above, parent, inner = max(first - columns, 0), 0, 0
         for column in range(columns):
             site = first + column
-            joined, raised = np.int64(left[np.uint64(site)]) & inner, np.int64(up[np.uint64(site)])
+            joined, raised = left[np.uint64(site)] & inner, up[np.uint64(site)]
             start = site + raised * (parents[np.uint64(above + column)] - site)
             parents[np.uint64(site)] = parent = start + joined * (parent - start)
             crossings[np.uint64(count)], inner = site, 1
             count += joined & raised & (first > 0)
     for site in crossings[:count]:
         _join(parents, site, np.uint32(site - columns))
+    # The ties that wrap round lead to later sites, so they had to wait.
     for first in range(0, sites, columns):
         if left[first]:
             _join(parents, first, first + columns - 1)
