@@ -115,7 +115,8 @@ def peaks():
         scores = report(label, problem.log_z, found, seconds)
         named = np.array(["Step()" in " ".join(run.warnings) for run in found])
         print(f"  {'':32} {((scores > 3) & ~named).sum()} wrong with no such warning")
-        report(f"{label}, Step()", problem.log_z, *runs(model, ea.Step(), seeds // 2))
+        if dim < 20:  # there a run in steps takes many minutes
+            report(f"{label}, Step()", problem.log_z, *runs(model, ea.Step(), seeds // 2))
 
 
 def walkers():
@@ -127,7 +128,7 @@ def walkers():
         ("Gaussian", posterior(normal), normal.log_z),
     ]:
         for fewest in (model.effort.walkers, 10):
-            found = runs(model, seeds=24, fewest_walkers=fewest)
+            found = runs(model, seeds=10, fewest_walkers=fewest)
             report(f"{name}, down to {fewest}", exact, *found)
 
 

@@ -15,7 +15,7 @@ from ...compiled.vectors import store
 LANES = 8
 
 
-@compiled()
+@compiled(_nrt=True)  # may allocate, which numba would forbid when an `inlined` part calls it
 def redraw_clusters(spins: State, beta: float, stream: Integers) -> None:
     flat, sites, columns = spins.reshape(-1), spins.size, spins.shape[1]
     coins, chance = _coins(3 * sites, stream), np.uint32(-np.expm1(-2 * beta) * (2.0**32 - 1))
@@ -30,7 +30,7 @@ def redraw_clusters(spins: State, beta: float, stream: Integers) -> None:
         flat[site] = 2 * (new[firsts[site]] & 1) - 1
 
 
-@compiled()
+@compiled(_nrt=True)
 def _coins(count: int, stream: Integers) -> Integers:
     """At least so many random numbers of 32 bits."""
     words = np.empty(count // 2 + 4 * LANES, np.uint64)
@@ -47,7 +47,7 @@ def _tie(spins: State, neighbours: State, coins: Integers, chance: int, ties: In
         ties[site] = (spins[site] == neighbours[site]) & (coins[site] < chance)
 
 
-@compiled()
+@compiled(_nrt=True)
 def _first_sites(left: Integers, up: Integers, columns: int) -> Integers:
     """Of each site's cluster. A site follows one of its ties; the others join two clusters."""
     sites, count = len(left), 0

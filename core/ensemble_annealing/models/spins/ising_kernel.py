@@ -41,7 +41,7 @@ class Layout(NamedTuple):
     last_column: Integers
     inside: Integers  # the bits that are sites
     colours: Integers  # (variants, 2, words)
-    cluster_betas: tuple[float, float]  # between which there are cluster moves too
+    cluster_betas: tuple[float, float] | None  # between which there are cluster moves too
 
 
 class Scratch(NamedTuple):
@@ -62,7 +62,7 @@ class IsingKernel(CheckerboardKernel):
         column = np.broadcast_to(np.arange(columns), shape)
         first, last = _as_words(column == 0), _as_words(column == columns - 1)
         inside, colours = _as_words(column >= 0), _as_words(colourings(shape))
-        betas = CLUSTER_BETAS if min(shape) >= CLUSTER_SIDE else (0.0, 0.0)
+        betas = CLUSTER_BETAS if min(shape) >= CLUSTER_SIDE else None
         layout = Layout(sites, columns, len(first) + LANES, first, last, inside, colours, betas)
         super().__init__(shape, levels, spins, _chains, layout)
         self.sweep_cost = 0.2e-9 * max(sites, 64 * LANES)
@@ -92,12 +92,11 @@ def _chain(batch: Batch, walker: int, layout: Layout, scratch: Scratch, stream: 
         _write_digits(abs(slopes[proposal]), scratch.digits[proposal])
     random = lane_streams(stream, scratch.seeds, LANES)
     _pack(batch.states[walker], scratch.bits, layout.margin)
-    level, lowest, beta = batch.start[walker], np.inf, slopes[0] / 4
-    clusters = batch.log_q.size == 0 and layout.cluster_betas[0] < beta < layout.cluster_betas[1]
+    level, lowest = batch.start[walker], np.inf
     for record in range(batch.trace.shape[1]):
         for _ in range(batch.stride):
-            if clusters and choose(stream, SWEEPS_PER_CLUSTER_MOVE) == 0:
-                level = _cluster_move(batch.states[walker], scratch.bits, layout, beta, stream)
+            if _moved_clusters(batch, walker, scratch.bits, layout, layout.cluster_betas, stream):
+                level = _level(scratch.bits, layout)
             proposal, variant = choose(stream, len(slopes)), choose(stream, len(layout.colours))
             slope, digits = slopes[proposal], scratch.digits[proposal]
             random = _draw(scratch.willing, words, digits, proposal == SPARSE, random)
@@ -120,13 +119,24 @@ def _chain(batch: Batch, walker: int, layout: Layout, scratch: Scratch, stream: 
 
 
 @inlined
-def _cluster_move(
-    room: State, bits: Integers, layout: Layout, beta: float, stream: Integers
-) -> int:
-    """Returns the new level, which is half the broken bonds. Each is counted from both ends."""
+def _moved_clusters(
+    batch: Batch, walker: int, bits: Integers, layout: Layout, betas: Any, stream: Integers
+) -> bool:
+    if betas is None:  # numba then compiles none of the rest, which halves a first start
+        return False
+    beta, room = batch.slopes[walker, 0] / 4, batch.states[walker]
+    critical = batch.log_q.size == 0 and betas[0] < beta < betas[1]
+    if not critical or choose(stream, SWEEPS_PER_CLUSTER_MOVE):
+        return False
     _unpack(bits[layout.margin :], room)
     redraw_clusters(room, beta, stream)
     _pack(room, bits, layout.margin)
+    return True
+
+
+@inlined
+def _level(bits: Integers, layout: Layout) -> int:
+    """Half the broken bonds, each of which is counted from both its ends."""
     broken = repeat(np.uint64(0), LANES)
     for word in range(0, len(layout.inside), LANES):
         inside = load(layout.inside, word, LANES)
