@@ -1,7 +1,9 @@
 import _thread
 import dataclasses
+import gc
 import math
 import threading
+import weakref
 
 import numpy as np
 import pytest
@@ -214,3 +216,14 @@ def test_bad_arguments_are_named(name, value):
 def test_bad_controls_are_named(family, name, value):
     with pytest.raises(ValueError, match=name):
         ea.Annealer(ea.Ising(4), family(**{name: value}))
+
+
+def test_a_dropped_run_frees_its_memory_without_the_garbage_collector():
+    gc.disable()
+    try:
+        run = quietly(ea.Ising(4), divergence=1)
+        energies = weakref.ref(run._samples.stages[0].last_energies)
+        del run
+        assert energies() is None
+    finally:
+        gc.enable()

@@ -4,6 +4,7 @@ import warnings
 from typing import Any
 
 from ..run import Run
+from .runner import carry_on
 
 QUIET_SECONDS = 2.0
 
@@ -45,4 +46,6 @@ def run_to_end(method: Any, progress: bool | None) -> Run:
             error.run = method.result(quiet=True)  # type: ignore[attr-defined]
             error.add_note("The run so far is this exception's `run` attribute.")
         raise
+    finally:  # `show` holds the method, whose samples would then wait for the garbage collector
+        method.between_slices(carry_on)
     return method.result()

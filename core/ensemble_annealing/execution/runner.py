@@ -57,6 +57,10 @@ class Account(NamedTuple):
         )
 
 
+def carry_on() -> None:
+    """What happens between slices if nobody watches."""
+
+
 class Runner:
     """Moves walkers, and keeps account of the best state, the moves and the function calls."""
 
@@ -65,7 +69,7 @@ class Runner:
     ) -> None:
         self.kernel, self.rng, self.thread_count = kernel, rng, thread_count
         self.remote = None if executor is None else Remote(executor, kernel)
-        self.between_slices: Callable[[], object] = lambda: None
+        self.between_slices: Callable[[], object] = carry_on
         self.best: tuple[float, State] = (math.inf, np.empty(0))
         self.calls = self.sweeps = 0
         self.allowance = Allowance()
