@@ -221,7 +221,7 @@ def test_bad_controls_are_named(family, name, value):
 def test_a_dropped_run_frees_its_memory_without_the_garbage_collector():
     gc.disable()
     try:
-        run = quietly(ea.Ising(4), divergence=1)
+        run = ea.anneal(ea.Ising(4), divergence=1, sweeps=100, seed=1)
         energies = weakref.ref(run._samples.stages[0].last_energies)
         del run
         assert energies() is None
