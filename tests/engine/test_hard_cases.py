@@ -43,8 +43,9 @@ def test_a_stay_in_a_funnels_neck_does_not_keep_a_tolerance_from_being_met():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [1, 30])  # with 30, the annealing ends with too much of it
+@pytest.mark.parametrize("seed", [1, 12, 30])
 def test_a_rare_valley_is_not_misjudged_in_silence(seed):
+    """These seeds have shown both faults: too long a stay in it, and only a brief visit."""
     model = hard.antiferromagnet()
     run = quietly(model, ea.Canonical((0, 4)), seed=seed)
     assert run.best_energy <= -284

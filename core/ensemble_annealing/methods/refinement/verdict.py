@@ -69,9 +69,11 @@ class Verdict:
     @cached_property
     def favoured(self) -> float:
         own, state = self.own_dos, self.state
-        return float(
-            own.energies[own.distribution(state.weights[-1]) > 0.1].min(initial=state.favoured)
-        )
+        p = own.distribution(state.weights[-1])
+        if state.earlier.model.discrete and not state.trusting:
+            # After one or two visits, the lowest level may well hold ten times what it seems to.
+            p[0] *= np.exp(2 * min(own.log_g_error[0], 1.5))
+        return float(own.energies[p > 0.1].min(initial=state.favoured))
 
     @cached_property
     def held(self) -> float:
