@@ -11,6 +11,7 @@ QUERY = "size=8&divergence=0.1&sweeps=200"
 PLOT = "[...Bokeh.index.query((view) => view.model.left?.[0]?.axis_label == 'C / n')][0]"
 DRAWN = f"{PLOT}.model.renderers[2].data_source.length"
 X_END = f"{PLOT}.model.x_range.end"
+X_RANGE = f"[{PLOT}.model.x_range.start, {X_END}]"
 PLACE = """((plot, value) => {
     const {left, top} = plot.el.getBoundingClientRect()
     return [left + plot.frame.x_scale.compute(value), top + plot.frame.bbox.vcenter]
@@ -46,7 +47,7 @@ def test_the_pointer_reads_values_sets_beta_and_zooms(serve, visit, until):
     x, y = point_at(tab, until, 0.25, shown)
     expect(page.locator(".cursor:visible")).to_have_count(5)
     expect(undo.locator("..")).to_have_css("opacity", "1")
-    whole = page.evaluate(X_END)
+    whole = page.evaluate(X_RANGE)
 
     page.mouse.click(x, y)
     expect(tab.field("Look at β")).to_have_value(re.compile(r"^0\.2[45]"))
@@ -56,9 +57,9 @@ def test_the_pointer_reads_values_sets_beta_and_zooms(serve, visit, until):
     tab.wait_for(f"{X_END} < 0.6")
     tab.type("Look at β", 0.3)
     expect(tab.fact("C / n")).to_contain_text(heat_capacity(0.3))
-    assert page.evaluate(X_END) < 0.6 < whole
+    assert page.evaluate(X_END) < 0.6 < whole[1]
     undo.click()
-    tab.wait_for(f"{X_END} == {whole}")
+    until(lambda: page.evaluate(X_RANGE) == whole)
 
     page.get_by_text("Temperature in place of β").click()
     expect(tab.field("Look at T")).to_have_value("3.3333")
