@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable
 from typing import Any, Self
 
+from ..execution.runner import carry_on
 from ..run import Run
 from .method import Method
 
@@ -136,7 +137,7 @@ class BackgroundRun:
             self.error = error
             self.annealer.end("failed")
         finally:
-            self.annealer.between_slices(lambda: None)
+            self.annealer.between_slices(carry_on)
             self.give_up_turn()
             with self._changed:
                 self._ended = True
