@@ -15,8 +15,8 @@ ENGINE, EXPLORER = "ensemble_annealing", "ensemble_annealing_explorer"
 # A part may import only the parts before it.
 ORDERS = {
     ENGINE: (
-        "arrays checks history scales trust formats ensembles typing density compiled models "
-        "samples estimation schedules formats.stored run critical loading time_series analysis "
+        "arrays arguments history scales trust checks formats ensembles typing density compiled "
+        "models samples estimation schedules stored run critical loading time_series analysis "
         "execution methods __init__"
     ),
     EXPLORER: (

@@ -1,14 +1,10 @@
 """Names for array types, and arithmetic on weights that are kept as logarithms."""
 
-import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from functools import cache
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from threadpoolctl import ThreadpoolController
 
 # For the reader: NumPy's own annotations lose the element type too often to check it.
 Floats: TypeAlias = NDArray[Any]
@@ -31,22 +27,18 @@ def normalised(log_values: Floats) -> Floats:
     return values / values.sum()
 
 
+def effective_size(weights: Floats) -> float:
+    """Kish's: so many equal weights would give a mean that is as precise."""
+    top = weights.max(initial=0.0)
+    return float((weights / top).sum() ** 2 / ((weights / top) ** 2).sum()) if top > 0 else 0.0
+
+
 def dot(left: Floats, right: Floats) -> float:
     """Σ left × right, for use between ensembles.
 
     `@` hands long arrays to BLAS, whose threads then spin on the cores that the walkers need.
     """
     return float(np.einsum("i,i", left.ravel(), right.ravel()))
-
-
-_BLAS_LOCK, _thread_pools = threading.Lock(), cache(ThreadpoolController)
-
-
-@contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """For matrix work between ensembles, for the same reason. The limit is the whole process's."""
-    with _BLAS_LOCK, _thread_pools().limit(limits=1, user_api="blas"):
-        yield
 
 
 def each_known(function: Callable[[Any], Any], arrays: Iterable[Any]) -> list[Any]:

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .arguments import finite_numbers, whole_number
 from .arrays import Floats, Integers, log_sum, normalised
-from .checks import finite_numbers, whole_number
 from .ensembles.weight import Weight
 from .scales import Scales
 from .trust import ExtrapolationWarning, warn

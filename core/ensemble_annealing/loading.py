@@ -5,10 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from .formats import netcdf
-from .formats.stored.run import unpack_run
-from .models.identity import reproduces, same_system
-from .models.model import Model, checked_model
+from .models.identity import reproduces
+from .models.model import Model
 from .run import Run, TemperingRun
+from .stored.run import unpack_run
 
 
 def load(path: str | os.PathLike[str] | bytes, model: Model | None = None) -> Run:
@@ -34,11 +34,7 @@ def load(path: str | os.PathLike[str] | bytes, model: Model | None = None) -> Ru
         raise ValueError(f"{name} is damaged: its states do not have their stored energies")
     if model is None:
         return run
-    if not same_system(run.model, checked_model(model), run._snapshots.walkers(8)):
-        raise ValueError(
-            f"{name} is a run of another model, {run.model}, whose states or energies differ from "
-            f"those of this {model}"
-        )
+    run._require_model(model, name)
     return replace(run, model=model)
 
 

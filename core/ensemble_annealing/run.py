@@ -9,16 +9,18 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from . import checks
+from .arguments import whole_number
 from .arrays import Floats, Integers, State, States, normalised
-from .checks import whole_number
+from .checks.results import Result
 from .density import DensityOfStates, standard_error
 from .ensembles.ensemble import Ensemble
 from .ensembles.weight import Weight
 from .estimation.averages import Snapshots
-from .estimation.diagnostics import contradicted_scales, lost_precision
 from .estimation.order import OrderMoments, is_recorded
 from .formats.inference_data import to_arviz
-from .models.model import Model, count_sites
+from .models.identity import same_system
+from .models.model import Model, checked_model, count_sites
 from .samples.samples import Samples
 
 if TYPE_CHECKING:
@@ -84,6 +86,7 @@ class Run:
     _best: State  # with any coordinates of the kernel
     _samples: Samples
     _block_log_g: Floats  # the part of g for which each block's last state stands
+    _unfit: str = ""  # why more importance samples would not mend the run, if so
     _state: Any = None  # what resuming needs: a dataset, or a function that makes it
 
     @classmethod
@@ -98,7 +101,6 @@ class Run:
     ) -> Self:
         """For the methods. `account` starts with the best (energy, state), and the calls."""
         (energy, state), calls = account[:2]
-        doubts = [*contradicted_scales(dos, energy), *doubts]
         run = cls(
             dos=dos,
             warnings=[message for message in doubts if message],
@@ -111,7 +113,8 @@ class Run:
             **fields,
         )
         stored, beta = run._snapshots, run.cold_beta
-        run.warnings.extend(lost_precision(dos, beta))
+        seen = Result(dos.energies, dos.log_g, beta, energy, dos.scales)
+        run.warnings.extend(checks.findings(checks.ON_EVERY_RESULT, seen).values())
         run.warnings.extend(
             run.model._doubts(stored.states, normalised(stored.log_g - beta * stored.energies))
         )
@@ -249,9 +252,17 @@ class Run:
     def to_bytes(self) -> bytes:
         """The content of the file that `save` writes."""
         from .formats.netcdf import encode  # with xarray, which takes a while to import
-        from .formats.stored.run import pack_run
+        from .stored.run import pack_run
 
         return encode(pack_run(vars(self)))
+
+    def _require_model(self, model: Model, name: str) -> None:
+        """Refuse a model that is not this run's. `name` is what the user calls the run."""
+        if not same_system(self.model, checked_model(model), self._snapshots.walkers(8)):
+            raise ValueError(
+                f"{name} is a run of another model: {self.model} and the different model {model} "
+                "do not have the same states and energies"
+            )
 
     @cached_property
     def _rng(self) -> np.random.Generator:

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .arguments import finite_numbers
 from .arrays import Floats
-from .checks import finite_numbers
+from .checks.annealing import overlap, share_too_few
 from .density import DensityOfStates
 from .estimation import autocorrelation, canonical_series
-from .estimation.diagnostics import overlap_poorly
 from .trust import warn
 
 MOST_SERIES = 1000
@@ -127,7 +127,8 @@ def _doubts_about_fit(
     if apart := [
         f"{names[k]} and {names[k + 1]}"
         for k, pair in enumerate(pairwise(p))
-        if overlap_poorly(*pair, min(effective[k : k + 2]), LEAST_OVERLAP)
+        if (shared := overlap(*pair)) < LEAST_OVERLAP
+        or share_too_few(shared, min(effective[k : k + 2]))
     ]:
         yield (
             f"Neighbouring temperatures overlap too little between {_listed(apart)}, so ln Z "

@@ -9,7 +9,7 @@ from scipy.special import logsumexp
 
 import ensemble_annealing as ea
 from ensemble_annealing.estimation import bootstrap, product_limit, wham
-from ensemble_annealing.estimation.batch_means import BatchMeans
+from ensemble_annealing.estimation.batch_means import cautious_variance
 from ensemble_annealing.methods.annealing.pool import Pool
 from ensemble_annealing.samples.archive import Archive
 from ensemble_annealing.samples.histograms import BlockHistogram, Histograms
@@ -114,6 +114,6 @@ def test_few_batches_give_errors_that_hold(rng, memory):
     scores = []
     for noise in rng.normal(size=(2000, 4, 20)):
         responses = lfilter([1], [1, -memory], noise)[:, -8:]
-        variance = max(map(BatchMeans(None, responses).cautious_variance, (1, 2, 4)))
+        variance = max(cautious_variance(responses, joined) for joined in (1, 2, 4))
         scores.append(responses.sum() / np.sqrt(variance))
     assert 0.75 < np.std(scores) < 1.1

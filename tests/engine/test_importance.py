@@ -11,7 +11,7 @@ from scipy import special, stats
 import _hard_problems
 import _problems
 import ensemble_annealing as ea
-from ensemble_annealing.methods.importance.checks import pareto_shape
+from ensemble_annealing.checks.importance import pareto_shape
 
 BELL = ea.Posterior(
     lambda p: -(p["a"] ** 2 + p["b"] ** 2) / 2, {"a": (-10, 10), "b": stats.norm(0, 5)}

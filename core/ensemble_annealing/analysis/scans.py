@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import minimize_scalar
 
+from ..arguments import whole_number
 from ..arrays import Floats
-from ..checks import whole_number
 from ..density import DensityOfStates
 from ..ensembles.canonical import Canonical
 from ..run import Run

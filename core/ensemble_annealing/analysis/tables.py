@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..arguments import number_between
 from ..arrays import Floats
-from ..checks import number_between
 from ..density import DensityOfStates, equally_filled
 from ..estimation.order import NAMES
 from ..run import Run

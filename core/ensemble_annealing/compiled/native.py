@@ -18,8 +18,8 @@ from numba import types
 from numba.core.errors import NumbaError
 from numba.extending import intrinsic, is_jitted
 
+from ..arguments import say_where
 from ..arrays import Floats
-from ..checks import say_where
 from .compilation import compiled
 
 _SIGNATURE = types.float64(types.CPointer(types.float64))

@@ -12,7 +12,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import hadamard
 
+from .. import checks
 from ..arrays import Floats, Integers, normalised
+from ..checks.batches import variance
 from ..models.model import Model
 from ..samples.samples import Samples
 from .bootstrap import REPLICATES
@@ -20,16 +22,12 @@ from .estimate import Estimate
 
 # Orthogonal multipliers, a row for each batch: the replicates then hold each batch's own response.
 SIGNS = hadamard(REPLICATES).astype(np.float32)
-# Each limit is passed by independent batches less than once in a hundred times.
-MOST_GROWTH = {4: 2.0, 16: 4.0}  # of the variance, when so many batches are joined
-MOST_DRIFT = 3.0  # standard errors between the first half and the second
-MOST_SHARE = 1 / 3  # of the variance, in one batch
 
 
 @dataclass(frozen=True, eq=False)
 class BatchMeans:
     estimate: Estimate  # with multipliers and errors that allow for the correlation seen
-    responses: Floats  # (ladders, batches): of ln Z at the last rung over that at the first
+    findings: dict[str, str]  # against the batches being independent and alike
 
     @classmethod
     def of(cls, model: Model, samples: Samples, origins: Integers, log_c: Floats) -> "BatchMeans":
@@ -44,15 +42,15 @@ class BatchMeans:
             normalised(solution.log_g + samples.stages[k].weight(energies)) for k in (0, -1)
         )
         replicates = np.bincount(solution.rows, last - first) @ solution.fluctuations
+        # Of ln Z at the last rung over that at the first.
         responses = (SIGNS @ replicates / REPLICATES)[: ladders * count].reshape(ladders, count)
 
-        found = cls(estimate, responses)
         joined = 2 if count > 2 else 1
-        widest = max(found.cautious_variance(each) for each in (1, 2, 4))
-        if not found.settled:
-            widest = max(widest, found.variance(8), found.variance(16))
+        widest = max(cautious_variance(responses, each) for each in (1, 2, 4))
+        if findings := checks.findings(checks.ON_BATCHES, responses):
+            widest = max(widest, variance(responses, 8), variance(responses, 16))
         groups = responses.size // joined
-        factor = widest / max(found.variance(joined), 1e-300) * groups / max(groups - 1, 1)
+        factor = widest / max(variance(responses, joined), 1e-300) * groups / max(groups - 1, 1)
         multipliers = SIGNS[np.arange(REPLICATES) // joined] * np.float32(math.sqrt(factor))
         fluctuations = solution.fluctuations @ (SIGNS.T @ multipliers / REPLICATES)
         estimate = replace(
@@ -60,39 +58,17 @@ class BatchMeans:
             samples=replace(samples, multipliers=multipliers[batch]),
             solution=replace(solution, fluctuations=fluctuations),
         )
-        return cls(estimate, responses)
+        return cls(estimate, findings)
 
-    def variance(self, joined: int) -> float:
-        """If so many successive batches of a ladder count as one."""
-        sums = self.responses.reshape(-1, min(joined, self.responses.shape[1])).sum(axis=1)
-        return float(len(sums) * sums.var(ddof=1)) if len(sums) > 1 else 0.0
 
-    def cautious_variance(self, joined: int) -> float:
-        """Correlation between batches hides a part of the variance that halves as they double, so
-        it is extrapolated (Vats and Flegal, Biometrika 109, 735). And an error that is measured on
-        few batches has the wider spread of Student's t.
-        """
-        extrapolated = 2 * self.variance(joined) - self.variance(max(joined // 2, 1))
-        freedom = max(self.responses.size // joined - 1, 3)
-        return max(extrapolated, self.variance(joined)) * freedom / (freedom - 2)
-
-    @property
-    def drifts(self) -> bool:
-        early, late = (half.sum() for half in np.array_split(self.responses, 2, axis=1))
-        return bool((early - late) ** 2 > MOST_DRIFT**2 * max(*map(self.variance, [1, 2]), 1e-12))
-
-    @property
-    def settled(self) -> bool:
-        """Whether the batches look independent and alike."""
-        variance = self.variance(1)
-        if self.responses.size < REPLICATES // 2:
-            return False
-        if variance < 1e-12:
-            return True  # nothing varies, but for rounding
-        return not self.drifts and bool(
-            all(self.variance(joined) < most * variance for joined, most in MOST_GROWTH.items())
-            and (self.responses**2).max() < MOST_SHARE * variance * REPLICATES / self.responses.size
-        )
+def cautious_variance(responses: Floats, joined: int) -> float:
+    """Correlation between batches hides a part of the variance that halves as they double, so it
+    is extrapolated (Vats and Flegal, Biometrika 109, 735). And an error that is measured on few
+    batches has the wider spread of Student's t.
+    """
+    longer, shorter = variance(responses, joined), variance(responses, max(joined // 2, 1))
+    freedom = max(responses.size // joined - 1, 3)
+    return max(2 * longer - shorter, longer) * freedom / (freedom - 2)
 
 
 def _guess(samples: Samples, log_c: Floats) -> tuple[Floats, Floats]:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ..arguments import finite_numbers
 from ..arrays import Floats
-from ..checks import finite_numbers
 from ..trust import warn
 from .labels import Temperature, temperature_in_path
 from .layouts import listed_temperatures

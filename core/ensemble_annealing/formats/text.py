@@ -17,7 +17,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..checks import number_between
+from ..arguments import number_between
 
 MOST_BYTES = 256 * 2**20  # of one file, and of all that one call unpacks
 MOST_NUMBERS = 50_000_000  # that one call keeps

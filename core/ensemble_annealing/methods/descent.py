@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, States, log_sum
+from ..checks.results import narrow_peak
 from ..density import DensityOfStates
 from ..ensembles.step import Step
 from ..execution.runner import Runner
@@ -50,16 +51,9 @@ class Descent:
             return None
         log_volume = log_sum(log_g[energies <= self.first_cutoff])
         log_found = log_volume + log_sum((self.log_shares - beta * self.energies)[below]) - log_z
-        # Even with no peak, about as much lies below the lowest sample as at any of the next few.
-        if log_found < np.logaddexp(math.log(0.1), math.log(3) + log_sum(log_terms[:10]) - log_z):
-            return None
-        return MissedWeightWarning.doubt(
-            f"A narrow peak lies below the energies of this run, down to E = "
-            f"{self.energies.min():.6g}. It may raise ln Z at β = {beta:.4g} by roughly "
-            f"{np.logaddexp(0, log_found):.2g}, as at a first-order transition.",
-            "The step ensemble, Step(), descends into such a peak.",
-            ensemble="Step",
-        )
+        finding = narrow_peak(energies, log_terms, self.energies.min(), log_found, harmless=0.1)
+        remedy = "The step ensemble, Step(), descends into such a peak."
+        return MissedWeightWarning.doubt(finding, remedy, ensemble="Step") if finding else None
 
 
 def descend(runner: Runner, walkers: Walkers, tuning: Any, depth: float, sweeps: int) -> Descent:

@@ -8,14 +8,12 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from ..estimation.diagnostics import more_tempering
+from ..checks.advice import more_tempering
+from ..checks.results import runs_disagree
 from ..estimation.estimate import Estimate, mean_density
-from ..models.identity import same_system
 from ..run import Run
 from ..samples.samples import Samples, joined
-from ..trust import AnnealingWarning, Doubt, EquilibrationWarning, OverlapWarning, warn
-
-MOST_DISAGREEMENT = 4.5  # standard errors, at any of the β compared
+from ..trust import AnnealingWarning, Doubt, OverlapWarning, warn
 
 
 def merge(runs: Iterable[Run]) -> Run:
@@ -66,10 +64,7 @@ def _checked(given: Iterable[Run]) -> list[Run]:
     if not runs or not all(isinstance(run, Run) for run in runs):
         raise ValueError("runs must be a list of one or more Run objects")
     for number, run in enumerate(runs, 1):
-        if not same_system(run.model, runs[0].model, run._snapshots.walkers(8)):
-            raise ValueError(
-                f"run {number} is of a different model: {run.model}, not {runs[0].model}"
-            )
+        run._require_model(runs[0].model, f"run {number}")
     return runs
 
 
@@ -107,16 +102,10 @@ def _disagreements(runs: Sequence[Run]) -> list[Doubt]:
         low = max(one.dos.beta_range[0], other.dos.beta_range[0])
         high = min(one.dos.beta_range[1], other.dos.beta_range[1])
         betas = np.linspace(low, abs(one.dos.scales.beta) if high == math.inf else high, 17)
-        difference = np.abs(one.dos.log_z(betas) - other.dos.log_z(betas))
-        error = np.hypot(one.dos.log_z_error(betas), other.dos.log_z_error(betas))
-        scores = difference / (error + 1e-6)  # at β = 0 both are exact, up to rounding
-        if scores[worst := scores.argmax()] > MOST_DISAGREEMENT:
-            finding = (
-                f"Runs {i} and {j} disagree at β = {betas[worst]:.4g}: their ln Z differ by "
-                f"{difference[worst]:.3g}, which is {scores[worst]:.0f} errors. At least one is "
-                "not equilibrated, and the merged error is too small."
-            )
-            messages.append(more_tempering(EquilibrationWarning, finding, error[worst]))
+        differences = one.dos.log_z(betas) - other.dos.log_z(betas)
+        errors = np.hypot(one.dos.log_z_error(betas), other.dos.log_z_error(betas))
+        if doubt := runs_disagree(f"{i} and {j}", betas, differences, errors):
+            messages.append(doubt)
     return messages[:3]
 
 

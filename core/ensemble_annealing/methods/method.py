@@ -4,15 +4,16 @@ A method is a step from one frozen state to the next. So another thread never se
 a run that is interrupted at any moment, or resumed from a file, goes on exactly as it would have.
 """
 
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 
-from ..checks import whole_number
+from ..arguments import whole_number
 from ..execution.allowance import OutOfBudget
 from ..execution.runner import Account, Runner
 from ..execution.threads import available_cores
@@ -27,8 +28,10 @@ MOST_WALKERS = 100_000
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MethodState:
+    phase: ClassVar[str] = ""  # for a method that has several
     account: Account = field(default_factory=Account)  # kept by `Method`, so that a step need not
     stop_reason: str | None = None
+    doubts: tuple[str, ...] = ()  # that arose at its end, and that its samples do not show
 
 
 State = TypeVar("State", bound=MethodState)
@@ -38,7 +41,12 @@ class Method(ABC, Generic[State]):
     """An iterator of events, each with a `progress`, that has a result at any time."""
 
     def __init__(
-        self, model: Model, seed: int | None, threads: int | None, executor: Any = None
+        self,
+        model: Model,
+        seed: int | None,
+        threads: int | None,
+        executor: Any = None,
+        checkpoint: str | os.PathLike[str] | None = None,
     ) -> None:
         self.model = checked_model(model)
         self.seed = checked_seed(seed)
@@ -47,7 +55,7 @@ class Method(ABC, Generic[State]):
         self._runner = Runner(model.kernel(), self._rng, checked_threads(threads), executor)
         self._at_start = self._runner.account
         self._state: State | None = None
-        self._checkpoints: Checkpoints | None = None
+        self._checkpoints = None if checkpoint is None else Checkpoints.starting(checkpoint)
 
     @abstractmethod
     def _start(self) -> State: ...
@@ -59,14 +67,13 @@ class Method(ABC, Generic[State]):
     @abstractmethod
     def _result(self, state: State, stop_reason: str) -> Run: ...
 
-    @staticmethod
-    def _pack(state: Any) -> Dataset:
+    def _pack(self, state: State) -> Dataset:
         """What a stored run must hold of the state, besides the result's own fields."""
         raise NotImplementedError
 
     @classmethod
     def _unpack(cls, run: Run, dataset: Dataset, **where: Any) -> Self:
-        """The method at the state that was packed. `where` has the threads and the executor."""
+        """The method at the state that was packed. `where` has further arguments for it."""
         raise NotImplementedError
 
     def __iter__(self) -> Self:

@@ -5,15 +5,14 @@ import os
 from dataclasses import replace
 from typing import Any
 
-from ..checks import whole_number
+from ..arguments import whole_number
 from ..execution.progress import run_to_end
 from ..models.model import Model
 from ..run import Run
 from ..samples.archive import MOST_STATES
 from ..trust import UnfinishedWarning, warn
 from .annealing.annealer import Annealer
-from .checkpoints import Checkpoints
-from .importance.outcome import is_importance_sampled
+from .importance.phase import is_importance_sampled
 from .refinement.goal import Goal
 from .refinement.refinement import Refinement, goal_for, with_model
 
@@ -45,12 +44,12 @@ def refine(
     The other arguments are those of `anneal`. The earlier samples count as long as nothing speaks
     against them. An annealing run that ended early first goes on to the end of its path.
     """
-    where: dict[str, Any] = {"threads": threads, "executor": executor}
+    where: dict[str, Any] = {"threads": threads, "executor": executor, "checkpoint": checkpoint}
     goal = {"tolerance": tolerance, "max_seconds": max_seconds, "max_calls": max_calls}
     run = with_model(run, model)
     if effective_samples is not None:
         wanted = whole_number("effective_samples", effective_samples)
-        return _with_samples(run, wanted, Goal.checked(**goal), seed, progress, checkpoint, where)
+        return _with_samples(run, wanted, Goal.checked(**goal), seed, progress, where)
     weighted = is_importance_sampled(run)
     if weighted or (run.method == "anneal" and run._state is not None and not run.refinement):
         annealer = (
@@ -61,9 +60,8 @@ def refine(
         account = annealer._latest().account
         spent = run.calls if account.calls or weighted else run.calls + account.sweeps
         annealer._aim_at(goal_for(run, tolerance, max_seconds, max_calls), spent)
-        annealer._checkpoints = None if checkpoint is None else Checkpoints.starting(checkpoint)
         return run_to_end(annealer, progress)
-    return run_to_end(Refinement(run, seed=seed, checkpoint=checkpoint, **goal, **where), progress)  # type: ignore[arg-type]
+    return run_to_end(Refinement(run, seed=seed, **goal, **where), progress)  # type: ignore[arg-type]
 
 
 def _with_samples(
@@ -72,14 +70,12 @@ def _with_samples(
     goal: Goal,
     seed: int | None,
     progress: bool | None,
-    checkpoint: str | os.PathLike[str] | None,
     where: dict[str, Any],
 ) -> Run:
     """Tempering stores a fixed number of states, so for more it is run with a larger number."""
     if is_importance_sampled(run):
         annealer = Annealer._continuing(run, wanted, seed, **where)
         annealer._aim_at(goal, run.calls)
-        annealer._checkpoints = None if checkpoint is None else Checkpoints.starting(checkpoint)
         better = run_to_end(annealer, progress)
     else:
         model, factor = copy.copy(run.model), 1.5 * wanted / run.weighted_samples().effective_size
@@ -89,7 +85,7 @@ def _with_samples(
         vars(model)["effort"] = replace(model.effort, blocks=blocks)
         error = run.dos.log_z_error(run.cold_beta) / min(max(factor, 2), 50) ** 0.5
         aim: dict[str, Any] = goal.arguments or {"tolerance": error or None}
-        more = {"seed": seed, "progress": progress, "checkpoint": checkpoint, **aim, **where}
+        more = {"seed": seed, "progress": progress, **aim, **where}
         better = replace(refine(replace(run, model=model), **more), model=run.model)
     if (reached := better.weighted_samples().effective_size) < wanted:
         finding = f"The run has {reached:,.0f} effective samples, short of the {wanted:,} wanted."

@@ -37,21 +37,26 @@ class Effort:
     checking: the sweeps of the tempering that checks a run, over those of its annealing.
     pilot: the share of its sweeps that annealing makes, if that tempering follows.
     negligible: the share of Z at which a falling cutoff may stop.
+    equilibrates: whether annealing alone is known to reach equilibrium in this model. Its samples
+        then count unless the tempering contradicts them. By default, so if `checking` is below 1.
     """
 
     sweeps: int = 40
     most_sweeps: int = 2000
-    records: int = 2000  # the most continuous energies that all walkers record in one ensemble
-    blocks: int = 40  # in an ensemble, each ending in a stored state; 40 measure τ to about 20%
-    reference_draws: int = 100  # independent states with which a run starts
-    walkers: int = 10  # the default N
-    divergence: float | None = None  # the default D, where the ensemble's own does not suit
-    scouting_depth: float = 0.0  # in ln volume: how far below its end a run looks for a narrow peak
-    # The sweeps of the tempering by which a run checks itself, over those of its annealing. Below
-    # 1, annealing is taken to be sound for this model unless it is contradicted. 0 is no check.
-    checking: float = 1.0
-    pilot: float = 1.0  # the share of its sweeps that annealing makes, if that tempering follows
-    negligible: float = 0.0  # the share of Z at which a falling cutoff may stop
+    records: int = 2000
+    blocks: int = 40  # which measure τ to about 20%
+    reference_draws: int = 100
+    walkers: int = 10
+    divergence: float | None = None
+    scouting_depth: float = 0.0
+    checking: float = 1.0  # 0 is no check
+    pilot: float = 1.0
+    negligible: float = 0.0
+    equilibrates: bool | None = None
+
+    def __post_init__(self) -> None:
+        if self.equilibrates is None:
+            vars(self)["equilibrates"] = bool(self.checking < 1)
 
 
 class Model(ABC):

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ..arguments import say_where
 from ..arrays import Integers, State
-from ..checks import say_where
 from ..ensembles.weight import Weight
 from .kernel import Chains, TuningInput, Walkers
 

@@ -14,8 +14,8 @@ import numpy as np
 from numba.core.errors import NumbaError
 from numba.extending import is_jitted
 
+from ..arguments import say_where
 from ..arrays import Floats, Integers, State
-from ..checks import say_where
 from ..compiled.generator import METHODS, Generator, borrowed
 from ..compiled.streams import new_stream
 from ..compiled.weights import Weights, pack_weights

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..arguments import finite_numbers, number_between, number_pair, whole_number
 from ..arrays import Floats, normalised
-from ..checks import finite_numbers, number_between, number_pair, whole_number
 from ..density import DensityOfStates
 from .scheduler import MOST_ENSEMBLES
 

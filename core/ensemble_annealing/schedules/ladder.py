@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from ..arguments import number_between, number_pair, whole_number
 from ..arrays import Floats, log_sum, normalised
-from ..checks import number_between, number_pair, whole_number
+from ..checks.two_phases import has_two_phases
 from ..density import DensityOfStates
 from ..ensembles.canonical import Canonical
-from ..estimation.phases import has_two_phases
 from ..trust import Doubt, TwoPhasesWarning, warn
 from . import overlap
 from .length import mileposts

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from ..arguments import number_between
 from ..arrays import Floats, dot, log_sum
-from ..checks import number_between
 from ..ensembles.weight import Weight
 
 

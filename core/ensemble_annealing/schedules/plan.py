@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..checks import whole_number
+from ..arguments import whole_number
 from ..density import DensityOfStates
 from ..ensembles.canonical import Canonical
 from ..ensembles.ensemble import Ensemble, checked_ensemble
@@ -50,23 +50,24 @@ def plan(
     return _table(ensemble, rows)
 
 
-def schedule_tables(ensemble: Ensemble, stages: Sequence[Stage]) -> dict[str, pd.DataFrame]:
+def schedule_tables(
+    ensemble: Ensemble, stages: Sequence[Stage], earlier_rows: Sequence[Sequence[float]] = ()
+) -> dict[str, pd.DataFrame]:
     """The `schedule` and `lead_in` of a run that sampled these stages."""
-    tables = {}
-    for name, lead_in in [("schedule", False), ("lead_in", True)]:
-        own = [stage for stage in stages if stage.lead_in == lead_in]
-        table = _table(ensemble, [(*stage.weight.controls, stage.divergence) for stage in own])
-        tables[name] = table.assign(
-            walkers=np.array([stage.walkers for stage in own], int),
-            sweeps=np.array([stage.budget.sweeps for stage in own], int),
-            acceptance=np.array([stage.acceptance for stage in own], float),
-            effective_samples=np.array([stage.effective_samples for stage in own], float),
-            mean_energy=np.array([stage.mean_energy for stage in own], float),
-        )
-    return tables
+    rows: dict[str, list[Sequence[float]]] = {"schedule": [*earlier_rows], "lead_in": []}
+    for stage in stages:
+        effort = stage.walkers, stage.budget.sweeps, stage.acceptance, stage.effective_samples
+        row = *stage.weight.controls, stage.divergence, *effort, stage.mean_energy
+        rows["lead_in" if stage.lead_in else "schedule"].append(row)
+    return {name: schedule_table(ensemble, each) for name, each in rows.items()}
 
 
-def _table(ensemble: Ensemble, rows: Sequence[tuple[float, ...]]) -> pd.DataFrame:
-    columns = [*ensemble.names, "divergence"]
+def schedule_table(ensemble: Ensemble, rows: Sequence[Sequence[float]]) -> pd.DataFrame:
+    more = "walkers", "sweeps", "acceptance", "effective_samples", "mean_energy"
+    return _table(ensemble, rows, *more).astype({"walkers": int, "sweeps": int})
+
+
+def _table(ensemble: Ensemble, rows: Sequence[Sequence[float]], *more: str) -> pd.DataFrame:
+    columns = [*ensemble.names, "divergence", *more]
     table = pd.DataFrame(np.array(rows, float).reshape(-1, len(columns)), columns=columns)
     return table.rename_axis("ensemble")

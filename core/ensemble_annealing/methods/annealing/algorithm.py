@@ -1,10 +1,11 @@
 """The algorithm of Habeck (arXiv:1504.00053), one ensemble at a time.
 
-`start` draws from the reference measure, which makes ln g absolute. `iterate` is the paper's four
-steps: it takes the state of a run, and returns the state one ensemble later.
+`start` takes draws from the reference measure, which make ln g absolute. `iterate` is the paper's
+four steps: it takes the state of a run, and returns the state one ensemble later.
 """
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,12 +17,11 @@ from ...execution.runner import Block, Runner
 from ...models.kernel import TuningInput, Walkers
 from ...models.model import Model
 from ...samples.histograms import BlockHistogram
-from ...samples.samples import Samples
+from ...samples.samples import FiniteShare, Samples
 from ...samples.stage import Stage
 from ...schedules.overlap import log_distribution, relative_entropy
 from ...schedules.path import Path
 from ...schedules.scheduler import Scheduler
-from ..reference import draw_reference
 from .pool import Pool
 from .settings import Settings
 from .state import AnnealingState
@@ -52,7 +52,8 @@ def iterate(
     scheduler = scheduler.unless_negligible(estimate, model.scales.beta, model.effort.negligible)
 
     newest = Pool.of(states, stage.last_energies, state.samples.blocks, stage.budget.records)
-    state = AnnealingState(
+    state = replace(
+        state,
         samples=state.samples.with_stage(stage, states),
         estimate=estimate,
         pool=pool.thinned(log_weights, rng) + newest,
@@ -66,8 +67,9 @@ def iterate(
     return state, walkers, states[-stage.walkers :], histogram
 
 
-def start(model: Model, settings: Settings, runner: Runner, seed: int) -> AnnealingState:
-    draws, share = draw_reference(model, settings.walkers, runner)
+def start(
+    model: Model, settings: Settings, draws: Walkers, share: FiniteShare, seed: int
+) -> AnnealingState:
     weight = settings.ensemble.weight(settings.ensemble.reference)
     histogram = BlockHistogram.of(draws.energies[:, None])
     observed, parents = model._observe(draws.states), np.zeros(len(draws.energies), int)

@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...arguments import finite_numbers, whole_number
 from ...arrays import Floats
-from ...checks import finite_numbers, whole_number
 from ...ensembles.canonical import Canonical
 from ...ensembles.ensemble import Ensemble, checked_ensemble
 from ...ensembles.step import Step
@@ -16,6 +16,7 @@ from ...schedules.next_ensemble import share_to_keep
 from ...schedules.overlap import StepRule
 from ...schedules.scheduler import MOST_ENSEMBLES
 from ..method import MOST_WALKERS
+from ..refinement.goal import Goal
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +70,29 @@ class Settings:
             "overlap": self.rule.overlap,
             "fewest_walkers": self.fewest_walkers,
             "schedule": None if self.schedule is None else self.schedule.tolist(),
+        }
+
+
+class Request(NamedTuple):
+    """What `anneal` was asked for, which is the same for all phases."""
+
+    model: Model
+    settings: Settings
+    seed: int
+    goal: Goal
+    by_importance: bool  # whether the run begins with importance sampling
+    tempers: bool  # whether walkers end it by tempering
+
+    @property
+    def described(self) -> dict[str, Any]:
+        """The fields of a `Run` with which `anneal` would make it again."""
+        unset = {"walkers": None, "fewest_walkers": None} if self.by_importance else {}
+        return {
+            "method": "anneal",
+            "model": self.model,
+            "ensemble": self.settings.ensemble,
+            "settings": self.settings.arguments() | unset | self.goal.arguments,
+            "seed": self.seed,
         }
 
 

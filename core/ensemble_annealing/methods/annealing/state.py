@@ -1,5 +1,6 @@
 """An annealing run as it stands between two ensembles."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,6 +19,7 @@ from .sweeps import SweepController
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class AnnealingState(MethodState):
+    phase = "annealing"
     samples: Samples  # the first stage holds the reference draws
     estimate: OnlineEstimate
     pool: Pool
@@ -26,7 +28,7 @@ class AnnealingState(MethodState):
     tuning: Any = None  # the kernel's, in the last ensemble
     acceptance: Floats | None = None  # under that tuning
     events: int = 0
-    doubts: tuple[str, ...] = ()  # from the scouts, at the end
+    earlier_rows: Sequence[Sequence[float]] = ()  # the schedule of a phase before this one
 
     def completed_samples(self, seed: int) -> Samples:
         """With the multipliers of their family tree."""

@@ -9,13 +9,13 @@ import numpy as np
 
 from ...estimation.online import OnlineEstimate
 from ...formats.dataset import Dataset
-from ...formats.stored.tunings import pack_tuning, unpack_tuning
 from ...history import History
 from ...models.kernel import TuningInput, Walkers
 from ...models.model import Model
 from ...samples.archive import Archive, separately
 from ...samples.samples import Samples
 from ...samples.stage import Budget
+from ...stored.tunings import pack_tuning, unpack_tuning
 from .algorithm import from_reference
 from .pool import Pool
 from .settings import Settings
@@ -35,6 +35,7 @@ def pack_state(state: AnnealingState) -> Dataset:
             "path": {name: getattr(scheduler, name) for name in _SCHEDULER_VALUES},
             "pace": (state.controller.inefficiency, state.controller.recorded),
             "pilot": state.controller.pilot,
+            "tried": state.earlier_rows,
             "acceptance": state.acceptance,
             "archive_share": state.samples.archive.share,
         }
@@ -96,5 +97,6 @@ def unpack_state(
             recorded=recorded,
             pilot=values.get("pilot", 1.0),
         ),
+        earlier_rows=values.get("tried", []),
         events=sum(not stage.lead_in for stage in stages),
     )

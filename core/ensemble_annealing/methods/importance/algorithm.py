@@ -13,7 +13,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Floats, normalised
+from ... import checks
+from ...arrays import Floats, effective_size, log_sum, normalised
+from ...checks.importance import LEAST_EFFICIENCY, Weights, poor_fit
 from ...ensembles.canonical import Canonical
 from ...execution.allowance import OutOfBudget
 from ...execution.runner import Runner
@@ -25,9 +27,9 @@ from ...schedules.overlap import log_distribution
 from ..annealing.settings import Settings
 from ..reference import draw_reference
 from ..refinement.goal import Goal
-from . import checks, searches
+from . import searches
 from .frame import Frame
-from .proposal import Proposal, effective_size
+from .proposal import Proposal
 from .state import Batch, ImportanceState
 
 MOST_DIMENSIONS = 50  # the draws that a fit needs grow as the square
@@ -39,6 +41,7 @@ EFFECTIVE = 2500  # samples at the end of the path, at least
 FEWEST_BATCHES, MOST_BATCHES = 4, 12  # there, before the checks are passed
 GOOD_EFFICIENCY, MOST_TRIES = 0.15, 3  # in each ensemble on the way
 FARTHEST = 200.0  # square distance from the origin, beyond that of the nearest draw
+NEEDS_WALKERS = "needs walkers"  # a reason to stop
 
 
 def suits(model: Model, settings: Settings) -> bool:
@@ -64,9 +67,9 @@ def start(model: Posterior, settings: Settings, runner: Runner) -> ImportanceSta
 def iterate(
     state: ImportanceState, model: Posterior, settings: Settings, goal: Goal, runner: Runner
 ) -> ImportanceState:
-    """One batch more, or the searches, or the end. "doubted" is a request for walkers."""
+    """One batch more, or the searches, or the end."""
     if state.finding and _walkers_affordable(model, runner):
-        return replace(state, stop_reason="doubted")
+        return replace(state, stop_reason=NEEDS_WALKERS)
     if state.beta < end_of(model, settings):
         return _on_the_way(state, model, settings, runner)
     return _at_the_end(state, model, goal, runner)
@@ -82,10 +85,11 @@ def _on_the_way(
     good = max(GOOD_EFFICIENCY, 0.7**model.dim)  # a misfit costs a factor in each dimension
     poor = state.beta > 0 and latest[-1].efficiency < good and effective < enough
     again = poor and len(latest) < (MOST_TRIES if affordable else 2)
-    if poor and not again and effective < 50 + 3 * model.dim and not state.finding:
-        return replace(state, finding=f"At β = {state.beta:.4g}, no mixture fits the ensemble.")
+    given_up = poor and not again and not state.finding
+    if given_up and (finding := poor_fit(state.beta, effective, model.dim)):
+        return replace(state, finding=finding)
     if _room(state) < size:
-        return replace(state, stop_reason="doubted" if affordable else "limit")
+        return replace(state, stop_reason=NEEDS_WALKERS if affordable else "limit")
     beta, left = state.beta if again else next_beta(state, settings, end), runner.sweeps_left
     spare = 0.7 * max(left - _search_cost(model), left / 2) / _steps_left(state, beta, end)
     return _with_batch(state, beta, int(min(size, max(spare, 40 + 10 * model.dim))), model, runner)
@@ -98,12 +102,11 @@ def _at_the_end(
     cost = _search_cost(model)
     if not state.searched and left > cost and (len(latest) >= 2 or left < cost + size):
         return _searched(state, model, runner)
-    growth, doubt = _growth_wanted(state, goal), checks.heavy_tails(state)
-    doubt = doubt or (checks.disagreement(state) if len(latest) >= FEWEST_BATCHES else "")
-    hopeless = max(batch.efficiency for batch in latest) < checks.LEAST_EFFICIENCY / 2
+    growth, doubt = _growth_wanted(state, goal), finding_in_weights(state)
+    hopeless = max(batch.efficiency for batch in latest) < LEAST_EFFICIENCY / 2
     tried = len(latest) >= (FEWEST_BATCHES if hopeless else MOST_BATCHES)
     if doubt and tried and _walkers_affordable(model, runner):
-        return replace(state, stop_reason="doubted")
+        return replace(state, stop_reason=NEEDS_WALKERS)
     aimed = bool(goal.tolerance or state.wanted)
     spending = bool(goal.max_calls or goal.max_seconds) and not aimed
     if growth <= 1 and len(latest) >= FEWEST_BATCHES and not (doubt or spending):
@@ -150,6 +153,24 @@ def error_of(state: ImportanceState) -> float:
     return math.sqrt(max(sum(own @ own - own.sum() ** 2 / batch.draws for own, batch in pairs), 0))
 
 
+def finding_in_weights(state: ImportanceState) -> str:
+    later = state.latest[len(state.latest) // 3 :]
+    top, batches = max(batch.log_z for batch in later), state.batches
+    weights = [batch.counts / batch.efficiency * math.exp(batch.log_z - top) for batch in later]
+    betas = np.array([batch.beta for batch in batches])
+    by_all = {beta: log_sum(state.log_g - beta * state.energies) for beta in set(betas)}
+    log_z = np.array([by_all[beta] for beta in betas])
+    errors = np.sqrt([1 / batch.effective - 0.9 / batch.draws for batch in batches])
+    seen = Weights(
+        weights=np.concatenate(weights),
+        draws=sum(batch.draws for batch in later),
+        betas=betas,
+        shifts=np.array([batch.log_z for batch in batches]) - log_z,
+        errors=errors + 2e-14 * np.abs(log_z),  # with rounding
+    )
+    return next(iter(checks.findings(checks.ON_IMPORTANCE_WEIGHTS, seen).values()), "")
+
+
 def _growth_wanted(state: ImportanceState, goal: Goal) -> float:
     """Of the samples at the end of the path."""
     effective = effective_size(normalised(state.log_g - state.beta * state.energies))
@@ -161,8 +182,8 @@ def _usual_size(state: ImportanceState) -> int:
     """Of a batch: enough to fit the next proposal, and so more where this one fits poorly."""
     dim = state.proposal.dim
     for_components = len(state.proposal.shares) * (15 * (dim + 3) + dim**2)
-    poor_fit = min(max(0.7 / state.batches[-1].efficiency, 1), 3)
-    return int(min(poor_fit * max(500, 80 * dim, 2 * dim**2, for_components), LARGEST_BATCH))
+    misfit = min(max(0.7 / state.batches[-1].efficiency, 1), 3)
+    return int(min(misfit * max(500, 80 * dim, 2 * dim**2, for_components), LARGEST_BATCH))
 
 
 def _steps_left(state: ImportanceState, beta: float, end: float) -> float:
@@ -208,7 +229,7 @@ def _searched(state: ImportanceState, model: Posterior, runner: Runner) -> Impor
 
     try:
         depth = model.effort.scouting_depth
-        finding = state.finding or searches.search(state, energy, depth, runner.rng)
+        finding = state.finding or searches.search(state, energy, depth, runner.rng) or ""
     except OutOfBudget:
         finding = "The budget ran out in the search for weight that the importance samples miss."
     return replace(state, searched=True, finding=finding)

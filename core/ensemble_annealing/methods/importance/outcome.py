@@ -1,18 +1,16 @@
-"""An importance sampler's state as an event, as samples, and as a `Run`; and back."""
+"""An importance sampler's state as an event, as samples, and as a `Run`."""
 
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from ...arrays import Floats, log_sum, normalised
+from ...checks.advice import ENDINGS, UNSURE, early_end
 from ...estimation.bootstrap import REPLICATES
-from ...estimation.diagnostics import early_end
 from ...estimation.estimate import Estimate
 from ...estimation.online import OnlineEstimate
-from ...formats.dataset import Dataset
 from ...history import History
-from ...models.continuous.potential import Posterior
 from ...models.kernel import Walkers
 from ...models.model import Model
 from ...run import Run
@@ -23,16 +21,10 @@ from ...samples.stage import Stage
 from ...schedules.overlap import log_distribution
 from ...trust import Doubt, EquilibrationWarning, UnfinishedWarning
 from ..annealing.events import Event
-from ..annealing.settings import Settings
+from ..annealing.settings import Request, Settings
 from ..refinement.outcome import Round
-from . import checks
-from .algorithm import MOST_DRAWS, end_of, error_of, fitted, next_beta
-from .frame import Frame
-from .proposal import Proposal
-from .state import Batch, ImportanceState
-
-UNSURE = " The result may be off by more than its error."
-COLUMNS = "beta divergence walkers sweeps acceptance effective_samples mean_energy".split()  # noqa: SIM905
+from .algorithm import MOST_DRAWS, end_of, error_of, finding_in_weights, next_beta
+from .state import ImportanceState
 
 
 class ImportanceRound(Round):
@@ -42,11 +34,14 @@ class ImportanceRound(Round):
 
 def round_of(state: ImportanceState, model: Model) -> Round:
     dos = _online(state).density(model.scales)
-    log_z = log_sum(state.log_g - state.beta * state.energies)
-    return ImportanceRound(len(state.latest), 1.0, 0, state.beta, log_z, error_of(state), dos)
+    return ImportanceRound(
+        len(state.latest), 1.0, 0, state.beta, _log_z(state), error_of(state), dos
+    )
 
 
-def event_of(state: ImportanceState, model: Model, settings: Settings, best: float) -> Event:
+def event_of(
+    state: ImportanceState, model: Model, settings: Settings, best: float, progress: float
+) -> Event:
     """Its walkers are a few of the latest draws, chosen by their weights."""
     batch, end, count = state.batches[-1], end_of(model, settings), settings.walkers
     marks = (np.arange(count) + 0.5) / count * batch.effective
@@ -55,7 +50,6 @@ def event_of(state: ImportanceState, model: Model, settings: Settings, best: flo
     energies, levels = np.unique(batch.energies, return_inverse=True)
     before = max((each.beta for each in state.batches if each.beta < batch.beta), default=0.0)
     weight = settings.ensemble.weight
-    first = next((each.beta for each in state.batches if each.beta), end)
     return Event(
         index=state.events,
         controls={"beta": batch.beta},
@@ -64,7 +58,7 @@ def event_of(state: ImportanceState, model: Model, settings: Settings, best: flo
         acceptance=batch.efficiency,
         effective_samples=batch.effective,
         best_energy=best,
-        progress=float(np.log1p(batch.beta / first) / np.log1p(end / first)),
+        progress=progress,
         weight=weight([batch.beta]),
         next_weight=weight([next_beta(state, settings, end)]) if batch.beta < end else None,
         energies=energies,
@@ -77,7 +71,7 @@ def event_of(state: ImportanceState, model: Model, settings: Settings, best: flo
     )
 
 
-def schedule_rows(state: ImportanceState, settings: Settings) -> list[list[float]]:
+def _schedule_rows(state: ImportanceState, settings: Settings) -> list[list[float]]:
     """One for each β. Its walkers are the draws, and its acceptance the share that counts."""
     rows, before = [], 0.0
     for beta in dict.fromkeys(batch.beta for batch in state.batches):
@@ -90,99 +84,56 @@ def schedule_rows(state: ImportanceState, settings: Settings) -> list[list[float
     return rows
 
 
-def table_of(rows: list[list[float]]) -> Any:
-    import pandas as pd  # slow to import
+def run_of(state: ImportanceState, request: Request, stop_reason: str, packer: Any) -> Run:
+    from ...schedules.plan import schedule_table  # with pandas, which is slow to import
 
-    table = pd.DataFrame(rows, columns=COLUMNS).astype({"walkers": int, "sweeps": int})
-    return table.rename_axis("ensemble")
-
-
-def run_of(
-    state: ImportanceState, model: Model, chosen: Settings, stop_reason: str, **fields: Any
-) -> Run:
-    samples = _samples(state, model, chosen, fields["seed"])
-    levels = np.unique(state.energies)
+    model, settings, seed = request[:3]
+    samples, levels = _samples(state, model, settings, seed), np.unique(state.energies)
     estimate = Estimate.of(model, samples, levels, np.zeros(len(levels)), quick=True)
-    rows = schedule_rows(state, chosen)
+    rows, finding = _schedule_rows(state, settings), state.finding
+    if state.beta < end_of(model, settings):
+        ending = early_end(stop_reason, f"at β = {state.beta:.4g}")
+    else:
+        ending, finding = _shortfall(state, stop_reason), finding or finding_in_weights(state)
     return Run._from_samples(
         samples,
-        estimate.density(fields["seed"]),
+        estimate.density(seed),
         estimate.block_log_g,
         state.account,
-        _doubts(state, end_of(model, chosen), stop_reason),
-        schedule=table_of(rows),
-        lead_in=table_of(rows[:1]),
-        method="anneal",
-        model=model,
-        ensemble=chosen.ensemble,
+        [ending, finding and _needs_walkers(finding, error_of(state))],
+        schedule=schedule_table(settings.ensemble, rows),
+        lead_in=schedule_table(settings.ensemble, rows[:1]),
         stop_reason=stop_reason,
-        **fields,
+        _unfit=finding,
+        _state=packer,
+        **request.described,
     )
 
 
-def pack_state(state: ImportanceState) -> Dataset:
-    """The run's own dataset holds the batches."""
-    told = {name: getattr(state, name) for name in ("events", "searched", "finding", "wanted")}
-    dataset = Dataset({"importance": told})
-    proposal = state.proposal
-    dataset.put(shares=proposal.shares, means=proposal.means, spreads=proposal.spreads)
-    dataset.put(flat=proposal.frame.flat.astype(np.int8), turns=proposal.frame.turns)
-    return dataset
+def _shortfall(state: ImportanceState, stop_reason: str) -> Doubt | None:
+    if stop_reason == "finished" and state.searched:
+        return None
+    ending = {
+        "finished": ENDINGS["budget"],
+        "limit": f"reached the limit of {MOST_DRAWS:,} importance samples",
+        "unfinished": "is still going",
+    }.get(stop_reason) or ENDINGS[stop_reason]
+    aim = "its goal" if state.searched else "its search for weight that it may have missed"
+    reached = f"ln Z({state.beta:.4g}) = {_log_z(state):.2f} ± {error_of(state):.2g}"
+    remedy = "" if stop_reason == "limit" else "refine(run, …) goes on from here."
+    return UnfinishedWarning.doubt(
+        f"The run {ending}, short of {aim}. It reached {reached}.", remedy
+    )
 
 
-def state_of(run: Run, dataset: Dataset | None = None) -> ImportanceState:
-    """Without the dataset of an unfinished run, the proposal is fitted afresh."""
-    samples, first = run._samples, 0
-    proposal = Proposal.like_prior(Frame.for_prior(samples.archive.states))
-    told: dict[str, Any] = {"events": len(run.schedule)}
-    for message in run.warnings:
-        if getattr(message, "category", None) is EquilibrationWarning:
-            told["finding"] = message.partition(UNSURE)[0]
-    if dataset:
-        frame, told = Frame(dataset["flat"] > 0, dataset["turns"]), dataset.values["importance"]
-        proposal = Proposal(dataset["shares"], dataset["means"], dataset["spreads"], frame)
-    state = ImportanceState(share=samples.share, proposal=proposal, **told)
-    for stage in samples.stages:
-        states = samples.archive.states[first : (first := first + len(stage.last_energies))]
-        weighed = stage.last_energies, stage.histogram.counts, stage.log_z
-        state = state.including(Batch(stage.weight.controls[0], stage.draws, states, *weighed))
-    rng, model = np.random.default_rng([run.seed, 8]), cast(Posterior, run.model)
-    for _ in range(0 if dataset else 6):
-        state = replace(state, proposal=fitted(state, state.beta, model, rng))
-    return state
+def _needs_walkers(finding: str, error: float) -> Doubt:
+    tolerance = max(float(f"{error:.1g}"), 0.1)
+    remedy = f"refine(run, tolerance={tolerance:g}) turns to walkers, which take far more calls."
+    return EquilibrationWarning.doubt(finding + UNSURE, remedy, tolerance=tolerance)
 
 
-def is_importance_sampled(run: Run) -> bool:
-    return run.method == "anneal" and not run.refinement and bool(run._samples.stages[-1].draws)
-
-
-def _doubts(state: ImportanceState, end: float, stop_reason: str) -> list[Doubt | None]:
-    finding, doubts = state.finding or checks.disagreement(state), []
-    if state.beta < end:
-        doubts.append(early_end(stop_reason, f"at β = {state.beta:.4g}"))
-    else:
-        finding = finding or checks.heavy_tails(state)
-        if stop_reason != "finished" or not state.searched:
-            ending = {
-                "budget": "used up its budget",
-                "finished": "used up its budget",
-                "limit": f"reached the limit of {MOST_DRAWS:,} importance samples",
-                "unfinished": "is still going",
-            }.get(stop_reason, f"was {stop_reason}" if stop_reason != "failed" else "failed")
-            aim = "its goal" if state.searched else "its search for weight that it may have missed"
-            remedy = "refine(run, …) goes on from here." * (stop_reason != "limit")
-            log_z = log_sum(state.log_g - end * state.energies)
-            reached = f"It reached ln Z({end:.4g}) = {log_z:.2f} ± {error_of(state):.2g}."
-            told = f"The run {ending}, short of {aim}. {reached}"
-            doubts.append(UnfinishedWarning.doubt(told, remedy))
-    if finding:
-        tolerance = max(float(f"{error_of(state):.1g}"), 0.1)
-        remedy = (
-            f"refine(run, tolerance={tolerance:g}) turns to walkers, which take far more calls."
-        )
-        finding += UNSURE
-        doubts.append(EquilibrationWarning.doubt(finding, remedy, tolerance=tolerance))
-    return doubts
+def _log_z(state: ImportanceState) -> float:
+    return log_sum(state.log_g - state.beta * state.energies)
 
 
 def _samples(state: ImportanceState, model: Model, settings: Settings, seed: int) -> Samples:

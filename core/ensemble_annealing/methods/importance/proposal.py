@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg.lapack import dtrtri
 
-from ...arrays import Floats
+from ...arrays import Floats, effective_size
 from ...models.continuous.mixture import Gaussian, fit_mixture
 from .frame import Frame
 
@@ -171,12 +171,6 @@ class Proposal:
             claims = (claims + 1e-300) / (claims + 1e-300).sum(axis=0)
         shares = self.shares[kept] / self.shares[kept].sum()
         return Proposal(shares, self.means[kept], self.spreads[kept], self.frame)
-
-
-def effective_size(weights: Floats) -> float:
-    """Kish's: so many equal weights would give a mean that is as precise."""
-    top = weights.max(initial=0.0)
-    return float((weights / top).sum() ** 2 / ((weights / top) ** 2).sum()) if top > 0 else 0.0
 
 
 def _log_t(squares: Floats, freedom: float, dim: int) -> Floats:

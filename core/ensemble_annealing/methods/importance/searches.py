@@ -1,6 +1,6 @@
 """Searches for weight that lies where no draw ever falls, and that the weights cannot show.
 
-Each gives a sentence, or an empty string.
+Each gives the finding of its check, or None.
 """
 
 import math
@@ -11,6 +11,8 @@ from typing import TypeAlias
 import numpy as np
 
 from ...arrays import Floats, log_sum, normalised
+from ...checks.importance import basin_behind_hill, huge_weight
+from ...checks.results import narrow_peak
 from ...models.continuous.landscape import HUGE
 from .frame import Frame, log_normal
 from .proposal import Proposal
@@ -18,13 +20,14 @@ from .state import ImportanceState
 
 Energy: TypeAlias = Callable[[Floats], Floats]  # of points in the proposal's frame
 
-MOST_WEIGHT = 1000.0  # times the mean
 SCOUTS = 32
 MOST_DESCENTS = 8
 NUDGE = 0.003  # of the proposal's width, for finite differences
 
 
-def search(state: ImportanceState, energy: Energy, depth: float, rng: np.random.Generator) -> str:
+def search(
+    state: ImportanceState, energy: Energy, depth: float, rng: np.random.Generator
+) -> str | None:
     """Whatever the searches stumble upon counts too, and so do the lowest samples."""
     seen = [_lowest(state, 2000)]
 
@@ -33,7 +36,7 @@ def search(state: ImportanceState, energy: Energy, depth: float, rng: np.random.
         seen.append((points.copy(), energies.copy()))
         return energies
 
-    finding = lost_basin(state, noted, rng) or narrow_peak(state, noted, depth, rng)
+    finding = lost_basin(state, noted, rng) or _below_all_samples(state, noted, depth, rng)
     return finding or _hardly_drawn(state, *map(np.concatenate, zip(*seen, strict=True)))
 
 
@@ -42,15 +45,15 @@ def search_cost(dim: int, depth: float) -> int:
     return SCOUTS * math.ceil(depth / _squeeze(dim)) + _candidates(dim, 1) * (4 * dim + 10)
 
 
-def narrow_peak(
+def _below_all_samples(
     state: ImportanceState, energy: Energy, depth: float, rng: np.random.Generator
-) -> str:
+) -> str | None:
     """Scouts close in on the lowest energy, and weigh what lies below all the samples."""
     proposal, dim, lowest = state.proposal, state.proposal.dim, state.energies.min()
     centre = _points(state, state.energies.argmin(axis=0, keepdims=True))
     spread = proposal.spreads[proposal.claims(centre).argmax()]
     log_terms = state.log_g - state.beta * state.energies
-    log_z, below, floor = log_sum(log_terms), 0.0, lowest
+    log_z, log_found, floor = log_sum(log_terms), -math.inf, lowest
     for _ in range(math.ceil(depth / _squeeze(dim))):
         spread = spread * math.exp(-_squeeze(dim) / dim)
         noise = rng.standard_normal((SCOUTS, dim))
@@ -60,21 +63,15 @@ def narrow_peak(
             proposal.frame.log_prior(points) - log_normal(noise) + np.log(np.diag(spread)).sum()
         )
         log_weights = np.where(energies < lowest, log_ratios - state.beta * energies, -np.inf)
-        below = max(below, math.exp(min(log_sum(log_weights) - log_z, 700)) / SCOUTS)
+        log_found = max(log_found, log_sum(log_weights) - log_z - math.log(SCOUTS))
         centre, floor = (
             points[energies.argsort()[: SCOUTS // 4]].mean(axis=0),
             min(floor, energies.min()),
         )
-    # Even with no peak, about as much lies below the lowest sample as at any of the next few.
-    if below < 0.01 + 3 * normalised(log_terms)[state.energies.argsort()[:10]].sum():
-        return ""
-    return (
-        f"A narrow peak lies below the energies of the importance samples, down to E = "
-        f"{floor:.6g}. It may raise ln Z by roughly {math.log1p(below):.2g}."
-    )
+    return narrow_peak(state.energies, log_terms, floor, log_found, harmless=0.01)
 
 
-def lost_basin(state: ImportanceState, energy: Energy, rng: np.random.Generator) -> str:
+def lost_basin(state: ImportanceState, energy: Energy, rng: np.random.Generator) -> str | None:
     """Hot samples that are low in energy, and yet far from the proposal, may be in another basin.
 
     They descend, and those that stay far away descend further. In the end a hill tells.
@@ -110,22 +107,16 @@ def lost_basin(state: ImportanceState, energy: Energy, rng: np.random.Generator)
     left = left[hoped < lowest + (4 + dim) * unit]
     left = left[_promising(proposal, points[left], energies[left] - lowest)]
     left = left[_behind_hills(points[left], energies[left], bottoms, energy, unit, frame)]
-    return _basin(energies[left])
+    return basin_behind_hill(energies[left])
 
 
-def _hardly_drawn(state: ImportanceState, points: Floats, energies: Floats) -> str:
+def _hardly_drawn(state: ImportanceState, points: Floats, energies: Floats) -> str | None:
     """Hill or no hill, a point shows a basin if its energy is typical, and its weight huge."""
     log_terms = state.log_g - state.beta * state.energies
     typical = energies < normalised(log_terms) @ state.energies
     points, energies = points[typical], energies[typical]
     log_weights = state.proposal.log_ratios(points) - state.beta * energies - log_sum(log_terms)
-    return _basin(energies[log_weights > math.log(MOST_WEIGHT)])
-
-
-def _basin(energies: Floats) -> str:
-    if not len(energies):
-        return ""
-    return f"The importance samples miss a basin that reaches E = {energies.min():.6g}."
+    return huge_weight(energies, log_weights)
 
 
 def _slide(

@@ -7,10 +7,10 @@ from typing import Self
 
 import numpy as np
 
-from ...arrays import Floats, States, log_sum
+from ...arrays import Floats, States, effective_size, log_sum
 from ...samples.samples import FiniteShare
 from ..method import MethodState
-from .proposal import Proposal, effective_size
+from .proposal import Proposal
 
 LEAST_COUNT = 1e-9
 
@@ -57,6 +57,7 @@ class Batch:
 class ImportanceState(MethodState):
     """As in histogram reweighting, g = counts / exposure. But every Z(β) is measured directly."""
 
+    phase = "importance sampling"
     share: FiniteShare
     proposal: Proposal
     batches: tuple[Batch, ...] = ()  # the first holds the reference draws

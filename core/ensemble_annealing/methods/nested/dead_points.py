@@ -1,6 +1,5 @@
 """The walkers that nested sampling has replaced, and the density of states that they give."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -9,10 +8,11 @@ import pandas as pd
 from scipy import sparse
 
 from ...arrays import Floats
+from ...checks.advice import early_end
+from ...checks.results import remembered_ranks
 from ...density import DensityOfStates
 from ...ensembles.step import Step
 from ...estimation.bootstrap import REPLICATES
-from ...estimation.diagnostics import early_end
 from ...estimation.estimate import coldest_beta
 from ...history import History
 from ...models.model import Model
@@ -21,10 +21,7 @@ from ...samples.archive import Archive
 from ...samples.histograms import BlockHistogram
 from ...samples.samples import Samples
 from ...samples.stage import Stage
-from ...trust import Doubt, EquilibrationWarning
 from .state import NestedState
-
-MOST_MEMORY = 4.5  # standard errors, in the tests of the ranks
 
 
 def nested_run(
@@ -55,7 +52,9 @@ def nested_run(
     schedule = pd.DataFrame({"cutoff": energies, "fraction": fractions})[:steps].assign(
         divergence=1 / walkers, **settings, acceptance=acceptance[:steps]
     )
-    lag = _lag(energies[:steps], parent_ranks[:steps], ranks[:steps], settings["sweeps"])
+    lag = remembered_ranks(
+        energies[:steps], parent_ranks[:steps], ranks[:steps], settings["sweeps"]
+    )
     return Run._from_samples(
         samples,
         _density(model, walkers, energies[::-1], log_shells[::-1], fluctuations[::-1]),
@@ -99,25 +98,6 @@ def _density(
     adding = sparse.csr_array((share, np.arange(len(share)), np.append(starts, len(share))))
     reach = coldest_beta(model, levels, log_g, np.cumsum(counts) <= walkers / 2)
     return DensityOfStates(levels, log_g, adding @ changes, (0.0, reach), model.scales)
-
-
-def _lag(cutoffs: Floats, parent_ranks: Floats, ranks: Floats, sweeps: int) -> Doubt | None:
-    """A new walker's rank should be uniform, and independent of its parent's."""
-    for series in (ranks * math.sqrt(12), ranks * parent_ranks * 12):
-        totals = np.append(0.0, np.cumsum(series))
-        for width in [*(4**power for power in range(4, 10)), len(series)]:
-            scores = np.abs(totals[width:] - totals[:-width]) if width else np.zeros(0)
-            # Many steps can expose a memory that is too faint to matter.
-            if scores.max(initial=0) > max(MOST_MEMORY * math.sqrt(width), 0.05 * width):
-                first, last = cutoffs[scores.argmax() + np.array([0, width - 1])]
-                return EquilibrationWarning.doubt(
-                    f"New walkers lag behind the contour from cutoff = {first:.5g} to {last:.5g}: "
-                    f"{sweeps:,} sweeps are too few to forget where they started, so ln g may be "
-                    "off by more than its error.",
-                    f"Try more sweeps, such as {10 * sweeps:,}.",
-                    sweeps=10 * sweeps,
-                )
-    return None
 
 
 def _shells(alive: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...checks import whole_number
+from ...arguments import whole_number
 from ...ensembles.step import Step
 from ...execution.progress import run_to_end
 from ...formats.dataset import Dataset
@@ -123,7 +123,8 @@ class NestedSampler(Method[NestedState]):
         settings = {"walkers": self.walkers, "sweeps": self.sweeps}
         return nested_run(state, self.model, settings, self.seed, stop_reason, self._packer(state))
 
-    _pack = staticmethod(pack_state)
+    def _pack(self, state: NestedState) -> Dataset:
+        return pack_state(state)
 
     @classmethod
     def _unpack(cls, run: Run, dataset: Dataset, **where: Any) -> Self:

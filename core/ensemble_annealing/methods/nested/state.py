@@ -8,13 +8,13 @@ import numpy as np
 from ...arrays import Floats, Integers
 from ...ensembles.step import Step
 from ...formats.dataset import Dataset
-from ...formats.stored.tunings import pack_tuning, unpack_tuning
 from ...history import History
 from ...models.kernel import TuningInput, Walkers
 from ...models.model import Model
 from ...samples.archive import Archive, separately
 from ...samples.samples import FiniteShare, Samples
 from ...scales import Scales
+from ...stored.tunings import pack_tuning, unpack_tuning
 from ..method import MethodState
 
 

@@ -6,82 +6,87 @@ batches, and judges all that there are. Rounds grow longer until the goal is rea
 """
 
 import math
+from collections.abc import Container
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ...arrays import Integers
 from ...execution.allowance import OutOfBudget
-from ...execution.exchanges import Ladder
-from ...execution.runner import Runner, acceptance
+from ...execution.runner import Runner
 from ...models.kernel import Walkers
 from ...samples.archive import MOST_STATES
+from ...samples.samples import FiniteShare
 from ..reference import draw_reference
-from ..tempering.batches import MOST_BATCHES, Batch, sample_batch
-from ..tempering.tuning import tuned
+from ..tempering.ladders import batch_by_batch, tuned
 from .basins import with_basins
-from .outcome import Round, refined_run
+from .outcome import refined_run
 from .quench import quench, with_lowest
 from .start import FIRST_BATCHES, begin, starting_walkers
 from .state import LADDERS, RefinementState, unit_share
 from .stopping import USUAL_GROWTH, decide
-from .verdict import verdict_on
+from .verdict import Verdict, verdict_on
 
 LONGEST_ROUND = 30.0  # nominal seconds, since a checkpoint holds whole rounds
 CHEAP_BATCH = 0.05  # nominal seconds
 MOST_LADDERS_LAID = 6
 
 
-def iterate(state: RefinementState, runner: Runner) -> tuple[RefinementState, Round | None]:
+def sampled(state: RefinementState, runner: Runner) -> RefinementState:
+    """One round later, with a verdict once there are batches enough."""
     runner.allowance.elsewhere = state.share.draws - state.before[1]
-    state = replace(_sampled(state, runner), rounds=state.rounds + 1, account=runner.account)
-    if len(state.batches) < FIRST_BATCHES and not state.stop_reason:
-        return state, None
-    if not (verdict := verdict_on(state)):
-        return state, None
-
-    stop_reason, growth = decide(verdict, 0 if state.stop_reason else runner.sweeps_left)
-    event = Round.of(verdict, 1.0 if stop_reason else 1 / growth)
-    if stop_reason:
-        return replace(state, stop_reason=stop_reason), event
-    if verdict.bottleneck and state.ladders_laid < MOST_LADDERS_LAID:
-        return _laid_again(state, runner), event
-    more = (min(growth, USUAL_GROWTH if verdict.in_doubt else 2.5) - 1) * state.replicas.exchanges
-    state = _with_reference_draws(state, verdict.error_of(verdict.own_dos), runner)
-    until = state.replicas.exchanges + max(int(more), 1)
-    seen: dict[str, Any] = {"favoured": verdict.favoured, "held": verdict.held}
-    return replace(state, until=until, doubted=verdict.doubt_stays, **seen), event
-
-
-def _sampled(state: RefinementState, runner: Runner) -> RefinementState:
-    kernel, (samples, own) = runner.kernel, _samples_to_tune_by(state, runner)
-    batch_seconds = state.length * state.exchange_sweeps * kernel.sweep_cost
-    end = min(
-        state.until,
-        state.replicas.exchanges + state.length * math.ceil(LONGEST_ROUND / batch_seconds),
-    )
-    # Step sizes need a few turns to adapt, which fall in the burn-in.
-    pauses = [] if state.rounds else [1, 2, 3, 4] if batch_seconds > CHEAP_BATCH else [2]
-    state = replace(state, replicas=state.replicas.counting_swaps_afresh())
+    state = replace(state, replicas=state.replicas.counting_swaps_afresh(), verdict=None)
+    samples, own = _samples_to_tune_by(state, runner)
+    batch_seconds = state.length * state.exchange_sweeps * runner.kernel.sweep_cost
+    longest = state.length * math.ceil(LONGEST_ROUND / batch_seconds)
+    end = min(state.until, state.replicas.exchanges + longest)
+    pauses: Container[int] = ()
+    if not state.rounds:
+        pauses = (1, 2, 3, 4) if batch_seconds > CHEAP_BATCH else (2,)
     try:
-        tunings = tuned(kernel, state.weights, samples, state.tunings, state.acceptance)
-        if hasattr(kernel, "basins") and state.earlier.cold_beta > 0:
-            state, tunings = with_basins(state, runner, tunings, samples, own)
-        elif not state.rounds:
-            quench(state, tunings[-1], runner)
-        state = state if state.rounds else with_lowest(state, runner)
-        for stop in [*(min(batches * state.length, end) for batches in pauses), end]:
-            ladder, moves = Ladder(state.weights, tunings, LADDERS, state.records, state.stride), 0
-            while state.replicas.exchanges < stop:
-                state, more = _with_batch(state, ladder, runner)
-                moves += more.reshape(2, len(state.rungs), LADDERS, -1).sum(axis=2)
-                state = replace(state, tunings=tunings, acceptance=acceptance(moves))
-            if stop < end:
-                tunings = tuned(kernel, state.weights, samples, tunings, state.acceptance, True)
+        state = _after_searches(tuned(state, runner.kernel, samples), runner, samples, own)
+        model, snapshots = state.earlier.model, _snapshots(state)
+        for later in batch_by_batch(state, model, runner, samples, pauses, end, snapshots):
+            state = later
     except OutOfBudget:
-        return replace(state, stop_reason="budget")
-    return state
+        state = replace(state, stop_reason="budget")
+    state = replace(state, rounds=state.rounds + 1, account=runner.account)
+    if len(state.batches) < FIRST_BATCHES and not state.stop_reason:
+        return state
+    return replace(state, verdict=verdict_on(state))
+
+
+def going_on(state: RefinementState, runner: Runner) -> RefinementState:
+    """After a verdict: at the end, on a new ladder, or with the length of the next round."""
+    verdict: Verdict = state.verdict
+    stop_reason, growth = decide(verdict, runner.sweeps_left)
+    if stop_reason:
+        return replace(state, stop_reason=stop_reason)
+    if "bottleneck" in verdict.findings and state.ladders_laid < MOST_LADDERS_LAID:
+        return _laid_again(state, runner)
+    more = (min(growth, USUAL_GROWTH if verdict.suspect else 2.5) - 1) * state.replicas.exchanges
+    share = _share_of_finite(state, verdict.error_of(verdict.own_dos), runner)
+    # Where annealing equilibrates, a contradiction may be chance, and pass with more samples.
+    suspect = state.suspect if state.equilibrates else verdict.suspect
+    return replace(
+        state,
+        until=state.replicas.exchanges + max(int(more), 1),
+        share=share,
+        suspect=suspect,
+        valley=verdict.valley,
+        verdict=verdict if (share, suspect) == (state.share, state.suspect) else None,
+    )
+
+
+def _after_searches(
+    state: RefinementState, runner: Runner, samples: list[Walkers], own: Walkers
+) -> RefinementState:
+    """For basins that the earlier run has lost."""
+    if hasattr(runner.kernel, "basins") and state.earlier.cold_beta > 0:
+        state = with_basins(state, runner, samples, own)
+    elif not state.rounds:
+        quench(state, runner)
+    return state if state.rounds else with_lowest(state, runner)
 
 
 def _samples_to_tune_by(state: RefinementState, runner: Runner) -> tuple[list[Walkers], Walkers]:
@@ -99,44 +104,29 @@ def _samples_to_tune_by(state: RefinementState, runner: Runner) -> tuple[list[Wa
     return samples, own
 
 
-def _with_batch(
-    state: RefinementState, ladder: Ladder, runner: Runner
-) -> tuple[RefinementState, Integers]:
-    model, length = state.earlier.model, state.length
-    if length * state.exchange_sweeps > runner.sweeps_left:
-        raise OutOfBudget
-    # Averages rest on the snapshots, so a sweep should yield as many as it did in the earlier run.
+def _snapshots(state: RefinementState) -> int:
+    """In a batch. Averages rest on them, so a sweep yields as many as in the earlier run."""
     wanted = unit_share(state.earlier) * min(state.earlier._samples.blocks, MOST_STATES)
-    on_a_rung = max(model.effort.blocks, wanted / len(state.rungs))
-    snapshots = math.ceil(on_a_rung / (LADDERS * FIRST_BATCHES))
-    batch, walkers, replicas, moves = sample_batch(
-        model, runner, ladder, state.walkers, state.replicas, length, snapshots
-    )
-    batches = (*state.batches, batch)
-    if len(batches) == MOST_BATCHES:  # memory stays bounded, as batches double in length
-        pairs = zip(batches[::2], batches[1::2], strict=True)
-        batches = tuple(Batch.joined(pair, model, runner.rng, snapshots) for pair in pairs)
-        length *= 2
-    return replace(state, walkers=walkers, replicas=replicas, batches=batches, length=length), moves
+    on_a_rung = max(state.earlier.model.effort.blocks, wanted / len(state.weights))
+    return math.ceil(on_a_rung / (LADDERS * FIRST_BATCHES))
 
 
 def _laid_again(state: RefinementState, runner: Runner) -> RefinementState:
     carried: dict[str, Any] = {
         "cost": state.cost,
         "before": state.before,
-        "favoured": state.favoured,
-        "held": state.held,
+        "valley": state.valley,
         "sweeps_before": state.sweeps_before,
         "ladders_laid": state.ladders_laid + 1,
     }
     return begin(refined_run(state, "finished"), state.goal, state.seed, runner, **carried)
 
 
-def _with_reference_draws(state: RefinementState, error: float, runner: Runner) -> RefinementState:
+def _share_of_finite(state: RefinementState, error: float, runner: Runner) -> FiniteShare:
     """If part of the measure is forbidden, its share has an error that tempering cannot lower."""
     share, model = state.share, state.earlier.model
     while state.goal.arguments and share.error > error / 3 and share.draws < 4 * state.share.draws:
         if runner.sweeps_left < 4 * share.draws:
             break
         share += draw_reference(model, LADDERS, runner, again=True)[1]
-    return replace(state, share=share)
+    return share

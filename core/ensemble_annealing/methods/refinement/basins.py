@@ -9,7 +9,6 @@ the proposals, and tempering then gives it the right weight.
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -32,33 +31,22 @@ LEAST_WEIGHT = 2e-3  # of a layer
 
 
 def with_basins(
-    state: RefinementState,
-    runner: Runner,
-    tunings: Sequence[Any],
-    samples: Sequence[Walkers],
-    candidates: Walkers,
-) -> tuple[RefinementState, tuple[Any, ...]]:
-    """With a tuning and a sample for each rung. The new tunings propose all basins known."""
-    search = _Search(state, runner, tunings, samples)
-    if state.doubted and state.layers < 0:
+    state: RefinementState, runner: Runner, samples: Sequence[Walkers], candidates: Walkers
+) -> RefinementState:
+    """With a sample for each rung. The new state's tunings propose all basins known."""
+    search = _Search(state, runner, samples)
+    if state.suspect and state.layers < 0:
         layers = search.layers()
         state = replace(state, basins=(*layers, *state.basins), layers=len(layers))
-    state = replace(
-        state, basins=search.found(state.basins, MOST_BASINS + max(state.layers, 0), candidates)
-    )
-    there = tunings[search.rung]
-    return state, tuple(search.tools.including(each, state.basins, there) for each in tunings)
+    basins = search.found(state.basins, MOST_BASINS + max(state.layers, 0), candidates)
+    there = state.tunings[search.rung]
+    tunings = tuple(search.tools.including(each, basins, there) for each in state.tunings)
+    return replace(state, basins=basins, tunings=tunings)
 
 
 class _Search:
-    def __init__(
-        self,
-        state: RefinementState,
-        runner: Runner,
-        tunings: Sequence[Any],
-        samples: Sequence[Walkers],
-    ) -> None:
-        self.state, self.runner, self.tunings, self.samples = state, runner, tunings, samples
+    def __init__(self, state: RefinementState, runner: Runner, samples: Sequence[Walkers]) -> None:
+        self.state, self.runner, self.tunings, self.samples = state, runner, state.tunings, samples
         self.tools, earlier = runner.kernel.basins, state.earlier  # type: ignore[attr-defined]
         self.cold, self.dim = Canonical().weight([earlier.cold_beta]), earlier.model.scales.dof
         medians = np.array([np.median(sample.energies) for sample in samples])

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ...checks import number_between, whole_number
+from ...arguments import number_between, whole_number
 from ...execution.allowance import Allowance
 
 

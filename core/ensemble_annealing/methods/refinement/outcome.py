@@ -3,12 +3,12 @@
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from ...checks.advice import UNSURE, early_end, more_tempering
 from ...density import DensityOfStates
-from ...estimation.diagnostics import early_end, more_tempering
 from ...run import Run
 from ...trust import Doubt, EquilibrationWarning, UnfinishedWarning
 from .state import RefinementState
-from .verdict import FEWEST_ROUND_TRIPS, Verdict, suspicions, verdict_on
+from .verdict import Verdict, suspicions, verdict_on
 
 _MADE_ANEW = {
     "dos",
@@ -65,12 +65,12 @@ def refined_run(state: RefinementState, stop_reason: str, packer: Any = None) ->
     first_end = earlier.refinement.get("first_end", earlier.stop_reason)
     refinement = {
         "seed": state.seed,
-        "rungs": len(state.rungs),
+        "rungs": len(state.weights),
         "exchanges": state.replicas.exchanges,
         "round_trips": state.replicas.round_trips,
         "sweeps": state.sweeps,
         "replaced": bool(verdict and verdict.replaces),
-        "checked": verdict.holds if verdict else earlier.refinement.get("checked", False),
+        "checked": not verdict.findings if verdict else earlier.refinement.get("checked", False),
         "first_end": first_end,
     }
     doubts = [
@@ -86,36 +86,12 @@ def refined_run(state: RefinementState, stop_reason: str, packer: Any = None) ->
 
 
 def _doubts(state: RefinementState, verdict: Verdict | None) -> list[str]:
-    if not verdict or verdict.holds:
+    if not verdict or not verdict.findings:
         return [] if verdict else suspicions(state.earlier)
-    trips, error = state.replicas.round_trips, verdict.error
-    finding = "Tempering has not settled: its estimate still drifts, or hangs on a few rare events."
-    if verdict.mixes:
-        finding = "Tempering has been too short for a system on which the first run went wrong."
-    elif verdict.lost_lowest:
-        finding = (
-            f"A walker has reached E = {state.account.best[0]:g}, but those of the tempering "
-            "seldom get there, so the weight of that valley is not known."
-        )
-    elif verdict.bottleneck:
-        finding = "Two rungs of the tempering's ladder hardly ever swap, as at a sharp transition."
-    elif trips < verdict.trips_wanted:
-        finding = (
-            f"Tempering made {trips} round trips between the hot and the cold end, and it takes "
-            f"{FEWEST_ROUND_TRIPS} to show that the walkers mix."
-        )
-    elif verdict.stranded:
-        finding = "Tempering has not settled: many of its coldest walkers have never been hot."
-    if verdict.contradicts:
-        shift = (verdict.own_dos.log_z(beta := state.earlier.cold_beta)) - state.earlier.dos.log_z(
-            beta
-        )
-        finding += (
-            f" It has moved ln Z by {shift:+.2g}, against the earlier samples, which were dropped."
-        )
-    finding += " The result may be off by more than its error."
+    first, *_ = verdict.findings.values()
+    finding = " ".join(filter(None, [first, verdict.contradiction])) + UNSURE
     own = [m for m in suspicions(state.earlier) if "tolerance" not in getattr(m, "advice", {})]
-    return [*own, more_tempering(EquilibrationWarning, finding, error)]
+    return [*own, more_tempering(EquilibrationWarning, finding, verdict.error)]
 
 
 def _shortfall(

@@ -1,7 +1,6 @@
 """Sudden cooling of hot states, which comes upon deep valleys that equilibrium makes too rare."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -14,10 +13,10 @@ RELAXATION_TIMES = 12  # for each quenched walker, typical ones of the run
 SHARE = 0.5  # of the sweeps of a thorough check
 
 
-def quench(state: RefinementState, tuning: Any, runner: Runner) -> None:
+def quench(state: RefinementState, runner: Runner) -> None:
     """With the last rung's tuning. All that remains of it is the runner's lowest state."""
     checking, weights = state.earlier.model.effort.checking, state.weights
-    if checking < 1 or (weights[-1].beta or 0) <= 0 or state.earlier.refinement.get("checked"):
+    if state.equilibrates or (weights[-1].beta or 0) <= 0:
         return
     sweeps = round(RELAXATION_TIMES * np.median(slowness_of(state.earlier)[1]))
     count = int(min(SHARE * checking * state.cost, runner.sweeps_left / 5) / sweeps)
@@ -26,7 +25,7 @@ def quench(state: RefinementState, tuning: Any, runner: Runner) -> None:
         hot = starting_walkers(
             state.earlier, weights[len(weights) // 3], min(size, count - done), runner.rng
         )
-        runner.run(hot, [tuning] * len(hot.energies), 1, sweeps)
+        runner.run(hot, [state.tunings[-1]] * len(hot.energies), 1, sweeps)
         runner.take_moves()
 
 

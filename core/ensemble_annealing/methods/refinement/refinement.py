@@ -9,20 +9,16 @@ import numpy as np
 from ...ensembles.ensemble import checked_ensemble
 from ...execution.runner import Account
 from ...formats.dataset import Dataset
-from ...models.identity import same_system
-from ...models.model import Model, checked_model
+from ...models.model import Model
 from ...run import Run
-from ..checkpoints import Checkpoints
-from ..method import Method
-from . import algorithm
+from ..phases import InPhases, Phase
 from .goal import Goal
-from .outcome import Round, refined_run
-from .start import begin
-from .state import RefinementState
-from .stored import pack_state, unpack_state
+from .outcome import Round
+from .phase import TemperingPhase
+from .stored import unpack_state
 
 
-class Refinement(Method[RefinementState]):
+class Refinement(InPhases):
     """Takes the arguments of `refine`. Iterate it for one `Round` at a time."""
 
     def __init__(
@@ -39,29 +35,20 @@ class Refinement(Method[RefinementState]):
         executor: Any = None,
     ) -> None:
         self._earlier = run = with_model(run, model)
-        self._goal = goal_for(run, tolerance, max_seconds, max_calls)
-        super().__init__(run.model, seed, threads, executor)
+        goal, draws = goal_for(run, tolerance, max_seconds, max_calls), run._samples.share.draws
+        super().__init__(run.model, seed, threads, executor, checkpoint)
         # With the run's own seed, the random numbers must still be new.
         stream = np.random.default_rng([self.seed, 7, run.recorded]).bit_generator.state
         self._at_start = Account((run.best_energy, run._best), 0, stream)
-        self._runner.allowance = self._goal.allowance()
-        self._checkpoints = None if checkpoint is None else Checkpoints.starting(checkpoint)
+        self._runner.allowance = goal.allowance()
+        self._tempering = TemperingPhase(goal, self.seed, before=(run.calls - draws, draws))
 
     def __next__(self) -> Round:
         return super().__next__()
 
-    def _start(self) -> RefinementState:
-        draws = self._earlier._samples.share.draws
-        before = self._earlier.calls - draws, draws
-        return begin(self._earlier, self._goal, self.seed, self._runner, before=before)
-
-    def _step(self, state: RefinementState) -> tuple[RefinementState, Round | None]:
-        return algorithm.iterate(state, self._runner)
-
-    def _result(self, state: RefinementState, stop_reason: str) -> Run:
-        return refined_run(state, stop_reason, self._packer(state))
-
-    _pack = staticmethod(pack_state)
+    @property
+    def _phases(self) -> list[Phase]:
+        return [self._tempering]
 
     @classmethod
     def _unpack(cls, run: Run, dataset: Dataset, **where: Any) -> Self:
@@ -78,8 +65,7 @@ def with_model(run: Run, model: Model | None) -> Run:
     checked_ensemble(run.ensemble, run.model.scales)
     if model is None:
         return run
-    if not same_system(run.model, checked_model(model), run._snapshots.walkers(8)):
-        raise ValueError(f"this is a run of another model: {run.model}, not {model}")
+    run._require_model(model, "this")
     return replace(run, model=model)
 
 

@@ -14,6 +14,7 @@ from ...execution.runner import Runner
 from ...models.kernel import Kernel, Walkers
 from ...run import Run
 from ...schedules.rungs import rungs_along
+from ..phases import CannotStart
 from ..tempering.replicas import Replicas
 from .goal import Goal
 from .state import LADDERS, RefinementState, unit_share
@@ -28,10 +29,6 @@ BYTE_SECONDS = 5e-10  # nominal, for the copies of a state that such a call make
 MOST_LADDER_BYTES = 2**30
 
 
-class LadderTooLarge(ValueError):
-    """Its walkers would not fit into memory."""
-
-
 def begin(earlier: Run, goal: Goal, seed: int, runner: Runner, **carried: Any) -> RefinementState:
     """`carried` has the fields that outlast a ladder, if this is not the first."""
     table, (energies, slowness) = _table(earlier), slowness_of(earlier)
@@ -40,18 +37,14 @@ def begin(earlier: Run, goal: Goal, seed: int, runner: Runner, **carried: Any) -
     weights = [earlier.ensemble.weight(row) for row in rungs]
     state_bytes = earlier._snapshots.states[0].nbytes
     if LADDERS * len(rungs) * state_bytes > MOST_LADDER_BYTES:
-        raise LadderTooLarge(
+        raise CannotStart(
             f"tempering needs {LADDERS * len(rungs):,} states of {earlier.model} at once, and the "
             f"limit is {MOST_LADDER_BYTES // 2**30} GB"
         )
     drawn = [starting_walkers(earlier, weight, LADDERS, runner.rng) for weight in weights]
     walkers = Walkers.joined(drawn)
 
-    fields: dict[str, Any] = {
-        "cost": _cost(earlier, table),
-        "before": (0, 0),
-        "sweeps_before": runner.sweeps,
-    }
+    fields: dict[str, Any] = {"cost": _cost(earlier, table), "sweeps_before": runner.sweeps}
     fields |= {"ladders_laid": 1} | carried
     share = 0.1 if earlier.refinement.get("checked") else unit_share(earlier)
     first_round = FIRST_BATCHES * len(walkers.energies)  # sweeps, for one by each walker in a batch
@@ -72,8 +65,8 @@ def begin(earlier: Run, goal: Goal, seed: int, runner: Runner, **carried: Any) -
         goal=goal,
         seed=seed,
         share=earlier._samples.share,
-        doubted=bool(suspicions(earlier)),
-        rungs=rungs,
+        suspect=bool(suspicions(earlier)),
+        weights=weights,
         records=sweeps // stride,
         stride=stride,
         walkers=walkers,
@@ -97,7 +90,7 @@ def starting_walkers(run: Run, weight: Weight, count: int, rng: np.random.Genera
     """Drawn from the stored states. If the ensemble allows none of them, from the lowest state."""
     stored = run._snapshots
     whole = run._best.shape == stored.states.shape[1:]  # format 1 left out a kernel's coordinates
-    if whole and (stored.log_g + weight(stored.energies)).max() == -np.inf:
+    if whole and weight(stored.energies).max() == -np.inf:
         stored = Snapshots(np.array([run.best_energy]), np.zeros(1), np.empty(0), run._best[None])
     return stored.draw(weight, count, rng)
 

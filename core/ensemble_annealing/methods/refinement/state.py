@@ -2,24 +2,27 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
-from ...arrays import Floats, States
-from ...ensembles.weight import Weight
-from ...models.kernel import Walkers
+from ...arrays import States
 from ...run import Run
 from ...samples.samples import FiniteShare
-from ..method import MethodState
-from ..tempering.batches import Batch
-from ..tempering.replicas import Replicas
+from ..tempering.ladders import LadderState
 from .goal import Goal
 
 LADDERS = 4  # independent of one another, but for the states by which their moves are tuned
 
 
+class Valley(NamedTuple):
+    """What lies at or below the lowest energy to have held a tenth of the last rung's weight."""
+
+    energy: float = math.inf
+    stay: float = 0.0  # its share of that weight times the sweeps of the ladders, at the most
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
-class RefinementState(MethodState):
+class RefinementState(LadderState):
+    phase = "tempering"
     earlier: Run  # gives the ladder, the first states, and a result to compare with
     goal: Goal
     seed: int
@@ -29,34 +32,19 @@ class RefinementState(MethodState):
     sweeps_before: int  # on the account when tempering began
     ladders_laid: int
 
-    rungs: Floats  # a row of controls each
-    records: int  # of the energy, between two exchanges
-    stride: int  # sweeps for each
-    walkers: Walkers
-    replicas: Replicas
     basins: tuple[States, ...] = ()  # states from each that was lost and found again
     layers: int = -1  # the first so many of them are slices by energy; −1 until they are sought
-    tunings: tuple[Any, ...] = ()
-    acceptance: Floats | None = None  # (rungs, kinds of move) under those
-
-    batches: tuple[Batch, ...] = ()
-    length: int  # of a batch, in exchanges
     until: int  # the exchange with which the next round ends
     rounds: int = 0
-    favoured: float = math.inf  # the lowest level that has ever held much of the last rung's weight
-    held: float = 0.0  # its share of that weight, times the sweeps of the ladder, at the most
-    doubted: bool  # whether anything has spoken against the earlier samples
-    judged: dict[str, Any] = field(default_factory=dict)  # see `verdict_on`
-
-    @cached_property
-    def weights(self) -> list[Weight]:
-        return [self.earlier.ensemble.weight(controls) for controls in self.rungs]
+    valley: Valley = field(default_factory=Valley)
+    suspect: bool  # whether the earlier samples came with a warning, or have been contradicted
+    verdict: Any = None  # on these very batches, if it has been reached, which is slow
 
     @property
-    def trusting(self) -> bool:
-        """Whether the earlier samples have been checked before, or need only a brief check."""
+    def equilibrates(self) -> bool:
+        """Whether the earlier samples are known to be in equilibrium, unless they are suspect."""
         earlier = self.earlier
-        return bool(earlier.refinement.get("checked")) or earlier.model.effort.checking < 1
+        return bool(earlier.refinement.get("checked") or earlier.model.effort.equilibrates)
 
     @property
     def sweeps(self) -> int:
@@ -69,10 +57,6 @@ class RefinementState(MethodState):
     @property
     def ladder_sweeps(self) -> int:
         return self.replicas.exchanges * self.exchange_sweeps
-
-    @property
-    def exchange_sweeps(self) -> int:
-        return LADDERS * len(self.rungs) * self.records * self.stride
 
 
 def unit_share(run: Run) -> float:

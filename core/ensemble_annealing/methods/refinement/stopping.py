@@ -5,7 +5,8 @@ Efforts are in sweeps, and are set against the cost of the first run.
 
 import math
 
-from .verdict import DOUBTFUL_EFFORT, Verdict
+from ...checks.tempering import FEWEST_ROUND_TRIPS
+from .verdict import SUSPECT_EFFORT, Verdict
 
 MOST_EFFORT = 15  # of a thorough check; a brief one may grow by the same factor
 LEAST_GROWTH, USUAL_GROWTH = 1.15, 1.7  # from one round to the next
@@ -15,19 +16,19 @@ def decide(verdict: Verdict, sweeps_left: float) -> tuple[str | None, float]:
     """A reason to stop or None; and the factor by which the tempering should yet grow."""
     state, goal, error = verdict.state, verdict.state.goal, verdict.error
     precise = not goal.tolerance or error <= goal.tolerance
-    if sweeps_left < state.length * state.exchange_sweeps:
-        return "finished" if verdict.holds and precise else "budget", 1.0
+    if state.stop_reason or sweeps_left < state.length * state.exchange_sweeps:
+        return "finished" if precise and not verdict.findings else "budget", 1.0
     budgeted, bound = goal.max_calls or goal.max_seconds, MOST_EFFORT * state.unit_effort
     if budgeted and not goal.tolerance and error:  # a budget alone is there to be used
         return None, 1 + min(sweeps_left / state.sweeps, 1e9)
     if (growth := _growth_needed(verdict)) <= 1:
         return "finished", 1.0
     if not goal.tolerance:
-        stuck = verdict.trips_wanted and not state.replicas.round_trips
+        stuck = verdict.suspect and not state.replicas.round_trips
         if state.sweeps * (4 if stuck else LEAST_GROWTH) > bound:
             return "finished", 1.0
         growth = min(growth, bound / state.sweeps)
-    elif not verdict.holds and not budgeted:
+    elif verdict.findings and not budgeted:
         # There must be some end to walkers that never mix.
         far_enough = 10 * bound if error < goal.tolerance / 4 else 1000 * state.cost
         return "limit" if state.sweeps > far_enough else None, growth
@@ -37,11 +38,12 @@ def decide(verdict: Verdict, sweeps_left: float) -> tuple[str | None, float]:
 def _growth_needed(verdict: Verdict) -> float:
     state, tolerance, error = verdict.state, verdict.state.goal.tolerance, verdict.error
     needs = [verdict.least_effort / state.ladder_sweeps]
-    if not verdict.mixes:
-        trips = verdict.trips_wanted / max(state.replicas.round_trips, 1)
-        needs += [USUAL_GROWTH, math.sqrt(trips)]
-    elif not (verdict.replaces or state.trusting):
-        needs.append(min(USUAL_GROWTH, DOUBTFUL_EFFORT * state.unit_effort / state.sweeps))
+    if "few_round_trips" in verdict.findings:
+        needs.append(math.sqrt(FEWEST_ROUND_TRIPS / max(state.replicas.round_trips, 1)))
+    if verdict.findings.keys() - {"too_short"}:
+        needs.append(USUAL_GROWTH)
+    elif not (verdict.replaces or state.equilibrates):
+        needs.append(min(USUAL_GROWTH, SUSPECT_EFFORT * state.unit_effort / state.sweeps))
     if tolerance and error > tolerance:
         # Earlier samples that count stay as they are, so the tempering must make up the rest.
         own = max(verdict.error_of(verdict.own_dos), error)

@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 
 from ...formats.dataset import Dataset
-from ...formats.stored.tunings import pack_tuning, unpack_tuning
 from ...models.identity import reproduces
 from ...models.kernel import Walkers
 from ...run import Run
 from ...samples.histograms import BlockHistogram
 from ...samples.samples import FiniteShare
+from ...stored.tunings import pack_tuning, unpack_tuning
 from ..tempering.batches import Batch
+from ..tempering.ladders import tuned
 from ..tempering.replicas import Replicas
-from ..tempering.tuning import tuned
 from .goal import Goal
 from .start import starting_walkers
-from .state import LADDERS, RefinementState
+from .state import LADDERS, RefinementState, Valley
 
 _VALUES = (
     "seed",
@@ -29,7 +29,6 @@ _VALUES = (
     "length",
     "until",
     "rounds",
-    "doubted",
     "layers",
 )
 _BATCH = ("energies", "observed", "kept", "states")
@@ -38,7 +37,7 @@ _REPLICAS = ("on_rung", "heading", "attempted", "accepted")
 
 
 def pack_state(state: RefinementState) -> Dataset:
-    from ...formats.stored.run import pack_run  # with pandas, which is slow to import
+    from ...stored.run import pack_run  # with pandas, which is slow to import
 
     replicas = state.replicas
     dataset = Dataset({name: getattr(state, name) for name in _VALUES})
@@ -46,14 +45,15 @@ def pack_state(state: RefinementState) -> Dataset:
         "goal": state.goal.arguments,
         "share": asdict(state.share),
         "before": state.before,
-        "favoured": state.favoured,
-        "held": state.held,
+        "valley": state.valley,
+        "suspect": state.suspect,
         "travel": (replicas.exchanges, replicas.round_trips),
         "acceptance": state.acceptance,
         "batches": len(state.batches),
     }
     dataset.put_part("earlier", pack_run(vars(state.earlier) | {"_state": None}))
-    dataset.put(rungs=state.rungs, states=state.walkers.states, energies=state.walkers.energies)
+    dataset.put(rungs=[weight.controls for weight in state.weights])
+    dataset.put(states=state.walkers.states, energies=state.walkers.energies)
     dataset.put(**{name: getattr(replicas, name) for name in _REPLICAS})
     dataset.put(basins=np.array(state.basins))
     pack_tuning(state.tunings, dataset, "tuning")
@@ -68,7 +68,7 @@ def pack_state(state: RefinementState) -> Dataset:
 
 def unpack_state(dataset: Dataset, run: Run) -> RefinementState:
     """`run` is the result so far, which supplies the model and the ensemble."""
-    from ...formats.stored.run import unpack_run
+    from ...stored.run import unpack_run
 
     values, count = dataset.values, dataset.values["batches"]
 
@@ -85,10 +85,10 @@ def unpack_state(dataset: Dataset, run: Run) -> RefinementState:
         earlier=earlier,
         goal=Goal.checked(**values["goal"]),
         share=FiniteShare(**values["share"]),
-        favoured=float(values.get("favoured", "inf")),
-        held=float(values.get("held", 0)),
+        valley=Valley(*map(float, values["valley"])),
+        suspect=bool(values["suspect"]),
         before=tuple(values["before"]),
-        rungs=dataset["rungs"],
+        weights=[earlier.ensemble.weight(controls) for controls in dataset["rungs"]],
         walkers=Walkers(dataset["states"], dataset["energies"]),
         basins=tuple(dataset["basins"]),
         replicas=Replicas(*places, *values["travel"]),
@@ -101,13 +101,14 @@ def unpack_state(dataset: Dataset, run: Run) -> RefinementState:
     samples = [
         starting_walkers(earlier, weight, kernel.tuning_size, rng) for weight in state.weights
     ]
-    tunings = unpack_tuning(tuned(kernel, state.weights, samples), dataset, "tuning")
-    return replace(state, tunings=tunings, acceptance=np.array(values["acceptance"], float))
+    tunings = unpack_tuning(tuned(state, kernel, samples).tunings, dataset, "tuning")
+    accepted = np.array(values["acceptance"], float)
+    return replace(state, tunings=tunings, moves=np.stack([accepted, np.ones_like(accepted)]))
 
 
 def _check(state: RefinementState, run: Run) -> None:
     """Compiled code trusts its indices, and the energies of the states that it starts from."""
-    rungs, replicas, states = len(state.rungs), state.replicas, run._snapshots.states
+    rungs, replicas, states = len(state.weights), state.replicas, run._snapshots.states
     places = np.sort(replicas.on_rung, axis=0)
     sound = places.shape == replicas.heading.shape == (rungs, LADDERS)
     sound = sound and (np.arange(rungs) == places.T).all()

@@ -5,21 +5,20 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import log_sum
+from ... import checks
+from ...arrays import Floats, log_sum
+from ...checks.tempering import Ladders, contradiction
 from ...density import DensityOfStates, standard_error
 from ...estimation.batch_means import BatchMeans
 from ...estimation.estimate import Estimate, mean_density
 from ...run import Run
 from ...trust import MissedWeightWarning, UnfinishedWarning
 from ..tempering.batches import as_samples
-from .state import RefinementState
+from .state import RefinementState, Valley
 
 BURN_IN = 5  # of so many batches, the first is left out
 FEWEST_BATCHES = 10
-MOST_DISAGREEMENT = 3.0  # standard errors
-DOUBTFUL_EFFORT = 5  # the least, in units of a check that finds nothing
-LEAST_SWAP_RATE = 0.12  # below which the ladder is laid again, by what has been learnt
-FEWEST_ROUND_TRIPS = 60  # that can lift a doubt
+SUSPECT_EFFORT = 5  # the least after a suspect run, in units of a check that finds nothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +28,7 @@ class Verdict:
     @cached_property
     def tempered(self) -> BatchMeans:
         """From the tempering's samples alone. Those of a hard system take long to settle."""
-        if not self.state.doubted:
+        if not self.state.suspect:
             return self._from_batch(len(self.state.batches) // BURN_IN)
         return self._from_batch(min(len(self.state.batches) // 2, len(self.state.batches) - 8))
 
@@ -38,97 +37,60 @@ class Verdict:
         return self._density(self.tempered.estimate)
 
     @cached_property
-    def disagreement(self) -> float:
-        """Between the tempering and the earlier run, in standard errors."""
+    def contradiction(self) -> str | None:
+        """Of the earlier run."""
         earlier, own = self.state.earlier.dos, self.own_dos
-        betas = np.array([1, 1 / 3]) * self.state.earlier.cold_beta
-        betas = np.clip(betas, *earlier.beta_range)
+        betas = np.clip(np.array([1, 1 / 3]) * self.state.earlier.cold_beta, *earlier.beta_range)
         log_z = own.log_z(betas)
         rounding = 1e-6 + 1e-14 * np.abs(log_z)
-        error = np.hypot(own.log_z_error(betas), earlier.log_z_error(betas)) + rounding
-        return float((np.abs(log_z - earlier.log_z(betas)) / error).max())
+        errors = np.hypot(own.log_z_error(betas), earlier.log_z_error(betas)) + rounding
+        return contradiction(log_z - earlier.log_z(betas), errors)
 
     @property
-    def contradicts(self) -> bool:
-        return self.disagreement > MOST_DISAGREEMENT
-
-    @property
-    def in_doubt(self) -> bool:
-        """Whether something speaks against the earlier samples."""
-        return self.state.doubted or self.contradicts
-
-    @property
-    def doubt_stays(self) -> bool:
-        """A slight contradiction may be chance, and pass with more samples."""
-        return self.state.doubted or (self.contradicts and not self.state.trusting)
-
-    @property
-    def trips_wanted(self) -> int:
-        return FEWEST_ROUND_TRIPS if self.in_doubt else 0
+    def suspect(self) -> bool:
+        return self.state.suspect or bool(self.contradiction)
 
     @cached_property
-    def favoured(self) -> float:
-        own, state = self.own_dos, self.state
-        p = own.distribution(state.weights[-1])
-        if state.earlier.model.discrete and not state.trusting:
+    def valley(self) -> Valley:
+        own, state, p = self.own_dos, self.state, self._coldest.copy()
+        if state.earlier.model.discrete and not state.equilibrates:
             # After one or two visits, the lowest level may well hold ten times what it seems to.
             p[0] *= np.exp(2 * min(own.log_g_error[0], 1.5))
-        return float(own.energies[p > 0.1].min(initial=state.favoured))
+        energy = float(own.energies[p > 0.1].min(initial=state.valley.energy))
+        share = self._coldest @ (own.energies <= energy) if energy < np.inf else 0.0
+        return Valley(energy, max(state.valley.stay, float(share) * state.ladder_sweeps))
 
     @cached_property
-    def held(self) -> float:
-        p = self.own_dos.distribution(self.state.weights[-1])
-        share = p @ (self.own_dos.energies <= self.favoured) if self.favoured < np.inf else 0.0
-        return max(self.state.held, float(share) * self.state.ladder_sweeps)
-
-    @cached_property
-    def lost_lowest(self) -> bool:
-        """Whether the walkers have frozen above an energy that was found, or seldom come back to a
-        level that once held them long. Its weight then hangs on a few visits.
-
-        A continuous energy is no level, but one walker's stay in a tight spot. That is harmless
-        once it is so small a part of the whole time that the error covers it.
-        """
-        own, state = self.own_dos, self.state
-        p = own.distribution(state.weights[-1])
-        if p[0] > 0.1 and state.account.best[0] < own.energies[0] - own.scales.resolution:
-            return True
-        share = p @ (low := own.energies <= self.favoured)
-        seldom = share < max(0.02, 4 * standard_error(own.fluctuation_of(p * (low - share))))
-        brief = self.held < min(self.error_of(own), 0.05) * state.ladder_sweeps
-        return bool(seldom and (state.earlier.model.discrete or not brief))
-
-    @property
-    def bottleneck(self) -> bool:
-        """In the latest round, beyond chance."""
-        replicas = self.state.replicas
-        accepted, attempted = replicas.accepted.sum(axis=1), replicas.attempted.sum(axis=1)
-        return bool((accepted + 6 < LEAST_SWAP_RATE * attempted).any())
-
-    @property
-    def stranded(self) -> bool:
-        """Whether the cold end only repeats the earlier run, while others make the trips."""
-        return not self.state.trusting and self.state.replicas.stranded >= 0.5
-
-    @property
-    def mixes(self) -> bool:
-        travelled = self.state.replicas.round_trips >= self.trips_wanted and not self.stranded
-        return travelled and self.tempered.settled and not (self.lost_lowest or self.bottleneck)
+    def findings(self) -> dict[str, str]:
+        """Against the tempering's own error. It holds if there are none."""
+        own, state, p = self.own_dos, self.state, self._coldest
+        inside, replicas = own.energies <= self.valley.energy, state.replicas
+        # A continuous energy is no level, but one walker's stay in a tight spot. That is harmless
+        # once it is so small a part of the whole time that the error covers it.
+        brief = self.valley.stay < min(self.error_of(own), 0.05) * state.ladder_sweeps
+        seen = Ladders(
+            suspect=self.suspect,
+            equilibrates=state.equilibrates,
+            progress=state.ladder_sweeps / max(self.least_effort, 1),
+            round_trips=replicas.round_trips,
+            offered=replicas.attempted.sum(axis=1),
+            swapped=replicas.accepted.sum(axis=1),
+            never_hot=replicas.never_hot,
+            lowest_known=state.account.best[0],
+            above_lowest=state.account.best[0] < own.energies[0] - own.scales.resolution,
+            bottom_share=p[0],
+            valley_share=(share := float(p @ inside)),
+            valley_error=float(standard_error(own.fluctuation_of(p * (inside - share)))),
+            valley_matters=state.earlier.model.discrete or not brief,
+        )
+        return checks.findings(checks.ON_TEMPERING, seen) | self.tempered.findings
 
     @property
     def least_effort(self) -> float:
         """In sweeps. Where the first run went wrong, each new tuning may reach further."""
         earlier = self.state.earlier
         usual = 0 if earlier.refinement.get("checked") else 0.8 * earlier.model.effort.checking
-        return max(
-            usual * self.state.cost, self.in_doubt * DOUBTFUL_EFFORT * self.state.unit_effort
-        )
-
-    @property
-    def holds(self) -> bool:
-        """Whether the error can be believed."""
-        long_enough = self.state.ladder_sweeps >= self.in_doubt * self.least_effort / 2
-        return self.mixes and long_enough
+        return max(usual * self.state.cost, self.suspect * SUSPECT_EFFORT * self.state.unit_effort)
 
     @cached_property
     def replaces(self) -> bool:
@@ -138,9 +100,10 @@ class Verdict:
         for the model, it gives way as soon as the tempering is the more precise.
         """
         earlier = self.state.earlier
-        if self.contradicts or (self.holds and suspicions(earlier)):
+        if self.contradiction or (not self.findings and suspicions(earlier)):
             return True
-        return not self.state.trusting and self.error_of(self.own_dos) <= self.error_of(earlier.dos)
+        more_precise = self.error_of(self.own_dos) <= self.error_of(earlier.dos)
+        return more_precise and not self.state.equilibrates
 
     @cached_property
     def estimate(self) -> Estimate:
@@ -163,6 +126,10 @@ class Verdict:
     def error_of(self, dos: DensityOfStates) -> float:
         return float(dos.log_z_error(self.state.earlier.cold_beta))
 
+    @cached_property
+    def _coldest(self) -> Floats:
+        return self.own_dos.distribution(self.state.weights[-1])
+
     def _from_batch(self, first: int) -> BatchMeans:
         state, earlier, rough = self.state, self.state.earlier, self.state.earlier.dos
         if not any(weight.beta is None for weight in state.weights):
@@ -178,18 +145,8 @@ class Verdict:
 
 
 def verdict_on(state: RefinementState) -> Verdict | None:
-    """None while there are too few batches. A state keeps its verdict, which is slow to reach."""
-    if len(state.batches) < FEWEST_BATCHES:
-        return None
-    batches, verdict = state.judged.get("verdict", (None, None))
-    same = batches is state.batches and (verdict.state.share, verdict.state.doubted) == (
-        state.share,
-        state.doubted,
-    )
-    if not same:
-        verdict = Verdict(replace(state, judged={}))
-        state.judged["verdict"] = state.batches, verdict
-    return verdict
+    """None while there are too few batches."""
+    return state.verdict or (Verdict(state) if len(state.batches) >= FEWEST_BATCHES else None)
 
 
 def suspicions(run: Run) -> list[str]:

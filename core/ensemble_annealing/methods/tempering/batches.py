@@ -7,8 +7,7 @@ import numpy as np
 
 from ...arrays import Floats, Integers, States
 from ...ensembles.weight import Weight
-from ...execution.exchanges import Ladder, Tempered, run_exchanges
-from ...execution.runner import Runner
+from ...execution.exchanges import Tempered
 from ...history import History
 from ...models.kernel import Walkers
 from ...models.model import Model
@@ -16,10 +15,8 @@ from ...samples.archive import Archive, most_states
 from ...samples.histograms import BlockHistogram
 from ...samples.samples import Samples
 from ...samples.stage import Budget, Stage
-from .replicas import Replicas
 
 MOST_BATCHES = 40  # that a run keeps
-MOST_RECORDS = 2**20  # at once, before they are made into histograms
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,26 +77,6 @@ class Batch:
             ((wanted.cumsum()[rows] - 1) * self.energies.shape[1] + places)[chosen],
             self.states[chosen],
         )
-
-
-def sample_batch(
-    model: Model,
-    runner: Runner,
-    ladder: Ladder,
-    walkers: Walkers,
-    replicas: Replicas,
-    exchanges: int,
-    snapshots: int,
-) -> tuple[Batch, Walkers, Replicas, Integers]:
-    """The batch; the walkers and the replicas after it; and the moves, as in `Tempered`."""
-    count = min(exchanges * ladder.size * ladder.records // MOST_RECORDS + 1, exchanges)
-    pieces, moves = [], []
-    for wanted in np.array_split(snapshot_rounds(exchanges, snapshots), count):
-        tempered = run_exchanges(runner, ladder, walkers, replicas.exchanges, wanted)
-        walkers, replicas = tempered.block.ends, replicas.after(tempered.swapped)[0]
-        pieces.append(Batch.of(tempered, wanted, model, runner.rng))
-        moves.append(tempered.moves)
-    return Batch.joined(pieces, model, runner.rng), walkers, replicas, np.sum(moves, axis=0)
 
 
 def snapshot_rounds(rounds: int, snapshots: int) -> np.ndarray:

@@ -1,20 +1,18 @@
 """Parallel tempering, on the same kernels as annealing."""
 
 from collections import deque
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from ...arguments import finite_numbers, whole_number
 from ...arrays import Floats, Integers
-from ...checks import finite_numbers, whole_number
 from ...ensembles.canonical import Canonical
-from ...execution.exchanges import Ladder, Tempered, run_exchanges
+from ...execution.exchanges import Tempered
 from ...execution.progress import run_to_end
 from ...execution.runner import acceptance
-from ...models.identity import same_system
 from ...models.kernel import Walkers
 from ...models.model import Model
 from ...run import Run, TemperingRun
@@ -22,11 +20,11 @@ from ...schedules.ladder import MOST_REPLICAS
 from ..annealing.annealer import Annealer
 from ..method import Method
 from ..reference import check_room
-from .batches import Batch, snapshot_rounds
+from .batches import snapshot_rounds
+from .ladders import batch_by_batch, tuned, with_batch_ended, with_rounds
 from .replicas import Replicas
 from .result import tempering_run
 from .state import TemperingState
-from .tuning import tuned
 
 TUNING_ROUNDS = 8
 BATCHES = 64
@@ -70,13 +68,12 @@ class Tempering(Method[TemperingState]):
         self.sweeps = default_sweeps if sweeps is None else whole_number("sweeps", sweeps)
         if start is not None and not isinstance(start, Run):
             raise ValueError(f"start must be a Run or None, not {start!r}")
-        if start is not None and not same_system(start.model, model, start._snapshots.walkers(8)):
-            raise ValueError(f"start is a run of another model: {start.model}, not {model}")
+        if start is not None:
+            start._require_model(model, "start")
         check_room(model, "betas", len(self.betas))
         self._starting_run = start
         self._lead: Any = self._annealer(Canonical(self.betas[0]))
         self._at_start = self._runner.account
-        self._weights = [Canonical().weight([beta]) for beta in self.betas]
         self._unseen: deque[Exchange] = deque()  # of the rounds that the last step made
 
     def __next__(self) -> Exchange:
@@ -91,42 +88,35 @@ class Tempering(Method[TemperingState]):
         return journeys[: len(journeys) - len(self._unseen)]
 
     def _start(self) -> TemperingState:
-        rungs = len(self.betas)
-        none = np.zeros((0, rungs), np.int16)
         return TemperingState(
-            lead=self._lead._latest(), replicas=Replicas.at_start(rungs, 1), places=none
+            lead=self._lead._latest(),
+            weights=[Canonical().weight([beta]) for beta in self.betas],
+            records=1,
+            stride=self.sweeps,
+            length=2 * max(self.exchanges // (20 * TUNING_ROUNDS), 1),  # in the burn-in
+            walkers=Walkers(np.empty(0), np.empty(0)),
+            replicas=Replicas.at_start(len(self.betas), 1),
+            places=np.zeros((0, len(self.betas)), np.int16),
         )
 
     def _step(self, state: TemperingState) -> tuple[TemperingState, "_Exchanges | None"]:
         """As many rounds as take a slice of time, and lie in one batch."""
         if not state.lead.stop_reason:
             return replace(state, lead=self._lead._advance(state.lead)[0]), None
-        if state.walkers is None:
+        if not state.tunings:
             return self._burnt_in(state), None
         done, count = state.replicas.exchanges, min(BATCHES, self.exchanges)
         first, end = (self.exchanges * (len(state.batches) + k) // count for k in (0, 1))
         most = max(self._runner.slice_sweeps(len(self.betas)) // self.sweeps, 1)
         wanted = snapshot_rounds(end - first, SNAPSHOTS)[done - first :][:most]
-        tempered = run_exchanges(
-            self._runner, self._ladder(state.tunings), state.walkers, done, wanted
-        )
-        replicas, places, trips = state.replicas.after(tempered.swapped)
-        batches, pieces = (
-            state.batches,
-            (*state.pieces, Batch.of(tempered, wanted, self.model, self._rng)),
-        )
-        if replicas.exchanges == end:
-            batches, pieces = (*batches, Batch.joined(pieces, self.model, self._rng)), ()
-        rounds = _Exchanges(self.exchanges, state.replicas, tempered, places[..., 0], trips)
-        return replace(
-            state.having_stood(places[..., 0]),
-            walkers=tempered.block.ends,
-            replicas=replicas,
-            moves=state.moves + tempered.moves,
-            batches=batches,
-            pieces=pieces,
-            stop_reason="finished" if replicas.exchanges == self.exchanges else None,
-        ), rounds
+        before = state.replicas
+        state, tempered, places, trips = with_rounds(state, self.model, self._runner, wanted)
+        if state.replicas.exchanges == end:
+            state = with_batch_ended(state, self.model, self._runner)
+        if state.replicas.exchanges == self.exchanges:
+            state = replace(state, stop_reason="finished")
+        rounds = _Exchanges(self.exchanges, before, tempered, places[..., 0], trips)
+        return state.having_stood(places[..., 0]), rounds
 
     def _burnt_in(self, state: TemperingState) -> TemperingState:
         """Seed each rung, then tune its kernel over a tenth as many exchanges again, unrecorded."""
@@ -138,23 +128,21 @@ class Tempering(Method[TemperingState]):
             start = annealer.result(quiet=True)
             spent = annealer._runner.account._replace(calls=start.calls)
             self._runner.rewind(self._runner.account.including(spent))
-        stored, tunings, accepted = start._snapshots, (), None
-        walkers = Walkers.joined([stored.draw(weight, 1, rng) for weight in self._weights])
-        samples = [stored.draw(weight, kernel.tuning_size, rng) for weight in self._weights]
-        unseen = np.zeros(2 * max(self.exchanges // (20 * TUNING_ROUNDS), 1), bool)
-        for _ in range(TUNING_ROUNDS):
-            tunings = tuned(kernel, self._weights, samples, tunings, accepted, True)
-            tempered = run_exchanges(self._runner, self._ladder(tunings), walkers, 0, unseen)
-            walkers, accepted = tempered.block.ends, acceptance(tempered.moves)
-        return replace(state, walkers=walkers, tunings=tunings)
-
-    def _ladder(self, tunings: Sequence[Any]) -> Ladder:
-        return Ladder(self._weights, tunings, 1, 1, self.sweeps)
+        stored, pauses = start._snapshots, range(1, TUNING_ROUNDS)
+        walkers = Walkers.joined([stored.draw(weight, 1, rng) for weight in state.weights])
+        samples = [stored.draw(weight, kernel.tuning_size, rng) for weight in state.weights]
+        state, end = (
+            tuned(replace(state, walkers=walkers), kernel, samples),
+            TUNING_ROUNDS * state.length,
+        )
+        *_, last = batch_by_batch(state, self.model, self._runner, samples, pauses, end, 0)
+        return replace(state, walkers=last.walkers, tunings=last.tunings)
 
     def _annealer(self, *ensemble: Canonical, **more: Any) -> Annealer:
         seed, threads = int(self._rng.integers(2**53)), self._runner.thread_count
         annealer = Annealer(self.model, *ensemble, seed=seed, threads=threads, **more)
-        annealer._tempers, annealer._runner.remote = False, self._runner.remote
+        annealer._request = annealer._request._replace(tempers=False)
+        annealer._runner.remote = self._runner.remote
         annealer.between_slices(lambda: self._runner.between_slices())
         return annealer
 

@@ -32,7 +32,7 @@ class Replicas:
         return self.accepted.sum(axis=1) / np.where(attempted, attempted, np.nan)
 
     @property
-    def stranded(self) -> float:
+    def never_hot(self) -> float:
         """The share of the two coldest rungs' replicas that have never been at the hot end."""
         return float((np.take_along_axis(self.heading, self.on_rung[-2:], 0) == 0).mean())
 

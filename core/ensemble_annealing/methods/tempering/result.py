@@ -8,7 +8,7 @@ import numpy as np
 from ...arrays import Floats
 from ...ensembles.canonical import Canonical
 from ...estimation.batch_means import BatchMeans
-from ...estimation.diagnostics import Diagnosis
+from ...estimation.diagnostics import diagnose
 from ...estimation.estimate import Estimate
 from ...execution.runner import acceptance
 from ...history import History
@@ -46,7 +46,7 @@ def tempering_run(
     betas = betas[: len(tables["schedule"])]
     steps = -np.diff(betas) * dos.mean_energy(betas)[1:] - np.diff(dos.log_z(betas))
     tables["schedule"]["divergence"] = np.append(0.0, steps)[: len(betas)]
-    doubts = Diagnosis(estimate, ensemble, None).warnings(stop_reason)
+    doubts = diagnose(estimate, ensemble, stop_reason)
     return TemperingRun._from_samples(
         samples,
         dos,
@@ -70,14 +70,14 @@ def _ladder_samples(
     state: TemperingState, model: Model, betas: Floats, sweeps: int
 ) -> tuple[Samples, bool]:
     """Of the complete batches; and whether those look independent and alike."""
-    samples, origins = as_samples(state.batches, [Canonical().weight([b]) for b in betas], model)
+    samples, origins = as_samples(state.batches, state.weights, model)
     means = np.array([stage.mean_energy for stage in samples.stages])
     log_c = np.append(0.0, np.cumsum(-np.diff(betas) * (means[1:] + means[:-1]) / 2))
     found, accepted = BatchMeans.of(model, samples, origins, log_c), acceptance(state.moves)[:, 0]
     stages = History(
         _described(s, sweeps, a) for s, a in zip(samples.stages, accepted, strict=True)
     )
-    return replace(found.estimate.samples, stages=stages), found.settled
+    return replace(found.estimate.samples, stages=stages), not found.findings
 
 
 def _described(stage: Stage, sweeps: int, accepted: float) -> Stage:

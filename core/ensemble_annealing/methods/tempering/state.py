@@ -1,29 +1,19 @@
 """Parallel tempering as it stands between two rounds of swaps."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from ...arrays import Integers
-from ...models.kernel import Walkers
 from ..annealing.state import AnnealingState
-from ..method import MethodState
-from .batches import Batch
-from .replicas import Replicas
+from .ladders import LadderState
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class TemperingState(MethodState):
+class TemperingState(LadderState):
     # The ladder alone gives g up to a factor. Annealing down to its first rung fixes that.
     lead: AnnealingState
-    replicas: Replicas
     places: Integers  # (latest rounds, rungs): the replica that stood there
-    walkers: Walkers | None = None  # until they have been burnt in
-    tunings: tuple[Any, ...] = ()
-    moves: Any = 0  # accepted and proposed
-    batches: tuple[Batch, ...] = ()
-    pieces: tuple[Batch, ...] = ()  # of the next batch
 
     @property
     def journeys(self) -> Integers:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ...arguments import whole_number
 from ...arrays import States, log_sum
-from ...checks import whole_number
 from ...compiled.compilation import compiled
 from ...compiled.hmc import dot
 from ...compiled.native import BuiltIn, vector_in

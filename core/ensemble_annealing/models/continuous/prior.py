@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
+from ...arguments import whole_number
 from ...arrays import Floats
-from ...checks import whole_number
 from .landscape import Quantiles
 from .tabulation import Table, as_quantiles, normal_table, table_of
 

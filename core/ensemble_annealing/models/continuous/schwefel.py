@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from ...checks import whole_number
+from ...arguments import whole_number
 from ...compiled.compilation import compiled
 from ...compiled.native import BuiltIn, vector_in
 from ...density import DensityOfStates

@@ -1,11 +1,15 @@
 """The protein's kernel: tunes the moves to each ensemble, and runs walkers with them."""
 
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
-from ...arrays import Integers, one_blas_thread
+from ...arrays import Integers
 from ...compiled.hmc import adapted
 from ...compiled.streams import new_stream
 from ...compiled.weights import Weights, pack_weights
@@ -30,6 +34,16 @@ class Tuning:
     moves: Moves
 
 
+_BLAS_LOCK, _thread_pools = threading.Lock(), cache(ThreadpoolController)
+
+
+@contextmanager
+def _one_blas_thread() -> Iterator[None]:
+    """Or they would spin on the cores that the walkers need. The limit is the whole process's."""
+    with _BLAS_LOCK, _thread_pools().limit(limits=1, user_api="blas"):
+        yield
+
+
 class TorsionKernel:
     """A sweep is one trajectory and a few pivots."""
 
@@ -41,7 +55,7 @@ class TorsionKernel:
         self.most_steps = int(np.clip(backbone, 30, 100))
         self.sweep_cost = SECONDS_PER_ATOM * len(field.reach) * (self.most_steps + PIVOTS)
 
-    @one_blas_thread()
+    @_one_blas_thread()
     def tune(self, given: TuningInput) -> Tuning:
         states = given.sample.states[: self.tuning_size]
         stiffness, step = mean_stiffness(self.field, self.backbone, states), FIRST_STEP

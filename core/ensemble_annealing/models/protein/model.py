@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ...arguments import finite_numbers
 from ...arrays import Floats, Integers, State, States
-from ...checks import finite_numbers
 from ...scales import Scales
 from ..kernel import Kernel
 from ..model import Effort, Model

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
-from ...checks import finite_numbers
+from ...arguments import finite_numbers
 from .topology import RESIDUE_NAMES, TORSIONS
 
 FEWEST_RESIDUES = 4

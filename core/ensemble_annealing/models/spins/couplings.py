@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ...arguments import finite_numbers
 from ...arrays import Floats
-from ...checks import finite_numbers
 from .graph_sweeps import Graph
 
 MOST_SPINS = 100_000

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ...arguments import finite_numbers, whole_number
 from ...arrays import Floats
-from ...checks import finite_numbers, whole_number
 from .couplings import _each_pair_once, _unit
 from .lattice import MOST_BONDS, Lattice
 from .terms import HEISENBERG, VALUES, XY, Terms

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy.spatial import KDTree
 
+from ...arguments import finite_numbers, whole_number
 from ...arrays import Floats, Integers
-from ...checks import finite_numbers, whole_number
 
 MOST_SITES = 2**22
 MOST_SITES_IN_A_CELL = 20_000

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from ...arguments import whole_number
 from ...arrays import Floats, Integers, States
-from ...checks import whole_number
 from ...density import DensityOfStates
 from ...ensembles.canonical import Canonical
 from ...ensembles.ensemble import Ensemble

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ...arguments import whole_number
 from ...arrays import Floats, Integers, State, States
-from ...checks import whole_number
 from ..model import Model
 from .levels import Levels
 from .single_site import Spins

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..dataset import Dataset
+from ..formats.dataset import Dataset
 
 
 def pack_tuning(tuning: Any, dataset: Dataset, place: str) -> None:

@@ -9,14 +9,14 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from ...arrays import Floats
-from ...ensembles.canonical import Canonical
-from ...ensembles.ensemble import Ensemble
-from ...ensembles.fermi import Fermi
-from ...ensembles.microcanonical import Microcanonical
-from ...ensembles.step import Step
-from ...ensembles.tsallis import Tsallis
-from ...ensembles.weight import Formula, Weight
+from ..arrays import Floats
+from ..ensembles.canonical import Canonical
+from ..ensembles.ensemble import Ensemble
+from ..ensembles.fermi import Fermi
+from ..ensembles.microcanonical import Microcanonical
+from ..ensembles.step import Step
+from ..ensembles.tsallis import Tsallis
+from ..ensembles.weight import Formula, Weight
 
 BUILT_IN = {family.__name__: family for family in (Canonical, Tsallis, Fermi, Step, Microcanonical)}
 Outline = dict[str, Any]

@@ -6,13 +6,13 @@ from itertools import compress
 
 import numpy as np
 
-from ...arrays import Floats
-from ...history import History
-from ...samples.archive import Archive
-from ...samples.histograms import BlockHistogram
-from ...samples.samples import FiniteShare, Samples
-from ...samples.stage import Stage
-from ..dataset import Dataset
+from ..arrays import Floats
+from ..formats.dataset import Dataset
+from ..history import History
+from ..samples.archive import Archive
+from ..samples.histograms import BlockHistogram
+from ..samples.samples import FiniteShare, Samples
+from ..samples.stage import Stage
 from .ensembles import pack_formula, unpack_formula, weight_of
 
 _SUMS = {"moments": 3, "flips": 4}  # that a histogram may have, and their columns

@@ -6,19 +6,19 @@ from typing import Any, NoReturn
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Floats, State, States
-from ...models.continuous.oscillator import Oscillator
-from ...models.continuous.schwefel import Schwefel
-from ...models.identity import fingerprint
-from ...models.model import Effort, Model, count_sites
-from ...models.protein.model import GoProtein
-from ...models.spins.ising import Ising
-from ...models.spins.lattice import CELLS, Lattice
-from ...models.spins.magnet import Magnet
-from ...models.spins.potts import Potts
-from ...models.spins.spin_glass import SpinGlass
-from ...scales import Scales
-from ..dataset import Dataset
+from ..arrays import Floats, State, States
+from ..formats.dataset import Dataset
+from ..models.continuous.oscillator import Oscillator
+from ..models.continuous.schwefel import Schwefel
+from ..models.identity import fingerprint
+from ..models.model import Effort, Model, count_sites
+from ..models.protein.model import GoProtein
+from ..models.spins.ising import Ising
+from ..models.spins.lattice import CELLS, Lattice
+from ..models.spins.magnet import Magnet
+from ..models.spins.potts import Potts
+from ..models.spins.spin_glass import SpinGlass
+from ..scales import Scales
 
 _ARGUMENTS: dict[type, Any] = {
     Ising: lambda model: {"size": model.shape, "plain": model.plain},

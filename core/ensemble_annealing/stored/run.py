@@ -1,16 +1,17 @@
 """The fields of a `Run` as a dataset, and back."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
 
-from ...density import DensityOfStates
-from ...scales import Scales
-from ...trust import AnnealingWarning, Doubt
-from ..dataset import Dataset
+from ..density import DensityOfStates
+from ..formats.dataset import Dataset
+from ..scales import Scales
+from ..trust import AnnealingWarning, Doubt
 from .ensembles import pack_ensemble, unpack_ensemble
+from .migrations import migrate
 from .models import pack_model, unpack_model
 from .samples import pack_samples, unpack_samples
 
@@ -26,6 +27,7 @@ def pack_run(run: Mapping[str, Any]) -> Dataset:
         "beta_range": dos.beta_range,
         "scales": asdict(dos.scales),
         "refinement": run["refinement"],
+        "unfit": run["_unfit"],
         "advice": [_pack_doubt(message) for message in run["warnings"]],
     }
     dataset.put("energy", energy=dos.energies, log_g=dos.log_g, log_g_error=dos.log_g_error)
@@ -48,12 +50,8 @@ def pack_run(run: Mapping[str, Any]) -> Dataset:
 
 
 def unpack_run(dataset: Dataset) -> dict[str, Any]:
+    migrate(dataset)
     values, samples = dataset.values, unpack_samples(dataset)
-    if "advice" not in values:  # format 1, which did not name its random streams either
-        values["advice"] = [None] * len(values["warnings"])
-        seeds = values["settings"].get("seeds", [values["seed"]])
-        streams = [f"seed {seed}" for seed in seeds if values["method"] != "parallel_tempering"]
-        samples = replace(samples, streams=(*samples.streams, *streams))
     low, high = map(float, values["beta_range"])
     errors = dataset["fluctuations"], (low, high), Scales(**values["scales"])
     run: dict[str, Any] = {name: values[name] for name in _PLAIN_FIELDS} | {
@@ -64,8 +62,9 @@ def unpack_run(dataset: Dataset) -> dict[str, Any]:
             dataset["energy"], dataset["log_g"], *errors, dataset["fluctuation_row"]
         ),
         "best_state": dataset["best_state"],
-        "refinement": dict(values.get("refinement", {})),
-        "_best": dataset.arrays.get("best_state_whole", dataset["best_state"]),
+        "refinement": dict(values["refinement"]),
+        "_best": dataset["best_state_whole"],
+        "_unfit": str(values["unfit"]),
         "_samples": samples,
         "_block_log_g": dataset["block_log_g"],
         "_state": dataset.part("resume") if "resume" in values else None,

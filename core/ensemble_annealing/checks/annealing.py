@@ -1,0 +1,167 @@
+"""Checks on the ensembles that walkers have sampled one after another."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from ..arrays import Floats, Integers
+from ..trust import Doubt, EquilibrationWarning, OverlapWarning, TwoPhasesWarning
+from .advice import more_tempering
+
+
+@dataclass(frozen=True)
+class Ensembles:
+    """Arrays have an entry for each ensemble. The first is the reference measure."""
+
+    control: str  # the name of the one that moves the most
+    values: Floats  # of that control
+    sweeps: Integers  # of each walker
+    relaxation_times: Floats  # that a walker's recorded chain spans
+    effective_samples: Floats
+    drift: Floats  # the fall in energy from the start of the chains to their end, in errors
+    missed: Floats  # the share of the ensemble outside the energies that its walkers visited
+    overlap: Floats  # the share that it has in common with the ensemble before
+    ancestors: Floats  # from how many independent states its walkers descend, in effect
+    two_peaks: Callable[[int], bool]  # whether p(E) has them, which is slow to tell
+    converged: bool = True  # the reweighting
+    fixed_sweeps: bool = False  # by the user
+    hard_cutoff: bool = False
+
+    def place(self, ensembles: Sequence[int] | Integers) -> str:
+        """Such as "from β = 0.41 to 0.46"."""
+        if ensembles[-1] == 0:
+            return "at the reference measure"
+        name = {"beta": "β", "alpha": "α"}.get(self.control, self.control)
+        first, last = (f"{self.values[max(k, 1)]:.5g}" for k in (ensembles[0], ensembles[-1]))
+        return f"at {name} = {first}" if first == last else f"from {name} = {first} to {last}"
+
+    def more_sweeps(self, finding: str) -> Doubt:
+        if not self.fixed_sweeps:
+            return more_tempering(EquilibrationWarning, finding)
+        remedy = "Try more sweeps, or leave them unset so that the run chooses and checks itself."
+        return EquilibrationWarning.doubt(finding, remedy, sweeps=None)
+
+
+def two_phases(seen: Ensembles, fewest_crossings: float = 20) -> Doubt | None:
+    """The weights of two phases come from the walkers' crossings, one for each relaxation time.
+
+    Twenty give them to about a quarter. With 400 among all walkers, a fifth as many for each do.
+    """
+    if seen.control == "cutoff":
+        return None  # nested contours hold no barrier in the energy
+    wanted = np.where(seen.effective_samples < 400, fewest_crossings, fewest_crossings / 5)
+    suspects = np.flatnonzero((seen.relaxation_times < wanted) | _missing(seen))
+    worst = suspects[np.argsort(-(_slowness(seen) + seen.missed)[suspects])][:100]
+    if not (split := [k for k in sorted(worst.tolist()) if seen.two_peaks(k)]):
+        return None
+    remedy = (
+        "Try the step ensemble, Step(), or a smaller dof."
+        if seen.hard_cutoff
+        else "The microcanonical ensemble, Microcanonical(), or the step ensemble, Step(), can "
+        "hold walkers between the phases."
+    )
+    return TwoPhasesWarning.doubt(
+        f"Two phases coexist {seen.place(split)} and the walkers rarely cross between them, "
+        "as at a first-order transition, so their relative weight may be far off.",
+        remedy,
+        ensemble="Step" if seen.hard_cutoff else "Microcanonical",
+    )
+
+
+def lag(seen: Ensembles, fewest_relaxation_times: float = 4) -> Doubt | None:
+    """A shorter chain remembers its start, and its own scatter understates its error.
+
+    Each ensemble is averaged with its two neighbours, since one measures its relaxation roughly.
+    """
+    slowness = _slowness(seen)
+    lagging = np.flatnonzero(uniform_filter1d(slowness, 3) > 1 / fewest_relaxation_times)
+    if not len(lagging):
+        return None
+    sweeps = seen.sweeps[lagging[slowness[lagging].argmax()]]
+    return seen.more_sweeps(
+        f"The walkers lag behind the ensemble {seen.place(lagging)}: {sweeps:,} sweeps are too few "
+        "to forget where they started, so ln g may be off by more than its error.",
+    )
+
+
+def drift(seen: Ensembles, most_errors: float = 5) -> Doubt | None:
+    """In equilibrium the energy has no trend. A faint one shows in a sum over many ensembles.
+
+    Thousands of such sums are tried, and chance passes five errors in one of two million.
+    """
+    totals = np.append(0.0, np.cumsum(seen.drift))
+    for width in (4**power for power in range(1, 9)):
+        scores = np.abs(totals[width:] - totals[:-width]) / np.sqrt(width)
+        if scores.max(initial=0) > most_errors:
+            first = int(scores.argmax())
+            return seen.more_sweeps(
+                f"The walkers lag behind the ensemble {seen.place([first, first + width - 1])}: "
+                "their energy still drifts while it is recorded, which biases ln g.",
+            )
+    return None
+
+
+def missed_energies(seen: Ensembles) -> Doubt | None:
+    """Trapped walkers look relaxed, but other ensembles know of energies that they never reach."""
+    if not len(missing := np.flatnonzero(_missing(seen))):
+        return None
+    return seen.more_sweeps(
+        f"The walkers supercool or are trapped {seen.place(missing)}: they never visit "
+        "energies that, by the other ensembles, hold much of the weight there.",
+    )
+
+
+def poor_overlap(seen: Ensembles, fewest_shared: float = 10) -> Doubt | None:
+    """The samples that two ensembles share give their ratio of Z, and ten give it to a third."""
+    fewer = np.minimum(seen.effective_samples[1:], seen.effective_samples[:-1])
+    if not len(poor := 1 + np.flatnonzero(share_too_few(seen.overlap[1:], fewer, fewest_shared))):
+        return None
+    return more_tempering(
+        OverlapWarning,
+        f"Neighbouring ensembles overlap poorly {seen.place(poor)}: too few samples tie them "
+        "together. A smaller divergence puts them closer.",
+    )
+
+
+def collapse(seen: Ensembles, fewest_ancestors: float = 1.8) -> Doubt | None:
+    """Errors come from the scatter between families of walkers, and that takes two families."""
+    collapsed = np.flatnonzero(uniform_filter1d(seen.ancestors, 3) < fewest_ancestors)
+    if not len(collapsed):
+        return None
+    return seen.more_sweeps(
+        f"The walkers collapse onto one or two ancestors {seen.place(collapsed)} and do not "
+        "move apart again, so the errors are too small.",
+    )
+
+
+def no_convergence(seen: Ensembles) -> Doubt | None:
+    """Errors describe the solution of the reweighting, and not a point on the way to it."""
+    if seen.converged:
+        return None
+    return more_tempering(
+        OverlapWarning,
+        "The reweighting of all ensembles did not converge, which happens where neighbours "
+        "share almost no energies.",
+    )
+
+
+def overlap(p: Floats, q: Floats) -> float:
+    """The share that two distributions have in common: Bennett's 2 Σ pq / (p + q)."""
+    return float(2 * (p * q / np.maximum(p + q, 1e-300)).sum())
+
+
+def share_too_few(overlap: Floats | float, effective: Floats | float, fewest: float = 10) -> Floats:
+    """From an overlap of a fifth on, the fault lies with short chains and not with the step."""
+    return np.logical_and(overlap < 0.2, overlap * effective < fewest)
+
+
+def _missing(seen: Ensembles, most_missed: float = 0.05) -> np.ndarray:
+    """n independent samples leave about 2/n of a distribution outside their range, seldom 15/n."""
+    return seen.missed > most_missed + 15 / seen.effective_samples
+
+
+def _slowness(seen: Ensembles) -> Floats:
+    """The share of a chain that one independent sample takes."""
+    return 1 / np.maximum(seen.relaxation_times, 1.0)

@@ -1,0 +1,43 @@
+"""Checks on whether batches of tempering are independent and alike, as their error assumes.
+
+Each takes (ladders, batches) responses: how much of ln Z's deviation is owed to each batch.
+Independent batches pass each threshold less than once in a hundred times.
+"""
+
+import numpy as np
+
+from ..arrays import Floats
+
+UNSETTLED = "Tempering has not settled: its estimate still drifts, or hangs on a few rare events."
+ROUNDING = 1e-12  # a variance of ln Z at which nothing varies
+
+
+def few_batches(responses: Floats, fewest: int = 32) -> str | None:
+    """With fewer, the variance is not known to a quarter, and the other checks are blind."""
+    return UNSETTLED if responses.size < fewest else None
+
+
+def drifting_batches(responses: Floats, most_errors: float = 3) -> str | None:
+    """In equilibrium, the first half of the time gives what the second does."""
+    early, late = (half.sum() for half in np.array_split(responses, 2, axis=1))
+    noise = max(variance(responses, 1), variance(responses, 2), ROUNDING)
+    return UNSETTLED if (early - late) ** 2 > most_errors**2 * noise else None
+
+
+def correlated_batches(responses: Floats, most_growth: float = 2) -> str | None:
+    """The variance stays as it is when 4 independent batches are joined, and again at 16."""
+    single = max(variance(responses, 1), ROUNDING)
+    growths = variance(responses, 4) / single, np.sqrt(variance(responses, 16) / single)
+    return UNSETTLED if max(growths) >= most_growth else None
+
+
+def dominant_batch(responses: Floats, most_times: float = 64 / 3) -> str | None:
+    """One batch with a third of the variance of 64 is a rare event, whose rate is not known."""
+    mean = max(variance(responses, 1), ROUNDING) / responses.size
+    return UNSETTLED if (responses**2).max() >= most_times * mean else None
+
+
+def variance(responses: Floats, joined: int) -> float:
+    """Of ln Z, if so many successive batches of a ladder count as one."""
+    sums = responses.reshape(-1, min(joined, responses.shape[1])).sum(axis=1)
+    return float(len(sums) * sums.var(ddof=1)) if len(sums) > 1 else 0.0

@@ -1,0 +1,92 @@
+"""Checks on importance samples: on their weights, and on what searches beside them have found."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, effective_size, normalised
+
+LEAST_EFFICIENCY = 0.1
+
+
+@dataclass(frozen=True)
+class Weights:
+    weights: Floats  # at the end of the path, in the later batches, whose proposals knew the most
+    draws: int  # behind those weights
+    betas: Floats  # of every batch
+    shifts: Floats  # ln Z by that batch alone, less ln Z by all batches
+    errors: Floats  # of those
+
+
+def uneven_weights(seen: Weights, least_efficiency: float = LEAST_EFFICIENCY) -> str | None:
+    """A mixture that wastes nine draws in ten has the wrong shape, and may lack whole parts."""
+    if (efficiency := effective_size(seen.weights) / seen.draws) >= least_efficiency:
+        return None
+    return f"The importance weights are uneven: only {efficiency:.1%} of the draws count."
+
+
+def heavy_tail(seen: Weights, most_shape: float = 0.5) -> str | None:
+    """From a Pareto shape of ½, the weights have no variance, and so their mean has no error.
+
+    With 10,000 effective samples it still converges up to 0.7 (Vehtari and others, JMLR 25, 72).
+    No tail matters while the largest draw holds under 2% of the squares, and any does from 20%.
+    """
+    weights = seen.weights
+    shape, largest = pareto_shape(weights), weights.max() ** 2 / (weights @ weights)
+    most = most_shape + 0.2 if effective_size(weights) > 10_000 else most_shape
+    if largest <= 0.02 or (shape <= most and largest <= 0.2):
+        return None
+    return (
+        f"The importance weights have a heavy tail: its Pareto shape is {shape:.2f}, and one "
+        f"draw holds {largest:.0%} of their squares."
+    )
+
+
+def outlying_batch(seen: Weights, most_errors: float = 5) -> str | None:
+    """Each batch measures its own Z(β) without bias, and so do its neighbours, by reweighting."""
+    if not len(far := np.flatnonzero(np.abs(seen.shifts) > most_errors * seen.errors)):
+        return None
+    return (
+        f"At β = {seen.betas[far[0]]:.4g}, one batch of importance samples differs from the others "
+        f"by {seen.shifts[far[0]]:+.2g} in ln Z, far beyond its error."
+    )
+
+
+def poor_fit(beta: float, effective: float, dimensions: int, fewest: int = 50) -> str | None:
+    """After several tries at one β, too few samples are left to fit the next mixture to."""
+    if effective >= fewest + 3 * dimensions:
+        return None
+    return f"At β = {beta:.4g}, no mixture fits the ensemble."
+
+
+def basin_behind_hill(energies: Floats) -> str | None:
+    """Of low points that a hill parts from every sample. No draw will ever cross it."""
+    return _basin(energies)
+
+
+def huge_weight(energies: Floats, log_weights: Floats, most_times: float = 1000) -> str | None:
+    """Of points with typical energies. One with 1,000 times the mean weight is hardly ever drawn,
+    though its surroundings may hold as much as all the samples.
+    """
+    return _basin(energies[log_weights > math.log(most_times)])
+
+
+def pareto_shape(weights: Floats) -> float:
+    """k of a generalised Pareto fit to the largest (Zhang and Stephens, Technometrics 51, 316)."""
+    count = int(min(len(weights) / 5, 3 * math.sqrt(len(weights))))
+    largest = np.sort(weights)[-count - 1 :]
+    excess = largest[1:] - largest[0]
+    if count < 5 or not excess[count // 4] > 0:
+        return math.inf
+    grid = np.arange(30 + int(math.sqrt(count))) + 0.5
+    rates = 1 / excess[-1] + (1 - np.sqrt(len(grid) / grid)) / (3 * excess[count // 4])
+    shapes = np.log1p(-rates[:, None] * excess).mean(axis=1)
+    rate = normalised(count * (np.log(-rates / shapes) - shapes - 1)) @ rates
+    return float(np.log1p(-rate * excess).mean())
+
+
+def _basin(energies: Floats) -> str | None:
+    if not len(energies):
+        return None
+    return f"The importance samples miss a basin that reaches E = {energies.min():.6g}."

@@ -1,0 +1,117 @@
+"""Annealing by walkers as a phase of a run: its events, and its result."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ...arrays import Floats, States, dot
+from ...estimation.diagnostics import diagnose
+from ...estimation.estimate import Estimate
+from ...execution.runner import Runner
+from ...formats.dataset import Dataset
+from ...models.kernel import Walkers
+from ...run import Run
+from ..phases import Phase
+from ..reference import draw_reference
+from . import algorithm
+from .events import Event
+from .scout import look_below
+from .settings import Request
+from .state import AnnealingState
+from .stored import pack_state, unpack_state
+
+
+@dataclass(frozen=True)
+class AnnealingPhase(Phase[AnnealingState]):
+    name = AnnealingState.phase
+    request: Request
+
+    def start(self, earlier: Run | None, runner: Runner) -> AnnealingState:
+        """After importance sampling, from the same reference draws."""
+        model, settings, seed = self.request[:3]
+        if earlier:
+            first, share = earlier._samples.stages[0].last_energies, earlier._samples.share
+            draws = Walkers(earlier._samples.archive.states[: len(first)].copy(), first)
+        else:
+            draws, share = draw_reference(model, settings.walkers, runner)
+        state = algorithm.start(model, settings, draws, share, seed)
+        pilot = model.effort.pilot if self.request.tempers else 1.0
+        return replace(
+            state,
+            controller=replace(state.controller, pilot=pilot),
+            earlier_rows=earlier.schedule.to_numpy().tolist() if earlier else [],
+        )
+
+    def step(self, state: AnnealingState, runner: Runner) -> tuple[AnnealingState, Event | None]:
+        model, settings = self.request[:2]
+        runner.allowance.elsewhere = state.samples.share.draws
+        state, drawn, states, histogram = algorithm.iterate(state, model, settings, runner)
+        if state.stop_reason == "finished" and model.effort.scouting_depth:
+            state = look_below(state, model, runner)
+        if state.samples.stages[-1].lead_in:
+            return state, None
+        return state, self._event(state, runner, drawn, states, *histogram)
+
+    def share_done(self, state: AnnealingState, runner: Runner) -> float:
+        scheduler, histogram = state.scheduler, state.samples.stages[-1].histogram
+        if state.stop_reason or not len(scheduler.ahead):
+            return 1.0
+        mean = dot(histogram.energies, histogram.counts / histogram.counts.sum())
+        return scheduler.path.progress(scheduler.position, mean, scheduler.lowest)
+
+    def result(self, state: AnnealingState, stop_reason: str, packer: Any = None) -> Run:
+        from ...schedules.plan import schedule_tables  # with pandas, which is slow to import
+
+        model, settings, seed = self.request[:3]
+        samples, guess = state.completed_samples(seed), state.estimate.density(model.scales)
+        quick = state.controller.pilot < 1
+        estimate = Estimate.of(model, samples, guess.energies, guess.log_g, quick)
+        doubts = diagnose(estimate, settings.ensemble, stop_reason, settings.sweeps is not None)
+        return Run._from_samples(
+            samples,
+            estimate.density(seed),
+            estimate.block_log_g,
+            state.account,
+            [*doubts, *state.doubts],
+            **schedule_tables(settings.ensemble, samples.stages, state.earlier_rows),
+            **self.request.described,
+            stop_reason=stop_reason,
+            _state=packer,
+        )
+
+    def pack(self, state: AnnealingState) -> Dataset:
+        dataset = pack_state(state)
+        dataset.values["tempers"] = self.request.tempers
+        return dataset
+
+    def unpack(self, run: Run, dataset: Dataset) -> AnnealingState:
+        return unpack_state(dataset, run._samples, run.model, self.request.settings)
+
+    def _event(
+        self,
+        state: AnnealingState,
+        runner: Runner,
+        drawn: Walkers,
+        states: States,
+        energies: Floats,
+        counts: Floats,
+    ) -> Event:
+        (model, settings), stage = self.request[:2], state.samples.stages[-1]
+        return Event(
+            index=len(state.earlier_rows) + state.events - 1,
+            controls=dict(zip(settings.ensemble.names, stage.weight.controls, strict=True)),
+            divergence=stage.divergence,
+            sweeps=stage.budget.sweeps,
+            acceptance=stage.acceptance,
+            effective_samples=stage.effective_samples,
+            best_energy=runner.best[0],
+            progress=self.share_done(state, runner),
+            weight=stage.weight,
+            next_weight=None if state.stop_reason else state.scheduler.weight,
+            energies=energies,
+            counts=counts,
+            states=model.present(states).copy(),
+            walker_energies=stage.last_energies[-stage.walkers :].copy(),
+            drawn=Walkers(model.present(drawn.states), drawn.energies),
+            _estimate=state.estimate,
+            _scales=model.scales,
+        )

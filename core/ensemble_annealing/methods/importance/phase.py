@@ -1,0 +1,87 @@
+"""Importance sampling as the first phase of a run."""
+
+from dataclasses import dataclass, replace
+from typing import Any, cast
+
+import numpy as np
+
+from ...execution.runner import Runner
+from ...formats.dataset import Dataset
+from ...models.continuous.potential import Posterior
+from ...run import Run
+from ..annealing.settings import Request
+from ..phases import Phase
+from . import algorithm, outcome
+from .frame import Frame
+from .proposal import Proposal
+from .state import Batch, ImportanceState
+
+
+@dataclass(frozen=True)
+class ImportancePhase(Phase[ImportanceState]):
+    name, hands_over_at = ImportanceState.phase, algorithm.NEEDS_WALKERS
+    request: Request
+
+    @property
+    def _model(self) -> Posterior:
+        return cast(Posterior, self.request.model)
+
+    def start(self, earlier: Run | None, runner: Runner) -> ImportanceState:
+        return algorithm.start(self._model, self.request.settings, runner)
+
+    def step(self, state: ImportanceState, runner: Runner) -> tuple[ImportanceState, Any]:
+        """An event for each new β, and a round for each batch after the searches."""
+        model, settings, before = self._model, self.request.settings, state
+        runner.allowance.elsewhere = state.share.draws
+        if state.events:  # the reference draws are the first ensemble
+            state = algorithm.iterate(state, model, settings, self.request.goal, runner)
+        if state.events and state.beta == before.beta:
+            more = state.searched and len(state.batches) > len(before.batches)
+            return state, outcome.round_of(state, model) if more else None
+        progress = self.share_done(state, runner)
+        event = outcome.event_of(state, model, settings, runner.best[0], progress)
+        return replace(state, events=state.events + 1), event
+
+    def share_done(self, state: ImportanceState, runner: Runner) -> float:
+        """β grows by about the same factor at each step."""
+        end = algorithm.end_of(self._model, self.request.settings)
+        first = next((batch.beta for batch in state.batches if batch.beta), end)
+        return float(np.log1p(state.beta / first) / np.log1p(end / first))
+
+    def result(self, state: ImportanceState, stop_reason: str, packer: Any = None) -> Run:
+        return outcome.run_of(state, self.request, stop_reason, packer)
+
+    def pack(self, state: ImportanceState) -> Dataset:
+        """The run's own dataset holds the batches."""
+        told = {name: getattr(state, name) for name in ("events", "searched", "finding", "wanted")}
+        dataset, proposal = Dataset({"importance": told}), state.proposal
+        dataset.put(shares=proposal.shares, means=proposal.means, spreads=proposal.spreads)
+        dataset.put(flat=proposal.frame.flat.astype(np.int8), turns=proposal.frame.turns)
+        return dataset
+
+    def unpack(self, run: Run, dataset: Dataset) -> ImportanceState:
+        frame = Frame(dataset["flat"] > 0, dataset["turns"])
+        proposal = Proposal(dataset["shares"], dataset["means"], dataset["spreads"], frame)
+        return _with_batches(run, proposal=proposal, **dataset.values["importance"])
+
+    def reopened(self, run: Run) -> ImportanceState:
+        """A finished run has no dataset, so its proposal is fitted afresh."""
+        proposal = Proposal.like_prior(Frame.for_prior(run._samples.archive.states))
+        state = _with_batches(run, proposal=proposal, events=len(run.schedule), finding=run._unfit)
+        rng = np.random.default_rng([run.seed, 8])
+        for _ in range(6):
+            state = replace(state, proposal=algorithm.fitted(state, state.beta, self._model, rng))
+        return state
+
+
+def is_importance_sampled(run: Run) -> bool:
+    return run.method == "anneal" and not run.refinement and bool(run._samples.stages[-1].draws)
+
+
+def _with_batches(run: Run, **fields: Any) -> ImportanceState:
+    state, first = ImportanceState(share=run._samples.share, **fields), 0
+    for stage in run._samples.stages:
+        states = run._samples.archive.states[first : (first := first + len(stage.last_energies))]
+        weighed = stage.last_energies, stage.histogram.counts, stage.log_z
+        state = state.including(Batch(stage.weight.controls[0], stage.draws, states, *weighed))
+    return state

@@ -1,0 +1,112 @@
+"""Walkers on ladders of ensembles: tuning their moves, and sampling batch after batch.
+
+`parallel_tempering` and the tempering that checks a run both go on in this way.
+"""
+
+from collections.abc import Container, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ...arrays import Floats, Integers
+from ...ensembles.weight import Weight
+from ...execution.allowance import OutOfBudget
+from ...execution.exchanges import Ladder, Tempered, run_exchanges
+from ...execution.runner import Runner, acceptance
+from ...models.kernel import Kernel, TuningInput, Walkers
+from ...models.model import Model
+from ..method import MethodState
+from .batches import MOST_BATCHES, Batch, snapshot_rounds
+from .replicas import Replicas
+
+MOST_RECORDS = 2**20  # at once, before they are made into histograms
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LadderState(MethodState):
+    weights: Sequence[Weight]  # of each rung
+    records: int  # of the energy, between two exchanges
+    stride: int  # sweeps for each
+    length: int  # of a batch, in exchanges
+    walkers: Walkers
+    replicas: Replicas
+    tunings: tuple[Any, ...] = ()
+    moves: Any = 0  # (accepted or proposed, rungs, kinds of move) under those
+    batches: tuple[Batch, ...] = ()
+    pieces: tuple[Batch, ...] = ()  # of the next batch
+
+    @property
+    def acceptance(self) -> Floats | None:
+        return acceptance(self.moves) if np.ndim(self.moves) else None
+
+    @property
+    def exchange_sweeps(self) -> int:
+        """By all walkers together."""
+        return self.replicas.on_rung.size * self.records * self.stride
+
+
+State = TypeVar("State", bound=LadderState)
+
+
+def tuned(state: State, kernel: Kernel, samples: Sequence[Walkers], again: bool = False) -> State:
+    """With a sample for each rung. `again` says that they are those of the last tuning."""
+    seen = state.acceptance
+    tunings = []
+    for rung, (weight, sample) in enumerate(zip(state.weights, samples, strict=True)):
+        before = (None, None) if seen is None else (state.tunings[rung], seen[rung])
+        tunings.append(kernel.tune(TuningInput(weight, sample, before[0], before[1], again)))
+    return replace(state, tunings=tuple(tunings), moves=0)
+
+
+def batch_by_batch(
+    state: State,
+    model: Model,
+    runner: Runner,
+    samples: Sequence[Walkers],
+    pauses: Container[int],
+    end: int,
+    snapshots: int,
+) -> Iterator[State]:
+    """The state after each batch, until exchange number `end`.
+
+    Step sizes need a few turns to adapt. So during the burn-in, when the number of batches is one
+    of the `pauses`, the moves are tuned again.
+    """
+    while state.replicas.exchanges < end:
+        if len(state.batches) in pauses:
+            state = tuned(state, runner.kernel, samples, again=True)
+        if (sweeps := state.length * state.exchange_sweeps) > runner.sweeps_left:
+            raise OutOfBudget
+        pieces = min(sweeps // state.stride // MOST_RECORDS + 1, state.length)
+        for wanted in np.array_split(snapshot_rounds(state.length, snapshots), pieces):
+            state = with_rounds(state, model, runner, wanted)[0]
+        state = with_batch_ended(state, model, runner)
+        if len(batches := state.batches) == MOST_BATCHES:  # they double, so memory stays bounded
+            pairs = zip(batches[::2], batches[1::2], strict=True)
+            batches = tuple(Batch.joined(pair, model, runner.rng, snapshots) for pair in pairs)
+            state = replace(state, batches=batches, length=2 * state.length)
+        yield state
+
+
+def with_rounds(
+    state: State, model: Model, runner: Runner, wanted: np.ndarray
+) -> tuple[State, Tempered, Integers, Integers]:
+    """A round for each entry of `wanted`. Also what they did, and the rest of `Replicas.after`."""
+    rungs, copies = state.replicas.on_rung.shape
+    ladder = Ladder(state.weights, state.tunings, copies, state.records, state.stride)
+    tempered = run_exchanges(runner, ladder, state.walkers, state.replicas.exchanges, wanted)
+    replicas, places, trips = state.replicas.after(tempered.swapped)
+    state = replace(
+        state,
+        walkers=tempered.block.ends,
+        replicas=replicas,
+        moves=state.moves + tempered.moves.reshape(2, rungs, copies, -1).sum(axis=2),
+        pieces=(*state.pieces, Batch.of(tempered, wanted, model, runner.rng)),
+    )
+    return state, tempered, places, trips
+
+
+def with_batch_ended(state: State, model: Model, runner: Runner) -> State:
+    batch = Batch.joined(state.pieces, model, runner.rng)
+    return replace(state, batches=(*state.batches, batch), pieces=())

@@ -1,0 +1,33 @@
+"""What earlier formats lack, filled in, so that all other code knows the latest format alone."""
+
+import math
+
+from ..formats.dataset import Dataset
+
+
+def migrate(dataset: Dataset) -> None:
+    """In place. An unfinished refinement holds its earlier run, so formats go by what they have."""
+    if "advice" not in dataset.values:
+        _from_format_1(dataset)
+    if "unfit" not in dataset.values:
+        _from_format_2(dataset)
+
+
+def _from_format_1(dataset: Dataset) -> None:
+    values = dataset.values
+    values |= {"advice": [None] * len(values["warnings"]), "refinement": {}}
+    if values["method"] != "parallel_tempering":  # it did not name its random streams
+        seeds = values["settings"].get("seeds", [values["seed"]])
+        values["sampled"]["origins"] += [f"seed {seed}" for seed in seeds]
+    dataset.put(best_state_whole=dataset["best_state"])
+    values.get("resume", {})["tempers"] = False
+
+
+def _from_format_2(dataset: Dataset) -> None:
+    values, state = dataset.values, dataset.values.get("resume", {})
+    objected = any(parts and parts[0] == "EquilibrationWarning" for parts in values["advice"])
+    values["unfit"] = "The importance samples have failed a check." if objected else ""
+    state["phase"] = "importance sampling" if "importance" in state else "annealing"
+    if values["refinement"] and state.get("earlier"):
+        valley = state.get("favoured", math.inf), state.get("held", 0.0)
+        state |= {"phase": "tempering", "valley": valley, "suspect": state["doubted"]}
