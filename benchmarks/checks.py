@@ -8,6 +8,7 @@ errors off in ln Z, with no warning. A run is repeated only if the check could h
 import argparse
 import functools
 import math
+import random
 import sys
 import warnings
 from collections import Counter
@@ -71,91 +72,112 @@ def watched(start):
         return start(), fired, decisive
 
 
-def survey(name, start, score, seeds):
-    """`score` gives the miss of a run in its stated errors."""
-    fired, caught, silent, warned = Counter(), Counter(), 0, 0
-    for seed in range(seeds):
-        again = functools.partial(start, seed=seed, threads=1, progress=False)
+def survey(name, trials):
+    """A trial is a function that starts a run, and one that gives its miss in stated errors."""
+    fired, caught, counts = Counter(), Counter(), Counter(runs=0, silent=0, warned=0)
+    for start, score in trials:
+        again = functools.partial(start, threads=1, progress=False)
         run, firing, decisive = watched(again)
+        silent = not run.warnings and abs(score(run)) > 4
         fired.update(firing)
-        warned += bool(run.warnings)
-        if not run.warnings and abs(score(run)) > 4:
-            silent += 1
-            continue
-        for check in decisive:
+        counts.update(runs=1, silent=int(silent), warned=int(bool(run.warnings)))
+        for check in () if silent else decisive:
             with replaced(CHECKS[check], lambda *_, **__: None):
                 other = again()
-            caught[check] += not other.warnings and abs(score(other)) > 4
-    print(
-        f"{name}: of {seeds}, {silent} silently wrong, {warned} warn; {dict(+caught)}", flush=True
-    )
+            caught[check] += int(not other.warnings and abs(score(other)) > 4)
+    print(f"{name}: {dict(counts)}; caught {dict(+caught)}", flush=True)
     return fired, caught
 
 
-def against(log_z, beta=1.0):
-    return lambda run: (run.dos.log_z(beta) - log_z) / run.dos.log_z_error(beta)
+def against(log_z):
+    """From a function of β."""
+
+    def score(run):
+        beta = run.cold_beta
+        return (run.dos.log_z(beta) - log_z(beta)) / max(run.dos.log_z_error(beta), 1e-9)
+
+    return score
 
 
 def on_ground_level(run):
-    """Beyond any transition, it holds as many states as a spin has values."""
-    return (run.dos.log_g[0] - math.log(getattr(run.model, "q", 2))) / run.dos.log_g_error[0]
+    """Beyond the transition, it holds as many states as there are colours."""
+    return (run.dos.log_g[0] - math.log(run.model.q)) / run.dos.log_g_error[0]
 
 
-def annealing(model, *ensemble, **settings):
-    return functools.partial(ea.anneal, model, *ensemble, **settings)
+def evidence(problem):
+    model = ea.Posterior(numba.njit(problem.log_likelihood), problem.prior)
+    return model, against(lambda _: problem.log_z)
 
 
-def evidences():
-    problems = {name: make() for name, make in hard.EVIDENCE.items()}
-    for name, problem in (problems | {"spike": spike(8, 0.003)}).items():
-        model = ea.Posterior(numba.njit(problem.log_likelihood), problem.prior)
-        yield name, model, against(problem.log_z)
+def tube(model):
+    return model, against(functools.cache(functools.partial(hard.transfer_log_z, model)))
 
 
-def tubes():
-    for name, model in {"antiferromagnet": hard.antiferromagnet(), "glass": hard.glass()}.items():
-        yield name, model, against(hard.transfer_log_z(model, 4), 4)
+def solved(model):
+    return model, against(model.exact_dos().log_z)
 
 
-def defaults():
-    for name, model, score in evidences():
-        yield name, annealing(model), score
-    for name, model, score in tubes():
-        yield name, annealing(model, ea.Canonical((0, 4))), score
+def by_seed(seeds, model, score, *ensemble, method=ea.anneal, **settings):
+    for seed in range(seeds):
+        yield functools.partial(method, model, *ensemble, seed=seed, **settings), score
 
 
-def budgets():
+def defaults(seeds):
+    for name, make in (hard.EVIDENCE | {"spike": lambda: spike(8, 0.003)}).items():
+        yield name, by_seed(seeds, *evidence(make()))
+
+
+def tubes(seeds):
+    cold = ea.Canonical((0, 4))
+    yield "antiferromagnet", by_seed(4 * seeds, *tube(hard.antiferromagnet()), cold)
+    yield "glass", by_seed(seeds, *tube(hard.glass()), cold)
+    for calls in (300_000, 1_000_000):
+        for name, model in [("antiferromagnet", hard.antiferromagnet()), ("glass", hard.glass())]:
+            yield (
+                f"{name}, {calls:,} sweeps",
+                by_seed(2 * seeds, *tube(model), cold, max_calls=calls),
+            )
+
+
+def budgets(seeds):
     """Too small for walkers to take over, or for the tempering to run its course."""
-    for name, model, score in evidences():
+    for name, make in hard.EVIDENCE.items():
         for calls in (40_000, 300_000):
-            yield f"{name}, {calls:,} calls", annealing(model, max_calls=calls), score
+            yield f"{name}, {calls:,} calls", by_seed(seeds, *evidence(make()), max_calls=calls)
+    for dim, width in [(2, 0.02), (3, 0.05), (4, 0.2)]:
+        problem = hard.four_modes(dim, (width, 2 * width, 0.7, 1.0))
+        yield f"four modes, {dim}-d", by_seed(2 * seeds, *evidence(problem), max_calls=30_000)
+    for dim, width in [(2, 0.01), (3, 0.03), (5, 0.1)]:
+        yield f"spike, {dim}-d", by_seed(seeds, *evidence(spike(dim, width)), max_calls=30_000)
 
 
-def starved():
-    """Annealing alone, and the other methods, with too little work."""
-    ising, exact = ea.Ising(16), against(ea.Ising(16).exact_dos().log_z(1))
-    for walkers, sweeps, step in [(10, 3, 0.3), (100, 4, 0.1), (2, 12, 0.3), (300, 30, 2.0)]:
-        start = annealing(ising, walkers=walkers, sweeps=sweeps, divergence=step)
-        yield f"Ising, {walkers} walkers, {sweeps} sweeps", start, exact
-    for betas in ([0, 1], [0, 0.3, 1], [0, 0.2, 0.4, 1]):
-        yield f"Ising at β = {betas}", annealing(ising, schedule=betas, sweeps=1000), exact
-    for size, sweeps in [(16, 100), (24, 300), (24, 2000)]:
-        start = annealing(ea.Potts(size), ea.Canonical(), divergence=0.3, sweeps=sweeps)
-        yield f"Potts {size}, {sweeps} sweeps", start, on_ground_level
-    tsallis = ea.Tsallis((1.06, 1), 1, -2048)
-    start = annealing(ea.Ising(32), tsallis, divergence=0.1, sweeps=1000)
-    yield "Ising, Tsallis at the ground energy", start, on_ground_level
-    for name, model, score in tubes():
-        for sweeps in (30, 300):
-            start = annealing(model, ea.Canonical((0, 4)), sweeps=sweeps)
-            yield f"{name}, {sweeps} sweeps", start, score
-    for name, model, score in evidences():
-        yield f"{name}, 100 sweeps", annealing(model, sweeps=100), score
-    nested = functools.partial(ea.nested_sampling, ea.Ising(8), walkers=30, sweeps=1)
-    yield "nested sampling", nested, on_ground_level
+def starved(seeds):
+    """Annealing alone, with settings drawn at random, of which most are too little."""
+    families = [ea.Canonical()] * 3 + [ea.Tsallis(), ea.Microcanonical()]
+    cases = {
+        "Ising": (solved(ea.Ising(16)), families),
+        "Potts": ((ea.Potts(12), on_ground_level), families),
+        "Schwefel": (solved(ea.Schwefel(2)), families),
+        "oscillator": (solved(ea.Oscillator(20, kernel="metropolis")), [ea.Canonical()]),
+        "antiferromagnet": (tube(hard.antiferromagnet(12, 9)), [ea.Canonical((0, 4))]),
+        "spike": (evidence(spike(4, 0.01)), [ea.Canonical()]),
+    }
+
+    def trials(model, score, ensembles):
+        for seed in range(15 * seeds):
+            pick = random.Random(seed).choice
+            walkers, step = pick([2, 4, 10, 40, 200]), pick([0.05, 0.3, 1, 3, 10])
+            sweeps = min(pick([5, 15, 50, 200, 1000, 3000]), round(100_000 * step**0.5 / walkers))
+            settings = {"walkers": walkers, "sweeps": sweeps, "divergence": step, "seed": seed}
+            yield functools.partial(ea.anneal, model, pick(ensembles), **settings), score
+
+    for name, (case, ensembles) in cases.items():
+        yield name, trials(*case, ensembles)
+    nested = {"method": ea.nested_sampling, "walkers": 30, "sweeps": 1}
+    yield "nested sampling", by_seed(seeds, ea.Potts(8, 2), on_ground_level, **nested)
 
 
-PARTS = {part.__name__: part for part in (defaults, budgets, starved)}
+PARTS = {part.__name__: part for part in (defaults, tubes, budgets, starved)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
@@ -163,9 +185,8 @@ if __name__ == "__main__":
     parser.add_argument("--seeds", type=int, default=10)
     options = parser.parse_args()
     warnings.simplefilter("ignore", ea.AnnealingWarning)
-    _ = ea.anneal, ea.nested_sampling  # imports every module that holds a check
-    cases = [case for part in options.parts or PARTS for case in PARTS[part]()]
-    counts = [survey(*case, options.seeds) for case in cases]
+    cases = [case for part in options.parts or PARTS for case in PARTS[part](options.seeds)]
+    counts = [survey(*case) for case in cases]
     for check in CHECKS:
         fired, caught = (sum(each[k][check] for each in counts) for k in (0, 1))
         print(f"{check:22} fires in {fired:4} runs, and catches {caught:3}")

@@ -1,6 +1,6 @@
 """Names for array types, and arithmetic on weights that are kept as logarithms."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -41,11 +41,9 @@ def dot(left: Floats, right: Floats) -> float:
     return float(np.einsum("i,i", left.ravel(), right.ravel()))
 
 
-def each_known(function: Callable[[Any], Any], arrays: Iterable[Any]) -> list[Any]:
-    """The function of each array that is not None."""
-    return [None if array is None else function(array) for array in arrays]
-
-
-def joined_if_known(parts: Sequence[Any], join: Callable[..., Any] = np.concatenate) -> Any:
-    """None unless every part is an array."""
-    return None if any(part is None for part in parts) else join(parts)
+def joined_by_name(
+    parts: Sequence[Mapping[str, Floats]], join: Callable[..., Floats] = np.concatenate
+) -> dict[str, Floats]:
+    """Of the arrays that every part has."""
+    shared = [name for name in parts[0] if all(name in part for part in parts)]
+    return {name: join([part[name] for part in parts]) for name in shared}

@@ -17,9 +17,10 @@ from .density import DensityOfStates, standard_error
 from .ensembles.ensemble import Ensemble
 from .ensembles.weight import Weight
 from .estimation.averages import Snapshots
-from .estimation.order import OrderMoments, is_recorded
+from .estimation.order import Moments, is_recorded
 from .formats.inference_data import to_arviz
 from .models.identity import same_system
+from .models.kernel import ORDER
 from .models.model import Model, checked_model, count_sites
 from .samples.samples import Samples
 
@@ -275,16 +276,23 @@ class Run:
         weighed = samples.last_energies[kept], self._block_log_g[kept], samples.multipliers[kept]
         return Snapshots(*weighed, samples.archive.states)
 
-    @cached_property
-    def _order(self) -> OrderMoments:
-        sites = count_sites(self.model, self.best_state)
-        return OrderMoments(self._samples, self.dos, self._block_log_g, sites)
+    def _moments(self, column: str) -> Moments:
+        if column not in (known := vars(self).setdefault("_known_moments", {})):
+            sites = count_sites(self.model, self.best_state)
+            known[column] = Moments(self._samples, self.dos, self._block_log_g, sites, column)
+        return known[column]
+
+    @property
+    def _order(self) -> Moments:
+        return self._moments(ORDER)
 
     def _average(self, observable: Observable, beta: Any) -> tuple[Any, Any]:
         if isinstance(observable, str) and observable == "energy":
             return self.dos.mean_energy(beta), self.dos.mean_energy_error(beta)
-        if isinstance(observable, str) and is_recorded(self._samples, _spelling(observable)):
-            return self._order.each(self._order.size, beta)
+        if isinstance(observable, str) and is_recorded(
+            self._samples, name := self._named(observable)
+        ):
+            return self._moments(name).each(self._moments(name).mean, beta)
         snapshots, values = self._values(observable)
         betas = self.dos.checked(beta)
         columns = values.reshape(len(values), -1)
@@ -299,10 +307,13 @@ class Run:
             states = self.model.present(self._snapshots.states)
             return self._snapshots, np.array([observable(state.copy()) for state in states], float)
         samples = self._samples
-        for name, values in samples.observed.items():
+        every = samples.last_energies, self._block_log_g, samples.multipliers
+        return Snapshots(*every, np.empty(0)), samples.observed[self._named(observable)]
+
+    def _named(self, observable: str) -> str:
+        for name in self.observables:
             if _spelling(name) == _spelling(str(observable)):
-                every = samples.last_energies, self._block_log_g, samples.multipliers
-                return Snapshots(*every, np.empty(0)), values
+                return name
         known = ", ".join(map(repr, ["energy", *self.observables]))
         raise ValueError(f"observable must be a function or one of {known}, not {observable!r}")
 

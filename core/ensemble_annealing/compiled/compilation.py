@@ -3,7 +3,7 @@
 import hashlib
 import inspect
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -11,23 +11,29 @@ from typing import Any
 import numba
 import platformdirs
 from numba.core.registry import CPUDispatcher
+from numba.extending import overload
 
 _PACKAGE = __name__.partition(".")[0]
+# Kernels may allocate, which numba would forbid in one that an `inlined` part calls.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": True, "no_cfunc_wrapper": True}
+_BARE = {"error_model": "numpy", "forceinline": True, "_nrt": False}
+_NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
-def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+def compiled(with_folder: bool = False, **options: Any) -> Callable[[Callable[..., Any]], Any]:
     """Like `numba.njit(nogil=True, cache=True, **options)`, without stale or failing caches.
 
     numba notices a change only in the kernel's own file. Here the cache folder is named after
-    that file and every file of ours from which it imports compiled code, directly or not.
+    that file and every file of ours from which it imports compiled code, directly or not. A kernel
+    that calls a `method` may reach any file of its own folder, and says so by `with_folder`.
     With no writable folder, every process compiles for itself.
     """
 
     def decorate(function: Callable[..., Any]) -> Any:
-        kernel = numba.njit(nogil=True, error_model="numpy", **options)(function)
+        kernel = numba.njit(**_OPTIONS | options)(function)
         configured = numba.config.CACHE_DIR
         root = Path(configured or platformdirs.user_cache_dir("ensemble-annealing"))
-        folder = root / _fingerprint(function)
+        folder = root / _fingerprint(function, with_folder)
         # Left to itself, numba would fall back on a folder where it misses changed callees.
         if not _writable(folder):
             return kernel
@@ -45,10 +51,40 @@ def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
 
 def inlined(function: Callable[..., Any]) -> Any:
     """For the small parts of a kernel. They allocate nothing, and Python cannot call them."""
-    bare = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    part = numba.njit(error_model="numpy", forceinline=True, **bare)(function)
+    part = numba.njit(**_BARE, **_NO_WRAPPERS)(function)
     part.__class__ = _Part
     return part
+
+
+def method(name: str) -> Any:
+    """For compiled code: a function that calls the method of this name on its first argument.
+
+    That is a named tuple. numba picks the method by its class, and inlines it.
+    """
+
+    def call(*arguments: Any) -> Any: ...
+
+    @overload(call, strict=False, jit_options=_BARE | _NO_WRAPPERS)
+    def choose(*arguments: Any) -> Any:
+        return getattr(arguments[0].instance_class, name)
+
+    return call
+
+
+def specialised(kernel: Any, parts: Iterable[Any]) -> Any:
+    """The kernel that calls methods of these parts. For classes from outside it is never cached,
+    since they may change unnoticed, as when a notebook's cell is run again.
+    """
+    return _uncached(kernel, foreign) if (foreign := foreign_classes(parts)) else kernel
+
+
+def foreign_classes(parts: Iterable[Any]) -> tuple[type, ...]:
+    return tuple(type(p) for p in parts if not type(p).__module__.startswith(f"{_PACKAGE}."))
+
+
+@cache
+def _uncached(kernel: Any, classes: tuple[type, ...]) -> Any:
+    return numba.jit(**kernel.targetoptions)(kernel.py_func)
 
 
 class _Part(CPUDispatcher):
@@ -71,7 +107,7 @@ def _writable(folder: Path) -> bool:
     return True
 
 
-def _fingerprint(function: Callable[..., Any]) -> str:
+def _fingerprint(function: Callable[..., Any], with_folder: bool) -> str:
     sources = {__name__: _read(__file__)}
     waiting = [function]
     while waiting:
@@ -84,9 +120,12 @@ def _fingerprint(function: Callable[..., Any]) -> str:
             from_numba = isinstance(value, _Part) or type(value).__module__.startswith("numba")
             if from_numba and hasattr(value, "__wrapped__"):
                 waiting.append(inspect.unwrap(value))
+    if with_folder:
+        for folder in (Path(function.__code__.co_filename).parent, Path(__file__).parent):
+            sources |= {str(f.relative_to(folder.parent)): _read(f) for f in folder.rglob("*.py")}
     return hashlib.sha256(b"".join(sources[name] for name in sorted(sources))).hexdigest()[:16]
 
 
 @cache
-def _read(path: str) -> bytes:
+def _read(path: str | Path) -> bytes:
     return Path(path).read_bytes()

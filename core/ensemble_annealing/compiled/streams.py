@@ -6,16 +6,14 @@ import numpy as np
 
 from ..arrays import Integers
 from .compilation import compiled, inlined
-from .vectors import load
+from .vectors import load, repeat, store
 
 
 @compiled()
 def new_stream(seed: int) -> Integers:
     stream = np.empty(4, np.uint64)
-    stream[0] = stream[1] = stream[2] = seed
-    stream[3] = 1
-    for _ in range(12):  # these draws only mix the seed
-        random_word(stream)
+    stream[0] = seed
+    seed_lanes(stream, 1)
     return stream
 
 
@@ -56,6 +54,23 @@ def lane_streams(stream: Integers, room: Integers, lanes: int) -> Any:
 def four_vectors(room: Integers, lanes: int) -> Any:
     a, b = load(room, 0, lanes), load(room, lanes, lanes)
     return a, b, load(room, 2 * lanes, lanes), load(room, 3 * lanes, lanes)
+
+
+@inlined
+def store_streams(room: Integers, state: Any, lanes: int) -> None:
+    """For `four_vectors` to load again."""
+    for word in range(4):
+        store(room, word * lanes, state[word])
+
+
+@inlined
+def seed_lanes(room: Integers, lanes: int) -> None:
+    """`new_stream` in each lane, from the seeds at the start of this room."""
+    seeds = load(room, 0, lanes)
+    state = seeds, seeds, seeds, repeat(np.uint64(1), lanes)
+    for _ in range(12):  # these draws only mix the seeds
+        state = next_random(state)[1]
+    store_streams(room, state, lanes)
 
 
 @inlined

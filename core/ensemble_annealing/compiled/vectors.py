@@ -1,7 +1,7 @@
 """Short vectors that live in SIMD registers, for use inside numba kernels.
 
-Operators work lane by lane, as in NumPy, except that the type never widens: a plain number on
-the right takes the type of the vector. LLVM splits a vector that is too wide for the processor,
+Operators work lane by lane, as in NumPy, except that the type never widens: a plain number
+takes the type of the vector. LLVM splits a vector that is too wide for the processor,
 so results are the same on every machine. Nothing here checks bounds.
 """
 
@@ -12,7 +12,14 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    models,
+    overload,
+    register_model,
+    type_callable,
+)
 
 
 class Vector(types.Type):
@@ -37,6 +44,13 @@ def load(_: Any, array: Any, start: Any, lanes: Any) -> Any:
         return builder.load(_address(context, builder, array, vector, *values[:2]), align=1)
 
     return vector(array, types.intp, lanes), build
+
+
+@intrinsic
+def lanes_of(_: Any, owner: Any) -> Any:
+    """The `lanes` of a named tuple's class, as a constant."""
+    lanes = owner.instance_class.lanes
+    return types.literal(lanes)(owner), lambda context, *_: context.get_constant(types.intp, lanes)
 
 
 class _WholeStore(ir.StoreInstr):
@@ -193,12 +207,13 @@ def _define_operator(functions: Any, for_integers: str, for_floats: str = "") ->
     compares = not for_integers.rstrip("_").isalpha()
 
     def typer(left: Any, right: Any) -> Any:
-        if isinstance(left, Vector) and (right == left or isinstance(right, types.Number)):
-            return Vector(types.boolean, left.lanes) if compares else left
+        vector, other = (left, right) if isinstance(left, Vector) else (right, left)
+        if isinstance(vector, Vector) and (other == vector or isinstance(other, types.Number)):
+            return Vector(types.boolean, vector.lanes) if compares else vector
         return None
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector = signature.args[0]
+        vector = next(kind for kind in signature.args if isinstance(kind, Vector))
         floats = isinstance(vector.dtype, types.Float)
 
         def operation(builder: Any, left: Any, right: Any) -> Any:
@@ -215,6 +230,7 @@ def _define_operator(functions: Any, for_integers: str, for_floats: str = "") ->
         type_callable(function)(lambda context: typer)
         lower_builtin(function, Vector, Vector)(build)
         lower_builtin(function, Vector, types.Number)(build)
+        lower_builtin(function, types.Number, Vector)(build)
 
 
 _define_operator([operator.add, operator.iadd], "add", "fadd")
@@ -230,6 +246,22 @@ _define_operator([operator.eq], "==")
 _define_operator([operator.ne], "!=")
 _define_operator([operator.lt], "<")
 _define_operator([operator.ge], ">=")
+
+
+@overload(operator.neg, strict=False, jit_options={"forceinline": True})
+def _negative(vector: Any) -> Any:
+    return (lambda vector: vector * -1) if isinstance(vector, Vector) else None
+
+
+@overload(operator.pow, strict=False, jit_options={"forceinline": True})
+def _power(vector: Any, exponent: Any) -> Any:
+    def multiply(vector: Any, exponent: Any) -> Any:
+        result = vector
+        for _ in range(abs(exponent) - 1):
+            result = result * vector
+        return result if exponent > 0 else 1 / result if exponent else result * 0 + 1
+
+    return multiply if isinstance(vector, Vector) and isinstance(exponent, types.Integer) else None
 
 
 @type_callable(operator.invert)

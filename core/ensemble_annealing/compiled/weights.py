@@ -65,10 +65,32 @@ def log_q(weights: Weights, walker: int, energy: float) -> float:
 
 
 @inlined
-def log_swap_ratio(weights: Weights, rung: int, here: float, there: float) -> float:
-    """For the walkers of a rung and of the next to change places, given their energies."""
-    log_ratio = log_q(weights, rung, there) - log_q(weights, rung, here)
-    return log_ratio + (log_q(weights, rung + 1, here) - log_q(weights, rung + 1, there))
+def mark_swaps(weights: Weights, rounds: Any, turn: int, energies: Floats) -> None:
+    """In `rounds.swapped`: the walkers that change places with the next rung's, in this round."""
+    for rung in range(len(energies) // rounds.copies - 1):
+        for lower in range(rung * rounds.copies, (rung + 1) * rounds.copies):
+            if rounds.thresholds[turn, lower] < np.inf:
+                here, there = energies[lower], energies[lower + rounds.copies]
+                log_ratio = log_q(weights, rung, there) - log_q(weights, rung, here)
+                log_ratio += log_q(weights, rung + 1, here) - log_q(weights, rung + 1, there)
+                rounds.swapped[turn, lower] = log_ratio > rounds.thresholds[turn, lower]
+
+
+def tabulated(weight: Weight, levels: Floats) -> Weight:
+    """On evenly spaced levels, for a formula that works on arrays but cannot be compiled."""
+    return Weight(_looked_up, (levels[0], levels[1] - levels[0], *weight(levels)))
+
+
+def _looked_up(energy: float, controls: Any) -> float:
+    return controls[2 + round((energy - controls[0]) / controls[1])]
+
+
+@cache
+def compiles(formula: Formula) -> bool:
+    try:
+        return bool(_c_function(formula))
+    except Exception:  # numba refuses under many types
+        return False
 
 
 @cache

@@ -17,6 +17,7 @@ from scipy.sparse.linalg import splu
 
 from ..arrays import Floats, Integers, log_sum
 from ..compiled.compilation import compiled
+from ..models.kernel import FLIPS
 from ..samples.histograms import Histograms
 from ..samples.samples import Samples
 from .solution import Solution
@@ -38,7 +39,7 @@ class Links(NamedTuple):
 
 def sharpened(solution: Solution, histograms: Histograms, samples: Samples, gap: float) -> Solution:
     """The `solution` from histograms, corrected wherever enough flips have been counted."""
-    if not gap or all(stage.histogram.flips is None for stage in samples.stages):
+    if not gap or all(FLIPS not in stage.histogram.sums for stage in samples.stages):
         return solution
     sums, changes = _tallies(histograms, samples)
     records = sums[:, -1]
@@ -68,7 +69,7 @@ def _tallies(histograms: Histograms, samples: Samples) -> tuple[Floats, Floats]:
     changes = np.zeros((*sums.shape, samples.multipliers.shape[1]), np.float32)
     multipliers, entries = np.array(samples.multipliers, np.float32, order="C"), histograms.by_block
     for stage, first in zip(samples.stages, histograms.first_blocks, strict=True):
-        if (flips := stage.histogram.flips) is not None:
+        if (flips := stage.histogram.sums.get(FLIPS)) is not None:
             blocks = slice(first, first + len(stage.histogram.edges))
             own = entries.indptr[blocks], entries.indices, entries.data, multipliers[blocks]
             flips = np.array(flips, np.float32, order="C").reshape(len(flips), len(RISES))

@@ -1,7 +1,7 @@
-"""The moments of an order parameter at any temperature, and what follows from them.
+"""The moments of a recorded column at any temperature, and what follows for an order parameter.
 
-A kernel that records |m| leaves its sums beside each entry of a histogram. Any other stage has it
-only for the last state of each block, which then stands for the whole block.
+A kernel that records a column leaves its sums beside each entry of a histogram. Any other stage has
+it only as an observable of the last state of each block, which then stands for the whole block.
 """
 
 from collections.abc import Callable
@@ -11,27 +11,28 @@ import numpy as np
 
 from ..arrays import Floats
 from ..density import DensityOfStates, standard_error
+from ..models.kernel import ORDER
 from ..samples.samples import Samples
 from .averages import Snapshots
 
-NAMES = ("order_parameter", "magnetisation", "magnetization")  # the first that a model observes
+NAMES = (ORDER, "magnetisation", "magnetization")  # the first that a model observes
 NEGLIGIBLE = 16.0  # in ln p, below the likeliest energy
 
 
 def is_recorded(samples: Samples, name: str) -> bool:
     """Whether this observable is known all along some of the chains."""
-    has_moments = any(stage.histogram.moments is not None for stage in samples.stages)
-    return has_moments and name == NAMES[0] and name in samples.observed
+    return name in samples.observed and any(name in each.histogram.sums for each in samples.stages)
 
 
-class OrderMoments:
+class Moments:
     """Each quantity comes as its value and its bootstrap replicates."""
 
     def __init__(
-        self, samples: Samples, dos: DensityOfStates, block_log_g: Floats, sites: int
+        self, samples: Samples, dos: DensityOfStates, block_log_g: Floats, sites: int, column: str
     ) -> None:
         self.dos, self.sites, self._multipliers = dos, sites, samples.multipliers
-        name = next((name for name in NAMES if name in samples.observed), None)
+        names = NAMES if column == ORDER else (column,)
+        name = next((name for name in names if name in samples.observed), None)
         # The nearest level, since the density may be a binned one. Two levels can be so close that
         # their middle rounds to the upper, which must not cost that its samples.
         upper = np.nextafter(dos.energies[1:], -np.inf)
@@ -44,14 +45,15 @@ class OrderMoments:
         for stage, level in zip(samples.stages, levels, strict=True):
             histogram, count = stage.histogram, len(stage.last_energies)
             blocks, first = np.arange(first, first + count, dtype=np.int32), first + count
-            if histogram.moments is not None:
+            if column in histogram.sums:
                 # An entry stands for its share of all the records at its energy.
                 log_g = dos.log_g[level] + np.log(histogram.counts / recorded[level])
-                means = histogram.moments / histogram.counts[:, None].astype(np.float32)
+                means = histogram.sums[column] / histogram.counts[:, None].astype(np.float32)
                 blocks = blocks.repeat(np.diff(histogram.edges))
                 parts.append((histogram.energies, log_g, blocks, means))
             elif name:
-                powers = (np.abs(stage.observed[name])[:, None] ** [1, 2, 4]).astype(np.float32)
+                values = np.abs(stage.observed[name]) if column == ORDER else stage.observed[name]
+                powers = (values[:, None] ** [1, 2, 4]).astype(np.float32)
                 parts.append((stage.last_energies, block_log_g[blocks], blocks, powers))
         if not parts:
             raise ValueError(
@@ -65,7 +67,7 @@ class OrderMoments:
         self._known: dict[float, tuple[Floats, Floats]] = {}
 
     def moments(self, beta: float) -> tuple[Floats, Floats]:
-        """⟨|m|⟩, ⟨m²⟩ and ⟨m⁴⟩."""
+        """⟨x⟩, ⟨x²⟩ and ⟨x⁴⟩, where x is |m| for the order parameter."""
         if beta not in self._known:
             if len(self._known) > 2000:
                 self._known.clear()
@@ -75,7 +77,7 @@ class OrderMoments:
             self._known[beta] = entries.average(self._means[part], self._coarse, beta)
         return self._known[beta]
 
-    def size(self, beta: float) -> tuple[float, Floats]:
+    def mean(self, beta: float) -> tuple[float, Floats]:
         means, changes = self.moments(beta)
         return means[0], changes[0]
 

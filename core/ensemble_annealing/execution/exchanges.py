@@ -43,12 +43,16 @@ class Ladder:
         return all(weight.beta is not None for weight in self.weights)
 
     @cached_property
-    def pairs(self) -> list[tuple[Integers, Floats]]:
-        """In even and odd rounds: the lower and upper walkers of the pairs, and their controls."""
-        controls = np.repeat([weight.controls for weight in self.weights], self.copies, axis=0).T
-        lower = np.arange(self.size - self.copies)
-        pairs = [lower[lower // self.copies % 2 == odd] + [[0], [self.copies]] for odd in (0, 1)]
-        return [(walkers, controls[:, walkers]) for walkers in pairs]
+    def controls(self) -> Floats:
+        """(controls, walkers)."""
+        return np.repeat([weight.controls for weight in self.weights], self.copies, axis=0).T
+
+    def thresholds(self, words: Integers, first: int) -> Floats:
+        """As in `Rounds`, from (rounds, walkers) random words. Half the pairs get no offer."""
+        rungs = np.arange(self.size) // self.copies
+        offered = (first + np.arange(len(words)))[:, None] % 2 == rungs % 2
+        offered &= rungs < len(self.weights) - 1
+        return np.where(offered, np.log(((words >> np.uint64(11)) + 0.5) * 2.0**-53), np.inf)
 
 
 class Tempered(NamedTuple):
@@ -66,8 +70,8 @@ def run_exchanges(
     """Rounds numbered from `first`, one for each entry of `wanted`, which asks for a snapshot."""
     together = runner.slice_sweeps(ladder.size) // (ladder.records * ladder.stride)
     # Short rounds are worth sending to an executor only if they call a function of the user's.
-    remote = runner.remote and not getattr(runner.kernel, "exchanges_locally", False)
-    compiled = together and hasattr(runner.kernel, "exchange") and not remote
+    remote = runner.remote and not runner.kernel.exchanges_locally
+    compiled = together and runner.kernel.exchanges and not remote
     run, length = (_compiled_rounds, together) if compiled else (_round, 1)
     parts = []
     for start in range(0, len(wanted), length):
@@ -80,13 +84,12 @@ def run_exchanges(
 
 
 def _round(runner: Runner, ladder: Ladder, walkers: Walkers, index: int, wanted: Any) -> Tempered:
-    swapped = _swaps(
-        ladder, walkers.energies, index, _log_uniform(draw_seeds(runner.rng, ladder.size))
-    )
+    thresholds = ladder.thresholds(draw_seeds(runner.rng, (1, ladder.size)), index)
+    swapped = _swaps(ladder, walkers.energies, thresholds[0])
     order, lower = np.arange(ladder.size), np.flatnonzero(swapped)
     order[lower], order[lower + ladder.copies] = lower + ladder.copies, lower
     # Most kernels take different ensembles in one call only if all are canonical.
-    mixed = hasattr(runner.kernel, "exchange") or ladder.canonical
+    mixed = runner.kernel.exchanges or ladder.canonical
     blocks, moves, width = [], [], ladder.size if mixed else ladder.copies
     for start in range(0, ladder.size, width):
         part, lengths = slice(start, start + width), [(ladder.records, ladder.stride)]
@@ -97,8 +100,10 @@ def _round(runner: Runner, ladder: Ladder, walkers: Walkers, index: int, wanted:
     return Tempered(block, swapped[None], ends.states[None][wanted], np.hstack(moves))
 
 
-def _swaps(ladder: Ladder, energies: Floats, index: int, thresholds: Floats) -> np.ndarray:
-    (pairs, controls), formula = ladder.pairs[index % 2], ladder.weights[0].formula
+def _swaps(ladder: Ladder, energies: Floats, thresholds: Floats) -> np.ndarray:
+    """The twin of the compiled `mark_swaps`, for formulas that need never be compiled."""
+    pairs = np.flatnonzero(thresholds < np.inf) + np.array([[0], [ladder.copies]])
+    formula, controls = ladder.weights[0].formula, ladder.controls[:, pairs]
     with np.errstate(divide="ignore"):
         gains = formula(energies[pairs[::-1]], controls) - formula(energies[pairs], controls)
     swapped = np.zeros(ladder.size, bool)
@@ -112,26 +117,22 @@ def _compiled_rounds(
     """The same as so many of `_round`, with the same random numbers, in the kernel's own loop."""
     sweeps = len(wanted) * ladder.records * ladder.stride * ladder.size
     words = draw_seeds(runner.rng, (len(wanted), 2, ladder.size))
-    swapped = np.zeros((len(wanted), ladder.size), bool)
+    thresholds, swapped = ladder.thresholds(words[:, 0], first), np.zeros_like(words[:, 0], bool)
     snapshots = np.empty((wanted.sum(), *walkers.states.shape), walkers.states.dtype)
     useful = threads.useful_parts(runner.kernel, sweeps, runner.thread_count)
     parts = max(n for n in range(1, min(useful, ladder.copies) + 1) if ladder.copies % n == 0)
 
     def run(part: slice) -> Chains:
-        seeds, thresholds = words[:, 1, part].copy(), _log_uniform(words[:, 0, part])
+        drawn = words[:, 1, part].copy(), thresholds[:, part].copy()
         own = swapped[:, part].copy(), snapshots[:, part].copy()
-        rounds = Rounds(seeds, thresholds, first, ladder.copies // parts, wanted.copy(), *own)
+        rounds = Rounds(*drawn, ladder.copies // parts, wanted.copy(), *own)
         lengths = ladder.records, ladder.stride
-        chains = runner.kernel.exchange(walkers[part], ladder.tunings, rounds, *lengths)  # type: ignore[attr-defined]
+        chains = runner.kernel.exchange(walkers[part], ladder.tunings, rounds, *lengths)
         swapped[:, part], snapshots[:, part] = own
         return chains
 
     with runner.slice(sweeps):
         chains = threads.joined(threads.side_by_side(run, parts))
     runner.count(chains)
-    block = Block(chains.ends, chains.energies, chains.order, chains.flips)
+    block = Block(chains.ends, chains.energies, chains.columns)
     return Tempered(block, swapped, snapshots, runner.take_moves())
-
-
-def _log_uniform(words: Integers) -> Floats:
-    return np.log(((words >> np.uint64(11)) + 0.5) * 2.0**-53)

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Integers, State, joined_if_known
-from ..models.kernel import Chains, Kernel, Walkers, draw_seeds
+from ..arrays import Floats, Integers, State, joined_by_name
+from ..models.kernel import Chains, Columns, Kernel, Walkers, completed, draw_seeds
 from . import threads
 from .allowance import Allowance, OutOfBudget
 from .executors import Remote
@@ -29,16 +29,15 @@ class Block(NamedTuple):
 
     ends: Walkers
     energies: Floats  # (walkers, records)
-    order: Floats | None  # likewise, if the kernel records an order parameter
-    flips: Integers | None  # as in `Chains`
+    columns: Columns  # as in `Chains`
 
     @classmethod
     def of(cls, ends: Walkers, parts: Sequence[Any], join: Callable[..., Floats]) -> "Block":
-        """From parts that have `energies`, `order` and `flips`."""
-        records = [(part.energies, part.order, part.flips) for part in parts]
+        """From parts that have `energies` and `columns`."""
         if len(parts) == 1:
-            return cls(ends, *records[0])
-        return cls(ends, *(joined_if_known(each, join) for each in zip(*records, strict=True)))
+            return cls(ends, parts[0].energies, parts[0].columns)
+        energies = join([part.energies for part in parts])
+        return cls(ends, energies, joined_by_name([part.columns for part in parts], join))
 
 
 class Account(NamedTuple):
@@ -67,7 +66,7 @@ class Runner:
     def __init__(
         self, kernel: Kernel, rng: np.random.Generator, thread_count: int, executor: Any = None
     ) -> None:
-        self.kernel, self.rng, self.thread_count = kernel, rng, thread_count
+        self.kernel, self.rng, self.thread_count = completed(kernel), rng, thread_count
         self.remote = None if executor is None else Remote(executor, kernel)
         self.between_slices: Callable[[], object] = carry_on
         self.best: tuple[float, State] = (math.inf, np.empty(0))

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import joined_by_name
 from ..models.kernel import Chains, Kernel, Walkers
 from .kernel_calls import KernelCall, run_calls
 
@@ -69,15 +70,16 @@ def joined(parts: Sequence[Chains]) -> Chains:
     """The chains of all `shares`, back in the walkers' order."""
 
     def merged(name: str) -> np.ndarray:
-        pieces = [attrgetter(name)(part) for part in parts]
-        whole = np.empty((sum(map(len, pieces)), *pieces[0].shape[1:]), pieces[0].dtype)
-        for share, piece in zip(shares(len(parts)), pieces, strict=True):
-            whole[share] = piece
-        return whole
+        return _interleaved([attrgetter(name)(part) for part in parts])
 
     best = Walkers(merged("best.states"), merged("best.energies"))
     moves, calls = (merged("accepted"), merged("proposed")), sum(part.calls for part in parts)
-    more = [
-        None if getattr(parts[0], name) is None else merged(name) for name in ("order", "flips")
-    ]
-    return Chains(merged("states"), merged("energies"), best, *moves, calls, *more)
+    columns = joined_by_name([part.columns for part in parts], _interleaved)
+    return Chains(merged("states"), merged("energies"), best, *moves, calls, columns=columns)
+
+
+def _interleaved(pieces: Sequence[np.ndarray]) -> np.ndarray:
+    whole = np.empty((sum(map(len, pieces)), *pieces[0].shape[1:]), pieces[0].dtype)
+    for share, piece in zip(shares(len(pieces)), pieces, strict=True):
+        whole[share] = piece
+    return whole

@@ -1,13 +1,16 @@
 """What every method asks of a Markov chain kernel."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from ..arrays import Floats, Integers, States
 from ..ensembles.weight import Weight
+
+Columns = Mapping[str, Floats]
+ORDER, FLIPS = "order_parameter", "flips"  # the columns that the engine itself makes use of
 
 
 @dataclass(frozen=True)
@@ -39,8 +42,10 @@ class Chains:
     best: each walker's lowest state, at least as low as its recorded energies.
     accepted, proposed: counts of moves, with a column for each kind.
     calls: evaluations of a user's function.
-    order: like `energies`, the size of the order parameter, if it is known.
-    flips: (n, records, 4), if they are counted: how many flips of one spin would change the energy
+    columns: by name, whatever else was recorded with each energy: (n, records) numbers, or rows of
+        them. A column with the name of one of the model's observables sharpens its average.
+    order: the column "order_parameter", which holds its size |m|.
+    flips: the column "flips", (n, records, 4): how many flips of one spin would change the energy
         of the recorded state by −2, −1, 1 and 2 times the `gap` of the model's scales.
     """
 
@@ -52,6 +57,12 @@ class Chains:
     calls: int = 0
     order: Floats | None = None
     flips: Integers | None = None
+    columns: Columns = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        named = {ORDER: self.order, FLIPS: self.flips}
+        columns = {**self.columns, **{k: each for k, each in named.items() if each is not None}}
+        vars(self).update(columns=columns, order=columns.get(ORDER), flips=columns.get(FLIPS))
 
     @property
     def ends(self) -> Walkers:
@@ -85,7 +96,6 @@ class Rounds(NamedTuple):
 
     seeds: Integers  # (rounds, walkers)
     thresholds: Floats  # likewise: a swap with the next rung happens if its ln ratio is higher
-    first: int  # the number of the first round
     copies: int  # of the ladder
     wanted: np.ndarray  # whether each round ends in a snapshot
     swapped: np.ndarray  # out: (rounds, walkers)
@@ -96,15 +106,38 @@ class Rounds(NamedTuple):
         """One round with no swaps, as in annealing, for states that hold this kind of number."""
         no_states: States = np.zeros((0, 0, 0), kind)
         never = np.zeros(1, bool), np.zeros((0, 0), bool), no_states
-        return cls(np.array([seeds], np.uint64), np.zeros((0, 0)), 0, len(seeds), *never)
+        return cls(np.array([seeds], np.uint64), np.zeros((0, 0)), len(seeds), *never)
+
+
+class Basins(Protocol):
+    """What a kernel offers so that the check of a run can find lost basins, and jump to them."""
+
+    def local(self, tuning: Any, weight: Weight, step: float = 1.0) -> Any:
+        """A tuning for short steps under another weight, which keep a walker in its basin."""
+
+    def several(self, tuning: Any) -> bool:
+        """Whether its proposals already know of more than one basin."""
+
+    def neglect(self, tuning: Any, weight: Weight, walkers: Walkers) -> Floats:
+        """At each walker, ln of the ensemble's density over that of the proposals."""
+
+    def including(self, tuning: Any, basins: Sequence[States], there: Any) -> Any:
+        """A tuning that also proposes these basins, which were sampled under the tuning `there`."""
 
 
 class Kernel(Protocol):
-    """Moves that leave q(E(x)) π(x) invariant, for any weight q. A kernel keeps no state."""
+    """Moves that leave q(E(x)) π(x) invariant, for any weight q. A kernel keeps no state.
+
+    It needs `tune`, `advance` and the first three attributes. The others may be left out.
+    """
 
     sweep_cost: float  # nominal seconds a sweep, never measured: it cuts work into slices
     tuning_size: int  # how many earlier states `tune` would like to see
     threaded: bool  # whether `advance` releases the GIL, so that threads help
+    counts_flips: bool = False  # whether it records the column "flips", so that fewer sweeps do
+    exchanges: bool = False  # whether it has `exchange`, and takes any tunings in one call
+    exchanges_locally: bool = False  # whether rounds of `exchange` are too cheap for an executor
+    basins: Basins | None = None
 
     def tune(self, given: TuningInput) -> Any:
         """Everything that `advance` needs for one ensemble: its weight, step sizes, tables.
@@ -121,6 +154,28 @@ class Kernel(Protocol):
         so its chain does not depend on which walkers share the call. Inputs are left unchanged.
         Within a call the tunings are all one object, or all canonical.
         """
+
+    def exchange(
+        self, walkers: Walkers, tunings: Sequence[Any], rounds: Rounds, records: int, stride: int
+    ) -> Chains:
+        """Many `rounds` of swaps and sweeps in one call, with one of the `tunings` for each rung.
+
+        The `walkers` make records × stride sweeps in each. The result is that of swapping in Python
+        and calling `advance`, but for rounding.
+        """
+        raise TypeError(f"{type(self).__name__} has no loop of its own for exchanges")
+
+
+class _Completed(Kernel):
+    """A kernel that is no subclass of `Kernel`, with the defaults for what it leaves out."""
+
+    def __init__(self, kernel: Any) -> None:
+        hooks = {*Kernel.__annotations__, "tune", "advance", "exchange"}
+        vars(self).update({name: getattr(kernel, name) for name in hooks if hasattr(kernel, name)})
+
+
+def completed(kernel: Any) -> Kernel:
+    return kernel if Kernel in type(kernel).__mro__ else _Completed(kernel)  # type: ignore[abstract]
 
 
 def distinct(tunings: Sequence[Any]) -> tuple[list[Any], Integers]:

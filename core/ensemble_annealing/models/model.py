@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numba.extending import is_jitted
@@ -13,6 +13,7 @@ from numba.extending import is_jitted
 from ..arrays import Floats, State, States
 from ..ensembles.canonical import Canonical
 from ..ensembles.ensemble import Ensemble
+from ..formats.dataset import Dataset
 from ..scales import Scales
 from .balance import FLAT, allowed_draws, check_balance
 from .kernel import Kernel
@@ -175,6 +176,14 @@ class Model(ABC):
         sweeps = int(np.clip(0.5 / (count * kernel.sweep_cost), 1, 50))
         count = int(np.clip(2 / kernel.sweep_cost, 50, count))
         return calls + check_balance(self, kernel, "step", count, sweeps, pause)
+
+    def _stored(self) -> Dataset | None:
+        """The data from which a built-in model is made again. None if that would need code."""
+        return None
+
+    @classmethod
+    def _from_stored(cls, dataset: Dataset) -> Self:
+        return cls(**dataset.values["arguments"])
 
     def _doubts(self, states: States, probabilities: Floats) -> list[str]:
         """What the model itself holds against these states, which stand for the cold end."""

@@ -9,12 +9,12 @@ import numpy as np
 from ..arguments import say_where
 from ..arrays import Integers, State
 from ..ensembles.weight import Weight
-from .kernel import Chains, TuningInput, Walkers
+from .kernel import Chains, Kernel, TuningInput, Walkers
 
 Propose = Callable[[State, np.random.Generator], Any]
 
 
-class OwnMovesKernel:
+class OwnMovesKernel(Kernel):
     """A sweep is one proposal. The user's functions only ever see copies of the state."""
 
     tuning_size = 1

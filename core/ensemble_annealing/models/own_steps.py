@@ -20,7 +20,7 @@ from ..compiled.generator import METHODS, Generator, borrowed
 from ..compiled.streams import new_stream
 from ..compiled.weights import Weights, pack_weights
 from ..ensembles.weight import Weight
-from .kernel import Chains, TuningInput, Walkers
+from .kernel import Chains, Kernel, TuningInput, Walkers
 from .metropolis import (
     ACCEPTED,
     CEILING,
@@ -42,7 +42,7 @@ SWEEPS_BETWEEN_CHECKS = 256  # on average
 SWEEP, LEFT, STEPS = range(3)  # a chain's `place`: sweeps done, steps left in this one, all steps
 
 
-class OwnStepsKernel:
+class OwnStepsKernel(Kernel):
     """A sweep is one step for each number in the state, and half the time one more.
 
     A fixed number of steps would fix the parity of a spin model at β = 0.

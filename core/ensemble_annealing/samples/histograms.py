@@ -1,13 +1,14 @@
 """Recorded energies, kept as histograms."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Integers, each_known, joined_if_known
+from ..arrays import Floats, Integers, joined_by_name
 from ..compiled.compilation import compiled
+from ..models.kernel import Columns
 
 MOST_ROWS = 20_000  # of errors, for continuous energies
 THINNED_ENTRIES = 16, 400  # in a block: the fewest and the most
@@ -17,22 +18,19 @@ THINNED_ENTRIES = 16, 400  # in a block: the fewest and the most
 class BlockHistogram:
     """One ensemble's energies, as a histogram for each block (a piece of one walker's chain).
 
-    Block i holds the entries from edges[i] to edges[i + 1]. If the kernel recorded an order
-    parameter m, `moments` has the sums of |m|, m² and m⁴ over the records of each entry. If it
-    counted the possible flips, `flips` has their sums likewise.
+    Block i holds the entries from edges[i] to edges[i + 1]. For each column that the kernel
+    recorded, `sums` has a row for each entry, summed over its records: x, x² and x⁴ of a column of
+    numbers x, or else the column's own rows.
     """
 
     energies: Floats
     counts: Integers
     edges: Integers
-    moments: Floats | None = None
-    flips: Floats | None = None
+    sums: Columns = field(default_factory=dict)
 
     @classmethod
-    def of(
-        cls, blocks: Floats, order: Floats | None = None, flips: Integers | None = None
-    ) -> "BlockHistogram":
-        """From energies of shape (blocks, records), and what else `Chains` has of each record."""
+    def of(cls, blocks: Floats, columns: Columns | None = None) -> "BlockHistogram":
+        """From energies of shape (blocks, records), and columns as in `Chains`."""
         ordered = np.sort(blocks, axis=1)
         new = np.ones(ordered.shape, bool)
         np.not_equal(ordered[:, 1:], ordered[:, :-1], out=new[:, 1:])
@@ -40,12 +38,13 @@ class BlockHistogram:
         counts = np.diff(starts, append=ordered.size).astype(np.int32)
         edges = np.searchsorted(starts, np.arange(len(blocks) + 1) * blocks.shape[1])
         energies, blocks = ordered.ravel()[starts], np.ascontiguousarray(blocks)
-        powers = None if order is None else np.stack([order, order**2, (order**2) ** 2], axis=2)
-        sums = each_known(
-            lambda values: _entry_sums(np.ascontiguousarray(values), blocks, energies, edges),
-            [powers, flips],
-        )
-        return cls(energies, counts, edges, *sums)
+        sums = {}
+        for name, column in (columns or {}).items():
+            if np.shape(column)[:2] != blocks.shape:  # compiled code checks no bounds
+                raise ValueError(f"a kernel's column {name!r} must have an entry for each energy")
+            rows = np.ascontiguousarray(np.atleast_3d(column))
+            sums[name] = _entry_sums(rows, np.ndim(column) == 2, blocks, energies, edges)
+        return cls(energies, counts, edges, sums)
 
     @classmethod
     def joined(cls, parts: Sequence["BlockHistogram"]) -> "BlockHistogram":
@@ -54,13 +53,13 @@ class BlockHistogram:
             np.concatenate([part.energies for part in parts]),
             np.concatenate([part.counts for part in parts]),
             np.cumsum(np.concatenate([[0], *(np.diff(part.edges) for part in parts)])),
-            *(joined_if_known(each) for each in zip(*(p._sums for p in parts), strict=True)),
+            joined_by_name([part.sums for part in parts]),
         )
 
     def blocks(self, first: int, end: int) -> "BlockHistogram":
         edges, own = self.edges[first : end + 1], slice(self.edges[first], self.edges[end])
-        sums = each_known(lambda values: values[own], self._sums)
-        return BlockHistogram(self.energies[own], self.counts[own], edges - edges[0], *sums)
+        sums = {name: rows[own] for name, rows in self.sums.items()}
+        return BlockHistogram(self.energies[own], self.counts[own], edges - edges[0], sums)
 
     def pooled(self, targets: Integers) -> "BlockHistogram":
         """With block i added to a new block, number targets[i]. Others stay empty."""
@@ -101,12 +100,8 @@ class BlockHistogram:
         self, order: Integers | slice, starts: Integers, energies: Floats, edges: Integers
     ) -> "BlockHistogram":
         counts = np.add.reduceat(self.counts[order], starts, dtype=np.int64)
-        sums = each_known(lambda values: np.add.reduceat(values[order], starts), self._sums)
-        return BlockHistogram(energies, counts, edges, *sums)
-
-    @property
-    def _sums(self) -> list[Floats | None]:
-        return [self.moments, self.flips]
+        sums = {name: np.add.reduceat(rows[order], starts) for name, rows in self.sums.items()}
+        return BlockHistogram(energies, counts, edges, sums)
 
     @property
     def total(self) -> tuple[Floats, Floats]:
@@ -117,11 +112,11 @@ class BlockHistogram:
 
 
 @compiled()
-def _entry_sums(values: Floats, blocks: Floats, energies: Floats, edges: Integers) -> Floats:
-    """(entries, columns), from (blocks, records, columns). A table finds each record's entry."""
-    if values.shape[:2] != blocks.shape:
-        raise ValueError("a kernel's order and flips must have an entry for each of its energies")
-    sums = np.zeros((len(energies), values.shape[2]))
+def _entry_sums(
+    values: Floats, powers: bool, blocks: Floats, energies: Floats, edges: Integers
+) -> Floats:
+    """A row for each entry, from (blocks, records, …). A table finds each record's entry."""
+    sums = np.zeros((len(energies), 3 if powers else values.shape[2]))
     for block in range(len(blocks)):
         first, last = edges[block], edges[block + 1] - 1
         cells, lowest = 4 * (last - first) + 1, energies[first]
@@ -135,6 +130,10 @@ def _entry_sums(values: Floats, blocks: Floats, energies: Floats, edges: Integer
                 entry += 1
             for column in range(values.shape[2]):
                 sums[entry, column] += values[block, record, column]
+            if powers:
+                square = float(values[block, record, 0]) ** 2
+                sums[entry, 1] += square
+                sums[entry, 2] += square**2
     return sums.astype(np.float32)
 
 

@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Integers, States
+from ..arrays import Floats, Integers, States, joined_by_name
 from ..history import History
 from .archive import Archive
 from .stage import Stage
@@ -76,11 +76,7 @@ class Samples:
     @cached_property
     def observed(self) -> dict[str, Floats]:
         """On every block, for the observables that all stages have."""
-        return {
-            name: np.concatenate([stage.observed[name] for stage in self.stages])
-            for name in self.stages[0].observed
-            if all(name in stage.observed for stage in self.stages)
-        }
+        return joined_by_name([stage.observed for stage in self.stages])
 
 
 def joined(parts: Sequence[Samples], seeds: Sequence[int] = ()) -> Samples:

@@ -3,6 +3,8 @@
 import math
 
 from ..formats.dataset import Dataset
+from ..models.kernel import FLIPS, ORDER
+from .samples import arrays_of
 
 
 def migrate(dataset: Dataset) -> None:
@@ -27,6 +29,9 @@ def _from_format_2(dataset: Dataset) -> None:
     values, state = dataset.values, dataset.values.get("resume", {})
     objected = any(parts and parts[0] == "EquilibrationWarning" for parts in values["advice"])
     values["unfit"] = "The importance samples have failed a check." if objected else ""
+    for part, prefix in [(values["sampled"], "sampled"), (state, "resume_entry")]:
+        arrays = arrays_of([ORDER, FLIPS]).items()
+        part["columns"] = [name for name, array in arrays if f"{prefix}_{array}" in dataset.arrays]
     state["phase"] = "importance sampling" if "importance" in state else "annealing"
     if values["refinement"] and state.get("earlier"):
         valley = state.get("favoured", math.inf), state.get("held", 0.0)

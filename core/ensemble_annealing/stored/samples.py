@@ -1,21 +1,25 @@
 """Samples as a dataset, and back."""
 
-from collections.abc import Iterator
-from dataclasses import asdict, replace
-from itertools import compress
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict
 
 import numpy as np
 
 from ..arrays import Floats
 from ..formats.dataset import Dataset
 from ..history import History
+from ..models.kernel import FLIPS, ORDER
 from ..samples.archive import Archive
 from ..samples.histograms import BlockHistogram
 from ..samples.samples import FiniteShare, Samples
 from ..samples.stage import Stage
 from .ensembles import pack_formula, unpack_formula, weight_of
 
-_SUMS = {"moments": 3, "flips": 4}  # that a histogram may have, and their columns
+
+def arrays_of(columns: Iterable[str]) -> dict[str, str]:
+    """The name in a file of each column's sums. Those of users are numbered, being any text."""
+    ours = {ORDER: "moments", FLIPS: "flips"}
+    return {name: ours.get(name, f"column_{k}") for k, name in enumerate(columns)}
 
 
 def pack_samples(samples: Samples, dataset: Dataset) -> None:
@@ -38,11 +42,11 @@ def pack_samples(samples: Samples, dataset: Dataset) -> None:
     part.put(entries=np.concatenate([np.diff(each.edges) for each in histograms]))
     part.put("entry", energy=np.concatenate([each.energies for each in histograms]))
     part.put("entry", count=np.concatenate([each.counts for each in histograms]))
-    for name in _SUMS:
-        sums = [getattr(each, name) for each in histograms]
-        if any(known := [each is not None for each in sums]):
-            part.put("ensemble", **{f"has_{name}": known})
-            part.put(**{name: np.concatenate(list(compress(sums, known)))})
+    part.values["columns"] = sorted({name for each in histograms for name in each.sums})
+    for name, array in arrays_of(part.values["columns"]).items():
+        part.put("ensemble", **{f"has_{array}": [name in each.sums for each in histograms]})
+        sums = [each.sums[name] for each in histograms if name in each.sums]
+        part.put(**{array: np.concatenate(sums)})
     if any(stage.draws for stage in samples.stages):
         part.put("ensemble", importance_draws=[stage.draws for stage in samples.stages])
         part.put("ensemble", importance_log_z=[stage.log_z for stage in samples.stages])
@@ -68,22 +72,22 @@ def _stages(part: Dataset, last_energies: Floats, observed: dict[str, Floats]) -
     if edges[-1] != len(part["energy"]) or len(blocks) > 1:
         raise ValueError("its histograms do not add up")
     formulas, first = [unpack_formula(stored) for stored in part.values["families"]], 0
-    unread = {name: part[name] for name in _SUMS if f"has_{name}" in part.arrays}
+    arrays = arrays_of(part.values["columns"])
+    unread = {name: part[array] for name, array in arrays.items()}
     all_draws = part.arrays.get("importance_draws", np.zeros(len(part["family"]), int))
     all_log_z = part.arrays.get("importance_log_z", np.full(len(part["family"]), np.nan))
     rows = zip(part["family"], part["controls"], part["blocks"], all_draws, all_log_z, strict=True)
     for index, (family, controls, count, draws, log_z) in enumerate(rows):
         own, bounds = slice(first, first + count), edges[first : first + count + 1]
         entries = slice(bounds[0], bounds[-1])
-        histogram = BlockHistogram(
-            part["energy"][entries], part["count"][entries], bounds - bounds[0]
-        )
-        for name in (name for name in unread if part[f"has_{name}"][index]):
-            sums, unread[name] = np.split(unread[name], [size := len(histogram.counts)])
-            histogram = replace(histogram, **{name: sums.reshape(size, _SUMS[name])})
+        sums, size = {}, bounds[-1] - bounds[0]
+        for name in (name for name in unread if part[f"has_{arrays[name]}"][index]):
+            rows_here, unread[name] = np.split(unread[name], [size])
+            sums[name] = rows_here.reshape(size, rows_here.shape[1])
+        counted = part["energy"][entries], part["count"][entries], bounds - bounds[0]
         yield Stage(
             weight_of(formulas[family], controls[~np.isnan(controls)]),
-            histogram,
+            BlockHistogram(*counted, sums),
             last_energies[own],
             {name: values[own] for name, values in observed.items()},
             draws=int(draws),

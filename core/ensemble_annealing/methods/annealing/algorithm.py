@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats, Integers, States, each_known
+from ...arrays import Floats, Integers, States
 from ...estimation import bootstrap
 from ...estimation.online import OnlineEstimate
 from ...execution.runner import Block, Runner
-from ...models.kernel import TuningInput, Walkers
+from ...models.kernel import FLIPS, TuningInput, Walkers
 from ...models.model import Model
 from ...samples.histograms import BlockHistogram
 from ...samples.samples import FiniteShare, Samples
@@ -105,9 +105,8 @@ def _equilibrate(
     tuning: Any,
 ) -> tuple[Stage, States, Floats]:
     """The record of the ensemble, the last state of each block, and each move's acceptance."""
-    counted = getattr(runner.kernel, "counts_flips", False)
     left, done = runner.sweeps_left, state.scheduler.count
-    budget = state.controller.budget(len(parents), left, done, counted)
+    budget = state.controller.budget(len(parents), left, done, runner.kernel.counts_flips)
     spacing, burn_in = (
         budget.stride // budget.readings,
         [(1, budget.burn_in)] * (budget.burn_in > 0),
@@ -116,15 +115,17 @@ def _equilibrate(
     blocks = runner.run_blocks(walkers, [tuning] * len(parents), lengths)[len(burn_in) :]
     acceptance = runner.take_acceptance()
     states = np.concatenate([block.ends.states for block in blocks])
-    _, readings, order, flips = Block.of(walkers, blocks, np.concatenate)
-    flips = None if state.controller.fixed_sweeps else flips  # the paper has histograms alone
+    _, readings, columns = Block.of(walkers, blocks, np.concatenate)
+    if state.controller.fixed_sweeps:  # the paper has histograms alone
+        columns = {name: column for name, column in columns.items() if name != FLIPS}
     recorded = np.s_[:, budget.readings - 1 :: budget.readings]
-    records, *more = each_known(lambda values: values[recorded], [readings, order, flips])
+    records = readings[recorded]
     # Near a critical point the order parameter is slower than the energy.
-    slowest = max(bootstrap.inefficiency(each) for each in (readings, order) if each is not None)
+    series = [readings, *(column for column in columns.values() if column.ndim == 2)]
+    slowest = max(map(bootstrap.inefficiency, series))
     stage = Stage(
         state.scheduler.weight,
-        BlockHistogram.of(records, *more),
+        BlockHistogram.of(records, {name: column[recorded] for name, column in columns.items()}),
         records[:, -1].copy(),
         model._observe(states),
         divergence=state.scheduler.divergence,

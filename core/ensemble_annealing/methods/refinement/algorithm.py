@@ -82,7 +82,7 @@ def _after_searches(
     state: RefinementState, runner: Runner, samples: list[Walkers], own: Walkers
 ) -> RefinementState:
     """For basins that the earlier run has lost."""
-    if hasattr(runner.kernel, "basins") and state.earlier.cold_beta > 0:
+    if runner.kernel.basins and state.earlier.cold_beta > 0:
         state = with_basins(state, runner, samples, own)
     elif not state.rounds:
         quench(state, runner)

@@ -9,6 +9,7 @@ the proposals, and tempering then gives it the right weight.
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from ...arrays import States
 from ...compiled.hmc import adapted
 from ...ensembles.canonical import Canonical
 from ...execution.runner import Runner
-from ...models.kernel import Walkers
+from ...models.kernel import Basins, Walkers
 from ..descent import SCOUTS, descend, descent_cost
 from .start import starting_walkers
 from .state import RefinementState
@@ -47,7 +48,7 @@ def with_basins(
 class _Search:
     def __init__(self, state: RefinementState, runner: Runner, samples: Sequence[Walkers]) -> None:
         self.state, self.runner, self.tunings, self.samples = state, runner, state.tunings, samples
-        self.tools, earlier = runner.kernel.basins, state.earlier  # type: ignore[attr-defined]
+        self.tools, earlier = cast(Basins, runner.kernel.basins), state.earlier
         self.cold, self.dim = Canonical().weight([earlier.cold_beta]), earlier.model.scales.dof
         medians = np.array([np.median(sample.energies) for sample in samples])
         # The rung that is most like the canonical ensemble at the cold end.

@@ -79,7 +79,7 @@ def begin(earlier: Run, goal: Goal, seed: int, runner: Runner, **carried: Any) -
 
 def _overhead(kernel: Kernel, weights: Sequence[Weight], state_bytes: int) -> float:
     """The time of an exchange outside the kernel, as sweeps by each walker."""
-    if hasattr(kernel, "exchange"):
+    if kernel.exchanges:
         return 0.0
     calls = 1 if all(weight.beta is not None for weight in weights) else 1 + len(weights) / 2
     seconds = max(calls * CALL_SECONDS / (LADDERS * len(weights)), state_bytes * BYTE_SECONDS)

@@ -11,6 +11,7 @@ from ...models.kernel import Walkers
 from ...run import Run
 from ...samples.histograms import BlockHistogram
 from ...samples.samples import FiniteShare
+from ...stored.samples import arrays_of
 from ...stored.tunings import pack_tuning, unpack_tuning
 from ..tempering.batches import Batch
 from ..tempering.ladders import tuned
@@ -32,7 +33,7 @@ _VALUES = (
     "layers",
 )
 _BATCH = ("energies", "observed", "kept", "states")
-_HISTOGRAM = ("energies", "counts", "edges", "moments", "flips")
+_HISTOGRAM = ("energies", "counts", "edges")
 _REPLICAS = ("on_rung", "heading", "attempted", "accepted")
 
 
@@ -59,8 +60,11 @@ def pack_state(state: RefinementState) -> Dataset:
     pack_tuning(state.tunings, dataset, "tuning")
     parts = {f"batch_{n}": [getattr(batch, n) for batch in state.batches] for n in _BATCH}
     parts |= {f"entry_{n}": [getattr(b.histogram, n) for b in state.batches] for n in _HISTOGRAM}
+    dataset.values["columns"] = list(state.batches[0].histogram.sums if state.batches else ())
+    for name, array in arrays_of(dataset.values["columns"]).items():
+        parts[f"entry_{array}"] = [batch.histogram.sums[name] for batch in state.batches]
     for name, arrays in parts.items():
-        if arrays and arrays[0] is not None:
+        if arrays:
             sizes = np.array([*map(len, arrays)])
             dataset.put(**{name: np.concatenate(arrays), f"{name}_sizes": sizes})
     return dataset
@@ -73,12 +77,12 @@ def unpack_state(dataset: Dataset, run: Run) -> RefinementState:
     values, count = dataset.values, dataset.values["batches"]
 
     def pieces(name: str) -> list:
-        if name not in dataset.arrays:
-            return [None] * count
-        return np.split(dataset[name], dataset[f"{name}_sizes"].cumsum()[:-1])
+        return np.split(dataset[name], dataset[f"{name}_sizes"].cumsum()[:-1]) if count else []
 
     places: list[Any] = [dataset[name] for name in _REPLICAS]
-    histograms = map(BlockHistogram, *(pieces(f"entry_{name}") for name in _HISTOGRAM))
+    columns = {name: pieces(f"entry_{a}") for name, a in arrays_of(values["columns"]).items()}
+    sums = [{name: rows[k] for name, rows in columns.items()} for k in range(count)]
+    histograms = map(BlockHistogram, *(pieces(f"entry_{name}") for name in _HISTOGRAM), sums)
     earlier = replace(type(run)(**unpack_run(dataset.part("earlier"))), model=run.model)
     state = RefinementState(
         **{name: int(values[name]) for name in _VALUES},  # type: ignore[arg-type]

@@ -38,7 +38,7 @@ class Batch:
         observed = np.zeros((*energies.shape, len(model.observables)))
         for column, values in enumerate(model._observe(states).values() if len(states) else ()):
             observed[..., column] = np.reshape(values, energies.shape)
-        histogram = BlockHistogram.of(block.energies, block.order, block.flips)
+        histogram = BlockHistogram.of(block.energies, block.columns)
         whole = cls(histogram, energies, observed, np.arange(len(states)), states)
         return whole._thinned(model, rng, np.ones(len(energies), bool))
 

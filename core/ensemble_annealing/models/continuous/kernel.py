@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from ...arrays import Floats, Integers
 from ...compiled.hmc import TARGET_ACCEPTANCE, adapted
 from ...compiled.weights import pack_weights
-from ..kernel import Chains, Rounds, TuningInput, Walkers, distinct
+from ..kernel import Basins, Chains, Kernel, Rounds, TuningInput, Walkers, distinct
 from . import basins
 from .landscape import Problem
 from .lockstep import chains_in_step
@@ -48,10 +47,11 @@ def kinds_of_move(kernel: Any, has_gradient: bool) -> tuple[int, ...]:
     return tuple(kind for kind in KERNELS[kernel] if has_gradient or kind != HMC)
 
 
-class ContinuousKernel:
+class ContinuousKernel(Kernel):
+    exchanges = True
+
     @property
-    def basins(self) -> ModuleType:
-        """What refinement needs to find lost basins, and to jump between them."""
+    def basins(self) -> Basins:  # type: ignore[override]
         return basins
 
     def __init__(self, problem: Problem, kinds: Sequence[int]) -> None:
@@ -95,7 +95,6 @@ class ContinuousKernel:
     def exchange(
         self, walkers: Walkers, tunings: Sequence[Moves], rounds: Rounds, records: int, stride: int
     ) -> Chains:
-        """With a tuning for each rung. Sweeps are too cheap to return to Python for each swap."""
         rungs = np.arange(len(tunings)).repeat(rounds.copies)
         return self._run(walkers, tunings, rungs, rounds, records, stride)
 

@@ -11,7 +11,7 @@ from ...compiled.compilation import compiled, inlined
 from ...compiled.hmc import add_rows, dot
 from ...compiled.normals import fill_normal
 from ...compiled.streams import accepts, below, new_stream, uniform
-from ...compiled.weights import Weights, log_q, log_swap_ratio
+from ...compiled.weights import Weights, log_q, mark_swaps
 from ..kernel import Rounds
 from .landscape import Landscape, copy, energy_at
 from .mixture import Mixture, log_density, pick
@@ -106,15 +106,13 @@ def chains(landscape: Landscape, rungs: Rungs, batch: Batch, rounds: Rounds) -> 
 @inlined
 def swap(weights: Weights, batch: Batch, rounds: Rounds, turn: int) -> None:
     states, energies = batch.states, batch.energies
+    mark_swaps(weights, rounds, turn, energies)
     for lower in range(len(states) - rounds.copies):
-        upper, rung = lower + rounds.copies, batch.rungs[lower]
-        if rung % 2 == (rounds.first + turn) % 2:
-            here, there = energies[lower], energies[upper]
-            if log_swap_ratio(weights, rung, here, there) > rounds.thresholds[turn, lower]:
-                rounds.swapped[turn, lower] = True
-                energies[lower], energies[upper] = there, here
-                for i in range(states.shape[1]):
-                    states[lower, i], states[upper, i] = states[upper, i], states[lower, i]
+        if rounds.swapped[turn, lower]:
+            upper = lower + rounds.copies
+            energies[lower], energies[upper] = energies[upper], energies[lower]
+            for i in range(states.shape[1]):
+                states[lower, i], states[upper, i] = states[upper, i], states[lower, i]
 
 
 @inlined

@@ -11,6 +11,7 @@ from ...compiled.compilation import compiled
 from ...compiled.hmc import dot
 from ...compiled.native import BuiltIn, vector_in
 from ...density import DensityOfStates
+from ...formats.dataset import Dataset
 from ...scales import Scales
 from ..kernel import Kernel
 from ..model import Effort
@@ -68,6 +69,10 @@ class Oscillator(Continuous):
 
     def kernel(self) -> Kernel:
         return RadialKernel(self.dim, self._wall) if self._radial else super().kernel()
+
+    def _stored(self) -> Dataset:
+        arguments = {"dim": self.dim, "shifted_mean": self.shifted_mean, "kernel": self._kernel}
+        return Dataset({"arguments": arguments})
 
     def exact_dos(self) -> DensityOfStates:
         """On a fine grid, good up to β = 10⁶, or up to β = 14 for the shifted mean."""

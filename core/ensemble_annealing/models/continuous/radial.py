@@ -12,12 +12,12 @@ from ...compiled.normals import fill_normal
 from ...compiled.streams import accepts, new_stream, uniform
 from ...compiled.weights import Weights, log_q, pack_weights
 from ...ensembles.weight import Weight
-from ..kernel import Chains, TuningInput, Walkers
+from ..kernel import Chains, Kernel, TuningInput, Walkers
 
 Tuning = tuple[Weight, float]  # and the longest step in ln E
 
 
-class RadialKernel:
+class RadialKernel(Kernel):
     """Metropolis steps in ln E. Each state handed back gets a new direction, drawn uniformly."""
 
     sweep_cost = 4e-8

@@ -10,6 +10,7 @@ from ...arguments import whole_number
 from ...compiled.compilation import compiled
 from ...compiled.native import BuiltIn, vector_in
 from ...density import DensityOfStates
+from ...formats.dataset import Dataset
 from ...scales import Scales
 from ..model import Effort
 from .landscape import Problem, Quantiles
@@ -42,6 +43,9 @@ class Schwefel(Continuous):
 
     def __repr__(self) -> str:
         return self._describe(str(self.dim))
+
+    def _stored(self) -> Dataset:
+        return Dataset({"arguments": {"dim": self.dim, "kernel": self._kernel}})
 
     def exact_dos(self) -> DensityOfStates:
         """By quadrature, good for |β| up to 100."""

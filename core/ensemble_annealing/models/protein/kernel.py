@@ -13,7 +13,7 @@ from ...arrays import Integers
 from ...compiled.hmc import adapted
 from ...compiled.streams import new_stream
 from ...compiled.weights import Weights, pack_weights
-from ..kernel import Chains, TuningInput, Walkers
+from ..kernel import Chains, Kernel, TuningInput, Walkers
 from .energy import ForceField, new_workspace
 from .masses import Stiffness, masses_for, mean_stiffness
 from .moves import HMC, Moves, new_phase, run_chain
@@ -44,7 +44,7 @@ def _one_blas_thread() -> Iterator[None]:
         yield
 
 
-class TorsionKernel:
+class TorsionKernel(Kernel):
     """A sweep is one trajectory and a few pivots."""
 
     tuning_size = 12

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...arguments import finite_numbers
 from ...arrays import Floats, Integers, State, States
+from ...formats.dataset import Dataset
 from ...scales import Scales
 from ..kernel import Kernel
 from ..model import Effort, Model
@@ -60,6 +61,13 @@ class GoProtein(Model):
     def to_data(self) -> dict[str, Any]:
         """The sequence, native torsions, labels and notes, as text, numbers and lists."""
         return self._structure.to_data()
+
+    def _stored(self) -> Dataset:
+        return Dataset({"arguments": self.to_data()})
+
+    @classmethod
+    def _from_stored(cls, dataset: Dataset) -> "GoProtein":
+        return cls.from_data(dataset.values["arguments"])
 
     def _set_up(self, structure: Structure) -> "GoProtein":
         self._structure, self._topology = structure, Topology(structure.sequence)

@@ -10,13 +10,14 @@ from scipy import sparse
 
 from ...arguments import finite_numbers
 from ...arrays import Floats
-from .graph_sweeps import Graph
+from ...formats.dataset import Dataset
+from .terms.terms import VALUES, Terms
 
 MOST_SPINS = 100_000
 EXACT = 2.0**49  # whole numbers up to here survive being multiplied and divided by a unit
 
 
-def checked_graph(couplings: Any, fields: Any) -> Graph:
+def graph_terms(couplings: Any, fields: Any) -> Terms:
     upper = _each_pair_once(square_matrix("couplings", couplings))
     sites = upper.shape[0]
     fields = finite_numbers("fields", 0.0 if fields is None else fields)
@@ -24,10 +25,10 @@ def checked_graph(couplings: Any, fields: Any) -> Graph:
         raise ValueError(f"fields must be one number or {sites:,}, not of shape {fields.shape}")
     fields = np.broadcast_to(fields, sites)
     unit = _unit(np.abs(np.concatenate([upper.data, fields[fields != 0]])))
-    return _graph(_in_units(upper, unit), np.rint(fields / unit), unit)
+    return _terms(_in_units(upper, unit), np.rint(fields / unit), unit)
 
 
-def qubo_graph(qubo: sparse.csr_array) -> Graph:
+def qubo_terms(qubo: sparse.csr_array) -> Terms:
     """With x = (1 + s) / 2, xᵀQx is the energy of these spins, but for a constant.
 
     Q is rounded first, so that sums of its entries that are equal stay equal.
@@ -35,7 +36,7 @@ def qubo_graph(qubo: sparse.csr_array) -> Graph:
     unit = _unit(np.abs(qubo.data), EXACT / 8)
     whole = _in_units(qubo, unit)
     upper = sparse.triu(whole + whole.T, 1, format="csr")
-    return _graph(upper, whole.sum(axis=0) + whole.sum(axis=1), unit / 4)
+    return _terms(upper, whole.sum(axis=0) + whole.sum(axis=1), unit / 4)
 
 
 def as_matrix(name: str, given: Any) -> tuple[Any, tuple[Hashable, ...] | None]:
@@ -63,11 +64,21 @@ def _in_units(matrix: sparse.csr_array, unit: float) -> sparse.csr_array:
     )
 
 
-def _graph(upper: sparse.csr_array, fields: Floats, unit: float) -> Graph:
+def _terms(upper: sparse.csr_array, fields: Floats, unit: float) -> Terms:
+    """Weights raise the energy of equal spins, and the terms' couplings lower it."""
     both = sparse.csr_array(upper + upper.T)
     both.sort_indices()
-    starts, neighbours = both.indptr.astype(np.int64), both.indices.astype(np.int32)
-    return Graph(starts, neighbours, both.data, fields, unit)
+    return Terms.of(VALUES, -both, 0.0 - fields, unit, (-1, 1))
+
+
+def put_edges(dataset: Dataset, matrix: sparse.csr_array) -> None:
+    edges = matrix.tocoo()
+    dataset.put("edge", first=edges.row, second=edges.col, couplings=edges.data)
+
+
+def stored_edges(dataset: Dataset, sites: int) -> sparse.coo_array:
+    ends = dataset["first"], dataset["second"]
+    return sparse.coo_array((dataset["couplings"], ends), shape=(sites, sites))
 
 
 def square_matrix(name: str, values: Any) -> sparse.csr_array:

@@ -12,7 +12,8 @@ from ...arguments import finite_numbers, whole_number
 from ...arrays import Floats
 from .couplings import _each_pair_once, _unit
 from .lattice import MOST_BONDS, Lattice
-from .terms import HEISENBERG, VALUES, XY, Terms
+from .terms import ON_SITE
+from .terms.terms import HEISENBERG, VALUES, XY, Terms
 
 MOST_VALUES = 64
 MOST_STEPS = 1000  # from zero to the largest value of a spin
@@ -31,6 +32,7 @@ class Hamiltonian:
     anisotropy: float
     composition: tuple[int, ...] | None
     unit: str | None
+    others: dict[str, float]  # the strengths of on-site terms besides the anisotropy
     _counts: list[int] = dataclasses.field(default_factory=list)  # of the bonds in each shell
 
     def __post_init__(self) -> None:
@@ -38,7 +40,11 @@ class Hamiltonian:
             raise ValueError(
                 f'lattice must be one such as Lattice("cubic", 8), not {self.lattice!r:.80}'
             )
+        if unknown := sorted(set(self.others) - set(ON_SITE)):
+            raise TypeError(f"Magnet() got an unexpected keyword argument {unknown[0]!r}")
+        others = {name: _one_number(name, value) for name, value in self.others.items()}
         vars(self).update(
+            others={name: strength for name, strength in others.items() if strength},
             spin=_checked_spin(self.spin),
             exchange=_checked_exchange(self.exchange, self.lattice.sites),
             field=_one_number("field", self.field),
@@ -71,6 +77,9 @@ class Hamiltonian:
         if self.anisotropy:
             formula += f" − K Σ ({along})²" if vector else " − K Σ s_i²"
             parts.append(f"K = {self.anisotropy:g}{unit}")
+        for name, strength in self.others.items():
+            formula += f" + Σ {name}(s_i)"
+            parts.append(f"{name} = {strength:g}{unit}")
         if vector:
             spins = f"{'XY' if self.spin == 'xy' else 'Heisenberg'} spins of length 1"
         else:
@@ -97,17 +106,30 @@ class Hamiltonian:
         small = len(values) and (values % 1 == 0).all() and np.abs(values).max() < 128
         return values.astype(np.int8) if small else values
 
+    @property
+    def square(self) -> tuple[int, int] | None:
+        """As in `System`."""
+        nearest = self.by_shell and self.exchange[0] and not any(self.exchange[1:])
+        more = self.field or self.anisotropy or self.others or self.composition
+        return self.lattice._torus if nearest and not more else None
+
+    @cached_property
+    def on_site_terms(self) -> tuple[Any, ...]:
+        strengths = {"anisotropy": self.anisotropy} | self.others
+        return tuple(ON_SITE[name](strength) for name, strength in strengths.items())
+
     @cached_property
     def terms(self) -> Terms:
         pairs = self._pairs()
         both = sparse.csr_array(pairs + pairs.T)
         both.sort_indices()
         if isinstance(self.spin, str) and self.spin in VECTORS:
-            sizes = np.abs([np.abs(both.data).max(initial=0), self.field, self.anisotropy])
+            spread = max(abs(term.strength) for term in self.on_site_terms)
+            sizes = np.abs([np.abs(both.data).max(initial=0), self.field, spread])
             _unit(sizes[sizes > 0])  # refuses absurd ones
             unit = 2.0 ** math.frexp(sizes.max())[1]
-            local = self.field / unit, self.anisotropy / unit
-            return Terms.of(VECTORS[self.spin], both / unit, *local, np.empty(0), unit)
+            terms = Terms.of(VECTORS[self.spin], both / unit, self.field / unit, unit)
+            return terms._replace(on_site=self.on_site_terms, on_site_spread=float(spread / unit))
 
         # Spins become whole numbers of one step, and the energy a whole number of one unit.
         values = self.values.astype(float)
@@ -118,14 +140,19 @@ class Hamiltonian:
                 f"a spin's values must be whole multiples of one step, at most {MOST_STEPS:,} "
                 f"steps from zero, which keeps energies exact. Round {self.spin} to fewer digits."
             )
-        local = self.field * step, self.anisotropy * step**2
+        own = sum(term.energy(0 * values, 0 * values, values) for term in self.on_site_terms)
+        own, longest = finite_numbers("the on-site energy", own), np.abs(steps).max()
         sizes, counts = np.unique(np.abs(pairs.data) * step**2, return_counts=True)
-        sizes, counts = np.append(sizes, np.abs(local)), np.append(counts, [len(self.lattice)] * 2)
-        sizes = np.append(sizes, sizes * counts * np.abs(steps).max() ** 2)
+        sizes = np.append(sizes, abs(self.field) * step)
+        totals = sizes * np.append(counts, len(self.lattice)) * longest**2
+        largest_own = np.abs(own).max() * len(self.lattice)
+        sizes = np.concatenate([sizes, np.unique(np.abs(own)), totals, [largest_own]])
         unit = _unit(sizes[sizes > 0])
         both.data = np.rint(both.data * step**2 / unit)
         both.eliminate_zeros()
-        return Terms.of(VALUES, both, *(float(round(each / unit)) for each in local), steps, unit)
+        terms = Terms.of(VALUES, both, round(self.field * step / unit), unit, steps)
+        terms.table[(steps - steps[0]).astype(int)] = np.rint(own / unit)
+        return terms._replace(on_site_spread=float(np.ptp(terms.at_values) / longest**2))
 
     def _pairs(self) -> sparse.csr_array:
         """J, with each pair on one side of the diagonal."""

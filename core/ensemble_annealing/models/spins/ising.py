@@ -3,19 +3,19 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ...arrays import Floats, States
 from ...density import DensityOfStates
+from ...formats.dataset import Dataset
 from ...scales import Scales
-from ..kernel import Kernel
 from ..model import Effort
 from .ising_exact import exact_levels
-from .ising_kernel import IsingKernel
-from .levels import Levels
-from .single_site import SingleSiteKernel, Spins
-from .square import SquareSpins, lattice_shape
+from .square import Levels, Spins, SquareSpins, lattice_shape
+from .system import System
+from .terms.terms import VALUES, Terms
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -30,7 +30,7 @@ class Ising(SquareSpins):
     plain: bool
 
     critical_beta = math.log(1 + math.sqrt(2)) / 2  # of the infinite lattice
-    spins = Spins(first=-1, spacing=2, choices=2, bond_shift=1)
+    spins = Spins(first=-1, spacing=2, choices=2)
     effort = Effort(sweeps=2500, most_sweeps=100_000, checking=0.1)
 
     def __init__(self, size: int | tuple[int, int], *, plain: bool = False) -> None:
@@ -46,6 +46,7 @@ class Ising(SquareSpins):
 
     @property
     def levels(self) -> Levels:
+        """The energies that the lattice can have."""
         # Broken bonds come in pairs, since every row and column is a closed ring.
         return Levels(ground=-2.0 * self.sites, gap=4.0, count=self.sites + 1)
 
@@ -53,17 +54,24 @@ class Ising(SquareSpins):
     def observables(self) -> Mapping[str, Callable[[States], Floats]]:
         return {"magnetisation": magnetisation}
 
-    def energies(self, states: States) -> Floats:
-        return 2.0 * (self._broken_bonds(states) - self.sites)
-
-    def kernel(self) -> Kernel:
-        kind = SingleSiteKernel if self.plain else IsingKernel
-        return kind(self.shape, self.levels, self.spins)
-
     def exact_dos(self) -> DensityOfStates:
         """Beale's exact density of states, for lattices of up to 25,600 sites (160 × 160)."""
         levels, log_g = exact_levels(*sorted(self.shape))
         return DensityOfStates(self.levels.energies[levels], log_g, scales=self.scales)
+
+    @cached_property
+    def _terms(self) -> Terms:  # type: ignore[override]
+        return Terms.of(VALUES, self._square_bonds(), 0.0, 1.0, (-1, 1))
+
+    def _spins(self, states: States) -> States:
+        return 2 * (super()._spins(states) > 0).view(np.int8) - 1
+
+    def _system(self) -> System:
+        terms, plain = self._terms, self.plain
+        return System(terms, terms.values, counts_flips=not plain, square=self.shape, plain=plain)
+
+    def _stored(self) -> Dataset:
+        return Dataset({"arguments": {"size": self.shape, "plain": self.plain}})
 
 
 def magnetisation(states: States) -> Floats:

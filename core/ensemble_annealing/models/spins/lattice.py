@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from ...arguments import finite_numbers, whole_number
 from ...arrays import Floats, Integers
+from ...formats.dataset import Dataset
 
 MOST_SITES = 2**22
 MOST_SITES_IN_A_CELL = 20_000
@@ -162,6 +163,23 @@ class Lattice:
     def dimension(self) -> int:
         """Along how many axes there is more than one cell."""
         return sum(side > 1 for side in self.size)
+
+    @property
+    def _torus(self) -> Any:
+        """(rows, columns) if this is the periodic square lattice, and otherwise None."""
+        return self.size if self.name == "square" and all(self.periodic) else None
+
+    def _stored(self) -> Dataset:
+        dataset = Dataset({"lattice": [self.name, self.size, self.periodic]})
+        dataset.put(cell=self.cell, basis=self.basis)
+        return dataset
+
+    @classmethod
+    def _from_stored(cls, dataset: Dataset) -> Self:
+        name, size, periodic = dataset.values["lattice"]
+        if name in CELLS:
+            return cls(name, size, periodic)
+        return cls._of_cell("crystal", dataset["cell"], dataset["basis"], size, periodic)
 
     @property
     def _key(self) -> tuple[Any, ...]:

@@ -3,26 +3,26 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from ...arrays import Floats, State, States
+from ...arrays import Floats, States
+from ...compiled.compilation import foreign_classes
 from ...density import DensityOfStates
 from ...ensembles.ensemble import Ensemble
+from ...formats.dataset import Dataset
 from ...scales import Scales
-from ..kernel import Kernel
-from ..model import Effort, Model
+from ..model import Effort
 from . import magnet_defaults
-from .graph_kernel import GraphKernel
+from .couplings import put_edges, stored_edges
 from .hamiltonian import BOLTZMANN, Hamiltonian
 from .ising import Ising
-from .lane_kernel import LaneKernel
 from .lattice import Lattice
+from .model import SpinModel
 from .patterns import Pattern, favoured_pattern
-from .random_site import RandomSiteKernel
-from .swap_kernel import SwapKernel
-from .terms import VALUES
+from .system import System
+from .terms.terms import HEISENBERG, VALUES
 from .transfer import count_states
 
 
@@ -30,7 +30,7 @@ def _argument(name: str) -> Any:
     return property(lambda self: getattr(self._hamiltonian, name), doc=f"The argument `{name}`.")
 
 
-class Magnet(Model):
+class Magnet(SpinModel):
     """E = −Σ J s_i·s_j − h Σ s_i^z − K Σ (s_i^z)², with each bond once: J > 0 is ferromagnetic.
 
     lattice: a `Lattice`.
@@ -43,6 +43,7 @@ class Magnet(Model):
     unit: "meV", "eV" or "mRy", the unit of J, h and K. Temperatures are then in kelvin, and β stays
         in the inverse of this unit: β = 1 / (model.boltzmann × T).
     plain: use random-site Metropolis instead of the tuned kernel.
+    on_site: the strength of any further on-site term that has been added to the engine, by name.
 
     A state has a value, or a row of components, for each site. For discrete spins g counts states,
     and for vectors it is a share of the uniform measure.
@@ -63,8 +64,9 @@ class Magnet(Model):
         unit: str | None = None,
         *,
         plain: bool = False,
+        **on_site: float,
     ) -> None:
-        arguments: Any = lattice, spin, exchange, field, anisotropy, composition, unit
+        arguments: Any = lattice, spin, exchange, field, anisotropy, composition, unit, on_site
         self._hamiltonian = Hamiltonian(*arguments)
         self._terms, self._values = self._hamiltonian.terms, self._hamiltonian.values
         self.sites, self.plain = lattice.sites, bool(plain)
@@ -108,9 +110,6 @@ class Magnet(Model):
         """|m| for each of a stack of states. It is the length of a spin in perfect order."""
         return self._pattern.order.of(self._spins(states))
 
-    def random_state(self, rng: np.random.Generator) -> State:
-        return self.random_states(1, rng)[0]
-
     def random_states(self, count: int, rng: np.random.Generator) -> States:
         if self.composition:
             return rng.permuted(np.tile(self._values.repeat(self._counts), (count, 1)), axis=1)
@@ -119,45 +118,51 @@ class Magnet(Model):
         vectors = rng.standard_normal((count, self.sites, self._terms.components))
         return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
 
-    def energy(self, state: State) -> float:
-        return float(self.energies(np.asarray(state)[None])[0])
-
-    def energies(self, states: States) -> Floats:
-        terms, energies = self._terms, []
-        for part in np.array_split(states, min(np.size(states) // 2**22 + 1, len(states) or 1)):
-            spins = np.ascontiguousarray(np.moveaxis(self._spins(part), 0, -1), float)
-            local = (terms.matrix @ spins.reshape(self.sites, -1)).reshape(spins.shape) / 2
-            local[:, terms.axis] += terms.field + terms.anisotropy * spins[:, terms.axis]
-            energies.append(0.0 - np.einsum("ick,ick->k", spins, local) * terms.unit)
-        return np.concatenate(energies)
-
-    def kernel(self) -> Kernel:
-        parts = self._terms, self._pattern.order, self._values
-        if self.plain:
-            return RandomSiteKernel(*parts, swaps=bool(self.composition))
-        if self.composition:
-            return SwapKernel(*parts)
-        if self._values.tolist() == [-1, 1]:
-            return GraphKernel(self._terms.graph, self._pattern.order)
-        return LaneKernel(*parts)
-
     def exact_dos(self) -> DensityOfStates:
         """For discrete spins on a lattice that is small or narrow enough to count in a second.
 
         That is about 6 × 6 Ising spins, or a chain of 1,000. The periodic square Ising model with
         nearest neighbours is known up to 160 × 160.
         """
-        lattice, exchange = self.lattice, self._hamiltonian.exchange
         if self._terms.kind != VALUES:
             raise ValueError("the exact density of states is known for discrete spins only")
-        simple = self.spin == "ising" and not (self.field or self.anisotropy or self.composition)
-        square = lattice.name == "square" and all(lattice.periodic) and self._hamiltonian.by_shell
-        if simple and square and len(exchange) == 1 and exchange[0]:
-            ising, rising = Ising(lattice.size).exact_dos(), np.s_[:: int(np.sign(exchange[0]))]
-            levels = (ising.energies * exchange[0])[rising] + 0.0, ising.log_g[rising]
+        if self.spin == "ising" and (square := self._hamiltonian.square):
+            ising, exchange = Ising(square).exact_dos(), self.exchange[0]
+            rising = np.s_[:: int(np.sign(exchange))]
+            levels = (ising.energies * exchange)[rising] + 0.0, ising.log_g[rising]
         else:
             levels = count_states(self._terms, self._counts if self.composition else None)
         return DensityOfStates(*levels, scales=self.scales)
+
+    def _system(self) -> System:
+        return System(
+            self._terms,
+            self._values,
+            self._pattern.order,
+            fixed_composition=bool(self.composition),
+            square=self._hamiltonian.square,
+            plain=self.plain,
+        )
+
+    def _stored(self) -> Dataset | None:
+        if foreign_classes(self._hamiltonian.on_site_terms):
+            return None
+        dataset = self.lattice._stored()
+        names = ["spin", "field", "anisotropy", "composition", "unit", "plain"]
+        if self._hamiltonian.by_shell:
+            names.append("exchange")
+        else:
+            put_edges(dataset, self.exchange)
+        arguments = {name: getattr(self, name) for name in names}
+        dataset.values["arguments"] = arguments | self._hamiltonian.others
+        return dataset
+
+    @classmethod
+    def _from_stored(cls, dataset: Dataset) -> Self:
+        lattice, arguments = Lattice._from_stored(dataset), dict(dataset.values["arguments"])
+        if "exchange" not in arguments:
+            arguments["exchange"] = stored_edges(dataset, lattice.sites)
+        return cls(lattice, **arguments)
 
     @cached_property
     def _pattern(self) -> Pattern:
@@ -173,7 +178,9 @@ class Magnet(Model):
         return np.linalg.norm(states.mean(axis=1).reshape(len(states), -1), axis=1)
 
     def _along_field(self, states: States) -> Floats:
-        return states.mean(axis=1).reshape(len(states), -1)[:, self._terms.axis]
+        return states.mean(axis=1).reshape(len(states), -1)[
+            :, 2 if self._terms.kind == HEISENBERG else 0
+        ]
 
     def _spins(self, states: States) -> Floats:
         """(states, sites, components), as the terms count them."""

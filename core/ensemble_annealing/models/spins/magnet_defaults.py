@@ -9,9 +9,10 @@ from ...ensembles.ensemble import Ensemble
 from ...ensembles.microcanonical import Microcanonical
 from ...scales import Scales
 from ..model import Effort
+from .fast.vacancies import favours_vacancies
 from .hamiltonian import Hamiltonian
 from .patterns import Pattern
-from .terms import VALUES, Terms
+from .terms.terms import VALUES, Terms
 
 MOST_LEVELS = 500  # within the scatter of random states, for energies to count as discrete
 MOST_SWITCHED_SITES = 1024  # for the kernel's jump between a full and an empty lattice to succeed
@@ -25,7 +26,7 @@ def scales(hamiltonian: Hamiltonian, pattern: Pattern) -> Scales:
     ground = None
     if not _competing(hamiltonian, pattern):
         exchange = np.abs(terms.couplings).sum() / 2 * largest**2
-        local = abs(terms.field) * largest + terms.anisotropy * largest**2
+        local = abs(terms.fields[0]) * largest + _anisotropy(hamiltonian) * largest**2
         ground = -float(exchange + terms.sites * local) * terms.unit
     return Scales(
         beta=float(f"{_cold_beta(hamiltonian, pattern) / terms.unit:.2g}"),
@@ -44,29 +45,32 @@ def ensemble(hamiltonian: Hamiltonian, pattern: Pattern, scales: Scales) -> Ense
     """
     terms, dimension = hamiltonian.terms, hamiltonian.lattice.dimension
     frustrated = pattern.frustrated and hamiltonian.by_shell and pattern.name != "uniform"
-    balanced = len(terms.values) > 2 and 0.4 < -terms.anisotropy / (pattern.strength or 1) < 0.55
-    switches = 0 in terms.values[1:-1] and terms.sites <= MOST_SWITCHED_SITES
-    if not ((frustrated and dimension == 3) or (balanced and dimension > 1 and not switches)):
+    balanced = (
+        len(terms.values) > 2 and 0.4 < -_anisotropy(hamiltonian) / (pattern.strength or 1) < 0.55
+    )
+    switches = favours_vacancies(terms) and terms.sites <= MOST_SWITCHED_SITES
+    first_order = (frustrated and dimension == 3) or (balanced and dimension > 1 and not switches)
+    if hamiltonian.others or not first_order:
         return Canonical()
     if terms.kind == VALUES and pattern.name != "uniform":
         return Microcanonical()  # which goes on to the lowest energy that it finds
     # End where the gas has the cold temperature, above an energy that is known to be reached.
     heat = (scales.dof + terms.sites * (terms.components - 1)) / (2 * scales.beta)
-    lowest = terms.sites * _low_energy(terms, pattern) * terms.unit
+    lowest = terms.sites * _low_energy(terms, pattern, _anisotropy(hamiltonian)) * terms.unit
     return Microcanonical((math.inf, float(f"{lowest + heat:.4g}")))
 
 
-def _low_energy(terms: Terms, pattern: Pattern) -> float:
+def _low_energy(terms: Terms, pattern: Pattern, anisotropy: float) -> float:
     """For each site: of uniform values, or of vectors that lean to the field or lie on its axis."""
     uniform = terms.couplings.sum() / terms.sites / 2
     if terms.kind == VALUES:
-        return -((uniform + terms.anisotropy) * terms.values**2 + terms.field * terms.values).max()
+        return (terms.at_values - (uniform * terms.values + terms.fields[0]) * terms.values).min()
     along = np.linspace(0, 1, 101)
-    gain = pattern.strength / 2 * (1 - along**2) + (uniform + terms.anisotropy) * along**2
-    leaning = (gain + abs(terms.field) * along).max()
+    gain = pattern.strength / 2 * (1 - along**2) + (uniform + anisotropy) * along**2
+    leaning = (gain + abs(terms.fields[0]) * along).max()
     mode = pattern.order.modes[0][pattern.order.sublattices]
     signs = np.where(mode > np.median(mode), 1.0, -1.0)
-    on_axis = signs @ (terms.matrix @ signs) / terms.sites / 2 + terms.anisotropy
+    on_axis = signs @ (terms.matrix @ signs) / terms.sites / 2 + anisotropy
     return -max(leaning, on_axis)
 
 
@@ -93,12 +97,23 @@ def lattice_effort(work: int, competing: bool, glassy: bool = False) -> Effort:
     )
 
 
+def _anisotropy(hamiltonian: Hamiltonian) -> float:
+    """K in the terms' units, rounded as they are."""
+    terms = hamiltonian.terms
+    if terms.kind != VALUES:
+        return hamiltonian.anisotropy / terms.unit
+    longest = np.abs(terms.values).argmax()
+    return -terms.at_values[longest] / terms.values[longest] ** 2
+
+
 def _competing(hamiltonian: Hamiltonian, pattern: Pattern) -> bool:
     """Whether no state satisfies all terms at once."""
     terms, values = hamiltonian.terms, hamiltonian.terms.values
     lopsided = len(values) and values[0] != -values[-1]
-    against = (terms.field and pattern.name != "uniform") or terms.anisotropy < 0
-    return bool(pattern.frustrated or hamiltonian.composition or lopsided or against)
+    against = (terms.fields[0] and pattern.name != "uniform") or hamiltonian.anisotropy < 0
+    return bool(
+        pattern.frustrated or hamiltonian.composition or hamiltonian.others or lopsided or against
+    )
 
 
 def _cold_beta(hamiltonian: Hamiltonian, pattern: Pattern) -> float:
@@ -107,7 +122,7 @@ def _cold_beta(hamiltonian: Hamiltonian, pattern: Pattern) -> float:
     discrete = terms.kind == VALUES
     length = np.ptp(terms.values) / 2 if discrete else 1.0
     if not len(terms.couplings):
-        local = abs(terms.field) * length + abs(terms.anisotropy) * length**2
+        local = abs(terms.fields[0]) * length + terms.on_site_spread * length**2
         return (4.0 if discrete else 10.0) / (local or 4.0)
     starts = np.unique(terms.starts[terms.starts < len(terms.couplings)])  # of coupled sites
     if _competing(hamiltonian, pattern):
@@ -127,7 +142,7 @@ def _gap(terms: Terms, swaps: bool) -> float:
     if swaps:
         changes = spacing * (local - local[0])
     else:
-        own = steps * (int(terms.field) + int(terms.anisotropy) * (values[1:] + values[0]))
+        own = steps * int(terms.fields[0]) - (terms.at_values[1:] - terms.table[0]).astype(np.int64)
         changes = np.append(steps * local[0] + own, spacing * (local - local[0]))
     exchange = spacing**2 * np.gcd.reduce(terms.couplings.astype(np.int64))
     return float(np.gcd.reduce(np.append(changes, exchange))) or 1.0

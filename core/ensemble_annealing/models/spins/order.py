@@ -1,12 +1,12 @@
 """The size |m| of an order parameter, in NumPy and within a compiled kernel."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from ...arrays import Floats, Integers, States
 from ...compiled.compilation import inlined
-from ...compiled.vectors import load, repeat, square_root, store, where
+from ...compiled.vectors import convert, load, repeat, square_root, store, where
 
 
 class Order(NamedTuple):
@@ -18,53 +18,71 @@ class Order(NamedTuple):
     sublattices: Integers  # of each site
     modes: Floats
     offsets: Floats
-    components: int = 1
-    colours: int = 0
+    components: int
+    colours: int
+    members: Integers  # sublattice a has the sites members[edges[a] : edges[a + 1]]
+    edges: Integers
+
+    @classmethod
+    def on(
+        cls,
+        sublattices: Integers,
+        modes: Floats,
+        offsets: Floats,
+        components: int,
+        colours: int = 0,
+    ) -> Self:
+        members = np.argsort(sublattices, kind="stable").astype(np.uint32)
+        edges = np.append(0, np.bincount(sublattices, minlength=modes.shape[1]).cumsum())
+        arrays = sublattices.astype(np.int32), np.ascontiguousarray(modes), offsets
+        return cls(*arrays, components, colours, members, edges)
 
     def of(self, states: States) -> Floats:
         """For a stack of states."""
         spins = np.reshape(states, (len(states), len(self.sublattices), -1))
-        if self.modes.shape[1] == 1:
-            sums = spins.sum(axis=1, keepdims=True, dtype=np.result_type(spins, np.int32))
-            return self._size(self.modes, sums)
-        members = np.argsort(self.sublattices, kind="stable")
-        present, firsts = np.unique(self.sublattices[members], return_index=True)
-        sums = np.add.reduceat(spins.take(members, axis=1), firsts, axis=1, dtype=float)
-        return self._size(self.modes[:, present], sums)
-
-    def _size(self, modes: Floats, sums: Floats) -> Floats:
-        amplitudes = np.einsum("ka,nac->nck", modes, sums) - self.offsets
+        present = np.flatnonzero(np.diff(self.edges))
+        spins = spins.take(self.members, axis=1) if len(present) > 1 else spins
+        kind = np.result_type(spins, np.int32)
+        sums = np.add.reduceat(spins, self.edges[present], axis=1, dtype=kind)
+        amplitudes = np.einsum("ka,nac->nck", self.modes[:, present], sums) - self.offsets
         return np.sqrt((amplitudes**2).sum(axis=(1, 2)))
 
 
-NO_ORDER = Order(np.empty(0, np.int32), np.empty((0, 0)), np.empty(0))
+NO_ORDER = Order.on(np.empty(0, np.int32), np.empty((0, 0)), np.empty(0), 1)
 
 
 @inlined
-def order_in_lanes(order: Order, spins: Floats, sums: Floats, lanes: int) -> Any:
+def order_in_lanes(order: Order, spins: Any, sums: Floats, lanes: int) -> Any:
     """|m| of the walker in each lane. `sums` has room for a vector per sublattice or colour."""
-    sites, nothing = len(order.sublattices), repeat(0.0, lanes)
     if order.colours:
-        for at in range(len(sums)):
+        for at in range(order.colours * lanes):
             sums[at] = 0.0
-        for at in range(len(spins)):
+        for at in range(len(order.members) * lanes):
             sums[int(spins[at]) * lanes + at % lanes] += 1.0
-        most = nothing
-        for colour in range(order.colours):
-            count = load(sums, colour * lanes, lanes)
-            most = where(most < count, count, most)
-        return (most * order.colours / sites - 1.0) / (order.colours - 1)
+        return excess_of_commonest(order, sums, lanes)
 
-    square = nothing
+    square = repeat(0.0, lanes)
     for component in range(order.components):
-        for at in range(0, len(sums), lanes):
-            store(sums, at, nothing)
-        for site in range(sites):
-            at = order.sublattices[site] * lanes
-            spin = load(spins, (site * order.components + component) * lanes, lanes)
-            store(sums, at, load(sums, at, lanes) + spin)
+        for sublattice in range(len(order.edges) - 1):
+            members = order.members[order.edges[sublattice] : order.edges[sublattice + 1]]
+            total = repeat(0.0, lanes)
+            for first in range(0, len(members), 127):  # so many spins of ±1 add up within a byte
+                part = load(spins, 0, lanes) * 0
+                for site in members[first : first + 127]:
+                    part += load(spins, (site * order.components + component) * lanes, lanes)
+                total += convert(part, np.float64)
+            store(sums, sublattice * lanes, total)
         square += squared_order(order, sums, lanes)
     return square_root(square)
+
+
+@inlined
+def excess_of_commonest(order: Order, counts: Floats, lanes: int) -> Any:
+    most = repeat(0.0, lanes)
+    for colour in range(order.colours):
+        count = load(counts, colour * lanes, lanes)
+        most = where(most < count, count, most)
+    return (most * order.colours / len(order.members) - 1.0) / (order.colours - 1)
 
 
 @inlined

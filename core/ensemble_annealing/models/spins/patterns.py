@@ -47,8 +47,8 @@ def favoured_pattern(hamiltonian: Hamiltonian) -> Pattern:
         modes = modes * (np.ptp(hamiltonian.given_values) / np.ptp(terms.values))
         middle = (terms.values[0] + terms.values[-1]) / 2
     offsets = middle * modes @ np.bincount(sublattices, minlength=modes.shape[1])
-    arrays = sublattices.astype(np.int32), np.ascontiguousarray(modes), offsets
-    return Pattern(name, Order(*arrays, terms.components), frustrated, strength)
+    order = Order.on(sublattices, modes, offsets, terms.components)
+    return Pattern(name, order, frustrated, strength)
 
 
 def _two_sides(matrix: sparse.csr_array) -> Integers | None:

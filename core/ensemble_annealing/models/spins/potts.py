@@ -4,30 +4,27 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 
 from ...arguments import whole_number
-from ...arrays import Floats, Integers, States
+from ...arrays import Floats, States
 from ...density import DensityOfStates
 from ...ensembles.canonical import Canonical
 from ...ensembles.ensemble import Ensemble
 from ...ensembles.microcanonical import Microcanonical
+from ...formats.dataset import Dataset
 from ...scales import Scales
-from ..kernel import Kernel
 from ..model import Effort
 from .ising import Ising
-from .lane_kernel import LaneKernel
 from .lattice import Lattice
-from .levels import Levels
 from .magnet_defaults import lattice_effort
-from .order import NO_ORDER
-from .potts_kernel import PottsKernel
-from .random_site import RandomSiteKernel
-from .single_site import SingleSiteKernel, Spins
-from .square import SquareSpins, lattice_shape
-from .terms import COLOURS, Terms
+from .order import NO_ORDER, Order
+from .square import Levels, Spins, SquareSpins, lattice_shape
+from .system import System
+from .terms.terms import COLOURS, Terms
 from .transfer import count_states
 
 
@@ -42,7 +39,7 @@ class Potts(SquareSpins):
     plain: use the paper's random-site Metropolis kernel instead of the tuned one.
     """
 
-    shape: tuple[int, ...]
+    shape: Any
     q: int
     plain: bool
     lattice: Lattice | None
@@ -80,10 +77,11 @@ class Potts(SquareSpins):
 
     @property
     def spins(self) -> Spins:
-        return Spins(first=0, spacing=1, choices=self.q, bond_shift=0)
+        return Spins(first=0, spacing=1, choices=self.q)
 
     @property
     def levels(self) -> Levels:
+        """The energies that the lattice can have."""
         bonds = 2 * self.sites if self.lattice is None else len(self._terms.neighbours) // 2
         return Levels(ground=-float(bonds), gap=1.0, count=bonds + 1)
 
@@ -95,22 +93,6 @@ class Potts(SquareSpins):
         """(q × the share of the commonest colour − 1) / (q − 1), for each of a stack of states."""
         counts = [np.bincount(state.ravel()).max() for state in states]
         return (self.q * np.array(counts) / self.sites - 1) / (self.q - 1)
-
-    def energies(self, states: States) -> Floats:
-        if self.lattice is None:
-            return self._broken_bonds(states) - 2.0 * self.sites
-        if (states := np.asarray(states)).shape[1:] != self.shape:
-            raise ValueError(f"a state of {self} has shape {self.shape}, not {states.shape[1:]}")
-        first, second = self._bonds.T
-        return np.array([0.0 - np.count_nonzero(s[first] == s[second]) for s in states])
-
-    def kernel(self) -> Kernel:
-        if self.lattice is not None:
-            order = NO_ORDER._replace(sublattices=np.zeros(self.sites, np.int32), colours=self.q)
-            general = RandomSiteKernel if self.plain else LaneKernel
-            return general(self._terms, order, self._terms.values)
-        kind = SingleSiteKernel if self.plain else PottsKernel
-        return kind(lattice_shape(self.shape), self.levels, self.spins)
 
     def default_ensemble(self) -> Ensemble:
         """Canonical walkers supercool at a first-order transition; microcanonical ones cross it."""
@@ -131,12 +113,28 @@ class Potts(SquareSpins):
         return DensityOfStates(ising.energies / 2 - self.sites, ising.log_g, scales=self.scales)
 
     @cached_property
-    def _bonds(self) -> Integers:
-        assert self.lattice is not None
-        return self.lattice.bonds()
+    def _terms(self) -> Terms:  # type: ignore[override]
+        if self.lattice is None:
+            return Terms.of(COLOURS, self._square_bonds(), 0.0, 1.0, range(self.q))
+        bonds, shape = self.lattice.bonds(), (self.sites, self.sites)
+        pairs = sparse.csr_array((np.ones(len(bonds)), tuple(bonds.T)), shape=shape)
+        return Terms.of(COLOURS, pairs + pairs.T, 0.0, 1.0, range(self.q))
 
-    @cached_property
-    def _terms(self) -> Terms:
-        shape = self.sites, self.sites
-        pairs = sparse.csr_array((np.ones(len(self._bonds)), tuple(self._bonds.T)), shape=shape)
-        return Terms.of(COLOURS, pairs + pairs.T, 0.0, 0.0, np.arange(self.q, dtype=float), 1.0)
+    def _system(self) -> System:
+        order, square = NO_ORDER, self.shape
+        if self.lattice is not None:
+            order = Order.on(np.zeros(self.sites, int), np.empty((0, 1)), np.empty(0), 1, self.q)
+            square = self.lattice._torus
+        return System(self._terms, self._terms.values, order, square=square, plain=self.plain)
+
+    def _stored(self) -> Dataset:
+        dataset = Dataset() if self.lattice is None else self.lattice._stored()
+        size = {"size": self.shape} if self.lattice is None else {}
+        dataset.values["arguments"] = size | {"q": self.q, "plain": self.plain}
+        return dataset
+
+    @classmethod
+    def _from_stored(cls, dataset: Dataset) -> Self:
+        if "lattice" in dataset.values:
+            return cls(Lattice._from_stored(dataset), **dataset.values["arguments"])
+        return super()._from_stored(dataset)

@@ -9,19 +9,28 @@ import numpy as np
 from scipy import sparse
 
 from ...arrays import Floats, State, States
+from ...formats.dataset import Dataset
 from ...formats.graphs import read_problem
 from ...formats.text import Source
 from ...scales import Scales
-from ..kernel import Kernel
-from ..model import Effort, Model
-from .couplings import MOST_SPINS, as_matrix, checked_graph, qubo_graph, square_matrix
-from .graph_kernel import GraphKernel
-from .graph_sweeps import LANES, Graph
+from ..model import Effort
+from .couplings import (
+    MOST_SPINS,
+    as_matrix,
+    graph_terms,
+    put_edges,
+    qubo_terms,
+    square_matrix,
+    stored_edges,
+)
+from .model import SpinModel
+from .system import System
+from .terms.terms import Terms
 
 MOST_LEVELS = 2000  # within the scatter of random states, for energies to count as discrete
 
 
-class SpinGlass(Model):
+class SpinGlass(SpinModel):
     """E = Σ_{i<j} w_ij s_i s_j + Σ h_i s_i, with spins of ±1. States are int8 arrays.
 
     couplings: w, a dense or sparse square matrix with a zero diagonal, for up to 100,000 spins.
@@ -37,7 +46,7 @@ class SpinGlass(Model):
 
     # Cold walkers stay in their valleys, so many are needed for resampling to choose among them.
     # A valley that matters only in the cold can be so rare that only a long check comes upon it.
-    effort = Effort(most_sweeps=300, walkers=4 * LANES, divergence=0.3, checking=3.0)
+    effort = Effort(most_sweeps=300, walkers=128, divergence=0.3, checking=3.0)
 
     nodes: Sequence[Hashable]
     notes: Sequence[str] = ()  # on how its file was read
@@ -45,16 +54,12 @@ class SpinGlass(Model):
 
     def __init__(self, couplings: Any, fields: Any = None) -> None:
         couplings, nodes = as_matrix("couplings", couplings)
-        self._set_up(checked_graph(couplings, fields), nodes)
+        self._set_up(graph_terms(couplings, fields), nodes)
 
-    def _set_up(self, graph: Graph, nodes: Sequence[Hashable] | None) -> None:
-        self._graph, self.nodes = graph, nodes or range(len(graph.fields))
-        self._constant = 0.0  # in the graph's unit; a kernel only adds changes to an energy
-        self.sites = len(graph.fields)
+    def _set_up(self, terms: Terms, nodes: Sequence[Hashable] | None) -> None:
+        self._terms, self.nodes, self.sites = terms, nodes or range(terms.sites), terms.sites
+        self._constant = 0.0  # in the terms' unit; a kernel only adds changes to an energy
         self.log_volume = self.sites * math.log(2)
-        self._matrix = sparse.csr_array(
-            (graph.couplings, graph.neighbours, graph.starts), shape=(self.sites, self.sites)
-        )
 
     @classmethod
     def from_qubo(cls, q: Any) -> Self:
@@ -69,8 +74,8 @@ class SpinGlass(Model):
         q, nodes = as_matrix("q", q)
         model = cls.__new__(cls)
         model.qubo = square_matrix("q", q)
-        model._set_up(graph := qubo_graph(model.qubo), nodes)
-        model._constant = graph.fields.sum() - graph.couplings.sum() / 2  # E = 0 where x = 0
+        model._set_up(terms := qubo_terms(model.qubo), nodes)
+        model._constant = terms.couplings.sum() / 2 - terms.fields.sum()  # E = 0 where x = 0
         return model
 
     @classmethod
@@ -91,7 +96,7 @@ class SpinGlass(Model):
         else:
             model = cls.from_qubo(matrix)
         model.notes = [f"Read this {problem.format} as {model._contents()}.", *problem.notes]
-        if free := int(((abs(model._matrix).sum(axis=1) == 0) & (model.fields == 0)).sum()):
+        if free := int(((abs(model._terms.matrix).sum(axis=1) == 0) & (model.fields == 0)).sum()):
             model.notes.append(f"{free:,} of them are in no term, and each adds ln 2 to ln Z.")
         return model
 
@@ -101,58 +106,44 @@ class SpinGlass(Model):
     def _contents(self) -> str:
         if self.qubo is not None:
             return f"a QUBO of {self.sites:,} variables, each 0 or 1, with {self.qubo.nnz:,} terms"
-        fields = ", with fields" if self._graph.fields.any() else ""
-        return f"{self.sites:,} spins, {self._matrix.nnz // 2:,} couplings{fields}"
+        fields = ", with fields" if self._terms.fields.any() else ""
+        return f"{self.sites:,} spins, {len(self._terms.neighbours) // 2:,} couplings{fields}"
 
     @property
     def couplings(self) -> sparse.csr_array:
         """w, above the diagonal."""
-        return sparse.triu(self._matrix, format="csr") * self._graph.unit
+        return sparse.triu(self._terms.matrix, format="csr") * -self._terms.unit
 
     @property
     def fields(self) -> Floats:
         """h, with an entry for each spin."""
-        return self._graph.fields * self._graph.unit
+        return 0.0 - self._terms.fields * self._terms.unit
 
     @cached_property
     def scales(self) -> Scales:  # type: ignore[override]
-        graph = self._graph
+        terms = self._terms
         # The root mean square field that each spin feels among random neighbours.
-        felt = np.sqrt(self._matrix.power(2).sum(axis=1) + graph.fields**2)
+        felt = np.sqrt(terms.matrix.power(2).sum(axis=1) + terms.fields**2)
         weak = np.quantile(felt[felt > 0], 0.1) if felt.any() else 1.0
         # A flip changes E by twice a local field, whose parity no other spin can change.
-        even = not ((self._matrix.sum(axis=1) + graph.fields) % 2).any()
+        even = not ((terms.matrix.sum(axis=1) + terms.fields) % 2).any()
         gap = 4.0 if even else 2.0
         few_levels = np.linalg.norm(felt) < MOST_LEVELS * gap
         return Scales(
-            beta=float(f"{12 / (weak * graph.unit):.2g}"),
+            beta=float(f"{12 / (weak * terms.unit):.2g}"),
             dof=float(max(self.sites, 4)),
-            gap=gap * graph.unit if few_levels else 0.0,
+            gap=gap * terms.unit if few_levels else 0.0,
         )
 
     @property
     def observables(self) -> Mapping[str, Callable[[States], Floats]]:
         return {"magnetisation": magnetisation}
 
-    def random_state(self, rng: np.random.Generator) -> State:
-        return self.random_states(1, rng)[0]
-
     def random_states(self, count: int, rng: np.random.Generator) -> States:
         return 2 * rng.integers(0, 2, (count, self.sites), dtype=np.int8) - 1
 
-    def energy(self, state: State) -> float:
-        return float(self.energies(np.asarray(state)[None])[0])
-
     def energies(self, states: States) -> Floats:
-        states = np.asarray(states)
-        if self.qubo is not None and np.isin(states, (0, 1)).all():
-            states = np.where(states, 1, -1)
-        if states.shape[1:] != (self.sites,) or (np.abs(states) != 1).any():
-            each = "spins, each 1 or −1" if self.qubo is None else "numbers, each 0 or 1"
-            raise ValueError(f"a state of {self} is a list of {self.sites:,} {each}")
-        spins = np.ascontiguousarray(states.T, float)
-        felt = self._matrix @ spins / 2 + self._graph.fields[:, None]
-        return (np.einsum("ik,ik->k", spins, felt) + self._constant) * self._graph.unit
+        return (self._in_units(states) + self._constant) * self._terms.unit
 
     def present(self, states: States) -> States:
         return states if self.qubo is None else (states > 0).astype(np.int8)
@@ -166,8 +157,28 @@ class SpinGlass(Model):
         self.energy(spins)  # refuses what is not a state
         return float(edges.data[spins[edges.row] != spins[edges.col]].sum())
 
-    def kernel(self) -> Kernel:
-        return GraphKernel(self._graph)
+    def _spins(self, states: States) -> States:
+        if self.qubo is not None and np.isin(states, (0, 1)).all():
+            states = np.where(states, 1, -1)
+        if states.shape[1:] != (self.sites,) or (np.abs(states) != 1).any():
+            each = "spins, each 1 or −1" if self.qubo is None else "numbers, each 0 or 1"
+            raise ValueError(f"a state of {self} is a list of {self.sites:,} {each}")
+        return states
+
+    def _system(self) -> System:
+        return System(self._terms, self._terms.values)
+
+    def _stored(self) -> Dataset:
+        dataset = Dataset({} if self.qubo is None else {"kind": "QUBO"})
+        put_edges(dataset, self.couplings if self.qubo is None else self.qubo)
+        dataset.put(fields=self.fields)
+        return dataset
+
+    @classmethod
+    def _from_stored(cls, dataset: Dataset) -> Self:
+        if dataset.values["kind"] == "QUBO":
+            return cls.from_qubo(stored_edges(dataset, dataset.values["sites"]))
+        return cls(stored_edges(dataset, len(dataset["fields"])), dataset["fields"])
 
 
 def magnetisation(states: States) -> Floats:

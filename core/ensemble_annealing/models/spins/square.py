@@ -2,20 +2,41 @@
 
 import math
 from abc import abstractmethod
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ...arguments import whole_number
-from ...arrays import Floats, Integers, State, States
-from ..model import Model
-from .levels import Levels
-from .single_site import Spins
+from ...arrays import Floats, States
+from .model import SpinModel
 
 LONGEST_SIDE = 1024
 
 
-class SquareSpins(Model):
+class Spins(NamedTuple):
+    """A spin is first + spacing × i, for i from 0 to choices − 1."""
+
+    first: int
+    spacing: int
+    choices: int
+
+
+@dataclass(frozen=True)
+class Levels:
+    """Level k, from 0 to count − 1, has the energy ground + gap × k."""
+
+    ground: float
+    gap: float
+    count: int
+
+    @property
+    def energies(self) -> Floats:
+        return self.ground + self.gap * np.arange(self.count, dtype=float)
+
+
+class SquareSpins(SpinModel):
     """Each site is bonded to the next in its row and in its column, so n sites have 2n bonds.
 
     Along a side of 2 the two sites are bonded twice. States are int8 arrays of `shape`.
@@ -27,12 +48,7 @@ class SquareSpins(Model):
     @property
     @abstractmethod
     def spins(self) -> Spins:
-        """The values of a spin, and the energy of a bond."""
-
-    @property
-    @abstractmethod
-    def levels(self) -> Levels:
-        """The energies that the lattice can have."""
+        """The values of a spin."""
 
     @property
     def sites(self) -> int:
@@ -43,27 +59,19 @@ class SquareSpins(Model):
     def log_volume(self) -> float:  # type: ignore[override]
         return self.sites * math.log(self.spins.choices)
 
-    def random_state(self, rng: np.random.Generator) -> State:
-        return self.random_states(1, rng)[0]
-
     def random_states(self, count: int, rng: np.random.Generator) -> States:
         states = rng.integers(0, self.spins.choices, (count, *self.shape), dtype=np.int8)
         return states * np.int8(self.spins.spacing) + np.int8(self.spins.first)
 
-    def energy(self, state: State) -> float:
-        return float(self.energies(np.asarray(state)[None])[0])
-
-    @abstractmethod
-    def energies(self, states: States) -> Floats: ...
-
-    def _broken_bonds(self, states: States) -> Integers:
-        """How many bonds join unequal spins, in each state."""
-        states = np.asarray(states)
+    def _spins(self, states: States) -> States:
         if states.shape[1:] != self.shape:
             raise ValueError(f"a state of {self} has shape {self.shape}, not {states.shape[1:]}")
-        broken = (states != np.roll(states, 1, axis=1)).view(np.int8)
-        broken += states != np.roll(states, 1, axis=2)
-        return broken.sum(axis=(1, 2), dtype=np.int32)
+        return states
+
+    def _square_bonds(self) -> sparse.csr_array:
+        sites, count = np.arange(self.sites, dtype=np.int32).reshape(self.shape), 4 * self.sites
+        around = np.stack([np.roll(sites, step, axis) for axis in (0, 1) for step in (1, -1)], -1)
+        return sparse.csr_array((np.ones(count), around.ravel(), np.arange(0, count + 1, 4)))
 
     def _describe(self, *arguments: str) -> str:
         rows, columns = self.shape

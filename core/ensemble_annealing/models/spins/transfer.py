@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from ...arrays import Floats
-from .terms import COLOURS, Terms
+from .terms.plain import pair_energy
+from .terms.terms import Terms
 
 MOST_WORK = 4e8  # numbers moved, about a second
 MOST_ENTRIES = 2e7
@@ -21,8 +22,8 @@ def count_states(terms: Terms, composition: Floats | None = None) -> tuple[Float
     too_large = ValueError(f"these {sites:,} sites have too many states to count exactly")
     if sites * math.log(len(values)) > 700:
         raise too_large
-    pair = np.eye(len(values)) if terms.kind == COLOURS else np.outer(values, values)
-    own = -terms.field * values - terms.anisotropy * values**2
+    pair = pair_energy(terms.kind, (0, 0, values[:, None]), (0, 0, values))
+    own = terms.at_values - terms.fields[0] * values
     if composition is not None:
         # The numbers of each value ride along, as higher digits of the energy.
         span = 2 * (np.abs(pair).max() * abs(matrix).sum() / 2 + sites * np.abs(own).max()) + 1
@@ -46,7 +47,7 @@ def count_states(terms: Terms, composition: Floats | None = None) -> tuple[Float
         rises = own[choices[-1]] + np.zeros((len(values),) * len(open_sites))
         for choice, other in zip(choices, open_sites, strict=True):
             if row[other]:
-                rises -= row[other] * pair[choice, choices[-1]]
+                rises += row[other] * pair[choice, choices[-1]]
         new_levels = np.unique(np.add.outer(np.unique(rises), levels))
         entries = rises.size * len(new_levels)
         if entries > MOST_ENTRIES or (work := work + entries) > MOST_WORK:

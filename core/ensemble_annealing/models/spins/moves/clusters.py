@@ -1,23 +1,64 @@
-"""Swendsen and Wang's move for the Ising model (Phys. Rev. Lett. 58, 86).
+"""Swendsen and Wang's move for the square Ising ferromagnet (Phys. Rev. Lett. 58, 86).
 
 Equal neighbours are tied with probability 1 − exp(−2β), and every cluster of tied sites gets a new
 spin at random. Each site points to an earlier site of its cluster, or to itself if it is the first.
 Ties are as unpredictable as coins, so the loops count with them, and do not branch on them.
 """
 
+from typing import NamedTuple, Self
+
 import numpy as np
 
-from ...arrays import Integers, State
-from ...compiled.compilation import compiled, inlined
-from ...compiled.streams import lane_streams, next_random
-from ...compiled.vectors import store
+from ....arrays import Integers, State
+from ....compiled.compilation import compiled, inlined
+from ....compiled.streams import lane_streams, next_random
+from ....compiled.vectors import store
+from ..rungs import Walker
+from ..system import System
+from ..terms.terms import VALUES, Terms
 
 LANES = 8
+# Clusters pay only where domains are some 30 sites wide, and then as half of the work.
+CRITICAL, SHORTEST_SIDE = (0.431, 0.447), 80  # βJ, and sites
 
 
-@compiled(_nrt=True)  # may allocate, which numba would forbid when an `inlined` part calls it
-def redraw_clusters(spins: State, beta: float, stream: Integers) -> None:
-    flat, sites, columns = spins.reshape(-1), spins.size, spins.shape[1]
+class SwendsenWang(NamedTuple):
+    columns: int
+    share: float = 1 / 50
+
+    @classmethod
+    def of(cls, system: System) -> Self | None:
+        terms, shape = system.terms, system.square
+        ising = terms.kind == VALUES and terms.values.tolist() == [-1, 1]
+        if shape and ising and terms.couplings[0] > 0 and min(shape) >= SHORTEST_SIDE:
+            return cls(shape[1])
+        return None
+
+    def move(self, terms: Terms, spins: State, walker: Walker) -> None:
+        strength = walker.beta * terms.couplings[0]
+        if walker.rungs.canonical and CRITICAL[0] < strength < CRITICAL[1]:
+            before = _broken_bonds(spins, self.columns)
+            redraw_clusters(spins, self.columns, strength, walker.stream)
+            walker.energy[0] += (
+                2 * terms.couplings[0] * (_broken_bonds(spins, self.columns) - before)
+            )
+
+
+@inlined
+def _broken_bonds(spins: State, columns: int) -> int:
+    """Far quicker than the total energy of any graph."""
+    broken = 0
+    for first in range(0, len(spins), columns):
+        row, above = spins[first : first + columns], spins[(first - columns) % len(spins) :]
+        broken += (row[0] != row[-1]) + (row[0] != above[0])
+        for column in range(1, columns):
+            broken += (row[column] != row[column - 1]) + (row[column] != above[column])
+    return broken
+
+
+@compiled()
+def redraw_clusters(flat: State, columns: int, beta: float, stream: Integers) -> None:
+    sites = len(flat)
     coins, chance = _coins(3 * sites, stream), np.uint32(-np.expm1(-2 * beta) * (2.0**32 - 1))
     left, up = np.empty(sites, np.uint8), np.empty(sites, np.uint8)
     _tie(flat[1:], flat, coins[1:], chance, left[1:])
@@ -30,7 +71,7 @@ def redraw_clusters(spins: State, beta: float, stream: Integers) -> None:
         flat[site] = 2 * (new[firsts[site]] & 1) - 1
 
 
-@compiled(_nrt=True)
+@compiled()
 def _coins(count: int, stream: Integers) -> Integers:
     """At least so many random numbers of 32 bits."""
     words = np.empty(count // 2 + 4 * LANES, np.uint64)
@@ -47,7 +88,7 @@ def _tie(spins: State, neighbours: State, coins: Integers, chance: int, ties: In
         ties[site] = (spins[site] == neighbours[site]) & (coins[site] < chance)
 
 
-@compiled(_nrt=True)
+@compiled()
 def _first_sites(left: Integers, up: Integers, columns: int) -> Integers:
     """Of each site's cluster. A site follows one of its ties; the others join two clusters."""
     sites, count = len(left), 0

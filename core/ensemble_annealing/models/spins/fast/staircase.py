@@ -8,11 +8,11 @@ differs from its stand-in. Any β and any ceilings are valid, and good ones are 
 
 import numpy as np
 
-from ...arrays import Floats, Integers
-from ...compiled.compilation import compiled, inlined
-from ...compiled.streams import uniform
-from ...compiled.weights import Weights, log_q, pack_weights
-from ...ensembles.weight import Weight
+from ....arrays import Floats, Integers
+from ....compiled.compilation import compiled, inlined
+from ....compiled.streams import uniform
+from ....compiled.weights import Weights, log_q, pack_weights
+from ....ensembles.weight import Weight
 
 STAIRS = 48
 DROP = 0.5  # of ln q, from one stair to the next
@@ -36,20 +36,12 @@ def fit_staircase(
 
 @inlined
 def draw_ceiling(ceilings: Floats, energy: float, stream: Integers) -> float:
-    stair = _stair(ceilings, energy) + int(-np.log(1 - uniform(stream)) / DROP)
-    return ceilings[stair] if stair < STAIRS else np.inf
+    drawn = stair(ceilings, energy) + int(-np.log(1 - uniform(stream)) / DROP)
+    return ceilings[drawn] if drawn < STAIRS else np.inf
 
 
 @inlined
-def misfit(
-    weights: Weights, rung: int, beta: float, ceilings: Floats, energy: float, unit: float
-) -> float:
-    """ln of q over its stand-in. β and the energies are in units."""
-    return log_q(weights, rung, energy * unit) + beta * energy + DROP * _stair(ceilings, energy)
-
-
-@inlined
-def _stair(ceilings: Floats, energy: float) -> int:
+def stair(ceilings: Floats, energy: float) -> int:
     below = 0
     for ceiling in ceilings:
         below += ceiling < energy
@@ -60,13 +52,13 @@ def _stair(ceilings: Floats, energy: float) -> int:
 def _ceilings(weights: Weights, beta: float, low: float, high: float, unit: float) -> Floats:
     """By bisection, the last energies before q exp(βE) has fallen by each further DROP."""
     ceilings, top = np.empty(STAIRS), log_q(weights, 0, low * unit) + beta * low * unit
-    for stair in range(STAIRS):
+    for k in range(STAIRS):
         above = high + 1
         while above - low > max(1.0, 1e-15 * abs(above)):
             middle = np.floor((low + above) / 2)
-            if log_q(weights, 0, middle * unit) + beta * middle * unit > top - DROP * (stair + 1):
+            if log_q(weights, 0, middle * unit) + beta * middle * unit > top - DROP * (k + 1):
                 low = middle
             else:
                 above = middle
-        ceilings[stair] = low if low < high else np.inf
+        ceilings[k] = low if low < high else np.inf
     return ceilings

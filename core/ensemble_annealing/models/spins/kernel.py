@@ -1,0 +1,120 @@
+"""The kernel of all spin models: the fastest sweep that applies, and any plain moves beside it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...arrays import Integers
+from ...compiled.compilation import specialised
+from ...ensembles.canonical import Canonical
+from ..kernel import FLIPS, ORDER, Chains, Kernel, Rounds, TuningInput, Walkers, distinct
+from .driver import Batch, Groups, chains
+from .fast import SWEEPS
+from .moves import LOCAL_MOVES, MOVES
+from .rungs import Rungs, Tuning
+from .sweep import Sweep
+from .system import System
+
+
+class SpinKernel(Kernel):
+    """Its acceptance is the number of changed spins for each site and sweep."""
+
+    threaded = exchanges = exchanges_locally = True
+
+    def __init__(self, system: System) -> None:
+        self.system, self.counts_flips, terms = system, system.counts_flips, system.terms
+        sweeps = (kind.of(system) for kind in ([] if system.plain else SWEEPS))
+        self.fast: Sweep = next((sweep for sweep in sweeps if sweep is not None), Sweep())
+        kinds = (LOCAL_MOVES if type(self.fast) is Sweep else []) + ([] if system.plain else MOVES)
+        self.moves = tuple(move for kind in kinds if (move := kind.of(system)) is not None)
+        plain_cost = (15e-9 * terms.sites + 5e-10 * len(terms.neighbours)) * terms.components
+        self.sweep_cost = self.fast.cost or plain_cost
+        self.tuning_size = 16 if terms.components == 1 else 1 + min(15, 4096 // terms.sites)
+
+    def tune(self, given: TuningInput) -> Tuning:
+        if given.weight.formula is Canonical.log_weight:
+            return Tuning(given.weight, given.weight.controls[0])
+        return self.fast.tune(self.system, given)
+
+    def advance(
+        self,
+        walkers: Walkers,
+        tunings: Sequence[Tuning],
+        seeds: Integers,
+        records: int,
+        stride: int,
+    ) -> Chains:
+        if not len(walkers.states) == len(walkers.energies) == len(tunings) == len(seeds):
+            raise ValueError("each walker needs one energy, one tuning and one seed")
+        once = Rounds.single(seeds, self.fast.kind)
+        return self._run(walkers, *distinct(tunings), once, records, stride)
+
+    def exchange(
+        self, walkers: Walkers, tunings: Sequence[Tuning], rounds: Rounds, records: int, stride: int
+    ) -> Chains:
+        rung = np.arange(len(tunings)).repeat(rounds.copies)
+        shape = *rounds.snapshots.shape[:2], walkers.states[0].size
+        own = rounds._replace(snapshots=np.empty(shape, self.fast.kind))
+        done = self._run(walkers, tunings, rung, own, records, stride)
+        rounds.snapshots[:] = self.system.states(own.snapshots, rounds.snapshots)
+        return done
+
+    def _run(
+        self,
+        walkers: Walkers,
+        tunings: Sequence[Tuning],
+        rung: Integers,
+        rounds: Rounds,
+        records: int,
+        stride: int,
+    ) -> Chains:
+        terms, order, count = self.system.terms, self.system.order, len(rung)
+        spins, rungs = (
+            self.system.spins(walkers.states, self.fast.kind),
+            Rungs.of(tunings, terms.unit),
+        )
+        times, energies = (len(rounds.seeds), records), walkers.energies / terms.unit
+        batch = Batch(
+            states=spins,
+            energies=np.rint(energies) if len(terms.values) else energies,
+            rung=rung,
+            stride=int(stride),
+            trace=np.empty((count, *times)),
+            order=np.empty((count if len(order.members) else 0, *times)),
+            flips=np.empty((count if self.counts_flips else 0, *times, 4), np.int32),
+            best=np.empty_like(spins),
+            lowest=np.empty(count),
+            changed=np.zeros(count),
+        )
+        # Only walkers that may swap need to be laid out at the same time.
+        groups = self._groups(count if len(rounds.thresholds) else 1, rungs)
+        run = specialised(chains, (self.fast, *self.moves, *terms.on_site))
+        run(self.fast, self.moves or None, terms, order, rungs, batch, rounds, groups)
+        columns = {ORDER: batch.order, FLIPS: batch.flips}
+        return Chains(
+            self.system.states(spins, walkers.states),
+            batch.trace.reshape(count, -1),
+            Walkers(self.system.states(batch.best, walkers.states), batch.lowest * terms.unit),
+            accepted=batch.changed[:, None].astype(int),
+            proposed=np.full((count, 1), batch.trace[0].size * stride * terms.sites),
+            columns={n: c.reshape(count, -1, *c.shape[3:]) for n, c in columns.items() if len(c)},
+        )
+
+    def _groups(self, walkers: int, rungs: Rungs) -> Groups:
+        terms, order, lanes = self.system.terms, self.system.order, self.fast.lanes
+        (length, kind), count = self.fast.blank(terms), -(-walkers // lanes)
+        # No vector should lie across two lines of the cache.
+        room: np.ndarray = np.zeros(count * length + 64, kind)
+        skip = -room.ctypes.data % 64 // room.itemsize
+        spins = room[skip : skip + count * length].reshape(count, length)
+        # A single walker's best spins are copied as they lie. Those in lanes are picked out.
+        length, kind = (length, kind) if lanes == 1 else Sweep.blank(self.fast, terms)
+        most = lanes * max(count, len(order.edges), order.colours)
+        return Groups(
+            spins,
+            best=np.empty((count, length), kind),
+            numbers=np.empty((5, most)),
+            indices=np.empty((2, most), np.intp),
+            streams=np.empty((4, lanes), np.uint64),
+            room=self.fast.room(terms, rungs),
+        )

@@ -1,0 +1,51 @@
+"""What all models of spins share."""
+
+import math
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Floats, State, States
+from ...compiled.compilation import specialised
+from ..kernel import Kernel
+from ..model import Model
+from .kernel import SpinKernel
+from .system import System
+from .terms.plain import totals
+from .terms.terms import Terms
+
+
+class SpinModel(Model):
+    """A subclass has the terms of its energy, and says how its states hold the spins."""
+
+    _terms: Terms
+
+    @abstractmethod
+    def _spins(self, states: States) -> Any:
+        """These states as the terms count their values. It refuses what is not a state."""
+
+    @abstractmethod
+    def _system(self) -> System: ...
+
+    def random_state(self, rng: np.random.Generator) -> State:
+        return self.random_states(1, rng)[0]
+
+    def energy(self, state: State) -> float:
+        return float(self.energies(np.asarray(state)[None])[0])
+
+    def energies(self, states: States) -> Floats:
+        return self._in_units(states) * self._terms.unit
+
+    def kernel(self) -> Kernel:
+        return SpinKernel(self._system())
+
+    def _in_units(self, states: States) -> Floats:
+        terms, energies = self._terms, np.empty(len(states))
+        size = terms.sites * terms.components
+        for first in range(0, len(states), step := math.ceil(2**20 / size)):
+            spins = np.array(
+                self._spins(np.asarray(states[first : first + step])), float, order="C"
+            )
+            specialised(totals, terms.on_site)(terms, spins.reshape(-1, size), energies[first:])
+        return energies

@@ -1,0 +1,41 @@
+"""What a model of spins says that it is. The kernel picks its moves by this alone."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Floats, States
+from .order import NO_ORDER, Order
+from .terms.terms import Terms
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    terms: Terms
+    values: Floats  # of a discrete spin as states hold them, in the order of `terms.values`
+    order: Order = NO_ORDER  # the order parameter to record
+    counts_flips: bool = False  # whether to record the possible flips; for `Ising` alone
+    fixed_composition: bool = False
+    # (rows, columns), if the only terms are equal bonds of a periodic square lattice.
+    square: tuple[int, int] | None = None
+    plain: bool = False  # whether to keep to Metropolis moves on random sites
+
+    def spins(self, states: States, kind: type) -> Any:
+        """A flat copy of each, as the terms count its values. Compiled code checks no bounds."""
+        terms, spins = self.terms, states.reshape(len(states), -1)
+        if spins.shape[1] != terms.sites * terms.components:
+            raise ValueError(f"states of shape {states.shape[1:]} do not fit {terms.sites:,} sites")
+        if self._rescaled:
+            spins = terms.values[np.searchsorted(self.values, spins)]
+        return np.array(spins, kind, order="C")
+
+    def states(self, spins: Any, like: States) -> States:
+        if self._rescaled:
+            spins = self.values[np.searchsorted(self.terms.values, spins)]
+        return spins.astype(like.dtype, copy=False).reshape(like.shape)
+
+    @cached_property
+    def _rescaled(self) -> bool:
+        return not np.array_equal(self.values, self.terms.values)

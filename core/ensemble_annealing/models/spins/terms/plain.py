@@ -1,0 +1,93 @@
+"""The energy of one walker's spins, in the terms' unit. They lie site by site in a flat array."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numba import literal_unroll
+from numba.extending import register_jitable
+
+from ....arrays import Floats
+from ....compiled.compilation import compiled, inlined, method
+from .terms import COLOURS, HEISENBERG, VALUES, XY, Terms
+
+Spin: TypeAlias = tuple[Any, Any, Any]
+_energy_of_term = method("energy")
+
+
+@register_jitable(forceinline=True, _nrt=False)
+def pair_energy(kind: int, one: Spin, other: Spin) -> float:
+    """Of a bond with J = 1."""
+    if kind == COLOURS:
+        return -1.0 * (one[2] == other[2])
+    if kind == VALUES:
+        return -one[2] * other[2]
+    return -(one[0] * other[0] + one[1] * other[1] + one[2] * other[2])
+
+
+@inlined
+def own_energy(terms: Terms, site: int, spin: Spin) -> float:
+    """Of a spin by itself."""
+    energy = -terms.fields[site] * spin[2]
+    if not terms.on_site_spread and terms.kind != VALUES:
+        return energy
+    if terms.kind == VALUES:
+        return energy + terms.table[np.uint64(np.int64(spin[2] - terms.values[0]))]
+    return energy + summed(terms.on_site, spin) / terms.unit
+
+
+@inlined
+def rise(terms: Terms, spins: Floats, site: int, new: Spin) -> float:
+    """By how much the energy would rise if a site had this new spin."""
+    old = spin_at(terms, spins, site)
+    change = own_energy(terms, site, new) - own_energy(terms, site, old)
+    for bond in range(terms.starts[site], terms.starts[site + 1]):
+        other = spin_at(terms, spins, terms.neighbours[bond])
+        pair = pair_energy(terms.kind, new, other) - pair_energy(terms.kind, old, other)
+        change += terms.couplings[bond] * pair
+    return change
+
+
+@inlined
+def total(terms: Terms, spins: Floats) -> float:
+    energy = 0.0
+    for site in range(len(terms.fields)):
+        spin, bonds = spin_at(terms, spins, site), 0.0
+        for bond in range(terms.starts[site], terms.starts[site + 1]):
+            other = spin_at(terms, spins, terms.neighbours[bond])
+            bonds += terms.couplings[bond] * pair_energy(terms.kind, spin, other)
+        energy += own_energy(terms, site, spin) + bonds / 2  # each bond is listed twice
+    return energy
+
+
+@compiled(with_folder=True)
+def totals(terms: Terms, states: Floats, energies: Floats) -> None:
+    for k in range(len(states)):
+        energies[k] = total(terms, states[k])
+
+
+@inlined
+def summed(on_site: tuple[Any, ...], spin: Spin) -> Any:
+    """The energy of all on-site terms, in the user's unit."""
+    energy = spin[2] * 0.0
+    for term in literal_unroll(on_site):
+        energy += _energy_of_term(term, spin[0], spin[1], spin[2])
+    return energy
+
+
+@inlined
+def spin_at(terms: Terms, spins: Floats, site: int) -> Spin:
+    if terms.kind == HEISENBERG:
+        return float(spins[3 * site]), float(spins[3 * site + 1]), float(spins[3 * site + 2])
+    if terms.kind == XY:
+        return float(spins[2 * site + 1]), 0.0, float(spins[2 * site])
+    return 0.0, 0.0, float(spins[site])
+
+
+@inlined
+def set_spin(terms: Terms, spins: Floats, site: int, spin: Spin) -> None:
+    if terms.kind == HEISENBERG:
+        spins[3 * site], spins[3 * site + 1], spins[3 * site + 2] = spin
+    elif terms.kind == XY:
+        spins[2 * site], spins[2 * site + 1] = spin[2], spin[0]
+    else:
+        spins[site] = spin[2]
