@@ -18,7 +18,7 @@ from ...compiled.weights import Weights, log_q, pack_weights
 from ...ensembles.canonical import Canonical
 from ...ensembles.weight import Weight
 
-REMEMBERED = 251  # values of ln q for each ensemble; a prime, so that any levels fill them evenly
+REMEMBERED = 512  # values of ln q for each ensemble
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +99,7 @@ def log_ratio(rungs: Rungs, rung: int, energy: float, rise: float) -> float:
 @inlined
 def _log_q(rungs: Rungs, rung: int, energy: float) -> float:
     """Discrete spins come back to the same few energies again and again."""
-    known = rungs.remembered[np.uint64(rung), np.uint64(np.int64(energy)) % np.uint64(REMEMBERED)]
+    known = rungs.remembered[np.uint64(rung), np.int64(energy) & (REMEMBERED - 1)]
     if known[0] != energy:
         known[0], known[1] = energy, log_q(rungs.weights, rung, energy * rungs.unit)
     return known[1]

@@ -12,7 +12,17 @@ import numpy as np
 from ....arrays import Floats, Integers, State, States
 from ....compiled.compilation import inlined
 from ....compiled.streams import below, four_vectors, next_random, random_word, store_streams
-from ....compiled.vectors import convert, load, repeat, store, total, view, where
+from ....compiled.vectors import (
+    convert,
+    count_bits,
+    load,
+    repeat,
+    store,
+    to_bits,
+    total,
+    view,
+    where,
+)
 from ..order import Order, excess_of_commonest
 from ..rungs import Rungs, accept_canonical
 from ..sweep import Lanes, walker_in
@@ -88,7 +98,7 @@ class CellSweep(CheckerboardSweep):
                 rises = _matches(old, left, right, up, down) - _matches(new, left, right, up, down)
                 if accept_canonical(walker, float(total(convert(rises, np.int16))), beta):
                     store(spins, at, new)
-                    changed += total(convert(new != old, np.int8))
+                    changed += total(count_bits(repeat(to_bits(new != old), 1)))
         walker.changed[0] += changed
         store_streams(lanes.room, random, WORDS)
 

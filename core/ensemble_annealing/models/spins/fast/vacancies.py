@@ -41,14 +41,14 @@ def switch_phase(terms: Terms, spins: Floats, lanes: Lanes) -> None:
         possible &= zero | (old == full) | (~emptying & ((old == first) | (old == last)))
         tosses = where(zero ^ ~emptying, tosses + 1.0, tosses)
         store(proposal, at, where(zero, drawn, 0.0))
-    energy, new_energy = load(lanes.energies, 0, LANES), total_of_values(terms, proposal, LANES)
-    log_hastings_ratio = where(emptying, tosses, -tosses) * np.log(2)
     u, streams = draw(streams)
-    taken = possible & (
-        u < exp(log_ratios(lanes, energy, new_energy - energy) + log_hastings_ratio)
-    )
+    store_streams(lanes.streams, streams, LANES)
+    if not to_bits(possible):
+        return
+    energy, new_energy = load(lanes.energies, 0, LANES), total_of_values(terms, proposal, LANES)
+    log_ratio = log_ratios(lanes, energy, new_energy - energy)
+    taken = possible & (u < exp(log_ratio + where(emptying, tosses, -tosses) * np.log(2)))
     if to_bits(taken):
         for at in range(0, len(spins), LANES):
             store(spins, at, where(taken, load(proposal, at, LANES), load(spins, at, LANES)))
     store(lanes.energies, 0, where(taken, new_energy, energy))
-    store_streams(lanes.streams, streams, LANES)

@@ -27,9 +27,10 @@ class Metropolis(NamedTuple):
     def move(self, terms: Terms, spins: Floats, walker: Walker) -> None:
         sites, stream = len(terms.fields), walker.stream
         kick = 2 / math.sqrt(abs(walker.beta) * self.pull + 0.04)  # about half are then taken
+        following = np.uint32(below(stream, sites))  # drawn a step ahead, which hides its delay
         # Half the sweeps are a step short, since a fixed number of flips would fix a parity.
         for _ in range(sites - below(stream, 2)):
-            site = below(stream, sites)
+            site, following = following, np.uint32(below(stream, sites))
             if terms.kind >= XY:
                 _offer(terms, spins, walker, site, _kicked(terms, spins, site, kick, stream))
             else:

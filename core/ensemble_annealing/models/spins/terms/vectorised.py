@@ -6,6 +6,8 @@ and `lanes` are constants, so that whatever a kind of spin does not use is compi
 
 from typing import Any
 
+import numpy as np
+
 from ....arrays import Floats
 from ....compiled.compilation import inlined
 from ....compiled.vectors import add_product, load, repeat, where
@@ -44,8 +46,11 @@ def on_site_of_vector(terms: Terms, spin: Spin) -> Any:
 @inlined
 def on_site_of_value(terms: Terms, z: Any, lanes: int) -> Any:
     energy = repeat(terms.table[0], lanes)
-    for value in terms.values[1:]:
-        energy = where(z == value, terms.table[int(value - terms.values[0])], energy)
+    for k in range(1, len(terms.values)):
+        value = terms.values[k]
+        energy = where(
+            z == value, terms.table[np.uint64(np.int64(value - terms.values[0]))], energy
+        )
     return energy
 
 
