@@ -8,7 +8,7 @@ import numpy as np
 
 import ensemble_annealing as ea
 from _lattices import error, report
-from ensemble_annealing.models.spins import ising_kernel
+from ensemble_annealing.models.spins import kernel
 
 
 def ising():
@@ -23,7 +23,7 @@ def ising():
     report("Ising 32, ensembles", counts, "273 ± 5", max(abs(n - 273) for n in counts) <= 5)
     report("Ising 32, median error", f"{median:.3f}", "0.05", median <= 0.05)
 
-    in_kernels, compiled = 0.0, ising_kernel._chains
+    in_kernels, compiled = 0.0, kernel.chains
 
     def timed(*arguments):
         nonlocal in_kernels
@@ -31,9 +31,9 @@ def ising():
         compiled(*arguments)
         in_kernels += time.perf_counter() - start
 
-    ising_kernel._chains, start = timed, time.perf_counter()
+    kernel.chains, start = timed, time.perf_counter()
     ea.anneal(ea.Ising(32), seed=1, threads=1, progress=False)
-    total, ising_kernel._chains = time.perf_counter() - start, compiled
+    total, kernel.chains = time.perf_counter() - start, compiled
     figure = f"{total:.2f} s over {in_kernels:.2f} s = {total / in_kernels:.2f}"
     report("Ising 32, whole run over compiled kernel", figure, "2", total <= 2 * in_kernels)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024

@@ -3,9 +3,14 @@
 Errors come from the scatter between independent walkers, so autocorrelation is allowed for.
 """
 
+from functools import cache
+
 import numpy as np
+from numba.extending import register_jitable
 
 from ensemble_annealing.density import DensityOfStates
+from ensemble_annealing.ensembles.canonical import Canonical
+from ensemble_annealing.ensembles.weight import Weight
 from ensemble_annealing.models.kernel import TuningInput, Walkers, draw_seeds
 
 # Each case compares up to eight bins and there are hundreds of cases, so four would be too few.
@@ -83,6 +88,19 @@ def check_bookkeeping(model, weight, walkers, rng, tolerance=0.0):
     alone = kernel.advance(last, tunings[-1:], seeds[-1:], 7, 3)
     np.testing.assert_array_equal(alone.energies[0], chains.energies[-1])
     np.testing.assert_array_equal(alone.states[0], chains.states[-1])
+
+
+def tilted(weight, tilt):
+    """q(E) exp(−tilt × E). A kernel that samples it is slightly wrong for q."""
+    if weight.beta is not None:
+        return Canonical().weight([weight.beta + tilt])
+    return Weight(_with_tilt(weight.formula), (*(*weight.controls, 0.0)[:3], tilt))
+
+
+@cache
+def _with_tilt(formula):
+    inner = register_jitable(formula)
+    return lambda energy, controls: inner(energy, controls) - controls[3] * energy
 
 
 class Retuned:

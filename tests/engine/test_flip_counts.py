@@ -34,9 +34,11 @@ def test_each_record_adds_to_its_own_entry(unit, rng):
     energies = unit * rng.choice([-7.0, 0.0, 1e-9, 2e-9, 3.0, 500.0], (4, 50))
     energies[0] = 3 * unit
     flips = rng.integers(0, 9, (4, 50, 4), np.int32)
-    histogram = BlockHistogram.of(energies, flips=flips)
+    histogram = BlockHistogram.of(energies, {"flips": flips})
     blocks = np.arange(4).repeat(np.diff(histogram.edges))
-    for block, energy, sums in zip(blocks, histogram.energies, histogram.flips, strict=True):
+    for block, energy, sums in zip(
+        blocks, histogram.energies, histogram.sums["flips"], strict=True
+    ):
         assert (sums == flips[block, energies[block] == energy].sum(axis=0)).all()
 
 
@@ -58,7 +60,7 @@ def test_flips_sharpen_the_estimate_and_its_errors_hold(size):
 def test_fixed_sweeps_keep_to_histograms_and_still_merge_and_store_with_flips():
     model = Brief(8)
     plain = ea.anneal(model, divergence=0.2, sweeps=100, seed=1)
-    assert all(stage.histogram.flips is None for stage in plain._samples.stages)
+    assert all(not stage.histogram.sums for stage in plain._samples.stages)
     runs = [plain, ea.anneal(model, divergence=0.2, seed=2)]
     merged, reopened = ea.merge(runs), ea.merge([ea.load(run.to_bytes()) for run in runs])
     np.testing.assert_array_equal(merged.dos.log_g, reopened.dos.log_g)

@@ -124,7 +124,8 @@ def test_threads_executors_ctrl_c_and_files_keep_the_bits(model, tmp_path):
 def test_samples_out_of_equilibrium_stop_counting():
     model = ea.Ising(12)
     lagging = quietly(model, divergence=0.5, sweeps=1, walkers=50)
-    assert lagging.warnings and abs(lagging.dos.log_z(1) - model.exact_dos().log_z(1)) > 1
+    assert "lag" in lagging.warnings[0]
+    assert abs(lagging.dos.log_z(1) - model.exact_dos().log_z(1)) > 1
     refined = ea.refine(lagging, tolerance=0.1, seed=1)
     assert refined.refinement["replaced"] and not refined.warnings
     assert abs(z_score(refined.dos, model.exact_dos())) < 4
@@ -197,10 +198,10 @@ def test_the_check_can_be_turned_off():
 def test_a_thinned_histogram_keeps_its_counts_and_nearly_its_mean(seed, records, unit):
     rng = np.random.default_rng(seed)
     energies = unit * rng.gamma(2, size=(3, records))
-    thinned = BlockHistogram.of(energies, np.ones_like(energies)).thinned(rng)
+    thinned = BlockHistogram.of(energies, {"one": np.ones_like(energies)}).thinned(rng)
     for block, own in enumerate(energies):
         part = thinned.blocks(block, block + 1)
-        assert part.counts.sum() == part.moments[:, 0].sum() == records
+        assert part.counts.sum() == part.sums["one"][:, 0].sum() == records
         assert np.isin(part.energies, own).all() and len(part.energies) <= 60
         assert part.energies @ part.counts / records == pytest.approx(
             own.mean(), abs=2 * unit / records**0.5

@@ -8,8 +8,7 @@ import pytest
 
 import ensemble_annealing as ea
 from ensemble_annealing.execution import threads
-from ensemble_annealing.models.spins.graph_kernel import GraphKernel
-from ensemble_annealing.models.spins.staircase import STAIRS
+from ensemble_annealing.models.spins.fast.staircase import STAIRS
 from invariance import (
     LIMIT,
     Retuned,
@@ -96,7 +95,6 @@ def test_compiled_exchanges_are_right_and_the_same_everywhere(name, family, monk
 
 def test_tempering_records_the_order_parameter_of_each_rung():
     model = ea.Magnet(ea.Lattice("square", 4))
-    assert isinstance(model.kernel(), GraphKernel)
     run = ea.parallel_tempering(model, [0, 0.2, 0.4, 0.6], sweeps=2, exchanges=5000, seed=1)
     states = enumerate_states([-1, 1], (16,))
     energies, order = model.energies(states), np.abs(states.mean(axis=1))

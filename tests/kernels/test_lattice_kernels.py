@@ -12,7 +12,7 @@ from ensemble_annealing.ensembles.microcanonical import Microcanonical
 from ensemble_annealing.ensembles.step import Step
 from ensemble_annealing.ensembles.tsallis import Tsallis
 from ensemble_annealing.models.kernel import TuningInput, Walkers, draw_seeds
-from ensemble_annealing.models.spins.checkerboard import PROPOSALS, SPARSE, colourings
+from ensemble_annealing.models.spins.fast.checkerboard import colourings
 from ensemble_annealing.models.spins.ising import Ising
 from ensemble_annealing.models.spins.potts import Potts
 from invariance import (
@@ -24,6 +24,7 @@ from invariance import (
     discrepancy,
     enumerate_states,
     sampling_discrepancy,
+    tilted,
 )
 
 TUNED = [
@@ -85,22 +86,19 @@ def test_samples_the_exact_distribution(model, name, rng):
 @pytest.mark.parametrize("name", ENSEMBLES)
 @pytest.mark.parametrize("model", [Ising(4), Potts(3, 3), Ising((3, 4), plain=True)], ids=repr)
 def test_a_slightly_wrong_kernel_fails(model, name, rng):
-    def tilt(tuning):
-        tilted = tuning.log_q - 0.05 * np.arange(len(tuning.log_q))
-        return replace(tuning, slopes=tuple(np.add(tuning.slopes, 0.05)), log_q=tilted)
-
     weight, dos = weight_for(model, name), enumerated_dos(model)
-    walkers, wrong = settled(model, weight, rng, sweeps=20), Retuned(model.kernel(), tilt)
-    assert sampling_discrepancy(wrong, weight, dos, walkers, rng, stride=2) > LIMIT
+    walkers, wrong = settled(model, weight, rng, sweeps=20), tilted(weight, 0.05 / model.scales.gap)
+    chains = advance(model.kernel(), wrong, walkers, rng, 1000, 2)
+    assert discrepancy(chains.energies[:, 200:], dos, weight) > LIMIT
 
 
-@pytest.mark.parametrize("whole", [0, SPARSE])
+@pytest.mark.parametrize("smooth", [False, True])
 @pytest.mark.parametrize("slope", [-0.3, 0.7, 8.0])
 @pytest.mark.parametrize("name", ["tsallis", "step"])
 @pytest.mark.parametrize("model", [Ising((3, 4)), Potts(3, 3)], ids=repr)
-def test_any_proposal_is_corrected_and_none_freezes(model, name, slope, whole, rng):
-    slopes = (*[slope] * (PROPOSALS - 1), 0.0)
-    kernel = Retuned(model.kernel(), lambda tuning: replace(tuning, slopes=slopes, whole=whole))
+def test_any_proposal_is_corrected_and_none_freezes(model, name, slope, smooth, rng):
+    beta = slope / model.scales.gap
+    kernel = Retuned(model.kernel(), lambda tuning: replace(tuning, beta=beta, smooth=smooth))
     weight, dos = weight_for(model, name), enumerated_dos(model)
     stride = 100 if slope > 1 else 4
     assert sampling_discrepancy(kernel, weight, dos, ordered(model), rng, 400, stride) < LIMIT

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from numba.extending import register_jitable
 from scipy.special import ive
 
 import ensemble_annealing as ea
@@ -22,6 +21,7 @@ from invariance import (
     discrepancy,
     enumerate_states,
     sampling_discrepancy,
+    tilted,
 )
 
 L = ea.Lattice
@@ -112,25 +112,15 @@ def test_samples_the_exact_distribution(name, family, plain, rng):
 def test_a_slightly_wrong_kernel_fails(name, family, rng):
     weight, dos = weight_for(name, family), reference(name)[2]
     tilt = 0.2 * weight_for(name, "canonical").beta
-    if weight.beta is None:
-        tilted = ea.Weight(with_tilt(weight.formula), (*(*weight.controls, 0.0)[:3], tilt))
-    else:
-        tilted = ea.Canonical().weight([weight.beta + tilt])
     walkers, sample = start(name, weight, rng)
-    chains = advance(MODELS[name]().kernel(), tilted, walkers, rng, 600, 2, sample)
+    chains = advance(MODELS[name]().kernel(), tilted(weight, tilt), walkers, rng, 600, 2, sample)
     assert discrepancy(chains.energies[:, 120:], dos, weight) > LIMIT
 
 
-@cache
-def with_tilt(formula):
-    inner = register_jitable(formula)
-    return lambda energy, controls: inner(energy, controls) - controls[3] * energy
-
-
-@pytest.mark.parametrize(("beta", "block"), [(-0.2, 16), (0.0, 1), (0.8, 3)])
+@pytest.mark.parametrize(("beta", "smooth"), [(-0.2, True), (0.0, False), (0.8, True)])
 @pytest.mark.parametrize("name", ["spin 1", "potts", "xy", "heisenberg"])
-def test_any_proposal_is_corrected(name, beta, block, rng):
-    kernel = Retuned(MODELS[name]().kernel(), lambda t: replace(t, beta=beta, block=block))
+def test_any_proposal_is_corrected(name, beta, smooth, rng):
+    kernel = Retuned(MODELS[name]().kernel(), lambda t: replace(t, beta=beta, smooth=smooth))
     weight = weight_for(name, "microcanonical")
     walkers, _ = start(name, weight, rng)
     assert sampling_discrepancy(kernel, weight, reference(name)[2], walkers, rng, 400, 8) < LIMIT

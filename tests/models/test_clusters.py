@@ -3,8 +3,7 @@ import pytest
 
 import ensemble_annealing as ea
 from ensemble_annealing.compiled.streams import new_stream
-from ensemble_annealing.models.spins import ising_kernel
-from ensemble_annealing.models.spins.clusters import redraw_clusters
+from ensemble_annealing.models.spins.moves import clusters
 from invariance import LIMIT, check_bookkeeping, discrepancy, sampling_discrepancy
 
 
@@ -20,7 +19,7 @@ def test_cluster_moves_alone_sample_the_ensemble(shape, beta):
     states, energies = model.random_states(40, np.random.default_rng(1)), []
     for _ in range(500):
         for state in states:
-            redraw_clusters(state, beta, stream)
+            clusters.redraw_clusters(state.reshape(-1), shape[1], beta, stream)
         energies.append(model.energies(states))
     weight = ea.Canonical().weight([beta])
     assert discrepancy(np.transpose(energies[50:]), model.exact_dos(), weight) < LIMIT
@@ -28,7 +27,7 @@ def test_cluster_moves_alone_sample_the_ensemble(shape, beta):
 
 @pytest.mark.parametrize("shape", [(6, 6), (23, 25)])
 def test_sweeps_with_cluster_moves_keep_their_books_and_the_ensemble(shape, monkeypatch):
-    monkeypatch.setattr(ising_kernel, "CLUSTER_SIDE", 2)
+    monkeypatch.setattr(clusters, "SHORTEST_SIDE", 2)
     model, weight, rng = ea.Ising(shape), ea.Canonical().weight([0.44]), np.random.default_rng(1)
     walkers = walkers_of(model, 32, rng)
     check_bookkeeping(model, weight, walkers, rng)
