@@ -18,7 +18,7 @@ def examples(page):
 
 @pytest.mark.filterwarnings("ignore::ensemble_annealing.AnnealingWarning")
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
-def test_examples_run(page, tmp_path, monkeypatch):
+def test_examples_run(page, tmp_path, monkeypatch, own_lists):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}
     for example in examples(page):
@@ -29,6 +29,13 @@ def test_examples_run(page, tmp_path, monkeypatch):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_every_hook_of_a_kernel_is_in_the_manual():
+    manual = (ROOT / "docs" / "extending.md").read_text("utf-8")
+    hooks = {name for name in (*vars(ea.Kernel), *ea.Kernel.__annotations__) if name[0] != "_"}
+    assert len(hooks) > 8
+    assert [name for name in hooks if not re.search(rf"`{name}\b", manual)] == []
 
 
 def test_every_public_name_is_in_the_reference():

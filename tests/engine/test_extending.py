@@ -2,13 +2,15 @@
 
 import subprocess
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pytest
 
 import ensemble_annealing as ea
 from accuracy import assert_same_bits, quietly, z_score
+from ensemble_annealing.models.spins.terms import ON_SITE
 
 pytestmark = pytest.mark.filterwarnings("ignore::ensemble_annealing.AnnealingWarning")
 QUICK = {"divergence": 0.3, "sweeps": 200}
@@ -127,3 +129,63 @@ def test_scales_that_the_run_contradicts_are_not_believed(scales, word):
     runs = quietly(Coins(), ea.Step(), sweeps=20), ea.nested_sampling(Coins(), walkers=20, seed=1)
     for run in runs:
         assert f"Correct {word}" in run.warnings[0]
+
+
+class Skew(NamedTuple):
+    strength: float
+
+    def energy(self, x, y, z):
+        return self.strength * (z**3 - z**2 / 3)
+
+
+@pytest.mark.parametrize("spin", [(-1, 0, 1), (-1.5, -0.5, 0.5, 1.5), "ising"], ids=str)
+def test_a_new_term_enters_the_energy_the_sweeps_and_the_file(spin, own_lists):
+    ON_SITE["skew"] = Skew
+    lattice = ea.Lattice("chain", 6)
+    model, without = ea.Magnet(lattice, spin, skew=0.75), ea.Magnet(lattice, spin)
+    states = model.random_states(9, np.random.default_rng(0))
+    extra = 0.75 * (states**3 - states**2 / 3).sum(axis=1)
+    assert model.energies(states) == pytest.approx(without.energies(states) + extra)
+    run = quietly(model, ea.Canonical((0, 1)), divergence=0.3)
+    assert not run.warnings and "skew = 0.75" in model.hamiltonian
+    assert abs(z_score(run.dos, model.exact_dos())) < 4
+    del ON_SITE["skew"]
+    assert_same_bits(ea.load(run.to_bytes()), run)
+    with pytest.raises(ValueError, match="another model"):
+        ea.load(run.to_bytes(), without)
+    with pytest.raises(TypeError, match="skew"):
+        ea.Magnet(lattice, skew=1)
+
+
+class Watched(ea.Ising):
+    """Its kernel records the energy again, under a name that no file could use for an array."""
+
+    NAME = "E / 2, signed"
+
+    @property
+    def observables(self):
+        return {self.NAME: lambda states: self.energies(states) / 2}
+
+    def kernel(self):
+        inner = super().kernel()
+
+        class Recording:
+            sweep_cost, tuning_size, threaded, tune = 1e-5, 8, True, inner.tune
+
+            def advance(self, *arguments):
+                chains = inner.advance(*arguments)
+                return replace(chains, columns={Watched.NAME: chains.energies / 2})
+
+        return Recording()
+
+
+def test_a_named_column_goes_through_threads_tempering_files_and_merging(tmp_path):
+    model, path = Watched(4), tmp_path / "run.nc"
+    refinement = ea.Refinement(quietly(model, threads=2, **QUICK), tolerance=0.015, seed=1)
+    next(refinement)
+    refinement.result(quiet=True).save(path)
+    assert ea.load(path).stop_reason == "unfinished"
+    runs = [ea.resume(path, model), ea.load(quietly(model, seed=2, **QUICK).to_bytes())]
+    for run in (*runs, ea.merge(runs)):
+        assert set(run._samples.stages[-1].histogram.sums) >= {Watched.NAME}
+        assert run.average(Watched.NAME, 0.3) == pytest.approx(run.dos.mean_energy(0.3) / 2, 1e-3)

@@ -17,6 +17,7 @@ from scipy import stats
 
 import ensemble_annealing as ea
 from accuracy import assert_same_bits, quietly, z_score
+from ensemble_annealing.methods.refinement.goal import Goal
 
 pytestmark = pytest.mark.filterwarnings("ignore::ensemble_annealing.AnnealingWarning")
 FAMILIES = [ea.Canonical(), ea.Tsallis(), ea.Fermi(), ea.Step(), ea.Microcanonical()]
@@ -231,7 +232,9 @@ def test_format_version_1_keeps_opening(tmp_path):
     assert abs(z_score(finished.dos, finished.model.exact_dos())) < 4
 
 
-@pytest.mark.parametrize("file", sorted(STORED.glob("*/*.nc.xz")), ids=lambda file: file.name)
+@pytest.mark.parametrize(
+    "file", sorted(STORED.glob("*/*.nc.xz")), ids=lambda file: "-".join(file.parts[-2:])
+)
 def test_earlier_formats_open_whole_and_resume(file, tmp_path):
     """`results.json` has what the release that wrote each file made of it."""
     name, path = file.name.removesuffix(".nc.xz"), tmp_path / "run.nc"
@@ -281,3 +284,19 @@ def test_a_changed_effort_is_kept(name, tmp_path):
 def xr_log_z(path, beta):
     dataset = xr.load_dataset(path)
     return pytest.approx(float(np.log(np.exp(dataset.log_g - beta * dataset.energy).sum())))
+
+
+@pytest.mark.parametrize("version", ["2", "3"])
+def test_importance_samples_that_failed_a_check_turn_to_walkers(version):
+    """Whatever becomes of the run's warnings."""
+    model = ea.Posterior(
+        lambda x: np.logaddexp(-(x[0] ** 2) / 2, 12 - (x[0] / 1e-5) ** 2 / 2),
+        [stats.uniform(-5, 10)],
+    )
+    file = STORED / version / "importance-with-a-finding.nc.xz"
+    run = ea.load(lzma.decompress(file.read_bytes()), model)
+    assert "narrow peak" in run.warnings.pop()
+    annealer = ea.Annealer._continuing(run, 0, 1, threads=1)
+    annealer._aim_at(Goal(tolerance=0.1), run.calls)
+    assert next(annealer).controls == {"beta": 0}
+    assert next(annealer).sweeps > 0

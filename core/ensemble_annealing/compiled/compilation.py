@@ -15,7 +15,7 @@ from numba.extending import overload
 
 _PACKAGE = __name__.partition(".")[0]
 # Kernels may allocate, which numba would forbid in one that an `inlined` part calls.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": True, "no_cfunc_wrapper": True}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": True}
 _BARE = {"error_model": "numpy", "forceinline": True, "_nrt": False}
 _NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 

@@ -53,21 +53,4 @@ def anneal(
 
     Ctrl-C returns the run so far. If the model raises, the exception carries it as `.run`.
     """
-    annealer = Annealer(
-        model,
-        ensemble,
-        walkers=walkers,
-        divergence=divergence,
-        sweeps=sweeps,
-        overlap=overlap,
-        schedule=schedule,
-        fewest_walkers=fewest_walkers,
-        tolerance=tolerance,
-        max_seconds=max_seconds,
-        max_calls=max_calls,
-        seed=seed,
-        threads=threads,
-        checkpoint=checkpoint,
-        executor=executor,
-    )
-    return run_to_end(annealer, progress)
+    return run_to_end(Annealer(**locals()), progress)

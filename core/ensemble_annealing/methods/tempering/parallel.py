@@ -215,17 +215,8 @@ def parallel_tempering(
     exchanges: rounds of swaps, alternately of the even and the odd pairs.
     sweeps: by each replica before each round; at most 10 by default.
     """
-    method = _Hurried(
-        model,
-        betas,
-        start=start,
-        exchanges=exchanges,
-        sweeps=sweeps,
-        seed=seed,
-        threads=threads,
-        executor=executor,
-    )
-    run = run_to_end(method, progress)
+    arguments = {name: value for name, value in locals().items() if name != "progress"}
+    run = run_to_end(_Hurried(**arguments), progress)
     assert isinstance(run, TemperingRun)
     return run
 
