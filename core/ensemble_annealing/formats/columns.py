@@ -48,10 +48,6 @@ def read_columns(
     return values[:, :filled]
 
 
-def ragged(row: Row, width: int) -> str:
-    return f"this row has {len(row.cells)} columns, but others have {width}"
-
-
 def _row_by_row(
     table: Table, block: Text, width: int, read: list[int], repeated: set[tuple[str, ...]]
 ) -> Floats:
@@ -59,8 +55,7 @@ def _row_by_row(
     for row in table.rows(block):
         if repeated and tuple(map(str.lower, row.cells)) in repeated:
             continue
-        if len(row.cells) != width:
-            raise block.error(ragged(row, width), row.line)
+        table.check_width(row, width)
         values += table.numbers(row, read)
     return np.array(values).reshape(-1, len(read))
 
@@ -92,12 +87,10 @@ def _by_pandas(table: Table, content: bytes, width: int, read: list[int]) -> Flo
         options["float_precision"] = "round_trip"  # later versions always round correctly
     # pandas fills each row up to the length of the first, which could take much memory.
     first_row = re.search(rb"\S.*", content)
-    cells = (
-        first_row[0].split(table.separator.encode() if table.separator else None)
-        if first_row
-        else []
-    )
-    if table.separator == table.decimal or not width <= len(cells) <= 2 * width + 10:
+    if not first_row or table.separator == table.decimal:
+        return None
+    cells = first_row[0].split(table.separator.encode() if table.separator else None)
+    if not width <= len(cells) <= 2 * width + 10:
         return None
     if content.count(b"\n") * width > 2 * len(content):
         content = re.sub(rb"\n\n+", b"\n", content)

@@ -25,16 +25,6 @@ class Entries:
     def __getitem__(self, chosen: np.ndarray) -> "Entries":
         return Entries(self.ends[:, chosen], self.weights[chosen], self.lines[chosen])
 
-    def first_repeat(self, either_way: bool) -> tuple[int, int] | None:
-        """The places of an entry and of its repetition."""
-        ends = np.sort(self.ends, axis=0) if either_way else self.ends
-        order = np.lexsort(ends)
-        same = np.flatnonzero((np.diff(ends[:, order]) == 0).all(axis=0))
-        if not len(same):
-            return None
-        place = same[order[same + 1].argmin()]
-        return order[place], order[place + 1]
-
     def matrix(self, table: Table, nodes: int, first_node: int) -> sparse.coo_array:
         last = nodes - 1 + first_node
         bad = (self.ends % 1 != 0) | (self.ends < first_node) | (self.ends > last)
@@ -85,8 +75,14 @@ def read_entries(table: Table, rows: Iterable[Row], width: int) -> Entries:
 
 
 def refuse_repeats(table: Table, entries: Entries, either_way: bool) -> None:
-    if repeat := entries.first_repeat(either_way):
-        (i, j), (first, again) = entries.ends[:, repeat[1]], entries.lines[list(repeat)]
+    """Names the first line that repeats an entry, and the line of that entry."""
+    ends = np.sort(entries.ends, axis=0) if either_way else entries.ends
+    order = np.lexsort(ends)
+    same = np.flatnonzero((np.diff(ends[:, order]) == 0).all(axis=0))
+    if len(same):
+        place = same[order[same + 1].argmin()]
+        first, again = entries.lines[order[place : place + 2]]
+        i, j = entries.ends[:, order[place + 1]]
         problem = f"the edge {i:.0f} {j:.0f} is on line {first} too. List each edge once."
         raise table.text.error(problem, again)
 
@@ -94,18 +90,15 @@ def refuse_repeats(table: Table, entries: Entries, either_way: bool) -> None:
 def read_matrix(table: Table, rows: Iterable[Row], size: int) -> sparse.coo_array:
     if size**2 > MOST_ENTRIES:
         raise table.text.error(f"its matrix has more entries than the limit of {MOST_ENTRIES:,}")
-    values = array("d")
-    for count, row in enumerate(rows):
-        if len(row.cells) != size or count == size:
-            raise table.text.error(_not_square(size), row.line)
-        values.extend(table.numbers(row, range(size)))
-    if len(values) != size**2:
-        raise table.text.error(_not_square(size))
-    return sparse.coo_array(np.frombuffer(values).reshape(size, size))
-
-
-def _not_square(size: int) -> str:
-    return (
+    not_square = (
         f"it is neither a list of `i j w` nor a matrix of {size:,} rows with {size:,} numbers "
         "each, without a header or an index"
     )
+    values = array("d")
+    for count, row in enumerate(rows):
+        if len(row.cells) != size or count == size:
+            raise table.text.error(not_square, row.line)
+        values.extend(table.numbers(row, range(size)))
+    if len(values) != size**2:
+        raise table.text.error(not_square)
+    return sparse.coo_array(np.frombuffer(values).reshape(size, size))

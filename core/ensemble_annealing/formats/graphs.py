@@ -76,7 +76,8 @@ class _Reader:
         if banner := re.search(r"%%\s*matrixmarket\W+matrix\W+(\w+)\W+(\w+)\W+([\w-]+)", start):
             return self._matrix_market(*banner.groups())
         if vartype := re.search(r"#.{0,200}?vartype[:=]\s*(spin|binary)", start):
-            problem = self._without_header(self._numeric_rows(), "dimod COO file", first_node=0)
+            entries = self._entries(self._numeric_rows())
+            problem = self._without_header(entries, "dimod COO file", from_zero=True)
             problem.kind = "spin" if vartype[1] == "spin" else "qubo"
             return problem
         rows = rows_of(self.table)
@@ -137,7 +138,7 @@ class _Reader:
             self._refuse_small_matrix(start)
         if widths[0] == 2:
             return self._under_header(first, chain(others, rows))
-        return self._without_header(chain(start, rows), "edge list")
+        return self._without_header(self._entries(chain(start, rows)), "edge list")
 
     def _refuse_small_matrix(self, rows: list[Row]) -> None:
         matrix = np.array([self.table.numbers(row, range(len(rows))) for row in rows])
@@ -166,7 +167,7 @@ class _Reader:
                 np.append(1, entries.weights),
                 np.append(header.line, entries.lines),
             )
-            return self._sized_by_nodes(whole, "edge list")
+            return self._without_header(whole, "edge list")
         size, promised = self._sizes(header, header.cells)
         first_node = 0 if (entries.ends == 0).any() and highest < size else 1
         matrix = entries.matrix(self.table, size, first_node)
@@ -174,16 +175,8 @@ class _Reader:
         self._check_count(header, promised, count, advice)
         return Problem("edge list", matrix, None, entries, [f"Nodes count from {first_node}."])
 
-    def _without_header(
-        self, rows: Iterator[Row], format: str, first_node: int | None = None
-    ) -> Problem:
-        return self._sized_by_nodes(self._entries(rows), format, first_node)
-
-    def _sized_by_nodes(
-        self, entries: Entries, format: str, first_node: int | None = None
-    ) -> Problem:
-        if first_node is None:
-            first_node = 0 if (entries.ends == 0).any() else 1
+    def _without_header(self, entries: Entries, format: str, from_zero: bool = False) -> Problem:
+        first_node = 0 if from_zero or (entries.ends == 0).any() else 1
         size = int(np.clip(entries.ends.max() + 1 - first_node, 1, self.most_nodes))
         notes = [f"It does not state its size. Nodes count from {first_node}, up to the highest."]
         return Problem(format, entries.matrix(self.table, size, first_node), None, entries, notes)

@@ -110,17 +110,18 @@ def _is_setting(temperatures: Floats, energies: Floats) -> bool:
 
 def _column_per_temperature(sheet: Sheet, request: Request, reading: Reading) -> None:
     given = request.temperatures
+    in_labels = [temperature_in(label, bare=True) for label in sheet.labels]
     if empty := [label for label in sheet.unfilled if temperature_in(label, bare=True)]:
-        if len(given) != sum(bool(temperature_in(label, bare=True)) for label in sheet.labels):
+        if len(given) != sum(map(bool, in_labels)):
             raise sheet.error(f"the column {empty[0]!r:.60} is empty. Fill it, or remove it.")
         reading.left_out.append(f"the empty column {listed(empty)}")
     chosen = _unclaimed(sheet)
-    if any(temperature_in(label, bare=True) for label in sheet.labels):
-        remarks = [c for c in sheet.words() if not temperature_in(sheet.labels[c], bare=True)]
+    if any(in_labels):
+        remarks = [c for c in sheet.words() if not in_labels[c]]
         chosen = [c for c in chosen if c not in remarks]
     if not chosen:
         reading.choose(sheet.labels, None)  # which says what the columns hold instead
-    stated = [temperature_in(sheet.labels[c], bare=True) for c in chosen]
+    stated = [in_labels[c] for c in chosen]
     if not all(stated):
         stated = [temperature_in(sheet.first.cells[c], bare=True) for c in chosen]
         if _is_header(stated, sheet, chosen, given):
@@ -175,9 +176,9 @@ def _temperature_column(sheet: Sheet, request: Request) -> int | None:
         times = [column for column in named if sheet.labels[column] == "t"]
         named = [column for column in named if column not in times + sheet.words()] + times
         wide = request.files == 1 and request.column is None and not _names_one_energy(sheet)
-        return (
-            None if not named or (wide and len(_unclaimed(sheet)) == len(given) > 1) else named[0]
-        )
+        if not named or (wide and len(_unclaimed(sheet)) == len(given) > 1):
+            return None
+        return named[0]
     if given or request.files > 1 or len(columns := _unclaimed(sheet)) != 2:
         return None
     first, second = sheet.columns(columns)

@@ -1,5 +1,6 @@
 """What every reader of energies is asked and answers, and the steps that they share."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -80,6 +81,10 @@ class Reading:
         if others:
             self.left_out.append(f"the column{'s' * (len(others) > 1)} {listed(others)}")
 
+    def count_left_out(self, number: int, noun: str, which: str) -> None:
+        if number:
+            self.left_out.append(f"{counted(number, noun)} {which}")
+
     def without_repeats(self, steps: Floats, always: bool = False) -> slice | np.ndarray:
         """The rows that stand, if a restarted run wrote some steps again: the later ones.
 
@@ -95,8 +100,7 @@ class Reading:
         kept = np.ones(len(steps), bool)
         for part, flags in zip(np.split(steps, afresh), np.split(kept, afresh), strict=True):
             flags[:-1] = part[:-1] < np.minimum.accumulate(part[:0:-1])[::-1]
-        if repeats := len(kept) - int(kept.sum()):
-            self.left_out.append(f"{counted(repeats, 'row')} whose step is written again later")
+        self.count_left_out(len(kept) - kept.sum(), "row", "whose step is written again later")
         return kept
 
     def group(
@@ -144,13 +148,10 @@ def _is_like(cell: bytes, other: bytes) -> bool:
 
 def _called(labels: Sequence[str], name: str) -> list[int]:
     """By the whole label, or else by the label without its unit."""
-    name = name.strip().lower()
-    for marks in ("", "[{", "([{"):
-        short = [label.lower() for label in labels]
-        for mark in marks:
-            short = [label.partition(mark)[0] for label in short]
-        squeezed = name.replace(" ", "")
-        if found := [c for c, label in enumerate(short) if label.replace(" ", "") == squeezed]:
+    squeezed = name.strip().lower().replace(" ", "")
+    for unit in ("", r"[\[{].*", r"[(\[{].*"):
+        short = [re.sub(unit, "", label.lower()).replace(" ", "") for label in labels]
+        if found := [c for c, label in enumerate(short) if label == squeezed]:
             return found
     return []
 

@@ -9,7 +9,7 @@ from statistics import mode
 import numpy as np
 
 from ..arrays import Floats
-from .columns import ragged, read_columns
+from .columns import read_columns
 from .labels import Kind, kind_of, temperature_in
 from .table import HEAD, NO_START, Row, Table, has_content, parse_number
 from .text import Text, decode
@@ -29,17 +29,18 @@ class Sheet:
     def __init__(self, text: Text, decimal: str | None, labels: Sequence[str] = ()) -> None:
         """labels: from the reader of a program's format, which knows where to find them."""
         self._table = table = Table(text, decimal)
-        self.name, self.error = text.name, text.error
+        self.error = text.error
         sample = [table.split(line) for line in table.sample]
         self.width = mode(map(len, sample))
+        # The cells that a row has room for, with the empty ones at its end.
+        self._room = table.sample[0].count(table.separator) + 1 if table.separator else 0
         numbers = max(mode(map(_count_numbers, sample)), 1)
         first = next((row for row in table.head() if self._is_data(row.cells, numbers)), None)
         if first is None:
             raise self.error(
                 "there are no rows of numbers in it" if text.length < HEAD else NO_START
             )
-        if len(first.cells) != self.width:
-            raise self.error(ragged(first, self.width), first.line)
+        table.check_width(first, self.width)
         self.first: Row = first
         before = takewhile(lambda line: line[0] < first.line, text.lines())
         self.above = [line for _, line in before][-200:]
@@ -76,8 +77,7 @@ class Sheet:
         self.labels, self.has_header = self.first.cells, True
         self.above.append(next(s for i, s in self._table.text.lines() if i == self.first.line))
         self.first = next(row for row in self._table if row.line > self.first.line)
-        if len(self.first.cells) != self.width:
-            raise self.error(ragged(self.first, self.width), self.first.line)
+        self._table.check_width(self.first, self.width)
         vars(self).pop("start", None)
 
     def unit(self, column: int) -> str | None:
@@ -141,17 +141,14 @@ class Sheet:
         return not heads and 2 * numbers >= usual_numbers
 
     def _heads_an_empty_column(self, cells: list[str]) -> bool:
-        separator = self._table.separator
-        room = self._table.sample[0].count(separator) + 1 if separator else 0
-        return len(cells) == room and all(temperature_in(cell, bare=True) for cell in cells)
+        return len(cells) == self._room and all(temperature_in(cell, bare=True) for cell in cells)
 
     def _header(self) -> tuple[str, list[str]]:
         """Of the lines with a label for each column, the one that says the most."""
-        headers, separator = [], self._table.separator
-        room = self._table.sample[0].count(separator) + 1 if separator else self.width
+        headers = []
         for line in reversed(self.above[-100:]):
             cells = self._cells(line)
-            if self.width <= len(cells) <= max(room, self.width) and any(cells):
+            if self.width <= len(cells) <= max(self._room, self.width) and any(cells):
                 headers.append((line, cells))
             elif line is self.above[-1] and self._lacks_only_the_index(line, cells):
                 headers.append((line, ["", *cells]))

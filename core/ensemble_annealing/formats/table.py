@@ -81,6 +81,11 @@ class Table:
             cells.pop()
         return cells
 
+    def check_width(self, row: Row, width: int) -> None:
+        if len(row.cells) != width:
+            problem = f"this row has {len(row.cells)} columns, but others have {width}"
+            raise self.text.error(problem, row.line)
+
     def number(self, cell: str) -> float | None:
         return parse_number(cell, self.decimal)
 
@@ -147,11 +152,9 @@ def _from_the_middle(text: Text) -> list[str]:
     if len(lines) < 3:
         lines = content(0)
         lines = lines[len(lines) // 2 :][:50]
-    return (
-        [_without_comment(line) for line in lines[: max(2**17 // len(lines[0]), 3)]]
-        if lines
-        else []
-    )
+    if not lines:
+        return []
+    return [_without_comment(line) for line in lines[: max(2**17 // len(lines[0]), 3)]]
 
 
 def has_content(line: str) -> bool:

@@ -34,7 +34,6 @@ ADVICE = {
     r"cp2k\|\s": "CP2K's main output. Give the run's .ener file.",
     r"item: timestep": "a dump of LAMMPS. Give the run's log.",
 }
-_SIGNS = {re.compile(rf"^[ \t]*+(?:{sign})", re.MULTILINE): read for sign, read in READERS.items()}
 
 
 def read_files(texts: Iterable[Text], request: Request) -> list[Reading]:
@@ -54,8 +53,8 @@ def read_files(texts: Iterable[Text], request: Request) -> list[Reading]:
 
 def reader_of(text: Text) -> Reader:
     start = re.sub(r"\n\s+", "\n", text.start.replace("\xa0", " "))
-    for sign, read in _SIGNS.items():
-        if sign.search(start):
+    for line, read in READERS.items():
+        if re.search(rf"^[ \t]*+(?:{line})", start, re.MULTILINE):
             return read
     for line, advice in ADVICE.items():
         if re.search(rf"^[ \t]*+{line}", start, re.MULTILINE):

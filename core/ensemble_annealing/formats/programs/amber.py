@@ -3,11 +3,12 @@
 import re
 from array import array
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
 from ..labels import Temperature
-from ..reading import Reading, Request, Series, counted
+from ..reading import Reading, Request, Series
 from ..text import Text
 from .logs import CONSTANT_PRESSURE, NOT_CANONICAL, finite, log_lines
 
@@ -25,9 +26,7 @@ def read_rem_log(text: Text, request: Request) -> Reading:
     for number, line in log_lines(text, reading):
         if line.lstrip().startswith("#"):
             if not labels and re.match(r"\s*#\s*rep#?[, ]", line, re.IGNORECASE):
-                labels = [
-                    label.strip() for label in re.split(r",(?!i\+)", line.strip()[1:], flags=re.I)
-                ]
+                labels = [label.strip() for label in re.split(r",(?![iI]\+)", line.strip()[1:])]
                 names = [label.lower() for label in labels]
                 if not {"eptot", "temp0"} <= set(names):
                     raise text.error("this rem.log is not of an exchange of temperatures", number)
@@ -83,7 +82,7 @@ def _records(text: Text, reading: Reading, settings: dict[str, str]) -> Iterator
     """Those of single steps. On the way, `settings` gets what stands between them."""
     record: Record = {}
     summary, summaries = False, 0
-    for number, line in log_lines(text, reading):
+    for number, line in chain(log_lines(text, reading), [(0, "")]):  # which ends the last record
         pairs = _PAIR.findall(line[:200]) if "=" in line else []
         starts = bool(pairs) and pairs[0][0].lower() == "nstep"
         if record and (starts or not pairs):
@@ -104,10 +103,7 @@ def _records(text: Text, reading: Reading, settings: dict[str, str]) -> Iterator
                 ends = [found.get("value1", "0"), found.get("value2", "0")]
                 if len({finite(end, text, number) for end in ends}) > 1:
                     settings["ramp"] = " to ".join(ends)
-    if record and not summary:
-        yield record
-    if summaries := summaries + (summary and bool(record)):
-        reading.left_out.append(f"{counted(summaries, 'record')} of averages and fluctuations")
+    reading.count_left_out(summaries, "record", "of averages and fluctuations")
 
 
 def _thermostat(settings: dict[str, str], text: Text) -> Temperature | None:

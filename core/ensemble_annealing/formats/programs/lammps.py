@@ -39,8 +39,7 @@ def read_log(text: Text, request: Request) -> LammpsReading:
     reading.grouped = len(stages) > 1
     if left := len(log.runs) - sum(map(len, stages)):
         reading.left_out.append(f"{left:,} of {counted(len(log.runs), 'run')}, with other settings")
-    if log.other_lines:
-        reading.left_out.append(f"{counted(log.other_lines, 'other row')} within the thermo output")
+    reading.count_left_out(log.other_lines, "other row", "within the thermo output")
     _add_doubts(settings, reading)
 
     reading.partition, reading.tempered = log.partition, _is_tempered(settings)

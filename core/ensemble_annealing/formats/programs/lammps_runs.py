@@ -37,9 +37,8 @@ class Settings:
                 return replace(self, fixes=others)
             if name == "unfix" and others == self.fixes:
                 return self
-            new = replace(
-                self, fixes=(*others, tuple(words[1:]))[-200:] if name == "fix" else others
-            )
+            fixes = (*others, tuple(words[1:]))[-200:] if name == "fix" else others
+            new = replace(self, fixes=fixes)
         elif name == "clear":
             new = Settings(changes=self.changes)
         elif name == "units" and len(words) == 2:
@@ -49,9 +48,8 @@ class Settings:
         elif name == "thermo_style":
             new = replace(self, per_atom=None)
         elif name == "thermo_modify" and "norm" in words[:-1]:
-            new = replace(
-                self, per_atom=words[words.index("norm") + 1] in ("yes", "on", "true", "1")
-            )
+            answer = words[words.index("norm") + 1]
+            new = replace(self, per_atom=answer in ("yes", "on", "true", "1"))
         elif name in ("run", "minimize", "rerun") or name.startswith("temper"):
             new = replace(self, command=tuple(words))
         return replace(new, changes=new.changes + 1) if _CHANGES.fullmatch(name) else new
@@ -161,12 +159,10 @@ class Log:
     def _start(self, labels: list[str], line: int) -> None:
         if len(self.runs) == MOST_RUNS:
             raise self._text.error(f"it has more runs than the limit of {MOST_RUNS:,}")
-        self._run, self._header_is_next = (
-            ThermoRun(self._settings, labels, line, self._atoms),
-            False,
-        )
+        self._run = ThermoRun(self._settings, labels, line, self._atoms)
         self._run.minimised = self._settings.command[:1] == ("minimize",)
         self.runs.append(self._run)
+        self._header_is_next = False
         self._least_step = 0
 
     def _end_record(self, line: int) -> None:

@@ -6,7 +6,7 @@ from array import array
 import numpy as np
 
 from ..columns import read_columns
-from ..reading import Reading, Request, Series, counted, without_cut_line
+from ..reading import Reading, Request, Series, without_cut_line
 from ..table import Table
 from ..text import Text
 from .logs import CONSTANT_PRESSURE, energy_terms, finite, log_lines
@@ -47,8 +47,7 @@ def read_log(text: Text, request: Request) -> Reading:
         raise text.error(
             f"this NAMD log has no ENERGY of a run{', only of a minimisation' * bool(minimised)}"
         )
-    if minimised:
-        reading.left_out.append(f"{counted(minimised, 'row')} at 0 K, as of a minimisation")
+    reading.count_left_out(minimised, "row", "at 0 K, as of a minimisation")
     values = np.frombuffer(rows).reshape(-1, 3).T
     steps, energies, temperatures = values[:, reading.without_repeats(values[0], always=True)]
     if np.isnan(temperatures[-1]):
@@ -58,10 +57,7 @@ def read_log(text: Text, request: Request) -> Reading:
     changes = np.diff(temperatures)
     wanders = (changes > 0).any() and (changes < 0).any()
     kept = ~np.isnan(temperatures) if wanders else temperatures == temperatures[-1]
-    if earlier := len(kept) - int(kept.sum()):
-        reading.left_out.append(
-            f"{counted(earlier, 'row')} from before the last temperature was set"
-        )
+    reading.count_left_out((~kept).sum(), "row", "from before the last temperature was set")
     reading.group(energies[kept], temperatures[kept], steps[kept], False)
     return reading
 

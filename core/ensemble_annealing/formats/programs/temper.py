@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...arrays import Floats
-from ..reading import Reading, Request, counted
+from ..reading import Reading, Request
 from ..text import Text
 from .lammps import LammpsReading
 from .logs import finite, log_lines
@@ -73,8 +73,7 @@ def sorted_by_temperature(readings: list[Reading], request: Request) -> list[Rea
         known = (steps >= rows[0, 0]) & (steps <= rows[-1, 0])
         if not known.any():
             raise log.error(f"none of its steps is in {master.name}")
-        if unknown := len(known) - int(known.sum()):
-            log.left_out.append(f"{counted(unknown, 'row')} at steps that the master log lacks")
+        log.count_left_out((~known).sum(), "row", "at steps that the master log lacks")
         indices = rows[np.searchsorted(rows[:, 0], steps[known], "right") - 1, replica + 1]
         log.group(energies[known], ladder[indices.astype(int)], steps[known], False)
         log.format = "LAMMPS temper logs, sorted by temperature through the master log"
