@@ -126,14 +126,13 @@ def _by_size(given: Iterable[Run]) -> tuple[list[Run], Floats, bool]:
             raise ValueError(
                 f"the runs must differ in size alone, but are of {runs[0].model} and {run.model}"
             )
-    growth = np.array(sides) / sides[0]
-    growth = growth[:, (growth != 1).any(axis=0)]
+    # An axis that does not grow, as across a film, belongs to the cell.
+    grows = (np.array(sides) != sides[0]).any(axis=0)
+    growth = (np.array(sides) / sides[0])[:, grows]
     if np.ptp(growth, axis=1).max() > 0.05 * growth.max():
         raise ValueError(
             f"the lattices must have one shape, since U* depends on it, but their sizes are {sides}"
         )
-    # An axis that does not grow, as across a film, belongs to the cell.
-    grows = (np.array(sides) != sides[0]).any(axis=0)
     cell = sites[0] / np.prod(sides[0])
     lengths = (cell * np.array(sides)[:, grows].prod(axis=1)) ** (1 / grows.sum())
     return runs, lengths, all(np.array(periodic[0])[grows])
@@ -222,10 +221,8 @@ def _fit(
         errors = np.array([standard_error(row[0][1]) for row in found])
         slopes = (cumulants[:, 2] - cumulants[:, 1]) / (2 * step)
         whiten = np.linalg.inv(np.linalg.cholesky(np.diag(errors**2 + 1e-12) + terms @ terms.T))
-        design, values = (
-            whiten @ np.column_stack([-slopes, np.ones(len(runs))]),
-            whiten @ cumulants[:, 0],
-        )
+        design = whiten @ np.column_stack([-slopes, np.ones(len(runs))])
+        values = whiten @ cumulants[:, 0]
         covariance = np.linalg.pinv(design.T @ design, 1e-30)
         shift, binder = covariance @ design.T @ values
         error = math.sqrt(covariance[0, 0])

@@ -1,10 +1,8 @@
 """The canonical ensemble, q = exp(−βE)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
-
-import numpy as np
 
 from ..arrays import Floats
 from ..scales import Scales
@@ -30,9 +28,6 @@ class Canonical(Ensemble):
 
     def defaults(self, scales: Scales, energies: Floats) -> dict[str, Control]:
         return {"beta": (0.0, scales.beta)}
-
-    def hotter(self, controls: Floats, energies: Floats) -> Iterator[Floats]:
-        yield np.zeros(1)
 
     def canonical_beta(self, controls: Sequence[float]) -> float:
         return controls[0]

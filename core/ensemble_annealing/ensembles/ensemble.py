@@ -38,10 +38,8 @@ class Ensemble(ABC):
     has_code: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            value = getattr(self, field.name)
-            if value is not None:
-                object.__setattr__(self, field.name, self._parse(field.name, value))
+        for name, value in self._given().items():
+            object.__setattr__(self, name, self._parse(name, value))
         lengths = {name: len(v) for name, v in self._given().items() if isinstance(v, tuple)}
         if len(set(lengths.values())) > 1:
             raise ValueError(f"{' and '.join(lengths)} must list the same number of points")

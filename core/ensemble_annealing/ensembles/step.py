@@ -1,7 +1,6 @@
 """The step ensemble of nested sampling: every state below a cutoff counts the same."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -45,9 +44,6 @@ class Step(Ensemble):
 
     def defaults(self, scales: Scales, energies: Floats) -> dict[str, Control]:
         return {"cutoff": OPEN, "fraction": 1.0}
-
-    def hotter(self, controls: Floats, energies: Floats) -> Iterator[Floats]:
-        yield np.array(self.reference)
 
     def coldest(self, controls: Floats, lowest: float, scales: Scales) -> Floats:
         return np.array([lowest if scales.gap else lowest + scales.resolution, 1.0])

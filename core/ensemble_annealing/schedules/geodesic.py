@@ -6,7 +6,7 @@ from scipy.special import exprel
 from ..arrays import Floats
 from ..density import DensityOfStates
 from ..ensembles.ensemble import Ensemble
-from .length import mileposts, smooth_corners, spaced_along, thermodynamic_length
+from .length import mileposts, smooth_corners, thermodynamic_length
 from .overlap import log_distribution
 
 # The fewest and most points, and the rounds of tightening: roughly while the path is still long,
@@ -49,7 +49,8 @@ def geodesic(dos: DensityOfStates, ensemble: Ensemble) -> Ensemble:
     for fewest, most, rounds in PASSES:
         controls, lengths = mileposts(dos, ensemble, points)
         count = int(np.clip(2 * lengths[-1], fewest, most))
-        points = spaced_along(controls, lengths)(np.linspace(0, lengths[-1], count))
+        marks = np.linspace(0, lengths[-1], count)
+        points = np.column_stack([np.interp(marks, lengths, column) for column in controls.T])
         points[[0, -1]] = corners[[0, -1]]
         points = chain.tightened(points, rounds)
     return min(ensemble, ensemble.through(points), key=lambda path: thermodynamic_length(dos, path))

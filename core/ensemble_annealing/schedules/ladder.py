@@ -16,6 +16,7 @@ from . import overlap
 from .length import mileposts
 
 MOST_REPLICAS = 5000
+_distance = overlap.OVERLAPS["swap_rate"].distance
 
 
 def swap_rates(dos: DensityOfStates, betas: Any) -> Floats:
@@ -119,10 +120,6 @@ class _Ruler:
             reached = np.cumsum([0.0, *(min(_distance(rate), 50) + 1e-9 for rate in rates)])
             marks = np.interp(np.linspace(0, reached[-1], count), reached, marks)
         return betas
-
-
-def _distance(rate: float) -> float:
-    return overlap.OVERLAPS["swap_rate"].distance(rate)
 
 
 def _ends(dos: DensityOfStates) -> tuple[float, float]:

@@ -1,7 +1,5 @@
 """Thermodynamic length: distance along a path, in standard deviations."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ..arrays import Floats
@@ -39,11 +37,6 @@ def mileposts(
             steps.append(step)
             here = ahead.pop()[1]
     return np.array([point_on(corners, position) for position in positions]), np.cumsum(steps)
-
-
-def spaced_along(controls: Floats, lengths: Floats) -> Callable[[Floats], Floats]:
-    """From mileposts, the function that gives the controls at any lengths."""
-    return lambda at: np.column_stack([np.interp(at, lengths, column) for column in controls.T])
 
 
 def thermodynamic_length(dos: DensityOfStates, ensemble: Ensemble) -> float:
