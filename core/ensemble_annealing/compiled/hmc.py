@@ -52,6 +52,13 @@ def adapted(step: float, acceptance: float, target: float = TARGET_ACCEPTANCE) -
 
 
 @inlined
+def copy(source: Floats, target: Floats) -> None:
+    """Into the start of the target."""
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
+@inlined
 def dot(left: Floats, right: Floats) -> float:
     total = 0.0
     for i in range(len(left)):

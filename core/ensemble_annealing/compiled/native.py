@@ -82,10 +82,7 @@ class UserFunction:
                 error, f"the vectorised {self.name} raised this {given}, of shape {points.shape}"
             )
             raise
-        try:
-            numbers = np.asarray(value)
-        except ValueError:
-            numbers = np.asarray(None)
+        numbers = as_array(value)
         shape = points.shape[:1] if self.forbidden else points.shape
         squeezed = len(points) == 1 and numbers.size == math.prod(shape)  # as SciPy does
         fits = squeezed or numbers.shape in (shape, (*shape, 1))
@@ -121,10 +118,7 @@ class UserFunction:
             return None  # such as a value of the wrong type, which a call from Python explains
 
     def _checked(self, value: Any, point: Floats) -> Any:
-        try:
-            numbers = np.asarray(value)
-        except ValueError:
-            numbers = np.asarray(None)
+        numbers = as_array(value)
         size = 1 if self.forbidden else len(point)
         if numbers.dtype.kind not in "iuf" or numbers.size != size or numbers.ndim > 1:
             problem = "one real number" if size == 1 else f"{size} real numbers"
@@ -139,6 +133,14 @@ class UserFunction:
         raise ValueError(
             f"{self.name} returned {value!r} at {point.tolist()}, but must return {problem}"
         )
+
+
+def as_array(value: Any) -> np.ndarray:
+    """Of whatever a user's function returned. A ragged list gives an array with no numbers."""
+    try:
+        return np.asarray(value)
+    except ValueError:
+        return np.asarray(None)
 
 
 class Callbacks:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from ..arrays import Floats, States
+from ..arrays import Floats
 from ..ensembles.canonical import Canonical
 from .kernel import Kernel, Walkers, draw_seeds
 
@@ -25,16 +25,14 @@ PLACES = 24  # entries of a state that are watched one by one
 
 def allowed_draws(model: Any, count: int, rng: np.random.Generator) -> tuple[Walkers, int]:
     """Up to so many reference states with a finite energy, and how many were drawn."""
-    states: list[States] = []
-    energies: list[Floats] = []
+    parts: list[Walkers] = []
     drawn = 0
-    while sum(map(len, energies)) < count and drawn < MOST_DRAWS:
+    while sum(len(part.energies) for part in parts) < count and drawn < MOST_DRAWS:
         batch = model.random_states(min(count, 50), rng)
-        energy, drawn = model.energies(batch), drawn + len(batch)
-        states.append(batch[energy < np.inf])
-        energies.append(energy[energy < np.inf])
+        energies, drawn = model.energies(batch), drawn + len(batch)
+        parts.append(Walkers(batch, energies)[energies < np.inf])
         count = min(count, max(MOST_BYTES // max(batch[0].nbytes, 1), 8))
-    return Walkers(np.concatenate(states), np.concatenate(energies)), drawn
+    return Walkers.joined(parts), drawn
 
 
 def check_balance(
@@ -53,11 +51,10 @@ def check_balance(
             pause()
             part = start[first : first + 25]
             seeds = draw_seeds(rng, len(part.energies))
-            ends.append(kernel.advance(part, [FLAT] * len(seeds), seeds, 1, sweeps))
-        states = np.concatenate([start.states, *(chains.states for chains in ends)])
-        energies = np.concatenate([start.energies, *(chains.energies[:, 0] for chains in ends)])
-        calls += sum(chains.calls for chains in ends)
-        for name, values in _features(states, energies).items():
+            chains = kernel.advance(part, [FLAT] * len(seeds), seeds, 1, sweeps)
+            ends.append(chains.ends)
+            calls += chains.calls
+        for name, values in _features(Walkers.joined([start, *ends])).items():
             before, after = values.reshape(2, -1)
             changes.setdefault(name, []).append(after - before)
         scores = {name: _score(np.concatenate(parts)) for name, parts in changes.items()}
@@ -74,12 +71,13 @@ def _score(changes: Floats) -> float:
     return float(changes.sum() / np.sqrt(changes @ changes + 1e-300))
 
 
-def _features(states: States, energies: Floats) -> dict[str, Floats]:
+def _features(walkers: Walkers) -> dict[str, Floats]:
     """Each treats all states alike, and is tamed by ranks, so that no heavy tail hides a shift."""
+    states = walkers.states
     if states.dtype.kind == "c":
         states = np.stack([states.real, states.imag], axis=-1)
     flat = states.reshape(len(states), -1).astype(float)
-    single = {"the energy": energies}
+    single = {"the energy": walkers.energies}
     for place in np.unique(np.linspace(0, flat.shape[1] - 1, PLACES).astype(int)):
         single[f"entry {place} of the state"] = flat[:, place]
     features = {}
@@ -92,9 +90,8 @@ def _features(states: States, energies: Floats) -> dict[str, Floats]:
     features["the spread within the state"] = (scores**2).mean(axis=1)
     features["the skew within the state"] = (scores**3).mean(axis=1)
     if flat.shape[1] > 1:
-        features["the likeness of successive entries"] = (scores[:, 1:] * scores[:, :-1]).mean(
-            axis=1
-        )
+        neighbours = scores[:, 1:] * scores[:, :-1]
+        features["the likeness of successive entries"] = neighbours.mean(axis=1)
     # Sums over a state that was only rearranged differ by rounding too.
     return {name: values.round(9) for name, values in features.items()}
 

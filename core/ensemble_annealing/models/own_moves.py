@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arguments import say_where
 from ..arrays import Integers, State
+from ..compiled.native import as_array
 from ..ensembles.weight import Weight
 from .kernel import Chains, Kernel, TuningInput, Walkers
 
@@ -82,10 +83,7 @@ class OwnMovesKernel(Kernel):
 
 def checked_state(method: str, state: Any) -> State:
     """A copy as an array. Lists of numbers, and single numbers, are converted."""
-    try:
-        array = np.array(state)
-    except ValueError:  # a ragged list
-        array = np.array(None)
+    array = np.array(as_array(state))
     if array.dtype.kind not in "biufc":
         raise ValueError(f"{method}() must return an array of numbers, not {state!r:.200}")
     return array

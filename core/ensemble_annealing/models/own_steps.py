@@ -6,8 +6,8 @@ then during it, and whenever it has fallen so far that the sum has lost digits.
 
 import math
 from collections.abc import Callable, Sequence
-from functools import lru_cache
-from typing import Any
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -20,7 +20,7 @@ from ..compiled.generator import METHODS, Generator, borrowed
 from ..compiled.streams import new_stream
 from ..compiled.weights import Weights, pack_weights
 from ..ensembles.weight import Weight
-from .kernel import Chains, Kernel, TuningInput, Walkers
+from .kernel import Chains, Kernel, TuningInput, Walkers, draw_seeds
 from .metropolis import (
     ACCEPTED,
     CEILING,
@@ -40,6 +40,17 @@ from .own_moves import checked_energy, log_weight
 
 SWEEPS_BETWEEN_CHECKS = 256  # on average
 SWEEP, LEFT, STEPS = range(3)  # a chain's `place`: sweeps done, steps left in this one, all steps
+
+
+class Chain(NamedTuple):
+    """One walker's work in one call. The arrays change in place, so it can pause and go on."""
+
+    state: State
+    best: State
+    place: Integers
+    trace: Floats
+    stride: int
+    size: int  # the steps in a sweep
 
 
 class OwnStepsKernel(Kernel):
@@ -62,6 +73,15 @@ class OwnStepsKernel(Kernel):
     def tune(self, given: TuningInput) -> Weight:
         return given.weight
 
+    def check_changes(self, walkers: Walkers, weight: Weight, rng: np.random.Generator) -> int:
+        """Hold single steps against `energy`, and return how many were made."""
+        calls, count = 0, len(walkers.energies)
+        for _ in range(200 // count + 1):
+            seeds = draw_seeds(rng, count)
+            chains = self.advance(walkers, [weight] * count, seeds, 1, 1, careful=True)
+            walkers, calls = chains.ends, calls + chains.calls
+        return calls
+
     def advance(
         self,
         walkers: Walkers,
@@ -69,28 +89,10 @@ class OwnStepsKernel(Kernel):
         seeds: Integers,
         records: int,
         stride: int,
+        careful: bool = False,
     ) -> Chains:
-        return self._advance(walkers, tunings, seeds, records, int(stride), self._size, False)
-
-    def check_changes(self, walkers: Walkers, weight: Weight, rng: np.random.Generator) -> int:
-        """Hold single steps against `energy`, and return how many were made."""
-        calls, count = 0, len(walkers.energies)
-        for _ in range(200 // count + 1):
-            seeds = rng.bit_generator.random_raw(count)
-            chains = self._advance(walkers, [weight] * count, seeds, 1, 1, 0, True)
-            walkers, calls = chains.ends, calls + chains.calls
-        return calls
-
-    def _advance(
-        self,
-        walkers: Walkers,
-        tunings: Sequence[Weight],
-        seeds: Integers,
-        records: int,
-        stride: int,
-        size: int,
-        careful: bool,
-    ) -> Chains:
+        """A `careful` sweep is a single step, which is always held against `energy`."""
+        size = 0 if careful else self._size
         count, weights = len(seeds), pack_weights(tunings) if self.threaded else None
         states, trace = np.array(walkers.states, order="C"), np.empty((count, records))
         best, books, places = states.copy(), np.zeros((count, 9)), np.zeros((count, 3), np.int64)
@@ -98,19 +100,21 @@ class OwnStepsKernel(Kernel):
         books[:, GRID] = self._grid
         for walker, (weight, book) in enumerate(zip(tunings, books, strict=True)):
             state, seed = states[walker, ...], int(seeds[walker])
-            chain = state, best[walker, ...], book, places[walker], trace[walker], stride, size
-            run: Any
-            tools: Any
+            chain = Chain(
+                state, best[walker, ...], places[walker], trace[walker], int(stride), size
+            )
+            before = walkers[walker] if careful else None
             if weights:
-                run, tools = _compiled(self._step), (new_stream(np.uint64(seed)), *weights, walker)
+                stream = new_stream(np.uint64(seed))
+                run = partial(_compiled(self._step), chain, book, stream, weights, walker)
             else:
                 rng = np.random.default_rng(seed)
-                run, tools = _chain(self._step), (rng, PlainMetropolis(book, rng, weight))
+                run = partial(_chain(self._step), chain, rng, PlainMetropolis(book, rng, weight))
             self._begin(book, weight)
-            while not _guarded(run, state, *chain, *tools):
-                self._compare(state, book, weight, walkers[walker] if careful else None)
+            while not _guarded(run, state):
+                self._compare(state, book, weight, before)
             if careful or seed % SWEEPS_BETWEEN_CHECKS < records * stride:
-                self._compare(state, book, weight, walkers[walker] if careful else None)
+                self._compare(state, book, weight, before)
                 trace[walker, -1] = book[ENERGY]
                 if book[ENERGY] < book[LOWEST]:
                     book[LOWEST], best[walker] = book[ENERGY], state
@@ -144,18 +148,10 @@ def level_grid(gap: float) -> float:
 
 
 def _chain(step: Any) -> Callable[..., bool]:
-    def chain(
-        state: State,
-        best: State,
-        book: Floats,
-        place: Integers,
-        trace: Floats,
-        stride: int,
-        size: int,
-        rng: Any,
-        metropolis: Any,
-    ) -> bool:
+    def run(chain: Chain, rng: Any, metropolis: Any) -> bool:
         """False if it has only paused, for its energy to be renewed."""
+        state, best, place, trace, stride, size = chain
+        book = metropolis.book
         while place[SWEEP] < len(trace) * stride:
             left = place[LEFT]
             if not left:
@@ -176,7 +172,7 @@ def _chain(step: Any) -> Callable[..., bool]:
             place[SWEEP], place[LEFT] = place[SWEEP] + 1, 0
         return True
 
-    return chain
+    return run
 
 
 @lru_cache(maxsize=32)
@@ -184,33 +180,21 @@ def _compiled(step: Any) -> Callable[..., bool]:
     """With bounds checked, since a wrong index would otherwise spoil another walker in silence."""
     options = {k: v for k, v in step.targetoptions.items() if k in ("fastmath", "error_model")}
     own = numba.njit(locals=step.locals, boundscheck=True, forceinline=True, **options)
-    chain = numba.njit(forceinline=True, no_cpython_wrapper=True)(_chain(own(step.py_func)))
+    sweeps = numba.njit(forceinline=True, no_cpython_wrapper=True)(_chain(own(step.py_func)))
 
     @numba.njit(nogil=True)
-    def run(
-        state: State,
-        best: State,
-        book: Floats,
-        place: Integers,
-        trace: Floats,
-        stride: int,
-        size: int,
-        stream: Integers,
-        addresses: Integers,
-        controls: Floats,
-        walker: int,
-    ) -> bool:
-        weights = Weights(borrowed(addresses), borrowed(controls))
+    def run(chain: Chain, book: Floats, stream: Integers, weights: Weights, walker: int) -> bool:
+        weights = Weights(borrowed(weights.addresses), borrowed(weights.controls))
         metropolis = Metropolis(borrowed(book), borrowed(stream), weights, walker)
-        tools = Generator(metropolis.stream), metropolis
-        return chain(borrowed(state), best, metropolis.book, place, trace, stride, size, *tools)
+        chain = Chain(borrowed(chain.state), *chain[1:])
+        return sweeps(chain, Generator(metropolis.stream), metropolis)
 
     return run
 
 
-def _guarded(run: Callable[..., bool], state: State, *arguments: Any) -> bool:
+def _guarded(run: Callable[[], bool], state: State) -> bool:
     try:
-        return run(*arguments)
+        return run()
     except NumbaError as error:
         raise ValueError(
             f"numba cannot compile step(state, rng, metropolis). There, rng has {METHODS}, and "

@@ -20,15 +20,8 @@ def local(tuning: Moves, weight: Weight, step: float = 1.0) -> Moves:
     """Short steps under another weight, which keep a walker in the basin that it is in."""
     dynamics = tuning.dynamics._replace(spread=tuning.mixture.spreads[0])
     one, length = np.ones(1), step * 1.5 / math.sqrt(len(dynamics.spread))
-    return Moves(
-        pack_weights([weight]),
-        np.array([WALK]),
-        one,
-        length * one,
-        tuning.earlier,
-        tuning.mixture,
-        dynamics,
-    )
+    walk = tuning._replace(kinds=np.array([WALK]), shares=one, steps=length * one)
+    return walk._replace(weights=pack_weights([weight]), dynamics=dynamics)
 
 
 def several(tuning: Moves) -> bool:

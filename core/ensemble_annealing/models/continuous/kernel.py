@@ -9,7 +9,7 @@ import numpy as np
 from ...arrays import Floats, Integers
 from ...compiled.hmc import TARGET_ACCEPTANCE, adapted
 from ...compiled.weights import pack_weights
-from ..kernel import Basins, Chains, Kernel, Rounds, TuningInput, Walkers, distinct
+from ..kernel import Chains, Kernel, Rounds, TuningInput, Walkers, distinct
 from . import basins
 from .landscape import Problem
 from .lockstep import chains_in_step
@@ -49,10 +49,7 @@ def kinds_of_move(kernel: Any, has_gradient: bool) -> tuple[int, ...]:
 
 class ContinuousKernel(Kernel):
     exchanges = True
-
-    @property
-    def basins(self) -> Basins:  # type: ignore[override]
-        return basins
+    basins = basins
 
     def __init__(self, problem: Problem, kinds: Sequence[int]) -> None:
         self.problem, self.kinds = problem, np.array(kinds, np.int64)

@@ -15,6 +15,7 @@ from scipy.special import ndtr
 
 from ...arrays import Floats, Integers, States
 from ...compiled.compilation import compiled, inlined
+from ...compiled.hmc import copy
 from ...compiled.native import BuiltIn, Callbacks, UserFunction, call
 
 LAST_OF_CUBE = 7.9  # the coordinate from which only a dozen numbers are left below 1
@@ -281,10 +282,3 @@ def _spline(quantiles: Quantiles, row: int, coordinate: float) -> tuple[float, f
     slope = early + part * (2 * square + 3 * part * cubic)
     value = start + part * (early + part * (square + part * cubic)) + (place - node - part) * slope
     return value, slope * quantiles.per_unit
-
-
-@inlined
-def copy(source: Floats, target: Floats) -> None:
-    """Into the start of the target."""
-    for i in range(len(source)):
-        target[i] = source[i]

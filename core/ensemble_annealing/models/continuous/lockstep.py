@@ -9,9 +9,10 @@ import numpy as np
 
 from ...arrays import Floats, Integers, States
 from ...compiled.compilation import compiled
+from ...compiled.hmc import copy
 from ...compiled.streams import new_stream
 from ..kernel import Rounds
-from .landscape import Landscape, Problem, copy
+from .landscape import Landscape, Problem
 from .mixture import pick
 from .moves import Batch, Rungs, judge, moves_of, propose, swap
 

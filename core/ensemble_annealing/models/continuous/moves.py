@@ -8,12 +8,12 @@ import numpy as np
 
 from ...arrays import Floats, Integers, States
 from ...compiled.compilation import compiled, inlined
-from ...compiled.hmc import add_rows, dot
+from ...compiled.hmc import add_rows, copy, dot
 from ...compiled.normals import fill_normal
 from ...compiled.streams import accepts, below, new_stream, uniform
 from ...compiled.weights import Weights, log_q, mark_swaps
 from ..kernel import Rounds
-from .landscape import Landscape, copy, energy_at
+from .landscape import Landscape, energy_at
 from .mixture import Mixture, log_density, pick
 from .trajectory import Dynamics, trajectory
 

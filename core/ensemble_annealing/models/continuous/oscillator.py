@@ -15,7 +15,7 @@ from ...formats.dataset import Dataset
 from ...scales import Scales
 from ..kernel import Kernel
 from ..model import Effort
-from .landscape import Problem, Quantiles
+from .landscape import PLAIN, Problem, Quantiles
 from .model import Continuous
 from .prior import MOST_DIMENSIONS
 from .radial import RadialKernel
@@ -93,7 +93,8 @@ class Oscillator(Continuous):
 def _unchanged() -> Quantiles:
     """The spline of a parameter that is its own standard normal coordinate."""
     line = np.array([[[-1.0, 1.0], [0.0, 1.0], [1.0, 1.0]]])
-    return Quantiles(line, np.zeros(1, np.int64), np.array([[-np.inf, np.inf]]))
+    bounds = np.array([[-np.inf, np.inf]])
+    return Quantiles(line, np.zeros(1, np.int64), bounds, kinds=np.array([PLAIN]))
 
 
 @compiled()

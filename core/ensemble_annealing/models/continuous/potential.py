@@ -148,16 +148,12 @@ class Posterior(Potential):
 
 def _checked_periodic(periodic: Any, names: Sequence[str], prior: Prior) -> tuple[int, ...]:
     indices, quantiles = set(), prior.quantiles
-    for given in (
-        periodic if np.iterable(periodic) and not isinstance(periodic, str) else [periodic]
-    ):
+    several = np.iterable(periodic) and not isinstance(periodic, str)
+    for given in periodic if several else [periodic]:
+        whole = isinstance(given, Integral) and not isinstance(given, bool)
         if isinstance(given, str) and given in names:
             index = names.index(given)
-        elif (
-            isinstance(given, Integral)
-            and not isinstance(given, bool)
-            and 0 <= int(given) < len(names)
-        ):
+        elif whole and 0 <= int(given) < len(names):
             index = int(given)
         else:
             raise ValueError(
@@ -172,9 +168,8 @@ def _checked_periodic(periodic: Any, names: Sequence[str], prior: Prior) -> tupl
 
 def _checked_names(names: Any, dim: int) -> tuple[str, ...]:
     listed = tuple(names) if np.iterable(names) and not isinstance(names, str) else ()
-    if not all(isinstance(name, str) for name in listed) or not dim == len(listed) == len(
-        {*listed}
-    ):
+    texts = all(isinstance(name, str) for name in listed)
+    if not texts or not dim == len(listed) == len(set(listed)):
         raise ValueError(f"names must list {dim} different strings, not {names!r}")
     return listed
 

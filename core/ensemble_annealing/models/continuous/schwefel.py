@@ -13,9 +13,10 @@ from ...density import DensityOfStates
 from ...formats.dataset import Dataset
 from ...scales import Scales
 from ..model import Effort
-from .landscape import Problem, Quantiles
+from .landscape import PLAIN, Problem, Quantiles
 from .model import Continuous
 from .schwefel_exact import EDGE, LOWEST, exact_density
+from .tabulation import NODES_PER_UNIT, Table, as_quantiles
 
 MOST_DIMENSIONS = 100
 
@@ -53,13 +54,12 @@ class Schwefel(Continuous):
         return DensityOfStates(energies, log_g, beta_range=(-100.0, 100.0), scales=self.scales)
 
 
-def _uniform(dim: int, per_unit: int = 128) -> Quantiles:
+def _uniform(dim: int) -> Quantiles:
     """As from scipy.stats.uniform, which is slow to import."""
-    z = np.arange(-9 * per_unit, 9 * per_unit + 1) / per_unit
-    slopes = np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi) / per_unit
+    z = np.arange(-9 * NODES_PER_UNIT, 9 * NODES_PER_UNIT + 1) / NODES_PER_UNIT
+    slopes = np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi) / NODES_PER_UNIT
     nodes = 2 * EDGE * np.column_stack([ndtr(z) - 0.5, slopes])
-    bounds = np.array([[-EDGE, EDGE]])
-    return Quantiles(nodes[None], np.zeros(dim, np.int64), bounds, float(per_unit))
+    return as_quantiles([Table(PLAIN, nodes, (-EDGE, EDGE))] * dim, np.empty((0, 0)))
 
 
 @compiled()

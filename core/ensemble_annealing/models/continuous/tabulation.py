@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ...arrays import Floats
+from ..kernel import distinct
 from .landscape import LOGARITHMIC, PLAIN, STEPS, Quantiles
 
 NODES_PER_UNIT = 128
@@ -32,12 +33,11 @@ class Table(NamedTuple):
 
 def as_quantiles(tables: Sequence[Table], factor: Floats) -> Quantiles:
     """From a table for each parameter. Those that are one object share their row."""
-    distinct = {id(table): table for table in tables}
-    rows = {key: row for row, key in enumerate(distinct)}
-    kinds, nodes, supports, steps = zip(*distinct.values(), strict=True)
+    different, rows = distinct(tables)
+    kinds, nodes, supports, steps = zip(*different, strict=True)
     return Quantiles(
         np.array(nodes),
-        np.array([rows[id(table)] for table in tables], np.int64),
+        rows,
         np.array([[np.nextafter(low, high), np.nextafter(high, low)] for low, high in supports]),
         float(NODES_PER_UNIT),
         np.array(kinds, np.int64),
@@ -152,20 +152,21 @@ def _support(distribution: Any, name: str) -> tuple[float, float]:
 
 def _spline(distribution: Any, values: Floats) -> Floats | None:
     """(nodes, 2): the quantile at each node, and its slope. None if that misplaces weight."""
-    z = _Z
     rises = np.diff(values)
-    slopes = np.exp(-(z**2) / 2 - distribution.logpdf(values)) / np.sqrt(2 * np.pi) / NODES_PER_UNIT
+    slopes = (
+        np.exp(-(_Z**2) / 2 - distribution.logpdf(values)) / np.sqrt(2 * np.pi) / NODES_PER_UNIT
+    )
     # Slopes of at most three times the rise on either side keep the spline monotonic.
     steepest = 3 * np.minimum(np.append(rises, rises[-1]), np.append(rises[0], rises))
     slopes = np.fmin(slopes, steepest)
 
     halfway = values[:-1] + rises / 2 + (slopes[:-1] - slopes[1:]) / 8
-    core = (np.abs(z[:-1]) < 5) & (rises > 100 * np.spacing(np.abs(halfway)))
+    core = (np.abs(_Z[:-1]) < 5) & (rises > 100 * np.spacing(np.abs(halfway)))
     if isinstance(distribution, _Logarithm):  # not where it runs into an end, or its last digits
         core &= (values[:-1] > values[0]) & (values[1:] < values[-1])
         x = distribution._value(halfway)
         core &= np.minimum(x - distribution.low, distribution.high - x) > 1e4 * abs(np.spacing(x))
-    misplaced = distribution.cdf(halfway[core]) - ndtr(z[:-1][core] + 0.5 / NODES_PER_UNIT)
+    misplaced = distribution.cdf(halfway[core]) - ndtr(_Z[:-1][core] + 0.5 / NODES_PER_UNIT)
     if not core.any() or not np.abs(misplaced).max() < MOST_MISPLACED:
         return None
     return np.column_stack([values, slopes])

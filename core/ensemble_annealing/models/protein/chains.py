@@ -7,10 +7,11 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
+from ...formats.reading import counted
 from ...formats.text import Text
 from .periodic import SMALLEST_BOX
 from .residues import Residue, read_residues
-from .structure import FEWEST_RESIDUES, MOST_RESIDUES, check_length, counted
+from .structure import FEWEST_RESIDUES, MOST_RESIDUES, check_length
 from .topology import RESIDUE_NAMES, dihedral, template
 
 LONGEST_PEPTIDE_BOND = 2.0  # Å; a real one has 1.33

@@ -77,14 +77,13 @@ class TorsionKernel(Kernel):
         records: int,
         stride: int,
     ) -> Chains:
-        count, torsions = walkers.states.shape
+        count, work = len(walkers.states), new_workspace(self.field)
         states, traces = np.array(walkers.states, float, order="C"), np.empty((count, records))
         best, accepted = Walkers(np.empty_like(states), np.empty(count)), np.zeros((count, 2), int)
-        work, phase = new_workspace(self.field), new_phase(tunings[0].moves, torsions)
         for i, tuning in enumerate(tunings):
-            setting = self.field, tuning.moves, tuning.weights, new_stream(seeds[i]), work, phase
+            phase, stream = new_phase(self.field, work, tuning.moves), new_stream(seeds[i])
             start = states[i], float(walkers.energies[i])
             results = traces[i], best.states[i], accepted[i]
-            best.energies[i] = run_chain(*setting, *start, stride, *results)
+            best.energies[i] = run_chain(phase, tuning.weights, stream, *start, stride, *results)
         proposed = records * stride * np.array([[1, tuning.moves.pivots] for tuning in tunings])
         return Chains(states, traces, best, accepted, proposed)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Floats, Integers
 from ...compiled.compilation import compiled, inlined
-from ...compiled.hmc import leapfrog
+from ...compiled.hmc import copy, leapfrog
 from ...compiled.normals import fill_normal
 from ...compiled.streams import accepts, below, uniform
 from ...compiled.vectors import load, repeat, store
@@ -27,8 +27,11 @@ class Moves(NamedTuple):
 
 
 class Phase(NamedTuple):
-    """A proposal on its way."""
+    """A proposal on its way, and all that moves it."""
 
+    field: ForceField
+    work: Workspace
+    moves: Moves
     angles: Floats
     momentum: Floats
     velocity: Floats
@@ -37,23 +40,17 @@ class Phase(NamedTuple):
     narrow: Floats  # single precision: (2, backbone torsions rounded up to ROWS)
 
 
-System = tuple[Phase, ForceField, Workspace, Masses]
-
-
-def new_phase(moves: Moves, torsions: int) -> Phase:
+def new_phase(field: ForceField, work: Workspace, moves: Moves) -> Phase:
     narrow = np.zeros((2, ROWS * len(moves.masses.inverse)), np.float32)
-    angles, momentum, velocity, gradient, turn = np.zeros((5, torsions))
-    return Phase(angles, momentum, velocity, gradient, turn, narrow)
+    angles, momentum, velocity, gradient, turn = np.zeros((5, len(field.tree.parents)))
+    return Phase(field, work, moves, angles, momentum, velocity, gradient, turn, narrow)
 
 
 @compiled(_nrt=False)
 def run_chain(
-    field: ForceField,
-    moves: Moves,
+    phase: Phase,
     weights: Weights,
     stream: Integers,
-    work: Workspace,
-    phase: Phase,
     state: Floats,
     energy: float,
     stride: int,
@@ -62,74 +59,65 @@ def run_chain(
     accepted: Integers,
 ) -> float:
     """Move `state` and fill `trace`. Returns the lowest energy there, with its state in `best`."""
-    lowest = np.inf
+    moves, lowest = phase.moves, np.inf
     for record in range(len(trace)):
         for move in range(stride * (1 + moves.pivots)):
-            _copy(state, phase.angles)
+            copy(state, phase.angles)
             kind = PIVOT if move % (1 + moves.pivots) else HMC
             if kind == HMC:
-                kinetic_loss = _trajectory(field, moves, weights, stream, work, phase)
+                kinetic_loss = _trajectory(phase, weights, stream)
             else:
                 kinetic_loss = 0.0
                 phase.angles[below(stream, len(moves.masses.root))] += 2 * np.pi * uniform(stream)
             for torsion in range(len(state)):
                 phase.angles[torsion] = wrapped(phase.angles[torsion])
-            proposed = evaluate(field, phase.angles, work, phase.gradient[:0])
+            proposed = evaluate(phase.field, phase.angles, phase.work, phase.gradient[:0])
             gain = log_q(weights, 0, proposed) - log_q(weights, 0, energy)
             if accepts(stream, gain + kinetic_loss):
-                _copy(phase.angles, state)
+                copy(phase.angles, state)
                 energy = proposed
                 accepted[kind] += 1
         trace[record] = energy
         if energy < lowest:
             lowest = energy
-            _copy(state, best)
+            copy(state, best)
     return lowest
 
 
 @compiled(fastmath={"contract", "reassoc"}, _nrt=False)
-def _trajectory(
-    field: ForceField,
-    moves: Moves,
-    weights: Weights,
-    stream: Integers,
-    work: Workspace,
-    phase: Phase,
-) -> float:
+def _trajectory(phase: Phase, weights: Weights, stream: Integers) -> float:
     """Leapfrog in the potential −ln q(E), from fresh momenta. Returns the kinetic energy lost."""
-    _, momentum, velocity, _, turn, narrow = phase
-    _draw_momentum(moves.masses, stream, turn, momentum)
-    _divide(moves.masses, momentum, velocity, narrow)
+    moves, momentum, velocity = phase.moves, phase.momentum, phase.velocity
+    _draw_momentum(moves.masses, stream, phase.turn, momentum)
+    _divide(moves.masses, momentum, velocity, phase.narrow)
     before = _dot(momentum, velocity)
     # A random step and length avoid orbits that return to their start.
     step = moves.step * 2 ** (uniform(stream) - 0.5)
     steps = moves.steps // 2 + below(stream, moves.steps + 1)
-    if not _integrate((phase, field, work, moves.masses), weights, step, steps, NUDGE):
+    if not _integrate(phase, weights, step, steps, NUDGE):
         return -np.inf
     return (before - _dot(momentum, velocity)) / 2
 
 
 @inlined
-def _drift(system: System, time: float) -> None:
-    _add(system[0].angles, time, system[0].velocity)
+def _drift(phase: Phase, time: float) -> None:
+    _add(phase.angles, time, phase.velocity)
 
 
 @inlined
-def _evaluate(system: System) -> float:
-    phase, field, work, masses = system
-    energy = evaluate(field, phase.angles, work, phase.gradient)
-    _divide(masses, phase.gradient, phase.turn, phase.narrow)
+def _evaluate(phase: Phase) -> float:
+    energy = evaluate(phase.field, phase.angles, phase.work, phase.gradient)
+    _divide(phase.moves.masses, phase.gradient, phase.turn, phase.narrow)
     return energy
 
 
 @inlined
-def _kick(system: System, time: float, rise: float) -> bool:
-    return _push(system[0], time * rise / NUDGE)
+def _kick(phase: Phase, time: float, rise: float) -> bool:
+    return _push(phase, time * rise / NUDGE)
 
 
 @inlined
-def _bounce(system: System) -> bool:
-    phase = system[0]
+def _bounce(phase: Phase) -> bool:
     return _push(phase, -2 * _dot(phase.momentum, phase.turn) / _dot(phase.gradient, phase.turn))
 
 
@@ -157,22 +145,16 @@ def _draw_momentum(masses: Masses, stream: Integers, normals: Floats, momentum: 
 def _divide(masses: Masses, vector: Floats, result: Floats, narrow: Floats) -> None:
     """result = mass⁻¹ vector."""
     backbone = len(masses.root)
-    _copy(vector[:backbone], narrow[0])
+    copy(vector[:backbone], narrow[0])
     for strip in range(len(masses.inverse)):
         total = repeat(np.float32(0), ROWS)
         for row in range(backbone):
             total += load(masses.inverse[strip], ROWS * row, ROWS) * narrow[0, row]
         store(narrow[1], ROWS * strip, total)
-    _copy(narrow[1, :backbone], result)
+    copy(narrow[1, :backbone], result)
     sides, quotients = vector[backbone:], result[backbone:]
     for side in range(len(sides)):
         quotients[side] = sides[side] * masses.sides[side]
-
-
-@inlined
-def _copy(source: Floats, target: Floats) -> None:
-    for i in range(len(source)):
-        target[i] = source[i]
 
 
 @inlined
@@ -183,6 +165,7 @@ def _add(total: Floats, scale: float, vector: Floats) -> None:
 
 @inlined
 def _dot(left: Floats, right: Floats) -> float:
+    """Not `hmc.dot`: a part takes on the `fastmath` of the first kernel that calls it."""
     total = 0.0
     for i in range(len(left)):
         total += left[i] * right[i]

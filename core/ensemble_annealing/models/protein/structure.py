@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 from ...arguments import finite_numbers
+from ...formats.reading import counted
 from .topology import RESIDUE_NAMES, TORSIONS
 
 FEWEST_RESIDUES = 4
@@ -59,10 +60,6 @@ def check_length(what: str, residues: int, advice: str = "") -> None:
             f"{what} has {counted(residues, 'residue')}, and the model takes from "
             f"{FEWEST_RESIDUES} to {MOST_RESIDUES}. {advice}".strip()
         )
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _texts(name: str, values: Any) -> tuple[str, ...]:
