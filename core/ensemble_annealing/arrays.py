@@ -1,5 +1,6 @@
 """Names for array types, and arithmetic on weights that are kept as logarithms."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -39,6 +40,20 @@ def dot(left: Floats, right: Floats) -> float:
     `@` hands long arrays to BLAS, whose threads then spin on the cores that the walkers need.
     """
     return float(np.einsum("i,i", left.ravel(), right.ravel()))
+
+
+def summed_by_energy(energies: Floats, log_g: Floats) -> tuple[Floats, Floats]:
+    """The distinct energies, ascending, and ln of the sum of g at each."""
+    order = np.argsort(energies, kind="stable")
+    starts = np.flatnonzero(np.diff(energies[order], prepend=-np.inf))
+    return energies[order][starts], np.logaddexp.reduceat(log_g[order], starts)
+
+
+def aligned(shape: tuple[int, ...], kind: Any = float) -> np.ndarray:
+    """Zeros that start on a line of the cache, so that no vector lies across two."""
+    size = math.prod(shape) * np.dtype(kind).itemsize
+    spare = np.zeros(size + 64, np.uint8)
+    return spare[-spare.ctypes.data % 64 :][:size].view(kind).reshape(shape)
 
 
 def joined_by_name(

@@ -4,8 +4,7 @@ from scipy import stats
 
 import ensemble_annealing as ea
 from ensemble_annealing.compiled.compilation import compiled
-from ensemble_annealing.compiled.normals import fill_normal
-from ensemble_annealing.compiled.streams import new_stream
+from ensemble_annealing.compiled.streams import fill_normal, new_stream
 from ensemble_annealing.compiled.weights import log_q, pack_weights
 
 WEIGHTS = [

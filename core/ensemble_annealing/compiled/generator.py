@@ -12,8 +12,7 @@ from numba.extending import intrinsic, overload, overload_method
 
 from ..arrays import Integers
 from .compilation import inlined
-from .normals import normal
-from .streams import below, uniform
+from .streams import below, normal_pair, uniform
 
 METHODS = "random, integers, uniform, normal and standard_normal"
 
@@ -82,7 +81,7 @@ def _uniform(stream: Integers, low: float, high: float) -> float:
 
 @inlined
 def _normal(stream: Integers, mean: float, width: float) -> float:
-    return float(mean + width * normal(stream))
+    return float(mean + width * normal_pair(stream)[0])
 
 
 @inlined

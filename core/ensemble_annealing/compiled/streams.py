@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Integers
+from ..arrays import Floats, Integers
 from .compilation import compiled, inlined
 from .vectors import load, repeat, store
 
@@ -93,3 +93,20 @@ def accepts(stream: Integers, log_ratio: float) -> bool:
     if u < 1 + log_ratio:
         return True
     return u * (1 - log_ratio + 0.5 * log_ratio * log_ratio) < 1 and u < np.exp(log_ratio)
+
+
+@inlined
+def fill_normal(stream: Integers, numbers: Floats) -> None:
+    for index in range(0, len(numbers), 2):
+        numbers[index], numbers[min(index + 1, len(numbers) - 1)] = normal_pair(stream)
+
+
+@inlined
+def normal_pair(stream: Integers) -> tuple[float, float]:
+    """Two standard normal numbers, by Marsaglia's polar method."""
+    while True:
+        x, y = 2 * uniform(stream) - 1, 2 * uniform(stream) - 1
+        square = x * x + y * y
+        if 0 < square < 1:
+            factor = np.sqrt(-2 * np.log(square) / square)
+            return x * factor, y * factor

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg import hadamard
 
 from .. import checks
-from ..arrays import Floats, Integers, normalised
+from ..arrays import Floats, Integers, normalised, summed_by_energy
 from ..checks.batches import variance
 from ..models.model import Model
 from ..samples.samples import Samples
@@ -78,6 +78,4 @@ def _guess(samples: Samples, log_c: Floats) -> tuple[Floats, Floats]:
         own, counts = stage.histogram.energies, stage.histogram.counts
         energies.append(own)
         log_g.append(np.log(counts / counts.sum()) + log_norm - stage.weight(own))
-    order = np.argsort(every := np.concatenate(energies))
-    starts = np.flatnonzero(np.diff(every[order], prepend=-np.inf))
-    return every[order][starts], np.logaddexp.reduceat(np.concatenate(log_g)[order], starts)
+    return summed_by_energy(np.concatenate(energies), np.concatenate(log_g))

@@ -50,11 +50,13 @@ def solve(series: Sequence[Floats], betas: Floats, multipliers: Floats) -> Estim
     weights = [Canonical().weight([beta]) for beta in betas]
     log_sizes = np.log(histograms.sizes)
     offsets = log_sizes - _rough_log_z(series, betas, origin)
-    guess = np.log(histograms.counts) - _log_exposure(centres, betas, offsets)
+    guess = np.log(histograms.counts) - canonical_exposure(centres, betas, offsets)
     rows = np.arange(len(centres), dtype=np.int32)
     solution = wham.solve(histograms, weights, guess, multipliers, rows)
 
-    log_g = np.log(counts) - _log_exposure(energies - origin, betas, log_sizes - solution.log_c)
+    log_g = np.log(counts) - canonical_exposure(
+        energies - origin, betas, log_sizes - solution.log_c
+    )
     log_g -= log_sum(log_g - betas[0] * energies)
     cells = DensityOfStates(centres, solution.log_g)
     hottest = cells.distribution(betas[0]).astype(np.float32)
@@ -84,7 +86,7 @@ def _rough_log_z(series: Sequence[Floats], betas: Floats, origin: float) -> Floa
     return np.append(0, np.cumsum(-np.diff(betas) * crossings))
 
 
-def _log_exposure(energies: Floats, betas: Floats, offsets: Floats) -> Floats:
+def canonical_exposure(energies: Floats, betas: Floats, offsets: Floats) -> Floats:
     """ln Σ_k exp(offset_k − β_k E), at ascending energies."""
     result = np.empty(len(energies))
     for start in range(0, len(energies), CHUNK):

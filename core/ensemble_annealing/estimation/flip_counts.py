@@ -16,7 +16,6 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from ..arrays import Floats, Integers, log_sum
-from ..compiled.compilation import compiled
 from ..models.kernel import FLIPS
 from ..samples.histograms import Histograms
 from ..samples.samples import Samples
@@ -65,36 +64,17 @@ def sharpened(solution: Solution, histograms: Histograms, samples: Samples, gap:
 
 def _tallies(histograms: Histograms, samples: Samples) -> tuple[Floats, Floats]:
     """For each level, the sums of its flips and then of its records; and their replicates."""
-    sums = np.zeros((len(histograms.energies), len(RISES) + 1))
-    changes = np.zeros((*sums.shape, samples.multipliers.shape[1]), np.float32)
-    multipliers, entries = np.array(samples.multipliers, np.float32, order="C"), histograms.by_block
-    for stage, first in zip(samples.stages, histograms.first_blocks, strict=True):
-        if (flips := stage.histogram.sums.get(FLIPS)) is not None:
-            blocks = slice(first, first + len(stage.histogram.edges))
-            own = entries.indptr[blocks], entries.indices, entries.data, multipliers[blocks]
-            flips = np.array(flips, np.float32, order="C").reshape(len(flips), len(RISES))
-            _add_entries(flips, *own, sums, changes)
-    return sums, changes
-
-
-@compiled()
-def _add_entries(
-    flips: Floats,
-    edges: Integers,
-    levels: Integers,
-    counts: Floats,
-    multipliers: Floats,
-    sums: Floats,
-    changes: Floats,
-) -> None:
-    for block in range(len(edges) - 1):
-        for entry in range(edges[block], edges[block + 1]):
-            for column in range(len(RISES) + 1):
-                value = flips[entry - edges[0], column] if column < len(RISES) else counts[entry]
-                sums[levels[entry], column] += value
-                row = changes[levels[entry], column]
-                for replicate in range(len(row)):
-                    row[replicate] += value * multipliers[block, replicate]
+    entries, parts = histograms.by_block, [stage.histogram for stage in samples.stages]
+    counted = np.repeat([FLIPS in part.sums for part in parts], [len(p.counts) for p in parts])
+    values = np.zeros((len(RISES) + 1, len(counted)), np.float32)
+    values[:-1, counted] = np.vstack([part.sums[FLIPS] for part in parts if FLIPS in part.sums]).T
+    values[-1] = entries.data * counted
+    places, levels = (entries.indices, entries.indptr), entries.shape[1]
+    sums = [np.bincount(entries.indices, each, levels) for each in values]
+    changes = [
+        sparse.csr_array((v, *places), entries.shape).T @ samples.multipliers for v in values
+    ]
+    return np.stack(sums, axis=1), np.stack(changes, axis=1)
 
 
 def _links(heights: Floats, sums: Floats) -> Links:

@@ -12,6 +12,7 @@ from ..arrays import Floats, Integers
 from ..samples.histograms import Histograms
 from ..samples.samples import Samples
 from ..samples.stage import Stage
+from .canonical_series import canonical_exposure
 from .solution import Solution
 
 
@@ -35,11 +36,6 @@ def solve(histograms: Histograms, samples: Samples, rows: Integers) -> Solution:
 
 
 def _log_exposure(stages: Sequence[Stage], energies: Floats) -> Floats:
-    offsets: dict[float, float] = {}
-    for stage in stages:
-        beta, offset = stage.weight.controls[0], np.log(stage.histogram.counts.sum()) - stage.log_z
-        offsets[beta] = np.logaddexp(offsets.get(beta, -np.inf), offset)
-    top = np.full(len(energies), -np.inf)
-    for beta, offset in offsets.items():
-        np.maximum(top, offset - beta * energies, out=top)
-    return top + np.log(sum(np.exp(at - beta * energies - top) for beta, at in offsets.items()))
+    betas = np.array([stage.weight.controls[0] for stage in stages])
+    offsets = np.array([np.log(stage.histogram.counts.sum()) - stage.log_z for stage in stages])
+    return canonical_exposure(energies, betas, offsets)

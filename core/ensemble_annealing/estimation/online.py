@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats, dot, log_sum
+from ..arrays import Floats, dot, log_sum, summed_by_energy
 from ..density import DensityOfStates
 from ..ensembles.weight import Weight
 from ..scales import Scales
@@ -73,10 +73,7 @@ class OnlineEstimate:
     def density(self, scales: Scales) -> DensityOfStates:
         """The estimate at every energy seen. Its errors are not known yet, and are NaN."""
         parts = [*self.settled, (self.energies, self.log_g)]
-        energies, log_g = (np.concatenate(column) for column in zip(*parts, strict=True))
-        order = np.argsort(energies, kind="stable")
-        energies, starts = np.unique(energies[order], return_index=True)
-        log_g = np.logaddexp.reduceat(log_g[order], starts)
+        energies, log_g = summed_by_energy(*map(np.concatenate, zip(*parts, strict=True)))
         unknown, rows = np.full((1, 1), np.nan), np.zeros(len(energies), int)
         return DensityOfStates(energies, log_g, unknown, scales=scales, rows=rows)
 

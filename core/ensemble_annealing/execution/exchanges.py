@@ -8,7 +8,7 @@ not with its square (Syed and others, J. R. Stat. Soc. B 84, 321).
 Walkers are numbered rung by rung, and on one rung ladder by ladder.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -19,7 +19,7 @@ from ..arrays import Floats, Integers, States
 from ..ensembles.weight import Weight
 from ..models.kernel import Chains, Rounds, Walkers, draw_seeds
 from . import threads
-from .runner import Block, Runner
+from .runner import Runner, in_succession
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,10 +58,9 @@ class Ladder:
 class Tempered(NamedTuple):
     """What some rounds did. Records belong to a place on the ladder, whoever stood there."""
 
-    block: Block
+    chains: Chains
     swapped: np.ndarray  # (rounds, walkers): whether it changed places with the next rung's
     snapshots: States  # (rounds that were asked for, walkers, …)
-    moves: Integers  # (accepted or proposed, walkers, kinds of move)
 
 
 def run_exchanges(
@@ -73,14 +72,17 @@ def run_exchanges(
     remote = runner.remote and not runner.kernel.exchanges_locally
     compiled = together and runner.kernel.exchanges and not remote
     run, length = (_compiled_rounds, together) if compiled else (_round, 1)
-    parts = []
-    for start in range(0, len(wanted), length):
-        parts.append(run(runner, ladder, walkers, first + start, wanted[start : start + length]))
-        walkers = parts[-1].block.ends
-        parts[-1] = parts[-1]._replace(block=parts[-1].block._replace(ends=walkers[:0]))
-    blocks, swapped, snapshots, moves = zip(*parts, strict=True)
-    block = Block.of(walkers, blocks, np.hstack)
-    return Tempered(block, np.vstack(swapped), np.concatenate(snapshots), sum(moves[1:], moves[0]))
+    swapped, snapshots = [], []
+
+    def pieces(walkers: Walkers) -> Iterator[Chains]:
+        for start in range(0, len(wanted), length):
+            part = run(runner, ladder, walkers, first + start, wanted[start : start + length])
+            swapped.append(part.swapped)
+            snapshots.append(part.snapshots)
+            walkers = part.chains.ends
+            yield part.chains
+
+    return Tempered(in_succession(pieces(walkers)), np.vstack(swapped), np.concatenate(snapshots))
 
 
 def _round(runner: Runner, ladder: Ladder, walkers: Walkers, index: int, wanted: Any) -> Tempered:
@@ -90,14 +92,11 @@ def _round(runner: Runner, ladder: Ladder, walkers: Walkers, index: int, wanted:
     order[lower], order[lower + ladder.copies] = lower + ladder.copies, lower
     # Most kernels take different ensembles in one call only if all are canonical.
     mixed = runner.kernel.exchanges or ladder.canonical
-    blocks, moves, width = [], [], ladder.size if mixed else ladder.copies
-    for start in range(0, ladder.size, width):
-        part, lengths = slice(start, start + width), [(ladder.records, ladder.stride)]
-        blocks += runner.run_blocks(walkers[order[part]], ladder.walker_tunings[part], lengths)
-        moves.append(runner.take_moves())
-    ends = Walkers.joined([block.ends for block in blocks])
-    block = Block.of(ends, blocks, np.vstack)
-    return Tempered(block, swapped[None], ends.states[None][wanted], np.hstack(moves))
+    width, length = ladder.size if mixed else ladder.copies, (ladder.records, ladder.stride)
+    parts = [slice(start, start + width) for start in range(0, ladder.size, width)]
+    done = [runner.run(walkers[order[p]], ladder.walker_tunings[p], *length) for p in parts]
+    chains = threads.joined(done, np.concatenate)
+    return Tempered(chains, swapped[None], chains.states[None][wanted])
 
 
 def _swaps(ladder: Ladder, energies: Floats, thresholds: Floats) -> np.ndarray:
@@ -134,5 +133,4 @@ def _compiled_rounds(
     with runner.slice(sweeps):
         chains = threads.joined(threads.side_by_side(run, parts))
     runner.count(chains)
-    block = Block(chains.ends, chains.energies, chains.columns)
-    return Tempered(block, swapped, snapshots, runner.take_moves())
+    return Tempered(chains, swapped, snapshots)

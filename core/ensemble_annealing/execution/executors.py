@@ -3,7 +3,6 @@
 import io
 import pickle
 import pkgutil
-from collections.abc import Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from functools import lru_cache, partial
 from typing import Any
@@ -11,9 +10,8 @@ from typing import Any
 import cloudpickle
 from numba.extending import is_jitted
 
-from ..models.kernel import Chains, Kernel, Walkers
-from .kernel_calls import KernelCall, run_calls
-from .threads import available_cores, joined, shares
+from ..models.kernel import Chains, Kernel
+from .threads import Calls, available_cores, joined, shares
 
 
 class Remote:
@@ -26,7 +24,7 @@ class Remote:
             raise ValueError(
                 f"executor must be a concurrent.futures executor or a Dask client, not {executor!r}"
             )
-        self.call: Any = partial(run_calls, kernel)
+        self.call: Any = partial(Calls.run, kernel=kernel)
         if not isinstance(executor, ThreadPoolExecutor):
             try:
                 _Packer(packed := io.BytesIO()).dump(kernel)
@@ -34,15 +32,9 @@ class Remote:
                 raise ValueError(f"the model cannot be sent to the executor: {error}") from error
             self.call = partial(_advance, packed.getvalue())
 
-    def advance(
-        self, walkers: Walkers, tunings: Sequence[Any], calls: Sequence[KernelCall]
-    ) -> list[Chains]:
-        futures = [
-            self.executor.submit(
-                self.call, walkers[part], tunings[part], [call.of(part) for call in calls]
-            )
-            for part in shares(min(len(tunings), self._workers()))
-        ]
+    def advance(self, calls: Calls) -> list[Chains]:
+        parts = shares(min(len(calls.tunings), self._workers()))
+        futures = [self.executor.submit(self.call, calls.of(part)) for part in parts]
         try:
             results = [future.result() for future in futures]
             return [joined(parts) for parts in zip(*results, strict=True)]
@@ -65,8 +57,8 @@ class _Packer(cloudpickle.Pickler):
         return super().reducer_override(value)
 
 
-def _advance(packed_kernel: bytes, *arguments: Any) -> list[Chains]:
-    return run_calls(_unpacked(packed_kernel), *arguments)
+def _advance(packed_kernel: bytes, calls: Calls) -> list[Chains]:
+    return calls.run(_unpacked(packed_kernel))
 
 
 @lru_cache(maxsize=4)

@@ -2,42 +2,20 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Integers, State, joined_by_name
-from ..models.kernel import Chains, Columns, Kernel, Walkers, completed, draw_seeds
+from ..models.kernel import Chains, Kernel, Length, Walkers, completed, draw_seeds
 from . import threads
 from .allowance import Allowance, OutOfBudget
 from .executors import Remote
-from .kernel_calls import KernelCall
 
 SLICE = 0.05  # seconds, by the kernel's nominal cost: measured time would make seeds unrepeatable
-
-
-class _Cut(NamedTuple):
-    records: int
-    stride: int
-    kept: bool  # whether its energies are, or it only goes part of the way to a record
-
-
-class Block(NamedTuple):
-    """A piece of each walker's chain."""
-
-    ends: Walkers
-    energies: Floats  # (walkers, records)
-    columns: Columns  # as in `Chains`
-
-    @classmethod
-    def of(cls, ends: Walkers, parts: Sequence[Any], join: Callable[..., Floats]) -> "Block":
-        """From parts that have `energies` and `columns`."""
-        if len(parts) == 1:
-            return cls(ends, parts[0].energies, parts[0].columns)
-        energies = join([part.energies for part in parts])
-        return cls(ends, energies, joined_by_name([part.columns for part in parts], join))
 
 
 class Account(NamedTuple):
@@ -72,27 +50,22 @@ class Runner:
         self.best: tuple[float, State] = (math.inf, np.empty(0))
         self.calls = self.sweeps = 0
         self.allowance = Allowance()
-        self._moves: Any = 0  # (accepted or proposed, walkers, kinds of move)
 
-    def run(
-        self, walkers: Walkers, tunings: Sequence[Any], records: int, stride: int
-    ) -> tuple[Walkers, Floats]:
-        """The walkers after records × stride sweeps, and their (walkers, records) energies."""
-        return self.run_blocks(walkers, tunings, [(records, stride)])[0][:2]
+    def run(self, walkers: Walkers, tunings: Sequence[Any], records: int, stride: int) -> Chains:
+        """For records × stride sweeps."""
+        return self.run_blocks(walkers, tunings, [(records, stride)])[0]
 
     def run_blocks(
-        self, walkers: Walkers, tunings: Sequence[Any], lengths: Sequence[tuple[int, int]]
-    ) -> list[Block]:
-        """`run` for each (records, stride) in turn. Short blocks share a slice."""
+        self, walkers: Walkers, tunings: Sequence[Any], lengths: Sequence[Length]
+    ) -> list[Chains]:
+        """`run` for each length in turn. Long blocks are cut, and short ones share a slice."""
         longest = self.slice_sweeps(len(tunings))
-        cuts = [list(_cut(*length, longest)) for length in lengths]
+        cuts = [_cut(*length, longest) for length in lengths]
         advanced = self._advance(walkers, tunings, [call for cut in cuts for call in cut], longest)
-        results = []
-        for cut in cuts:
-            done = list(zip(cut, advanced, strict=False))
-            kept = [chains for call, chains in done if call.kept]
-            results.append(Block.of(kept[-1].ends, kept, np.hstack))
-        return results
+        return [
+            in_succession(islice(advanced, len(cut)), every=math.ceil(stride / longest))
+            for cut, (_, stride) in zip(cuts, lengths, strict=True)
+        ]
 
     @property
     def account(self) -> Account:
@@ -100,7 +73,6 @@ class Runner:
 
     def rewind(self, account: Account) -> None:
         self.best, self.calls, self.rng.bit_generator.state, self.sweeps = account
-        self._moves = 0
 
     @property
     def sweeps_left(self) -> float:
@@ -124,38 +96,49 @@ class Runner:
     def count(self, chains: Chains) -> None:
         self.notice(chains.best)
         self.calls += chains.calls
-        self._moves = self._moves + np.array([chains.accepted, chains.proposed])
 
     def notice(self, walkers: Walkers) -> None:
         lowest = walkers.energies.argmin()
         if walkers.energies[lowest] < self.best[0]:
             self.best = float(walkers.energies[lowest]), walkers.states[lowest].copy()
 
-    def take_moves(self) -> Integers:
-        """(accepted or proposed, walkers, kinds of move), since they were last taken."""
-        moves, self._moves = self._moves, 0
-        return moves
-
-    def take_acceptance(self) -> Floats:
-        return acceptance(self.take_moves().sum(axis=1))
-
     def _advance(
-        self, walkers: Walkers, tunings: Sequence[Any], calls: list[_Cut], longest: int
+        self, walkers: Walkers, tunings: Sequence[Any], lengths: list[Length], longest: int
     ) -> Iterator[Chains]:
-        for together in _slices(calls, longest):
-            seeded = [
-                KernelCall(draw_seeds(self.rng, len(tunings)), *call[:2]) for call in together
-            ]
-            work = walkers, tunings, seeded
-            with self.slice(len(tunings) * sum(call.sweeps for call in seeded)):
+        for together in _slices(lengths, longest):
+            seeds = draw_seeds(self.rng, (len(together), len(tunings)))
+            calls = threads.Calls(walkers, tunings, seeds, together)
+            with self.slice(sweeps := len(tunings) * sum(map(math.prod, together))):
                 if self.remote:
-                    advanced = self.remote.advance(*work)
+                    advanced = self.remote.advance(calls)
                 else:
-                    advanced = threads.advance(self.kernel, *work, self.thread_count)
+                    parts = threads.useful_parts(self.kernel, sweeps, self.thread_count)
+                    advanced = threads.advance(self.kernel, calls, parts)
             for chains in advanced:
                 self.count(chains)
             walkers = advanced[-1].ends
             yield from advanced
+
+
+def in_succession(parts: Iterable[Chains], every: int = 1) -> Chains:
+    """One piece of chain after another, with the records of every so-manyth, and the last `best`.
+
+    The states of all but the last are let go as they come, since they can be large.
+    """
+    pieces = []
+    for last in parts:
+        pieces.append((last.energies, last.columns, last.accepted, last.proposed))
+    if len(pieces) == 1:
+        return last
+    energies, columns, accepted, proposed = zip(*pieces, strict=True)
+    kept, moves = slice(every - 1, None, every), (np.sum(accepted, 0), np.sum(proposed, 0))
+    named = joined_by_name(columns[kept], np.hstack)
+    return Chains(last.states, np.hstack(energies[kept]), last.best, *moves, columns=named)
+
+
+def acceptance_in(*parts: Chains) -> Floats:
+    """Of each kind of move, by all walkers together."""
+    return acceptance(np.sum([(part.accepted, part.proposed) for part in parts], axis=(0, 2)))
 
 
 def acceptance(moves: Integers) -> Floats:
@@ -163,22 +146,20 @@ def acceptance(moves: Integers) -> Floats:
     return moves[0] / np.where(moves[1] > 0, moves[1], np.nan)
 
 
-def _cut(records: int, stride: int, longest: int) -> Iterator[_Cut]:
-    if stride <= longest:
-        for done in range(0, records, longest // stride):
-            yield _Cut(min(longest // stride, records - done), stride, True)
-        return
-    for _ in range(records):
-        for done in range(0, stride, longest):
-            yield _Cut(1, min(longest, stride - done), done + longest >= stride)
+def _cut(records: int, stride: int, longest: int) -> list[Length]:
+    """Into calls of at most so many sweeps. A long stride takes several for each record."""
+    if stride > longest:
+        return [(1, min(longest, stride - done)) for done in range(0, stride, longest)] * records
+    most = longest // stride
+    return [(min(most, records - done), stride) for done in range(0, records, most)]
 
 
-def _slices(calls: list[_Cut], longest: int) -> Iterator[list[_Cut]]:
+def _slices(calls: list[Length], longest: int) -> Iterator[list[Length]]:
     """Successive calls, with at most so many sweeps together."""
     first = sweeps = 0
-    for index, call in enumerate(calls):
-        sweeps += call.records * call.stride
+    for index, (records, stride) in enumerate(calls):
+        sweeps += records * stride
         if sweeps > longest:
             yield calls[first:index]
-            first, sweeps = index, call.records * call.stride
+            first, sweeps = index, records * stride
     yield calls[first:]

@@ -5,13 +5,12 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import joined_by_name
-from ..models.kernel import Chains, Kernel, Walkers
-from .kernel_calls import KernelCall, run_calls
+from ..arrays import Integers, joined_by_name
+from ..models.kernel import Chains, Kernel, Length, Walkers
 
 WORTH_A_THREAD = 2e-4  # seconds of work; handing it over costs about a third of that
 
@@ -26,23 +25,33 @@ def _shared_pool(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(available_cores(), thread_name_prefix="ensemble-annealing")
 
 
-def advance(
-    kernel: Kernel,
-    walkers: Walkers,
-    tunings: Sequence[Any],
-    calls: Sequence[KernelCall],
-    threads: int,
-) -> list[Chains]:
-    """`run_calls`, with the same result on any number of threads."""
-    sweeps = len(tunings) * sum(call.sweeps for call in calls)
-    parts = min(useful_parts(kernel, sweeps, threads), len(tunings))
-    if parts == 1:
-        return run_calls(kernel, walkers, tunings, calls)
+class Calls(NamedTuple):
+    """Calls of a kernel, each from where the last ended, to hand to a thread or a process."""
 
-    def run(part: slice) -> list[Chains]:
-        return run_calls(kernel, walkers[part], tunings[part], [call.of(part) for call in calls])
+    walkers: Walkers
+    tunings: Sequence[Any]
+    seeds: Integers  # (calls, walkers)
+    lengths: Sequence[Length]
 
-    return [joined(parts) for parts in zip(*side_by_side(run, parts), strict=True)]
+    def of(self, part: slice) -> "Calls":
+        """For some of the walkers."""
+        own = self.walkers[part], self.tunings[part], self.seeds[:, part].copy()
+        return Calls(*own, self.lengths)
+
+    def run(self, kernel: Kernel) -> list[Chains]:
+        walkers, done = self.walkers, []
+        for seeds, length in zip(self.seeds, self.lengths, strict=True):
+            done.append(kernel.advance(walkers, self.tunings, seeds, *length))
+            walkers = done[-1].ends
+        return done
+
+
+def advance(kernel: Kernel, calls: Calls, parts: int) -> list[Chains]:
+    """With the same result in any number of parts."""
+    if (parts := min(parts, len(calls.tunings))) == 1:
+        return calls.run(kernel)
+    done = side_by_side(lambda part: calls.of(part).run(kernel), parts)
+    return [joined(shared) for shared in zip(*done, strict=True)]
 
 
 def useful_parts(kernel: Kernel, sweeps: int, threads: int) -> int:
@@ -66,20 +75,22 @@ def shares(parts: int) -> list[slice]:
     return [slice(first, None, parts) for first in range(parts)]
 
 
-def joined(parts: Sequence[Chains]) -> Chains:
-    """The chains of all `shares`, back in the walkers' order."""
-
-    def merged(name: str) -> np.ndarray:
-        return _interleaved([attrgetter(name)(part) for part in parts])
-
-    best = Walkers(merged("best.states"), merged("best.energies"))
-    moves, calls = (merged("accepted"), merged("proposed")), sum(part.calls for part in parts)
-    columns = joined_by_name([part.columns for part in parts], _interleaved)
-    return Chains(merged("states"), merged("energies"), best, *moves, calls, columns=columns)
-
-
 def _interleaved(pieces: Sequence[np.ndarray]) -> np.ndarray:
     whole = np.empty((sum(map(len, pieces)), *pieces[0].shape[1:]), pieces[0].dtype)
     for share, piece in zip(shares(len(pieces)), pieces, strict=True):
         whole[share] = piece
     return whole
+
+
+def joined(parts: Sequence[Chains], join: Callable[..., np.ndarray] = _interleaved) -> Chains:
+    """The chains of different walkers; by default of all `shares`, back in the walkers' order."""
+
+    def merged(name: str) -> np.ndarray:
+        return join([attrgetter(name)(part) for part in parts])
+
+    if len(parts) == 1:
+        return parts[0]
+    best = Walkers(merged("best.states"), merged("best.energies"))
+    moves, calls = (merged("accepted"), merged("proposed")), sum(part.calls for part in parts)
+    columns = joined_by_name([part.columns for part in parts], join)
+    return Chains(merged("states"), merged("energies"), best, *moves, calls, columns=columns)

@@ -10,7 +10,7 @@ from ..arrays import Floats, States, log_sum
 from ..checks.results import narrow_peak
 from ..density import DensityOfStates
 from ..ensembles.step import Step
-from ..execution.runner import Runner
+from ..execution.runner import Runner, acceptance_in
 from ..models.kernel import TuningInput, Walkers
 from ..trust import Doubt, MissedWeightWarning
 
@@ -64,14 +64,10 @@ def descend(runner: Runner, walkers: Walkers, tuning: Any, depth: float, sweeps:
     log_volume, acceptance, steps = 0.0, None, []
     while True:
         inside = np.flatnonzero(walkers.energies <= cutoff)
-        survivors = Walkers(walkers.states[inside], walkers.energies[inside])
-        tuning = runner.kernel.tune(
-            TuningInput(Step().weight([cutoff, 1]), survivors, tuning, acceptance)
-        )
-        copies = np.resize(inside, SCOUTS)
-        walkers = Walkers(walkers.states[copies], walkers.energies[copies])
-        walkers, _ = runner.run(walkers, [tuning] * SCOUTS, 1, sweeps)
-        acceptance = runner.take_acceptance()
+        weight = Step().weight([cutoff, 1])
+        tuning = runner.kernel.tune(TuningInput(weight, walkers[inside], tuning, acceptance))
+        chains = runner.run(walkers[np.resize(inside, SCOUTS)], [tuning] * SCOUTS, 1, sweeps)
+        walkers, acceptance = chains.ends, acceptance_in(chains)
         steps.append((log_volume, walkers))
 
         ordered = np.sort(walkers.energies)

@@ -1,5 +1,6 @@
 """What every method asks of a Markov chain kernel."""
 
+from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
@@ -10,6 +11,7 @@ from ..arrays import Floats, Integers, States
 from ..ensembles.weight import Weight
 
 Columns = Mapping[str, Floats]
+Length = tuple[int, int]  # of a piece of chain: its records, and the sweeps for each
 ORDER, FLIPS = "order_parameter", "flips"  # the columns that the engine itself makes use of
 
 
@@ -102,10 +104,9 @@ class Rounds(NamedTuple):
     snapshots: States  # out
 
     @classmethod
-    def single(cls, seeds: Integers, kind: type) -> "Rounds":
-        """One round with no swaps, as in annealing, for states that hold this kind of number."""
-        no_states: States = np.zeros((0, 0, 0), kind)
-        never = np.zeros(1, bool), np.zeros((0, 0), bool), no_states
+    def single(cls, seeds: Integers) -> "Rounds":
+        """One round with no swaps, as in annealing."""
+        never = np.zeros(1, bool), np.zeros((0, 0), bool), np.zeros((0, 0, 0))
         return cls(np.array([seeds], np.uint64), np.zeros((0, 0)), len(seeds), *never)
 
 
@@ -164,6 +165,31 @@ class Kernel(Protocol):
         and calling `advance`, but for rounding.
         """
         raise TypeError(f"{type(self).__name__} has no loop of its own for exchanges")
+
+
+class LadderKernel(Kernel):
+    """It has one compiled loop, in which annealing is a single round with no swaps."""
+
+    exchanges = True
+
+    def advance(
+        self, walkers: Walkers, tunings: Sequence[Any], seeds: Integers, records: int, stride: int
+    ) -> Chains:
+        if not len(walkers.states) == len(walkers.energies) == len(tunings) == len(seeds):
+            raise ValueError("each walker needs one energy, one tuning and one seed")
+        return self.run(walkers, *distinct(tunings), Rounds.single(seeds), (records, int(stride)))
+
+    def exchange(
+        self, walkers: Walkers, tunings: Sequence[Any], rounds: Rounds, records: int, stride: int
+    ) -> Chains:
+        rung = np.arange(len(tunings)).repeat(rounds.copies)
+        return self.run(walkers, tunings, rung, rounds, (records, int(stride)))
+
+    @abstractmethod
+    def run(
+        self, walkers: Walkers, tunings: Any, rung: Integers, rounds: Rounds, length: Length
+    ) -> Chains:
+        """Place i of the ladders follows tunings[rung[i]]."""
 
 
 class _Completed(Kernel):

@@ -55,10 +55,6 @@ class Effort:
     negligible: float = 0.0
     equilibrates: bool | None = None
 
-    def __post_init__(self) -> None:
-        if self.equilibrates is None:
-            vars(self)["equilibrates"] = bool(self.checking < 1)
-
 
 class Model(ABC):
     """A system. For your own, define `random_state`, `energy`, and `step` or `propose`.

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats, Integers, States
+from ...arrays import Floats, Integers, States, joined_by_name
 from ...estimation import bootstrap
 from ...estimation.online import OnlineEstimate
-from ...execution.runner import Block, Runner
+from ...execution.runner import Runner, acceptance_in
 from ...models.kernel import FLIPS, TuningInput, Walkers
 from ...models.model import Model
 from ...samples.histograms import BlockHistogram
@@ -107,17 +107,16 @@ def _equilibrate(
     """The record of the ensemble, the last state of each block, and each move's acceptance."""
     left, done = runner.sweeps_left, state.scheduler.count
     budget = state.controller.budget(len(parents), left, done, runner.kernel.counts_flips)
-    spacing, burn_in = (
-        budget.stride // budget.readings,
-        [(1, budget.burn_in)] * (budget.burn_in > 0),
-    )
+    spacing = budget.stride // budget.readings
+    burn_in = [(1, budget.burn_in)] if budget.burn_in else []
     lengths = burn_in + [(budget.records * budget.readings, spacing)] * budget.blocks
-    blocks = runner.run_blocks(walkers, [tuning] * len(parents), lengths)[len(burn_in) :]
-    acceptance = runner.take_acceptance()
-    states = np.concatenate([block.ends.states for block in blocks])
-    _, readings, columns = Block.of(walkers, blocks, np.concatenate)
+    done = runner.run_blocks(walkers, [tuning] * len(parents), lengths)
+    acceptance, blocks = acceptance_in(*done), done[len(burn_in) :]
+    states = np.concatenate([block.states for block in blocks])
+    readings = np.concatenate([block.energies for block in blocks])
+    columns = joined_by_name([block.columns for block in blocks])
     if state.controller.fixed_sweeps:  # the paper has histograms alone
-        columns = {name: column for name, column in columns.items() if name != FLIPS}
+        columns.pop(FLIPS, None)
     recorded = np.s_[:, budget.readings - 1 :: budget.readings]
     records = readings[recorded]
     # Near a critical point the order parameter is slower than the energy.

@@ -242,7 +242,6 @@ def _evaluated(positions: Floats, runner: Runner) -> Walkers:
     squares = np.einsum("ij,ij->i", positions, positions)
     sane = np.flatnonzero(squares < 2 * squares.min() + FARTHEST + 4 * positions.shape[1])
     for part in np.array_split(sane, -(-len(sane) // 4000)) if len(sane) else ():
-        done, _ = runner.run(Walkers(states[part], energies[part]), [None] * len(part), 1, 1)
-        runner.take_moves()
-        states[part], energies[part] = done.states, done.energies
+        done = runner.run(Walkers(states[part], energies[part]), [None] * len(part), 1, 1)
+        states[part], energies[part] = done.states, done.energies[:, 0]
     return Walkers(states, energies)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats, log_sum, normalised
+from ...arrays import Floats, log_sum, normalised, summed_by_energy
 from ...checks.advice import ENDINGS, UNSURE, early_end
 from ...estimation.bootstrap import REPLICATES
 from ...estimation.estimate import Estimate
@@ -173,12 +173,7 @@ def _calibrated(multipliers: Floats, state: ImportanceState) -> Floats:
 
 
 def _online(state: ImportanceState) -> OnlineEstimate:
-    order = state.energies.argsort()
-    starts = np.flatnonzero(np.diff(state.energies[order], prepend=-np.inf))
-    energies, log_g = (
-        state.energies[order][starts],
-        np.logaddexp.reduceat(state.log_g[order], starts),
-    )
+    energies, log_g = summed_by_energy(state.energies, state.log_g)
     return OnlineEstimate(energies, np.ones(len(energies)), -log_g, np.empty((0, 1)), np.empty(0))
 
 

@@ -64,10 +64,8 @@ def _below_all_samples(
         )
         log_weights = np.where(energies < lowest, log_ratios - state.beta * energies, -np.inf)
         log_found = max(log_found, log_sum(log_weights) - log_z - math.log(SCOUTS))
-        centre, floor = (
-            points[energies.argsort()[: SCOUTS // 4]].mean(axis=0),
-            min(floor, energies.min()),
-        )
+        centre = points[energies.argsort()[: SCOUTS // 4]].mean(axis=0)
+        floor = min(floor, energies.min())
     return narrow_peak(state.energies, log_terms, floor, log_found, harmless=0.01)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from ...arguments import whole_number
 from ...ensembles.step import Step
 from ...execution.progress import run_to_end
+from ...execution.runner import acceptance_in
 from ...formats.dataset import Dataset
 from ...history import History
 from ...models.kernel import TuningInput, Walkers
@@ -95,8 +96,8 @@ class NestedSampler(Method[NestedState]):
         given = TuningInput(Step().weight((cutoff, label)), state.recent, *state.tuned)
         tuning = self._runner.kernel.tune(given)
         start = Walkers(live.states[parent][None], live.energies[[parent]])
-        child, _ = self._runner.run(start, [tuning], 1, self.sweeps)
-        acceptance, energy = self._runner.take_acceptance(), child.energies[0]
+        chains = self._runner.run(start, [tuning], 1, self.sweeps)
+        child, energy, acceptance = chains.ends, chains.energies[0, 0], acceptance_in(chains)
         new_label = self._rng.random() * (label if energy == cutoff else 1.0)
 
         ranks = _ranks(state, worst, parent, energy, new_label)

@@ -16,7 +16,7 @@ import numpy as np
 from ...arrays import States
 from ...compiled.hmc import adapted
 from ...ensembles.canonical import Canonical
-from ...execution.runner import Runner
+from ...execution.runner import Runner, acceptance_in
 from ...models.kernel import Basins, Walkers
 from ..descent import SCOUTS, descend, descent_cost
 from .start import starting_walkers
@@ -97,8 +97,7 @@ class _Search:
                 )
                 walkers = Walkers.joined([walkers, more])
             moves = [self.tools.local(self.tunings[rung], self.cold)] * len(walkers.energies)
-            walkers, _ = self.runner.run(walkers, moves, 1, sweeps)
-            self.runner.take_moves()
+            walkers = self.runner.run(walkers, moves, 1, sweeps).ends
         return walkers
 
     def _with_neglected(self, basins: tuple[States, ...], walkers: Walkers) -> tuple[States, ...]:
@@ -112,10 +111,8 @@ class _Search:
             if not len(walkers.energies) or cost > self.runner.sweeps_left / 10:
                 break
             lowest = walkers.energies == walkers.energies.min()
-            basins, walkers = (
-                (*basins, self._around(walkers[lowest][[0] * WALKERS])),
-                walkers[~lowest],
-            )
+            basins = *basins, self._around(walkers[lowest][[0] * WALKERS])
+            walkers = walkers[~lowest]
         return basins
 
     def _around(self, walkers: Walkers) -> States:
@@ -124,6 +121,6 @@ class _Search:
         for lengths in [*[[(2, turn[1])]] * 3, [turn] * SNAPSHOTS]:
             moves = [self.tools.local(self.tunings[self.rung], self.cold, step)] * WALKERS
             blocks = self.runner.run_blocks(walkers, moves, lengths)
-            step = min(adapted(step, self.runner.take_acceptance()[0], 0.3), 3.0)
+            step = min(adapted(step, acceptance_in(*blocks)[0], 0.3), 3.0)
             walkers = blocks[-1].ends
-        return np.concatenate([block.ends.states for block in blocks])
+        return np.concatenate([block.states for block in blocks])

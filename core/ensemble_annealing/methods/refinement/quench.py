@@ -26,7 +26,6 @@ def quench(state: RefinementState, runner: Runner) -> None:
             state.earlier, weights[len(weights) // 3], min(size, count - done), runner.rng
         )
         runner.run(hot, [state.tunings[-1]] * len(hot.energies), 1, sweeps)
-        runner.take_moves()
 
 
 def with_lowest(state: RefinementState, runner: Runner) -> RefinementState:

@@ -43,8 +43,9 @@ class RefinementState(LadderState):
     @property
     def equilibrates(self) -> bool:
         """Whether the earlier samples are known to be in equilibrium, unless they are suspect."""
-        earlier = self.earlier
-        return bool(earlier.refinement.get("checked") or earlier.model.effort.equilibrates)
+        effort = self.earlier.model.effort
+        known = effort.checking < 1 if effort.equilibrates is None else effort.equilibrates
+        return bool(known or self.earlier.refinement.get("checked"))
 
     @property
     def sweeps(self) -> int:

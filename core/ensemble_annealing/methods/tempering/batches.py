@@ -32,7 +32,7 @@ class Batch:
         cls, tempered: Tempered, wanted: np.ndarray, model: Model, rng: np.random.Generator
     ) -> "Batch":
         """`wanted` marks the rounds that ended in a snapshot."""
-        block, snapshots = tempered.block, tempered.snapshots
+        block, snapshots = tempered.chains, tempered.snapshots
         energies = block.energies.reshape(len(block.energies), len(wanted), -1)[:, wanted, -1].T
         states = snapshots.reshape(-1, *snapshots.shape[2:])
         observed = np.zeros((*energies.shape, len(model.observables)))

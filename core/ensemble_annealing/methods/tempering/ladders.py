@@ -96,12 +96,13 @@ def with_rounds(
     rungs, copies = state.replicas.on_rung.shape
     ladder = Ladder(state.weights, state.tunings, copies, state.records, state.stride)
     tempered = run_exchanges(runner, ladder, state.walkers, state.replicas.exchanges, wanted)
+    moves = np.array([tempered.chains.accepted, tempered.chains.proposed])
     replicas, places, trips = state.replicas.after(tempered.swapped)
     state = replace(
         state,
-        walkers=tempered.block.ends,
+        walkers=tempered.chains.ends,
         replicas=replicas,
-        moves=state.moves + tempered.moves.reshape(2, rungs, copies, -1).sum(axis=2),
+        moves=state.moves + moves.reshape(2, rungs, copies, -1).sum(axis=2),
         pieces=(*state.pieces, Batch.of(tempered, wanted, model, runner.rng)),
     )
     return state, tempered, places, trips

@@ -10,7 +10,6 @@ import numpy as np
 from ...arguments import finite_numbers, whole_number
 from ...arrays import Floats, Integers
 from ...ensembles.canonical import Canonical
-from ...execution.exchanges import Tempered
 from ...execution.progress import run_to_end
 from ...execution.runner import acceptance
 from ...models.kernel import Walkers
@@ -75,10 +74,11 @@ class Tempering(Method[TemperingState]):
         self._lead: Any = self._annealer(Canonical(self.betas[0]))
         self._at_start = self._runner.account
         self._unseen: deque[Exchange] = deque()  # of the rounds that the last step made
+        self._every_round = True  # or an event for each step, since one can outlast its round
 
     def __next__(self) -> Exchange:
         if not self._unseen or self.stop_reason not in (None, "finished"):
-            self._unseen.extend(super().__next__().each())
+            self._unseen.extend(super().__next__())
         return self._unseen.popleft()
 
     @property
@@ -99,7 +99,7 @@ class Tempering(Method[TemperingState]):
             places=np.zeros((0, len(self.betas)), np.int16),
         )
 
-    def _step(self, state: TemperingState) -> tuple[TemperingState, "_Exchanges | None"]:
+    def _step(self, state: TemperingState) -> tuple[TemperingState, list[Exchange] | None]:
         """As many rounds as take a slice of time, and lie in one batch."""
         if not state.lead.stop_reason:
             return replace(state, lead=self._lead._advance(state.lead)[0]), None
@@ -115,8 +115,16 @@ class Tempering(Method[TemperingState]):
             state = with_batch_ended(state, self.model, self._runner)
         if state.replicas.exchanges == self.exchanges:
             state = replace(state, stop_reason="finished")
-        rounds = _Exchanges(self.exchanges, before, tempered, places[..., 0], trips)
-        return state.having_stood(places[..., 0]), rounds
+        places = places[..., 0]
+        accepted = before.accepted[:, 0] + tempered.swapped[:, :-1].cumsum(axis=0)
+        attempted = before.attempted[:, 0] + before.offers(len(wanted)).cumsum(axis=0)
+        rates, energies = acceptance(np.array([accepted, attempted])), tempered.chains.energies.T
+        events = []
+        for k in range(0 if self._every_round else len(wanted) - 1, len(wanted)):
+            index, progress = done + k, (done + k + 1) / self.exchanges
+            shown = int(trips[k]), rates[k], places[k], energies[k]
+            events.append(Exchange(index, progress, *shown))
+        return state.having_stood(places), events
 
     def _burnt_in(self, state: TemperingState) -> TemperingState:
         """Seed each rung, then tune its kernel over a tenth as many exchanges again, unrecorded."""
@@ -131,10 +139,8 @@ class Tempering(Method[TemperingState]):
         stored, pauses = start._snapshots, range(1, TUNING_ROUNDS)
         walkers = Walkers.joined([stored.draw(weight, 1, rng) for weight in state.weights])
         samples = [stored.draw(weight, kernel.tuning_size, rng) for weight in state.weights]
-        state, end = (
-            tuned(replace(state, walkers=walkers), kernel, samples),
-            TUNING_ROUNDS * state.length,
-        )
+        state = tuned(replace(state, walkers=walkers), kernel, samples)
+        end = TUNING_ROUNDS * state.length
         *_, last = batch_by_batch(state, self.model, self._runner, samples, pauses, end, 0)
         return replace(state, walkers=last.walkers, tunings=last.tunings)
 
@@ -153,46 +159,6 @@ class Tempering(Method[TemperingState]):
             "sweeps": self.sweeps,
         }
         return tempering_run(state, self.model, settings, (self.seed, self._lead.seed), stop_reason)
-
-
-class _Hurried(Tempering):
-    """With one event for all the rounds of a step, since an event can cost more than its round."""
-
-    def __next__(self) -> Exchange:
-        return Method.__next__(self).each(-1)[0]
-
-
-@dataclass(frozen=True, eq=False)
-class _Exchanges:
-    """The rounds of one step."""
-
-    total: int
-    before: Replicas
-    tempered: Tempered
-    places: Integers
-    trips: Integers
-
-    def each(self, first: int = 0) -> list[Exchange]:
-        before, rounds = self.before, len(self.trips)
-        accepted = before.accepted[:, 0] + self.tempered.swapped[:, :-1].cumsum(axis=0)
-        attempted = before.attempted[:, 0] + before.offers(rounds).cumsum(axis=0)
-        rates, energies = (
-            acceptance(np.array([accepted, attempted])),
-            self.tempered.block.energies.T,
-        )
-        return [
-            Exchange(
-                index,
-                (index + 1) / self.total,
-                int(self.trips[k]),
-                rates[k],
-                self.places[k],
-                energies[k],
-            )
-            for k, index in list(enumerate(range(before.exchanges, before.exchanges + rounds)))[
-                first:
-            ]
-        ]
 
 
 def parallel_tempering(
@@ -216,7 +182,9 @@ def parallel_tempering(
     sweeps: by each replica before each round; at most 10 by default.
     """
     arguments = {name: value for name, value in locals().items() if name != "progress"}
-    run = run_to_end(_Hurried(**arguments), progress)
+    tempering = Tempering(**arguments)
+    tempering._every_round = False
+    run = run_to_end(tempering, progress)
     assert isinstance(run, TemperingRun)
     return run
 

@@ -84,10 +84,8 @@ def _described(stage: Stage, sweeps: int, accepted: float) -> Stage:
     """With its length, and its relaxation from how the mean energy varies between batches."""
     histogram, blocks = stage.histogram, stage.budget.blocks
     starts, offsets = np.unique(histogram.edges)[:-1], histogram.energies - stage.mean_energy
-    total, sums = (
-        (histogram.counts * offsets**2).sum(),
-        np.add.reduceat(histogram.counts * offsets, starts),
-    )
+    total = (histogram.counts * offsets**2).sum()
+    sums = np.add.reduceat(histogram.counts * offsets, starts)
     records = int(histogram.counts.sum()) // blocks
     budget = replace(stage.budget, records=records, stride=sweeps)
     inefficiency = sweeps * max((sums @ sums) / total if total else 1.0, 1.0)

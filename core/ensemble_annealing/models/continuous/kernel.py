@@ -9,7 +9,7 @@ import numpy as np
 from ...arrays import Floats, Integers
 from ...compiled.hmc import TARGET_ACCEPTANCE, adapted
 from ...compiled.weights import pack_weights
-from ..kernel import Chains, Kernel, Rounds, TuningInput, Walkers, distinct
+from ..kernel import Chains, LadderKernel, Length, Rounds, TuningInput, Walkers
 from . import basins
 from .landscape import Problem
 from .lockstep import chains_in_step
@@ -47,8 +47,7 @@ def kinds_of_move(kernel: Any, has_gradient: bool) -> tuple[int, ...]:
     return tuple(kind for kind in KERNELS[kernel] if has_gradient or kind != HMC)
 
 
-class ContinuousKernel(Kernel):
-    exchanges = True
+class ContinuousKernel(LadderKernel):
     basins = basins
 
     def __init__(self, problem: Problem, kinds: Sequence[int]) -> None:
@@ -79,22 +78,6 @@ class ContinuousKernel(Kernel):
         earlier = np.ascontiguousarray(earlier)
         return Moves(weights, self.kinds, shares, steps, earlier, mixture, dynamics)
 
-    def advance(
-        self, walkers: Walkers, tunings: Sequence[Moves], seeds: Integers, records: int, stride: int
-    ) -> Chains:
-        if not len(walkers.states) == len(walkers.energies) == len(tunings) == len(seeds):
-            raise ValueError("each walker needs one energy, one tuning and one seed")
-        if tunings[0] is None:
-            return self._evaluated(walkers)
-        once = Rounds.single(seeds, float)
-        return self._run(walkers, *distinct(tunings), once, records, stride)
-
-    def exchange(
-        self, walkers: Walkers, tunings: Sequence[Moves], rounds: Rounds, records: int, stride: int
-    ) -> Chains:
-        rungs = np.arange(len(tunings)).repeat(rounds.copies)
-        return self._run(walkers, tunings, rungs, rounds, records, stride)
-
     def _evaluated(self, walkers: Walkers) -> Chains:
         """With no tuning, walkers stay at their coordinates, and get parameters and energies."""
         states = self.problem.states_at(walkers.states[:, -self.problem.dim :])
@@ -103,22 +86,18 @@ class ContinuousKernel(Kernel):
             states, energies[:, None], Walkers(states, energies), moves, moves, len(states)
         )
 
-    def _run(
-        self,
-        walkers: Walkers,
-        tunings: Sequence[Moves],
-        rungs: Integers,
-        rounds: Rounds,
-        records: int,
-        stride: int,
+    def run(
+        self, walkers: Walkers, tunings: Any, rung: Integers, rounds: Rounds, length: Length
     ) -> Chains:
-        states, count = np.array(walkers.states, float, order="C"), len(rungs)
+        if tunings[0] is None:
+            return self._evaluated(walkers)
+        states, count = np.array(walkers.states, float, order="C"), len(rung)
         batch = Batch(
             states=states,
             energies=np.array(walkers.energies, float),
-            rungs=rungs,
-            stride=int(stride),
-            trace=np.empty((count, len(rounds.seeds), records)),
+            rungs=rung,
+            stride=length[1],
+            trace=np.empty((count, len(rounds.seeds), length[0])),
             best=states.copy(),
             lowest=np.array(walkers.energies, float),
             accepted=np.zeros((count, len(self.kinds)), np.int64),

@@ -9,8 +9,7 @@ import numpy as np
 from ...arrays import Floats, Integers, States
 from ...compiled.compilation import compiled, inlined
 from ...compiled.hmc import add_rows, copy, dot
-from ...compiled.normals import fill_normal
-from ...compiled.streams import accepts, below, new_stream, uniform
+from ...compiled.streams import accepts, below, fill_normal, new_stream, uniform
 from ...compiled.weights import Weights, log_q, mark_swaps
 from ..kernel import Rounds
 from .landscape import Landscape, energy_at

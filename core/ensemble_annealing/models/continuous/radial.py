@@ -8,8 +8,7 @@ import numpy as np
 from ...arrays import Floats, Integers, States
 from ...compiled.compilation import compiled
 from ...compiled.hmc import adapted, dot
-from ...compiled.normals import fill_normal
-from ...compiled.streams import accepts, new_stream, uniform
+from ...compiled.streams import accepts, fill_normal, new_stream, uniform
 from ...compiled.weights import Weights, log_q, pack_weights
 from ...ensembles.weight import Weight
 from ..kernel import Chains, Kernel, TuningInput, Walkers

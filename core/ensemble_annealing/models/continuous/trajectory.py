@@ -8,8 +8,7 @@ import numpy as np
 from ...arrays import Floats, Integers
 from ...compiled.compilation import inlined
 from ...compiled.hmc import add_rows, dot, leapfrog
-from ...compiled.normals import fill_normal
-from ...compiled.streams import uniform
+from ...compiled.streams import fill_normal, uniform
 from ...compiled.weights import Weights
 from .landscape import Landscape, energy_and_gradient, energy_at
 

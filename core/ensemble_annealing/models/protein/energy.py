@@ -10,12 +10,12 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
-from ...arrays import Floats, Integers, States
+from ...arrays import Floats, Integers, States, aligned
 from ...compiled.compilation import compiled, inlined
 from .lanes import cross, dot, point
 from .neighbours import Neighbours, Search, find_neighbours, make_search, new_neighbours
 from .topology import Topology
-from .tree import Pose, Tree, add_load, aligned, make_tree, new_pose, place, torsion_gradient
+from .tree import Pose, Tree, add_load, make_tree, new_pose, place, torsion_gradient
 
 CONTACT_RANGE = 8.0  # between the Cα atoms of a native contact
 CONTACT_SEPARATION = 3  # the least, in residues along the chain

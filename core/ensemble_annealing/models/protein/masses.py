@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import cho_solve, cholesky
 
-from ...arrays import Floats, States
+from ...arrays import Floats, States, aligned
 from .energy import CORE, ForceField, evaluate, new_workspace
 from .neighbours import find_neighbours
-from .tree import aligned, turned_by, twists
+from .tree import turned_by, twists
 
 FREE_MASS = 1.0  # of a torsion that strains nothing: at unit speed it turns by a radian
 SHRINKAGE = 0.1  # of the couplings, since a motion that is free in one state is not in the next

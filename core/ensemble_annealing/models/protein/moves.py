@@ -7,8 +7,7 @@ import numpy as np
 from ...arrays import Floats, Integers
 from ...compiled.compilation import compiled, inlined
 from ...compiled.hmc import copy, leapfrog
-from ...compiled.normals import fill_normal
-from ...compiled.streams import accepts, below, uniform
+from ...compiled.streams import accepts, below, fill_normal, uniform
 from ...compiled.vectors import load, repeat, store
 from ...compiled.weights import Weights, log_q
 from .energy import ForceField, Workspace, evaluate

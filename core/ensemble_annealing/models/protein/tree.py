@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Integers
+from ...arrays import Floats, Integers, aligned
 from ...compiled.compilation import compiled, inlined
 from .lanes import cross, dot, point, set_point
 from .topology import Topology, bond_axes
@@ -73,13 +73,6 @@ def twists(pose: Pose) -> Floats:
     """(torsions, 6): (w, v) such that an atom at x moves with w × x + v as the torsion turns."""
     axes, origins = pose.frames[1:, 0, :3], pose.frames[1:, 3, :3]
     return np.hstack([axes, np.cross(origins, axes)])
-
-
-def aligned(shape: tuple[int, ...], kind: Any = float) -> np.ndarray:
-    """Zeros that start on a cache line, so that no vector straddles two."""
-    size = math.prod(shape) * np.dtype(kind).itemsize
-    spare = np.zeros(size + 64, np.uint8)
-    return spare[-spare.ctypes.data % 64 :][:size].view(kind).reshape(shape)
 
 
 def new_pose(tree: Tree) -> Pose:

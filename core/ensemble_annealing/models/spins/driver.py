@@ -62,14 +62,8 @@ def chains(
     groups: Groups,
 ) -> None:
     width = lanes_of(fast)
-    together, numbers = len(groups.spins) * width, groups.numbers
-    energies, lowest, betas, changed, sums = (
-        numbers[0],
-        numbers[1],
-        numbers[2],
-        numbers[3],
-        numbers[4],
-    )
+    together, energies, lowest = len(groups.spins) * width, groups.numbers[0], groups.numbers[1]
+    betas, changed, sums = groups.numbers[2], groups.numbers[3], groups.numbers[4]
     place_of, rung = groups.indices[0], groups.indices[1]
     for first in range(0, len(batch.states), together):
         states, snapshots = batch.states[first : first + together], 0

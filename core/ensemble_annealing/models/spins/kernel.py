@@ -1,13 +1,13 @@
 """The kernel of all spin models: the fastest sweep that applies, and any plain moves beside it."""
 
-from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from ...arrays import Integers
+from ...arrays import Integers, aligned
 from ...compiled.compilation import specialised
 from ...ensembles.canonical import Canonical
-from ..kernel import FLIPS, ORDER, Chains, Kernel, Rounds, TuningInput, Walkers, distinct
+from ..kernel import FLIPS, ORDER, Chains, LadderKernel, Length, Rounds, TuningInput, Walkers
 from .driver import Batch, Groups, chains
 from .fast import SWEEPS
 from .moves import LOCAL_MOVES, MOVES
@@ -16,10 +16,10 @@ from .sweep import Sweep
 from .system import System
 
 
-class SpinKernel(Kernel):
+class SpinKernel(LadderKernel):
     """Its acceptance is the number of changed spins for each site and sweep."""
 
-    threaded = exchanges = exchanges_locally = True
+    threaded = exchanges_locally = True
 
     def __init__(self, system: System) -> None:
         self.system, self.counts_flips, terms = system, system.counts_flips, system.terms
@@ -36,49 +36,19 @@ class SpinKernel(Kernel):
             return Tuning(given.weight, given.weight.controls[0])
         return self.fast.tune(self.system, given)
 
-    def advance(
-        self,
-        walkers: Walkers,
-        tunings: Sequence[Tuning],
-        seeds: Integers,
-        records: int,
-        stride: int,
-    ) -> Chains:
-        if not len(walkers.states) == len(walkers.energies) == len(tunings) == len(seeds):
-            raise ValueError("each walker needs one energy, one tuning and one seed")
-        once = Rounds.single(seeds, self.fast.kind)
-        return self._run(walkers, *distinct(tunings), once, records, stride)
-
-    def exchange(
-        self, walkers: Walkers, tunings: Sequence[Tuning], rounds: Rounds, records: int, stride: int
-    ) -> Chains:
-        rung = np.arange(len(tunings)).repeat(rounds.copies)
-        shape = *rounds.snapshots.shape[:2], walkers.states[0].size
-        own = rounds._replace(snapshots=np.empty(shape, self.fast.kind))
-        done = self._run(walkers, tunings, rung, own, records, stride)
-        rounds.snapshots[:] = self.system.states(own.snapshots, rounds.snapshots)
-        return done
-
-    def _run(
-        self,
-        walkers: Walkers,
-        tunings: Sequence[Tuning],
-        rung: Integers,
-        rounds: Rounds,
-        records: int,
-        stride: int,
+    def run(
+        self, walkers: Walkers, tunings: Any, rung: Integers, rounds: Rounds, length: Length
     ) -> Chains:
         terms, order, count = self.system.terms, self.system.order, len(rung)
-        spins, rungs = (
-            self.system.spins(walkers.states, self.fast.kind),
-            Rungs.of(tunings, terms.unit),
-        )
+        spins = self.system.spins(walkers.states, self.fast.kind)
+        rungs, (records, stride) = Rungs.of(tunings, terms.unit), length
+        snapshots = np.empty((*rounds.snapshots.shape[:2], spins.shape[1]), spins.dtype)
         times, energies = (len(rounds.seeds), records), walkers.energies / terms.unit
         batch = Batch(
             states=spins,
             energies=np.rint(energies) if len(terms.values) else energies,
             rung=rung,
-            stride=int(stride),
+            stride=stride,
             trace=np.empty((count, *times)),
             order=np.empty((count if len(order.members) else 0, *times)),
             flips=np.empty((count if self.counts_flips else 0, *times, 4), np.int32),
@@ -89,7 +59,10 @@ class SpinKernel(Kernel):
         # Only walkers that may swap need to be laid out at the same time.
         groups = self._groups(count if len(rounds.thresholds) else 1, rungs)
         run = specialised(chains, (self.fast, *self.moves, *terms.on_site))
-        run(self.fast, self.moves or None, terms, order, rungs, batch, rounds, groups)
+        own = rounds._replace(snapshots=snapshots)
+        run(self.fast, self.moves or None, terms, order, rungs, batch, own, groups)
+        if len(snapshots):
+            rounds.snapshots[:] = self.system.states(snapshots, rounds.snapshots)
         columns = {ORDER: batch.order, FLIPS: batch.flips}
         return Chains(
             self.system.states(spins, walkers.states),
@@ -103,10 +76,7 @@ class SpinKernel(Kernel):
     def _groups(self, walkers: int, rungs: Rungs) -> Groups:
         terms, order, lanes = self.system.terms, self.system.order, self.fast.lanes
         (length, kind), count = self.fast.blank(terms), -(-walkers // lanes)
-        # No vector should lie across two lines of the cache.
-        room: np.ndarray = np.zeros(count * length + 64, kind)
-        skip = -room.ctypes.data % 64 // room.itemsize
-        spins = room[skip : skip + count * length].reshape(count, length)
+        spins = aligned((count, length), kind)
         # A single walker's best spins are copied as they lie. Those in lanes are picked out.
         length, kind = (length, kind) if lanes == 1 else Sweep.blank(self.fast, terms)
         most = lanes * max(count, len(order.edges), order.colours)

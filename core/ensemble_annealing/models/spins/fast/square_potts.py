@@ -85,10 +85,8 @@ class CellSweep(CheckerboardSweep):
         for colour in range(2):
             _refresh(spins, layout.ghosts[1 - colour])
             for index in range(first, first + layout.span, LANES):
-                at, other = (
-                    colour * layout.half + index,
-                    (1 - colour) * layout.half + index + colour,
-                )
+                at = colour * layout.half + index
+                other = (1 - colour) * layout.half + index + colour
                 left, right = load(spins, other - 1, LANES), load(spins, other, LANES)
                 up, down = load(spins, other - 1 - reach, LANES), load(spins, other + reach, LANES)
                 words, random = next_random(random)
