@@ -16,6 +16,7 @@ from contextlib import ExitStack, contextmanager
 from unittest import mock
 
 import numba
+import numpy as np
 
 import _hard_problems as hard
 import ensemble_annealing as ea
@@ -27,7 +28,6 @@ LISTS = [each for name, each in vars(checks).items() if name.startswith("ON_")]
 ALONE = [
     checks.tempering.bottleneck,
     checks.tempering.contradiction,
-    checks.importance.poor_fit,
     checks.importance.basin_behind_hill,
     checks.importance.huge_weight,
     checks.results.narrow_peak,
@@ -139,6 +139,36 @@ def tubes(seeds):
             )
 
 
+def phases(seeds):
+    """Canonical walkers at first-order transitions, and in random fields."""
+    for size, q in [(12, 10), (20, 10), (10, 40)]:
+        potts = ea.Potts(size, q), on_ground_level, ea.Canonical()
+        yield f"Potts {size}, q = {q}", by_seed(seeds, *potts, divergence=0.3)
+    couplings = hard.tube(24, 10, lambda: -1.0).couplings
+    for strength in (1.0, 1.5):
+        model = ea.SpinGlass(couplings, strength * np.random.default_rng(0).normal(size=240))
+        yield f"random fields of {strength}", by_seed(seeds, *tube(model), ea.Canonical((0, 4)))
+
+
+def modes(seeds):
+    """Narrow ones that importance samples lose, and that walkers can then find."""
+    for dim, width in [(2, 0.05), (4, 0.25), (6, 0.4)]:
+        problem = hard.four_modes(dim, (width, 1.5 * width, 0.7, 1.0))
+        yield f"four modes, {dim}-d", by_seed(2 * seeds, *evidence(problem))
+
+
+def holes(seeds):
+    """A deep hole in a plain. A run that never touches it is silently wrong, whatever it checks."""
+
+    def case(width, depth):
+        likelihood = numba.njit(lambda x: depth * (np.abs(x).max() < width))
+        log_z = math.log1p(math.expm1(depth) * (width / 10) ** 2)
+        return ea.Posterior(likelihood, [(-10, 10)] * 2), against(lambda _: log_z)
+
+    for width, depth in [(0.1, 15.0), (0.06, 11.0), (0.06, 20.0)]:
+        yield f"hole {width}, {depth}", by_seed(4 * seeds, *case(width, depth), walkers=64)
+
+
 def budgets(seeds):
     """Too small for walkers to take over, or for the tempering to run its course."""
     for name, make in hard.EVIDENCE.items():
@@ -177,7 +207,7 @@ def starved(seeds):
     yield "nested sampling", by_seed(seeds, ea.Potts(8, 2), on_ground_level, **nested)
 
 
-PARTS = {part.__name__: part for part in (defaults, tubes, budgets, starved)}
+PARTS = {part.__name__: part for part in (defaults, tubes, phases, modes, holes, budgets, starved)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

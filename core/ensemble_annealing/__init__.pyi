@@ -13,15 +13,13 @@ from .ensembles.weight import Weight
 from .formats.energies import read_energies
 from .formats.text import unpacking_limit
 from .loading import load
-from .methods.annealing.anneal import anneal
-from .methods.annealing.annealer import Annealer
+from .methods.annealing.annealer import Annealer, anneal
 from .methods.annealing.events import Event
 from .methods.background import BackgroundRun
 from .methods.merging import merge
 from .methods.nested.sampler import NestedSampler, nested_sampling
 from .methods.refinement.outcome import Round
-from .methods.refinement.refinement import Refinement
-from .methods.refining import refine
+from .methods.refining import Refinement, refine
 from .methods.resuming import resume
 from .methods.tempering.parallel import Tempering, parallel_tempering
 from .models.continuous.oscillator import Oscillator

@@ -145,7 +145,14 @@ def _outline(run: Run) -> tuple[Any, tuple[float, ...], tuple[bool, ...]]:
     if isinstance(model, Magnet):
         shares = [round(count / model.sites, 1) for count in model.composition or ()]
         exchange = model.exchange if isinstance(model.exchange, tuple) else "matrix"
-        system = model.spin, exchange, model.field, model.anisotropy, shares, model.unit
+        system = (
+            model.spin,
+            exchange,
+            model.field,
+            model._hamiltonian.on_site_terms,
+            shares,
+            model.unit,
+        )
     elif isinstance(model, Potts):
         system = (model.q,)
     else:
@@ -167,7 +174,7 @@ def _aligned_by_field(model: Model) -> bool:
 
 
 def _turns_freely_in_a_plane(model: Model) -> bool:
-    if not isinstance(model, Magnet) or model.lattice.dimension != 2:
+    if not isinstance(model, Magnet) or model.lattice.dimension != 2 or model._hamiltonian.others:
         return False
     if model.spin == "xy":
         return not (model.anisotropy or model.field)

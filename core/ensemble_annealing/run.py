@@ -98,27 +98,20 @@ class Run:
         block_log_g: Floats,
         account: tuple[Any, ...],
         doubts: Iterable[str | None],
+        /,
         **fields: Any,
     ) -> Self:
         """For the methods. `account` starts with the best (energy, state), and the calls."""
         (energy, state), calls = account[:2]
-        run = cls(
-            dos=dos,
-            warnings=[message for message in doubts if message],
-            best_energy=energy,
-            best_state=state,
-            _best=state,
-            calls=calls + samples.share.draws,
-            _samples=samples,
-            _block_log_g=block_log_g,
-            **fields,
-        )
+        fields.update(dos=dos, _samples=samples, _block_log_g=block_log_g)
+        fields.update(best_energy=energy, best_state=state, _best=state)
+        fields.update(calls=calls + samples.share.draws, warnings=list(filter(None, doubts)))
+        run = cls(**fields)
         stored, beta = run._snapshots, run.cold_beta
         seen = Result(dos.energies, dos.log_g, beta, energy, dos.scales)
-        run.warnings.extend(checks.findings(checks.ON_EVERY_RESULT, seen).values())
-        run.warnings.extend(
-            run.model._doubts(stored.states, normalised(stored.log_g - beta * stored.energies))
-        )
+        run.warnings[:0] = checks.findings(checks.ON_EVERY_RESULT, seen).values()
+        p = normalised(stored.log_g - beta * stored.energies)
+        run.warnings.extend(run.model._doubts(stored.states, p))
         return run
 
     def __post_init__(self) -> None:
@@ -289,9 +282,8 @@ class Run:
     def _average(self, observable: Observable, beta: Any) -> tuple[Any, Any]:
         if isinstance(observable, str) and observable == "energy":
             return self.dos.mean_energy(beta), self.dos.mean_energy_error(beta)
-        if isinstance(observable, str) and is_recorded(
-            self._samples, name := self._named(observable)
-        ):
+        name = self._named(observable) if isinstance(observable, str) else ""
+        if is_recorded(self._samples, name):
             return self._moments(name).each(self._moments(name).mean, beta)
         snapshots, values = self._values(observable)
         betas = self.dos.checked(beta)

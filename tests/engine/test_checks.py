@@ -10,7 +10,7 @@ from scipy import stats
 import ensemble_annealing as ea
 from ensemble_annealing import checks
 from ensemble_annealing.checks import annealing, batches, importance, results, tempering
-from ensemble_annealing.checks.two_phases import has_two_phases
+from ensemble_annealing.checks.annealing import has_two_phases
 
 RNG, ONES = np.random.default_rng(0), np.ones(20)
 ENSEMBLES = annealing.Ensembles(

@@ -17,7 +17,7 @@ from scipy import stats
 
 import ensemble_annealing as ea
 from accuracy import assert_same_bits, quietly, z_score
-from ensemble_annealing.methods.refinement.goal import Goal
+from ensemble_annealing.execution.allowance import Goal
 
 pytestmark = pytest.mark.filterwarnings("ignore::ensemble_annealing.AnnealingWarning")
 FAMILIES = [ea.Canonical(), ea.Tsallis(), ea.Fermi(), ea.Step(), ea.Microcanonical()]

@@ -4,7 +4,8 @@ import pytest
 from ensemble_annealing.compiled.compilation import compiled
 from ensemble_annealing.compiled.streams import (
     accepts,
-    lane_streams,
+    fill_words,
+    four_vectors,
     new_stream,
     next_random,
     random_word,
@@ -22,7 +23,8 @@ def test_a_stream_and_each_lane_are_sfc64():
     @compiled()
     def draw(stream, room, words):
         first = random_word(stream)
-        random = lane_streams(stream, room, 8)
+        fill_words(stream, room[:32])
+        random = four_vectors(room, 8)
         for row in words:
             lanes, random = next_random(random)
             store(row, 0, lanes)

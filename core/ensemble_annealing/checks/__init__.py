@@ -16,9 +16,7 @@ ON_ENSEMBLES: list[Check] = [
     annealing.two_phases,
     annealing.lag,
     annealing.drift,
-    annealing.missed_energies,
     annealing.poor_overlap,
-    annealing.collapse,
     annealing.no_convergence,
 ]
 ON_TEMPERING: list[Check] = [
@@ -26,15 +24,9 @@ ON_TEMPERING: list[Check] = [
     tempering.rare_valley,
     tempering.bottleneck,
     tempering.few_round_trips,
-    tempering.never_hot,
     tempering.too_short,
 ]
-ON_BATCHES: list[Check] = [
-    batches.few_batches,
-    batches.drifting_batches,
-    batches.correlated_batches,
-    batches.dominant_batch,
-]
+ON_BATCHES: list[Check] = [batches.correlated_batches, batches.dominant_batch]
 ON_IMPORTANCE_WEIGHTS: list[Check] = [
     importance.uneven_weights,
     importance.heavy_tail,

@@ -30,6 +30,12 @@ def early_end(stop_reason: str, place: str) -> Doubt | None:
     )
 
 
+def shortfall(stop_reason: str, aim: str, beta: float, log_z: float, error: float) -> str:
+    ending = "is still going" if stop_reason == "unfinished" else ENDINGS.get(stop_reason)
+    reached = f"ln Z({beta:.4g}) = {log_z:.8g} ± {error:.2g}"
+    return f"The run {ending or stop_reason}, short of {aim}. It reached {reached}."
+
+
 def more_tempering(kind: type[AnnealingWarning], finding: str, error: float = 0.1) -> Doubt:
     tolerance = float(f"{error:.1g}") or 0.01
     remedy = (

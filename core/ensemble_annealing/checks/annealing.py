@@ -23,7 +23,6 @@ class Ensembles:
     drift: Floats  # the fall in energy from the start of the chains to their end, in errors
     missed: Floats  # the share of the ensemble outside the energies that its walkers visited
     overlap: Floats  # the share that it has in common with the ensemble before
-    ancestors: Floats  # from how many independent states its walkers descend, in effect
     two_peaks: Callable[[int], bool]  # whether p(E) has them, which is slow to tell
     converged: bool = True  # the reweighting
     fixed_sweeps: bool = False  # by the user
@@ -48,11 +47,13 @@ def two_phases(seen: Ensembles, fewest_crossings: float = 20) -> Doubt | None:
     """The weights of two phases come from the walkers' crossings, one for each relaxation time.
 
     Twenty give them to about a quarter. With 400 among all walkers, a fifth as many for each do.
+    Supercooled walkers look relaxed, but miss more of p(E) than the 15/n that n samples may.
     """
     if seen.control == "cutoff":
         return None  # nested contours hold no barrier in the energy
     wanted = np.where(seen.effective_samples < 400, fewest_crossings, fewest_crossings / 5)
-    suspects = np.flatnonzero((seen.relaxation_times < wanted) | _missing(seen))
+    supercooled = seen.missed > 0.05 + 15 / seen.effective_samples
+    suspects = np.flatnonzero((seen.relaxation_times < wanted) | supercooled)
     worst = suspects[np.argsort(-(_slowness(seen) + seen.missed)[suspects])][:100]
     if not (split := [k for k in sorted(worst.tolist()) if seen.two_peaks(k)]):
         return None
@@ -103,16 +104,6 @@ def drift(seen: Ensembles, most_errors: float = 5) -> Doubt | None:
     return None
 
 
-def missed_energies(seen: Ensembles) -> Doubt | None:
-    """Trapped walkers look relaxed, but other ensembles know of energies that they never reach."""
-    if not len(missing := np.flatnonzero(_missing(seen))):
-        return None
-    return seen.more_sweeps(
-        f"The walkers supercool or are trapped {seen.place(missing)}: they never visit "
-        "energies that, by the other ensembles, hold much of the weight there.",
-    )
-
-
 def poor_overlap(seen: Ensembles, fewest_shared: float = 10) -> Doubt | None:
     """The samples that two ensembles share give their ratio of Z, and ten give it to a third."""
     fewer = np.minimum(seen.effective_samples[1:], seen.effective_samples[:-1])
@@ -122,17 +113,6 @@ def poor_overlap(seen: Ensembles, fewest_shared: float = 10) -> Doubt | None:
         OverlapWarning,
         f"Neighbouring ensembles overlap poorly {seen.place(poor)}: too few samples tie them "
         "together. A smaller divergence puts them closer.",
-    )
-
-
-def collapse(seen: Ensembles, fewest_ancestors: float = 1.8) -> Doubt | None:
-    """Errors come from the scatter between families of walkers, and that takes two families."""
-    collapsed = np.flatnonzero(uniform_filter1d(seen.ancestors, 3) < fewest_ancestors)
-    if not len(collapsed):
-        return None
-    return seen.more_sweeps(
-        f"The walkers collapse onto one or two ancestors {seen.place(collapsed)} and do not "
-        "move apart again, so the errors are too small.",
     )
 
 
@@ -157,11 +137,23 @@ def share_too_few(overlap: Floats | float, effective: Floats | float, fewest: fl
     return np.logical_and(overlap < 0.2, overlap * effective < fewest)
 
 
-def _missing(seen: Ensembles, most_missed: float = 0.05) -> np.ndarray:
-    """n independent samples leave about 2/n of a distribution outside their range, seldom 15/n."""
-    return seen.missed > most_missed + 15 / seen.effective_samples
-
-
 def _slowness(seen: Ensembles) -> Floats:
     """The share of a chain that one independent sample takes."""
     return 1 / np.maximum(seen.relaxation_times, 1.0)
+
+
+def has_two_phases(energies: Floats, p: Floats, gap: float, beta: float | None) -> bool:
+    """Whether p has a deep valley between two peaks.
+
+    Quantiles need no bins: they crowd together in a peak and lie far apart in a valley.
+    """
+    if not gap and p @ p > p.sum() ** 2 / 50:
+        return False  # so few samples have gaps between them anyway
+    cumulative = np.cumsum(p)
+    quantiles = energies[np.searchsorted(cumulative, np.linspace(0.02, 0.98, 49) * cumulative[-1])]
+    # A few low levels with holes between them, or a few k_B T apart, are not two phases.
+    finest = 2 * max(gap, 1 / abs(float(beta)) if beta else 0.0)
+    spacing = np.maximum(np.diff(quantiles), finest)
+    left = np.minimum.accumulate(spacing)
+    right = np.minimum.accumulate(spacing[::-1])[::-1]
+    return bool((spacing > 4 * np.maximum(left, right)).any())

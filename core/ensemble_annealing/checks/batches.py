@@ -12,18 +12,6 @@ UNSETTLED = "Tempering has not settled: its estimate still drifts, or hangs on a
 ROUNDING = 1e-12  # a variance of ln Z at which nothing varies
 
 
-def few_batches(responses: Floats, fewest: int = 32) -> str | None:
-    """With fewer, the variance is not known to a quarter, and the other checks are blind."""
-    return UNSETTLED if responses.size < fewest else None
-
-
-def drifting_batches(responses: Floats, most_errors: float = 3) -> str | None:
-    """In equilibrium, the first half of the time gives what the second does."""
-    early, late = (half.sum() for half in np.array_split(responses, 2, axis=1))
-    noise = max(variance(responses, 1), variance(responses, 2), ROUNDING)
-    return UNSETTLED if (early - late) ** 2 > most_errors**2 * noise else None
-
-
 def correlated_batches(responses: Floats, most_growth: float = 2) -> str | None:
     """The variance stays as it is when 4 independent batches are joined, and again at 16."""
     single = max(variance(responses, 1), ROUNDING)

@@ -53,13 +53,6 @@ def outlying_batch(seen: Weights, most_errors: float = 5) -> str | None:
     )
 
 
-def poor_fit(beta: float, effective: float, dimensions: int, fewest: int = 50) -> str | None:
-    """After several tries at one β, too few samples are left to fit the next mixture to."""
-    if effective >= fewest + 3 * dimensions:
-        return None
-    return f"At β = {beta:.4g}, no mixture fits the ensemble."
-
-
 def basin_behind_hill(energies: Floats) -> str | None:
     """Of low points that a hill parts from every sample. No draw will ever cross it."""
     return _basin(energies)

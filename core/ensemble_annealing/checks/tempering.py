@@ -14,12 +14,10 @@ class Ladders:
     """What all the ladders have done. A valley is all that lies at or below some energy."""
 
     suspect: bool  # whether the earlier run has a warning, or has been contradicted
-    equilibrates: bool  # whether its samples are known to be in equilibrium, unless suspect
     progress: float  # the sweeps so far, over the least that a suspect run is given
     round_trips: int
     offered: Integers  # swaps between each rung and the next, in the latest round
     swapped: Integers
-    never_hot: float  # the share of the two coldest rungs' replicas that were never at the hot end
     lowest_known: float  # the lowest energy that any walker has ever had
     above_lowest: bool  # whether the ladders have recorded none as low
     bottom_share: float  # of the coldest rung's weight, at the lowest energy that they did record
@@ -60,13 +58,6 @@ def few_round_trips(seen: Ladders, fewest: int = FEWEST_ROUND_TRIPS) -> str | No
         f"Tempering made {seen.round_trips} round trips between the hot and the cold end, and it "
         f"takes {fewest} to show that the walkers mix."
     )
-
-
-def never_hot(seen: Ladders, most_share: float = 0.5) -> str | None:
-    """A few replicas can make all the trips, while the cold end only repeats the earlier run."""
-    if seen.equilibrates or seen.never_hot < most_share:
-        return None
-    return "Tempering has not settled: many of its coldest walkers have never been hot."
 
 
 def too_short(seen: Ladders, least_progress: float = 0.5) -> str | None:

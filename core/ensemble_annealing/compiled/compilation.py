@@ -1,7 +1,6 @@
 """The decorator for numba kernels: no GIL, compiled on first use, cached safely."""
 
 import hashlib
-import inspect
 import uuid
 from collections.abc import Callable, Iterable
 from functools import cache
@@ -10,8 +9,10 @@ from typing import Any
 
 import numba
 import platformdirs
+from llvmlite import ir
+from numba.core import cgutils
 from numba.core.registry import CPUDispatcher
-from numba.extending import overload
+from numba.extending import intrinsic, overload
 
 _PACKAGE = __name__.partition(".")[0]
 # Kernels may allocate, which numba would forbid in one that an `inlined` part calls.
@@ -20,12 +21,11 @@ _BARE = {"error_model": "numpy", "forceinline": True, "_nrt": False}
 _NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
-def compiled(with_folder: bool = False, **options: Any) -> Callable[[Callable[..., Any]], Any]:
+def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     """Like `numba.njit(nogil=True, cache=True, **options)`, without stale or failing caches.
 
-    numba notices a change only in the kernel's own file. Here the cache folder is named after
-    that file and every file of ours from which it imports compiled code, directly or not. A kernel
-    that calls a `method` may reach any file of its own folder, and says so by `with_folder`.
+    numba notices a change only in the kernel's own file. Here the cache folder is named after all
+    the files from which a kernel may take compiled code: those of its own folder, and of this one.
     With no writable folder, every process compiles for itself.
     """
 
@@ -33,7 +33,7 @@ def compiled(with_folder: bool = False, **options: Any) -> Callable[[Callable[..
         kernel = numba.njit(**_OPTIONS | options)(function)
         configured = numba.config.CACHE_DIR
         root = Path(configured or platformdirs.user_cache_dir("ensemble-annealing"))
-        folder = root / _fingerprint(function, with_folder)
+        folder = root / _fingerprint(function.__module__)
         # Left to itself, numba would fall back on a folder where it misses changed callees.
         if not _writable(folder):
             return kernel
@@ -69,6 +69,18 @@ def method(name: str) -> Any:
         return getattr(arguments[0].instance_class, name)
 
     return call
+
+
+@intrinsic
+def call(_: Any, address: Any, arguments: Any) -> Any:
+    """For compiled code: the C function at this address, which returns a double."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        given = cgutils.unpack_tuple(builder, values[1])
+        kind = ir.FunctionType(ir.DoubleType(), [value.type for value in given])
+        return builder.call(builder.inttoptr(values[0], kind.as_pointer()), given)
+
+    return numba.float64(numba.int64, arguments), build
 
 
 def specialised(kernel: Any, parts: Iterable[Any]) -> Any:
@@ -107,25 +119,10 @@ def _writable(folder: Path) -> bool:
     return True
 
 
-def _fingerprint(function: Callable[..., Any], with_folder: bool) -> str:
-    sources = {__name__: _read(__file__)}
-    waiting = [function]
-    while waiting:
-        current = waiting.pop()
-        if current.__module__ in sources or not current.__module__.startswith(_PACKAGE):
-            continue
-        sources[current.__module__] = _read(current.__code__.co_filename)
-        for value in current.__globals__.values():
-            # Dispatchers and intrinsics wrap the Python function that defines them.
-            from_numba = isinstance(value, _Part) or type(value).__module__.startswith("numba")
-            if from_numba and hasattr(value, "__wrapped__"):
-                waiting.append(inspect.unwrap(value))
-    if with_folder:
-        for folder in (Path(function.__code__.co_filename).parent, Path(__file__).parent):
-            sources |= {str(f.relative_to(folder.parent)): _read(f) for f in folder.rglob("*.py")}
-    return hashlib.sha256(b"".join(sources[name] for name in sorted(sources))).hexdigest()[:16]
-
-
 @cache
-def _read(path: str | Path) -> bytes:
-    return Path(path).read_bytes()
+def _fingerprint(module: str) -> str:
+    """Of this folder and of the module's own: `estimation`, say, or all of `models/spins`."""
+    here, names = Path(__file__).parent, module.split(".")[1:-1]
+    own = here.parent.joinpath(*names[:2]) if module.startswith(f"{_PACKAGE}.") else here
+    files = sorted({*here.rglob("*.py"), *own.rglob("*.py")})
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]

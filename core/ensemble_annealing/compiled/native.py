@@ -13,10 +13,9 @@ from typing import Any
 
 import numba
 import numpy as np
-from llvmlite import ir
 from numba import types
 from numba.core.errors import NumbaError
-from numba.extending import intrinsic, is_jitted
+from numba.extending import is_jitted
 
 from ..arguments import say_where
 from ..arrays import Floats
@@ -215,13 +214,3 @@ def _for_vector(function: Any) -> Callable[[Floats], float]:
 @compiled()
 def vector_in(buffer: Any) -> Floats:
     return numba.carray(buffer, int(buffer[0]) + 1)[1:]
-
-
-@intrinsic
-def call(_: Any, address: Any, buffer: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        data = context.make_array(buffer)(context, builder, values[1]).data
-        kind = ir.FunctionType(ir.DoubleType(), [data.type])
-        return builder.call(builder.inttoptr(values[0], kind.as_pointer()), [data])
-
-    return types.float64(types.int64, buffer), build

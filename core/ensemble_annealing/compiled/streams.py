@@ -43,11 +43,10 @@ def random_word(stream: Integers) -> Any:
 
 
 @inlined
-def lane_streams(stream: Integers, room: Integers, lanes: int) -> Any:
-    """A state for `next_random` with a stream in each lane. `room` takes 4 × lanes words."""
-    for index in range(4 * lanes):
-        room[index] = random_word(stream)
-    return four_vectors(room, lanes)
+def fill_words(stream: Integers, words: Integers) -> None:
+    """With four for each lane, `four_vectors` then makes as many new streams of them."""
+    for index in range(len(words)):
+        words[index] = random_word(stream)
 
 
 @inlined

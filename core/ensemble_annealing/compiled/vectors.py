@@ -149,15 +149,23 @@ def funnel(_: Any, high: Any, low: Any, shift: Any) -> Any:
     return _lanewise(low, low, (high, low, shift), _llvm("fshr"))
 
 
-@intrinsic
-def total(_: Any, vector: Any) -> Any:
-    """The sum of integer lanes, in their own type and then read as signed."""
+def _reduction(name: str) -> Any:
+    """The operation that folds lanes into one number. Integers are then read as signed."""
 
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        summed = _llvm("vector.reduce.add", values[0].type.element)(builder, values[0])
-        return builder.sext(summed, ir.IntType(64))
+    def reduce(_: Any, vector: Any) -> Any:
+        whole = isinstance(vector.dtype, types.Integer)
 
-    return types.int64(vector), build
+        def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            folded = _llvm(f"vector.reduce.{name}", values[0].type.element)(builder, values[0])
+            folded.fastmath.update(() if whole else ("nnan", "nsz"))
+            return builder.sext(folded, ir.IntType(64)) if whole else folded
+
+        return (types.int64 if whole else vector.dtype)(vector), build
+
+    return intrinsic(reduce)
+
+
+total, smallest, largest = map(_reduction, ["add", "fmin", "fmax"])  # the last two of finite lanes
 
 
 def _address(context: Any, builder: Any, array: Any, vector: Any, value: Any, start: Any) -> Any:
@@ -175,7 +183,7 @@ def _llvm(name: str, result: Any = None) -> Callable[..., Any]:
     def call(builder: Any, *values: Any) -> Any:
         vector = values[0].type
         kind = ir.FunctionType(result or vector, [value.type for value in values])
-        lane = "f64" if vector.element == ir.DoubleType() else vector.element
+        lane = {"double": "f64", "float": "f32"}.get(str(vector.element), vector.element)
         full_name = f"llvm.{name}.v{vector.count}{lane}"
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), values)
 
@@ -264,11 +272,6 @@ def _power(vector: Any, exponent: Any) -> Any:
     return multiply if isinstance(vector, Vector) and isinstance(exponent, types.Integer) else None
 
 
-@type_callable(operator.invert)
-def _type_invert(context: Any) -> Any:
-    return lambda vector: vector if isinstance(vector, Vector) else None
-
-
-@lower_builtin(operator.invert, Vector)
-def _build_invert(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.not_(values[0])
+@overload(operator.invert, strict=False, jit_options={"forceinline": True})
+def _inverted(vector: Any) -> Any:
+    return (lambda vector: vector ^ -1) if isinstance(vector, Vector) else None

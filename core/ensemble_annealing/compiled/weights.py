@@ -10,13 +10,11 @@ from typing import Any, NamedTuple
 
 import numba
 import numpy as np
-from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
 from ..arrays import Floats, Integers
 from ..ensembles.weight import Formula, Weight
-from .compilation import inlined
+from .compilation import call, inlined
 
 CANONICAL = 0  # in place of an address: ln q = −controls[0] × E, with no call
 
@@ -61,7 +59,7 @@ def log_q(weights: Weights, walker: int, energy: float) -> float:
         return -np.inf
     if weights.addresses[walker] == CANONICAL:
         return -weights.controls[walker, 0] * energy
-    return _call(weights.addresses[walker], energy, weights.controls[walker])
+    return call(weights.addresses[walker], (energy, weights.controls[walker].ctypes.data))
 
 
 @inlined
@@ -99,13 +97,3 @@ def _c_function(formula: Formula) -> Any:
     function = numba.cfunc(signature, error_model="numpy")(formula)
     _FORMULAS[function.address] = formula
     return function
-
-
-@intrinsic
-def _call(_: Any, address: Any, energy: Any, controls: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        data = context.make_array(controls)(context, builder, values[2]).data
-        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType(), data.type])
-        return builder.call(builder.inttoptr(values[0], kind.as_pointer()), [values[1], data])
-
-    return types.float64(types.int64, types.float64, controls), build

@@ -5,8 +5,7 @@ import numpy as np
 from .. import checks
 from ..arrays import Floats
 from ..checks.advice import early_end
-from ..checks.annealing import Ensembles, overlap
-from ..checks.two_phases import has_two_phases
+from ..checks.annealing import Ensembles, has_two_phases, overlap
 from ..ensembles.ensemble import Ensemble
 from .estimate import Estimate
 
@@ -48,17 +47,8 @@ def _statistics(estimate: Estimate, ensemble: Ensemble, fixed_sweeps: bool) -> E
         drift=np.array([stage.drift for stage in stages]),
         missed=np.array([1 - p(k, span).sum() for k, span in enumerate(spans)]),
         overlap=np.array([1.0, *map(with_previous, range(1, len(stages)))]),
-        ancestors=_ancestors(estimate),
         two_peaks=two_peaks,
         converged=solution.converged,
         fixed_sweeps=fixed_sweeps,
         hard_cutoff=ensemble.hard_cutoff,
     )
-
-
-def _ancestors(estimate: Estimate) -> Floats:
-    """Blocks with a common past share their multipliers, whose mean then does not shrink."""
-    multipliers, starts = estimate.samples.multipliers, estimate.histograms.first_blocks
-    means = np.add.reduceat(multipliers, starts) / np.diff(starts, append=len(multipliers))[:, None]
-    ancestors = (multipliers[starts] ** 2).mean(axis=1) / ((means**2).mean(axis=1) + 1e-9)
-    return np.where([stage.walkers > 1 for stage in estimate.samples.stages], ancestors, 1e3)

@@ -9,12 +9,11 @@ import numpy as np
 
 from ..arrays import Floats, normalised
 from ..density import DensityOfStates
-from ..ensembles.step import Step
 from ..models.model import Model
 from ..samples.histograms import MOST_ROWS, Histograms
 from ..samples.samples import Samples
-from . import flip_counts, importance, product_limit, wham
-from .solution import Solution
+from . import flip_counts, importance, wham
+from .wham import Solution
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +38,6 @@ class Estimate:
         rows = histograms.rows(model.discrete, most)
         if all(stage.draws for stage in samples.stages):
             solution = importance.solve(histograms, samples, rows)
-        elif all(weight.formula is Step.log_weight for weight in weights):
-            solution = product_limit.solve(histograms, weights, samples.multipliers, rows)
         else:
             solution = wham.solve(histograms, weights, guess, samples.multipliers, rows)
         sharper = flip_counts.sharpened(solution, histograms, samples, model.scales.gap)

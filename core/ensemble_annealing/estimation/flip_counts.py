@@ -19,7 +19,7 @@ from ..arrays import Floats, Integers, log_sum
 from ..models.kernel import FLIPS
 from ..samples.histograms import Histograms
 from ..samples.samples import Samples
-from .solution import Solution
+from .wham import Solution
 
 RISES = (-2, -1, 1, 2)  # in levels, for the columns of `flips`
 FEWEST_RECORDS = 40  # at a level; where there are fewer, whole levels may have been missed
@@ -71,9 +71,8 @@ def _tallies(histograms: Histograms, samples: Samples) -> tuple[Floats, Floats]:
     values[-1] = entries.data * counted
     places, levels = (entries.indices, entries.indptr), entries.shape[1]
     sums = [np.bincount(entries.indices, each, levels) for each in values]
-    changes = [
-        sparse.csr_array((v, *places), entries.shape).T @ samples.multipliers for v in values
-    ]
+    by_block = (sparse.csr_array((each, *places), entries.shape) for each in values)
+    changes = [each.T @ samples.multipliers for each in by_block]
     return np.stack(sums, axis=1), np.stack(changes, axis=1)
 
 

@@ -13,7 +13,7 @@ from ..samples.histograms import Histograms
 from ..samples.samples import Samples
 from ..samples.stage import Stage
 from .canonical_series import canonical_exposure
-from .solution import Solution
+from .wham import Solution
 
 
 def solve(histograms: Histograms, samples: Samples, rows: Integers) -> Solution:

@@ -17,12 +17,22 @@ from ..arrays import Floats, Integers, log_sum
 from ..ensembles.weight import Weight
 from ..samples.histograms import Histograms
 from .band import Band
-from .solution import Solution
 
 MOST_ROUNDS = 60
 TOLERANCE = 1e-5  # in ln g; each round gains a further factor of ten or more
 NEGLIGIBLE = np.log(1e-9)  # an ensemble's share of the counts at an energy
 IN_CACHE = 2**15  # numbers
+
+
+@dataclass(frozen=True)
+class Solution:
+    """ln g with Σ g = 1; `fluctuations` and `rows` are as in `DensityOfStates`."""
+
+    log_g: Floats
+    log_c: Floats  # ln Σ g q_k for each ensemble
+    fluctuations: Floats
+    rows: Integers
+    converged: bool
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Floats, Integers, State, joined_by_name
 from ..models.kernel import Chains, Kernel, Length, Walkers, completed, draw_seeds
 from . import threads
-from .allowance import Allowance, OutOfBudget
+from .allowance import Allowance, Goal, OutOfBudget
 from .executors import Remote
 
 SLICE = 0.05  # seconds, by the kernel's nominal cost: measured time would make seeds unrepeatable
@@ -49,7 +49,7 @@ class Runner:
         self.between_slices: Callable[[], object] = carry_on
         self.best: tuple[float, State] = (math.inf, np.empty(0))
         self.calls = self.sweeps = 0
-        self.allowance = Allowance()
+        self.allowance = Allowance(Goal())
 
     def run(self, walkers: Walkers, tunings: Sequence[Any], records: int, stride: int) -> Chains:
         """For records × stride sweeps."""

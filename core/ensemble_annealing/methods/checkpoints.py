@@ -32,12 +32,9 @@ class Checkpoints:
             raise ValueError(f"checkpoint {path} exists: resume it, delete it or name another file")
         return cls(path)
 
-    def write_if_due(self, result: Callable[[], Run]) -> None:
-        if time.monotonic() >= self.due:
-            self.write(result)
-
-    def write(self, result: Callable[[], Run]) -> None:
-        start = time.monotonic()
+    def write(self, result: Callable[[], Run], last: bool = False) -> None:
+        if (start := time.monotonic()) < self.due and not last:
+            return
         try:
             result().save(self.path)
         except OSError as error:

@@ -1,7 +1,12 @@
-"""A few walkers, the scouts, squeezed down quickly by a falling cutoff."""
+"""A few walkers, the scouts, squeezed down quickly by a falling cutoff.
+
+A canonical walker passes over a well that is narrow enough, however deep, and leaves no sign in
+its energies. Scouts are squeezed into it, unless it lies far from the bottom of their basin.
+"""
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -36,9 +41,7 @@ class Descent:
         log_z = log_sum(self.log_shares - beta * self.energies)
         return [
             np.concatenate([upper.states, lower.states])
-            for (log_share, upper), (_, lower) in zip(
-                self.steps[::2], self.steps[1::2], strict=False
-            )
+            for (log_share, upper), (_, lower) in list(pairwise(self.steps))[::2]
             if log_share - beta * np.median(upper.energies) > log_z + math.log(least)
         ]
 

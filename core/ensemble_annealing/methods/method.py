@@ -83,7 +83,7 @@ class Method(ABC, Generic[State]):
         while not self.stop_reason:
             state = self._latest()
             if self._checkpoints:
-                self._checkpoints.write_if_due(lambda: self.result(quiet=True))
+                self._checkpoints.write(lambda: self.result(quiet=True))
             try:
                 self._state, event = self._advance(state)
             except OutOfBudget:
@@ -112,7 +112,7 @@ class Method(ABC, Generic[State]):
         """Let no further events come. The first reason given stands."""
         self.stop_reason = self.stop_reason or reason
         if self._checkpoints and self.begun:
-            self._checkpoints.write(lambda: self.result(quiet=True))
+            self._checkpoints.write(lambda: self.result(quiet=True), last=True)
 
     def between_slices(self, callback: Callable[[], object]) -> None:
         """Call this about every 50 ms of work. It may block to pause, or raise to stop.

@@ -3,18 +3,82 @@
 import copy
 import os
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
+
+import numpy as np
 
 from ..arguments import whole_number
+from ..ensembles.ensemble import checked_ensemble
+from ..execution.allowance import Allowance, Goal
 from ..execution.progress import run_to_end
+from ..execution.runner import Account
+from ..formats.dataset import Dataset
 from ..models.model import Model
 from ..run import Run
 from ..samples.archive import MOST_STATES
 from ..trust import UnfinishedWarning, warn
 from .annealing.annealer import Annealer
 from .importance.phase import is_importance_sampled
-from .refinement.goal import Goal
-from .refinement.refinement import Refinement, goal_for, with_model
+from .phases import InPhases, Phase
+from .refinement.outcome import Round
+from .refinement.phase import TemperingPhase
+from .refinement.stored import unpack_state
+
+
+class Refinement(InPhases):
+    """Takes the arguments of `refine`. Iterate it for one `Round` at a time."""
+
+    def __init__(
+        self,
+        run: Run,
+        model: Model | None = None,
+        *,
+        tolerance: float | None = None,
+        max_seconds: float | None = None,
+        max_calls: int | None = None,
+        seed: int | None = None,
+        threads: int | None = None,
+        checkpoint: str | os.PathLike[str] | None = None,
+        executor: Any = None,
+    ) -> None:
+        self._earlier = run = _with_model(run, model)
+        goal, draws = _goal_for(run, tolerance, max_seconds, max_calls), run._samples.share.draws
+        super().__init__(run.model, seed, threads, executor, checkpoint)
+        # With the run's own seed, the random numbers must still be new.
+        stream = np.random.default_rng([self.seed, 7, run.recorded]).bit_generator.state
+        self._at_start = Account((run.best_energy, run._best), 0, stream)
+        self._runner.allowance = Allowance(goal)
+        self._tempering = TemperingPhase(goal, self.seed, before=(run.calls - draws, draws))
+
+    def __next__(self) -> Round:
+        return super().__next__()
+
+    @property
+    def _phases(self) -> list[Phase]:
+        return [self._tempering]
+
+    @classmethod
+    def _unpack(cls, run: Run, dataset: Dataset, **where: Any) -> Self:
+        state = unpack_state(run, dataset)
+        refinement = cls(state.earlier, seed=state.seed, **where)
+        refinement._state, refinement._runner.allowance = state, Allowance(state.goal)
+        return refinement
+
+
+def _with_model(run: Run, model: Model | None) -> Run:
+    """The run, able to sample again."""
+    if not isinstance(run, Run):
+        raise ValueError(f"run must be a Run, such as `load` makes of a file, not {run!r}")
+    checked_ensemble(run.ensemble, run.model.scales)
+    if model is None:
+        return run
+    run._require_model(model, "this")
+    return replace(run, model=model)
+
+
+def _goal_for(run: Run, tolerance: float | None, seconds: float | None, calls: int | None) -> Goal:
+    goal = Goal.checked(tolerance, seconds, calls)
+    return goal if goal.arguments else Goal(run.dos.log_z_error(run.cold_beta) / 2 or None)
 
 
 def refine(
@@ -46,7 +110,7 @@ def refine(
     """
     where: dict[str, Any] = {"threads": threads, "executor": executor, "checkpoint": checkpoint}
     goal = {"tolerance": tolerance, "max_seconds": max_seconds, "max_calls": max_calls}
-    run = with_model(run, model)
+    run = _with_model(run, model)
     if effective_samples is not None:
         wanted = whole_number("effective_samples", effective_samples)
         return _with_samples(run, wanted, Goal.checked(**goal), seed, progress, where)
@@ -59,7 +123,7 @@ def refine(
         )
         account = annealer._latest().account
         spent = run.calls if account.calls or weighted else run.calls + account.sweeps
-        annealer._aim_at(goal_for(run, tolerance, max_seconds, max_calls), spent)
+        annealer._aim_at(_goal_for(run, tolerance, max_seconds, max_calls), spent)
         return run_to_end(annealer, progress)
     return run_to_end(Refinement(run, seed=seed, **goal, **where), progress)  # type: ignore[arg-type]
 

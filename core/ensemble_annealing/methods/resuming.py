@@ -14,7 +14,7 @@ from .annealing.annealer import Annealer
 from .checkpoints import Checkpoints
 from .method import Method
 from .nested.sampler import NestedSampler
-from .refinement.refinement import Refinement
+from .refining import Refinement
 
 METHODS: dict[str, type[Method]] = {
     "anneal": Annealer,

@@ -88,9 +88,8 @@ class BlockHistogram:
         spans = np.maximum(self.energies[last] - lowest, 1e-300)
         ruler = (self.energies - lowest.repeat(entries)) / spans.repeat(entries)
         ruler += (ranks[:-1] - ranks[first].repeat(entries)) / records.repeat(entries)
-        cells = (ruler * (most / 2)).astype(int) + (most + 1) * np.arange(len(first)).repeat(
-            entries
-        )
+        blocks = np.arange(len(first)).repeat(entries)
+        cells = (ruler * (most / 2)).astype(int) + (most + 1) * blocks
         starts = np.flatnonzero(np.diff(cells, prepend=-1))
         drawn = rng.integers(ranks[starts], np.append(ranks[starts[1:]], ranks[-1]))
         energies = self.energies[np.searchsorted(ranks, drawn, side="right") - 1]
@@ -156,8 +155,9 @@ class Histograms:
 
     def size_changes(self, multipliers: Floats) -> Floats:
         """How each ensemble's sample count changes when block i counts 1 + multipliers[i] times."""
-        block_sizes = self.by_block.sum(axis=1, dtype=float)
-        return _sum_rows(multipliers, block_sizes, self.first_blocks)
+        sizes = self.by_block.sum(axis=1, dtype=float).astype(multipliers.dtype)
+        blocks, starts = np.arange(len(sizes)), np.append(self.first_blocks, len(sizes))
+        return sparse.csr_array((sizes, blocks, starts)) @ multipliers
 
     def count_changes(self, multipliers: Floats, rows: Integers) -> Floats:
         """The same for the counts at each energy, summed over energies that share a row."""
@@ -175,9 +175,3 @@ class Histograms:
         starts = alone | np.roll(alone, 1)
         starts[:: -(-len(alone) // most)] = True
         return np.cumsum(starts, dtype=np.int32) - 1
-
-
-def _sum_rows(values: Floats, factors: Floats, starts: Integers) -> Floats:
-    count = len(factors)
-    summing = sparse.csr_array((factors, np.arange(count), np.append(starts, count)))
-    return summing.astype(values.dtype) @ values

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arguments import number_between, number_pair, whole_number
 from ..arrays import Floats, log_sum, normalised
-from ..checks.two_phases import has_two_phases
+from ..checks.annealing import has_two_phases
 from ..density import DensityOfStates
 from ..ensembles.canonical import Canonical
 from ..trust import Doubt, TwoPhasesWarning, warn

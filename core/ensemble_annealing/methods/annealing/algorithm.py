@@ -110,8 +110,8 @@ def _equilibrate(
     spacing = budget.stride // budget.readings
     burn_in = [(1, budget.burn_in)] if budget.burn_in else []
     lengths = burn_in + [(budget.records * budget.readings, spacing)] * budget.blocks
-    done = runner.run_blocks(walkers, [tuning] * len(parents), lengths)
-    acceptance, blocks = acceptance_in(*done), done[len(burn_in) :]
+    blocks = runner.run_blocks(walkers, [tuning] * len(parents), lengths)
+    acceptance, blocks = acceptance_in(*blocks), blocks[len(burn_in) :]
     states = np.concatenate([block.states for block in blocks])
     readings = np.concatenate([block.energies for block in blocks])
     columns = joined_by_name([block.columns for block in blocks])

@@ -1,4 +1,4 @@
-"""Annealing as an iterator: its arguments, and the phases that they call for."""
+"""Annealing as an iterator and in one call: its arguments, and the phases that they call for."""
 
 import os
 from dataclasses import replace
@@ -7,6 +7,8 @@ from typing import Any, Self
 import numpy as np
 
 from ...ensembles.ensemble import Ensemble
+from ...execution.allowance import Allowance, Goal
+from ...execution.progress import run_to_end
 from ...execution.runner import Account
 from ...formats.dataset import Dataset
 from ...models.model import Model
@@ -15,7 +17,6 @@ from ..importance.algorithm import suits
 from ..importance.phase import ImportancePhase
 from ..method import MethodState, checked_seed
 from ..phases import InPhases, Phase
-from ..refinement.goal import Goal
 from ..refinement.outcome import Round
 from ..refinement.phase import TemperingPhase
 from .events import Event
@@ -53,14 +54,7 @@ class Annealer(InPhases):
         """`progress` is accepted for symmetry with `anneal`; here the events are the progress."""
         super().__init__(model, seed, threads, executor, checkpoint)
         self.settings = Settings.checked(
-            model,
-            ensemble,
-            walkers=walkers,
-            fewest_walkers=fewest_walkers,
-            divergence=divergence,
-            overlap=overlap,
-            sweeps=sweeps,
-            schedule=schedule,
+            model, ensemble, walkers, fewest_walkers, divergence, overlap, sweeps, schedule
         )
         self.round: Round | None = None
         by_importance = walkers is None and fewest_walkers is None and suits(model, self.settings)
@@ -98,7 +92,7 @@ class Annealer(InPhases):
             goal = replace(goal, max_calls=goal.max_calls + calls_so_far)
         tempers = bool(checks or goal.tolerance or calls_so_far)
         self._request = self._request._replace(goal=goal, tempers=tempers)
-        self._runner.allowance = goal.allowance()
+        self._runner.allowance = Allowance(goal)
 
     @classmethod
     def _like(cls, run: Run, **where: Any) -> Self:
@@ -128,3 +122,49 @@ class Annealer(InPhases):
         account = Account((run.best_energy, run._best), calls, stream, calls)
         annealer._state = replace(state, account=account, wanted=wanted)
         return annealer
+
+
+def anneal(
+    model: Model,
+    ensemble: Ensemble | None = None,
+    *,
+    walkers: int | None = None,
+    divergence: float | None = None,
+    sweeps: int | None = None,
+    overlap: str = "kl",
+    schedule: Any = None,
+    fewest_walkers: int | None = None,
+    tolerance: float | None = None,
+    max_seconds: float | None = None,
+    max_calls: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    executor: Any = None,
+) -> Run:
+    """Estimate a model's density of states by ensemble annealing.
+
+    With no `walkers`, `sweeps` or `schedule`, a `Posterior` is first annealed by importance
+    sampling, which takes far fewer calls. Walkers take over if its checks object.
+
+    ensemble: the family and its path; by default the one that suits the model.
+    walkers: N; 10 for the lattice models.
+    divergence: D, the relative entropy between neighbouring ensembles; 0.01 for most families.
+    sweeps: for each walker in each ensemble; by default more where relaxation is slow, and the run
+        then checks itself by tempering. With a number, it is the paper's plain algorithm.
+    overlap: what `divergence` measures: "kl", "swap_rate", "jensen_shannon" or "hellinger".
+    schedule: ensembles to follow instead of choosing them: a list of β, or a table from `plan`.
+    fewest_walkers: lets N fall to this number as the entropy falls.
+    tolerance: go on until the error of ln Z at the cold end is at most this, and holds.
+    max_seconds, max_calls: end within this budget. With no tolerance, all of it is used. For a
+        model that calls no function of yours, a walker's sweep counts as a call.
+    seed: repeats the result on any number of threads, with one version on one kind of processor.
+    threads: by default one for each core.
+    progress: whether to show a bar; by default one appears once the run has taken two seconds.
+    checkpoint: a new file, to which the run is saved as it goes and at its end; see `resume`.
+    executor: a concurrent.futures executor or a Dask client, over which to spread the walkers.
+
+    Ctrl-C returns the run so far. If the model raises, the exception carries it as `.run`.
+    """
+    return run_to_end(Annealer(**locals()), progress)

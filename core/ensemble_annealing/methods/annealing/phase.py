@@ -4,17 +4,19 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ...arrays import Floats, States, dot
+from ...ensembles.step import Step
 from ...estimation.diagnostics import diagnose
 from ...estimation.estimate import Estimate
 from ...execution.runner import Runner
 from ...formats.dataset import Dataset
 from ...models.kernel import Walkers
+from ...models.model import Model
 from ...run import Run
+from ..descent import SCOUTS, descend, descent_cost
 from ..phases import Phase
 from ..reference import draw_reference
 from . import algorithm
 from .events import Event
-from .scout import look_below
 from .settings import Request
 from .state import AnnealingState
 from .stored import pack_state, unpack_state
@@ -46,7 +48,7 @@ class AnnealingPhase(Phase[AnnealingState]):
         runner.allowance.elsewhere = state.samples.share.draws
         state, drawn, states, histogram = algorithm.iterate(state, model, settings, runner)
         if state.stop_reason == "finished" and model.effort.scouting_depth:
-            state = look_below(state, model, runner)
+            state = _look_below(state, model, runner)
         if state.samples.stages[-1].lead_in:
             return state, None
         return state, self._event(state, runner, drawn, states, *histogram)
@@ -115,3 +117,28 @@ class AnnealingPhase(Phase[AnnealingState]):
             _estimate=state.estimate,
             _scales=model.scales,
         )
+
+
+def _look_below(state: AnnealingState, model: Model, runner: Runner) -> AnnealingState:
+    """If scouts find a narrow peak past the end, a step ensemble goes on; any other warns."""
+    scheduler, estimate = state.scheduler, state.estimate
+    beta = model.scales.beta if scheduler.path.open_ended else scheduler.weight.beta
+    sweeps = 8 + round(model.scales.dof / 2)
+    cost = descent_cost(model.effort.scouting_depth, sweeps)
+    if not beta or beta < 0 or cost > runner.sweeps_left / 3:
+        return state
+    pool, log_weights = state.pool.weighed(estimate, scheduler.weight, runner.best)
+    walkers, _ = pool.draw(log_weights, SCOUTS, runner.rng)
+    scouts = runner, walkers, state.tuning, model.effort.scouting_depth
+    descent = descend(*scouts, sweeps)
+    dos = estimate.density(model.scales)
+    cut_short = model.effort.negligible and scheduler.path.open_ended
+    if isinstance(scheduler.path.ensemble, Step) and (not cut_short or descent.warning(dos, beta)):
+        if not (scheduler := scheduler.noticing(runner.best[0])).stop_reason:
+            scheduler = scheduler.next(estimate.energies, estimate.log_g)
+        return replace(state, scheduler=scheduler, stop_reason=scheduler.stop_reason)
+    # Hurried scouts overrate a peak, so slower ones confirm it.
+    doubt = descent.warning(dos, beta)
+    if doubt and 8 * cost < runner.sweeps_left / 2:
+        doubt = descend(*scouts, 8 * sweeps).warning(dos, beta)
+    return replace(state, doubts=(doubt,) if doubt else ())

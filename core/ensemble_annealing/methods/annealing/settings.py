@@ -11,12 +11,12 @@ from ...arrays import Floats
 from ...ensembles.canonical import Canonical
 from ...ensembles.ensemble import Ensemble, checked_ensemble
 from ...ensembles.step import Step
+from ...execution.allowance import Goal
 from ...models.model import Model
 from ...schedules.next_ensemble import share_to_keep
 from ...schedules.overlap import StepRule
 from ...schedules.scheduler import MOST_ENSEMBLES
 from ..method import MOST_WALKERS
-from ..refinement.goal import Goal
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,6 @@ class Settings:
         cls,
         model: Model,
         ensemble: Ensemble | None,
-        *,
         walkers: int | None,
         fewest_walkers: int | None,
         divergence: float | None,

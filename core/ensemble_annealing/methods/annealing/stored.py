@@ -87,16 +87,12 @@ def unpack_state(
         tuning = unpack_tuning(template, dataset, "tuning")
         state = replace(state, tuning=tuning, acceptance=np.array(values["acceptance"], float))
     inefficiency, recorded = values["pace"]
+    pace = {"inefficiency": inefficiency, "recorded": recorded, "pilot": values.get("pilot", 1.0)}
     return replace(
         state,
         scheduler=scheduler,
         estimate=estimate,
-        controller=replace(
-            state.controller,
-            inefficiency=inefficiency,
-            recorded=recorded,
-            pilot=values.get("pilot", 1.0),
-        ),
+        controller=replace(state.controller, **pace),
         earlier_rows=values.get("tried", []),
         events=sum(not stage.lead_in for stage in stages),
     )

@@ -15,9 +15,9 @@ import numpy as np
 
 from ... import checks
 from ...arrays import Floats, effective_size, log_sum, normalised
-from ...checks.importance import LEAST_EFFICIENCY, Weights, poor_fit
+from ...checks.importance import LEAST_EFFICIENCY, Weights
 from ...ensembles.canonical import Canonical
-from ...execution.allowance import OutOfBudget
+from ...execution.allowance import Goal, OutOfBudget
 from ...execution.runner import Runner
 from ...models.continuous.potential import Posterior
 from ...models.kernel import Walkers
@@ -26,7 +26,6 @@ from ...schedules.next_ensemble import next_controls
 from ...schedules.overlap import log_distribution
 from ..annealing.settings import Settings
 from ..reference import draw_reference
-from ..refinement.goal import Goal
 from . import searches
 from .frame import Frame
 from .proposal import Proposal
@@ -85,9 +84,6 @@ def _on_the_way(
     good = max(GOOD_EFFICIENCY, 0.7**model.dim)  # a misfit costs a factor in each dimension
     poor = state.beta > 0 and latest[-1].efficiency < good and effective < enough
     again = poor and len(latest) < (MOST_TRIES if affordable else 2)
-    given_up = poor and not again and not state.finding
-    if given_up and (finding := poor_fit(state.beta, effective, model.dim)):
-        return replace(state, finding=finding)
     if _room(state) < size:
         return replace(state, stop_reason=NEEDS_WALKERS if affordable else "limit")
     beta, left = state.beta if again else next_beta(state, settings, end), runner.sweeps_left
@@ -147,8 +143,7 @@ def next_beta(state: ImportanceState, settings: Settings, end: float) -> float:
 
 def error_of(state: ImportanceState) -> float:
     """Of ln Z at the latest β."""
-    p = normalised(state.log_g - state.beta * state.energies)
-    parts = np.split(p, np.cumsum([len(batch.energies) for batch in state.batches])[:-1])
+    parts = np.split(state.p, np.cumsum([len(batch.energies) for batch in state.batches])[:-1])
     pairs = zip(parts, state.batches, strict=True)
     return math.sqrt(max(sum(own @ own - own.sum() ** 2 / batch.draws for own, batch in pairs), 0))
 
@@ -173,8 +168,7 @@ def finding_in_weights(state: ImportanceState) -> str:
 
 def _growth_wanted(state: ImportanceState, goal: Goal) -> float:
     """Of the samples at the end of the path."""
-    effective = effective_size(normalised(state.log_g - state.beta * state.energies))
-    growth = max(EFFECTIVE, 1.01 * state.wanted) / effective
+    growth = max(EFFECTIVE, 1.01 * state.wanted) / effective_size(state.p)
     return max(growth, (1.02 * error_of(state) / goal.tolerance) ** 2) if goal.tolerance else growth
 
 

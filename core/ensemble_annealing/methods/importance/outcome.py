@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats, log_sum, normalised, summed_by_energy
-from ...checks.advice import ENDINGS, UNSURE, early_end
+from ...arrays import Floats, summed_by_energy
+from ...checks.advice import UNSURE, early_end, shortfall
 from ...estimation.bootstrap import REPLICATES
 from ...estimation.estimate import Estimate
 from ...estimation.online import OnlineEstimate
@@ -34,9 +34,7 @@ class ImportanceRound(Round):
 
 def round_of(state: ImportanceState, model: Model) -> Round:
     dos = _online(state).density(model.scales)
-    return ImportanceRound(
-        len(state.latest), 1.0, 0, state.beta, _log_z(state), error_of(state), dos
-    )
+    return ImportanceRound(len(state.latest), 1.0, 0, state.beta, state.log_z, error_of(state), dos)
 
 
 def event_of(
@@ -113,27 +111,18 @@ def run_of(state: ImportanceState, request: Request, stop_reason: str, packer: A
 def _shortfall(state: ImportanceState, stop_reason: str) -> Doubt | None:
     if stop_reason == "finished" and state.searched:
         return None
-    ending = {
-        "finished": ENDINGS["budget"],
-        "limit": f"reached the limit of {MOST_DRAWS:,} importance samples",
-        "unfinished": "is still going",
-    }.get(stop_reason) or ENDINGS[stop_reason]
+    limit = f"reached the limit of {MOST_DRAWS:,} importance samples"
+    ending = {"finished": "budget", "limit": limit}.get(stop_reason, stop_reason)
     aim = "its goal" if state.searched else "its search for weight that it may have missed"
-    reached = f"ln Z({state.beta:.4g}) = {_log_z(state):.2f} ± {error_of(state):.2g}"
+    finding = shortfall(ending, aim, state.beta, state.log_z, error_of(state))
     remedy = "" if stop_reason == "limit" else "refine(run, …) goes on from here."
-    return UnfinishedWarning.doubt(
-        f"The run {ending}, short of {aim}. It reached {reached}.", remedy
-    )
+    return UnfinishedWarning.doubt(finding, remedy)
 
 
 def _needs_walkers(finding: str, error: float) -> Doubt:
     tolerance = max(float(f"{error:.1g}"), 0.1)
     remedy = f"refine(run, tolerance={tolerance:g}) turns to walkers, which take far more calls."
     return EquilibrationWarning.doubt(finding + UNSURE, remedy, tolerance=tolerance)
-
-
-def _log_z(state: ImportanceState) -> float:
-    return log_sum(state.log_g - state.beta * state.energies)
 
 
 def _samples(state: ImportanceState, model: Model, settings: Settings, seed: int) -> Samples:
@@ -165,7 +154,7 @@ def _samples(state: ImportanceState, model: Model, settings: Settings, seed: int
 
 def _calibrated(multipliers: Floats, state: ImportanceState) -> Floats:
     """The error at the end is known exactly, so the replicates need not add their own scatter."""
-    p = normalised(state.log_g - state.beta * state.energies).astype(np.float32)
+    p = state.p.astype(np.float32)
     scatter, error = float(np.sqrt(np.mean((p @ multipliers) ** 2))), error_of(state)
     if error > 1e-5:
         multipliers *= np.float32(error / scatter)

@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ...arrays import Floats, log_sum, normalised
+from ...arrays import Floats, log_sum
 from ...checks.importance import basin_behind_hill, huge_weight
 from ...checks.results import narrow_peak
 from ...models.continuous.landscape import HUGE
@@ -110,10 +110,9 @@ def lost_basin(state: ImportanceState, energy: Energy, rng: np.random.Generator)
 
 def _hardly_drawn(state: ImportanceState, points: Floats, energies: Floats) -> str | None:
     """Hill or no hill, a point shows a basin if its energy is typical, and its weight huge."""
-    log_terms = state.log_g - state.beta * state.energies
-    typical = energies < normalised(log_terms) @ state.energies
+    typical = energies < state.p @ state.energies
     points, energies = points[typical], energies[typical]
-    log_weights = state.proposal.log_ratios(points) - state.beta * energies - log_sum(log_terms)
+    log_weights = state.proposal.log_ratios(points) - state.beta * energies - state.log_z
     return huge_weight(energies, log_weights)
 
 

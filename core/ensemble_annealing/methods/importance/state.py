@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from ...arrays import Floats, States, effective_size, log_sum
+from ...arrays import Floats, States, effective_size, log_sum, normalised
 from ...samples.samples import FiniteShare
 from ..method import MethodState
 from .proposal import Proposal
@@ -61,9 +61,7 @@ class ImportanceState(MethodState):
     share: FiniteShare
     proposal: Proposal
     batches: tuple[Batch, ...] = ()  # the first holds the reference draws
-    log_exposure: Floats = field(
-        default_factory=lambda: np.empty(0)
-    )  # of every sample, to all batches
+    log_exposure: Floats = field(default_factory=lambda: np.empty(0))  # of each sample, to all
     events: int = 0
     searched: bool = False  # for weight that the proposals miss
     finding: str = ""  # of that search, or of a batch that failed
@@ -93,6 +91,15 @@ class ImportanceState(MethodState):
     @cached_property
     def log_g(self) -> Floats:
         return np.log(np.concatenate([batch.counts for batch in self.batches])) - self.log_exposure
+
+    @cached_property
+    def log_z(self) -> float:
+        return log_sum(self.log_g - self.beta * self.energies)
+
+    @property
+    def p(self) -> Floats:
+        """Of each sample, at the latest β."""
+        return normalised(self.log_g - self.beta * self.energies)
 
     def states_at(self, indices: np.ndarray) -> States:
         """For ascending indices into `energies`."""

@@ -3,23 +3,12 @@
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from ...checks.advice import UNSURE, early_end, more_tempering
+from ...checks.advice import UNSURE, early_end, more_tempering, shortfall
 from ...density import DensityOfStates
 from ...run import Run
 from ...trust import Doubt, EquilibrationWarning, UnfinishedWarning
 from .state import RefinementState
 from .verdict import Verdict, suspicions, verdict_on
-
-_MADE_ANEW = {
-    "dos",
-    "warnings",
-    "best_energy",
-    "best_state",
-    "calls",
-    "_best",
-    "_samples",
-    "_block_log_g",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +67,7 @@ def refined_run(state: RefinementState, stop_reason: str, packer: Any = None) ->
         *_doubts(state, verdict),
         _shortfall(state, refinement["checked"], dos, stop_reason),
     ]
-    kept = {f.name: getattr(earlier, f.name) for f in fields(earlier) if f.name not in _MADE_ANEW}
+    kept = {f.name: getattr(earlier, f.name) for f in fields(earlier)}
     kept |= {"refinement": refinement, "_state": packer}
     kept["stop_reason"] = first_end if stop_reason == "finished" else stop_reason
     account = state.account.best, state.before[0] + state.account.calls
@@ -100,15 +89,8 @@ def _shortfall(
     if stop_reason == "finished" or (stop_reason == "limit" and not checked):
         return None
     beta, tolerance = state.earlier.cold_beta, state.goal.tolerance
-    error = dos.log_z_error(beta)
-    ending = {"budget": "used up its budget", "unfinished": "is still going"}
-    aim = (
-        f"its tolerance of {tolerance:g}"
-        if tolerance and error > tolerance
-        else "the end of its check"
-    )
-    finding = (
-        f"The run {ending.get(stop_reason, 'ended early')}, short of {aim}. It reached "
-        f"ln Z({beta:.4g}) = {dos.log_z(beta):.8g} ± {error:.2g}."
-    )
+    error, ending = dos.log_z_error(beta), "ended early" if stop_reason == "limit" else stop_reason
+    missed = tolerance and error > tolerance
+    aim = f"its tolerance of {tolerance:g}" if missed else "the end of its check"
+    finding = shortfall(ending, aim, beta, dos.log_z(beta), error)
     return more_tempering(UnfinishedWarning, finding, tolerance or error)

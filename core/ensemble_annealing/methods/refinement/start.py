@@ -10,13 +10,13 @@ from ...arrays import Floats
 from ...ensembles.canonical import Canonical
 from ...ensembles.weight import Weight
 from ...estimation.averages import Snapshots
+from ...execution.allowance import Goal
 from ...execution.runner import Runner
 from ...models.kernel import Kernel, Walkers
 from ...run import Run
 from ...schedules.rungs import rungs_along
 from ..phases import CannotStart
 from ..tempering.replicas import Replicas
-from .goal import Goal
 from .state import LADDERS, RefinementState, unit_share
 from .verdict import suspicions
 
@@ -51,15 +51,12 @@ def begin(earlier: Run, goal: Goal, seed: int, runner: Runner, **carried: Any) -
     affordable = runner.sweeps_left / (2 * first_round)
     in_batch = min(share * fields["cost"] / first_round, affordable)
     overhead = _overhead(runner.kernel, weights, state_bytes)
-    sweeps = max(
-        min(max(typical / 4, 4 * overhead, 2), in_batch / 2), min(overhead, affordable / 2)
-    )
-    sweeps = max(round(sweeps), 1)
+    wanted = min(max(typical / 4, 4 * overhead, 2), in_batch / 2)
+    sweeps = round(max(wanted, min(overhead, affordable / 2), 1))
     stride = 1 if earlier.model.discrete else min(math.ceil(typical / 2), sweeps)
     length = max(round(in_batch / sweeps), 2)
-    fields["cost"] = max(
-        fields["cost"], int(length * sweeps * first_round / unit_share(earlier) / 2)
-    )
+    least_cost = int(length * sweeps * first_round / unit_share(earlier) / 2)
+    fields["cost"] = max(fields["cost"], least_cost)
     return RefinementState(
         earlier=earlier,
         goal=goal,

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ...arrays import States
+from ...execution.allowance import Goal
 from ...run import Run
 from ...samples.samples import FiniteShare
 from ..tempering.ladders import LadderState
-from .goal import Goal
 
 LADDERS = 4  # independent of one another, but for the states by which their moves are tuned
 

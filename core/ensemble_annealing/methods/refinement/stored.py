@@ -1,10 +1,11 @@
 """The state of an unfinished refinement as a dataset, and back."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict, fields, replace
 from typing import Any
 
 import numpy as np
 
+from ...execution.allowance import Goal
 from ...formats.dataset import Dataset
 from ...models.identity import reproduces
 from ...models.kernel import Walkers
@@ -16,22 +17,10 @@ from ...stored.tunings import pack_tuning, unpack_tuning
 from ..tempering.batches import Batch
 from ..tempering.ladders import tuned
 from ..tempering.replicas import Replicas
-from .goal import Goal
 from .start import starting_walkers
 from .state import LADDERS, RefinementState, Valley
 
-_VALUES = (
-    "seed",
-    "cost",
-    "sweeps_before",
-    "ladders_laid",
-    "records",
-    "stride",
-    "length",
-    "until",
-    "rounds",
-    "layers",
-)
+_VALUES = [field.name for field in fields(RefinementState) if field.type is int]
 _BATCH = ("energies", "observed", "kept", "states")
 _HISTOGRAM = ("energies", "counts", "edges")
 _REPLICAS = ("on_rung", "heading", "attempted", "accepted")
@@ -70,7 +59,7 @@ def pack_state(state: RefinementState) -> Dataset:
     return dataset
 
 
-def unpack_state(dataset: Dataset, run: Run) -> RefinementState:
+def unpack_state(run: Run, dataset: Dataset) -> RefinementState:
     """`run` is the result so far, which supplies the model and the ensemble."""
     from ...stored.run import unpack_run
 

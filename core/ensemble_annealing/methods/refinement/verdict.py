@@ -70,12 +70,10 @@ class Verdict:
         brief = self.valley.stay < min(self.error_of(own), 0.05) * state.ladder_sweeps
         seen = Ladders(
             suspect=self.suspect,
-            equilibrates=state.equilibrates,
             progress=state.ladder_sweeps / max(self.least_effort, 1),
             round_trips=replicas.round_trips,
             offered=replicas.attempted.sum(axis=1),
             swapped=replicas.accepted.sum(axis=1),
-            never_hot=replicas.never_hot,
             lowest_known=state.account.best[0],
             above_lowest=state.account.best[0] < own.energies[0] - own.scales.resolution,
             bottom_share=p[0],

@@ -22,8 +22,7 @@ from ..reference import check_room
 from .batches import snapshot_rounds
 from .ladders import batch_by_batch, tuned, with_batch_ended, with_rounds
 from .replicas import Replicas
-from .result import tempering_run
-from .state import TemperingState
+from .result import TemperingState, tempering_run
 
 TUNING_ROUNDS = 8
 BATCHES = 64

@@ -31,11 +31,6 @@ class Replicas:
         attempted = self.attempted.sum(axis=1)
         return self.accepted.sum(axis=1) / np.where(attempted, attempted, np.nan)
 
-    @property
-    def never_hot(self) -> float:
-        """The share of the two coldest rungs' replicas that have never been at the hot end."""
-        return float((np.take_along_axis(self.heading, self.on_rung[-2:], 0) == 0).mean())
-
     def counting_swaps_afresh(self) -> "Replicas":
         return replace(self, attempted=0 * self.attempted, accepted=0 * self.accepted)
 

@@ -1,11 +1,11 @@
-"""The state of parallel tempering as a `TemperingRun`."""
+"""Parallel tempering as it stands between two rounds of swaps, and as a `TemperingRun`."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, Integers
 from ...ensembles.canonical import Canonical
 from ...estimation.batch_means import BatchMeans
 from ...estimation.diagnostics import diagnose
@@ -19,8 +19,26 @@ from ...samples.samples import Samples
 from ...samples.stage import Stage
 from ...schedules.plan import schedule_tables
 from ...trust import Doubt, EquilibrationWarning
+from ..annealing.state import AnnealingState
 from .batches import as_samples
-from .state import TemperingState
+from .ladders import LadderState
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TemperingState(LadderState):
+    # The ladder alone gives g up to a factor. Annealing down to its first rung fixes that.
+    lead: AnnealingState
+    places: Integers  # (latest rounds, rungs): the replica that stood there
+
+    @property
+    def journeys(self) -> Integers:
+        return self.places.argsort(axis=1).astype(np.int16)
+
+    def having_stood(self, places: Integers) -> "TemperingState":
+        """It keeps enough rounds for each replica to make a round trip, in bounded memory."""
+        rungs = places.shape[1]
+        most = min(50 + 3 * rungs**2, 500_000 // rungs)
+        return replace(self, places=np.concatenate([self.places, places])[-most:])
 
 
 def tempering_run(

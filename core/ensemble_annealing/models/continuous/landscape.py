@@ -14,9 +14,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from ...arrays import Floats, Integers, States
-from ...compiled.compilation import compiled, inlined
+from ...compiled.compilation import call, compiled, inlined
 from ...compiled.hmc import copy
-from ...compiled.native import BuiltIn, Callbacks, UserFunction, call
+from ...compiled.native import BuiltIn, Callbacks, UserFunction
 
 LAST_OF_CUBE = 7.9  # the coordinate from which only a dozen numbers are left below 1
 HUGE = 1e100  # energies from here up are stand-ins for +inf, and their squares would overflow
@@ -225,7 +225,7 @@ def _apply(landscape: Landscape, address: int, argument: Floats) -> float:
     if landscape.failed[0]:
         return np.nan
     copy(argument, landscape.buffer[1:])
-    value = call(address, landscape.buffer)
+    value = call(address, (landscape.buffer.ctypes.data,))
     if np.isnan(value):
         landscape.failed[0] = address
     return value

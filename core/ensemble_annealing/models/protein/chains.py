@@ -7,7 +7,7 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
-from ...formats.reading import counted
+from ...formats.reading import counted, listed
 from ...formats.text import Text
 from .periodic import SMALLEST_BOX
 from .residues import Residue, read_residues
@@ -164,11 +164,6 @@ def _about_residues(piece: Piece) -> Iterator[str]:
 def _is_cis(before: Residue, residue: Residue) -> bool:
     omega = dihedral(before.atoms["CA"], before.atoms["C"], residue.atoms["N"], residue.atoms["CA"])
     return abs(omega) < np.pi / 2
-
-
-def listed(items: Sequence[object], most: int = 8) -> str:
-    more = f" and {len(items) - most} more" if len(items) > most else ""
-    return ", ".join(map(str, items[:most])) + more
 
 
 def _census(residues: Sequence[Residue]) -> str:

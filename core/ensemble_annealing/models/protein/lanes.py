@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 from ...arrays import Floats
@@ -28,22 +27,6 @@ def _shuffle(pattern: Iterable[int]) -> Any:
     return intrinsic(shuffle)
 
 
-def _reduction(name: str) -> Any:
-    """The operation that folds finite lanes into one number."""
-
-    def reduce(_: Any, vector: Any) -> Any:
-        def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            kind = ir.FunctionType(values[0].type.element, [values[0].type])
-            full_name = f"llvm.vector.reduce.{name}.v{vector.lanes}f{vector.dtype.bitwidth}"
-            function = cgutils.get_or_insert_function(builder.module, kind, full_name)
-            return builder.call(function, values, fastmath=("nnan", "nsz"))
-
-        return vector.dtype(vector), build
-
-    return intrinsic(reduce)
-
-
-smallest, largest = _reduction("fmin"), _reduction("fmax")
 # The coordinates of eight points in a row.
 all_x, all_y, all_z = (_shuffle(range(axis, 32, 4)) for axis in range(3))
 # Eight lanes as the rows, or as the columns, of an 8 × 8 table.

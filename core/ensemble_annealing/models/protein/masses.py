@@ -56,9 +56,8 @@ def mean_stiffness(field: ForceField, backbone: int, states: States) -> Stiffnes
         pairs = np.vstack([field.contacts, work.neighbours.pairs[:count]])
         first, second = work.pose.positions[pairs.T, :3]
         distances = np.linalg.norm(first - second, axis=1) + 1e-9
-        pulls = (first - second) * (np.sqrt(_curvatures(field, pairs, distances)) / distances)[
-            :, None
-        ]
+        strengths = np.sqrt(_curvatures(field, pairs, distances)) / distances
+        pulls = (first - second) * strengths[:, None]
         # √V'' times the change of each distance with each torsion.
         rates = np.hstack([np.cross(first, pulls), pulls]) @ twists(work.pose).T
         rates = rates.astype(np.float32) * np.subtract(*turned[field.tree.bodies[pairs.T]])

@@ -12,7 +12,6 @@ from ...compiled.vectors import load, repeat, store
 from ...compiled.weights import Weights, log_q
 from .energy import ForceField, Workspace, evaluate
 from .masses import ROWS, Masses
-from .tree import wrapped
 
 HMC, PIVOT = range(2)  # the kinds of move; a pivot draws one backbone torsion afresh
 NUDGE = 1e-3  # the energy over which the slope of ln q is taken
@@ -69,7 +68,7 @@ def run_chain(
                 kinetic_loss = 0.0
                 phase.angles[below(stream, len(moves.masses.root))] += 2 * np.pi * uniform(stream)
             for torsion in range(len(state)):
-                phase.angles[torsion] = wrapped(phase.angles[torsion])
+                phase.angles[torsion] -= 2 * np.pi * np.rint(phase.angles[torsion] * (0.5 / np.pi))
             proposed = evaluate(phase.field, phase.angles, phase.work, phase.gradient[:0])
             gain = log_q(weights, 0, proposed) - log_q(weights, 0, energy)
             if accepts(stream, gain + kinetic_loss):

@@ -12,8 +12,8 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from ...arrays import Floats, Integers, aligned
 from ...compiled.compilation import compiled, inlined
-from ...compiled.vectors import convert, load, store, to_bits
-from .lanes import all_x, all_y, all_z, as_columns, as_rows, largest, smallest
+from ...compiled.vectors import convert, largest, load, smallest, store, to_bits
+from .lanes import all_x, all_y, all_z, as_columns, as_rows
 from .tree import CLUSTER
 
 _ONE = np.uint64(1)

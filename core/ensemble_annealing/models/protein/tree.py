@@ -4,21 +4,19 @@ Body 0 stands still, and torsion t turns body t + 1 about its own x axis. A fram
 axes and its origin, as four points. Parents come before their children.
 """
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...arrays import Floats, Integers, aligned
 from ...compiled.compilation import compiled, inlined
+from ...compiled.elementary import circle
+from ...compiled.hmc import copy
+from ...compiled.vectors import floor, load, store
 from .lanes import cross, dot, point, set_point
 from .topology import Topology, bond_axes
 
 CLUSTER = 8  # atoms come in groups of this size; the last atom repeats to fill its group
-
-# Taylor coefficients, highest first: exact to rounding for angles up to π/4.
-_SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(7, -1, -1))
-_COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(8, -1, -1))
 
 
 class Tree(NamedTuple):
@@ -79,14 +77,19 @@ def new_pose(tree: Tree) -> Pose:
     torsions = len(tree.parents)
     frames = aligned((torsions + 1, 4, 4))
     frames[0, :3, :3] = np.eye(3)
-    return Pose(np.empty(torsions), np.empty(torsions), frames, aligned(tree.sites.shape))
+    sines, cosines = np.zeros((2, torsions + CLUSTER))
+    return Pose(sines, cosines, frames, aligned(tree.sites.shape))
 
 
 @compiled(fastmath={"contract"}, _nrt=False)
 def place(tree: Tree, angles: Floats, pose: Pose) -> None:
     frames = pose.frames
-    for torsion in range(len(angles)):
-        pose.sines[torsion], pose.cosines[torsion] = _sine_and_cosine(angles[torsion])
+    copy(angles, pose.sines)  # which has room for whole vectors
+    for first in range(0, len(angles), CLUSTER):
+        turns = load(pose.sines, first, CLUSTER) * (0.5 / np.pi) + 0.5
+        cosines, sines = circle(turns - floor(turns))
+        store(pose.cosines, first, cosines)
+        store(pose.sines, first, sines)
     for torsion in range(len(angles)):
         parent, joint = _frame(frames, tree.parents[torsion]), tree.joints[torsion]
         y, z = _rotate(parent, joint[1]), _rotate(parent, joint[2])
@@ -126,23 +129,3 @@ def _frame(frames: Floats, body: int) -> tuple[Any, Any, Any, Any]:
 @inlined
 def _rotate(frame: Any, local: Floats) -> Any:
     return frame[0] * local[0] + frame[1] * local[1] + frame[2] * local[2]
-
-
-@inlined
-def wrapped(angle: float) -> float:
-    return angle - 2 * np.pi * np.rint(angle * (0.5 / np.pi))
-
-
-@inlined
-def _sine_and_cosine(angle: float) -> tuple[float, float]:
-    """The library's functions would take as long as all the rest; this form is vectorised."""
-    quarter = 0.25 * wrapped(angle)
-    sine = cosine = 0.0
-    for coefficient in _SINE:
-        sine = sine * (quarter * quarter) + coefficient
-    for coefficient in _COSINE:
-        cosine = cosine * (quarter * quarter) + coefficient
-    sine *= quarter
-    for _ in range(2):
-        sine, cosine = 2 * sine * cosine, (cosine - sine) * (cosine + sine)
-    return sine, cosine

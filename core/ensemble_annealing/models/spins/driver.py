@@ -50,7 +50,7 @@ class Groups(NamedTuple):
     room: Any  # the sweep's own
 
 
-@compiled(with_folder=True, _nrt=False, no_cfunc_wrapper=True)
+@compiled(_nrt=False, no_cfunc_wrapper=True)
 def chains(
     fast: Sweep,
     moves: tuple[Any, ...] | None,

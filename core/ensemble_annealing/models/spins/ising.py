@@ -1,13 +1,12 @@
 """The Ising model."""
 
 import math
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Floats, States
+from ...arrays import States
 from ...density import DensityOfStates
 from ...formats.dataset import Dataset
 from ...scales import Scales
@@ -50,10 +49,6 @@ class Ising(SquareSpins):
         # Broken bonds come in pairs, since every row and column is a closed ring.
         return Levels(ground=-2.0 * self.sites, gap=4.0, count=self.sites + 1)
 
-    @property
-    def observables(self) -> Mapping[str, Callable[[States], Floats]]:
-        return {"magnetisation": magnetisation}
-
     def exact_dos(self) -> DensityOfStates:
         """Beale's exact density of states, for lattices of up to 25,600 sites (160 × 160)."""
         levels, log_g = exact_levels(*sorted(self.shape))
@@ -72,8 +67,3 @@ class Ising(SquareSpins):
 
     def _stored(self) -> Dataset:
         return Dataset({"arguments": {"size": self.shape, "plain": self.plain}})
-
-
-def magnetisation(states: States) -> Floats:
-    """|Σ s| / n."""
-    return np.abs(states.sum(axis=(-2, -1), dtype=np.int32)) / math.prod(states.shape[-2:])

@@ -173,14 +173,9 @@ class Magnet(SpinModel):
         """The composition, by ascending value."""
         return np.array(self.composition)[np.argsort(self._hamiltonian.given_values)]
 
-    def _magnetisation(self, states: States) -> Floats:
-        """|Σ s| / n."""
-        return np.linalg.norm(states.mean(axis=1).reshape(len(states), -1), axis=1)
-
     def _along_field(self, states: States) -> Floats:
-        return states.mean(axis=1).reshape(len(states), -1)[
-            :, 2 if self._terms.kind == HEISENBERG else 0
-        ]
+        mean = states.mean(axis=1).reshape(len(states), -1)
+        return mean[:, 2 if self._terms.kind == HEISENBERG else 0]
 
     def _spins(self, states: States) -> Floats:
         """(states, sites, components), as the terms count them."""

@@ -9,7 +9,7 @@ from ...ensembles.ensemble import Ensemble
 from ...ensembles.microcanonical import Microcanonical
 from ...scales import Scales
 from ..model import Effort
-from .fast.vacancies import favours_vacancies
+from .fast.discrete import favours_vacancies
 from .hamiltonian import Hamiltonian
 from .patterns import Pattern
 from .terms.terms import VALUES, Terms

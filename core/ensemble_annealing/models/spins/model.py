@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -40,12 +41,21 @@ class SpinModel(Model):
     def kernel(self) -> Kernel:
         return SpinKernel(self._system())
 
+    @property
+    def observables(self) -> Mapping[str, Callable[[States], Floats]]:
+        return {"magnetisation": self._magnetisation}
+
+    def _magnetisation(self, states: States) -> Floats:
+        """|Σ s| / n."""
+        spins = states.reshape(-1, self._terms.sites, self._terms.components)
+        total = spins.sum(axis=1, dtype=np.int32 if states.dtype.kind == "i" else float)
+        return np.linalg.norm(total, axis=1) / self._terms.sites
+
     def _in_units(self, states: States) -> Floats:
         terms, energies = self._terms, np.empty(len(states))
         size = terms.sites * terms.components
         for first in range(0, len(states), step := math.ceil(2**20 / size)):
-            spins = np.array(
-                self._spins(np.asarray(states[first : first + step])), float, order="C"
-            )
+            given = np.asarray(states[first : first + step])
+            spins = np.array(self._spins(given), float, order="C")
             specialised(totals, terms.on_site)(terms, spins.reshape(-1, size), energies[first:])
         return energies

@@ -27,7 +27,7 @@ def smooth_slope(
     return float(slope) if misfit < 1 else None
 
 
-@compiled(with_folder=True)
+@compiled()
 def configurational_beta(terms: Terms, states: Floats) -> float:
     """The β that vector spins feel: ⟨∇²E⟩ / ⟨|∇E|²⟩, with derivatives on their spheres."""
     curvature = torque = 0.0

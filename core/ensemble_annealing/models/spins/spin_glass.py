@@ -1,7 +1,7 @@
 """Ising spins on any graph: spin glasses, max-cut and other binary quadratic problems."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from functools import cached_property
 from typing import Any, Self
 
@@ -135,10 +135,6 @@ class SpinGlass(SpinModel):
             gap=gap * terms.unit if few_levels else 0.0,
         )
 
-    @property
-    def observables(self) -> Mapping[str, Callable[[States], Floats]]:
-        return {"magnetisation": magnetisation}
-
     def random_states(self, count: int, rng: np.random.Generator) -> States:
         return 2 * rng.integers(0, 2, (count, self.sites), dtype=np.int8) - 1
 
@@ -179,8 +175,3 @@ class SpinGlass(SpinModel):
         if dataset.values["kind"] == "QUBO":
             return cls.from_qubo(stored_edges(dataset, dataset.values["sites"]))
         return cls(stored_edges(dataset, len(dataset["fields"])), dataset["fields"])
-
-
-def magnetisation(states: States) -> Floats:
-    """|Σ s| / n."""
-    return np.abs(states.mean(axis=-1))

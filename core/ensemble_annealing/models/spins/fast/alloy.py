@@ -42,10 +42,8 @@ class AlloySweep(Sweep):
             left -= length
             for _ in range(length):
                 i, j = (i + 1) * (i + 1 < sites), (j + 1) * (j + 1 < sites)
-                step = spins[j] - spins[i]
-                if step and accept(
-                    walker, step * (local[j] - local[i] + step * _bond(terms, i, j))
-                ):
+                step, pull = spins[j] - spins[i], local[j] - local[i]
+                if step and accept(walker, step * (pull + step * _bond(terms, i, j))):
                     _raise(terms, spins, local, i, step)
                     _raise(terms, spins, local, j, -step)
                     walker.changed[0] += 1

@@ -42,9 +42,7 @@ class CheckerboardSweep(Sweep):
         else:
             beta = min(max(slope, -STEEPEST / gap), STEEPEST / gap)
         if not compiles(weight.formula):
-            weight = tabulated(
-                weight, floor + gap * np.arange((2 if potts else 1) * terms.sites + 1)
-            )
+            weight = tabulated(weight, np.arange(floor, -floor + gap / 2, gap))
         return Tuning(weight, beta, smooth=slope is not None)
 
 

@@ -3,19 +3,21 @@
 from typing import Any
 
 import numpy as np
+from numba.extending import register_jitable
 
 from ....arrays import Floats
+from ....compiled.compilation import inlined
 from ....compiled.elementary import exp
-from ....compiled.vectors import floor, load, repeat, store, where
+from ....compiled.streams import four_vectors, store_streams
+from ....compiled.vectors import floor, load, repeat, store, to_bits, where
 from ...kernel import TuningInput
 from ..rungs import Tuning
 from ..slopes import smooth_slope
 from ..sweep import Lanes
 from ..system import System
 from ..terms.terms import COLOURS, VALUES, Terms
-from ..terms.vectorised import equal_neighbours, local_field, on_site_of_value
-from .colour_by_colour import LANES, ColourByColour, draw, sweep_colours
-from .vacancies import favours_vacancies, switch_phase
+from ..terms.vectorised import equal_neighbours, local_field, on_site_of_value, total_of_values
+from .colour_by_colour import LANES, ColourByColour, draw, log_ratios, sweep_colours
 
 
 class DiscreteSweep(ColourByColour):
@@ -79,3 +81,44 @@ class ColourSweep(DiscreteSweep):
         taken = v * (after * colours + count) < exp(-beta * rise) * (before * colours + count)
         store(spins, site * LANES, where(taken, new, old))
         return where(taken, rise, 0.0), taken & (new != old), streams
+
+
+@register_jitable(forceinline=True, _nrt=False)
+def favours_vacancies(terms: Terms) -> bool:
+    for value in terms.values[1:-1]:
+        if value == 0:
+            return terms.table[int(-terms.values[0])] < min(terms.table[0], terms.table[-1])
+    return False
+
+
+@inlined
+def switch_phase(terms: Terms, spins: Floats, lanes: Lanes) -> None:
+    """A jump between an ordered phase with vacancies and an empty one with a few spins.
+
+    An on-site term that favours a value of 0 makes these coexist, and single moves hardly ever lead
+    across. Emptying turns the spins, which must all have one extreme value, into zeros, and gives
+    the zeros that value or the other extreme. Filling is its reverse.
+    """
+    first, last = repeat(terms.values[0], LANES), repeat(terms.values[-1], LANES)
+    u, streams = draw(four_vectors(lanes.streams, LANES))
+    v, streams = draw(streams)
+    emptying, full, proposal = u < 0.5, where(v < 0.5, first, last), lanes.room.saved
+    possible, tosses = u >= 0.0, repeat(0.0, LANES)
+    for at in range(0, len(spins), LANES):
+        u, streams = draw(streams)
+        old = load(spins, at, LANES)
+        zero, drawn = old == 0.0, where(emptying, where(u < 0.5, first, last), full)
+        possible &= zero | (old == full) | (~emptying & ((old == first) | (old == last)))
+        tosses = where(zero ^ ~emptying, tosses + 1.0, tosses)
+        store(proposal, at, where(zero, drawn, 0.0))
+    u, streams = draw(streams)
+    store_streams(lanes.streams, streams, LANES)
+    if not to_bits(possible):
+        return
+    energy, new_energy = load(lanes.energies, 0, LANES), total_of_values(terms, proposal, LANES)
+    log_ratio = log_ratios(lanes, energy, new_energy - energy)
+    taken = possible & (u < exp(log_ratio + where(emptying, tosses, -tosses) * np.log(2)))
+    if to_bits(taken):
+        for at in range(0, len(spins), LANES):
+            store(spins, at, where(taken, load(proposal, at, LANES), load(spins, at, LANES)))
+    store(lanes.energies, 0, where(taken, new_energy, energy))

@@ -10,7 +10,7 @@ import numpy as np
 
 from ....arrays import Floats, Integers, State, States
 from ....compiled.compilation import inlined
-from ....compiled.streams import four_vectors, next_random, random_word, store_streams
+from ....compiled.streams import fill_words, four_vectors, next_random, store_streams
 from ....compiled.vectors import (
     count_bits,
     from_bits,
@@ -67,9 +67,8 @@ class BitSweep(CheckerboardSweep):
         masks = column == 0, column == shape[1] - 1, column >= 0, colourings(shape)
         sublattices = order.sublattices == np.arange(order.modes.shape[1])[:, None]
         words = [_as_words(mask) for mask in (*masks, sublattices.reshape(-1, *shape))]
-        layout = Layout(
-            terms.sites, shape[1], len(words[0]) + LANES, 4 * terms.couplings[0], *words
-        )
+        margin, gap = len(words[0]) + LANES, 4 * terms.couplings[0]
+        layout = Layout(terms.sites, shape[1], margin, gap, *words)
         return cls(0.2e-9 * max(terms.sites, 64 * LANES), layout)
 
     def blank(self, terms: Terms) -> tuple[int, type]:
@@ -96,8 +95,7 @@ class BitSweep(CheckerboardSweep):
 
     def start(self, lanes: Lanes) -> None:
         _write_digits(abs(lanes.betas[0] * self.layout.gap), lanes.room.digits)
-        for word in range(4 * LANES):
-            lanes.room.streams[word] = random_word(lanes.streams[:, 0])
+        fill_words(lanes.streams[:, 0], lanes.room.streams[: 4 * LANES])
 
     def sweep(self, terms: Terms, spins: Integers, lanes: Lanes) -> None:
         layout, room, walker = self.layout, lanes.room, walker_in(lanes, 0)
@@ -118,9 +116,8 @@ class BitSweep(CheckerboardSweep):
             for word in range(0, len(mask), LANES):
                 bits = load(spins, self.layout.margin + word, LANES)
                 up += count_bits(bits & load(mask, word, LANES))
-            sums[sublattice] = 2 * total(up) - (
-                order.edges[sublattice + 1] - order.edges[sublattice]
-            )
+            sites = order.edges[sublattice + 1] - order.edges[sublattice]
+            sums[sublattice] = 2 * total(up) - sites
         return square_root(squared_order(order, sums, 1))
 
     def count_flips(self, spins: Integers, counts: Integers) -> None:
@@ -137,9 +134,8 @@ class BitSweep(CheckerboardSweep):
 
 
 def _as_words(masks: Any) -> Integers:
-    octets = np.packbits(
-        masks.reshape(*masks.shape[:-2], np.prod(masks.shape[-2:])), axis=-1, bitorder="little"
-    )
+    flat = masks.reshape(*masks.shape[:-2], np.prod(masks.shape[-2:]))
+    octets = np.packbits(flat, axis=-1, bitorder="little")
     padding = [(0, 0)] * (octets.ndim - 1) + [(0, -octets.shape[-1] % (8 * LANES))]
     return np.pad(octets, padding).view(np.uint64)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ....arrays import Floats, Integers, State, States
 from ....compiled.compilation import inlined
-from ....compiled.streams import below, four_vectors, next_random, random_word, store_streams
+from ....compiled.streams import below, fill_words, four_vectors, next_random, store_streams
 from ....compiled.vectors import (
     convert,
     count_bits,
@@ -70,8 +70,7 @@ class CellSweep(CheckerboardSweep):
             state[site] = spins[place]
 
     def start(self, lanes: Lanes) -> None:
-        for word in range(4 * WORDS):
-            lanes.room[word] = random_word(lanes.streams[:, 0])
+        fill_words(lanes.streams[:, 0], lanes.room)
 
     def sweep(self, terms: Terms, spins: Integers, lanes: Lanes) -> None:
         """Redraw the sites of each colour, and keep or drop each vector of them in turn."""

@@ -41,10 +41,8 @@ class PlaneSweep(ColourByColour):
             width = square_root(kappa * kappa + 0.25) + 0.5
             pull, (cos, sin) = kappa / width, circle(u)
             stretch = 1.0 / (pull * cos + 1.0)
-            along, across = (
-                (pull + cos) * stretch / size,
-                sin * stretch / square_root(width * square),
-            )
+            along = (pull + cos) * stretch / size
+            across = sin * stretch / square_root(width * square)
             new = hx * along + hz * across, y, hz * along - hx * across
             rise, taken = (x - new[0]) * hx + (z - new[2]) * hz, v < stretch * exp(1.0 - stretch)
         rise, taken, streams = _with_on_site(terms, old, new, rise, taken, beta, streams)
@@ -59,11 +57,9 @@ class SphereSweep(ColourByColour):
     def redraw(
         self, terms: Terms, spins: Floats, site: int, reflect: bool, beta: Any, streams: Any
     ) -> Any:
-        old, (hx, hy, hz) = (
-            spin_at(spins, site, 3, LANES),
-            local_field(terms, spins, site, 3, LANES),
-        )
-        (x, y, z), hz = old, hz + FAINT
+        hx, hy, hz = local_field(terms, spins, site, 3, LANES)
+        x, y, z = old = spin_at(spins, site, 3, LANES)
+        hz += FAINT
         square = hx * hx + hy * hy + hz * hz
         if reflect:
             twice = 2.0 * (x * hx + y * hy + z * hz) / square

@@ -11,7 +11,7 @@ import numpy as np
 
 from ....arrays import Integers, State
 from ....compiled.compilation import compiled, inlined
-from ....compiled.streams import lane_streams, next_random
+from ....compiled.streams import fill_words, four_vectors, next_random
 from ....compiled.vectors import store
 from ..rungs import Walker
 from ..system import System
@@ -39,9 +39,8 @@ class SwendsenWang(NamedTuple):
         if walker.rungs.canonical and CRITICAL[0] < strength < CRITICAL[1]:
             before = _broken_bonds(spins, self.columns)
             redraw_clusters(spins, self.columns, strength, walker.stream)
-            walker.energy[0] += (
-                2 * terms.couplings[0] * (_broken_bonds(spins, self.columns) - before)
-            )
+            more = _broken_bonds(spins, self.columns) - before
+            walker.energy[0] += 2 * terms.couplings[0] * more
 
 
 @inlined
@@ -75,7 +74,8 @@ def redraw_clusters(flat: State, columns: int, beta: float, stream: Integers) ->
 def _coins(count: int, stream: Integers) -> Integers:
     """At least so many random numbers of 32 bits."""
     words = np.empty(count // 2 + 4 * LANES, np.uint64)
-    random = lane_streams(stream, words, LANES)
+    fill_words(stream, words[: 4 * LANES])
+    random = four_vectors(words, LANES)
     for at in range(0, count // 2 + 1, LANES):
         drawn, random = next_random(random)
         store(words, at, drawn)

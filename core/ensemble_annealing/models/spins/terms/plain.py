@@ -59,7 +59,7 @@ def total(terms: Terms, spins: Floats) -> float:
     return energy
 
 
-@compiled(with_folder=True)
+@compiled()
 def totals(terms: Terms, states: Floats, energies: Floats) -> None:
     for k in range(len(states)):
         energies[k] = total(terms, states[k])

@@ -47,10 +47,8 @@ def on_site_of_vector(terms: Terms, spin: Spin) -> Any:
 def on_site_of_value(terms: Terms, z: Any, lanes: int) -> Any:
     energy = repeat(terms.table[0], lanes)
     for k in range(1, len(terms.values)):
-        value = terms.values[k]
-        energy = where(
-            z == value, terms.table[np.uint64(np.int64(value - terms.values[0]))], energy
-        )
+        place = np.uint64(np.int64(terms.values[k] - terms.values[0]))
+        energy = where(z == terms.values[k], terms.table[place], energy)
     return energy
 
 

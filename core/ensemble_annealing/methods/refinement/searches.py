@@ -1,9 +1,9 @@
-"""The search for basins that a run's walkers have lost, for a kernel that can jump between them.
+"""The search for basins that a run's walkers have lost.
 
 A deep, narrow basin is rare at the temperature at which it is cut off from the others, so the few
 walkers in it die out. Quenched walkers descend from the run's hotter states, and neither jump nor
-compete. Where they end in a place that the proposals neglect, that place is sampled and added to
-the proposals, and tempering then gives it the right weight.
+compete. One ladder starts from the lowest state that they find. In a kernel with `basins`, each
+place that the proposals neglect is sampled and added to them, and tempering then weighs it.
 """
 
 import math
@@ -19,10 +19,12 @@ from ...ensembles.canonical import Canonical
 from ...execution.runner import Runner, acceptance_in
 from ...models.kernel import Basins, Walkers
 from ..descent import SCOUTS, descend, descent_cost
-from .start import starting_walkers
-from .state import RefinementState
+from .start import slowness_of, starting_walkers
+from .state import LADDERS, RefinementState
 
-SHARE = 0.08  # of the run's sweeps, for the first quench
+RELAXATION_TIMES = 12  # for each walker of a plain quench, typical ones of the run
+PLAIN_SHARE = 0.5  # of the sweeps of a thorough check, for that quench
+SHARE = 0.08  # of the run's sweeps, for the first quench in a kernel with basins
 FOR_EACH_DIMENSION = 40  # quenched walkers at least, once there is more than one basin
 MOST_QUENCHES = 3  # each with three times the walkers, as long as they find new basins
 MOST_BASINS = 12  # besides the layers
@@ -31,10 +33,40 @@ MOST_LAYERS = 20
 LEAST_WEIGHT = 2e-3  # of a layer
 
 
-def with_basins(
+def after_searches(
+    state: RefinementState, runner: Runner, samples: Sequence[Walkers], own: Walkers
+) -> RefinementState:
+    """With a sample for each rung, and the ladders' `own` states."""
+    if runner.kernel.basins and state.earlier.cold_beta > 0:
+        state = _with_basins(state, runner, samples, own)
+    elif not state.rounds:
+        _quench(state, runner)
+    (energy, lowest), walkers = runner.best, state.walkers[:]
+    whole = lowest.shape == walkers.states.shape[1:]  # format 1 left out a kernel's coordinates
+    if not state.rounds and (state.weights[-1].beta or 0) >= 0 and whole:
+        walkers.states[-1], walkers.energies[-1] = lowest, energy
+    return replace(state, walkers=walkers)
+
+
+def _quench(state: RefinementState, runner: Runner) -> None:
+    """With the last rung's tuning. All that remains of it is the runner's lowest state."""
+    checking, weights = state.earlier.model.effort.checking, state.weights
+    if state.equilibrates or (weights[-1].beta or 0) <= 0:
+        return
+    sweeps = round(RELAXATION_TIMES * np.median(slowness_of(state.earlier)[1]))
+    count = int(min(PLAIN_SHARE * checking * state.cost, runner.sweeps_left / 5) / sweeps)
+    size = LADDERS * len(weights)
+    for done in range(0, count, size):
+        hot = starting_walkers(
+            state.earlier, weights[len(weights) // 3], min(size, count - done), runner.rng
+        )
+        runner.run(hot, [state.tunings[-1]] * len(hot.energies), 1, sweeps)
+
+
+def _with_basins(
     state: RefinementState, runner: Runner, samples: Sequence[Walkers], candidates: Walkers
 ) -> RefinementState:
-    """With a sample for each rung. The new state's tunings propose all basins known."""
+    """The new state's tunings propose all basins known."""
     search = _Search(state, runner, samples)
     if state.suspect and state.layers < 0:
         layers = search.layers()
