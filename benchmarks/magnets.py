@@ -1,6 +1,6 @@
 """Magnets and a user's compiled step: accuracy, and speed beside hand-written loops.
 
-python benchmarks/magnets.py [critical entropy first_order cluster step heisenberg scaling]
+python benchmarks/magnets.py [critical entropy first_order cluster step heisenberg spellings scaling]
 """
 
 import math
@@ -131,6 +131,27 @@ def step():
     )
 
 
+def spellings(seeds=3):
+    """The same system on a `Lattice`, over the model that knows only the square. Target: 1.5."""
+
+    def ratio(models, ensemble, **settings):
+        seconds = [
+            [timed(model, ensemble, seed=seed, threads=1, **settings)[1] for model in models]
+            for seed in range(seeds + 1)  # the first compiles
+        ]
+        return f"{np.median([general / special for general, special in seconds[1:]]):.2f}"
+
+    for general, special, ensemble, sides in [
+        (ea.Magnet, ea.Ising, ea.Canonical((0, 1)), (8, 16, 32, 64)),
+        (ea.Potts, ea.Potts, None, (8, 16, 32)),
+    ]:
+        for side in sides:
+            models = general(ea.Lattice("square", side)), special(side)
+            same = ratio(models, ensemble, walkers=10, sweeps=1000, divergence=0.1)
+            usual = ratio(models, ensemble) if side < sides[-1] else "not timed"
+            print(f"{models[1]}: {same} with the same settings, {usual} on defaults", flush=True)
+
+
 def heisenberg(seeds=3):
     """The cost of an error is time × variance, here of C over the range β = 0.6 to 0.8."""
     lattice, betas, costs = ea.Lattice("cubic", 12), np.linspace(0.6, 0.8, 21), {}
@@ -189,7 +210,7 @@ def scaling():
 
 
 if __name__ == "__main__":
-    parts = [critical, entropy, first_order, cluster, step, heisenberg, scaling]
+    parts = [critical, entropy, first_order, cluster, step, heisenberg, spellings, scaling]
     for part in parts:
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             print(f"\n{part.__name__}", flush=True)

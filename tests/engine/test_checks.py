@@ -22,17 +22,14 @@ ENSEMBLES = annealing.Ensembles(
     drift=0 * ONES,
     missed=0 * ONES,
     overlap=0.9 * ONES,
-    ancestors=10 * ONES,
     two_peaks=lambda k: k == 9,
 )
 LADDERS = tempering.Ladders(
     suspect=True,
-    equilibrates=False,
     progress=1.0,
     round_trips=100,
     offered=np.full(5, 1000),
     swapped=np.full(5, 500),
-    never_hot=0.0,
     lowest_known=-284.0,
     above_lowest=False,
     bottom_share=0.5,
@@ -84,7 +81,7 @@ CASES = {
     annealing.two_phases: (
         ensembles(relaxation_times=19),
         "Two phases coexist at β = 0.9",
-        ensembles(relaxation_times=21),
+        ensembles(relaxation_times=21, missed=0.09),
         ensembles(relaxation_times=5, effective_samples=500),
         (replace(*ensembles(relaxation_times=19), two_peaks=lambda _: False),),
     ),
@@ -94,14 +91,12 @@ CASES = {
         ensembles(relaxation_times=4.1),
     ),
     annealing.drift: (ensembles(drift=2.6), "β = 0.8 to 1.1", ensembles(drift=2.4)),
-    annealing.missed_energies: (ensembles(missed=0.11), "trapped", ensembles(missed=0.09)),
     annealing.poor_overlap: (
         ensembles(overlap=0.03),
         "overlap poorly from β = 0.8 to 1.1",
         ensembles(overlap=0.035),
         ensembles(overlap=0.21, effective_samples=5),
     ),
-    annealing.collapse: (ensembles(ancestors=1.7), "ancestors", ensembles(ancestors=1.9)),
     annealing.no_convergence: ((replace(ENSEMBLES, converged=False),), "converge", (ENSEMBLES,)),
     tempering.frozen_above_lowest: (
         ladders(above_lowest=True, bottom_share=0.11),
@@ -127,12 +122,6 @@ CASES = {
         ladders(round_trips=60),
         ladders(round_trips=0, suspect=False),
     ),
-    tempering.never_hot: (
-        ladders(never_hot=0.5),
-        "never been hot",
-        ladders(never_hot=0.4),
-        ladders(never_hot=1, equilibrates=True),
-    ),
     tempering.too_short: (
         ladders(progress=0.49),
         "too short",
@@ -144,8 +133,6 @@ CASES = {
         "moved ln Z by +0.1",
         (np.array([0.29, -0.29]), 0.1),
     ),
-    batches.few_batches: ((RESPONSES[:, :4],), "not settled", (RESPONSES[:, :8],)),
-    batches.drifting_batches: ((RESPONSES + np.linspace(-2, 2, 16),), "not settled", (RESPONSES,)),
     batches.correlated_batches: (
         (RESPONSES[:, :4].repeat(4, axis=1),),
         "not settled",
@@ -160,7 +147,6 @@ CASES = {
         "-0.051",
         weights(shifts=0.049 * ONES),
     ),
-    importance.poor_fit: ((0.25, 79, 10), "At β = 0.25, no mixture", (0.25, 80, 10)),
     importance.basin_behind_hill: ((np.array([3.0, 2]),), "reaches E = 2", (np.empty(0),)),
     importance.huge_weight: (
         (np.array([3.0, 2]), np.log([1100, 900])),

@@ -88,10 +88,6 @@ def test_lagging_walkers_warn(sweeps):
     assert raised[0].filename == __file__
 
 
-def test_collapse_onto_few_ancestors_warns():
-    assert says(quietly(ea.Ising(16), sweeps=1, divergence=0.3), "ancestors")
-
-
 def test_poor_overlap_warns():
     assert says(
         quietly(ea.Ising(32), schedule=[0, 0.3, 1], sweeps=2000), "overlap poorly", "β = 0.3"

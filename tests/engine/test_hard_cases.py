@@ -44,13 +44,13 @@ def test_a_stay_in_a_funnels_neck_does_not_keep_a_tolerance_from_being_met():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 12, 30])
-def test_a_rare_valley_is_not_misjudged_in_silence(seed):
+def test_a_rare_valley_is_named(seed):
     """These seeds have shown both faults: too long a stay in it, and only a brief visit."""
     model = hard.antiferromagnet()
     run = quietly(model, ea.Canonical((0, 4)), seed=seed)
     assert run.best_energy <= -284
     assert hard.transfer_log_z(model, 4) == pytest.approx(1219.221, abs=1e-3)
-    assert run.warnings or abs(run.dos.log_z(4) - 1219.221) < 4 * run.dos.log_z_error(4)
+    assert "the weight of that valley is not known" in run.warnings[-1]
 
 
 def test_a_step_ensemble_stops_on_an_unbounded_likelihood():
@@ -113,7 +113,6 @@ def disagreeing():
 
 WARNED = {
     "lag": lambda: quietly(ea.Ising(12), divergence=0.3, sweeps=3),
-    "ancestors": lambda: quietly(ea.Ising(16), divergence=0.3, sweeps=1),
     "overlap poorly": lambda: quietly(ea.Ising(12), schedule=[0, 1], sweeps=200),
     "Two phases": lambda: quietly(ea.Potts(20), ea.Canonical(), divergence=0.2, sweeps=200),
     "narrow peak": lambda: quietly(compiled(spike(8, 0.003)), sweeps=100),

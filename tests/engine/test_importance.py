@@ -114,7 +114,7 @@ def test_four_skewed_peaks_in_ten_dimensions():
     [
         (_hard_problems.four_modes(), "miss a basin"),
         (_problems.spike(3, 0.001), "narrow peak"),
-        (_hard_problems.funnel(), "no mixture fits|weights|narrow peak|miss a basin"),
+        (_hard_problems.funnel(), "weights|narrow peak|miss a basin"),
     ],
     ids=["lost mode", "spike", "funnel"],
 )

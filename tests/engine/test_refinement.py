@@ -122,7 +122,7 @@ def test_threads_executors_ctrl_c_and_files_keep_the_bits(model, tmp_path):
 
 
 def test_samples_out_of_equilibrium_stop_counting():
-    model = ea.Ising(12)
+    model = ea.Ising(24)  # on which one sweep always lags far
     lagging = quietly(model, divergence=0.5, sweeps=1, walkers=50)
     assert "lag" in lagging.warnings[0]
     assert abs(lagging.dos.log_z(1) - model.exact_dos().log_z(1)) > 1

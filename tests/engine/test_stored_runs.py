@@ -286,16 +286,17 @@ def xr_log_z(path, beta):
     return pytest.approx(float(np.log(np.exp(dataset.log_g - beta * dataset.energy).sum())))
 
 
-@pytest.mark.parametrize("version", ["2", "3"])
-def test_importance_samples_that_failed_a_check_turn_to_walkers(version):
+@pytest.mark.parametrize("saved_again", [False, True])
+def test_importance_samples_that_failed_a_check_turn_to_walkers(saved_again):
     """Whatever becomes of the run's warnings."""
     model = ea.Posterior(
         lambda x: np.logaddexp(-(x[0] ** 2) / 2, 12 - (x[0] / 1e-5) ** 2 / 2),
         [stats.uniform(-5, 10)],
     )
-    file = STORED / version / "importance-with-a-finding.nc.xz"
+    file = STORED / "2" / "importance-with-a-finding.nc.xz"
     run = ea.load(lzma.decompress(file.read_bytes()), model)
     assert "narrow peak" in run.warnings.pop()
+    run = ea.load(run.to_bytes(), model) if saved_again else run
     annealer = ea.Annealer._continuing(run, 0, 1, threads=1)
     annealer._aim_at(Goal(tolerance=0.1), run.calls)
     assert next(annealer).controls == {"beta": 0}

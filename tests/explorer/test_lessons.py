@@ -116,7 +116,7 @@ def test_potts_supercools_and_the_microcanonical_run_does_not(tab):
     cooled = finished(tab, "potts")
     disordered = cooled.schedule["mean_energy"] > -1100
     assert cooled.schedule["beta"][disordered].max() > critical
-    assert cooled.run.warnings
+    assert any("Two phases" in warning for warning in cooled.run.warnings)
     held = finished(tab, "potts", 1)
     peaks = [betas[scene.run.dos.heat_capacity(betas).argmax()] for scene in (cooled, held)]
     assert peaks[0] > critical > peaks[1] > critical - 0.007  # a finite lattice freezes early

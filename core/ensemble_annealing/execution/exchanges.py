@@ -10,7 +10,6 @@ Walkers are numbered rung by rung, and on one rung ladder by ladder.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,19 +32,6 @@ class Ladder:
     @property
     def size(self) -> int:
         return len(self.weights) * self.copies
-
-    @cached_property
-    def walker_tunings(self) -> list[Any]:
-        return [tuning for tuning in self.tunings for _ in range(self.copies)]
-
-    @cached_property
-    def canonical(self) -> bool:
-        return all(weight.beta is not None for weight in self.weights)
-
-    @cached_property
-    def controls(self) -> Floats:
-        """(controls, walkers)."""
-        return np.repeat([weight.controls for weight in self.weights], self.copies, axis=0).T
 
     def thresholds(self, words: Integers, first: int) -> Floats:
         """As in `Rounds`, from (rounds, walkers) random words. Half the pairs get no offer."""
@@ -91,10 +77,11 @@ def _round(runner: Runner, ladder: Ladder, walkers: Walkers, index: int, wanted:
     order, lower = np.arange(ladder.size), np.flatnonzero(swapped)
     order[lower], order[lower + ladder.copies] = lower + ladder.copies, lower
     # Most kernels take different ensembles in one call only if all are canonical.
-    mixed = runner.kernel.exchanges or ladder.canonical
+    mixed = runner.kernel.exchanges or None not in [weight.beta for weight in ladder.weights]
     width, length = ladder.size if mixed else ladder.copies, (ladder.records, ladder.stride)
     parts = [slice(start, start + width) for start in range(0, ladder.size, width)]
-    done = [runner.run(walkers[order[p]], ladder.walker_tunings[p], *length) for p in parts]
+    tunings = [tuning for tuning in ladder.tunings for _ in range(ladder.copies)]
+    done = [runner.run(walkers[order[part]], tunings[part], *length) for part in parts]
     chains = threads.joined(done, np.concatenate)
     return Tempered(chains, swapped[None], chains.states[None][wanted])
 
@@ -102,7 +89,8 @@ def _round(runner: Runner, ladder: Ladder, walkers: Walkers, index: int, wanted:
 def _swaps(ladder: Ladder, energies: Floats, thresholds: Floats) -> np.ndarray:
     """The twin of the compiled `mark_swaps`, for formulas that need never be compiled."""
     pairs = np.flatnonzero(thresholds < np.inf) + np.array([[0], [ladder.copies]])
-    formula, controls = ladder.weights[0].formula, ladder.controls[:, pairs]
+    formula = ladder.weights[0].formula
+    controls = np.array([weight.controls for weight in ladder.weights]).T[:, pairs // ladder.copies]
     with np.errstate(divide="ignore"):
         gains = formula(energies[pairs[::-1]], controls) - formula(energies[pairs], controls)
     swapped = np.zeros(ladder.size, bool)

@@ -29,14 +29,14 @@ from .sweeps import SweepController
 
 
 def iterate(
-    state: AnnealingState, model: Model, settings: Settings, runner: Runner
+    state: AnnealingState, settings: Settings, runner: Runner
 ) -> tuple[AnnealingState, Walkers, States, tuple[Floats, Floats]]:
     """The new state; the walkers as they were drawn and as they ended; and their histogram."""
-    weight, rng = state.scheduler.weight, runner.rng
+    model, weight, rng = settings.model, state.scheduler.weight, runner.rng
 
     # (i) Draw walkers from the pool of earlier states, by their reweighted probabilities.
     pool, log_weights = state.pool.weighed(state.estimate, weight, runner.best)
-    walkers, parents = pool.draw(log_weights, _walker_count(state, model, settings), rng)
+    walkers, parents = pool.draw(log_weights, _walker_count(state, settings), rng)
     earlier, _ = pool.draw(log_weights, runner.kernel.tuning_size, rng)
 
     # (ii) Equilibrate them in the new ensemble.
@@ -67,21 +67,20 @@ def iterate(
     return state, walkers, states[-stage.walkers :], histogram
 
 
-def start(
-    model: Model, settings: Settings, draws: Walkers, share: FiniteShare, seed: int
-) -> AnnealingState:
+def start(settings: Settings, draws: Walkers, share: FiniteShare) -> AnnealingState:
     weight = settings.ensemble.weight(settings.ensemble.reference)
     histogram = BlockHistogram.of(draws.energies[:, None])
-    observed, parents = model._observe(draws.states), np.zeros(len(draws.energies), int)
+    observed, parents = settings.model._observe(draws.states), np.zeros(len(draws.energies), int)
     stage = Stage(weight, histogram, draws.energies, observed, parents=parents)
-    samples = Samples(share=share, streams=(f"seed {seed}",)).with_stage(stage, draws.states)
-    return from_reference(model, settings, samples, Pool.of(draws.states, draws.energies, 0, 1))
+    samples = Samples(share=share, streams=(f"seed {settings.seed}",)).with_stage(
+        stage, draws.states
+    )
+    return from_reference(settings, samples, Pool.of(draws.states, draws.energies, 0, 1))
 
 
-def from_reference(
-    model: Model, settings: Settings, samples: Samples, pool: Pool
-) -> AnnealingState:
+def from_reference(settings: Settings, samples: Samples, pool: Pool) -> AnnealingState:
     """The state of a run that has only the first stage of these samples to go by."""
+    model = settings.model
     draws, log_volume = samples.stages[0], model.log_volume + samples.share.log
     energies, counts = draws.histogram.total
     estimate = OnlineEstimate.first(draws.weight, energies, counts, log_volume)
@@ -138,9 +137,9 @@ def _equilibrate(
     return stage, states, acceptance
 
 
-def _walker_count(state: AnnealingState, model: Model, settings: Settings) -> int:
+def _walker_count(state: AnnealingState, settings: Settings) -> int:
     """With `fewest_walkers`, N shrinks as exp(entropy lost / degrees of freedom)."""
-    most, fewest = settings.walkers, settings.fewest_walkers
+    model, most, fewest = settings.model, settings.walkers, settings.fewest_walkers
     if fewest == most:
         return most
     log_g = state.estimate.log_g

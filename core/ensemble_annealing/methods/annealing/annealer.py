@@ -21,7 +21,7 @@ from ..refinement.outcome import Round
 from ..refinement.phase import TemperingPhase
 from .events import Event
 from .phase import AnnealingPhase
-from .settings import Request, Settings
+from .settings import Settings
 
 
 class Annealer(InPhases):
@@ -53,12 +53,13 @@ class Annealer(InPhases):
     ) -> None:
         """`progress` is accepted for symmetry with `anneal`; here the events are the progress."""
         super().__init__(model, seed, threads, executor, checkpoint)
+        steps = divergence, overlap, sweeps, schedule
         self.settings = Settings.checked(
-            model, ensemble, walkers, fewest_walkers, divergence, overlap, sweeps, schedule
+            model, self.seed, ensemble, walkers, fewest_walkers, *steps
         )
+        if walkers is None and fewest_walkers is None and suits(self.settings):
+            self.settings = replace(self.settings, by_importance=True)
         self.round: Round | None = None
-        by_importance = walkers is None and fewest_walkers is None and suits(model, self.settings)
-        self._request = Request(model, self.settings, self.seed, Goal(), by_importance, False)
         self._aim_at(Goal.checked(tolerance, max_seconds, max_calls))
         least = model.effort.reference_draws + 16 * self.settings.walkers
         if max_calls and max_calls < least:
@@ -69,12 +70,11 @@ class Annealer(InPhases):
 
     @property
     def _phases(self) -> list[Phase]:
-        request = self._request
-        phases: list[Phase] = [AnnealingPhase(request)]
-        if request.by_importance:
-            phases.insert(0, ImportancePhase(request))
-        if request.tempers:
-            phases.append(TemperingPhase(request.goal, self.seed))
+        phases: list[Phase] = [AnnealingPhase(self.settings)]
+        if self.settings.by_importance:
+            phases.insert(0, ImportancePhase(self.settings))
+        if self.settings.tempers:
+            phases.append(TemperingPhase(self.settings.goal, self.seed))
         return phases
 
     def _step(self, state: MethodState) -> tuple[MethodState, Event | None]:
@@ -91,7 +91,7 @@ class Annealer(InPhases):
         if goal.max_calls:
             goal = replace(goal, max_calls=goal.max_calls + calls_so_far)
         tempers = bool(checks or goal.tolerance or calls_so_far)
-        self._request = self._request._replace(goal=goal, tempers=tempers)
+        self.settings = replace(self.settings, goal=goal, tempers=tempers)
         self._runner.allowance = Allowance(goal)
 
     @classmethod
@@ -105,8 +105,8 @@ class Annealer(InPhases):
     @classmethod
     def _unpack(cls, run: Run, dataset: Dataset, **where: Any) -> Self:
         annealer = cls._like(run, **where)
-        tempers = dataset.values.get("tempers", annealer._request.tempers)
-        annealer._request = annealer._request._replace(tempers=tempers)
+        tempers = dataset.values.get("tempers", annealer.settings.tempers)
+        annealer.settings = replace(annealer.settings, tempers=tempers)
         annealer._state = annealer._phase(dataset.values["phase"]).unpack(run, dataset)
         return annealer
 
@@ -115,7 +115,7 @@ class Annealer(InPhases):
         """A run of importance sampling, finished or not, with so many effective samples wanted."""
         run.model.kernel()  # which says so, if the model's code is missing
         annealer = cls._resumed(run, **where) if run._state else cls._like(run, **where)
-        state: Any = annealer._state or ImportancePhase(annealer._request).reopened(run)
+        state: Any = annealer._state or ImportancePhase(annealer.settings).reopened(run)
         entropy = [run.seed if seed is None else checked_seed(seed), 7, run.calls]
         stream = np.random.default_rng(entropy).bit_generator.state
         calls = run.calls - run._samples.share.draws

@@ -17,7 +17,7 @@ from ..phases import Phase
 from ..reference import draw_reference
 from . import algorithm
 from .events import Event
-from .settings import Request
+from .settings import Settings
 from .state import AnnealingState
 from .stored import pack_state, unpack_state
 
@@ -25,18 +25,18 @@ from .stored import pack_state, unpack_state
 @dataclass(frozen=True)
 class AnnealingPhase(Phase[AnnealingState]):
     name = AnnealingState.phase
-    request: Request
+    settings: Settings
 
     def start(self, earlier: Run | None, runner: Runner) -> AnnealingState:
         """After importance sampling, from the same reference draws."""
-        model, settings, seed = self.request[:3]
+        settings = self.settings
         if earlier:
             first, share = earlier._samples.stages[0].last_energies, earlier._samples.share
             draws = Walkers(earlier._samples.archive.states[: len(first)].copy(), first)
         else:
-            draws, share = draw_reference(model, settings.walkers, runner)
-        state = algorithm.start(model, settings, draws, share, seed)
-        pilot = model.effort.pilot if self.request.tempers else 1.0
+            draws, share = draw_reference(settings.model, settings.walkers, runner)
+        state = algorithm.start(settings, draws, share)
+        pilot = settings.model.effort.pilot if self.settings.tempers else 1.0
         return replace(
             state,
             controller=replace(state.controller, pilot=pilot),
@@ -44,9 +44,9 @@ class AnnealingPhase(Phase[AnnealingState]):
         )
 
     def step(self, state: AnnealingState, runner: Runner) -> tuple[AnnealingState, Event | None]:
-        model, settings = self.request[:2]
+        model = self.settings.model
         runner.allowance.elsewhere = state.samples.share.draws
-        state, drawn, states, histogram = algorithm.iterate(state, model, settings, runner)
+        state, drawn, states, histogram = algorithm.iterate(state, self.settings, runner)
         if state.stop_reason == "finished" and model.effort.scouting_depth:
             state = _look_below(state, model, runner)
         if state.samples.stages[-1].lead_in:
@@ -63,7 +63,7 @@ class AnnealingPhase(Phase[AnnealingState]):
     def result(self, state: AnnealingState, stop_reason: str, packer: Any = None) -> Run:
         from ...schedules.plan import schedule_tables  # with pandas, which is slow to import
 
-        model, settings, seed = self.request[:3]
+        model, settings, seed = self.settings.model, self.settings, self.settings.seed
         samples, guess = state.completed_samples(seed), state.estimate.density(model.scales)
         quick = state.controller.pilot < 1
         estimate = Estimate.of(model, samples, guess.energies, guess.log_g, quick)
@@ -75,18 +75,18 @@ class AnnealingPhase(Phase[AnnealingState]):
             state.account,
             [*doubts, *state.doubts],
             **schedule_tables(settings.ensemble, samples.stages, state.earlier_rows),
-            **self.request.described,
+            **self.settings.described,
             stop_reason=stop_reason,
             _state=packer,
         )
 
     def pack(self, state: AnnealingState) -> Dataset:
         dataset = pack_state(state)
-        dataset.values["tempers"] = self.request.tempers
+        dataset.values["tempers"] = self.settings.tempers
         return dataset
 
     def unpack(self, run: Run, dataset: Dataset) -> AnnealingState:
-        return unpack_state(dataset, run._samples, run.model, self.request.settings)
+        return unpack_state(dataset, run._samples, self.settings)
 
     def _event(
         self,
@@ -97,10 +97,10 @@ class AnnealingPhase(Phase[AnnealingState]):
         energies: Floats,
         counts: Floats,
     ) -> Event:
-        (model, settings), stage = self.request[:2], state.samples.stages[-1]
+        model, stage = self.settings.model, state.samples.stages[-1]
         return Event(
             index=len(state.earlier_rows) + state.events - 1,
-            controls=dict(zip(settings.ensemble.names, stage.weight.controls, strict=True)),
+            controls=dict(zip(self.settings.ensemble.names, stage.weight.controls, strict=True)),
             divergence=stage.divergence,
             sweeps=stage.budget.sweeps,
             acceptance=stage.acceptance,

@@ -1,8 +1,8 @@
 """The arguments of a run, checked and with their defaults filled in."""
 
 import math
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -21,19 +21,25 @@ from ..method import MOST_WALKERS
 
 @dataclass(frozen=True, eq=False)
 class Settings:
-    """With the model and the seed, these decide the result of an annealing run."""
+    """What `anneal` was asked for, which decides its result."""
 
+    model: Model
+    seed: int
     ensemble: Ensemble
     rule: StepRule
     walkers: int
     fewest_walkers: int
     sweeps: int | None
     schedule: Floats | None  # a row of controls for each ensemble, if they are fixed
+    by_importance: bool = False  # whether the run begins with importance sampling
+    tempers: bool = False  # whether walkers end it by tempering
+    goal: Goal = field(default_factory=Goal)
 
     @classmethod
     def checked(
         cls,
         model: Model,
+        seed: int,
         ensemble: Ensemble | None,
         walkers: int | None,
         fewest_walkers: int | None,
@@ -52,6 +58,8 @@ class Settings:
         walkers = whole_number("walkers", walkers, 1, MOST_WALKERS)
         fewest_walkers = walkers if fewest_walkers is None else fewest_walkers
         return cls(
+            model,
+            seed,
             ensemble,
             rule,
             walkers,
@@ -71,17 +79,6 @@ class Settings:
             "schedule": None if self.schedule is None else self.schedule.tolist(),
         }
 
-
-class Request(NamedTuple):
-    """What `anneal` was asked for, which is the same for all phases."""
-
-    model: Model
-    settings: Settings
-    seed: int
-    goal: Goal
-    by_importance: bool  # whether the run begins with importance sampling
-    tempers: bool  # whether walkers end it by tempering
-
     @property
     def described(self) -> dict[str, Any]:
         """The fields of a `Run` with which `anneal` would make it again."""
@@ -89,8 +86,8 @@ class Request(NamedTuple):
         return {
             "method": "anneal",
             "model": self.model,
-            "ensemble": self.settings.ensemble,
-            "settings": self.settings.arguments() | unset | self.goal.arguments,
+            "ensemble": self.ensemble,
+            "settings": self.arguments() | unset | self.goal.arguments,
             "seed": self.seed,
         }
 

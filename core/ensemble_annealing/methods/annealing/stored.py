@@ -11,7 +11,6 @@ from ...estimation.online import OnlineEstimate
 from ...formats.dataset import Dataset
 from ...history import History
 from ...models.kernel import TuningInput, Walkers
-from ...models.model import Model
 from ...samples.archive import Archive, separately
 from ...samples.samples import Samples
 from ...samples.stage import Budget
@@ -53,9 +52,7 @@ def pack_state(state: AnnealingState) -> Dataset:
     return dataset
 
 
-def unpack_state(
-    dataset: Dataset, samples: Samples, model: Model, settings: Settings
-) -> AnnealingState:
+def unpack_state(dataset: Dataset, samples: Samples, settings: Settings) -> AnnealingState:
     values, stages, first = dataset.values, [], 0
     for k, stage in enumerate(samples.stages):
         told = {name: dataset[name][k].item() for name in _STAGE_VALUES}
@@ -68,7 +65,7 @@ def unpack_state(
     ancestry = dataset["pool_blocks"], dataset["pool_log_samples"]
     pool = Pool(separately(pooled.states), pooled.energies, *ancestry)
     samples = replace(samples, stages=History(stages), archive=archive)
-    state = from_reference(model, settings, samples, pool)
+    state = from_reference(settings, samples, pool)
 
     place = {name: values["path"][name] for name in _SCHEDULER_VALUES}
     place |= {name: dataset[f"path_{name}"] for name in _SCHEDULER_ARRAYS}
@@ -83,7 +80,7 @@ def unpack_state(
         settled=((dataset["settled"][0], dataset["settled"][1]),),
     )
     if values["acceptance"] is not None:
-        template = model.kernel().tune(TuningInput(scheduler.weight, pooled))
+        template = settings.model.kernel().tune(TuningInput(scheduler.weight, pooled))
         tuning = unpack_tuning(template, dataset, "tuning")
         state = replace(state, tuning=tuning, acceptance=np.array(values["acceptance"], float))
     inefficiency, recorded = values["pace"]

@@ -21,7 +21,6 @@ from ...execution.allowance import Goal, OutOfBudget
 from ...execution.runner import Runner
 from ...models.continuous.potential import Posterior
 from ...models.kernel import Walkers
-from ...models.model import Model
 from ...schedules.next_ensemble import next_controls
 from ...schedules.overlap import log_distribution
 from ..annealing.settings import Settings
@@ -43,7 +42,8 @@ FARTHEST = 200.0  # square distance from the origin, beyond that of the nearest 
 NEEDS_WALKERS = "needs walkers"  # a reason to stop
 
 
-def suits(model: Model, settings: Settings) -> bool:
+def suits(settings: Settings) -> bool:
+    model = settings.model
     if not isinstance(model, Posterior) or type(settings.ensemble) is not Canonical:
         return False
     path = settings.ensemble.waypoints(model.scales, np.zeros(1))[:, 0]
@@ -52,33 +52,33 @@ def suits(model: Model, settings: Settings) -> bool:
     return plain and downwards and model.dim <= MOST_DIMENSIONS
 
 
-def end_of(model: Model, settings: Settings) -> float:
-    return float(settings.ensemble.waypoints(model.scales, np.zeros(1))[-1, 0])
+def end_of(settings: Settings) -> float:
+    return float(settings.ensemble.waypoints(settings.model.scales, np.zeros(1))[-1, 0])
 
 
-def start(model: Posterior, settings: Settings, runner: Runner) -> ImportanceState:
-    drawn, share = draw_reference(model, settings.walkers, runner)
+def start(settings: Settings, runner: Runner) -> ImportanceState:
+    drawn, share = draw_reference(settings.model, settings.walkers, runner)
     batch = Batch(0.0, share.draws, drawn.states, drawn.energies, np.ones(share.finite), share.log)
     proposal = Proposal.like_prior(Frame.for_prior(drawn.states))
     return ImportanceState(share=share, proposal=proposal).including(batch)
 
 
 def iterate(
-    state: ImportanceState, model: Posterior, settings: Settings, goal: Goal, runner: Runner
+    state: ImportanceState, model: Posterior, settings: Settings, runner: Runner
 ) -> ImportanceState:
     """One batch more, or the searches, or the end."""
     if state.finding and _walkers_affordable(model, runner):
         return replace(state, stop_reason=NEEDS_WALKERS)
-    if state.beta < end_of(model, settings):
+    if state.beta < end_of(settings):
         return _on_the_way(state, model, settings, runner)
-    return _at_the_end(state, model, goal, runner)
+    return _at_the_end(state, model, settings.goal, runner)
 
 
 def _on_the_way(
     state: ImportanceState, model: Posterior, settings: Settings, runner: Runner
 ) -> ImportanceState:
     """The next ensemble, or the same again if it has too few samples to fit the next to."""
-    latest, size, end = state.latest, _usual_size(state), end_of(model, settings)
+    latest, size, end = state.latest, _usual_size(state), end_of(settings)
     effective, affordable = sum(b.effective for b in latest), _walkers_affordable(model, runner)
     enough = 20 * (model.dim + 3) * len(state.proposal.shares)
     good = max(GOOD_EFFICIENCY, 0.7**model.dim)  # a misfit costs a factor in each dimension

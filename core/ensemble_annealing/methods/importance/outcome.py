@@ -21,7 +21,7 @@ from ...samples.stage import Stage
 from ...schedules.overlap import log_distribution
 from ...trust import Doubt, EquilibrationWarning, UnfinishedWarning
 from ..annealing.events import Event
-from ..annealing.settings import Request, Settings
+from ..annealing.settings import Settings
 from ..refinement.outcome import Round
 from .algorithm import MOST_DRAWS, end_of, error_of, finding_in_weights, next_beta
 from .state import ImportanceState
@@ -37,14 +37,12 @@ def round_of(state: ImportanceState, model: Model) -> Round:
     return ImportanceRound(len(state.latest), 1.0, 0, state.beta, state.log_z, error_of(state), dos)
 
 
-def event_of(
-    state: ImportanceState, model: Model, settings: Settings, best: float, progress: float
-) -> Event:
+def event_of(state: ImportanceState, settings: Settings, best: float, progress: float) -> Event:
     """Its walkers are a few of the latest draws, chosen by their weights."""
-    batch, end, count = state.batches[-1], end_of(model, settings), settings.walkers
+    batch, end, count = state.batches[-1], end_of(settings), settings.walkers
     marks = (np.arange(count) + 0.5) / count * batch.effective
     chosen = np.searchsorted(batch.counts.cumsum()[:-1], marks)
-    walkers = Walkers(model.present(batch.states[chosen]), batch.energies[chosen])
+    walkers = Walkers(settings.model.present(batch.states[chosen]), batch.energies[chosen])
     energies, levels = np.unique(batch.energies, return_inverse=True)
     before = max((each.beta for each in state.batches if each.beta < batch.beta), default=0.0)
     weight = settings.ensemble.weight
@@ -65,7 +63,7 @@ def event_of(
         walker_energies=walkers.energies,
         drawn=walkers,
         _estimate=_online(state),
-        _scales=model.scales,
+        _scales=settings.model.scales,
     )
 
 
@@ -82,14 +80,14 @@ def _schedule_rows(state: ImportanceState, settings: Settings) -> list[list[floa
     return rows
 
 
-def run_of(state: ImportanceState, request: Request, stop_reason: str, packer: Any) -> Run:
+def run_of(state: ImportanceState, settings: Settings, stop_reason: str, packer: Any) -> Run:
     from ...schedules.plan import schedule_table  # with pandas, which is slow to import
 
-    model, settings, seed = request[:3]
-    samples, levels = _samples(state, model, settings, seed), np.unique(state.energies)
+    model, seed = settings.model, settings.seed
+    samples, levels = _samples(state, settings), np.unique(state.energies)
     estimate = Estimate.of(model, samples, levels, np.zeros(len(levels)), quick=True)
     rows, finding = _schedule_rows(state, settings), state.finding
-    if state.beta < end_of(model, settings):
+    if state.beta < end_of(settings):
         ending = early_end(stop_reason, f"at β = {state.beta:.4g}")
     else:
         ending, finding = _shortfall(state, stop_reason), finding or finding_in_weights(state)
@@ -104,7 +102,7 @@ def run_of(state: ImportanceState, request: Request, stop_reason: str, packer: A
         stop_reason=stop_reason,
         _unfit=finding,
         _state=packer,
-        **request.described,
+        **settings.described,
     )
 
 
@@ -125,17 +123,17 @@ def _needs_walkers(finding: str, error: float) -> Doubt:
     return EquilibrationWarning.doubt(finding + UNSURE, remedy, tolerance=tolerance)
 
 
-def _samples(state: ImportanceState, model: Model, settings: Settings, seed: int) -> Samples:
+def _samples(state: ImportanceState, settings: Settings) -> Samples:
     """Every draw is a block of its own."""
     stages, multipliers = [], []
     for number, batch in enumerate(state.batches):
         kept, weight = len(batch.energies), settings.ensemble.weight([batch.beta])
         histogram = BlockHistogram(batch.energies, batch.counts, np.arange(kept + 1))
-        observed = model._observe(batch.states)
+        observed = settings.model._observe(batch.states)
         stages.append(
             Stage(weight, histogram, batch.energies, observed, log_z=batch.log_z, draws=batch.draws)
         )
-        rng = np.random.default_rng([seed, 2, number])
+        rng = np.random.default_rng([settings.seed, 2, number])
         bits = np.unpackbits(np.frombuffer(rng.bytes(kept * REPLICATES // 8), np.uint8))
         signs = 2 * bits.reshape(kept, REPLICATES).astype(np.float32) - 1
         # The number of draws is fixed, so each replicate's multipliers add up to 0 over all.
@@ -147,7 +145,7 @@ def _samples(state: ImportanceState, model: Model, settings: Settings, seed: int
         blocks=len(states),
         archive=Archive.of((np.arange(len(states)), states)),
         share=state.share,
-        streams=(f"seed {seed}",),
+        streams=(f"seed {settings.seed}",),
     )
     return replace(samples, multipliers=_calibrated(np.vstack(multipliers), state))
 

@@ -9,7 +9,7 @@ from ...execution.runner import Runner
 from ...formats.dataset import Dataset
 from ...models.continuous.potential import Posterior
 from ...run import Run
-from ..annealing.settings import Request
+from ..annealing.settings import Settings
 from ..phases import Phase
 from . import algorithm, outcome
 from .frame import Frame
@@ -20,36 +20,36 @@ from .state import Batch, ImportanceState
 @dataclass(frozen=True)
 class ImportancePhase(Phase[ImportanceState]):
     name, hands_over_at = ImportanceState.phase, algorithm.NEEDS_WALKERS
-    request: Request
+    settings: Settings
 
     @property
     def _model(self) -> Posterior:
-        return cast(Posterior, self.request.model)
+        return cast(Posterior, self.settings.model)
 
     def start(self, earlier: Run | None, runner: Runner) -> ImportanceState:
-        return algorithm.start(self._model, self.request.settings, runner)
+        return algorithm.start(self.settings, runner)
 
     def step(self, state: ImportanceState, runner: Runner) -> tuple[ImportanceState, Any]:
         """An event for each new β, and a round for each batch after the searches."""
-        model, settings, before = self._model, self.request.settings, state
+        model, settings, before = self._model, self.settings, state
         runner.allowance.elsewhere = state.share.draws
         if state.events:  # the reference draws are the first ensemble
-            state = algorithm.iterate(state, model, settings, self.request.goal, runner)
+            state = algorithm.iterate(state, model, settings, runner)
         if state.events and state.beta == before.beta:
             more = state.searched and len(state.batches) > len(before.batches)
             return state, outcome.round_of(state, model) if more else None
         progress = self.share_done(state, runner)
-        event = outcome.event_of(state, model, settings, runner.best[0], progress)
+        event = outcome.event_of(state, settings, runner.best[0], progress)
         return replace(state, events=state.events + 1), event
 
     def share_done(self, state: ImportanceState, runner: Runner) -> float:
         """β grows by about the same factor at each step."""
-        end = algorithm.end_of(self._model, self.request.settings)
+        end = algorithm.end_of(self.settings)
         first = next((batch.beta for batch in state.batches if batch.beta), end)
         return float(np.log1p(state.beta / first) / np.log1p(end / first))
 
     def result(self, state: ImportanceState, stop_reason: str, packer: Any = None) -> Run:
-        return outcome.run_of(state, self.request, stop_reason, packer)
+        return outcome.run_of(state, self.settings, stop_reason, packer)
 
     def pack(self, state: ImportanceState) -> Dataset:
         """The run's own dataset holds the batches."""

@@ -146,7 +146,7 @@ class Tempering(Method[TemperingState]):
     def _annealer(self, *ensemble: Canonical, **more: Any) -> Annealer:
         seed, threads = int(self._rng.integers(2**53)), self._runner.thread_count
         annealer = Annealer(self.model, *ensemble, seed=seed, threads=threads, **more)
-        annealer._request = annealer._request._replace(tempers=False)
+        annealer.settings = replace(annealer.settings, tempers=False)
         annealer._runner.remote = self._runner.remote
         annealer.between_slices(lambda: self._runner.between_slices())
         return annealer

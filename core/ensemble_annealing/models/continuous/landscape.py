@@ -258,14 +258,8 @@ def _quantile(quantiles: Quantiles, parameter: int, position: Floats) -> tuple[f
 
 @inlined
 def _step(quantiles: Quantiles, row: int, coordinate: float) -> float:
-    first, last = quantiles.first_steps[row], quantiles.first_steps[row + 1] - 1
-    while first < last:
-        middle = (first + last) // 2
-        if quantiles.steps[middle, 1] < coordinate:
-            first = middle + 1
-        else:
-            last = middle
-    return quantiles.steps[first, 0]
+    steps = quantiles.steps[quantiles.first_steps[row] : quantiles.first_steps[row + 1]]
+    return steps[np.searchsorted(steps[:-1, 1], coordinate), 0]
 
 
 @inlined

@@ -11,7 +11,6 @@ from scipy.linalg import cho_factor, cho_solve
 from scipy.spatial.distance import cdist
 
 from ...arrays import Floats, Integers
-from .superposition import root_mean_square, superposed
 from .topology import CHI1, OMEGA, PHI, TORSIONS, Topology, dihedral
 from .tree import make_tree, new_pose, place, turned_by, twists
 
@@ -118,3 +117,17 @@ class _Fit:
         positions, own = self.positions(angles), self.topology.residues == residue
         distances = cdist(positions[own & (self.weights == 0)], positions[~own])
         return float((np.maximum(CROWDED - distances, 0) ** 2).sum())
+
+
+def superposed(points: Floats, target: Floats, anchors: np.ndarray) -> Floats:
+    """(..., n, 3) points, with their anchors on the target's (Kabsch, Acta Cryst. A 32, 922)."""
+    points = points - points[..., anchors, :].mean(axis=-2, keepdims=True)
+    centre = target[anchors].mean(axis=0)
+    left, _, right = np.linalg.svd(points[..., anchors, :].mT @ (target[anchors] - centre))
+    left[..., 2] *= np.sign(np.linalg.det(left @ right))[..., None]  # never a mirror image
+    return points @ (left @ right) + centre
+
+
+def root_mean_square(offsets: Floats) -> Floats:
+    """The length of vectors of shape (..., n, 3), over the n."""
+    return np.sqrt((offsets**2).sum(axis=-1).mean(axis=-1))

@@ -13,11 +13,11 @@ from ...scales import Scales
 from ..kernel import Kernel
 from ..model import Effort, Model
 from .energy import CONTACT_RANGE, energies_of, make_force_field
+from .fitting import root_mean_square, superposed
 from .kernel import TorsionKernel
 from .pdb_text import pdb_text
 from .sources import BUILT_IN, find_structure, read_structure
 from .structure import Structure
-from .superposition import root_mean_square, superposed
 from .topology import CHI1, TORSIONS, Topology
 from .tree import new_pose, place
 

@@ -36,16 +36,8 @@ def fit_staircase(
 
 @inlined
 def draw_ceiling(ceilings: Floats, energy: float, stream: Integers) -> float:
-    drawn = stair(ceilings, energy) + int(-np.log(1 - uniform(stream)) / DROP)
+    drawn = np.searchsorted(ceilings, energy) + int(-np.log(1 - uniform(stream)) / DROP)
     return ceilings[drawn] if drawn < STAIRS else np.inf
-
-
-@inlined
-def stair(ceilings: Floats, energy: float) -> int:
-    below = 0
-    for ceiling in ceilings:
-        below += ceiling < energy
-    return below
 
 
 @compiled()
