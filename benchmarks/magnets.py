@@ -1,6 +1,6 @@
 """Magnets and a user's compiled step: accuracy, and speed beside hand-written loops.
 
-python benchmarks/magnets.py [critical entropy first_order cluster step heisenberg spellings scaling]
+Usage: magnets.py [critical entropy first_order cluster step heisenberg spellings scaling]
 """
 
 import math

@@ -53,7 +53,7 @@ class Potts(SquareSpins):
         shape = lattice_shape(size) if lattice is None else (lattice.sites,)
         q = whole_number("q", q, 2, 64)
         vars(self).update(shape=shape, q=q, plain=bool(plain), lattice=lattice)
-        if lattice is not None:
+        if lattice is not None and not lattice._torus:
             vars(self).update(effort=lattice_effort(2 * self._terms.sites, competing=False))
 
     def __repr__(self) -> str:
