@@ -108,7 +108,7 @@ class Run:
         fields.update(calls=calls + samples.share.draws, warnings=list(filter(None, doubts)))
         run = cls(**fields)
         stored, beta = run._snapshots, run.cold_beta
-        seen = Result(dos.energies, dos.log_g, beta, energy, dos.scales)
+        seen = Result(dos.energies, beta, energy, dos.scales)
         run.warnings[:0] = checks.findings(checks.ON_EVERY_RESULT, seen).values()
         p = normalised(stored.log_g - beta * stored.energies)
         run.warnings.extend(run.model._doubts(stored.states, p))

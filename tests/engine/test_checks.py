@@ -19,7 +19,6 @@ ENSEMBLES = annealing.Ensembles(
     sweeps=100 * ONES.astype(int),
     relaxation_times=50 * ONES,
     effective_samples=300 * ONES,
-    drift=0 * ONES,
     missed=0 * ONES,
     overlap=0.9 * ONES,
     two_peaks=lambda k: k == 9,
@@ -40,7 +39,7 @@ LADDERS = tempering.Ladders(
 RESPONSES = RNG.normal(size=(4, 16))
 WEIGHTS = importance.Weights(RNG.uniform(1, 2, 3000), 3000, ONES, 0 * ONES, 0.01 * ONES)
 LEVELS = np.arange(-8.0, 9)
-RESULT = results.Result(LEVELS, 0 * LEVELS, 1.0, -8.0, ea.Scales(ground_energy=-8, gap=1))
+RESULT = results.Result(LEVELS, 1.0, -8.0, ea.Scales(ground_energy=-8, gap=1))
 RANKS = RNG.uniform(-0.5, 0.5, (2, 1000))
 
 
@@ -90,7 +89,6 @@ CASES = {
         "β = 0.9 to 1:",
         ensembles(relaxation_times=4.1),
     ),
-    annealing.drift: (ensembles(drift=2.6), "β = 0.8 to 1.1", ensembles(drift=2.4)),
     annealing.poor_overlap: (
         ensembles(overlap=0.03),
         "overlap poorly from β = 0.8 to 1.1",

@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 from scipy.special import logsumexp
 
 import ensemble_annealing as ea
-from ensemble_annealing.estimation import bootstrap, wham
+from ensemble_annealing.estimation import bootstrap, product_limit, wham
 from ensemble_annealing.estimation.batch_means import cautious_variance
 from ensemble_annealing.methods.annealing.pool import Pool
 from ensemble_annealing.samples.archive import Archive
@@ -49,7 +49,10 @@ def test_solvers_agree_with_the_papers_iteration(ensemble):
     samples, weights = draw(ensemble, 0)
     multipliers = np.random.default_rng(1).standard_normal((samples.by_block.shape[0], 1), "f")
     flat, rows = np.zeros(len(samples.energies)), samples.rows(discrete=True)
-    solution = wham.solve(samples, weights, flat, multipliers, rows)
+    if isinstance(ensemble, ea.Step):
+        solution = product_limit.solve(samples, weights, multipliers, rows)
+    else:
+        solution = wham.solve(samples, weights, flat, multipliers, rows)
     plain = papers_iteration(samples, weights, flat)
     assert solution.converged
     assert solution.log_g == pytest.approx(plain, abs=1e-5)

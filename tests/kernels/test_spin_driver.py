@@ -10,7 +10,6 @@ from scipy import special
 
 import ensemble_annealing as ea
 from accuracy import quietly, z_score
-from ensemble_annealing.execution import threads
 from ensemble_annealing.execution.exchanges import Ladder, run_exchanges
 from ensemble_annealing.execution.runner import Runner
 from invariance import LIMIT, advance, check_bookkeeping, sampling_discrepancy
@@ -63,9 +62,9 @@ def test_the_compiled_exchanges_are_those_of_the_plain_loop(name, family, rng):
     assert 5 < compiled.swapped.sum() < 42
     np.testing.assert_array_equal(compiled.swapped, plain.swapped)
     np.testing.assert_allclose(compiled.snapshots, plain.snapshots, 0, 1e-9)
-    np.testing.assert_allclose(compiled.block.energies, plain.block.energies, 0, 1e-9)
-    order = compiled.block.columns["order_parameter"][:, -1]
-    np.testing.assert_allclose(order, model.order_parameter(compiled.block.ends.states), 0, 1e-12)
+    np.testing.assert_allclose(compiled.chains.energies, plain.chains.energies, 0, 1e-9)
+    order = compiled.chains.columns["order_parameter"][:, -1]
+    np.testing.assert_allclose(order, model.order_parameter(compiled.chains.ends.states), 0, 1e-12)
 
 
 class Here:
@@ -74,8 +73,8 @@ class Here:
     def __init__(self, kernel):
         self.kernel = kernel
 
-    def advance(self, walkers, tunings, calls):
-        return threads.advance(self.kernel, walkers, tunings, calls, 1)
+    def advance(self, calls):
+        return calls.run(self.kernel)
 
 
 @pytest.mark.parametrize("family", ["canonical", "negative", "microcanonical", "step"])

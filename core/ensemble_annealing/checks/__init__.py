@@ -15,7 +15,6 @@ Check = Callable[[Any], str | None]
 ON_ENSEMBLES: list[Check] = [
     annealing.two_phases,
     annealing.lag,
-    annealing.drift,
     annealing.poor_overlap,
     annealing.no_convergence,
 ]

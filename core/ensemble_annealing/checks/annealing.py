@@ -20,7 +20,6 @@ class Ensembles:
     sweeps: Integers  # of each walker
     relaxation_times: Floats  # that a walker's recorded chain spans
     effective_samples: Floats
-    drift: Floats  # the fall in energy from the start of the chains to their end, in errors
     missed: Floats  # the share of the ensemble outside the energies that its walkers visited
     overlap: Floats  # the share that it has in common with the ensemble before
     two_peaks: Callable[[int], bool]  # whether p(E) has them, which is slow to tell
@@ -85,23 +84,6 @@ def lag(seen: Ensembles, fewest_relaxation_times: float = 4) -> Doubt | None:
         f"The walkers lag behind the ensemble {seen.place(lagging)}: {sweeps:,} sweeps are too few "
         "to forget where they started, so ln g may be off by more than its error.",
     )
-
-
-def drift(seen: Ensembles, most_errors: float = 5) -> Doubt | None:
-    """In equilibrium the energy has no trend. A faint one shows in a sum over many ensembles.
-
-    Thousands of such sums are tried, and chance passes five errors in one of two million.
-    """
-    totals = np.append(0.0, np.cumsum(seen.drift))
-    for width in (4**power for power in range(1, 9)):
-        scores = np.abs(totals[width:] - totals[:-width]) / np.sqrt(width)
-        if scores.max(initial=0) > most_errors:
-            first = int(scores.argmax())
-            return seen.more_sweeps(
-                f"The walkers lag behind the ensemble {seen.place([first, first + width - 1])}: "
-                "their energy still drifts while it is recorded, which biases ln g.",
-            )
-    return None
 
 
 def poor_overlap(seen: Ensembles, fewest_shared: float = 10) -> Doubt | None:

@@ -14,7 +14,6 @@ from .advice import more_tempering
 @dataclass(frozen=True)
 class Result:
     energies: Floats  # ascending
-    log_g: Floats
     beta: float  # at the cold end
     lowest: float  # the lowest energy that any walker had
     scales: Scales

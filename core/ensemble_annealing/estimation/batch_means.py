@@ -36,7 +36,7 @@ class BatchMeans:
         count = min(REPLICATES // ladders, 2 ** int(math.log2(times)))
         batch = origins[0] * count + origins[1] * count // times
         samples = replace(samples, multipliers=SIGNS[batch])
-        estimate = Estimate.of(model, samples, *_guess(samples, log_c), quick=True)
+        estimate = Estimate.of(model, samples, *_guess(samples, log_c))
         solution, energies = estimate.solution, estimate.histograms.energies
         first, last = (
             normalised(solution.log_g + samples.stages[k].weight(energies)) for k in (0, -1)

@@ -60,17 +60,6 @@ def by_ancestry(stages: Sequence[Stage], rng: np.random.Generator) -> Floats:
     return inherited(parents, memories, rng)
 
 
-def drift(blocks: Floats, walkers: int) -> float:
-    """The fall in energy from the walkers' first blocks to their last, in standard errors."""
-    means = blocks.mean(axis=1)
-    scale = np.ptp(means)
-    if len(blocks) < 2 * walkers or not scale > 0:
-        return 0.0
-    means = (means - means[0]) / scale
-    fall = means[:walkers].mean() - means[-walkers:].mean()
-    return float(fall / math.sqrt(2 * means.var(ddof=1) / walkers))
-
-
 def inefficiency(blocks: Floats) -> float:
     """How many successive records make one independent sample, from (blocks, records) energies.
 

@@ -44,7 +44,6 @@ def _statistics(estimate: Estimate, ensemble: Ensemble, fixed_sweeps: bool) -> E
         sweeps=np.array([stage.budget.sweeps for stage in stages]),
         relaxation_times=np.array([stage.relaxation_times for stage in stages]),
         effective_samples=np.array([stage.effective_samples for stage in stages]),
-        drift=np.array([stage.drift for stage in stages]),
         missed=np.array([1 - p(k, span).sum() for k, span in enumerate(spans)]),
         overlap=np.array([1.0, *map(with_previous, range(1, len(stages)))]),
         two_peaks=two_peaks,

@@ -9,10 +9,11 @@ import numpy as np
 
 from ..arrays import Floats, normalised
 from ..density import DensityOfStates
+from ..ensembles.step import Step
 from ..models.model import Model
-from ..samples.histograms import MOST_ROWS, Histograms
+from ..samples.histograms import Histograms
 from ..samples.samples import Samples
-from . import flip_counts, importance, wham
+from . import flip_counts, importance, product_limit, wham
 from .wham import Solution
 
 
@@ -25,19 +26,15 @@ class Estimate:
     by_histograms: Solution  # alone, which is what they must be checked against
 
     @classmethod
-    def of(
-        cls, model: Model, samples: Samples, energies: Floats, guess: Floats, quick: bool = False
-    ) -> "Estimate":
-        """`guess` is a rough ln g on `energies`, which are all those recorded.
-
-        A `quick` estimate resolves the errors of continuous energies less finely.
-        """
+    def of(cls, model: Model, samples: Samples, energies: Floats, guess: Floats) -> "Estimate":
+        """`guess` is a rough ln g on `energies`, which are all those recorded."""
         weights = [stage.weight for stage in samples.stages]
         histograms = Histograms([stage.histogram for stage in samples.stages], energies)
-        most = min(200 * len(weights), MOST_ROWS) if quick else MOST_ROWS
-        rows = histograms.rows(model.discrete, most)
+        rows = histograms.rows(model.discrete)
         if all(stage.draws for stage in samples.stages):
             solution = importance.solve(histograms, samples, rows)
+        elif all(weight.formula is Step.log_weight for weight in weights):
+            solution = product_limit.solve(histograms, weights, samples.multipliers, rows)
         else:
             solution = wham.solve(histograms, weights, guess, samples.multipliers, rows)
         sharper = flip_counts.sharpened(solution, histograms, samples, model.scales.gap)

@@ -10,7 +10,7 @@ from ..arrays import Floats, Integers, joined_by_name
 from ..compiled.compilation import compiled
 from ..models.kernel import Columns
 
-MOST_ROWS = 20_000  # of errors, for continuous energies
+ROWS_PER_ENSEMBLE, MOST_ROWS = 200, 20_000  # of errors, for continuous energies
 THINNED_ENTRIES = 16, 400  # in a block: the fewest and the most
 
 
@@ -167,8 +167,9 @@ class Histograms:
         )
         return by_row.T @ multipliers
 
-    def rows(self, discrete: bool, most: int = MOST_ROWS) -> Integers:
+    def rows(self, discrete: bool) -> Integers:
         """Which energies share an error: none if discrete, else runs of neighbouring samples."""
+        most = min(ROWS_PER_ENSEMBLE * len(self.sizes), MOST_ROWS)
         if discrete or len(self.counts) <= most:
             return np.arange(len(self.counts), dtype=np.int32)
         alone = self.counts > self.counts.sum() / most  # a plateau

@@ -51,7 +51,6 @@ class Stage:
     parents: Integers = field(default_factory=lambda: _NONE)  # the block that each walker came from
     acceptance: float = math.nan
     inefficiency: float = 0.0  # sweeps for one independent energy
-    drift: float = 0.0  # the fall in energy from the first block to the last, in standard errors
 
     # Importance samples have a block for each draw, with its weight for a count.
     draws: int = 0  # their number, with those of no weight; 0 for any other samples

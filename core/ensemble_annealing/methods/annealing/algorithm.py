@@ -132,7 +132,6 @@ def _equilibrate(
         parents=parents,
         acceptance=float(acceptance[0]),
         inefficiency=spacing * max(slowest, 1.0),
-        drift=bootstrap.drift(records, len(parents)),
     )
     return stage, states, acceptance
 

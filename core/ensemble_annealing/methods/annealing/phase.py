@@ -65,8 +65,7 @@ class AnnealingPhase(Phase[AnnealingState]):
 
         model, settings, seed = self.settings.model, self.settings, self.settings.seed
         samples, guess = state.completed_samples(seed), state.estimate.density(model.scales)
-        quick = state.controller.pilot < 1
-        estimate = Estimate.of(model, samples, guess.energies, guess.log_g, quick)
+        estimate = Estimate.of(model, samples, guess.energies, guess.log_g)
         doubts = diagnose(estimate, settings.ensemble, stop_reason, settings.sweeps is not None)
         return Run._from_samples(
             samples,

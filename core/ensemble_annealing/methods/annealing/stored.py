@@ -23,7 +23,7 @@ from .state import AnnealingState
 _ESTIMATE = ("energies", "counts", "log_exposure", "controls", "offsets")
 _SCHEDULER_ARRAYS = ("ahead", "position", "last_step")
 _SCHEDULER_VALUES = ("leading_in", "lowest", "count", "repeats")
-_STAGE_VALUES = ("divergence", "lead_in", "acceptance", "inefficiency", "drift")
+_STAGE_VALUES = ("divergence", "lead_in", "acceptance", "inefficiency")
 
 
 def pack_state(state: AnnealingState) -> Dataset:

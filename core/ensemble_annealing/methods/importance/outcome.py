@@ -85,7 +85,7 @@ def run_of(state: ImportanceState, settings: Settings, stop_reason: str, packer:
 
     model, seed = settings.model, settings.seed
     samples, levels = _samples(state, settings), np.unique(state.energies)
-    estimate = Estimate.of(model, samples, levels, np.zeros(len(levels)), quick=True)
+    estimate = Estimate.of(model, samples, levels, np.zeros(len(levels)))
     rows, finding = _schedule_rows(state, settings), state.finding
     if state.beta < end_of(settings):
         ending = early_end(stop_reason, f"at β = {state.beta:.4g}")

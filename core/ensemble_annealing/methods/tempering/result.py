@@ -59,7 +59,7 @@ def tempering_run(
         for stage in ladder.stages:
             online = online.including(stage.weight, *stage.histogram.total, False)
     guess, ensemble = online.density(model.scales), Canonical(betas[[0, -1]])
-    estimate = Estimate.of(model, samples, guess.energies, guess.log_g, quick=True)
+    estimate = Estimate.of(model, samples, guess.energies, guess.log_g)
     dos, tables = estimate.density(seeds[0]), schedule_tables(ensemble, samples.stages)
     betas = betas[: len(tables["schedule"])]
     steps = -np.diff(betas) * dos.mean_energy(betas)[1:] - np.diff(dos.log_z(betas))
