@@ -42,9 +42,8 @@ from .schedules.classic import (
     logarithmic_schedule,
     salamon_schedule,
 )
-from .schedules.geodesic import fisher_metric, geodesic
 from .schedules.ladder import ladder, swap_rates
-from .schedules.length import thermodynamic_length
+from .schedules.length import fisher_metric, geodesic, thermodynamic_length
 from .schedules.modes import modes
 from .schedules.plan import plan
 from .time_series import analyze_energies, reweight

@@ -219,9 +219,8 @@ def _fit(
     for _ in range(10):
         beta = (low + high) / 2
         low, high = (beta, high) if last.binder(beta)[0] < first.binder(beta)[0] else (low, beta)
-    terms = (
-        max(2 / 3 - last.binder(beta)[0], NARROWEST) * drift / lengths[:, None] ** np.array([1, 2])
-    )
+    distance = max(2 / 3 - last.binder(beta)[0], NARROWEST)
+    terms = distance * drift / lengths[:, None] ** np.array([1, 2])
     for _ in range(8):
         found = [[run._order.binder(beta + k * step) for k in (0, -1, 1)] for run in runs]
         cumulants = np.array([[value for value, _ in row] for row in found])

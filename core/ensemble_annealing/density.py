@@ -164,9 +164,8 @@ class DensityOfStates:
         # ruler that runs by rank, by energy, and by the logarithm of the rank from either end.
         ranks = np.arange(1, count + 1)
         tails = np.log(ranks / ranks[::-1]) / np.log(count)
-        ruler = (
-            ranks / count + (self.energies - self.energies[0]) / np.ptp(self.energies) + tails / 4
-        )
+        heights = (self.energies - self.energies[0]) / np.ptp(self.energies)
+        ruler = ranks / count + heights + tails / 4
         marks = np.linspace(ruler[0], ruler[-1], most + most // 4)
         return self.binned(np.interp(marks, ruler, self.energies))
 

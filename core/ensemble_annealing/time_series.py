@@ -73,9 +73,8 @@ def analyze_energies(energies: Any, betas: Any, labels: Sequence[str] = ()) -> R
     order = np.argsort(betas, kind="stable")
     series, betas, effective = [series[k] for k in order], betas[order], effective[order]
     independent = np.minimum(effective, autocorrelation.joint_samples(series))
-    estimate = canonical_series.solve(
-        series, betas, autocorrelation.shared_multipliers(independent)
-    )
+    multipliers = autocorrelation.shared_multipliers(independent)
+    estimate = canonical_series.solve(series, betas, multipliers)
     names = [labels[k] for k in order] if len(labels) else [f"β = {beta:.5g}" for beta in betas]
     messages = [
         *_doubts_about_fit(series, betas, effective, names, estimate),

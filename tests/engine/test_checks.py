@@ -120,6 +120,7 @@ CASES = {
         ladders(round_trips=60),
         ladders(round_trips=0, suspect=False),
     ),
+    tempering.no_round_trip: ((0,), "No replica", (1,)),
     tempering.too_short: (
         ladders(progress=0.49),
         "too short",

@@ -60,6 +60,13 @@ def few_round_trips(seen: Ladders, fewest: int = FEWEST_ROUND_TRIPS) -> str | No
     )
 
 
+def no_round_trip(round_trips: int, fewest: int = 1) -> str | None:
+    """Until then, the cold rungs of `parallel_tempering` may only reflect their starting states."""
+    if round_trips >= fewest:
+        return None
+    return "No replica went from the first β to the last and back."
+
+
 def too_short(seen: Ladders, least_progress: float = 0.5) -> str | None:
     """Where a run went wrong, each new tuning of the moves may reach further than the last."""
     if seen.suspect and seen.progress < least_progress:

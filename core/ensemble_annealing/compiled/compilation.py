@@ -71,6 +71,17 @@ def method(name: str) -> Any:
     return call
 
 
+def class_constant(name: str) -> Any:
+    """For compiled code: a function that gives this whole number of a named tuple's class."""
+
+    def constant(_: Any, owner: Any) -> Any:
+        value = getattr(owner.instance_class, name)
+        signature = numba.types.literal(value)(owner)
+        return signature, lambda context, *_: context.get_constant(numba.intp, value)
+
+    return intrinsic(constant)
+
+
 @intrinsic
 def call(_: Any, address: Any, arguments: Any) -> Any:
     """For compiled code: the C function at this address, which returns a double."""

@@ -46,13 +46,6 @@ def load(_: Any, array: Any, start: Any, lanes: Any) -> Any:
     return vector(array, types.intp, lanes), build
 
 
-@intrinsic
-def lanes_of(_: Any, owner: Any) -> Any:
-    """The `lanes` of a named tuple's class, as a constant."""
-    lanes = owner.instance_class.lanes
-    return types.literal(lanes)(owner), lambda context, *_: context.get_constant(types.intp, lanes)
-
-
 class _WholeStore(ir.StoreInstr):
     """Volatile, or LLVM would store only the changed lanes, which is slow on AMD's processors."""
 
@@ -199,9 +192,8 @@ def _lanewise(result: Any, vector: Any, kinds: Any, operation: Callable[..., Any
         empty = context.get_value_type(vector)(ir.Undefined)
         lane = context.cast(builder, value, kind, vector.dtype)
         first = builder.insert_element(empty, lane, ir.IntType(32)(0))
-        return builder.shuffle_vector(
-            first, empty, ir.VectorType(ir.IntType(32), vector.lanes)(None)
-        )
+        zeros = ir.VectorType(ir.IntType(32), vector.lanes)(None)
+        return builder.shuffle_vector(first, empty, zeros)
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs = zip(kinds, values, strict=True)

@@ -113,9 +113,8 @@ class Ensemble(ABC):
         # An inherited `canonical_beta` says nothing about a formula that was written after it.
         judge = next(kind for kind in type(self).__mro__ if "canonical_beta" in vars(kind))
         same_formula = judge.log_weight is self.log_weight  # type: ignore[attr-defined]
-        return Weight(
-            self.log_weight, values, self.canonical_beta(values) if same_formula else None
-        )
+        beta = self.canonical_beta(values) if same_formula else None
+        return Weight(self.log_weight, values, beta)
 
     def waypoints(self, scales: Scales, energies: Floats) -> Floats:
         """The corners of the path, a row of controls each. Open ends are still infinite.

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Floats, Integers, dot
-from ..samples.stage import Stage
+from ..samples.samples import Stage
 
 REPLICATES = 64
 # ξ fades this many times slower than the energy's own memory. Were it no slower, the errors would

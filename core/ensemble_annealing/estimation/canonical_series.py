@@ -54,9 +54,8 @@ def solve(series: Sequence[Floats], betas: Floats, multipliers: Floats) -> Estim
     rows = np.arange(len(centres), dtype=np.int32)
     solution = wham.solve(histograms, weights, guess, multipliers, rows)
 
-    log_g = np.log(counts) - canonical_exposure(
-        energies - origin, betas, log_sizes - solution.log_c
-    )
+    offsets = log_sizes - solution.log_c
+    log_g = np.log(counts) - canonical_exposure(energies - origin, betas, offsets)
     log_g -= log_sum(log_g - betas[0] * energies)
     cells = DensityOfStates(centres, solution.log_g)
     hottest = cells.distribution(betas[0]).astype(np.float32)

@@ -10,8 +10,7 @@ import numpy as np
 
 from ..arrays import Floats, Integers
 from ..samples.histograms import Histograms
-from ..samples.samples import Samples
-from ..samples.stage import Stage
+from ..samples.samples import Samples, Stage
 from .canonical_series import canonical_exposure
 from .wham import Solution
 

@@ -35,9 +35,8 @@ class OnlineEstimate:
         """From one ensemble alone, scaled so that Σ g = exp(log_volume)."""
         log_q = weight(energies)
         offset = log_sum(np.log(counts) - log_q) - log_volume
-        return cls(
-            energies, counts, log_q + offset, np.array([weight.controls]), np.array([offset])
-        )
+        controls, offsets = np.array([weight.controls]), np.array([offset])
+        return cls(energies, counts, log_q + offset, controls, offsets)
 
     @property
     def log_g(self) -> Floats:

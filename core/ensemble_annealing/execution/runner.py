@@ -29,9 +29,8 @@ class Account(NamedTuple):
     def including(self, other: "Account") -> "Account":
         """With another's calls and best state counted as this one's."""
         best = min(other.best, self.best, key=lambda best: best[0])
-        return Account(
-            best, self.calls + other.calls, self.random_state, self.sweeps + other.sweeps
-        )
+        calls, sweeps = self.calls + other.calls, self.sweeps + other.sweeps
+        return Account(best, calls, self.random_state, sweeps)
 
 
 def carry_on() -> None:

@@ -144,9 +144,8 @@ class _Reader:
         matrix = np.array([self.table.numbers(row, range(len(rows))) for row in rows])
         if len(rows) == 2 and matrix[0, 1] == 1 and matrix[0, 0] > 1:
             return  # `n 1`, and its one edge
-        if (matrix == matrix.T).all() or not (
-            np.tril(matrix, -1).any() and np.triu(matrix, 1).any()
-        ):
+        triangular = not (np.tril(matrix, -1).any() and np.triu(matrix, 1).any())
+        if triangular or (matrix == matrix.T).all():
             raise self.error(
                 f"it may be a matrix or a list of edges. Put a line `{len(rows)}` before a matrix, "
                 "or the numbers of nodes and edges before a list."

@@ -118,11 +118,8 @@ class Sheet:
         for found in islice(re.finditer(rb"#.*", text.content), 2000):
             cells = self._cells(line := decode(found[0]))
             differs = line not in "\n".join(self.above) and cells != self.labels
-            if (
-                differs
-                and len(cells) == self.width
-                and _meaningful(cells) >= _meaningful(self.labels)
-            ):
+            heads = differs and len(cells) == self.width
+            if heads and _meaningful(cells) >= _meaningful(self.labels):
                 raise self.error(
                     f"the header changes to {line!r:.80}. Put each part in a file of its own.",
                     text.first_line + text.content.count(b"\n", 0, found.start()),
@@ -156,11 +153,8 @@ class Sheet:
 
     def _lacks_only_the_index(self, line: str, cells: list[str]) -> bool:
         """As R and pandas' `to_string` write a table."""
-        if (
-            len(cells) != self.width - 1
-            or not has_content(line)
-            or not self.first.cells[0].isdigit()
-        ):
+        indexed = self.first.cells[0].isdigit()
+        if not (indexed and len(cells) == self.width - 1 and has_content(line)):
             return False
         return _meaningful(cells) == len(cells) and bool((np.diff(self.first_values(0)) > 0).all())
 

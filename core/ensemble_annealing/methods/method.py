@@ -52,7 +52,8 @@ class Method(ABC, Generic[State]):
         self.seed = checked_seed(seed)
         self.stop_reason: str | None = None  # once set, no further events come
         self._rng = np.random.default_rng(self.seed)
-        self._runner = Runner(model.kernel(), self._rng, checked_threads(threads), executor)
+        threads = available_cores() if threads is None else whole_number("threads", threads)
+        self._runner = Runner(model.kernel(), self._rng, threads, executor)
         self._at_start = self._runner.account
         self._state: State | None = None
         self._checkpoints = None if checkpoint is None else Checkpoints.starting(checkpoint)
@@ -161,7 +162,3 @@ def checked_seed(seed: int | None) -> int:
     if seed is None:
         return int(np.random.default_rng().integers(2**53))
     return whole_number("seed", seed, 0)
-
-
-def checked_threads(threads: int | None) -> int:
-    return available_cores() if threads is None else whole_number("threads", threads)

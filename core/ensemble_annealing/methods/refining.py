@@ -116,11 +116,10 @@ def refine(
         return _with_samples(run, wanted, Goal.checked(**goal), seed, progress, where)
     weighted = is_importance_sampled(run)
     if weighted or (run.method == "anneal" and run._state is not None and not run.refinement):
-        annealer = (
-            Annealer._continuing(run, 0, seed, **where)
-            if weighted
-            else Annealer._resumed(run, **where)
-        )
+        if weighted:
+            annealer = Annealer._continuing(run, 0, seed, **where)
+        else:
+            annealer = Annealer._resumed(run, **where)
         account = annealer._latest().account
         spent = run.calls if account.calls or weighted else run.calls + account.sweeps
         annealer._aim_at(_goal_for(run, tolerance, max_seconds, max_calls), spent)

@@ -16,10 +16,7 @@ from .method import Method
 from .nested.sampler import NestedSampler
 from .refining import Refinement
 
-METHODS: dict[str, type[Method]] = {
-    "anneal": Annealer,
-    "nested_sampling": NestedSampler,
-}
+METHODS: dict[str, type[Method]] = {"anneal": Annealer, "nested_sampling": NestedSampler}
 
 
 def resume(

@@ -29,12 +29,7 @@ class OwnMovesKernel(Kernel):
         return given.weight
 
     def advance(
-        self,
-        walkers: Walkers,
-        tunings: Sequence[Weight],
-        seeds: Integers,
-        records: int,
-        stride: int,
+        self, walkers: Walkers, tunings: Sequence[Any], seeds: Integers, records: int, stride: int
     ) -> Chains:
         count = len(seeds)
         states, trace = walkers.states.copy(), np.empty((count, records))

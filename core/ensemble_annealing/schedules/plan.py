@@ -10,7 +10,7 @@ from ..arguments import whole_number
 from ..density import DensityOfStates
 from ..ensembles.canonical import Canonical
 from ..ensembles.ensemble import Ensemble, checked_ensemble
-from ..samples.stage import Stage
+from ..samples.samples import Stage
 from .overlap import StepRule
 from .path import Path
 from .scheduler import MOST_ENSEMBLES, Scheduler

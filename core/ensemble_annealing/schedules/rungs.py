@@ -69,8 +69,7 @@ def _cutoffs(dos: DensityOfStates, end: Floats, spacing: Callable[[float], float
     while log_volume > log_end - step / 4:
         level = np.searchsorted(log_below, log_volume) - 1
         log_part = log_volume + math.log(-math.expm1(log_below[level] - log_volume))
-        cutoffs.append(
-            np.array([dos.energies[level], math.exp(min(log_part - dos.log_g[level], 0))])
-        )
+        fraction = math.exp(min(log_part - dos.log_g[level], 0))
+        cutoffs.append(np.array([dos.energies[level], fraction]))
         log_volume += step * spacing(dos.energies[level])
     return cutoffs

@@ -119,8 +119,7 @@ class Scheduler:
             return replace(again, ahead=self.ahead[1:], leading_in=False)
         if not at_ground and self.repeats < patience:
             return again
-        lower_exists = (
-            scales.gap and scales.ground_energy is not None and self.lowest > scales.ground_energy
-        )
+        ground = scales.ground_energy
+        lower_exists = scales.gap and ground is not None and self.lowest > ground
         open_end = not lower_exists and not np.isfinite(wanted).all()
         return replace(self, stop_reason="finished" if at_ground or open_end else "stuck")

@@ -41,17 +41,13 @@ class AbsentModel(Model):
         shown = self.outline.values["shown"]
         return states if shown is None else states[..., :shown]
 
-    def random_state(self, rng: np.random.Generator) -> State:
-        self.kernel()
-
-    def energy(self, state: State) -> float:
-        self.kernel()
-
-    def kernel(self) -> NoReturn:
+    def kernel(self, *_: object) -> NoReturn:
         raise ValueError(
             f"a stored run does not hold the code of {self}: give the model again, as in "
             "load(path, model) or resume(path, model)"
         )
+
+    random_state = energy = kernel  # type: ignore[assignment]
 
 
 def pack_model(model: Model, state: State) -> Dataset:

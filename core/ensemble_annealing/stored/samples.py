@@ -11,8 +11,7 @@ from ..history import History
 from ..models.kernel import FLIPS, ORDER
 from ..samples.archive import Archive
 from ..samples.histograms import BlockHistogram
-from ..samples.samples import FiniteShare, Samples
-from ..samples.stage import Stage
+from ..samples.samples import FiniteShare, Samples, Stage
 from .ensembles import pack_formula, unpack_formula, weight_of
 
 

@@ -37,9 +37,8 @@ def read_xvg(text: Text, request: Request) -> Reading:
     for k in chosen:
         sheet, column = sets[k]
         sheet.labels = ["time"] * (sheet.width > 1) + [""] * max(sheet.width - 1, 1)
-        reading.series.append(
-            Series(without_repeated_steps(sheet, [column], reading)[0], stated[k])
-        )
+        (energies,) = without_repeated_steps(sheet, [column], reading)
+        reading.series.append(Series(energies, stated[k]))
     above = "\n".join(sheets[0].above)
     reading.unit = unit_of_column(names[chosen[0]]) or unit_in(axis) or unit_in(above)
     return reading

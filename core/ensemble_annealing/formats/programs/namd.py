@@ -67,9 +67,8 @@ def is_history(text: Text) -> bool:
     if re.search(r"\.history(\.gz)?$", text.name.lower()):
         return not re.search(r"^\W*step", text.start[:200], re.MULTILINE)
     rows = [line.split() for line in text.start.split("\n")[:-1][:200] if line.strip()]
-    if len(rows) < 4 or any(
-        len(row) not in (5, 6) or not (row[0] + row[1]).isdigit() for row in rows
-    ):
+    fitting = (len(row) in (5, 6) and (row[0] + row[1]).isdigit() for row in rows)
+    if len(rows) < 4 or not all(fitting):
         return False
     indices, settings, instantaneous = ({row[column] for row in rows} for column in (1, 2, 3))
     rungs = {(row[1], row[2]) for row in rows}

@@ -17,8 +17,7 @@ from ...execution.runner import Runner, acceptance_in
 from ...models.kernel import FLIPS, TuningInput, Walkers
 from ...models.model import Model
 from ...samples.histograms import BlockHistogram
-from ...samples.samples import FiniteShare, Samples
-from ...samples.stage import Stage
+from ...samples.samples import FiniteShare, Samples, Stage
 from ...schedules.overlap import log_distribution, relative_entropy
 from ...schedules.path import Path
 from ...schedules.scheduler import Scheduler

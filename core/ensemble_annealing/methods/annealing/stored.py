@@ -12,8 +12,7 @@ from ...formats.dataset import Dataset
 from ...history import History
 from ...models.kernel import TuningInput, Walkers
 from ...samples.archive import Archive, separately
-from ...samples.samples import Samples
-from ...samples.stage import Budget
+from ...samples.samples import Budget, Samples
 from ...stored.tunings import pack_tuning, unpack_tuning
 from .algorithm import from_reference
 from .pool import Pool

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from ...models.model import Effort
-from ...samples.stage import Budget, Stage
+from ...samples.samples import Budget, Stage
 
 RELAXATION_TIMES = 40  # the least that adaptive effort gives each walker
 READINGS = 160  # of the energy along a chain, however few are recorded, to measure its relaxation

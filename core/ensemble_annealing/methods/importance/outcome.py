@@ -16,8 +16,7 @@ from ...models.model import Model
 from ...run import Run
 from ...samples.archive import Archive
 from ...samples.histograms import BlockHistogram
-from ...samples.samples import Samples
-from ...samples.stage import Stage
+from ...samples.samples import Samples, Stage
 from ...schedules.overlap import log_distribution
 from ...trust import Doubt, EquilibrationWarning, UnfinishedWarning
 from ..annealing.events import Event
@@ -170,7 +169,5 @@ def _divergence(state: ImportanceState, settings: Settings, before: float, beta:
     energies = np.concatenate([batch.energies for batch in batches])
     log_g = np.log(np.concatenate([batch.counts for batch in batches]))
     log_g -= np.logaddexp.reduce([batch.log_exposure(energies) for batch in batches])
-    new, old = (
-        log_distribution(energies, log_g, settings.ensemble.weight([b])) for b in (beta, before)
-    )
-    return settings.rule.measure(new, old)
+    weights = (settings.ensemble.weight([each]) for each in (beta, before))
+    return settings.rule.measure(*(log_distribution(energies, log_g, w) for w in weights))

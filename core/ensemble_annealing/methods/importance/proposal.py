@@ -151,9 +151,8 @@ class Proposal:
                 p = p[far]
                 mean, shares = points[[p.argmax()]], np.append(fit.shares, p.max())
                 spreads = np.vstack([fit.spreads, fit.spreads[fit.squares(mean).argmin(axis=0)]])
-                fit = Proposal(
-                    shares / shares.sum(), np.vstack([fit.means, mean]), spreads, fit.frame
-                )
+                means = np.vstack([fit.means, mean])
+                fit = Proposal(shares / shares.sum(), means, spreads, fit.frame)
         return fit
 
     def _pruned(self, points: Floats, p: Floats) -> "Proposal":

@@ -59,9 +59,8 @@ def _below_all_samples(
         noise = rng.standard_normal((SCOUTS, dim))
         points = centre + noise @ spread
         energies = energy(points)
-        log_ratios = (
-            proposal.frame.log_prior(points) - log_normal(noise) + np.log(np.diag(spread)).sum()
-        )
+        log_density = log_normal(noise) - np.log(np.diag(spread)).sum()
+        log_ratios = proposal.frame.log_prior(points) - log_density
         log_weights = np.where(energies < lowest, log_ratios - state.beta * energies, -np.inf)
         log_found = max(log_found, log_sum(log_weights) - log_z - math.log(SCOUTS))
         centre = points[energies.argsort()[: SCOUTS // 4]].mean(axis=0)
@@ -210,9 +209,8 @@ def _behind_hills(
     distances = np.linalg.norm(frame.to_cube(points) - frame.to_cube(bottoms)[:, None], axis=2)
     for targets, (there, back) in product(distances.argsort(axis=0)[:4], ways):
         if behind.any():
-            way = back(
-                (1 - along) * there(points[behind]) + along * there(bottoms[targets[behind]])
-            )
+            starts, ends = there(points[behind]), there(bottoms[targets[behind]])
+            way = back((1 - along) * starts + along * ends)
             profile = energy(way.reshape(-1, points.shape[1])).reshape(len(along), -1)
             profile = np.vstack([energies[behind], profile])
             behind[behind] = (profile > np.minimum.accumulate(profile) + unit).any(axis=0)

@@ -19,8 +19,7 @@ from ...models.model import Model
 from ...run import Run
 from ...samples.archive import Archive
 from ...samples.histograms import BlockHistogram
-from ...samples.samples import Samples
-from ...samples.stage import Stage
+from ...samples.samples import Samples, Stage
 from .state import NestedState
 
 

@@ -8,7 +8,6 @@ batches, and judges all that there are. Rounds grow longer until the goal is rea
 import math
 from collections.abc import Container
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -128,13 +127,8 @@ def _snapshots(state: RefinementState) -> int:
 
 
 def _laid_again(state: RefinementState, runner: Runner) -> RefinementState:
-    carried: dict[str, Any] = {
-        "cost": state.cost,
-        "before": state.before,
-        "valley": state.valley,
-        "sweeps_before": state.sweeps_before,
-        "ladders_laid": state.ladders_laid + 1,
-    }
+    carried = {name: getattr(state, name) for name in ("cost", "before", "valley", "sweeps_before")}
+    carried["ladders_laid"] = state.ladders_laid + 1
     return begin(refined_run(state, "finished"), state.goal, state.seed, runner, **carried)
 
 

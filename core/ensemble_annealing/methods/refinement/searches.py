@@ -55,11 +55,9 @@ def _quench(state: RefinementState, runner: Runner) -> None:
         return
     sweeps = round(RELAXATION_TIMES * np.median(slowness_of(state.earlier)[1]))
     count = int(min(PLAIN_SHARE * checking * state.cost, runner.sweeps_left / 5) / sweeps)
-    size = LADDERS * len(weights)
+    size, warm = LADDERS * len(weights), weights[len(weights) // 3]
     for done in range(0, count, size):
-        hot = starting_walkers(
-            state.earlier, weights[len(weights) // 3], min(size, count - done), runner.rng
-        )
+        hot = starting_walkers(state.earlier, warm, min(size, count - done), runner.rng)
         runner.run(hot, [state.tunings[-1]] * len(hot.energies), 1, sweeps)
 
 
@@ -121,12 +119,10 @@ class _Search:
     def _quenched(self, count: float, sweeps: int) -> Walkers:
         """From the hottest third of the rungs, in steps that shrink as theirs do."""
         walkers, entrances = self.state.walkers[:0], math.ceil(self.rung / 3)
-        earlier, rng = self.state.earlier, self.runner.rng
+        earlier, rng, each = self.state.earlier, self.runner.rng, int(count / entrances) + 1
         for rung in [*range(1, self.rung + 1), self.rung]:
             if rung <= entrances:
-                more = starting_walkers(
-                    earlier, self.state.weights[rung], int(count / entrances) + 1, rng
-                )
+                more = starting_walkers(earlier, self.state.weights[rung], each, rng)
                 walkers = Walkers.joined([walkers, more])
             moves = [self.tools.local(self.tunings[rung], self.cold)] * len(walkers.energies)
             walkers = self.runner.run(walkers, moves, 1, sweeps).ends

@@ -13,8 +13,7 @@ from ...models.kernel import Walkers
 from ...models.model import Model
 from ...samples.archive import Archive, most_states
 from ...samples.histograms import BlockHistogram
-from ...samples.samples import Samples
-from ...samples.stage import Budget, Stage
+from ...samples.samples import Budget, Samples, Stage
 
 MOST_BATCHES = 40  # that a run keeps
 

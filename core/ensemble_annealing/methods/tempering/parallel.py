@@ -152,11 +152,8 @@ class Tempering(Method[TemperingState]):
         return annealer
 
     def _result(self, state: TemperingState, stop_reason: str) -> TemperingRun:
-        settings = {
-            "betas": self.betas.tolist(),
-            "exchanges": self.exchanges,
-            "sweeps": self.sweeps,
-        }
+        lengths = {"exchanges": self.exchanges, "sweeps": self.sweeps}
+        settings = {"betas": self.betas.tolist(), **lengths}
         return tempering_run(state, self.model, settings, (self.seed, self._lead.seed), stop_reason)
 
 

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Floats, Integers
+from ...checks.advice import UNSURE
+from ...checks.tempering import no_round_trip
 from ...ensembles.canonical import Canonical
 from ...estimation.batch_means import BatchMeans
 from ...estimation.diagnostics import diagnose
@@ -15,8 +17,7 @@ from ...history import History
 from ...models.model import Model
 from ...run import TemperingRun
 from ...samples.archive import Archive
-from ...samples.samples import Samples
-from ...samples.stage import Stage
+from ...samples.samples import Samples, Stage
 from ...schedules.plan import schedule_tables
 from ...trust import Doubt, EquilibrationWarning
 from ..annealing.state import AnnealingState
@@ -52,9 +53,9 @@ def tempering_run(
     betas, replicas = np.array(settings["betas"]), state.replicas
     samples, online = state.lead.completed_samples(seeds[1]), state.lead.estimate
     samples = replace(samples, stages=History(replace(s, lead_in=True) for s in samples.stages))
-    settled = False
+    findings: dict[str, str] = {}
     if state.batches:
-        ladder, settled = _ladder_samples(state, model, betas, settings["sweeps"])
+        ladder, findings = _ladder_samples(state, model, betas, settings["sweeps"])
         samples = replace(samples, archive=Archive()) + ladder
         for stage in ladder.stages:
             online = online.including(stage.weight, *stage.histogram.total, False)
@@ -65,12 +66,13 @@ def tempering_run(
     steps = -np.diff(betas) * dos.mean_energy(betas)[1:] - np.diff(dos.log_z(betas))
     tables["schedule"]["divergence"] = np.append(0.0, steps)[: len(betas)]
     doubts = diagnose(estimate, ensemble, stop_reason)
+    objections = [no_round_trip(replicas.round_trips), *findings.values()]
     return TemperingRun._from_samples(
         samples,
         dos,
         estimate.block_log_g,
         state.account.including(state.lead.account),
-        [*doubts, _too_short(replicas.round_trips, settled, settings["exchanges"])],
+        [*doubts, _too_short(objections, settings["exchanges"])],
         **tables,
         method="parallel_tempering",
         settings=settings,
@@ -86,8 +88,8 @@ def tempering_run(
 
 def _ladder_samples(
     state: TemperingState, model: Model, betas: Floats, sweeps: int
-) -> tuple[Samples, bool]:
-    """Of the complete batches; and whether those look independent and alike."""
+) -> tuple[Samples, dict[str, str]]:
+    """Of the complete batches; and what speaks against their error."""
     samples, origins = as_samples(state.batches, state.weights, model)
     means = np.array([stage.mean_energy for stage in samples.stages])
     log_c = np.append(0.0, np.cumsum(-np.diff(betas) * (means[1:] + means[:-1]) / 2))
@@ -95,7 +97,7 @@ def _ladder_samples(
     stages = History(
         _described(s, sweeps, a) for s, a in zip(samples.stages, accepted, strict=True)
     )
-    return replace(found.estimate.samples, stages=stages), not found.findings
+    return replace(found.estimate.samples, stages=stages), found.findings
 
 
 def _described(stage: Stage, sweeps: int, accepted: float) -> Stage:
@@ -110,16 +112,7 @@ def _described(stage: Stage, sweeps: int, accepted: float) -> Stage:
     return replace(stage, budget=budget, acceptance=float(accepted), inefficiency=inefficiency)
 
 
-def _too_short(round_trips: int, settled: bool, exchanges: int) -> Doubt | None:
-    if round_trips and settled:
-        return None
-    finding = (
-        "The tempering has not settled: its estimate still drifts, or hangs on a few rare events, "
-        "so it may be off by more than its error."
-        if round_trips
-        else "No replica went from the first β to the last and back, so the cold rungs may still "
-        "reflect their starting states."
-    )
-    more = max(10 * exchanges, 2000)
+def _too_short(findings: list[str | None], exchanges: int) -> Doubt | None:
+    finding, more = next(filter(None, findings), None), max(10 * exchanges, 2000)
     remedy = f"Try exchanges={more}, or a ladder with even swap rates from `ladder`."
-    return EquilibrationWarning.doubt(finding, remedy, exchanges=more)
+    return EquilibrationWarning.doubt(finding + UNSURE, remedy, exchanges=more) if finding else None

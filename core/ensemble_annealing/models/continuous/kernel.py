@@ -82,9 +82,8 @@ class ContinuousKernel(LadderKernel):
         """With no tuning, walkers stay at their coordinates, and get parameters and energies."""
         states = self.problem.states_at(walkers.states[:, -self.problem.dim :])
         energies, moves = self.problem.energies(states), np.zeros((len(states), 1), np.int64)
-        return Chains(
-            states, energies[:, None], Walkers(states, energies), moves, moves, len(states)
-        )
+        best = Walkers(states, energies)
+        return Chains(states, energies[:, None], best, moves, moves, calls=len(states))
 
     def run(
         self, walkers: Walkers, tunings: Any, rung: Integers, rounds: Rounds, length: Length
@@ -114,9 +113,8 @@ class ContinuousKernel(LadderKernel):
         positions = sample.states[:, -dim:]
         firsts = np.unique(positions.sum(axis=1), return_index=True)[1]
         distinct = positions[firsts[np.argsort(sample.energies[firsts], kind="stable")]]
-        whole = fit_gaussian(
-            positions, previous.dynamics.spread if previous else np.eye(dim), len(distinct)
-        )
+        earlier = previous.dynamics.spread if previous else np.eye(dim)
+        whole = fit_gaussian(positions, earlier, len(distinct))
         mixture = fit_mixture(distinct, whole)
         if len(distinct) <= dim + 1:  # their differences would not point in every direction
             distinct = whole.mean + np.vstack([whole.spread, -whole.spread])

@@ -81,9 +81,8 @@ class Problem:
         point, cube = np.empty((2, self.dim))
         calls, failed = np.zeros((2, 1), np.int64)
         scratch = callbacks.buffer, point, cube, calls, failed
-        kernel(
-            Landscape(energy, gradient, transform, self.sign, self.quantiles, *scratch), *arguments
-        )
+        landscape = Landscape(energy, gradient, transform, self.sign, self.quantiles, *scratch)
+        kernel(landscape, *arguments)
         if callbacks.errors:
             raise callbacks.errors.pop()
         if failed[0]:

@@ -85,9 +85,8 @@ class Oscillator(Continuous):
             log_shares = -np.arange(step / 2, depth, step)[::-1]
             energies = self._wall * np.exp(log_shares)
             log_g, betas = log_shares * self.dim / 2, (-0.01, 1e6)
-        return DensityOfStates(
-            energies, log_g - log_sum(log_g), beta_range=betas, scales=self.scales
-        )
+        log_g -= log_sum(log_g)
+        return DensityOfStates(energies, log_g, beta_range=betas, scales=self.scales)
 
 
 def _unchanged() -> Quantiles:

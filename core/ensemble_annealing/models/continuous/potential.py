@@ -62,9 +62,8 @@ class Potential(Continuous):
 
         function = checked(self._function_name, energy, self._sign * np.inf)
         slope = None if gradient is None else checked("gradient", gradient)
-        transform = (
-            None if read.transform is None else checked("the prior transform", read.transform)
-        )
+        cube = read.transform
+        transform = None if cube is None else checked("the prior transform", cube)
         problem = Problem(dim, function, slope, self._sign, read.quantiles, transform)
         super().__init__(problem, kernel)
         self._title = getattr(energy, "__name__", type(energy).__name__)
@@ -92,17 +91,13 @@ class Potential(Continuous):
         shares = probabilities @ self._problem.at_wall(states[:, -self.dim :])
         if shares.max() < 0.01:
             return []
-        remedy = "Widen the prior."
-        if self._problem.transform:
-            remedy = (
-                "Widen the prior, or give it as scipy.stats distributions, which reach further."
-            )
+        other = ", or give it as scipy.stats distributions, which reach further"
         return [
             MissedWeightWarning.doubt(
                 f"The walkers sit against a wall in {self.names[shares.argmax()]}: they are so far "
                 "out in the prior's tail that floating point can go no further. The weight beyond "
                 "is missing, and ln Z may be far too low.",
-                remedy,
+                f"Widen the prior{other if self._problem.transform else ''}.",
             )
         ]
 
@@ -134,16 +129,8 @@ class Posterior(Potential):
         vectorised: bool = False,
         periodic: Iterable[str | int] = (),
     ) -> None:
-        super().__init__(
-            log_likelihood,
-            prior,
-            dim,
-            gradient,
-            names=names,
-            kernel=kernel,
-            vectorised=vectorised,
-            periodic=periodic,
-        )
+        more: Any = {"kernel": kernel, "vectorised": vectorised, "periodic": periodic}
+        super().__init__(log_likelihood, prior, dim, gradient, names=names, **more)
 
 
 def _checked_periodic(periodic: Any, names: Sequence[str], prior: Prior) -> tuple[int, ...]:

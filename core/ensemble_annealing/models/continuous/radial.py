@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -33,12 +34,7 @@ class RadialKernel(Kernel):
         return given.weight, adapted(given.previous[1], given.acceptance[0], 0.4)
 
     def advance(
-        self,
-        walkers: Walkers,
-        tunings: Sequence[Tuning],
-        seeds: Integers,
-        records: int,
-        stride: int,
+        self, walkers: Walkers, tunings: Sequence[Any], seeds: Integers, records: int, stride: int
     ) -> Chains:
         weights, steps = zip(*tunings, strict=True)
         count, start = len(seeds), np.array(walkers.energies, float)

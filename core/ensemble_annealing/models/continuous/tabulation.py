@@ -153,9 +153,8 @@ def _support(distribution: Any, name: str) -> tuple[float, float]:
 def _spline(distribution: Any, values: Floats) -> Floats | None:
     """(nodes, 2): the quantile at each node, and its slope. None if that misplaces weight."""
     rises = np.diff(values)
-    slopes = (
-        np.exp(-(_Z**2) / 2 - distribution.logpdf(values)) / np.sqrt(2 * np.pi) / NODES_PER_UNIT
-    )
+    ratios = np.exp(-(_Z**2) / 2 - distribution.logpdf(values))  # of the two densities
+    slopes = ratios / np.sqrt(2 * np.pi) / NODES_PER_UNIT
     # Slopes of at most three times the rise on either side keep the spline monotonic.
     steepest = 3 * np.minimum(np.append(rises, rises[-1]), np.append(rises[0], rises))
     slopes = np.fmin(slopes, steepest)
@@ -199,9 +198,8 @@ def _outwards(distribution: Any, tail: Floats, direction: int) -> Floats:
 def _mended(distribution: Any, direction: int, tail: Floats, given: Floats) -> Floats:
     """By Newton's method on ln of the tail. `given` starts with the last value that is sound."""
     log_tail = distribution.logsf if direction > 0 else distribution.logcdf
-    if (direction * np.diff(given) > 0).all() and abs(
-        log_tail(given[-1]) - np.log(tail[-1])
-    ) < 1e-4:
+    outwards = (direction * np.diff(given) > 0).all()
+    if outwards and abs(log_tail(given[-1]) - np.log(tail[-1])) < 1e-4:
         return given[1:]
     values = np.full(len(tail), given[0])
     for _ in range(40):

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -70,12 +71,7 @@ class TorsionKernel(Kernel):
         return Tuning(pack_weights([given.weight]), stiffness, moves)
 
     def advance(
-        self,
-        walkers: Walkers,
-        tunings: Sequence[Tuning],
-        seeds: Integers,
-        records: int,
-        stride: int,
+        self, walkers: Walkers, tunings: Sequence[Any], seeds: Integers, records: int, stride: int
     ) -> Chains:
         count, work = len(walkers.states), new_workspace(self.field)
         states, traces = np.array(walkers.states, float, order="C"), np.empty((count, records))

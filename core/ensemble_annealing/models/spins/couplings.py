@@ -59,9 +59,8 @@ def as_matrix(name: str, given: Any) -> tuple[Any, tuple[Hashable, ...] | None]:
 
 
 def _in_units(matrix: sparse.csr_array, unit: float) -> sparse.csr_array:
-    return sparse.csr_array(
-        (np.rint(matrix.data / unit), matrix.indices, matrix.indptr), matrix.shape
-    )
+    whole = np.rint(matrix.data / unit)
+    return sparse.csr_array((whole, matrix.indices, matrix.indptr), matrix.shape)
 
 
 def _terms(upper: sparse.csr_array, fields: Floats, unit: float) -> Terms:

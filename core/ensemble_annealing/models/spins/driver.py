@@ -12,12 +12,12 @@ from numba import literal_unroll
 from ...arrays import Floats, Integers, States
 from ...compiled.compilation import compiled, inlined, method
 from ...compiled.streams import seed_lanes, uniform
-from ...compiled.vectors import convert, lanes_of, load, store, to_bits, where
+from ...compiled.vectors import convert, load, store, to_bits, where
 from ...compiled.weights import mark_swaps
 from ..kernel import Rounds
 from .order import Order
 from .rungs import Rungs
-from .sweep import Lanes, Sweep, walker_in
+from .sweep import Lanes, Sweep, lanes_of, walker_in
 from .terms.terms import Terms
 
 put, get, start, sweep = map(method, ["put", "get", "start", "sweep"])

@@ -191,9 +191,8 @@ class Lattice:
 
     def _by_axis(self, name: str, value: Any) -> list[Any]:
         axes = len(self.cell)
-        values = (
-            list(value) if isinstance(value, tuple | list) or np.ndim(value) else [value] * axes
-        )
+        several = isinstance(value, tuple | list) or np.ndim(value)
+        values = list(value) if several else [value] * axes
         if len(values) != axes:
             raise ValueError(
                 f"{name} must be one value or {axes} for a {self.name} lattice, not {value!r:.80}"

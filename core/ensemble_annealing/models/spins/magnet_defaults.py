@@ -44,10 +44,9 @@ def ensemble(hamiltonian: Hamiltonian, pattern: Pattern, scales: Scales) -> Ense
     small lattice, a jump between the phases is some 30 times quicker than the way through.
     """
     terms, dimension = hamiltonian.terms, hamiltonian.lattice.dimension
+    anisotropy = _anisotropy(hamiltonian)
     frustrated = pattern.frustrated and hamiltonian.by_shell and pattern.name != "uniform"
-    balanced = (
-        len(terms.values) > 2 and 0.4 < -_anisotropy(hamiltonian) / (pattern.strength or 1) < 0.55
-    )
+    balanced = len(terms.values) > 2 and 0.4 < -anisotropy / (pattern.strength or 1) < 0.55
     switches = favours_vacancies(terms) and terms.sites <= MOST_SWITCHED_SITES
     first_order = (frustrated and dimension == 3) or (balanced and dimension > 1 and not switches)
     if hamiltonian.others or not first_order:
@@ -56,7 +55,7 @@ def ensemble(hamiltonian: Hamiltonian, pattern: Pattern, scales: Scales) -> Ense
         return Microcanonical()  # which goes on to the lowest energy that it finds
     # End where the gas has the cold temperature, above an energy that is known to be reached.
     heat = (scales.dof + terms.sites * (terms.components - 1)) / (2 * scales.beta)
-    lowest = terms.sites * _low_energy(terms, pattern, _anisotropy(hamiltonian)) * terms.unit
+    lowest = terms.sites * _low_energy(terms, pattern, anisotropy) * terms.unit
     return Microcanonical((math.inf, float(f"{lowest + heat:.4g}")))
 
 
@@ -85,11 +84,10 @@ def effort(hamiltonian: Hamiltonian, pattern: Pattern) -> Effort:
 
 def lattice_effort(work: int, competing: bool, glassy: bool = False) -> Effort:
     """`work` is that of a sweep, in single flips. Large lattices get fewer sweeps and walkers."""
+    affordable, most = (1e6, 3000) if glassy else (2e7, 20_000)
     return Effort(
         sweeps=int(np.clip(250_000 // work, 60, 1000)),
-        most_sweeps=int(
-            np.clip((1e6 if glassy else 2e7) // work, 1000, 3000 if glassy else 20_000)
-        ),
+        most_sweeps=int(np.clip(affordable // work, 1000, most)),
         records=10_000,
         walkers=32 if work < 2**21 else 8,
         divergence=0.1,
@@ -111,9 +109,7 @@ def _competing(hamiltonian: Hamiltonian, pattern: Pattern) -> bool:
     terms, values = hamiltonian.terms, hamiltonian.terms.values
     lopsided = len(values) and values[0] != -values[-1]
     against = (terms.fields[0] and pattern.name != "uniform") or hamiltonian.anisotropy < 0
-    return bool(
-        pattern.frustrated or hamiltonian.composition or hamiltonian.others or lopsided or against
-    )
+    return any([pattern.frustrated, hamiltonian.composition, hamiltonian.others, lopsided, against])
 
 
 def _cold_beta(hamiltonian: Hamiltonian, pattern: Pattern) -> float:

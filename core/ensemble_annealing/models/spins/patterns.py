@@ -114,9 +114,8 @@ def _mean_links(
 def _longest_waves(lattice: Lattice) -> tuple[Integers, Floats]:
     """A fixed composition fixes the mean spin, so like spins gather in one half of the lattice."""
     waves = []
-    for place, side, wraps in zip(
-        np.indices(lattice.size), lattice.size, lattice.periodic, strict=True
-    ):
+    places = np.indices(lattice.size)
+    for place, side, wraps in zip(places, lattice.size, lattice.periodic, strict=True):
         angle = math.pi * (place.ravel() + 0.5) / side
         if side > 1:
             waves += [np.cos(2 * angle), np.sin(2 * angle)] if wraps else [np.cos(angle)]

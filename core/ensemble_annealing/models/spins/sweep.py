@@ -5,14 +5,15 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from ...arrays import Floats, Integers, State, States
-from ...compiled.compilation import inlined, specialised
-from ...compiled.vectors import lanes_of
+from ...compiled.compilation import class_constant, inlined, specialised
 from ..kernel import TuningInput
 from .order import Order, order_in_lanes
 from .rungs import Rungs, Tuning, Walker
 from .slopes import configurational_beta
 from .system import System
 from .terms.terms import XY, Terms
+
+lanes_of = class_constant("lanes")
 
 
 class Lanes(NamedTuple):

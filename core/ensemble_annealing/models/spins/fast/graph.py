@@ -11,10 +11,10 @@ import numpy as np
 from ....arrays import Floats, Integers
 from ....compiled.compilation import inlined, method
 from ....compiled.streams import four_vectors, next_random, store_streams
-from ....compiled.vectors import convert, lanes_of, load, store, to_bits, view, where
+from ....compiled.vectors import convert, load, store, to_bits, view, where
 from ...kernel import TuningInput
 from ..rungs import Rungs, Tuning, accept
-from ..sweep import Lanes, Sweep, walker_in
+from ..sweep import Lanes, Sweep, lanes_of, walker_in
 from ..system import System
 from ..terms.terms import VALUES, Terms
 from .staircase import DROP, draw_ceiling, fit_staircase
