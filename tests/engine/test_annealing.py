@@ -14,6 +14,7 @@ from accuracy import assert_same_bits, error, quietly, z_score
 FAMILIES = [ea.Canonical(), ea.Tsallis(), ea.Fermi(), ea.Step(), ea.Microcanonical()]
 
 
+@pytest.mark.slow
 def test_the_papers_run():
     model = ea.Ising(32)
     runs = [

@@ -100,11 +100,13 @@ def test_unconverged_reweighting_warns(monkeypatch):
 
 
 @pytest.mark.parametrize("sweeps", [100, 1000])
+@pytest.mark.slow
 def test_canonical_potts_warns_and_names_the_remedy(sweeps):
     run = quietly(ea.Potts(32), ea.Canonical(), divergence=0.05, sweeps=sweeps)
     assert says(run, "Two phases", "β = 1.", "microcanonical")
 
 
+@pytest.mark.slow
 def test_tsallis_with_two_phases_warns():
     run = quietly(ea.Ising(32), ea.Tsallis((1.06, 1), 1, -2048), sweeps=1000)
     assert says(run, "α = 1.00")
@@ -124,6 +126,7 @@ def test_a_beta_that_was_not_sampled_warns(ensemble):
                 ask(beta)
 
 
+@pytest.mark.slow
 def test_potts_on_defaults_crosses_its_transition():
     run = quietly(ea.Potts(16))
     betas = np.linspace(1.39, 1.44, 501)

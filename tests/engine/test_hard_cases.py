@@ -53,6 +53,7 @@ def test_a_rare_valley_is_named(seed):
     assert "the weight of that valley is not known" in run.warnings[-1]
 
 
+@pytest.mark.slow
 def test_a_step_ensemble_stops_on_an_unbounded_likelihood():
     annealer = ea.Annealer(compiled(hard.eight_schools()), ea.Step(), sweeps=60, seed=1)
     assert len(list(annealer)) < 1000
@@ -123,6 +124,7 @@ WARNED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("words", WARNED)
 def test_following_the_advice_ends_the_warning(words):
     run = WARNED[words]()

@@ -36,6 +36,7 @@ def test_very_few_walkers_finish(walkers):
     assert (run.stop_reason, run.best_energy) == ("finished", -32)
 
 
+@pytest.mark.slow
 def test_too_few_sweeps_warn():
     with pytest.warns(ea.AnnealingWarning, match="lag"):
         ea.nested_sampling(ea.Potts(6, plain=True), walkers=60, sweeps=1, seed=1, progress=False)

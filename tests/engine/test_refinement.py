@@ -181,6 +181,7 @@ def test_a_budget_too_small_for_anything_is_refused():
         ea.anneal(NORMAL, max_calls=50)
 
 
+@pytest.mark.slow
 def test_the_check_keeps_averages_about_as_precise_as_many_close_ensembles_made_them():
     runs = (quietly(ea.Schwefel(), divergence=0.001, sweeps=sweeps) for sweeps in (None, 100))
     checked, plain = (run.average_error(lambda x: x[0] > 300, 0.002) for run in runs)
