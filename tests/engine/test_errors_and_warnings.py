@@ -40,6 +40,7 @@ def test_errors_cover_the_truth_without_being_lavish(ensemble, walkers):
     assert np.mean(np.abs(off) < 2 * stated) > 0.9
 
 
+@pytest.mark.slow
 def test_errors_allow_for_shared_ancestors():
     """With chains about one relaxation time long, independent blocks would understate them."""
     runs = [quietly(ea.Ising(12), divergence=0.1, sweeps=16, seed=seed) for seed in range(50)]

@@ -20,6 +20,7 @@ def test_nested_sampling_and_step_annealing_share_their_contours():
         assert steps[0] == pytest.approx(steps[1], abs=4 * math.sqrt(steps[1]))
 
 
+@pytest.mark.slow
 def test_errors_hold_on_discrete_levels():
     model = ea.Ising(4)
     runs = [ea.nested_sampling(model, walkers=20, sweeps=20, seed=seed) for seed in range(40)]

@@ -61,6 +61,7 @@ def test_refined_errors_cover_the_truth():
     assert len(np.unique(runs[0].sample(1.0, 2000), axis=0)) > 600
 
 
+@pytest.mark.slow
 def test_any_run_is_refined_alike_live_or_stored(rough):
     other = quietly(ISING, ea.Step(), divergence=0.5, sweeps=50, seed=2)
     nested = ea.nested_sampling(ISING, walkers=10, seed=3)

@@ -111,6 +111,7 @@ EMPTIED_AND_PAINTED_AT_ONCE = """() => {
 }"""
 
 
+@pytest.mark.slow
 def test_a_figure_can_be_painted_in_the_moment_that_it_is_cleared(serve, visit):
     tab = visit(serve() + "?size=8&divergence=1")
     tab.expect_state("Finished")
@@ -118,6 +119,7 @@ def test_a_figure_can_be_painted_in_the_moment_that_it_is_cleared(serve, visit):
     assert "MultiPolygons" in tab.page.evaluate(EMPTIED_AND_PAINTED_AT_ONCE)
 
 
+@pytest.mark.slow
 def test_closing_the_tab_stops_its_run(serve, visit, until, tmp_path):
     note = tmp_path / "stopped"
     tab = visit(serve(WATCHED.format(note=str(note))))
@@ -135,6 +137,7 @@ NEVER_READY = """
 """
 
 
+@pytest.mark.slow
 def test_a_visitor_who_acts_before_the_page_is_drawn_gets_an_answer(serve, visit):
     tab = visit(f"{serve()}?system=Spin glass", script=NEVER_READY)
     file = {"name": "pair.txt", "mimeType": "text/plain", "buffer": b"2 1\n1 2 1\n"}

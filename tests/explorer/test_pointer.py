@@ -68,6 +68,7 @@ def test_the_pointer_reads_values_sets_beta_and_zooms(serve, visit, until):
     expect(tab.field("Look at T")).to_have_value(re.compile(r"^(2|1\.9[6-9]|2\.0)"))
 
 
+@pytest.mark.slow
 def test_on_a_phone_the_run_comes_first_and_a_warning_is_whole_with_its_advice(serve, visit, until):
     tab = visit(f"{serve()}?size=8&divergence=0.2&sweeps=1", 390, 844, has_touch=True)
     page = tab.page
@@ -85,6 +86,7 @@ def test_on_a_phone_the_run_comes_first_and_a_warning_is_whole_with_its_advice(s
     expect(tab.field("Size L")).to_be_in_viewport()
 
 
+@pytest.mark.slow
 def test_a_figure_that_leaves_the_page_as_it_is_drawn_comes_back_with_no_error(serve, visit):
     tab = visit(f"{serve()}?{QUERY}")
     tab.expect_state("Finished")

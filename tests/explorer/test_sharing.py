@@ -103,6 +103,7 @@ def test_any_address_leaves_settings_that_a_link_can_hold(query):
     assert second.values() == first.values()
 
 
+@pytest.mark.slow
 def test_the_page_follows_its_address_and_copies_without_the_clipboard_api(serve, visit):
     tab = visit(f"{serve()}?size=6&seed=9&divergence=0.2&walkers=<img src=x>")
     page, box = tab.page, tab.page.get_by_role("textbox", name="Text to copy")

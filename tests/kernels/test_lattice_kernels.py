@@ -174,6 +174,7 @@ def test_bookkeeping_at_any_size(rows, columns, q, plain, name):
 
 @pytest.mark.parametrize("size", [1024, (1023, 1021), (2, 1024), (1023, 2)])
 @pytest.mark.parametrize("kind", [Ising, Potts])
+@pytest.mark.slow
 def test_bookkeeping_at_the_limits(kind, size, rng):
     model = kind(size)
     check_bookkeeping(model, weight_for(model, "tsallis"), disordered(model, rng, 2), rng)
