@@ -4,11 +4,12 @@ Site i, counted row by row, is bit i of one long string, so that a shift lines u
 their neighbours. The string has zeros on both sides, as many as it has sites.
 """
 
+import math
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ....arrays import Floats, Integers, State, States
+from ....arrays import Floats, Integers, State, States, aligned
 from ....compiled.compilation import inlined
 from ....compiled.streams import fill_words, four_vectors, next_random, store_streams
 from ....compiled.vectors import (
@@ -75,7 +76,7 @@ class BitSweep(CheckerboardSweep):
         return len(self.layout.inside) + 2 * self.layout.margin, np.uint64
 
     def room(self, terms: Terms, rungs: Rungs) -> Room:
-        rows = np.empty((6, max(len(self.layout.inside), 4 * LANES)), np.uint64)
+        rows = aligned((6, max(len(self.layout.inside), 4 * LANES)), np.uint64)
         return Room(rows[:3], rows[3], rows[4], np.empty((3, DIGITS), np.uint64), rows[5])
 
     def put(self, terms: Terms, spins: Integers, states: States, first_lane: int) -> None:
@@ -136,8 +137,9 @@ class BitSweep(CheckerboardSweep):
 def _as_words(masks: Any) -> Integers:
     flat = masks.reshape(*masks.shape[:-2], np.prod(masks.shape[-2:]))
     octets = np.packbits(flat, axis=-1, bitorder="little")
-    padding = [(0, 0)] * (octets.ndim - 1) + [(0, -octets.shape[-1] % (8 * LANES))]
-    return np.pad(octets, padding).view(np.uint64)
+    words = aligned((*flat.shape[:-1], math.ceil(flat.shape[-1] / 64 / LANES) * LANES), np.uint64)
+    words.view(np.uint8)[..., : octets.shape[-1]] = octets
+    return words
 
 
 @inlined
