@@ -45,3 +45,10 @@ def test_bad_sizes_are_refused(size):
 def test_a_state_of_another_shape_is_refused():
     with pytest.raises(ValueError, match="shape"):
         Ising(4).energy(np.ones((4, 5)))
+
+
+def test_the_magnetisation_of_one_state_is_one_number():
+    magnetisation = Ising((2, 3)).observables["magnetisation"]
+    state = np.array([[1, 1, -1], [1, 1, 1]], np.int8)
+    assert f"{magnetisation(state):.3f}" == "0.667"
+    assert magnetisation(np.stack([state, -state])) == pytest.approx([2 / 3, 2 / 3])

@@ -30,6 +30,7 @@ class Ising(SquareSpins):
 
     critical_beta = math.log(1 + math.sqrt(2)) / 2  # of the infinite lattice
     spins = Spins(first=-1, spacing=2, choices=2)
+    _axes = 2
     effort = Effort(sweeps=2500, most_sweeps=100_000, checking=0.1)
 
     def __init__(self, size: int | tuple[int, int], *, plain: bool = False) -> None:

@@ -21,6 +21,7 @@ class SpinModel(Model):
     """A subclass has the terms of its energy, and says how its states hold the spins."""
 
     _terms: Terms
+    _axes = 1  # of a state, along which its sites lie
 
     @abstractmethod
     def _spins(self, states: States) -> Any:
@@ -46,10 +47,11 @@ class SpinModel(Model):
         return {"magnetisation": self._magnetisation}
 
     def _magnetisation(self, states: States) -> Floats:
-        """|Σ s| / n."""
-        spins = states.reshape(-1, self._terms.sites, self._terms.components)
-        total = spins.sum(axis=1, dtype=np.int32 if states.dtype.kind == "i" else float)
-        return np.linalg.norm(total, axis=1) / self._terms.sites
+        """|Σ s| / n, of one state or of each of a stack."""
+        sites, components = self._terms.sites, self._terms.components
+        spins = states.reshape(*states.shape[: -self._axes - (components > 1)], sites, components)
+        total = spins.sum(axis=-2, dtype=np.int32 if states.dtype.kind == "i" else float)
+        return np.linalg.norm(total, axis=-1) / sites
 
     def _in_units(self, states: States) -> Floats:
         terms, energies = self._terms, np.empty(len(states))
