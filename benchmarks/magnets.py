@@ -148,7 +148,7 @@ def spellings(seeds=3):
         for side in sides:
             models = general(ea.Lattice("square", side)), special(side)
             same = ratio(models, ensemble, walkers=10, sweeps=1000, divergence=0.1)
-            usual = ratio(models, ensemble) if side < sides[-1] else "not timed"
+            usual = ratio(models, ensemble)
             print(f"{models[1]}: {same} with the same settings, {usual} on defaults", flush=True)
 
 

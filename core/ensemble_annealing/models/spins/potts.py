@@ -54,7 +54,7 @@ class Potts(SquareSpins):
         q = whole_number("q", q, 2, 64)
         vars(self).update(shape=shape, q=q, plain=bool(plain), lattice=lattice)
         if lattice is not None and lattice._torus:
-            # Sweeps go as √τ, and the order parameter that is recorded here has thrice the τ.
+            # Sweeps go as √τ. The order parameter recorded here has thrice the τ, or more if large.
             vars(self)["effort"] = replace(self.effort, sweeps=round(self.effort.sweeps / 3**0.5))
         elif lattice is not None:
             vars(self).update(effort=lattice_effort(2 * self._terms.sites, competing=False))
