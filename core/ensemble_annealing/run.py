@@ -68,6 +68,8 @@ class Run:
     calls: evaluations of the user's energy function, and of a state drawn from the reference.
     refinement: empty, or what the latest tempering did to check and improve the run: its `seed`,
         `rungs`, `exchanges`, `round_trips` and `sweeps`, and whether it `replaced` earlier samples.
+    spent: for each phase, such as "annealing" and "tempering", its `sweeps` by all walkers, its
+        `calls` and its `seconds`. Compiling has an entry of its own.
     """
 
     method: str
@@ -84,6 +86,7 @@ class Run:
     seed: int
     calls: int
     refinement: Mapping[str, Any] = field(default_factory=dict)
+    spent: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     _best: State  # with any coordinates of the kernel
     _samples: Samples
     _block_log_g: Floats  # the part of g for which each block's last state stands
@@ -283,7 +286,8 @@ class Run:
         if isinstance(observable, str) and observable == "energy":
             return self.dos.mean_energy(beta), self.dos.mean_energy_error(beta)
         name = self._named(observable) if isinstance(observable, str) else ""
-        if is_recorded(self._samples, name):
+        pools = name and name != ORDER and self.model.discrete  # exactly, level by level
+        if pools or is_recorded(self._samples, name):
             return self._moments(name).each(self._moments(name).mean, beta)
         snapshots, values = self._values(observable)
         betas = self.dos.checked(beta)

@@ -14,7 +14,7 @@ class Ladders:
     """What all the ladders have done. A valley is all that lies at or below some energy."""
 
     suspect: bool  # whether the earlier run has a warning, or has been contradicted
-    progress: float  # the sweeps so far, over the least that a suspect run is given
+    progress: float  # the share of a whole check that has been made
     round_trips: int
     offered: Integers  # swaps between each rung and the next, in the latest round
     swapped: Integers

@@ -11,14 +11,42 @@ import numba
 import platformdirs
 from llvmlite import ir
 from numba.core import cgutils
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 from numba.extending import intrinsic, overload
 
 _PACKAGE = __name__.partition(".")[0]
 # Kernels may allocate, which numba would forbid in one that an `inlined` part calls.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": True}
-_BARE = {"error_model": "numpy", "forceinline": True, "_nrt": False}
-_NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+class _PartLibrary(JITCodeLibrary):
+    """numba would optimise each part and make machine code of it, and again in each caller.
+
+    This hands the part on as it is, which saves a fifth of the time. Should numba rename these
+    private methods, they go unused, and it compiles in its usual way.
+    """
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        self._finalized = True
+        self._get_module_for_linking()  # which keeps a copy for the callers
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = "available_externally"
+
+
+class _PartCompiler(Compiler):
+    def define_pipelines(self) -> Any:
+        self.state.library = _PartLibrary(self.state.targetctx.codegen(), "part")
+        return super().define_pipelines()
+
+
+PART = {"error_model": "numpy", "forceinline": True, "_nrt": False, "pipeline_class": _PartCompiler}
+PART |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -51,7 +79,7 @@ def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
 
 def inlined(function: Callable[..., Any]) -> Any:
     """For the small parts of a kernel. They allocate nothing, and Python cannot call them."""
-    part = numba.njit(**_BARE, **_NO_WRAPPERS)(function)
+    part = numba.njit(**PART)(function)
     part.__class__ = _Part
     return part
 
@@ -64,7 +92,7 @@ def method(name: str) -> Any:
 
     def call(*arguments: Any) -> Any: ...
 
-    @overload(call, strict=False, jit_options=_BARE | _NO_WRAPPERS)
+    @overload(call, strict=False, jit_options=PART)
     def choose(*arguments: Any) -> Any:
         return getattr(arguments[0].instance_class, name)
 
@@ -90,6 +118,33 @@ def call(_: Any, address: Any, arguments: Any) -> Any:
         given = cgutils.unpack_tuple(builder, values[1])
         kind = ir.FunctionType(ir.DoubleType(), [value.type for value in given])
         return builder.call(builder.inttoptr(values[0], kind.as_pointer()), given)
+
+    return numba.float64(numba.int64, arguments), build
+
+
+def address_of(kernel: Any, examples: tuple[Any, ...]) -> int:
+    """Of a compiled kernel, for `call_kernel` with arguments of just these types.
+
+    Its callers do not hold its code, so they share it, and need not wait for it until they use it.
+    """
+    types = tuple(map(numba.typeof, examples))
+    kernel.compile(types)
+    result = kernel.overloads[types]
+    return result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
+
+
+@intrinsic
+def call_kernel(_: Any, address: Any, arguments: Any) -> Any:
+    """For compiled code: the kernel at this address, which returns a double."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        convention, types = context.call_conv, (numba.float64, tuple(arguments))
+        kernel = builder.inttoptr(values[0], convention.get_function_type(*types).as_pointer())
+        given = cgutils.unpack_tuple(builder, values[1])
+        status, result = convention.call_function(builder, kernel, *types, given)
+        with builder.if_then(status.is_error, likely=False):
+            convention.return_status_propagate(builder, status)
+        return result
 
     return numba.float64(numba.int64, arguments), build
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .compilation import inlined
-from .vectors import convert, view, where
+from .vectors import add_product, convert, view, where
 
 _ONE = np.uint64(0x3FF << 52)  # the bits of 1.0
 _FRACTION = np.uint64(2**52 - 1)
@@ -71,10 +71,11 @@ def circle(share: Any) -> tuple[Any, Any]:
 def _polynomial(x: Any, coefficients: tuple[float, ...]) -> Any:
     """Even and odd powers are summed apart, so that the processor can overlap them."""
     square, count = x * x, len(coefficients)
-    first, second = square * coefficients[0] + coefficients[2], square * coefficients[1]
-    second += coefficients[3]
+    first = add_product(square, coefficients[0], coefficients[2])
+    second = add_product(square, coefficients[1], coefficients[3])
     for k in range(4, count - 1, 2):
-        first, second = first * square + coefficients[k], second * square + coefficients[k + 1]
+        first = add_product(first, square, coefficients[k])
+        second = add_product(second, square, coefficients[k + 1])
     if count % 2:
-        return first * square + coefficients[count - 1] + second * x
-    return first * x + second
+        return add_product(second, x, add_product(first, square, coefficients[count - 1]))
+    return add_product(first, x, second)

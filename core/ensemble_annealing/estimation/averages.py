@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Integers, States, normalised
+from ..arrays import Floats, States, normalised
 from ..density import DensityOfStates
 from ..ensembles.weight import Weight
 from ..models.kernel import Walkers
@@ -21,7 +21,9 @@ class Snapshots:
     log_g: Floats
     multipliers: Floats  # (snapshots, replicates), the same replicates as the density's
     states: States
-    blocks: Integers | None = None  # each one's row of `multipliers`, where several share a row
+    # Where each stands for many samples of about one energy, with their mean multipliers:
+    sizes: Floats | float = 1.0  # their effective number
+    within: Floats | None = None  # (snapshots, components, replicates) of their mean values
 
     def walkers(self, count: int | None = None) -> Walkers:
         """All of them, or so many from the lowest energy to the highest."""
@@ -43,7 +45,7 @@ class Snapshots:
 
     def probabilities(self, beta: float) -> Floats:
         p = normalised(self.log_g - beta * self.energies)
-        if 1 / (p @ p) < FEWEST_EFFECTIVE:
+        if 1 / (p @ (p / self.sizes)) < FEWEST_EFFECTIVE:
             finding = (
                 f"Fewer than {FEWEST_EFFECTIVE} stored states are typical of β = {beta:.4g}, so "
                 "averages and samples there are rough."
@@ -71,10 +73,7 @@ class Snapshots:
         # A shift far beyond the snapshots' own spread would be an extrapolation.
         shift = np.clip(shift, -3 * np.sqrt(variance), 3 * np.sqrt(variance))
         of_energy = dos.fluctuation_of(precise * (dos.energies - precise @ dos.energies))
-        shares, rows = p * rest.T, matter
-        if self.blocks is not None:
-            blocks, count = self.blocks[matter], len(self.multipliers)
-            shares = np.array([np.bincount(blocks, share, count) for share in shares])
-            rows = shares.any(axis=0)
-            shares = shares[:, rows]
-        return mean + slope * shift, shares @ self.multipliers[rows] + np.outer(slope, of_energy)
+        changes = (p * rest.T) @ self.multipliers[matter] + np.outer(slope, of_energy)
+        if self.within is not None:
+            changes += np.tensordot(p, self.within[matter], 1)
+        return mean + slope * shift, changes

@@ -13,7 +13,7 @@ from ..ensembles.step import Step
 from ..models.model import Model
 from ..samples.histograms import Histograms
 from ..samples.samples import Samples
-from . import flip_counts, importance, product_limit, wham
+from . import control_variates, flip_counts, importance, knots, product_limit, wham
 from .wham import Solution
 
 
@@ -30,14 +30,21 @@ class Estimate:
         """`guess` is a rough ln g on `energies`, which are all those recorded."""
         weights = [stage.weight for stage in samples.stages]
         histograms = Histograms([stage.histogram for stage in samples.stages], energies)
-        rows = histograms.rows(model.discrete)
+        multipliers, tilted = samples.multipliers, None
         if all(stage.draws for stage in samples.stages):
-            solution = importance.solve(histograms, samples, rows)
+            solution = importance.solve(histograms, samples, histograms.rows(model.discrete))
         elif all(weight.formula is Step.log_weight for weight in weights):
-            solution = product_limit.solve(histograms, weights, samples.multipliers, rows)
+            rows = histograms.rows(model.discrete)
+            solution = product_limit.solve(histograms, weights, multipliers, rows)
         else:
-            solution = wham.solve(histograms, weights, guess, samples.multipliers, rows)
-        sharper = flip_counts.sharpened(solution, histograms, samples, model.scales.gap)
+            tilted = control_variates.with_tilts(histograms, samples)
+            counted, multipliers = tilted or (histograms, multipliers)
+            if model.discrete:
+                solution = wham.solve(counted, weights, guess, multipliers, counted.rows(True))
+            else:
+                solution = knots.solve(counted, weights, guess, multipliers)
+        sharper = control_variates.corrected(solution) if tilted else solution
+        sharper = flip_counts.sharpened(sharper, histograms, samples, model.scales.gap)
         return cls(model, samples, histograms, sharper, solution)
 
     def density(self, seed: int, beta_range: tuple[float, float] | None = None) -> DensityOfStates:

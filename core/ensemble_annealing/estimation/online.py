@@ -11,6 +11,7 @@ from ..ensembles.weight import Weight
 from ..scales import Scales
 
 NEGLIGIBLE = math.log(1e-8)
+POOLS = 1500
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,16 @@ class OnlineEstimate:
         )
         behind = log_q + offset - estimate.log_exposure < NEGLIGIBLE
         return estimate._without(behind) if one_way and behind.mean() > 0.1 else estimate
+
+    def pooled(self) -> tuple[Floats, Floats]:
+        """Energies and ln g with runs of neighbouring samples as one, but for the lowest."""
+        if len(self.energies) < 2 * POOLS:
+            return self.energies, self.log_g
+        starts = np.append(0, np.arange(1, len(self.energies), len(self.energies) // POOLS))
+        counts, lowest = np.add.reduceat(self.counts, starts), self.energies[0]
+        heights = np.add.reduceat(self.counts * (self.energies - lowest), starts) / counts
+        log_exposure = np.add.reduceat(self.counts * self.log_exposure, starts) / counts
+        return lowest + heights, np.log(counts) - log_exposure
 
     def log_g_per_sample(self, energies: Floats) -> Floats:
         """The share of g that one sample at each energy carries; −inf once it is set aside."""

@@ -8,15 +8,15 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from ..arrays import Floats
+from ..arrays import Floats, Integers
 from ..density import DensityOfStates, standard_error
 from ..models.kernel import ORDER
 from ..samples.samples import Samples
 from .averages import Snapshots
 
 NAMES = (ORDER, "magnetisation", "magnetization")  # the first that a model observes
-NEGLIGIBLE = 16.0  # in ln p, below the likeliest energy
 
 
 def is_recorded(samples: Samples, name: str) -> bool:
@@ -30,7 +30,7 @@ class Moments:
     def __init__(
         self, samples: Samples, dos: DensityOfStates, block_log_g: Floats, sites: int, column: str
     ) -> None:
-        self.dos, self.sites, self._multipliers = dos, sites, samples.multipliers
+        self.dos, self.sites = dos, sites
         names = NAMES if column == ORDER else (column,)
         name = next((name for name in names if name in samples.observed), None)
         # The nearest level, since the density may be a binned one. Two levels can be so close that
@@ -39,30 +39,30 @@ class Moments:
         between = np.minimum((dos.energies[1:] + dos.energies[:-1]) / 2, upper)
         levels = [np.searchsorted(between, stage.histogram.energies) for stage in samples.stages]
         counts = np.concatenate([stage.histogram.counts for stage in samples.stages])
-        recorded = np.bincount(np.concatenate(levels), counts)
+        recorded = np.bincount(np.concatenate(levels), counts, len(dos.energies))
+        log_each = dos.log_g - np.log(np.where(recorded > 0, recorded, 1))  # g for one record
         parts: list[tuple[Floats, ...]] = []
-        first = 0
+        first, kind = 0, np.float32 if is_recorded(samples, column) else float
         for stage, level in zip(samples.stages, levels, strict=True):
             histogram, count = stage.histogram, len(stage.last_energies)
             blocks, first = np.arange(first, first + count, dtype=np.int32), first + count
             if column in histogram.sums:
-                # An entry stands for its share of all the records at its energy.
-                log_g = dos.log_g[level] + np.log(histogram.counts / recorded[level])
                 means = histogram.sums[column] / histogram.counts[:, None].astype(np.float32)
-                blocks = blocks.repeat(np.diff(histogram.edges))
-                parts.append((histogram.energies, log_g, blocks, means))
+                parts.append(
+                    (level, histogram.counts, blocks.repeat(np.diff(histogram.edges)), means)
+                )
             elif name:
                 values = np.abs(stage.observed[name]) if column == ORDER else stage.observed[name]
-                powers = (values[:, None] ** [1, 2, 4]).astype(np.float32)
-                parts.append((stage.last_energies, block_log_g[blocks], blocks, powers))
+                powers = values[:, None].astype(kind) ** np.array([1, 2, 4], kind)
+                level = np.searchsorted(between, stage.last_energies)
+                parts.append((level, np.exp(block_log_g[blocks] - log_each[level]), blocks, powers))
         if not parts:
             raise ValueError(
                 "this run has no order parameter. Ising, Potts, Magnet and SpinGlass have one, "
                 'and so has any model with an observable named "order_parameter".'
             )
-        columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
-        order = np.argsort(columns[0], kind="stable")
-        self._energies, self._log_g, self._blocks, self._means = (each[order] for each in columns)
+        entries = (np.concatenate(column) for column in zip(*parts, strict=True))
+        self._rows, self._means = _by_row(dos, log_each, samples.multipliers, *entries)
         self._coarse = dos.coarse(10_000)
         self._known: dict[float, tuple[Floats, Floats]] = {}
 
@@ -71,10 +71,7 @@ class Moments:
         if beta not in self._known:
             if len(self._known) > 2000:
                 self._known.clear()
-            part = self._typical(beta)
-            weighed = self._energies[part], self._log_g[part], self._multipliers
-            entries = Snapshots(*weighed, np.empty(0), self._blocks[part])
-            self._known[beta] = entries.average(self._means[part], self._coarse, beta)
+            self._known[beta] = self._rows.average(self._means, self._coarse, beta)
         return self._known[beta]
 
     def mean(self, beta: float) -> tuple[float, Floats]:
@@ -101,11 +98,35 @@ class Moments:
         errors = np.reshape([standard_error(changes) for _, changes in found], betas.shape)
         return (values, errors) if betas.ndim else (float(values), float(errors))
 
-    def _typical(self, beta: float) -> slice:
-        """The entries that matter at this β, which are a small part of a long run's."""
-        energies = self._coarse.energies
-        log_p = self._coarse.log_g - beta * energies
-        low, high = np.flatnonzero(log_p > log_p.max() - NEGLIGIBLE)[[0, -1]]
-        edges = np.concatenate([[-np.inf], energies, [np.inf]])[[low, high + 2]]
-        first, last = np.searchsorted(self._energies, edges)
-        return slice(first, last) if last > first else slice(None)
+
+def _by_row(
+    dos: DensityOfStates,
+    log_each: Floats,
+    multipliers: Floats,
+    levels: Integers,
+    counts: Floats,
+    blocks: Integers,
+    values: Floats,
+) -> tuple[Snapshots, Floats]:
+    """Entries pooled by their row of the density, so that each β costs little; and their means.
+
+    Within a row, ln g for one record rises by about βE, so at that β all records weigh the same.
+    """
+    totals = np.bincount(rows := dos.rows[levels], counts)
+    rows, totals = np.cumsum(totals > 0)[rows] - 1, totals[totals > 0]
+    rows = rows.clip(0)  # of an entry with no weight
+    shares = counts / totals[rows]
+
+    def mean(each: Floats) -> Floats:
+        return np.bincount(rows, shares * each)
+
+    def replicates(each: Floats | float) -> Floats:
+        entries = (shares * each).astype(np.float32), (rows, blocks)
+        return sparse.coo_array(entries, shape=(len(totals), len(multipliers))) @ multipliers
+
+    lowest = dos.energies[0]
+    energies, log_g = lowest + mean(dos.energies[levels] - lowest), mean(log_each[levels])
+    means = np.transpose([mean(each) for each in values.T])
+    within = [replicates(each - own[rows]) for each, own in zip(values.T, means.T, strict=True)]
+    pooled = replicates(1.0), np.empty(0), 1 / mean(shares), np.stack(within, axis=1)
+    return Snapshots(energies, log_g + np.log(totals), *pooled), means

@@ -1,11 +1,11 @@
 """When a run has done enough, and what is left of its seconds and calls."""
 
 import math
-import time
 from dataclasses import dataclass
 from typing import Any
 
 from ..arguments import number_between, whole_number
+from ..compiled.clock import working_time
 
 MARGIN = 0.9  # of the seconds go to sampling, which leaves time to estimate the result
 
@@ -41,7 +41,8 @@ class Allowance:
     """Where a model has no function of the user's to call, a walker's sweep counts as a call."""
 
     def __init__(self, goal: Goal) -> None:
-        self.deadline = time.monotonic() + MARGIN * (goal.max_seconds or math.inf)
+        self.deadline = working_time() + MARGIN * (goal.max_seconds or math.inf)
+        self.tolerance = goal.tolerance
         self.most_calls = goal.max_calls or math.inf
         self.elsewhere = 0  # calls that count, besides the kernel's
         self._timed = [0.0, 0.0]  # seconds and sweeps, of late
@@ -53,12 +54,12 @@ class Allowance:
         # A trajectory makes many calls, and their number varies.
         calls_left = self.most_calls - self.elsewhere - (calls or sweeps)
         by_calls = calls_left if each == 1 else calls_left / (2 * each)
-        seconds, (spent, done) = self.deadline - time.monotonic(), self._timed
+        seconds, (spent, done) = self.deadline - working_time(), self._timed
         by_seconds = seconds * done / spent if spent else math.copysign(math.inf, seconds)
         return max(min(by_calls, by_seconds), 0.0)
 
     def note(self, seconds: float, sweeps: int) -> None:
-        """The first slice may have compiled its kernel, and says nothing of the pace."""
+        """The first slice may have loaded its kernel, and says nothing of the pace."""
         if self._compiled:
             self._timed = [0.8 * self._timed[0] + seconds, 0.8 * self._timed[1] + sweeps]
         self._compiled = True

@@ -1,41 +1,24 @@
-"""Running a method in the caller's own thread, with a progress bar and Ctrl-C."""
+"""Running a method in the caller's own thread, with its progress on show, and Ctrl-C."""
 
-import warnings
+import math
+import threading
+import time
 from typing import Any
 
+from ..compiled.clock import compiling, working_time
 from ..run import Run
+from .displays import display_here, duration
 from .runner import carry_on
-
-QUIET_SECONDS = 2.0
 
 
 def run_to_end(method: Any, progress: bool | None) -> Run:
     """Iterate a method such as an `Annealer`, and return its result."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "IProgress not found")  # a notebook without ipywidgets
-        from tqdm.auto import tqdm
-
-    bar = tqdm(
-        total=1.0,
-        desc=str(method.model).partition(":")[0][:50],
-        bar_format="{desc}: {percentage:3.0f}%|{bar}| {elapsed}{postfix}",
-        delay=QUIET_SECONDS if progress is None else 0,
-        disable=progress is not None and not progress,
-        leave=bool(progress),
-        miniters=0,
-    )
-
-    def show() -> None:
-        if latest := getattr(method, "round", None):  # an annealer's tempering has no events
-            bar.set_postfix_str(str(latest), refresh=False)
-        bar.update(0)
-
-    method.between_slices(show)
+    bar = _Bar(method, progress)
+    method.between_slices(bar.update)
+    compiling.watchers.append(bar.compiling)
     try:
-        with bar:
-            for event in method:
-                bar.set_postfix_str(str(event), refresh=False)
-                bar.update(max(event.progress - bar.n, 0))
+        for _ in method:
+            bar.update()
     except KeyboardInterrupt:
         if not method.begun:
             raise
@@ -46,6 +29,53 @@ def run_to_end(method: Any, progress: bool | None) -> Run:
             error.run = method.result(quiet=True)  # type: ignore[attr-defined]
             error.add_note("The run so far is this exception's `run` attribute.")
         raise
-    finally:  # `show` holds the method, whose samples would then wait for the garbage collector
+    finally:  # the bar holds the method, whose samples would then wait for the garbage collector
+        compiling.watchers.remove(bar.compiling)
         method.between_slices(carry_on)
+        bar.close()
     return method.result()
+
+
+class _Bar:
+    """One for the whole run. It shows the share of the time, and so falls back if that grows."""
+
+    def __init__(self, method: Any, wanted: bool | None) -> None:
+        self.method, self.display, self.wanted = method, display_here(), wanted
+        self.name = str(method.model).partition(":")[0][:50]
+        self.name += ")" * (self.name.count("(") - self.name.count(")"))
+        self.thread, self.start, self.share = threading.get_ident(), working_time(), 0.0
+        self.shown = self.said_compiling = False
+        silent = wanted is not None and not wanted
+        self.due = math.inf if silent else time.monotonic() + self.display.delay
+
+    def update(self) -> None:
+        if time.monotonic() < self.due:
+            return
+        outlook, spent = self.method.outlook(), working_time() - self.start
+        status = [outlook.phase]
+        if (left := outlook.seconds_left) < math.inf:
+            self.share = min(spent / (spent + left + 1e-9), 0.99)
+            status.append(f"about {duration(max(left, 1))} left".replace(".0 s", " s"))
+        if latest := outlook.latest:
+            status.append(str(latest).removeprefix(f"{outlook.phase}, "))
+        self._show(", ".join(status))
+        self.due = time.monotonic() + self.display.interval
+
+    def compiling(self) -> None:
+        """Once it has taken a second. Another thread may be compiling for another run."""
+        waited = time.monotonic() + self.display.delay - 1 > self.due
+        if waited and not self.said_compiling and threading.get_ident() == self.thread:
+            self._show("compiling, which takes some seconds on first use")
+            self.said_compiling = True
+
+    def close(self) -> None:
+        if self.shown or self.wanted:
+            ending = self.method.stop_reason or "stopped"
+            self.share = 1.0 if ending in ("finished", "budget") else self.share
+            spent = [f"{name} {duration(s['seconds'])}" for name, s in self.method.spent.items()]
+            self._show(", ".join(spent if self.share == 1 else [ending, *spent]))
+            self.display.close()
+
+    def _show(self, status: str) -> None:
+        self.display.show(self.name, self.share, status)
+        self.shown = True

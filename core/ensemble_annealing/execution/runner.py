@@ -1,7 +1,6 @@
 """Runs a kernel in short slices, so that a run can be paused, stopped or interrupted at once."""
 
 import math
-import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
@@ -10,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Integers, State, joined_by_name
+from ..compiled.clock import working_time
 from ..models.kernel import Chains, Kernel, Length, Walkers, completed, draw_seeds
 from . import threads
 from .allowance import Allowance, Goal, OutOfBudget
@@ -48,6 +48,7 @@ class Runner:
         self.between_slices: Callable[[], object] = carry_on
         self.best: tuple[float, State] = (math.inf, np.empty(0))
         self.calls = self.sweeps = 0
+        self.paused = 0.0  # seconds between slices
         self.allowance = Allowance(Goal())
 
     def run(self, walkers: Walkers, tunings: Sequence[Any], records: int, stride: int) -> Chains:
@@ -84,12 +85,14 @@ class Runner:
     @contextmanager
     def slice(self, sweeps: int) -> Iterator[None]:
         """Goes round every piece of work for the kernel."""
+        start = working_time()
         self.between_slices()
+        self.paused += working_time() - start
         if sweeps > self.sweeps_left:
             raise OutOfBudget
-        start = time.monotonic()
+        start = working_time()
         yield
-        self.allowance.note(time.monotonic() - start, sweeps)
+        self.allowance.note(working_time() - start, sweeps)
         self.sweeps += sweeps
 
     def count(self, chains: Chains) -> None:

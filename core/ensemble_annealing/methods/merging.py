@@ -11,6 +11,7 @@ import pandas as pd
 from ..checks.advice import more_tempering
 from ..checks.results import runs_disagree
 from ..estimation.estimate import Estimate, mean_density
+from ..execution import spending
 from ..run import Run
 from ..samples.samples import Samples, joined
 from ..trust import AnnealingWarning, Doubt, OverlapWarning, warn
@@ -53,7 +54,9 @@ def merge(runs: Iterable[Run]) -> Run:
         lead_in=_stacked([run.lead_in for run in runs]),
         stop_reason=short[0] if len(short) == len(runs) else "finished",
         seed=first.seed,
+        spent=spending.summed(*(run.spent for run in runs)),
     )
+    spending.advise_within_a_day(merged)
     for message in merged.warnings:
         warn(message)
     return merged

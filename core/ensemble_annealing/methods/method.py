@@ -4,6 +4,7 @@ A method is a step from one frozen state to the next. So another thread never se
 a run that is interrupted at any moment, or resumed from a file, goes on exactly as it would have.
 """
 
+import math
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -14,8 +15,11 @@ from typing import Any, ClassVar, Generic, Self, TypeVar
 import numpy as np
 
 from ..arguments import whole_number
+from ..compiled.clock import compiling, working_time
+from ..execution import spending
 from ..execution.allowance import OutOfBudget
 from ..execution.runner import Account, Runner
+from ..execution.spending import Outlook, Spent
 from ..execution.threads import available_cores
 from ..formats.dataset import Dataset
 from ..models.model import Effort, Model, checked_model
@@ -30,6 +34,7 @@ MOST_WALKERS = 100_000
 class MethodState:
     phase: ClassVar[str] = ""  # for a method that has several
     account: Account = field(default_factory=Account)  # kept by `Method`, so that a step need not
+    spent: Spent = field(default_factory=dict)  # likewise
     stop_reason: str | None = None
     doubts: tuple[str, ...] = ()  # that arose at its end, and that its samples do not show
 
@@ -39,6 +44,8 @@ State = TypeVar("State", bound=MethodState)
 
 class Method(ABC, Generic[State]):
     """An iterator of events, each with a `progress`, that has a result at any time."""
+
+    _phase_name: ClassVar[str] = ""  # of a method that has only one
 
     def __init__(
         self,
@@ -56,6 +63,9 @@ class Method(ABC, Generic[State]):
         self._runner = Runner(model.kernel(), self._rng, threads, executor)
         self._at_start = self._runner.account
         self._state: State | None = None
+        self._inherited: Spent = {}  # by the run from which this one goes on
+        self._latest_report: Any = None  # in the present phase
+        self._step_began, self._said_out_of_reach = math.inf, False
         self._checkpoints = None if checkpoint is None else Checkpoints.starting(checkpoint)
 
     @abstractmethod
@@ -92,6 +102,8 @@ class Method(ABC, Generic[State]):
                 break
             if self._state.stop_reason:
                 self.end(self._state.stop_reason)
+            else:
+                self._say_if_out_of_reach()
             if event:
                 return event
         raise StopIteration
@@ -105,9 +117,34 @@ class Method(ABC, Generic[State]):
         """The run so far. Unless `quiet`, its warnings are raised as Python warnings too."""
         stop_reason, state = self.stop_reason or "unfinished", self._latest()
         run = self._result(state, state.stop_reason or stop_reason)
+        spent = spending.summed(state.spent)
+        if spent:  # the first phase made the reference draws
+            spent[next(iter(spent))]["calls"] += run.calls - sum(s["calls"] for s in spent.values())
+        vars(run)["spent"] = spent
+        spending.advise_within_a_day(run)
         for message in [] if quiet else run.warnings:
             warn(message)
         return run
+
+    @property
+    def spent(self) -> Spent:
+        """As in a `Run`, until the latest step."""
+        return self._state.spent if self._state else self._inherited
+
+    def outlook(self) -> Outlook:
+        """The present phase, and the seconds that the whole run may yet take at its pace so far."""
+        phase, allowance = self._name_of(self._state), self._runner.allowance
+        now, before = (
+            each.get(phase, {}).get("seconds", 0) for each in (self.spent, self._inherited)
+        )
+        seconds = now - before
+        seconds += max(self._clock() - self._step_began, 0.0)
+        left = seconds * self._left_over_done(self._state) if self._state and seconds else math.inf
+        if self._runner.sweeps and allowance.most_calls < math.inf:
+            by_calls = spending.working_seconds(self.spent) * self._runner.sweeps_left
+            left = min(left, by_calls / self._runner.sweeps)
+        left = min(left, max(allowance.deadline - working_time(), 0.0))
+        return Outlook(phase, left, self._latest_report)
 
     def end(self, reason: str) -> None:
         """Let no further events come. The first reason given stands."""
@@ -128,25 +165,63 @@ class Method(ABC, Generic[State]):
         method, values = cls._unpack(run, dataset, **where), dataset.values
         best = values["best_energy"], dataset["best_state"]
         account = Account(best, values["calls"], values["random_state"], values.get("sweeps", 0))
-        method._state = replace(method._latest(), account=account)
+        method._state = replace(method._latest(), account=account, spent=run.spent)
         return method
 
     def _packer(self, state: State) -> Callable[[], Dataset] | None:
         """For `Run._state`."""
         return None if state.stop_reason else partial(_packed, self._pack, state, self.model.effort)
 
+    def _left_over_done(self, state: State) -> float:
+        """The time that the whole run still needs, over that of the present phase so far."""
+        share = getattr(self._latest_report, "progress", 0.0)
+        return 1 / share - 1 if share > 0 else math.inf
+
+    def _name_of(self, state: State | None) -> str:
+        return state.phase if state and state.phase else self._phase_name
+
+    def _say_if_out_of_reach(self) -> None:
+        tolerance = self._runner.allowance.tolerance
+        if not tolerance or self._said_out_of_reach or spending.working_seconds(self.spent) < 1:
+            return
+        if spending.DAY < (left := self.outlook().seconds_left) < math.inf:
+            self._said_out_of_reach = True
+            warn(spending.out_of_reach(tolerance, left))
+
+    def _clock(self) -> float:
+        return working_time() - self._runner.paused
+
     def _latest(self) -> State:
         if self._state is None:
             self._runner.rewind(self._at_start)
-            self._state = replace(self._start(), account=self._runner.account)
+            self._state = self._accounted(None, lambda: (self._start(), None))[0]
         return self._state
 
     def _advance(self, state: State) -> tuple[State, Any]:
         if state.stop_reason:
             return state, None
         self._runner.rewind(state.account)
-        state, event = self._step(state)
-        return replace(state, account=self._runner.account), event
+        return self._accounted(state, lambda: self._step(state))
+
+    def _accounted(self, before: State | None, step: Callable[[], Any]) -> tuple[State, Any]:
+        runner, compiled = self._runner, compiling.seconds
+        self._step_began, sweeps, calls = self._clock(), runner.sweeps, runner.calls
+        state, event = step()
+        work = {"sweeps": runner.sweeps - sweeps, "calls": runner.calls - calls}
+        more = {
+            self._name_of(before or state): work | {"seconds": self._clock() - self._step_began}
+        }
+        if compiling.seconds > compiled:
+            more["compiling"] = {"seconds": compiling.seconds - compiled}
+        self._step_began, spent = (
+            math.inf,
+            spending.summed(before.spent if before else self._inherited, more),
+        )
+        if event:
+            self._latest_report = event[-1] if isinstance(event, list) else event
+        if before and before.phase != state.phase:
+            self._latest_report = None
+        return replace(state, account=runner.account, spent=spent), event
 
 
 def _packed(pack: Callable[[Any], Dataset], state: MethodState, effort: Effort) -> Dataset:

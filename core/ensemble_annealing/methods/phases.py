@@ -33,8 +33,8 @@ class Phase(ABC, Generic[State]):
         """The next state, and an `Event`, a `Round` or None."""
 
     @abstractmethod
-    def share_done(self, state: State, runner: Runner) -> float:
-        """Of this phase, roughly, from 0 to 1."""
+    def left_over_done(self, state: State, runner: Runner) -> float:
+        """The time that this phase and later ones still need, over its own so far, roughly."""
 
     @abstractmethod
     def result(self, state: State, stop_reason: str, packer: Any = None) -> Run:
@@ -74,6 +74,12 @@ class InPhases(Method[MethodState]):
         except CannotStart as error:
             doubt = UnfinishedWarning.doubt(f"The run could not check itself: {error}.")
             return replace(state, doubts=(*state.doubts, doubt)), report
+
+    def _left_over_done(self, state: MethodState) -> float:
+        return self._phase(state.phase).left_over_done(state, self._runner)
+
+    def _name_of(self, state: MethodState | None) -> str:
+        return state.phase if state else self._phases[0].name
 
     def _result(self, state: MethodState, stop_reason: str) -> Run:
         return self._phase(state.phase).result(state, stop_reason, self._packer(state))

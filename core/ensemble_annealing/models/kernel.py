@@ -12,7 +12,8 @@ from ..ensembles.weight import Weight
 
 Columns = Mapping[str, Floats]
 Length = tuple[int, int]  # of a piece of chain: its records, and the sweeps for each
-ORDER, FLIPS = "order_parameter", "flips"  # the columns that the engine itself makes use of
+# The columns that the engine itself makes use of.
+ORDER, FLIPS, CONTROL = "order_parameter", "flips", "control_variate"
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class Chains:
     calls: evaluations of a user's function.
     columns: by name, whatever else was recorded with each energy: (n, records) numbers, or rows of
         them. A column with the name of one of the model's observables sharpens its average.
+        One named "control_variate" must have a mean of exactly 0, and sharpens ln g.
     order: the column "order_parameter", which holds its size |m|.
     flips: the column "flips", (n, records, 4): how many flips of one spin would change the energy
         of the recorded state by −2, −1, 1 and 2 times the `gap` of the model's scales.
@@ -81,6 +83,8 @@ class TuningInput:
     previous: the last tuning, made for this ensemble or its neighbour.
     acceptance: for each kind of move under that tuning; NaN if never proposed.
     same_sample: whether `previous` was made from this very sample, so that fits may be kept.
+    inefficiency: the sweeps that made one independent energy there or nearby, each counted by its
+        `Kernel.work`; 1 if that is not known.
     """
 
     weight: Weight
@@ -88,6 +92,7 @@ class TuningInput:
     previous: Any = None
     acceptance: Floats | None = None
     same_sample: bool = False
+    inefficiency: float = 1.0
 
 
 class Rounds(NamedTuple):
@@ -146,6 +151,10 @@ class Kernel(Protocol):
         given: what earlier samples say about that ensemble.
         """
 
+    def work(self, tuning: Any) -> float:
+        """The time of a sweep under this `tuning`, over `sweep_cost`."""
+        return 1.0
+
     def advance(
         self, walkers: Walkers, tunings: Sequence[Any], seeds: Integers, records: int, stride: int
     ) -> Chains:
@@ -196,7 +205,7 @@ class _Completed(Kernel):
     """A kernel that is no subclass of `Kernel`, with the defaults for what it leaves out."""
 
     def __init__(self, kernel: Any) -> None:
-        hooks = {*Kernel.__annotations__, "tune", "advance", "exchange"}
+        hooks = {*Kernel.__annotations__, "tune", "work", "advance", "exchange"}
         vars(self).update({name: getattr(kernel, name) for name in hooks if hasattr(kernel, name)})
 
 

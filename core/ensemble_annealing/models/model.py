@@ -27,8 +27,8 @@ class Effort:
     """How hard a model's walkers work in each ensemble when `sweeps=None`.
 
     If τ sweeps give one independent energy, a walker makes `sweeps` × √τ sweeps, which is the
-    split along the schedule with the least variance for its cost. It makes at least 40 τ, to
-    forget where it started, and never more than `most_sweeps`.
+    split along the schedule with the least variance for its cost. To forget where it started, it
+    makes at least 40 τ of the slowest thing recorded. It never makes more than `most_sweeps`.
 
     records: the most continuous energies that all walkers record in one ensemble.
     blocks: in an ensemble, each of which ends in a stored state.
@@ -40,6 +40,9 @@ class Effort:
     negligible: the share of Z at which a falling cutoff may stop.
     equilibrates: whether annealing alone is known to reach equilibrium in this model. Its samples
         then count unless the tempering contradicts them. By default, so if `checking` is below 1.
+    precision: an error of ln Z that is enough. A run that takes more than a moment makes fewer
+        sweeps than the above if they reach it, as it does for a loose tolerance.
+    states: the most that a run keeps for averages, if they fit into 64 MB.
     """
 
     sweeps: int = 40
@@ -54,6 +57,12 @@ class Effort:
     pilot: float = 1.0
     negligible: float = 0.0
     equilibrates: bool | None = None
+    precision: float | None = None
+    states: int = 50_000
+
+    @property
+    def _equilibrates(self) -> bool:
+        return self.checking < 1 if self.equilibrates is None else self.equilibrates
 
 
 class Model(ABC):

@@ -41,10 +41,10 @@ class Archive:
         states = [states for _, states in self.parts] or [np.empty(0)]
         return states[0] if len(states) == 1 else np.concatenate(states)
 
-    def offered(self, states: States, first_block: int) -> "Archive":
+    def offered(self, states: States, first_block: int, most: int = MOST_STATES) -> "Archive":
         new = Archive.of((first_block + np.arange(len(states)), states))._thinned(self.share)
         archive = Archive(self.share, self.parts.plus(new.parts), self.size + new.size)
-        while archive.size > most_states(states[0]):
+        while archive.size > most_states(states[0], most):
             archive = archive._thinned(0.8 * archive.share)
         return archive
 
@@ -54,8 +54,8 @@ class Archive:
         return Archive.of(*parts, share=share)
 
 
-def most_states(state: State) -> int:
-    return max(min(MOST_STATES, MOST_BYTES // max(state.nbytes, 1)), 64)
+def most_states(state: State, most: int = MOST_STATES) -> int:
+    return max(min(most, MOST_BYTES // max(state.nbytes, 1)), 64)
 
 
 def separately(states: States) -> np.ndarray:

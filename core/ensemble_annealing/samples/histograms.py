@@ -1,5 +1,6 @@
 """Recorded energies, kept as histograms."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -152,6 +153,23 @@ class Histograms:
             shape=(len(edges) - 1, len(energies)),
         )
         self.counts = np.bincount(self.by_block.indices, counts, len(energies))
+
+    def moved(self, shares: sparse.csr_array, energies: Floats) -> "Histograms":
+        """On fewer energies, among which each present one is split by its row of `shares`."""
+        moved = copy.copy(self)
+        moved.energies, moved.counts = energies, self.counts @ shares
+        moved.by_block = self.by_block @ shares.astype(np.float32)
+        moved.spans = []
+        for span in self.spans:
+            low, high = np.searchsorted(energies, self.energies[[span.start, span.stop - 1]])
+            moved.spans.append(slice(int(low), int(high) + 1))
+        return moved
+
+    def with_tilts(self, tilts: sparse.csr_array) -> "Histograms":
+        """With further blocks, whose counts add up to 0 and act only through their multipliers."""
+        more = copy.copy(self)
+        more.by_block = sparse.vstack([self.by_block, tilts], format="csr")
+        return more
 
     def size_changes(self, multipliers: Floats) -> Floats:
         """How each ensemble's sample count changes when block i counts 1 + multipliers[i] times."""

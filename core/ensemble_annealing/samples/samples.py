@@ -58,7 +58,9 @@ class Stage:
     budget: Budget = Budget()
     parents: Integers = field(default_factory=lambda: _NONE)  # the block that each walker came from
     acceptance: float = math.nan
-    inefficiency: float = 0.0  # sweeps for one independent energy
+    inefficiency: float = 0.0  # sweeps for one independent value of the slowest thing recorded
+    energy_share: float = 1.0  # of those, for one independent energy
+    work: float = 1.0  # as in `Kernel`
 
     # Importance samples have a block for each draw, with its weight for a count.
     draws: int = 0  # their number, with those of no weight; 0 for any other samples
@@ -70,15 +72,23 @@ class Stage:
 
     @property
     def relaxation_times(self) -> float:
-        """How many independent energies each walker passed through while it recorded."""
+        """How many independent states each walker passed through while it recorded."""
         if not self.inefficiency:
             return math.inf
         return self.budget.blocks * self.budget.block_sweeps / self.inefficiency
 
     @property
     def effective_samples(self) -> float:
+        """Independent energies, from all walkers."""
         records = self.budget.blocks * self.budget.records
-        return self.walkers * float(min(max(self.relaxation_times, 1.0), records))
+        return self.walkers * float(
+            min(max(self.relaxation_times / self.energy_share, 1.0), records)
+        )
+
+    @property
+    def energy_cost(self) -> float:
+        """Of an independent one, in sweeps that are counted by their work."""
+        return max(min(self.inefficiency * self.energy_share, self.budget.sweeps) * self.work, 1.0)
 
     @property
     def mean_energy(self) -> float:
@@ -125,12 +135,13 @@ class Samples:
     streams: tuple[str, ...] = ()
     multipliers: Floats = field(default_factory=lambda: np.empty((0, 0), np.float32))
 
-    def with_stage(self, stage: Stage, last_states: States) -> "Samples":
+    def with_stage(self, stage: Stage, last_states: States, most: int) -> "Samples":
+        """Keeping at most so many states."""
         return replace(
             self,
             stages=self.stages.plus([stage]),
             blocks=self.blocks + len(last_states),
-            archive=self.archive.offered(last_states, self.blocks),
+            archive=self.archive.offered(last_states, self.blocks, most),
         )
 
     def __add__(self, other: "Samples") -> "Samples":

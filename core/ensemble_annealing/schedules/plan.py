@@ -59,7 +59,10 @@ def schedule_tables(
         effort = stage.walkers, stage.budget.sweeps, stage.acceptance, stage.effective_samples
         row = *stage.weight.controls, stage.divergence, *effort, stage.mean_energy
         rows["lead_in" if stage.lead_in else "schedule"].append(row)
-    return {name: schedule_table(ensemble, each) for name, each in rows.items()}
+    tables = {name: schedule_table(ensemble, each) for name, each in rows.items()}
+    if any(work := [stage.work for stage in stages if not stage.lead_in]) and max(work) > 1:
+        tables["schedule"]["work"] = [1.0] * len(earlier_rows) + work
+    return tables
 
 
 def schedule_table(ensemble: Ensemble, rows: Sequence[Sequence[float]]) -> pd.DataFrame:

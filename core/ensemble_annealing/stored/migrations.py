@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from ..formats.dataset import Dataset
 from ..models.kernel import FLIPS, ORDER
 from .samples import arrays_of
@@ -13,6 +15,8 @@ def migrate(dataset: Dataset) -> None:
         _from_format_1(dataset)
     if "unfit" not in dataset.values:
         _from_format_2(dataset)
+    if "spent" not in dataset.values:
+        _from_format_3(dataset)
 
 
 def _from_format_1(dataset: Dataset) -> None:
@@ -36,3 +40,13 @@ def _from_format_2(dataset: Dataset) -> None:
     if values["refinement"] and state.get("earlier"):
         valley = state.get("favoured", math.inf), state.get("held", 0.0)
         state |= {"phase": "tempering", "valley": valley, "suspect": state["doubted"]}
+
+
+def _from_format_3(dataset: Dataset) -> None:
+    dataset.values["spent"], state = {}, dataset.values.get("resume", {})
+    if "resume_inefficiency" in dataset.arrays:  # annealing knew of one relaxation time alone
+        slowest, recorded = state["pace"]
+        pace = {"inefficiency": slowest, "noise": slowest, "recorded": recorded}
+        state["pace"] = pace | {"pilot": state.get("pilot", 1.0)}
+        ones = np.ones(len(dataset["resume_inefficiency"]))
+        dataset.put("resume_stage", resume_energy_share=ones, resume_work=ones)

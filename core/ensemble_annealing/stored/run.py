@@ -27,6 +27,7 @@ def pack_run(run: Mapping[str, Any]) -> Dataset:
         "beta_range": dos.beta_range,
         "scales": asdict(dos.scales),
         "refinement": run["refinement"],
+        "spent": run["spent"],
         "unfit": run["_unfit"],
         "advice": [_pack_doubt(message) for message in run["warnings"]],
     }
@@ -63,6 +64,7 @@ def unpack_run(dataset: Dataset) -> dict[str, Any]:
         ),
         "best_state": dataset["best_state"],
         "refinement": dict(values["refinement"]),
+        "spent": {str(name): _numbers(each) for name, each in values["spent"].items()},
         "_best": dataset["best_state_whole"],
         "_unfit": str(values["unfit"]),
         "_samples": samples,
@@ -77,6 +79,11 @@ def unpack_run(dataset: Dataset) -> dict[str, Any]:
         run |= {name: dataset[name] for name in ("swap_rates", "journeys")}
         run["round_trips"] = int(values["round_trips"])
     return run
+
+
+def _numbers(spent: Mapping[str, Any]) -> dict[str, float]:
+    counts = {name: int(spent[name]) for name in ("sweeps", "calls")}
+    return counts | {"seconds": float(spent["seconds"])}
 
 
 def _pack_doubt(message: str) -> list[Any] | None:

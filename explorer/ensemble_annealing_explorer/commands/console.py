@@ -1,16 +1,12 @@
-"""A command's dealings with the terminal or the job's log: progress, warnings and signals."""
+"""A command's dealings with the terminal or the job's log: steps, warnings and signals."""
 
 import _thread
-import io
 import signal
 import sys
 import threading
-import time
 import warnings
-from contextlib import ExitStack, redirect_stderr
-from typing import Any, Self, TextIO
-
-LOG_INTERVAL = 30.0  # seconds between lines of progress, where there is no terminal
+from contextlib import ExitStack
+from typing import Any, Self
 
 
 class Console:
@@ -27,8 +23,6 @@ class Console:
         self._stack.enter_context(warnings.catch_warnings())
         warnings.filterwarnings("always", category=UserWarning)
         warnings.showwarning = lambda message, *_, **__: self.warn(str(message))
-        if not sys.stderr.isatty():
-            self._stack.enter_context(redirect_stderr(_Log(sys.stderr)))
         for number in (signal.SIGINT, signal.SIGTERM):
             self._stack.callback(signal.signal, number, signal.signal(number, self._stop))
         self._usual_hook, sys.unraisablehook = sys.unraisablehook, self._stop_again
@@ -63,33 +57,6 @@ class Console:
             threading.Timer(0.05, _thread.interrupt_main, [self._signal]).start()
         else:
             self._usual_hook(lost)
-
-
-class _Log(io.TextIOBase):
-    """Turns a bar that is redrawn in place into a whole line now and then."""
-
-    def __init__(self, stream: TextIO) -> None:
-        self.stream, self.redrawn = stream, False
-        self.due = time.monotonic() + min(5.0, LOG_INTERVAL)
-
-    def write(self, text: str) -> int:
-        if text.startswith("\r"):
-            self.redrawn = True
-            if text.strip() and time.monotonic() >= self.due:
-                self.due = time.monotonic() + LOG_INTERVAL
-                print(one_line(text), file=self.stream, flush=True)
-        elif text:
-            if not (self.redrawn and text == "\n"):  # which would end the bar's line
-                self.stream.write(text)
-            self.redrawn = False
-        return len(text)
-
-    def flush(self) -> None:
-        if not self.stream.closed:  # it may be, by the time that this is collected
-            self.stream.flush()
-
-    def fileno(self) -> int:
-        return self.stream.fileno()
 
 
 def one_line(text: str) -> str:

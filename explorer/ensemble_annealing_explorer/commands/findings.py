@@ -36,6 +36,7 @@ def findings_of_run(run: ea.Run, request: Request) -> Findings:
         "stop_reason": run.stop_reason,
         "seeds": run.settings.get("seeds", [run.seed]),
         "settings": dict(run.settings),
+        "spent": run.spent,
         "lowest_energy": run.best_energy,
     }
     if isinstance(model, ea.SpinGlass) and model.qubo is None and not model.fields.any():

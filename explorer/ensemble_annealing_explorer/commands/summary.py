@@ -63,6 +63,8 @@ def _origin(summary: Summary) -> Iterator[tuple[str, str]]:
         ensembles = f"{summary['ensembles']:,} ensembles of {summary['ensemble']}"
         yield "Run", f"{ensembles}, {summary['stop_reason']}"
     yield "Seed", ", ".join(map(str, seeds))
+    if spent := summary.get("spent"):
+        yield "Time", ", ".join(f"{name} {each['seconds']:,.1f} s" for name, each in spent.items())
 
 
 def _estimate(estimate: Summary, suffix: str, unit: str) -> str:

@@ -6,21 +6,19 @@ four steps: it takes the state of a run, and returns the state one ensemble late
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats, Integers, States, joined_by_name
-from ...estimation import bootstrap
+from ...arrays import Floats, States
 from ...estimation.online import OnlineEstimate
-from ...execution.runner import Runner, acceptance_in
-from ...models.kernel import FLIPS, TuningInput, Walkers
-from ...models.model import Model
+from ...execution.runner import Runner
+from ...models.kernel import Walkers
 from ...samples.histograms import BlockHistogram
 from ...samples.samples import FiniteShare, Samples, Stage
 from ...schedules.overlap import log_distribution, relative_entropy
 from ...schedules.path import Path
 from ...schedules.scheduler import Scheduler
+from .equilibration import equilibrate
 from .pool import Pool
 from .settings import Settings
 from .state import AnnealingState
@@ -39,27 +37,29 @@ def iterate(
     earlier, _ = pool.draw(log_weights, runner.kernel.tuning_size, rng)
 
     # (ii) Equilibrate them in the new ensemble.
-    tuning = runner.kernel.tune(TuningInput(weight, earlier, state.tuning, state.acceptance))
-    stage, states, acceptance = _equilibrate(state, model, runner, walkers, parents, tuning)
+    done = equilibrate(state, settings, runner, walkers, parents, earlier)
+    stage, states = done.stage, done.states
 
     # (iii) Estimate the density of states again, from all ensembles.
     histogram = stage.histogram.total
     estimate = state.estimate.including(weight, *histogram, state.scheduler.path.one_way)
 
     # (iv) Find the next ensemble, a relative entropy D further on.
-    scheduler = state.scheduler.next(estimate.energies, estimate.log_g)
+    exactly = model.discrete or settings.ensemble.hard_cutoff
+    levels = (estimate.energies, estimate.log_g) if exactly else estimate.pooled()
+    scheduler = state.scheduler.next(*levels)
     scheduler = scheduler.unless_negligible(estimate, model.scales.beta, model.effort.negligible)
 
     newest = Pool.of(states, stage.last_energies, state.samples.blocks, stage.budget.records)
     state = replace(
         state,
-        samples=state.samples.with_stage(stage, states),
+        samples=state.samples.with_stage(stage, states, model.effort.states),
         estimate=estimate,
         pool=pool.thinned(log_weights, rng) + newest,
         scheduler=scheduler,
-        controller=state.controller.after(stage),
-        tuning=tuning,
-        acceptance=acceptance,
+        controller=done.controller,
+        tuning=done.tuning,
+        acceptance=done.acceptance,
         events=state.events + (not stage.lead_in),
         stop_reason=scheduler.stop_reason,
     )
@@ -71,9 +71,8 @@ def start(settings: Settings, draws: Walkers, share: FiniteShare) -> AnnealingSt
     histogram = BlockHistogram.of(draws.energies[:, None])
     observed, parents = settings.model._observe(draws.states), np.zeros(len(draws.energies), int)
     stage = Stage(weight, histogram, draws.energies, observed, parents=parents)
-    samples = Samples(share=share, streams=(f"seed {settings.seed}",)).with_stage(
-        stage, draws.states
-    )
+    samples = Samples(share=share, streams=(f"seed {settings.seed}",))
+    samples = samples.with_stage(stage, draws.states, settings.model.effort.states)
     return from_reference(settings, samples, Pool.of(draws.states, draws.energies, 0, 1))
 
 
@@ -92,47 +91,6 @@ def from_reference(settings: Settings, samples: Samples, pool: Pool) -> Annealin
         scheduler=Scheduler.at_reference(path, rule).next(*levels),
         controller=SweepController(model.effort, model.discrete, settings.sweeps, rule.distance),
     )
-
-
-def _equilibrate(
-    state: AnnealingState,
-    model: Model,
-    runner: Runner,
-    walkers: Walkers,
-    parents: Integers,
-    tuning: Any,
-) -> tuple[Stage, States, Floats]:
-    """The record of the ensemble, the last state of each block, and each move's acceptance."""
-    left, done = runner.sweeps_left, state.scheduler.count
-    budget = state.controller.budget(len(parents), left, done, runner.kernel.counts_flips)
-    spacing = budget.stride // budget.readings
-    burn_in = [(1, budget.burn_in)] if budget.burn_in else []
-    lengths = burn_in + [(budget.records * budget.readings, spacing)] * budget.blocks
-    blocks = runner.run_blocks(walkers, [tuning] * len(parents), lengths)
-    acceptance, blocks = acceptance_in(*blocks), blocks[len(burn_in) :]
-    states = np.concatenate([block.states for block in blocks])
-    readings = np.concatenate([block.energies for block in blocks])
-    columns = joined_by_name([block.columns for block in blocks])
-    if state.controller.fixed_sweeps:  # the paper has histograms alone
-        columns.pop(FLIPS, None)
-    recorded = np.s_[:, budget.readings - 1 :: budget.readings]
-    records = readings[recorded]
-    # Near a critical point the order parameter is slower than the energy.
-    series = [readings, *(column for column in columns.values() if column.ndim == 2)]
-    slowest = max(map(bootstrap.inefficiency, series))
-    stage = Stage(
-        state.scheduler.weight,
-        BlockHistogram.of(records, {name: column[recorded] for name, column in columns.items()}),
-        records[:, -1].copy(),
-        model._observe(states),
-        divergence=state.scheduler.divergence,
-        lead_in=state.scheduler.leading_in,
-        budget=budget,
-        parents=parents,
-        acceptance=float(acceptance[0]),
-        inefficiency=spacing * max(slowest, 1.0),
-    )
-    return stage, states, acceptance
 
 
 def _walker_count(state: AnnealingState, settings: Settings) -> int:

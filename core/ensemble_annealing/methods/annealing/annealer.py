@@ -80,7 +80,7 @@ class Annealer(InPhases):
     def _step(self, state: MethodState) -> tuple[MethodState, Event | None]:
         after, report = super()._step(state)
         if isinstance(report, Round):
-            self.round = report
+            self.round = self._latest_report = report
             return after, None
         if after.phase != state.phase:
             self.round = None
@@ -120,7 +120,7 @@ class Annealer(InPhases):
         stream = np.random.default_rng(entropy).bit_generator.state
         calls = run.calls - run._samples.share.draws
         account = Account((run.best_energy, run._best), calls, stream, calls)
-        annealer._state = replace(state, account=account, wanted=wanted)
+        annealer._state = replace(state, account=account, spent=run.spent, wanted=wanted)
         return annealer
 
 

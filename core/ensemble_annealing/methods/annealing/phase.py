@@ -1,5 +1,6 @@
 """Annealing by walkers as a phase of a run: its events, and its result."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -59,6 +60,34 @@ class AnnealingPhase(Phase[AnnealingState]):
             return 1.0
         mean = dot(histogram.energies, histogram.counts / histogram.counts.sum())
         return scheduler.path.progress(scheduler.position, mean, scheduler.lowest)
+
+    def left_over_done(self, state: AnnealingState, runner: Runner) -> float:
+        goal, effort = self.settings.goal, self.settings.model.effort
+        if not (share := self._share_of_time(state, runner)):
+            return math.inf
+        # A first round of tempering comes after a quench, and a pilot leaves it the most to do.
+        later = self.settings.tempers * effort.checking * min(3.5, 1.3 / effort.pilot)
+        if goal.tolerance:
+            variance = state.controller.variance / max(share, 0.1)
+            later = max(later, variance / max(goal.tolerance, 1e-100) ** 2 - 1)
+        elif goal.arguments and self.settings.tempers:
+            return math.inf  # which the budget then bounds
+        return (1 + later) / share - 1
+
+    def _share_of_time(self, state: AnnealingState, runner: Runner) -> float:
+        """Steps are short where the energy falls fast, and grow with β where it has no floor."""
+        scheduler, scales = state.scheduler, self.settings.model.scales
+        share, path = self.share_done(state, runner), scheduler.path
+        if path.fixed:
+            return 1 - len(scheduler.ahead) / len(path.corners)
+        if path.open_ended or not 0 < share < 1:
+            return share
+        if scales.ground_energy is not None:
+            energy = state.samples.stages[-1].mean_energy
+            return max(share, (share + scales.descended(path.first_energy, energy, 0.0)) / 2)
+        before = path.progress(scheduler.position - scheduler.last_step, 0.0, 0.0)
+        steps = math.log(share) / math.log(before / share) if 0 < before < share else math.inf
+        return max(share, scheduler.count / (scheduler.count + 2 * steps))
 
     def result(self, state: AnnealingState, stop_reason: str, packer: Any = None) -> Run:
         from ...schedules.plan import schedule_tables  # with pandas, which is slow to import

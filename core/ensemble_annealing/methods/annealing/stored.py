@@ -22,7 +22,8 @@ from .state import AnnealingState
 _ESTIMATE = ("energies", "counts", "log_exposure", "controls", "offsets")
 _SCHEDULER_ARRAYS = ("ahead", "position", "last_step")
 _SCHEDULER_VALUES = ("leading_in", "lowest", "count", "repeats")
-_STAGE_VALUES = ("divergence", "lead_in", "acceptance", "inefficiency")
+_PACE = ("inefficiency", "noise", "recorded", "pilot")
+_STAGE_VALUES = ("divergence", "lead_in", "acceptance", "inefficiency", "energy_share", "work")
 
 
 def pack_state(state: AnnealingState) -> Dataset:
@@ -31,8 +32,7 @@ def pack_state(state: AnnealingState) -> Dataset:
         {
             "move": (scheduler.weight.controls, scheduler.divergence, scheduler.leading_in),
             "path": {name: getattr(scheduler, name) for name in _SCHEDULER_VALUES},
-            "pace": (state.controller.inefficiency, state.controller.recorded),
-            "pilot": state.controller.pilot,
+            "pace": {name: getattr(state.controller, name) for name in _PACE},
             "tried": state.earlier_rows,
             "acceptance": state.acceptance,
             "archive_share": state.samples.archive.share,
@@ -82,8 +82,7 @@ def unpack_state(dataset: Dataset, samples: Samples, settings: Settings) -> Anne
         template = settings.model.kernel().tune(TuningInput(scheduler.weight, pooled))
         tuning = unpack_tuning(template, dataset, "tuning")
         state = replace(state, tuning=tuning, acceptance=np.array(values["acceptance"], float))
-    inefficiency, recorded = values["pace"]
-    pace = {"inefficiency": inefficiency, "recorded": recorded, "pilot": values.get("pilot", 1.0)}
+    pace = {name: values["pace"][name] for name in _PACE}
     return replace(
         state,
         scheduler=scheduler,

@@ -7,7 +7,6 @@ starts again with walkers.
 """
 
 import math
-import time
 from contextlib import suppress
 from dataclasses import replace
 
@@ -17,6 +16,7 @@ from ... import checks
 from ...arrays import Floats, effective_size, log_sum, normalised
 from ...checks.importance import LEAST_EFFICIENCY, Weights
 from ...ensembles.canonical import Canonical
+from ...compiled.clock import working_time
 from ...execution.allowance import Goal, OutOfBudget
 from ...execution.runner import Runner
 from ...models.continuous.potential import Posterior
@@ -111,7 +111,7 @@ def _at_the_end(
     more = 0.3 if doubt else 0.6 if spending else min(1.1 * (growth - 1), 0.6)
     count = np.clip(more * sum(batch.draws for batch in latest), size, LARGEST_BATCH)
     needed = SECONDS_PER_SAMPLE * (len(state.energies) + count)
-    if most >= size / 4 and time.monotonic() + needed < runner.allowance.deadline:
+    if most >= size / 4 and working_time() + needed < runner.allowance.deadline:
         with suppress(OutOfBudget):  # the fit itself may take the last of the time
             return _with_batch(state, state.beta, int(min(count, most)), model, runner)
     short = "limit" if most == _room(state) else "budget"

@@ -48,6 +48,15 @@ class ImportancePhase(Phase[ImportanceState]):
         first = next((batch.beta for batch in state.batches if batch.beta), end)
         return float(np.log1p(state.beta / first) / np.log1p(end / first))
 
+    def left_over_done(self, state: ImportanceState, runner: Runner) -> float:
+        """Reaching the last β is about half of it. A tolerance then takes draws as 1 / error²."""
+        goal, share = self.settings.goal, self.share_done(state, runner)
+        if goal.tolerance and share == 1:
+            growth = (algorithm.error_of(state) / max(goal.tolerance, 1e-100)) ** 2
+            most = algorithm.MOST_DRAWS / sum(batch.draws for batch in state.batches)
+            return max(min(growth, most) - 1, 0.1)
+        return 2 / share - 1 if share and (goal.tolerance or not goal.arguments) else np.inf
+
     def result(self, state: ImportanceState, stop_reason: str, packer: Any = None) -> Run:
         return outcome.run_of(state, self.settings, stop_reason, packer)
 

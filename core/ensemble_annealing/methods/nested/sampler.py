@@ -45,6 +45,8 @@ class NestedSampler(Method[NestedState]):
     Each walker has a uniform label that breaks ties, so plateaus shrink like any contour.
     """
 
+    _phase_name = "nested sampling"
+
     def __init__(
         self,
         model: Model,

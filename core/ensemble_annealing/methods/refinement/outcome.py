@@ -68,7 +68,7 @@ def refined_run(state: RefinementState, stop_reason: str, packer: Any = None) ->
         _shortfall(state, refinement["checked"], dos, stop_reason),
     ]
     kept = {f.name: getattr(earlier, f.name) for f in fields(earlier)}
-    kept |= {"refinement": refinement, "_state": packer}
+    kept |= {"refinement": refinement, "_state": packer, "spent": {}}
     kept["stop_reason"] = first_end if stop_reason == "finished" else stop_reason
     account = state.account.best, state.before[0] + state.account.calls
     return type(earlier)._from_samples(samples, dos, block_log_g, account, doubts, **kept)

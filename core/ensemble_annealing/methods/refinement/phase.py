@@ -50,12 +50,16 @@ class TemperingPhase(Phase[RefinementState]):
         state = sampled(state, runner)
         if not state.verdict:
             return state, None
-        latest = Round.of(state.verdict, self.share_done(state, runner))
+        latest = Round.of(state.verdict, 1 / decide(state.verdict, runner.sweeps_left)[1])
         return going_on(state, runner), latest
 
-    def share_done(self, state: RefinementState, runner: Runner) -> float:
-        verdict: Verdict | None = state.verdict
-        return 1 / decide(verdict, runner.sweeps_left)[1] if verdict else 0.0
+    def left_over_done(self, state: RefinementState, runner: Runner) -> float:
+        if self.goal.arguments and not self.goal.tolerance:
+            return math.inf  # which the budget then bounds
+        done = runner.sweeps - state.sweeps_before
+        first_round = state.until * state.exchange_sweeps * (1 if state.equilibrates else 1.5)
+        expected = state.expected or max(first_round, state.least_effort(state.suspect))
+        return max(expected / done - 1, 0.05) if done > 0 else math.inf
 
 
 def sampled(state: RefinementState, runner: Runner) -> RefinementState:
@@ -70,7 +74,8 @@ def sampled(state: RefinementState, runner: Runner) -> RefinementState:
     if not state.rounds:
         pauses = (1, 2, 3, 4) if batch_seconds > CHEAP_BATCH else (2,)
     try:
-        state = after_searches(tuned(state, runner.kernel, samples), runner, samples, own)
+        state = tuned(state, runner.kernel, samples, state.earlier)
+        state = after_searches(state, runner, samples, own)
         model, snapshots = state.earlier.model, _snapshots(state)
         for later in batch_by_batch(state, model, runner, samples, pauses, end, snapshots):
             state = later
@@ -97,6 +102,7 @@ def going_on(state: RefinementState, runner: Runner) -> RefinementState:
     return replace(
         state,
         until=state.replicas.exchanges + max(int(more), 1),
+        expected=max(growth, 1.0) * state.sweeps,
         share=share,
         suspect=suspect,
         valley=verdict.valley,

@@ -19,11 +19,12 @@ from ...ensembles.canonical import Canonical
 from ...execution.runner import Runner, acceptance_in
 from ...models.kernel import Basins, Walkers
 from ..descent import SCOUTS, descend, descent_cost
-from .start import slowness_of, starting_walkers
+from ..tempering.ladders import slowness_of
+from .start import starting_walkers
 from .state import LADDERS, RefinementState
 
 RELAXATION_TIMES = 12  # for each walker of a plain quench, typical ones of the run
-PLAIN_SHARE = 0.5  # of the sweeps of a thorough check, for that quench
+PLAIN_SHARE = 0.5  # of the first round's sweeps, for that quench; times any `checking` above 1
 SHARE = 0.08  # of the run's sweeps, for the first quench in a kernel with basins
 FOR_EACH_DIMENSION = 40  # quenched walkers at least, once there is more than one basin
 MOST_QUENCHES = 3  # each with three times the walkers, as long as they find new basins
@@ -54,7 +55,8 @@ def _quench(state: RefinementState, runner: Runner) -> None:
     if state.equilibrates or (weights[-1].beta or 0) <= 0:
         return
     sweeps = round(RELAXATION_TIMES * np.median(slowness_of(state.earlier)[1]))
-    count = int(min(PLAIN_SHARE * checking * state.cost, runner.sweeps_left / 5) / sweeps)
+    first_round = state.until * state.exchange_sweeps
+    count = int(min(PLAIN_SHARE * max(checking, 1) * first_round, runner.sweeps_left / 5) / sweeps)
     size, warm = LADDERS * len(weights), weights[len(weights) // 3]
     for done in range(0, count, size):
         hot = starting_walkers(state.earlier, warm, min(size, count - done), runner.rng)

@@ -16,6 +16,7 @@ from ...models.kernel import Kernel, Walkers
 from ...run import Run
 from ...schedules.rungs import rungs_along
 from ..phases import CannotStart
+from ..tempering.ladders import slowness_of, table_of
 from ..tempering.replicas import Replicas
 from .state import LADDERS, RefinementState, unit_share
 from .verdict import suspicions
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FIRST_BATCHES = 20  # before the first verdict
+MOMENT = 0.3  # nominal seconds, which nobody would wish to save
 CALL_SECONDS = 2e-4  # nominal, for a call of a kernel from Python
 BYTE_SECONDS = 5e-10  # nominal, for the copies of a state that such a call makes
 MOST_LADDER_BYTES = 2**30
@@ -31,7 +33,7 @@ MOST_LADDER_BYTES = 2**30
 
 def begin(earlier: Run, goal: Goal, seed: int, runner: Runner, **carried: Any) -> RefinementState:
     """`carried` has the fields that outlast a ladder, if this is not the first."""
-    table, (energies, slowness) = _table(earlier), slowness_of(earlier)
+    table, (energies, slowness) = table_of(earlier), slowness_of(earlier)
     typical = float(np.median(slowness))
     rungs = _rungs(earlier, table, lambda e: _spacing(np.interp(e, energies, slowness) / typical))
     weights = [earlier.ensemble.weight(row) for row in rungs]
@@ -49,7 +51,12 @@ def begin(earlier: Run, goal: Goal, seed: int, runner: Runner, **carried: Any) -
     share = 0.1 if earlier.refinement.get("checked") else unit_share(earlier)
     first_round = FIRST_BATCHES * len(walkers.energies)  # sweeps, for one by each walker in a batch
     affordable = runner.sweeps_left / (2 * first_round)
-    in_batch = min(share * fields["cost"] / first_round, affordable)
+    wanted = share * fields["cost"]
+    if (effort := earlier.model.effort).precision and not goal.arguments:
+        wanted = min(wanted, max(wanted * effort.pilot, MOMENT / runner.kernel.sweep_cost))
+    elif goal.tolerance:  # short, since a verdict may well end it
+        wanted *= effort.pilot
+    in_batch = min(wanted / first_round, affordable)
     overhead = _overhead(runner.kernel, weights, state_bytes)
     wanted = min(max(typical / 4, 4 * overhead, 2), in_batch / 2)
     sweeps = round(max(wanted, min(overhead, affordable / 2), 1))
@@ -103,22 +110,6 @@ def _rungs(run: Run, table: "pd.DataFrame", spacing: Callable[[float], float]) -
     if "run" in table:  # merged runs are refined along the path of the first
         table = table[table["run"] == 1]
     return rungs_along(run.dos, ensemble, table[list(ensemble.names)].to_numpy(float), spacing)
-
-
-def _table(run: Run) -> "pd.DataFrame":
-    import pandas as pd  # which is slow to import
-
-    return pd.concat([run.lead_in, run.schedule])
-
-
-def slowness_of(run: Run) -> tuple[Floats, Floats]:
-    """Ascending mean energies of the ensembles, and their sweeps for one independent energy."""
-    if "effective_samples" in (table := _table(run)):
-        known = table[(table.sweeps > 0) & (table.effective_samples > 0)].sort_values("mean_energy")
-        if len(known):
-            slowness = known.walkers * known.sweeps / known.effective_samples
-            return known.mean_energy.to_numpy(), slowness.to_numpy()
-    return np.zeros(1), np.array([max(table.sweeps.max() / 4, 1.0)])
 
 
 def _spacing(slowness: float) -> float:

@@ -10,6 +10,7 @@ from ...run import Run
 from ...samples.samples import FiniteShare
 from ..tempering.ladders import LadderState
 
+SUSPECT_EFFORT = 5  # the least after a suspect run, in units of a check that finds nothing
 LADDERS = 4  # independent of one another, but for the states by which their moves are tuned
 
 
@@ -36,6 +37,7 @@ class RefinementState(LadderState):
     layers: int = -1  # the first so many of them are slices by energy; −1 until they are sought
     until: int  # the exchange with which the next round ends
     rounds: int = 0
+    expected: float = 0.0  # sweeps in all, by the latest verdict
     valley: Valley = field(default_factory=Valley)
     suspect: bool  # whether the earlier samples came with a warning, or have been contradicted
     verdict: Any = None  # on these very batches, if it has been reached, which is slow
@@ -43,9 +45,9 @@ class RefinementState(LadderState):
     @property
     def equilibrates(self) -> bool:
         """Whether the earlier samples are known to be in equilibrium, unless they are suspect."""
-        effort = self.earlier.model.effort
-        known = effort.checking < 1 if effort.equilibrates is None else effort.equilibrates
-        return bool(known or self.earlier.refinement.get("checked"))
+        return bool(
+            self.earlier.model.effort._equilibrates or self.earlier.refinement.get("checked")
+        )
 
     @property
     def sweeps(self) -> int:
@@ -54,6 +56,12 @@ class RefinementState(LadderState):
     @property
     def unit_effort(self) -> float:
         return unit_share(self.earlier) * self.cost
+
+    def least_effort(self, suspect: bool) -> float:
+        """The sweeps of a whole check: for a brief pilot, 2.4 times the pilot's own."""
+        effort, checked = self.earlier.model.effort, self.earlier.refinement.get("checked")
+        usual = 0 if checked else 0.8 * effort.checking * min(3 * effort.pilot, 1)
+        return max(usual * self.cost, suspect * SUSPECT_EFFORT * self.unit_effort, 1)
 
     @property
     def ladder_sweeps(self) -> int:

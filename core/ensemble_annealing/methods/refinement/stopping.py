@@ -6,9 +6,11 @@ Efforts are in sweeps, and are set against the cost of the first run.
 import math
 
 from ...checks.tempering import FEWEST_ROUND_TRIPS
-from .verdict import SUSPECT_EFFORT, Verdict
+from .state import SUSPECT_EFFORT
+from .verdict import Verdict
 
 MOST_EFFORT = 15  # of a thorough check; a brief one may grow by the same factor
+FOR_PRECISION = 2  # the most that a run spends on a precision for which nobody asked
 LEAST_GROWTH, USUAL_GROWTH = 1.15, 1.7  # from one round to the next
 
 
@@ -36,16 +38,24 @@ def decide(verdict: Verdict, sweeps_left: float) -> tuple[str | None, float]:
 
 
 def _growth_needed(verdict: Verdict) -> float:
-    state, tolerance, error = verdict.state, verdict.state.goal.tolerance, verdict.error
-    needs = [verdict.least_effort / state.ladder_sweeps]
+    state, tolerance = verdict.state, verdict.state.goal.tolerance
+    needs = [1 / verdict.evidence]
     if "few_round_trips" in verdict.findings:
         needs.append(math.sqrt(FEWEST_ROUND_TRIPS / max(state.replicas.round_trips, 1)))
     if verdict.findings.keys() - {"too_short"}:
         needs.append(USUAL_GROWTH)
     elif not (verdict.replaces or state.equilibrates):
         needs.append(min(USUAL_GROWTH, SUSPECT_EFFORT * state.unit_effort / state.sweeps))
-    if tolerance and error > tolerance:
-        # Earlier samples that count stay as they are, so the tempering must make up the rest.
-        own = max(verdict.error_of(verdict.own_dos), error)
-        needs.append(1.05 + own**2 * (tolerance**-2 - error**-2))
+    if tolerance:
+        needs.append(_growth_to(tolerance, verdict))
+    elif (precision := state.earlier.model.effort.precision) and not state.equilibrates:
+        needs.append(min(_growth_to(precision, verdict), FOR_PRECISION * state.cost / state.sweeps))
     return max(needs)
+
+
+def _growth_to(tolerance: float, verdict: Verdict) -> float:
+    """Earlier samples that count stay as they are, so the tempering must make up the rest."""
+    if (error := verdict.error) <= tolerance:
+        return 0.0
+    own = max(verdict.error_of(verdict.own_dos), error)
+    return 1.05 + own**2 * (max(tolerance, 1e-100) ** -2 - error**-2)

@@ -94,7 +94,7 @@ def unpack_state(run: Run, dataset: Dataset) -> RefinementState:
     samples = [
         starting_walkers(earlier, weight, kernel.tuning_size, rng) for weight in state.weights
     ]
-    tunings = unpack_tuning(tuned(state, kernel, samples).tunings, dataset, "tuning")
+    tunings = unpack_tuning(tuned(state, kernel, samples, earlier).tunings, dataset, "tuning")
     accepted = np.array(values["acceptance"], float)
     return replace(state, tunings=tunings, moves=np.stack([accepted, np.ones_like(accepted)]))
 

@@ -18,7 +18,9 @@ from .state import RefinementState, Valley
 
 BURN_IN = 5  # of so many batches, the first is left out
 FEWEST_BATCHES = 10
-SUSPECT_EFFORT = 5  # the least after a suspect run, in units of a check that finds nothing
+# They miss a basin of 5% once in 170 runs. A model's `checking` above 1 multiplies them, and a
+# suspect run needs twice as many.
+ENOUGH_ROUND_TRIPS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +72,7 @@ class Verdict:
         brief = self.valley.stay < min(self.error_of(own), 0.05) * state.ladder_sweeps
         seen = Ladders(
             suspect=self.suspect,
-            progress=state.ladder_sweeps / max(self.least_effort, 1),
+            progress=self.evidence,
             round_trips=replicas.round_trips,
             offered=replicas.attempted.sum(axis=1),
             swapped=replicas.accepted.sum(axis=1),
@@ -84,24 +86,30 @@ class Verdict:
         return checks.findings(checks.ON_TEMPERING, seen) | self.tempered.findings
 
     @property
-    def least_effort(self) -> float:
-        """In sweeps. Where the first run went wrong, each new tuning may reach further."""
-        earlier = self.state.earlier
-        usual = 0 if earlier.refinement.get("checked") else 0.8 * earlier.model.effort.checking
-        return max(usual * self.state.cost, self.suspect * SUSPECT_EFFORT * self.state.unit_effort)
+    def evidence(self) -> float:
+        """The share of a whole check that has been made: by its sweeps, or by its round trips."""
+        state, effort = self.state, self.state.earlier.model.effort
+        by_sweeps = state.ladder_sweeps / state.least_effort(self.suspect)
+        if self.suspect and effort.scouting_depth:
+            # Trips prove little while each new tuning may reach further down a funnel.
+            return by_sweeps
+        trips = ENOUGH_ROUND_TRIPS * max(effort.checking, 1) * (1 + self.suspect)
+        return max(by_sweeps, state.replicas.round_trips / trips)
 
     @cached_property
     def replaces(self) -> bool:
         """Whether the earlier samples stop counting.
 
         Annealing can be biased by less than a comparison shows. So unless it is known to be sound
-        for the model, it gives way as soon as the tempering is the more precise.
+        for the model, it gives way as soon as the tempering is the more precise, or precise enough.
         """
         earlier = self.state.earlier
         if self.contradiction or (not self.findings and suspicions(earlier)):
             return True
-        more_precise = self.error_of(self.own_dos) <= self.error_of(earlier.dos)
-        return more_precise and not self.state.equilibrates
+        goal = self.state.goal
+        aim = goal.tolerance if goal.arguments else earlier.model.effort.precision
+        enough = max(self.error_of(earlier.dos), aim or 0)
+        return self.error_of(self.own_dos) <= enough and not self.state.equilibrates
 
     @cached_property
     def estimate(self) -> Estimate:

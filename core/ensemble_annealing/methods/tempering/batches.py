@@ -67,7 +67,9 @@ class Batch:
         """With the `wanted` snapshots, and within the limits on states and on energies."""
         rows, places = np.divmod(self.kept, self.energies.shape[1])
         chosen = np.flatnonzero(wanted[rows])
-        if len(chosen) > (most := most_states(self.states[:1]) // MOST_BATCHES + 1):
+        if len(chosen) > (
+            most := most_states(self.states[:1], model.effort.states) // MOST_BATCHES + 1
+        ):
             chosen = np.sort(rng.choice(chosen, most, replace=False))
         return Batch(
             self.histogram if model.discrete else self.histogram.thinned(rng),

@@ -5,7 +5,7 @@
 
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -16,9 +16,13 @@ from ...execution.exchanges import Ladder, Tempered, run_exchanges
 from ...execution.runner import Runner, acceptance
 from ...models.kernel import Kernel, TuningInput, Walkers
 from ...models.model import Model
+from ...run import Run
 from ..method import MethodState
 from .batches import MOST_BATCHES, Batch, snapshot_rounds
 from .replicas import Replicas
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MOST_RECORDS = 2**20  # at once, before they are made into histograms
 
@@ -32,6 +36,7 @@ class LadderState(MethodState):
     walkers: Walkers
     replicas: Replicas
     tunings: tuple[Any, ...] = ()
+    slowness: Any = ()  # of each rung, as in `TuningInput`
     moves: Any = 0  # (accepted or proposed, rungs, kinds of move) under those
     batches: tuple[Batch, ...] = ()
     pieces: tuple[Batch, ...] = ()  # of the next batch
@@ -49,14 +54,39 @@ class LadderState(MethodState):
 State = TypeVar("State", bound=LadderState)
 
 
-def tuned(state: State, kernel: Kernel, samples: Sequence[Walkers], again: bool = False) -> State:
-    """With a sample for each rung. `again` says that they are those of the last tuning."""
-    seen = state.acceptance
-    tunings = []
+def tuned(
+    state: State, kernel: Kernel, samples: Sequence[Walkers], earlier: Run | None = None
+) -> State:
+    """With a sample for each rung, and the run that the ladder starts from.
+
+    With no run, the samples are those of the last tuning.
+    """
+    seen, tunings, slowness = state.acceptance, [], state.slowness
+    if earlier:
+        typical = [np.median(sample.energies) for sample in samples]
+        slowness = np.interp(typical, *slowness_of(earlier))
     for rung, (weight, sample) in enumerate(zip(state.weights, samples, strict=True)):
         before = (None, None) if seen is None else (state.tunings[rung], seen[rung])
-        tunings.append(kernel.tune(TuningInput(weight, sample, before[0], before[1], again)))
-    return replace(state, tunings=tuple(tunings), moves=0)
+        given = TuningInput(weight, sample, before[0], before[1], not earlier, slowness[rung])
+        tunings.append(kernel.tune(given))
+    return replace(state, tunings=tuple(tunings), moves=0, slowness=slowness)
+
+
+def table_of(run: Run) -> "pd.DataFrame":
+    import pandas as pd  # which is slow to import
+
+    return pd.concat([run.lead_in, run.schedule])
+
+
+def slowness_of(run: Run) -> tuple[Floats, Floats]:
+    """Ascending mean energies of the ensembles, and their work for one independent energy."""
+    if "effective_samples" in (table := table_of(run)):
+        known = table[(table.sweeps > 0) & (table.effective_samples > 0)].sort_values("mean_energy")
+        if len(known):
+            work = known["work"].fillna(1.0) if "work" in known else 1.0
+            slowness = work * known.walkers * known.sweeps / known.effective_samples
+            return known.mean_energy.to_numpy(), slowness.to_numpy()
+    return np.zeros(1), np.array([max(table.sweeps.max() / 4, 1.0)])
 
 
 def batch_by_batch(
@@ -75,7 +105,7 @@ def batch_by_batch(
     """
     while state.replicas.exchanges < end:
         if len(state.batches) in pauses:
-            state = tuned(state, runner.kernel, samples, again=True)
+            state = tuned(state, runner.kernel, samples)
         if (sweeps := state.length * state.exchange_sweeps) > runner.sweeps_left:
             raise OutOfBudget
         pieces = min(sweeps // state.stride // MOST_RECORDS + 1, state.length)

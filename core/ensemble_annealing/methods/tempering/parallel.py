@@ -1,5 +1,6 @@
 """Parallel tempering, on the same kernels as annealing."""
 
+import math
 from collections import deque
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -46,6 +47,8 @@ class Exchange:
 
 class Tempering(Method[TemperingState]):
     """Takes the arguments of `parallel_tempering`. Iterate it for one `Exchange` per round."""
+
+    _phase_name = "tempering"
 
     def __init__(
         self,
@@ -125,6 +128,11 @@ class Tempering(Method[TemperingState]):
             events.append(Exchange(index, progress, *shown))
         return state.having_stood(places), events
 
+    def _left_over_done(self, state: TemperingState) -> float:
+        """By the sweeps, with those of the burn-in."""
+        left = (self.exchanges - state.replicas.exchanges) * state.exchange_sweeps
+        return left / self._runner.sweeps if state.tunings else math.inf
+
     def _burnt_in(self, state: TemperingState) -> TemperingState:
         """Seed each rung, then tune its kernel over a tenth as many exchanges again, unrecorded."""
         start, kernel, rng = self._starting_run, self._runner.kernel, self._rng
@@ -138,7 +146,7 @@ class Tempering(Method[TemperingState]):
         stored, pauses = start._snapshots, range(1, TUNING_ROUNDS)
         walkers = Walkers.joined([stored.draw(weight, 1, rng) for weight in state.weights])
         samples = [stored.draw(weight, kernel.tuning_size, rng) for weight in state.weights]
-        state = tuned(replace(state, walkers=walkers), kernel, samples)
+        state = tuned(replace(state, walkers=walkers), kernel, samples, start)
         end = TUNING_ROUNDS * state.length
         *_, last = batch_by_batch(state, self.model, self._runner, samples, pauses, end, 0)
         return replace(state, walkers=last.walkers, tunings=last.tunings)

@@ -10,7 +10,7 @@ import numpy as np
 from numba import literal_unroll
 
 from ...arrays import Floats, Integers, States
-from ...compiled.compilation import compiled, inlined, method
+from ...compiled.compilation import call_kernel, compiled, inlined, method
 from ...compiled.streams import seed_lanes, uniform
 from ...compiled.vectors import convert, load, store, to_bits, where
 from ...compiled.weights import mark_swaps
@@ -31,8 +31,10 @@ class Batch(NamedTuple):
     energies: Floats
     rung: Integers
     stride: int
+    wolff: int  # the address of `turn_clusters`, or 0 if no rung has clusters
     trace: Floats  # out: (places, rounds, records) energies
     order: Floats  # out: likewise |m|, unless it is empty
+    control: Floats  # out: likewise
     flips: Integers  # out: likewise
     best: States  # out: each walker's lowest state after a sweep
     lowest: Floats  # out: its energy
@@ -44,7 +46,7 @@ class Groups(NamedTuple):
 
     spins: Any
     best: Any
-    numbers: Floats  # five rows
+    numbers: Floats  # six rows
     indices: Integers  # two rows
     streams: Integers  # (4, lanes)
     room: Any  # the sweep's own
@@ -80,11 +82,13 @@ def chains(
             for at in range(0, together, width):
                 spins, best = groups.spins[at // width], groups.best[at // width]
                 filled, places = min(width, len(states) - at), place_of[at:]
-                own = groups.streams, betas, energies[at:], changed, rung
+                own = groups.streams, betas, energies[at:], changed, groups.numbers[5], rung
                 lanes = Lanes(filled, *own, rungs, groups.room)
                 _start(fast, batch, rounds.seeds[turn], lanes, places)
                 for record in range(batch.trace.shape[2]):
                     for _ in range(batch.stride):
+                        if batch.wolff:
+                            _clusters(fast, batch.wolff, terms, spins, lanes, states[at:])
                         sweep(fast, terms, spins, lanes)
                         _plain_moves(fast, moves, terms, spins, lanes, states[at:])
                         _keep_lowest(spins, lanes.energies, best, lowest[at:], width)
@@ -124,6 +128,30 @@ def _start(fast: Sweep, batch: Batch, seeds: Integers, lanes: Lanes, places: Int
         lanes.streams[0, lane] = seeds[places[lane]]
     seed_lanes(lanes.streams, lanes_of(fast))
     start(fast, lanes)
+
+
+@inlined
+def _clusters(
+    fast: Sweep, wolff: int, terms: Terms, spins: Any, lanes: Lanes, states: States
+) -> None:
+    for lane in range(lanes.filled):
+        share, count = (
+            lanes.rungs.clusters[lanes.rung[lane], 0],
+            lanes.rungs.clusters[lanes.rung[lane], 1],
+        )
+        if share and uniform(lanes.streams[:, lane]) < share:
+            get(fast, spins, lane, states[lane])
+            given = (
+                terms,
+                states[lane],
+                lanes.streams,
+                lane,
+                lanes.betas[lane],
+                int(count),
+                lanes.control,
+            )
+            lanes.energies[lane] += call_kernel(wolff, given)
+            put(fast, terms, spins, states[lane : lane + 1], lane)
 
 
 @inlined
@@ -169,6 +197,8 @@ def _record(
 ) -> None:
     for lane in range(lanes.filled):
         batch.trace[places[lane], time[0], time[1]] = lanes.energies[lane] * lanes.rungs.unit
+        if len(batch.control):
+            batch.control[places[lane], time[0], time[1]] = lanes.control[lane]
     if len(batch.order):
         store(sums, 0, order_of(fast, order, spins, sums))
         for lane in range(lanes.filled):

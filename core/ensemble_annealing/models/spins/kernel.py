@@ -7,10 +7,21 @@ import numpy as np
 from ...arrays import Integers, aligned
 from ...compiled.compilation import specialised
 from ...ensembles.canonical import Canonical
-from ..kernel import FLIPS, ORDER, Chains, LadderKernel, Length, Rounds, TuningInput, Walkers
+from ..kernel import (
+    CONTROL,
+    FLIPS,
+    ORDER,
+    Chains,
+    LadderKernel,
+    Length,
+    Rounds,
+    TuningInput,
+    Walkers,
+)
 from .driver import Batch, Groups, chains
 from .fast import SWEEPS
 from .moves import LOCAL_MOVES, MOVES
+from .moves.wolff import Wolff
 from .rungs import Rungs, Tuning
 from .sweep import Sweep
 from .system import System
@@ -30,11 +41,15 @@ class SpinKernel(LadderKernel):
         plain_cost = (15e-9 * terms.sites + 5e-10 * len(terms.neighbours)) * terms.components
         self.sweep_cost = self.fast.cost or plain_cost
         self.tuning_size = 16 if terms.components == 1 else 1 + min(15, 4096 // terms.sites)
+        self.wolff = Wolff(system, self.sweep_cost)
 
     def tune(self, given: TuningInput) -> Tuning:
         if given.weight.formula is Canonical.log_weight:
-            return Tuning(given.weight, given.weight.controls[0])
+            return self.wolff.tune(given, self.fast.kind)
         return self.fast.tune(self.system, given)
+
+    def work(self, tuning: Tuning) -> float:
+        return 1 + tuning.cluster_share * self.wolff.cost
 
     def run(
         self, walkers: Walkers, tunings: Any, rung: Integers, rounds: Rounds, length: Length
@@ -44,13 +59,16 @@ class SpinKernel(LadderKernel):
         rungs, (records, stride) = Rungs.of(tunings, terms.unit), length
         snapshots = np.empty((*rounds.snapshots.shape[:2], spins.shape[1]), spins.dtype)
         times, energies = (len(rounds.seeds), records), walkers.energies / terms.unit
+        controlled = rungs.canonical and self.fast.has_control(terms)
         batch = Batch(
             states=spins,
             energies=np.rint(energies) if len(terms.values) else energies,
             rung=rung,
             stride=stride,
+            wolff=self.wolff.address(spins[0]) if any(t.cluster_share for t in tunings) else 0,
             trace=np.empty((count, *times)),
             order=np.empty((count if len(order.members) else 0, *times)),
+            control=np.empty((count if controlled else 0, *times)),
             flips=np.empty((count if self.counts_flips else 0, *times, 4), np.int32),
             best=np.empty_like(spins),
             lowest=np.empty(count),
@@ -63,7 +81,7 @@ class SpinKernel(LadderKernel):
         run(self.fast, self.moves or None, terms, order, rungs, batch, own, groups)
         if len(snapshots):
             rounds.snapshots[:] = self.system.states(snapshots, rounds.snapshots)
-        columns = {ORDER: batch.order, FLIPS: batch.flips}
+        columns = {ORDER: batch.order, FLIPS: batch.flips, CONTROL: batch.control}
         return Chains(
             self.system.states(spins, walkers.states),
             batch.trace.reshape(count, -1),
@@ -83,7 +101,7 @@ class SpinKernel(LadderKernel):
         return Groups(
             spins,
             best=np.empty((count, length), kind),
-            numbers=np.empty((5, most)),
+            numbers=np.empty((6, most)),
             indices=np.empty((2, most), np.intp),
             streams=np.empty((4, lanes), np.uint64),
             room=self.fast.room(terms, rungs),

@@ -1,6 +1,7 @@
 """Where a magnet's run ends, in which family of ensembles, and how hard its walkers work."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -76,23 +77,40 @@ def _low_energy(terms: Terms, pattern: Pattern, anisotropy: float) -> float:
 def effort(hamiltonian: Hamiltonian, pattern: Pattern) -> Effort:
     terms = hamiltonian.terms
     work = terms.sites * (1 if terms.kind == VALUES else 8)  # of a sweep, in single flips
-    if hamiltonian.composition:
-        work *= 4
-    glassy = pattern.frustrated and not hamiltonian.by_shell
-    return lattice_effort(work, _competing(hamiltonian, pattern), glassy)
+    glassy = pattern.frustrated and _disordered(hamiltonian)
+    state_bytes = terms.sites * (1 if terms.kind == VALUES else 8 * terms.components)
+    usual = lattice_effort(work, state_bytes, _competing(hamiltonian, pattern), glassy)
+    # With their control variate, vectors on a small lattice have samples to spare.
+    return replace(usual, walkers=16) if terms.kind != VALUES and terms.sites <= 1000 else usual
 
 
-def lattice_effort(work: int, competing: bool, glassy: bool = False) -> Effort:
-    """`work` is that of a sweep, in single flips. Large lattices get fewer sweeps and walkers."""
+def lattice_effort(work: int, state_bytes: int, competing: bool, glassy: bool = False) -> Effort:
+    """`work` is that of a sweep, in single flips. Large lattices get fewer sweeps and walkers.
+
+    Where terms compete, the result comes from the tempering, and annealing only shows it the way.
+    """
     affordable, most = (1e6, 3000) if glassy else (2e7, 20_000)
     return Effort(
         sweeps=int(np.clip(250_000 // work, 60, 1000)),
-        most_sweeps=int(np.clip(affordable // work, 1000, most)),
+        most_sweeps=int(np.clip(affordable // work, 1000 if competing else 2000, most)),
         records=10_000,
-        walkers=32 if work < 2**21 else 8,
+        walkers=8 if work >= 2**21 else 32,
         divergence=0.1,
         checking=3.0 if glassy else 1.0 if competing else 0.1,
+        pilot=1 / 6 if competing and not glassy else 1.0,
+        precision=0.09,
+        states=min(max(2**23 // state_bytes, 600), 50_000),
     )
+
+
+def _disordered(hamiltonian: Hamiltonian) -> bool:
+    """Whether the bonds differ from cell to cell, as those of a crystal do not."""
+    if hamiltonian.by_shell:
+        return False
+    lattice, couplings = hamiltonian.lattice, hamiltonian.terms.matrix
+    totals = couplings.sum(axis=1).reshape(-1, len(lattice.basis))
+    usual = np.isclose(totals, np.median(totals, axis=0), rtol=1e-6, atol=0)
+    return len(totals) < 8 or usual.mean() < 0.9
 
 
 def _anisotropy(hamiltonian: Hamiltonian) -> float:

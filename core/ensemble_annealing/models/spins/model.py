@@ -40,7 +40,7 @@ class SpinModel(Model):
         return self._in_units(states) * self._terms.unit
 
     def kernel(self) -> Kernel:
-        return SpinKernel(self._system())
+        return SpinKernel(self._system().with_ising_spins())
 
     @property
     def observables(self) -> Mapping[str, Callable[[States], Floats]]:
@@ -50,7 +50,9 @@ class SpinModel(Model):
         """|Σ s| / n, of one state or of each of a stack."""
         sites, components = self._terms.sites, self._terms.components
         spins = states.reshape(*states.shape[: -self._axes - (components > 1)], sites, components)
-        total = spins.sum(axis=-2, dtype=np.int32 if states.dtype.kind == "i" else float)
+        total = np.einsum(
+            "...sc->...c", spins, dtype=np.int32 if states.dtype.kind == "i" else float
+        )
         return np.linalg.norm(total, axis=-1) / sites
 
     def _in_units(self, states: States) -> Floats:

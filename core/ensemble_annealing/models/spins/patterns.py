@@ -32,7 +32,7 @@ def favoured_pattern(hamiltonian: Hamiltonian) -> Pattern:
     frustrated, name = False, "uniform"
     sublattices, modes = np.zeros(sites, int), np.full((1, 1), 1 / sites)
     if (terms.couplings < 0).any():
-        if (sides := _two_sides(terms.matrix)) is not None:
+        if (sides := two_sides(terms.matrix)) is not None:
             name, sublattices, modes = "staggered", sides, np.array([[1, -1]]) / sites
         else:
             frustrated, (strength, cell, best) = True, _best_modes(lattice, terms.matrix)
@@ -51,7 +51,7 @@ def favoured_pattern(hamiltonian: Hamiltonian) -> Pattern:
     return Pattern(name, order, frustrated, strength)
 
 
-def _two_sides(matrix: sparse.csr_array) -> Integers | None:
+def two_sides(matrix: sparse.csr_array) -> Integers | None:
     """0 or 1 for each site, such that just the negative bonds join the sides; None if frustrated.
 
     Give each site an up and a down copy, and join the copies that satisfy a bond. Frustration

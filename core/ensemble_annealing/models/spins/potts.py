@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
@@ -53,11 +53,8 @@ class Potts(SquareSpins):
         shape = lattice_shape(size) if lattice is None else (lattice.sites,)
         q = whole_number("q", q, 2, 64)
         vars(self).update(shape=shape, q=q, plain=bool(plain), lattice=lattice)
-        if lattice is not None and lattice._torus:
-            # Sweeps go as √τ. The order parameter recorded here has thrice the τ, or more if large.
-            vars(self)["effort"] = replace(self.effort, sweeps=round(self.effort.sweeps / 3**0.5))
-        elif lattice is not None:
-            vars(self).update(effort=lattice_effort(2 * self._terms.sites, competing=False))
+        if lattice is not None and not lattice._torus:
+            vars(self)["effort"] = lattice_effort(2 * lattice.sites, lattice.sites, competing=False)
 
     def __repr__(self) -> str:
         if self.lattice is None:

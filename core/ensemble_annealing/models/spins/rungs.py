@@ -27,6 +27,9 @@ class Tuning:
     beta: float  # the ensemble's own if it is canonical, and otherwise that of the proposals
     smooth: bool = True  # whether ln q keeps close to that slope, so that large proposals do well
     ceilings: Floats = field(default_factory=lambda: np.empty(0))  # see `fast/staircase.py`
+    cluster_share: float = 0.0  # of the sweeps, which start with a move of `moves/wolff.py`
+    cluster_count: float = 0.0  # in that move
+    clusters_failed: float = 0.0  # 1 if they have not helped in this slow stretch of the path
 
 
 class Rungs(NamedTuple):
@@ -38,6 +41,7 @@ class Rungs(NamedTuple):
     betas: Floats
     smooth: np.ndarray
     ceilings: Floats
+    clusters: Floats  # their share and their count
     remembered: Floats  # (rungs, REMEMBERED, 2): an energy and its ln q
 
     @classmethod
@@ -50,6 +54,7 @@ class Rungs(NamedTuple):
             np.array([min(max(tuning.beta * unit, -1e100), 1e100) for tuning in tunings], float),
             np.array([tuning.smooth for tuning in tunings]),
             np.array([tuning.ceilings for tuning in tunings]),
+            np.array([(tuning.cluster_share, tuning.cluster_count) for tuning in tunings], float),
             np.full((0 if canonical else len(tunings), REMEMBERED, 2), np.nan),
         )
 

@@ -24,6 +24,7 @@ class Lanes(NamedTuple):
     betas: Floats
     energies: Floats
     changed: Floats  # how many times a spin has changed
+    control: Floats  # a control variate of the latest sweep, if it has one
     rung: Integers
     rungs: Rungs
     room: Any  # the sweep's own
@@ -61,6 +62,10 @@ class Sweep(_Fields):
             return Tuning(given.weight, given.weight.beta or 0.0)
         spins = system.spins(states, float)
         return Tuning(given.weight, specialised(configurational_beta, terms.on_site)(terms, spins))
+
+    def has_control(self, terms: Terms) -> bool:
+        """Whether a canonical sweep sets the `control` of the lanes."""
+        return False
 
     def blank(self, terms: Terms) -> tuple[int, type]:
         """The length and the type of the array that holds the spins."""

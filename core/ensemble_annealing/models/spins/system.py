@@ -1,6 +1,6 @@
 """What a model of spins says that it is. The kernel picks its moves by this alone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arrays import Floats, States
 from .order import NO_ORDER, Order
-from .terms.terms import Terms
+from .terms.terms import VALUES, Terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +21,23 @@ class System:
     # (rows, columns), if the only terms are equal bonds of a periodic square lattice.
     square: tuple[int, int] | None = None
     plain: bool = False  # whether to keep to Metropolis moves on random sites
+
+    def with_ising_spins(self) -> "System":
+        """Any two values are a ± b σ with σ = ±1, for which there are the fastest sweeps.
+
+        That leaves a constant out of the energy, which a kernel never needs, as it adds changes.
+        """
+        terms = self.terms
+        if terms.kind != VALUES or len(terms.values) != 2 or terms.values.sum() == 0:
+            return self
+        (low, high), (below, above) = terms.values, terms.at_values
+        total, step, exchange = low + high, high - low, terms.matrix.sum(axis=1)
+        fields = step * (total * exchange + 2 * terms.fields) - 2 * (above - below)
+        ising = Terms.of(VALUES, terms.matrix * step**2, fields, terms.unit / 4, (-1, 1))
+        order = self.order._replace(
+            modes=self.order.modes * step / 2, offsets=0 * self.order.offsets
+        )
+        return replace(self, terms=ising, order=order, square=None)
 
     def spins(self, states: States, kind: type) -> Any:
         """A flat copy of each, as the terms count its values. Compiled code checks no bounds."""

@@ -1,64 +1,68 @@
 """A sweep at a fixed composition: two spins, however far apart, change places.
 
-Each site's local field is kept up to date, after the spins, so that a swap which is refused costs
-little. Pairs come from two runs of successive sites, which memory serves faster than random ones.
+Eight walkers move at once, so they share their pairs of sites, which must not then depend on any
+walker's random numbers. A sweep pairs each site with the one a fixed distance further on in their
+numbering. The next sweep takes another distance.
 """
 
-from typing import Self
+import math
+from typing import Any, Self
 
-from ....arrays import Floats, States
-from ....compiled.compilation import inlined
-from ....compiled.streams import below
-from ....compiled.vectors import store
-from ..rungs import accept
-from ..sweep import Lanes, Sweep, put_in_lanes, walker_in
+import numpy as np
+
+from ....arrays import Floats
+from ....compiled.elementary import exp
+from ....compiled.streams import four_vectors, store_streams
+from ....compiled.vectors import load, repeat, store, where
+from ..rungs import Rungs
+from ..sweep import Lanes, Sweep
 from ..system import System
 from ..terms.terms import Terms
 from ..terms.vectorised import local_field
+from .colour_by_colour import LANES, Room, draw, log_ratios
 
-LONGEST_RUN = 256
+GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples spread evenly over [0, 1), with no period
+OFFERED = 0.85  # of the pairs. With all of them, a sweep at β = 0 would only shift the spins.
 
 
 class AlloySweep(Sweep):
+    lanes = LANES
+
     @classmethod
     def of(cls, system: System) -> Self | None:
-        cost = 10e-9 * system.terms.sites + 1e-9 * len(system.terms.neighbours)
-        return cls(cost) if system.fixed_composition else None
+        if not system.fixed_composition:
+            return None
+        # A first distance that leads through all sites lets even single sweeps reach every state.
+        sites = system.terms.sites
+        first = next(d for d in range(int(GOLDEN * sites), sites + 1) if math.gcd(d, sites) == 1)
+        return cls(2e-9 * sites + 2e-10 * len(system.terms.neighbours), first)
 
-    def blank(self, terms: Terms) -> tuple[int, type]:
-        return 2 * terms.sites, float
+    def room(self, terms: Terms, rungs: Rungs) -> Room:
+        """It saves the number of sweeps since the start."""
+        return Room(np.empty(1), np.empty(2 * LANES))
 
-    def put(self, terms: Terms, spins: Floats, states: States, first_lane: int) -> None:
-        put_in_lanes(spins, states, 0, 1)
-        for site in range(len(terms.fields)):
-            store(spins, len(terms.fields) + site, local_field(terms, spins, site, 1, 1)[2])
+    def start(self, lanes: Lanes) -> None:
+        lanes.room.saved[0] = 0.0
 
     def sweep(self, terms: Terms, spins: Floats, lanes: Lanes) -> None:
-        left = sites = len(terms.fields)
-        walker, local = walker_in(lanes, 0), spins[sites:]
-        while left:
-            i, j = below(walker.stream, sites), below(walker.stream, sites)
-            length = min(1 + below(walker.stream, min(LONGEST_RUN, sites // 4 + 1)), left)
-            left -= length
-            for _ in range(length):
-                i, j = (i + 1) * (i + 1 < sites), (j + 1) * (j + 1 < sites)
-                step, pull = spins[j] - spins[i], local[j] - local[i]
-                if step and accept(walker, step * (pull + step * _bond(terms, i, j))):
-                    _raise(terms, spins, local, i, step)
-                    _raise(terms, spins, local, j, -step)
-                    walker.changed[0] += 1
-
-
-@inlined
-def _bond(terms: Terms, i: int, j: int) -> float:
-    for bond in range(terms.starts[i], terms.starts[i + 1]):
-        if terms.neighbours[bond] == j:
-            return terms.couplings[bond]
-    return 0.0
-
-
-@inlined
-def _raise(terms: Terms, spins: Floats, local: Floats, site: int, step: float) -> None:
-    spins[site] += step
-    for bond in range(terms.starts[site], terms.starts[site + 1]):
-        local[terms.neighbours[bond]] += step * terms.couplings[bond]
+        sites, turns = len(terms.fields), lanes.room.saved[0] * GOLDEN
+        distance = 1 + int((turns - int(turns)) * (sites - 1)) if turns else self.layout
+        lanes.room.saved[0] += 1
+        beta, streams = load(lanes.betas, 0, LANES), four_vectors(lanes.streams, LANES)
+        energy, changed = load(lanes.energies, 0, LANES), load(lanes.changed, 0, LANES)
+        for i in range(sites):
+            j = i + distance - sites * (i + distance >= sites)
+            first, second = load(spins, i * LANES, LANES), load(spins, j * LANES, LANES)
+            pull: Any = local_field(terms, spins, i, 1, LANES)[2]
+            store(spins, i * LANES, second)
+            rise = (first - second) * (pull - local_field(terms, spins, j, 1, LANES)[2])
+            gain = -beta * rise if lanes.rungs.canonical else log_ratios(lanes, energy, rise)
+            u, streams = draw(streams)
+            taken = (u < OFFERED) & (u < exp(gain) * OFFERED) & (first != second)
+            store(spins, i * LANES, where(taken, second, first))
+            store(spins, j * LANES, where(taken, first, second))
+            energy += where(taken, rise, 0.0)
+            changed += where(taken, repeat(1.0, LANES), 0.0)
+        store(lanes.energies, 0, energy)
+        store(lanes.changed, 0, changed)
+        store_streams(lanes.streams, streams, LANES)

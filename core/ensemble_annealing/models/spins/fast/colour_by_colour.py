@@ -41,7 +41,8 @@ class ColourByColour(Sweep):
     """A subclass has `redraw(terms, spins, site, reflect, β, streams)` for its kind of spin.
 
     That is a reversible canonical move of one site. It stores the new spin, and returns the rise in
-    energy, the lanes in which the spin changed, and the streams of random numbers.
+    energy, the lanes in which the spin changed, the site's part of any control variate, and the
+    streams of random numbers.
     """
 
     lanes = LANES
@@ -82,6 +83,7 @@ def _sweep(
     colouring, width = fast.layout, len(spins) // len(terms.fields)
     beta, streams = load(lanes.betas, 0, LANES), four_vectors(lanes.streams, LANES)
     energy, changed = load(lanes.energies, 0, LANES), load(lanes.changed, 0, LANES)
+    control = repeat(0.0, LANES)
     for turn in range(1 + colouring.reflections):
         reflect = turn > 0
         judged = not (lanes.rungs.canonical or (reflect and not terms.on_site_spread))
@@ -94,7 +96,9 @@ def _sweep(
                     _save(spins, block, width, lanes.room.saved)
                 rise = count = repeat(0.0, LANES)
                 for site in block:
-                    more, taken, streams = redraw(fast, terms, spins, site, reflect, beta, streams)
+                    drawn = redraw(fast, terms, spins, site, reflect, beta, streams)
+                    more, taken, part, streams = drawn
+                    control += part
                     rise, count = rise + more, where(taken, count + 1.0, count)
                 if judged:
                     u, streams = draw(streams)
@@ -107,6 +111,7 @@ def _sweep(
                     changed += count
     store(lanes.energies, 0, energy)
     store(lanes.changed, 0, changed)
+    store(lanes.control, 0, control)
     for word, before in enumerate(four_vectors(lanes.streams, LANES)):
         store(lanes.streams, word * LANES, where(active, streams[word], before))
 

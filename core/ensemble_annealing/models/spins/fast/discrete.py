@@ -53,7 +53,7 @@ class ValueSweep(DiscreteSweep):
             rise += on_site_of_value(terms, new, LANES) - on_site_of_value(terms, old, LANES)
         taken = (v < exp(-beta * rise)) & (place < others)
         store(spins, site * LANES, where(taken, new, old))
-        return where(taken, rise, 0.0), taken, streams
+        return where(taken, rise, 0.0), taken, repeat(0.0, LANES), streams
 
 
 class ColourSweep(DiscreteSweep):
@@ -80,7 +80,7 @@ class ColourSweep(DiscreteSweep):
         rise = before - after
         taken = v * (after * colours + count) < exp(-beta * rise) * (before * colours + count)
         store(spins, site * LANES, where(taken, new, old))
-        return where(taken, rise, 0.0), taken & (new != old), streams
+        return where(taken, rise, 0.0), taken & (new != old), repeat(0.0, LANES), streams
 
 
 @register_jitable(forceinline=True, _nrt=False)

@@ -6,7 +6,7 @@ Both know the local field alone, so the Metropolis rule judges the on-site terms
 from typing import Any
 
 from ....arrays import Floats
-from ....compiled.compilation import class_constant, method
+from ....compiled.compilation import class_constant, inlined, method
 from ....compiled.elementary import circle, exp, log
 from ....compiled.vectors import repeat, square_root, store, where
 from ..terms.plain import Spin
@@ -24,6 +24,10 @@ class VectorSweep(ColourByColour):
     That returns a new spin, and the lanes in which it may be taken.
     """
 
+    def has_control(self, terms: Terms) -> bool:
+        """The derivatives of further on-site terms are not known."""
+        return len(terms.on_site) == 1
+
     def redraw(
         self, terms: Terms, spins: Floats, site: int, reflect: bool, beta: Any, streams: Any
     ) -> Any:
@@ -36,7 +40,9 @@ class VectorSweep(ColourByColour):
             twice = 2.0 * (x * hx + y * hy + z * hz) / square
             new = hx * twice - x, hy * twice - y, hz * twice - z
             rise, taken = repeat(0.0, LANES), square >= 0.0
+            control = _control(terms, old, (hx, hy, hz), beta, components)
         else:
+            control = repeat(0.0, LANES)
             u, streams = draw(streams)
             v, streams = draw(streams)
             new, taken = heat_bath(self, (hx, hy, hz), square, beta, u, v)
@@ -48,7 +54,22 @@ class VectorSweep(ColourByColour):
         new = where(taken, new[0], x), where(taken, new[1], y), where(taken, new[2], z)
         for k in range(components):  # an XY spin lies as z, x
             store(spins, (components * site + k) * LANES, new[(k + components) % 3])
-        return where(taken, rise, 0.0), taken, streams
+        return where(taken, rise, 0.0), taken, control, streams
+
+
+@inlined
+def _control(terms: Terms, spin: Spin, field: Spin, beta: Any, components: int) -> Any:
+    """∇²E − β |∇E|², with derivatives on this spin's sphere.
+
+    Its canonical mean is 0, as an integration by parts shows. Yet its sum over all spins rises and
+    falls with the energy, so that it tells how far the walkers' energies are off by chance.
+    """
+    (x, y, z), (hx, hy, hz) = spin, field
+    along, anisotropy = x * hx + y * hy + z * hz, terms.on_site[0].strength / terms.unit
+    curvature = along * (components - 1) + (z * z * components - 1.0) * (2 * anisotropy)
+    pull = z * (2 * anisotropy)
+    along, hz = along + z * pull, hz + pull
+    return curvature - beta * (hx * hx + hy * hy + hz * hz - along * along)
 
 
 class PlaneSweep(VectorSweep):

@@ -1,0 +1,45 @@
+"""Small magnets that are slow to equilibrate, each for a reason of its own."""
+
+import re
+
+import numpy as np
+from scipy import sparse
+
+import ensemble_annealing as ea
+from _data import folder
+
+
+def from_tb2j(name, side):
+    """A crystal with one spin in its cell. TB2J counts each pair twice, so J is twice its value."""
+    if not (files := folder("tb2j")):
+        return None
+    text = (files / name / "exchange.out").read_text()
+    sites, matrix = np.arange(side**3).reshape(side, side, side), 0
+    for *shift, exchange in re.findall(r"\( *(-?\d+), *(-?\d+), *(-?\d+)\) +(\S+)", text):
+        ends = sites.ravel(), np.roll(sites, [*map(int, shift)], (0, 1, 2)).ravel()
+        matrix = matrix + sparse.csr_array((np.full(side**3, float(exchange)), ends))
+    return ea.Magnet(ea.Lattice("cubic", side), "heisenberg", matrix + matrix.T, unit="meV")
+
+
+def chain(length, *arguments):
+    return ea.Magnet(ea.Lattice("chain", length, periodic=False), "heisenberg", *arguments)
+
+
+def tube(length, around, *arguments, name="square", **settings):
+    lattice = ea.Lattice(name, (length, around), periodic=(False, True))
+    return ea.Magnet(lattice, *arguments, **settings)
+
+
+MAGNETS = {
+    "alloy": lambda: ea.Magnet(ea.Lattice("cubic", 4), exchange=-1, composition=(32, 32)),
+    "spin_flop": lambda: chain(100, -1, 1.2, 0.25),
+    "easy_axis": lambda: chain(120, 1, 0.01, 3),
+    "fcc_108": lambda: ea.Magnet(ea.Lattice("fcc", 3), exchange=-1),
+    "fcc_256": lambda: ea.Magnet(ea.Lattice("fcc", 4), exchange=-1),
+    "SrMnO3": lambda: from_tb2j("SrMnO3-wannier", 6),
+    "iron": lambda: from_tb2j("bccFe-siesta", 7),
+    "stripes": lambda: tube(20, 12, exchange=(1, -0.55)),
+    "blume_capel": lambda: tube(30, 8, (-1, 0, 1), anisotropy=-1.97),
+    "lattice_gas": lambda: tube(30, 12, (0, 1), 4, -7.85),
+    "heisenberg": lambda: ea.Magnet(ea.Lattice("cubic", 8), "heisenberg"),
+}
