@@ -43,3 +43,10 @@ MAGNETS = {
     "lattice_gas": lambda: tube(30, 12, (0, 1), 4, -7.85),
     "heisenberg": lambda: ea.Magnet(ea.Lattice("cubic", 8), "heisenberg"),
 }
+EXACT = ("spin_flop", "easy_axis", "stripes", "blume_capel", "lattice_gas")  # by transfer matrices
+UNSEEN = {  # likewise, and never used to choose a rule or a number
+    "isotropic_chain": lambda: chain(200, 1),
+    "easy_plane": lambda: chain(80, 1, 0.3, -0.8),
+    "triangular_in_a_field": lambda: tube(16, 9, "ising", -1, 2.5, name="triangular"),
+    "spin_one": lambda: tube(40, 6, (-1, 0, 1), 1, 0.02),
+}

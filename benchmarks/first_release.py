@@ -5,22 +5,16 @@ in a process of its own, and gets the best of the listed settings. The time to a
 × (stated error / that error)², and the true error is printed where it is known. Seeds count from 0.
 """
 
-import json
-import os
-import subprocess
 import sys
-import tarfile
-import tempfile
 import time
-from pathlib import Path
 
 import numpy as np
 
 import ensemble_annealing as ea
 from _lattices import deviations, report
+from _releases import CHECKOUT, checked_out, under
 
 FIRST_RELEASE = "c1965f3"
-CHECKOUT = Path(__file__).resolve().parents[1]
 
 
 def of_log_g(run):
@@ -59,34 +53,23 @@ def measure(part):
 
 
 def time_to_error(part, label, root):
-    paths = os.pathsep.join(str(root / folder) for folder in ("core", "assets"))
-    command, environment = [sys.executable, __file__, "--measure", part], {"PYTHONPATH": paths}
-    output = subprocess.check_output(command, env=os.environ | environment)
     costs = []
-    for setting, (seconds, stated, true) in zip(PARTS[part][3], json.loads(output), strict=True):
+    for setting, (seconds, stated, true) in zip(
+        PARTS[part][3], under(root, measure, part), strict=True
+    ):
         costs.append(seconds * (stated / PARTS[part][2]) ** 2)
         print(f"     {label}, {setting}: {stated:.4f} stated, {true:.4f} true, in {seconds:.1f} s")
     return min(costs)
 
 
 def main(parts):
-    with tempfile.TemporaryDirectory() as folder:
-        archive = Path(folder) / "first.tar"
-        command = ["git", "archive", "-o", archive, FIRST_RELEASE]
-        if subprocess.run(command, cwd=CHECKOUT).returncode:
-            print("skipped: this needs a clone with its whole history")
-            return
-        with tarfile.open(archive) as files:
-            files.extractall(folder, filter="data")
+    with checked_out(FIRST_RELEASE) as folder:
         for part in parts:
-            first = time_to_error(part, "first release", Path(folder))
+            first = time_to_error(part, "first release", folder)
             now, (*_, wanted, _, _, target) = time_to_error(part, "now", CHECKOUT), PARTS[part]
             figure = f"{first / now:.2f} times sooner, in {now:.3g} s"
             report(f"{part}, time to {wanted}", figure, target, first >= target * now)
 
 
 if __name__ == "__main__":
-    if sys.argv[1:2] == ["--measure"]:
-        print(json.dumps(measure(sys.argv[2])))
-    else:
-        main(sys.argv[1:] or PARTS)
+    main(sys.argv[1:] or PARTS)

@@ -44,6 +44,7 @@ class _Bar:
         self.name = str(method.model).partition(":")[0][:50]
         self.name += ")" * (self.name.count("(") - self.name.count(")"))
         self.thread, self.start, self.share = threading.get_ident(), working_time(), 0.0
+        self.end = math.inf  # seconds after the start
         self.shown = self.said_compiling = False
         silent = wanted is not None and not wanted
         self.due = math.inf if silent else time.monotonic() + self.display.delay
@@ -53,8 +54,11 @@ class _Bar:
             return
         outlook, spent = self.method.outlook(), working_time() - self.start
         status = [outlook.phase]
-        if (left := outlook.seconds_left) < math.inf:
-            self.share = min(spent / (spent + left + 1e-9), 0.99)
+        if outlook.seconds_left < math.inf:
+            self.end = spent + outlook.seconds_left
+        if spent < self.end < math.inf:  # a phase that has only begun leaves the last forecast
+            left = self.end - spent
+            self.share = min(spent / self.end, 0.99)
             status.append(f"about {duration(max(left, 1))} left".replace(".0 s", " s"))
         if latest := outlook.latest:
             status.append(str(latest).removeprefix(f"{outlook.phase}, "))

@@ -37,18 +37,21 @@ def out_of_reach(tolerance: float, seconds: float) -> Doubt:
     nearer = _rounded_up(min(tolerance * math.sqrt(seconds / HOUR), 1e100))
     return UnfinishedWarning.doubt(
         f"A tolerance of {tolerance:g} would take more than a day: about {duration(seconds)}.",
-        f"One of {nearer:g} takes an hour or less. The run goes on until you stop it, or until a "
+        f"One of {nearer:g} takes about an hour. The run goes on until you stop it, or until a "
         "max_seconds that you give.",
         tolerance=nearer,
     )
 
 
 def advise_within_a_day(run: Run) -> None:
-    """Loosens any tolerance that its warnings advise, if that would take over half a day."""
+    """Loosens any tolerance that its warnings advise, if that would take over four hours.
+
+    Tempering can be a few times slower than the pace so far.
+    """
     for k, doubt in enumerate(run.warnings):
         if isinstance(doubt, Doubt) and "tolerance" in doubt.advice:
             error = run.dos.log_z_error(run.cold_beta)
-            least = error * math.sqrt(2 * working_seconds(run.spent) / DAY)
+            least = error * math.sqrt(6 * working_seconds(run.spent) / DAY)
             if doubt.advice["tolerance"] < least < math.inf:
                 run.warnings[k] = more_tempering(doubt.category, doubt.finding, _rounded_up(least))
 

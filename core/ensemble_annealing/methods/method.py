@@ -139,7 +139,8 @@ class Method(ABC, Generic[State]):
         )
         seconds = now - before
         seconds += max(self._clock() - self._step_began, 0.0)
-        left = seconds * self._left_over_done(self._state) if self._state and seconds else math.inf
+        timed = seconds > 0.3  # sooner, the pace is that of loading code
+        left = seconds * self._left_over_done(self._state) if self._state and timed else math.inf
         if self._runner.sweeps and allowance.most_calls < math.inf:
             by_calls = spending.working_seconds(self.spent) * self._runner.sweeps_left
             left = min(left, by_calls / self._runner.sweeps)

@@ -44,7 +44,10 @@ class BlockHistogram:
             if np.shape(column)[:2] != blocks.shape:  # compiled code checks no bounds
                 raise ValueError(f"a kernel's column {name!r} must have an entry for each energy")
             rows = np.ascontiguousarray(np.atleast_3d(column))
-            sums[name] = _entry_sums(rows, np.ndim(column) == 2, blocks, energies, edges)
+            powers, table = np.ndim(column) == 2, np.empty(4 * blocks.shape[1], np.int64)
+            added = np.zeros((len(energies), 3 if powers else rows.shape[2]))
+            _add_to_entries(rows, powers, blocks, energies, edges, table, added)
+            sums[name] = added.astype(np.float32)
         return cls(energies, counts, edges, sums)
 
     @classmethod
@@ -111,17 +114,21 @@ class BlockHistogram:
         return levels, np.bincount(np.searchsorted(levels, self.energies), self.counts)
 
 
-@compiled()
-def _entry_sums(
-    values: Floats, powers: bool, blocks: Floats, energies: Floats, edges: Integers
-) -> Floats:
-    """A row for each entry, from (blocks, records, …). A table finds each record's entry."""
-    sums = np.zeros((len(energies), 3 if powers else values.shape[2]))
+@compiled(_nrt=False, no_cfunc_wrapper=True)
+def _add_to_entries(
+    values: Floats,
+    powers: bool,
+    blocks: Floats,
+    energies: Floats,
+    edges: Integers,
+    starts: Integers,
+    sums: Floats,
+) -> None:
+    """Each has a row of `sums`, for (blocks, records, …) values. A table finds a record's entry."""
     for block in range(len(blocks)):
         first, last = edges[block], edges[block + 1] - 1
         cells, lowest = 4 * (last - first) + 1, energies[first]
         scale = (cells - 1) / max(energies[last] - lowest, 1e-290)
-        starts = np.empty(cells, np.int64)
         for entry in range(last, first - 1, -1):
             starts[int((energies[entry] - lowest) * scale)] = entry
         for record in range(blocks.shape[1]):
@@ -131,10 +138,9 @@ def _entry_sums(
             for column in range(values.shape[2]):
                 sums[entry, column] += values[block, record, column]
             if powers:
-                square = float(values[block, record, 0]) ** 2
+                square = 1.0 * values[block, record, 0] * values[block, record, 0]
                 sums[entry, 1] += square
-                sums[entry, 2] += square**2
-    return sums.astype(np.float32)
+                sums[entry, 2] += square * square
 
 
 class Histograms:

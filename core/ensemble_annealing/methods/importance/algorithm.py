@@ -15,8 +15,8 @@ import numpy as np
 from ... import checks
 from ...arrays import Floats, effective_size, log_sum, normalised
 from ...checks.importance import LEAST_EFFICIENCY, Weights
-from ...ensembles.canonical import Canonical
 from ...compiled.clock import working_time
+from ...ensembles.canonical import Canonical
 from ...execution.allowance import Goal, OutOfBudget
 from ...execution.runner import Runner
 from ...models.continuous.potential import Posterior

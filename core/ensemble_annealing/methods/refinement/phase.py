@@ -58,7 +58,7 @@ class TemperingPhase(Phase[RefinementState]):
             return math.inf  # which the budget then bounds
         done = runner.sweeps - state.sweeps_before
         first_round = state.until * state.exchange_sweeps * (1 if state.equilibrates else 1.5)
-        expected = state.expected or max(first_round, state.least_effort(state.suspect))
+        expected = state.expected or max(first_round, state.least_effort(False))
         return max(expected / done - 1, 0.05) if done > 0 else math.inf
 
 

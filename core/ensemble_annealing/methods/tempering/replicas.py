@@ -52,7 +52,7 @@ class Replicas:
         return turns[:, None] == np.arange(len(self.attempted)) % 2
 
 
-@compiled()
+@compiled(_nrt=False, no_cfunc_wrapper=True)
 def _travel(
     swapped: np.ndarray, on_rung: Integers, heading: Integers, places: Integers, trips: Integers
 ) -> None:

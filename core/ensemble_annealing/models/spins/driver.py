@@ -74,7 +74,7 @@ def chains(
             energies[walker] = batch.energies[place_of[walker]]
             lowest[walker] = np.inf if walker < len(states) else -np.inf
         for at in range(0, together, width):
-            put(fast, terms, groups.spins[at // width], states[at : at + width], 0)
+            put(fast, terms, groups.spins[at // width], states[at : at + width], np.int64(0))
 
         for turn in range(len(rounds.seeds)):
             if len(rounds.thresholds):

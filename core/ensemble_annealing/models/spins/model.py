@@ -8,12 +8,10 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Floats, State, States
-from ...compiled.compilation import specialised
 from ..kernel import Kernel
 from ..model import Model
 from .kernel import SpinKernel
 from .system import System
-from .terms.plain import totals
 from .terms.terms import Terms
 
 
@@ -57,9 +55,10 @@ class SpinModel(Model):
 
     def _in_units(self, states: States) -> Floats:
         terms, energies = self._terms, np.empty(len(states))
-        size = terms.sites * terms.components
-        for first in range(0, len(states), step := math.ceil(2**20 / size)):
-            given = np.asarray(states[first : first + step])
-            spins = np.array(self._spins(given), float, order="C")
-            specialised(totals, terms.on_site)(terms, spins.reshape(-1, size), energies[first:])
+        step = math.ceil(2**20 / (terms.sites * terms.components + len(terms.neighbours)))
+        for first in range(0, len(states), step):
+            spins = np.asarray(self._spins(np.asarray(states[first : first + step])))
+            energies[first : first + step] = terms.totals(
+                spins.reshape(len(spins), terms.sites, -1)
+            )
         return energies

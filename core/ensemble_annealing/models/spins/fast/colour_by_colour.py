@@ -52,7 +52,8 @@ class ColourByColour(Sweep):
     def of(cls, system: System) -> Self | None:
         if (terms := system.terms).kind != cls.spin:
             return None
-        colours = _colours(terms.starts, terms.neighbours)
+        colours = np.full(terms.sites, terms.sites)
+        _colour(terms.starts, terms.neighbours, colours, np.full(terms.sites + 1, -1))
         by_colour = np.argsort(colours, kind="stable"), np.append(0, np.bincount(colours).cumsum())
         reflections, block = (REFLECTIONS, 8) if terms.kind >= XY else (0, 16)
         cost = 3e-9 * terms.sites + 1e-10 * len(terms.neighbours) * terms.components
@@ -151,15 +152,14 @@ def _restore(spins: Floats, block: Integers, width: int, saved: Floats, kept: An
             store(spins, site * width + at, where(kept, new, old))
 
 
-@compiled()
-def _colours(starts: Integers, neighbours: Integers) -> Integers:
+@compiled(_nrt=False, no_cfunc_wrapper=True)
+def _colour(
+    starts: Integers, neighbours: Integers, colours: Integers, barred_for: Integers
+) -> None:
     """Each site in turn takes the first colour that none of its neighbours has."""
-    sites = len(starts) - 1
-    colours, barred_for = np.full(sites, sites), np.full(sites + 1, -1)
-    for site in range(sites):
+    for site in range(len(colours)):
         for bond in range(starts[site], starts[site + 1]):
             barred_for[colours[neighbours[bond]]] = site
         colours[site] = 0
         while barred_for[colours[site]] == site:
             colours[site] += 1
-    return colours

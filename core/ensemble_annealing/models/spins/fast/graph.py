@@ -17,7 +17,7 @@ from ..rungs import Rungs, Tuning, accept
 from ..sweep import Lanes, Sweep, lanes_of, walker_in
 from ..system import System
 from ..terms.terms import VALUES, Terms
-from .staircase import DROP, draw_ceiling, fit_staircase
+from .staircase import DROP, draw_ceiling, fit_staircase, stairs_below
 
 PACK = 16  # lanes whose random numbers are drawn together
 STRETCH = 240  # sites whose random numbers are drawn together; their flips fit into a byte
@@ -115,7 +115,7 @@ def _keep_or_undo(spins: Any, lanes: Lanes, width: int) -> None:
     for lane in range(lanes.filled):
         walker, before, after = walker_in(lanes, lane), energies[lane], lanes.energies[lane]
         ceilings, walker.energy[0] = lanes.rungs.ceilings[walker.rung], before
-        stairs = np.searchsorted(ceilings, after) - np.searchsorted(ceilings, before)
+        stairs = stairs_below(ceilings, after) - stairs_below(ceilings, before)
         kept = accept(walker, after - before, walker.beta * (after - before) + DROP * stairs)
         walker.changed[0] = (changed[lane] + walker.changed[0]) / 2 if kept else changed[lane]
         changed[lane] = 0.0 if kept else -1.0

@@ -89,10 +89,11 @@ class ByteSweep(GraphSweep):
         for first in range(0, len(visits), STRETCH):
             stretch = visits[first : first + STRETCH]
             # The commonest lattices get loops of constant length, which are twice as fast.
+            # As np.int64 they are constants for LLVM alone, and numba compiles one loop, not three.
             if places.shape[1] == 6 and step == 2:
-                _flip_bytes(places, 6, 2, spins, stretch, lanes)
+                _flip_bytes(places, np.int64(6), np.int64(2), spins, stretch, lanes)
             elif places.shape[1] == 4 and step == 2:
-                _flip_bytes(places, 4, 2, spins, stretch, lanes)
+                _flip_bytes(places, np.int64(4), np.int64(2), spins, stretch, lanes)
             else:
                 _flip_bytes(places, places.shape[1], step, spins, stretch, lanes)
 

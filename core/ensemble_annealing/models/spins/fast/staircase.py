@@ -35,8 +35,17 @@ def fit_staircase(
 
 
 @inlined
+def stairs_below(ceilings: Floats, energy: float) -> int:
+    """np.searchsorted would take longer to compile than it ever saves."""
+    count = 0
+    for ceiling in ceilings:
+        count += ceiling < energy
+    return count
+
+
+@inlined
 def draw_ceiling(ceilings: Floats, energy: float, stream: Integers) -> float:
-    drawn = np.searchsorted(ceilings, energy) + int(-np.log(1 - uniform(stream)) / DROP)
+    drawn = stairs_below(ceilings, energy) + int(-np.log(1 - uniform(stream)) / DROP)
     return ceilings[drawn] if drawn < STAIRS else np.inf
 
 

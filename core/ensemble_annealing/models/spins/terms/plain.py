@@ -7,7 +7,7 @@ from numba import literal_unroll
 from numba.extending import register_jitable
 
 from ....arrays import Floats
-from ....compiled.compilation import compiled, inlined, method
+from ....compiled.compilation import inlined, method
 from .terms import COLOURS, HEISENBERG, VALUES, XY, Terms
 
 Spin: TypeAlias = tuple[Any, Any, Any]
@@ -45,24 +45,6 @@ def rise(terms: Terms, spins: Floats, site: int, new: Spin) -> float:
         pair = pair_energy(terms.kind, new, other) - pair_energy(terms.kind, old, other)
         change += terms.couplings[bond] * pair
     return change
-
-
-@inlined
-def total(terms: Terms, spins: Floats) -> float:
-    energy = 0.0
-    for site in range(len(terms.fields)):
-        spin, bonds = spin_at(terms, spins, site), 0.0
-        for bond in range(terms.starts[site], terms.starts[site + 1]):
-            other = spin_at(terms, spins, terms.neighbours[bond])
-            bonds += terms.couplings[bond] * pair_energy(terms.kind, spin, other)
-        energy += own_energy(terms, site, spin) + bonds / 2  # each bond is listed twice
-    return energy
-
-
-@compiled()
-def totals(terms: Terms, states: Floats, energies: Floats) -> None:
-    for k in range(len(states)):
-        energies[k] = total(terms, states[k])
 
 
 @inlined

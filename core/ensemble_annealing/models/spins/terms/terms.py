@@ -37,6 +37,24 @@ class Terms(NamedTuple):
         table = np.zeros(int(np.ptp(values)) + 1 if len(values) else 0)
         return cls(kind, *indices, matrix.data, fields, float(unit), values, table)
 
+    def totals(self, spins: Floats) -> Floats:
+        """E / unit of (states, sites, components) spins. In NumPy, so it needs no compiling."""
+        if self.kind == COLOURS:
+            own = spins[..., 0].repeat(np.diff(self.starts), axis=1)
+            equal = own == spins[..., 0].take(self.neighbours, axis=1)
+            return np.einsum("nb,b", equal, self.couplings) / -2
+        parts = np.ascontiguousarray(spins.T, float)  # (components, sites, states)
+        z = parts[2 if self.kind == HEISENBERG else 0]
+        energies = (
+            sum(part * (self.matrix @ part) for part in parts) / -2 - self.fields[:, None] * z
+        )
+        if self.kind == VALUES:
+            energies += self.table[(z - self.values[0]).astype(int)]
+        elif self.on_site_spread:
+            x, y = parts[:2] if self.kind == HEISENBERG else (parts[1], 0 * z)
+            energies += sum(term.energy(x, y, z) for term in self.on_site) / self.unit
+        return np.ascontiguousarray(energies.T).sum(axis=1)
+
     @property
     def sites(self) -> int:
         return len(self.fields)
