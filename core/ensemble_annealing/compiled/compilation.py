@@ -84,15 +84,16 @@ def inlined(function: Callable[..., Any]) -> Any:
     return part
 
 
-def method(name: str) -> Any:
+def method(name: str, inline: bool = True) -> Any:
     """For compiled code: a function that calls the method of this name on its first argument.
 
-    That is a named tuple. numba picks the method by its class, and inlines it.
+    That is a named tuple. numba picks the method by its class, and inlines it. One that is called
+    from several places, and seldom, compiles sooner if it is not inlined.
     """
 
     def call(*arguments: Any) -> Any: ...
 
-    @overload(call, strict=False, jit_options=PART)
+    @overload(call, strict=False, jit_options=PART | {"forceinline": inline})
     def choose(*arguments: Any) -> Any:
         return getattr(arguments[0].instance_class, name)
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import literal_unroll
 
-from ...arrays import Floats, Integers, States
+from ...arrays import Floats, Integers, State, States
 from ...compiled.compilation import call_kernel, compiled, inlined, method
 from ...compiled.streams import seed_lanes, uniform
 from ...compiled.vectors import convert, load, store, to_bits, where
@@ -20,7 +20,8 @@ from .rungs import Rungs
 from .sweep import Lanes, Sweep, lanes_of, walker_in
 from .terms.terms import Terms
 
-put, get, start, sweep = map(method, ["put", "get", "start", "sweep"])
+put, get = method("put", inline=False), method("get", inline=False)
+start, sweep = method("start"), method("sweep")
 order_of, count_flips, make = map(method, ["order", "count_flips", "move"])
 
 
@@ -73,8 +74,7 @@ def chains(
             place_of[walker] = first + min(walker, len(states) - 1)
             energies[walker] = batch.energies[place_of[walker]]
             lowest[walker] = np.inf if walker < len(states) else -np.inf
-        for at in range(0, together, width):
-            put(fast, terms, groups.spins[at // width], states[at : at + width], np.int64(0))
+        _put_all(fast, terms, groups.spins, states)
 
         for turn in range(len(rounds.seeds)):
             if len(rounds.thresholds):
@@ -97,13 +97,25 @@ def chains(
                     batch.changed[places[lane]] += changed[lane]
             for walker in range(len(states) if rounds.wanted[turn] else 0):
                 snapshot = rounds.snapshots[snapshots, place_of[walker]]
-                get(fast, groups.spins[walker // width], walker % width, snapshot)
+                _get_one(fast, groups.spins, walker, snapshot)
             snapshots += rounds.wanted[turn]
 
         for walker in range(len(states)):
-            get(fast, groups.spins[walker // width], walker % width, batch.states[place_of[walker]])
-            get(fast, groups.best[walker // width], walker % width, batch.best[first + walker])
+            _get_one(fast, groups.spins, walker, batch.states[place_of[walker]])
+            _get_one(fast, groups.best, walker, batch.best[first + walker])
             batch.lowest[first + walker] = lowest[walker]
+
+
+@inlined
+def _put_all(fast: Sweep, terms: Terms, groups: Any, states: States) -> None:
+    for group in range(len(groups)):
+        own = states[group * lanes_of(fast) : (group + 1) * lanes_of(fast)]
+        put(fast, terms, groups[group], own, np.int64(0))
+
+
+@inlined
+def _get_one(fast: Sweep, groups: Any, walker: int, state: State) -> None:
+    get(fast, groups[walker // lanes_of(fast)], walker % lanes_of(fast), state)
 
 
 @inlined
@@ -134,22 +146,13 @@ def _start(fast: Sweep, batch: Batch, seeds: Integers, lanes: Lanes, places: Int
 def _clusters(
     fast: Sweep, wolff: int, terms: Terms, spins: Any, lanes: Lanes, states: States
 ) -> None:
+    clusters, streams = lanes.rungs.clusters, lanes.streams
     for lane in range(lanes.filled):
-        share, count = (
-            lanes.rungs.clusters[lanes.rung[lane], 0],
-            lanes.rungs.clusters[lanes.rung[lane], 1],
-        )
-        if share and uniform(lanes.streams[:, lane]) < share:
+        share, count = clusters[lanes.rung[lane], 0], int(clusters[lanes.rung[lane], 1])
+        if share and uniform(streams[:, lane]) < share:
             get(fast, spins, lane, states[lane])
-            given = (
-                terms,
-                states[lane],
-                lanes.streams,
-                lane,
-                lanes.betas[lane],
-                int(count),
-                lanes.control,
-            )
+            tally = lanes.control  # as room, which the sweep then overwrites
+            given = terms, states[lane], streams, lane, lanes.betas[lane], count, tally
             lanes.energies[lane] += call_kernel(wolff, given)
             put(fast, terms, spins, states[lane : lane + 1], lane)
 

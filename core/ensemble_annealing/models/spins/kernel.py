@@ -76,9 +76,9 @@ class SpinKernel(LadderKernel):
         )
         # Only walkers that may swap need to be laid out at the same time.
         groups = self._groups(count if len(rounds.thresholds) else 1, rungs)
-        run = specialised(chains, (self.fast, *self.moves, *terms.on_site))
+        run = specialised(chains, (self.fast.for_driver, *self.moves, *terms.on_site))
         own = rounds._replace(snapshots=snapshots)
-        run(self.fast, self.moves or None, terms, order, rungs, batch, own, groups)
+        run(self.fast.for_driver, self.moves or None, terms, order, rungs, batch, own, groups)
         if len(snapshots):
             rounds.snapshots[:] = self.system.states(snapshots, rounds.snapshots)
         columns = {ORDER: batch.order, FLIPS: batch.flips, CONTROL: batch.control}
@@ -97,7 +97,7 @@ class SpinKernel(LadderKernel):
         spins = aligned((count, length), kind)
         # A single walker's best spins are copied as they lie. Those in lanes are picked out.
         length, kind = (length, kind) if lanes == 1 else Sweep.blank(self.fast, terms)
-        most = lanes * max(count, len(order.edges), order.colours)
+        most = lanes * max(count, len(order.edges), order.colours, 2)
         return Groups(
             spins,
             best=np.empty((count, length), kind),

@@ -63,6 +63,11 @@ class Sweep(_Fields):
         spins = system.spins(states, float)
         return Tuning(given.weight, specialised(configurational_beta, terms.on_site)(terms, spins))
 
+    @property
+    def for_driver(self) -> "Sweep":
+        """What the driver is compiled for."""
+        return self
+
     def has_control(self, terms: Terms) -> bool:
         """Whether a canonical sweep sets the `control` of the lanes."""
         return False

@@ -6,7 +6,7 @@ numbering. The next sweep takes another distance.
 """
 
 import math
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -14,20 +14,17 @@ from ....arrays import Floats
 from ....compiled.elementary import exp
 from ....compiled.streams import four_vectors, store_streams
 from ....compiled.vectors import load, repeat, store, where
-from ..rungs import Rungs
-from ..sweep import Lanes, Sweep
+from ..sweep import Lanes
 from ..system import System
 from ..terms.terms import Terms
 from ..terms.vectorised import local_field
-from .colour_by_colour import LANES, Room, draw, log_ratios
+from .eight_lanes import LANES, EightLanes, Visits, draw, log_ratios
 
 GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples spread evenly over [0, 1), with no period
 OFFERED = 0.85  # of the pairs. With all of them, a sweep at β = 0 would only shift the spins.
 
 
-class AlloySweep(Sweep):
-    lanes = LANES
-
+class AlloySweep(EightLanes):
     @classmethod
     def of(cls, system: System) -> Self | None:
         if not system.fixed_composition:
@@ -35,25 +32,18 @@ class AlloySweep(Sweep):
         # A first distance that leads through all sites lets even single sweeps reach every state.
         sites = system.terms.sites
         first = next(d for d in range(int(GOLDEN * sites), sites + 1) if math.gcd(d, sites) == 1)
-        return cls(2e-9 * sites + 2e-10 * len(system.terms.neighbours), first)
+        partners = Visits((np.arange(sites) + first) % sites, np.array([0, sites]))
+        return cls(2e-9 * sites + 2e-10 * len(system.terms.neighbours), partners)
 
-    def room(self, terms: Terms, rungs: Rungs) -> Room:
-        """It saves the number of sweeps since the start."""
-        return Room(np.empty(1), np.empty(2 * LANES))
-
-    def start(self, lanes: Lanes) -> None:
-        lanes.room.saved[0] = 0.0
-
-    def sweep(self, terms: Terms, spins: Floats, lanes: Lanes) -> None:
-        sites, turns = len(terms.fields), lanes.room.saved[0] * GOLDEN
-        distance = 1 + int((turns - int(turns)) * (sites - 1)) if turns else self.layout
-        lanes.room.saved[0] += 1
+    def own_sweep(self, terms: Terms, spins: Floats, lanes: Lanes) -> None:
+        sites, turns = len(terms.fields), lanes.room.sweeps[0] * GOLDEN
+        distance = 1 + int((turns - int(turns)) * (sites - 1)) if turns else self.layout.sites[0]
         beta, streams = load(lanes.betas, 0, LANES), four_vectors(lanes.streams, LANES)
         energy, changed = load(lanes.energies, 0, LANES), load(lanes.changed, 0, LANES)
         for i in range(sites):
             j = i + distance - sites * (i + distance >= sites)
             first, second = load(spins, i * LANES, LANES), load(spins, j * LANES, LANES)
-            pull: Any = local_field(terms, spins, i, 1, LANES)[2]
+            pull = local_field(terms, spins, i, 1, LANES)[2]
             store(spins, i * LANES, second)
             rise = (first - second) * (pull - local_field(terms, spins, j, 1, LANES)[2])
             gain = -beta * rise if lanes.rungs.canonical else log_ratios(lanes, energy, rise)

@@ -4,40 +4,25 @@ Sites are visited colour by colour, where no two sites of a colour are coupled. 
 commute, so a block of them is a reversible canonical move.
 """
 
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
 from ....arrays import Floats, Integers
 from ....compiled.compilation import compiled, inlined, method
-from ....compiled.elementary import exp, uniforms
-from ....compiled.streams import four_vectors, next_random
+from ....compiled.elementary import exp
+from ....compiled.streams import four_vectors
 from ....compiled.vectors import load, repeat, store, to_bits, where
-from ..rungs import Rungs, log_ratio
-from ..sweep import Lanes, Sweep
+from ..sweep import Lanes
 from ..system import System
 from ..terms.terms import XY, Terms
+from .eight_lanes import LANES, EightLanes, Visits, draw, log_ratios
 
-LANES = 8
 REFLECTIONS = 3  # passes of over-relaxation after each heat bath of vector spins
 redraw = method("redraw")
 
 
-class Colouring(NamedTuple):
-    """Colour c has the sites sites[edges[c] : edges[c + 1]]."""
-
-    sites: Integers
-    edges: Integers
-    reflections: int
-    block: int  # how many sites are redrawn before a smooth weight judges them
-
-
-class Room(NamedTuple):
-    saved: Floats  # a block's spins before its moves, or a proposal for all spins
-    numbers: Floats  # to pass from vectors to single numbers
-
-
-class ColourByColour(Sweep):
+class ColourByColour(EightLanes):
     """A subclass has `redraw(terms, spins, site, reflect, β, streams)` for its kind of spin.
 
     That is a reversible canonical move of one site. It stores the new spin, and returns the rise in
@@ -45,7 +30,6 @@ class ColourByColour(Sweep):
     streams of random numbers.
     """
 
-    lanes = LANES
     spin: int  # the kind to which it applies
 
     @classmethod
@@ -57,12 +41,9 @@ class ColourByColour(Sweep):
         by_colour = np.argsort(colours, kind="stable"), np.append(0, np.bincount(colours).cumsum())
         reflections, block = (REFLECTIONS, 8) if terms.kind >= XY else (0, 16)
         cost = 3e-9 * terms.sites + 1e-10 * len(terms.neighbours) * terms.components
-        return cls((1 + reflections) * cost, Colouring(*by_colour, reflections, block))
+        return cls((1 + reflections) * cost, Visits(*by_colour, reflections, block))
 
-    def room(self, terms: Terms, rungs: Rungs) -> Room:
-        return Room(np.empty(max(terms.sites, 3 * self.layout.block) * LANES), np.empty(2 * LANES))
-
-    def sweep(self, terms: Terms, spins: Floats, lanes: Lanes) -> None:
+    def own_sweep(self, terms: Terms, spins: Floats, lanes: Lanes) -> None:
         sweep_colours(self, terms, spins, lanes)
 
 
@@ -115,26 +96,6 @@ def _sweep(
     store(lanes.control, 0, control)
     for word, before in enumerate(four_vectors(lanes.streams, LANES)):
         store(lanes.streams, word * LANES, where(active, streams[word], before))
-
-
-@inlined
-def log_ratios(lanes: Lanes, energy: Any, rise: Any) -> Any:
-    """`log_ratio` in each lane."""
-    numbers = lanes.room.numbers
-    store(numbers, 0, rise)
-    store(numbers, LANES, energy)
-    for lane in range(lanes.filled):
-        if numbers[lane]:
-            rung = lanes.rung[lane]
-            numbers[lane] = log_ratio(lanes.rungs, rung, numbers[LANES + lane], numbers[lane])
-    return load(numbers, 0, LANES)
-
-
-@inlined
-def draw(streams: Any) -> Any:
-    """A uniform number in each lane, and the streams after it."""
-    words, streams = next_random(streams)
-    return uniforms(words), streams
 
 
 @inlined

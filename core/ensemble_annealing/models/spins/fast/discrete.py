@@ -17,7 +17,8 @@ from ..sweep import Lanes
 from ..system import System
 from ..terms.terms import COLOURS, VALUES, Terms
 from ..terms.vectorised import equal_neighbours, local_field, on_site_of_value, total_of_values
-from .colour_by_colour import LANES, ColourByColour, draw, log_ratios, sweep_colours
+from .colour_by_colour import ColourByColour, sweep_colours
+from .eight_lanes import LANES, draw, log_ratios
 
 
 class DiscreteSweep(ColourByColour):
@@ -32,7 +33,7 @@ class DiscreteSweep(ColourByColour):
 class ValueSweep(DiscreteSweep):
     spin = VALUES
 
-    def sweep(self, terms: Terms, spins: Floats, lanes: Lanes) -> None:
+    def own_sweep(self, terms: Terms, spins: Floats, lanes: Lanes) -> None:
         sweep_colours(self, terms, spins, lanes)
         if favours_vacancies(terms):
             switch_phase(terms, spins, lanes)

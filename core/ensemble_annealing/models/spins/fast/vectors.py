@@ -12,7 +12,8 @@ from ....compiled.vectors import repeat, square_root, store, where
 from ..terms.plain import Spin
 from ..terms.terms import HEISENBERG, XY, Terms
 from ..terms.vectorised import local_field, on_site_of_vector, spin_at
-from .colour_by_colour import LANES, ColourByColour, draw
+from .colour_by_colour import ColourByColour
+from .eight_lanes import LANES, draw
 
 FAINT = 1e-100  # added to a field, so that it always has a direction
 heat_bath, components_of = method("heat_bath"), class_constant("spin")

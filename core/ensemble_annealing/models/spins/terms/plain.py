@@ -48,6 +48,18 @@ def rise(terms: Terms, spins: Floats, site: int, new: Spin) -> float:
 
 
 @inlined
+def total(terms: Terms, spins: Floats) -> float:
+    energy = 0.0
+    for site in range(len(terms.fields)):
+        spin, bonds = spin_at(terms, spins, site), 0.0
+        for bond in range(terms.starts[site], terms.starts[site + 1]):
+            other = spin_at(terms, spins, terms.neighbours[bond])
+            bonds += terms.couplings[bond] * pair_energy(terms.kind, spin, other)
+        energy += own_energy(terms, site, spin) + bonds / 2  # each bond is listed twice
+    return energy
+
+
+@inlined
 def summed(on_site: tuple[Any, ...], spin: Spin) -> Any:
     """The energy of all on-site terms, in the user's unit."""
     energy = spin[2] * 0.0
