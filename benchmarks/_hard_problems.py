@@ -96,27 +96,6 @@ def glass(length: int = 24, around: int = 14, seed: int = 0) -> ea.SpinGlass:
     return tube(length, around, np.random.default_rng(seed).normal)
 
 
-def transfer_log_z(model: ea.SpinGlass, beta: float) -> float:
-    """Exact, by adding one site at a time and summing over each spin once its bonds are in."""
-    couplings = model.couplings.toarray()
-    last_partner = [np.flatnonzero(row).max(initial=site) for site, row in enumerate(couplings)]
-    weights, open_sites, log_z = np.ones(()), [], 0.0
-    for site in range(model.sites):
-        weights, open_sites = weights[..., None] * np.ones(2), [*open_sites, site]
-        spins = np.ix_(*[np.array([-1.0, 1.0])] * len(open_sites))
-        felt = sum(
-            couplings[j, site] * s
-            for j, s in zip(open_sites, spins, strict=True)
-            if couplings[j, site]
-        )
-        weights *= np.exp(-beta * (felt + model.fields[site]) * spins[-1])
-        weights = weights.sum(tuple(k for k, j in enumerate(open_sites) if last_partner[j] <= site))
-        open_sites = [j for j in open_sites if last_partner[j] > site]
-        log_z += math.log(weights.max())
-        weights = weights / weights.max()
-    return log_z
-
-
 EVIDENCE = {
     "Student, 10-d": student,
     "Rosenbrock, 10-d": rosenbrock,

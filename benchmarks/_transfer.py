@@ -1,4 +1,4 @@
-"""Exact ln Z, ⟨E⟩ and C of magnets on open chains and tubes, by transfer matrices."""
+"""Exact ln Z, ⟨E⟩ and C of spins on open chains and tubes, by transfer matrices."""
 
 import numpy as np
 from scipy import special
@@ -6,13 +6,13 @@ from scipy import special
 
 def thermodynamics(model, beta):
     """The last two by central differences."""
-    log_z = _of_vectors if model.spin == "heisenberg" else _of_values
+    log_z = _of_vectors if getattr(model, "spin", "") == "heisenberg" else log_z_of_values
     step = 1e-3 * beta
     below, here, above = (log_z(model, beta + k * step) for k in (-1, 0, 1))
     return here, (below - above) / (2 * step), beta**2 * (below - 2 * here + above) / step**2
 
 
-def _of_values(model, beta):
+def log_z_of_values(model, beta):
     """Add one site at a time, and sum over each spin once its bonds are in."""
     terms = model._terms
     matrix, values, beta = terms.matrix.toarray(), terms.values, beta * terms.unit

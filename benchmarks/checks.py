@@ -21,6 +21,7 @@ import numpy as np
 import _hard_problems as hard
 import ensemble_annealing as ea
 from _problems import spike
+from _transfer import log_z_of_values
 from ensemble_annealing import checks
 
 LISTS = [each for name, each in vars(checks).items() if name.startswith("ON_")]
@@ -110,7 +111,7 @@ def evidence(problem):
 
 
 def tube(model):
-    return model, against(functools.cache(functools.partial(hard.transfer_log_z, model)))
+    return model, against(functools.cache(functools.partial(log_z_of_values, model)))
 
 
 def solved(model):

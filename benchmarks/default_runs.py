@@ -16,12 +16,15 @@ from pathlib import Path
 import numpy as np
 
 import ensemble_annealing as ea
+from _hard_problems import antiferromagnet, glass
 from _releases import CHECKOUT, checked_out, under
 from _slow_magnets import EXACT, MAGNETS, UNSEEN
 from _transfer import thermodynamics
 
 warnings.simplefilter("ignore", ea.AnnealingWarning)
 QUIET = {"threads": 1, "progress": False}
+QUANTITIES = ("log_z", "mean_energy", "heat_capacity")
+TUBES = {"antiferromagnet": antiferromagnet, "glass": glass}
 CRITICAL = {"ising": (32, 0.221655), "heisenberg": (24, 0.693003)}  # a side, and β_c
 
 
@@ -50,11 +53,12 @@ def magnets(name, seeds):
 
 def coverage(name, seeds):
     """Of ln Z, ⟨E⟩ and C at five β. A run is silently wrong if any is four errors off."""
-    model = (MAGNETS | UNSEEN)[name]()
-    betas = model.scales.beta * np.array([0.05, 0.15, 0.3, 0.6, 1])
+    model = (MAGNETS | UNSEEN | TUBES)[name]()
+    cold = 4.0 if name in TUBES else model.scales.beta
+    path, betas = ea.Canonical((0, cold)), cold * np.array([0.05, 0.15, 0.3, 0.6, 1])
     exact, scores, quiet = np.transpose([thermodynamics(model, beta) for beta in betas]), [], []
     for seed in seeds:
-        run, names = ea.anneal(model, seed=seed, **QUIET), ("log_z", "mean_energy", "heat_capacity")
+        run, names = ea.anneal(model, path, seed=seed, **QUIET), QUANTITIES
         found = [[getattr(run.dos, n + end)(betas) for n in names] for end in ("", "_error")]
         scores.append((found[0] - exact) / found[1])
         quiet.append(not run.warnings)
@@ -114,7 +118,7 @@ def first_use(which, seeds):
 
 PARTS = {  # the cases of each, and its usual number of seeds
     magnets: (MAGNETS, 3),
-    coverage: ([*EXACT, *UNSEEN], 20),
+    coverage: ([*EXACT, *UNSEEN, *TUBES], 20),
     binder: (CRITICAL, 1),
     merging: (CRITICAL, 1),
     first_use: (["the paper's run", "five kinds of magnet"], 1),

@@ -1,6 +1,6 @@
 """How often a run is wrong without saying so, and what checking it costs.
 
-Usage: hard_systems.py [part …] [--seeds N]. The parts are the names in `PARTS`. Seeds count from 0.
+Usage: hard_systems.py [part …] [--seeds N] [--first-seed K]. The parts are the names in `PARTS`.
 A run is silently wrong if ln Z is more than four stated errors off and there is no warning.
 """
 
@@ -17,7 +17,9 @@ import _hard_problems as hard
 import _unseen_problems as unseen
 import ensemble_annealing as ea
 from _problems import egg_box, gaussian
+from _transfer import log_z_of_values
 
+FIRST_SEED = 0  # of a survey
 TUBES = {"triangular antiferromagnet": hard.antiferromagnet, "Gaussian glass": hard.glass}
 
 
@@ -27,7 +29,7 @@ def posterior(problem, compiled=True):
 
 
 def tube(model):
-    return model, ea.Canonical((0, 4)), hard.transfer_log_z(model, 4)
+    return model, ea.Canonical((0, 4)), log_z_of_values(model, 4)
 
 
 def timed(function, *arguments, **settings):
@@ -42,7 +44,7 @@ def survey(name, model, ensemble, exact, seeds, unchecked=False, **settings):
     vars(plain)["effort"] = replace(model.effort, checking=0, negligible=0)
     if unchecked:
         ea.anneal(model, ensemble, seed=0, progress=False)  # compiles
-    for seed in range(seeds):
+    for seed in range(FIRST_SEED, FIRST_SEED + seeds):
         run, seconds = timed(ea.anneal, model, ensemble, seed=seed, **settings)
         ratio = seconds / timed(ea.anneal, plain, ensemble, seed=seed)[1] if unchecked else 0
         value, error = run.dos.log_z(run.cold_beta), run.dos.log_z_error(run.cold_beta)
@@ -126,7 +128,9 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*")
     parser.add_argument("--seeds", type=int)
+    parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
     options = parser.parse_args()
+    FIRST_SEED = options.first_seed
     warnings.simplefilter("ignore", ea.AnnealingWarning)
     for part in options.parts or PARTS:
         PARTS[part](*[options.seeds] * bool(options.seeds))

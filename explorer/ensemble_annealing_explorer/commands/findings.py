@@ -36,7 +36,12 @@ def findings_of_run(run: ea.Run, request: Request) -> Findings:
         "stop_reason": run.stop_reason,
         "seeds": run.settings.get("seeds", [run.seed]),
         "settings": dict(run.settings),
-        "spent": run.spent,
+        # Without the seconds, so that a seed gives the same summary again.
+        "spent": {
+            phase: {"sweeps": spent["sweeps"], "calls": spent["calls"]}
+            for phase, spent in run.spent.items()
+            if phase != "compiling"
+        },
         "lowest_energy": run.best_energy,
     }
     if isinstance(model, ea.SpinGlass) and model.qubo is None and not model.fields.any():

@@ -64,7 +64,12 @@ def _origin(summary: Summary) -> Iterator[tuple[str, str]]:
         yield "Run", f"{ensembles}, {summary['stop_reason']}"
     yield "Seed", ", ".join(map(str, seeds))
     if spent := summary.get("spent"):
-        yield "Time", ", ".join(f"{name} {each['seconds']:,.1f} s" for name, each in spent.items())
+        yield "Spent", ", ".join(f"{_work(each)} on {phase}" for phase, each in spent.items())
+
+
+def _work(spent: Summary) -> str:
+    unit = "calls" if spent["calls"] >= spent["sweeps"] else "sweeps"
+    return f"{spent[unit]:,} {unit}"
 
 
 def _estimate(estimate: Summary, suffix: str, unit: str) -> str:
