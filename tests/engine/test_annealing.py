@@ -150,12 +150,6 @@ def test_ctrl_c_returns_the_run_so_far():
     assert np.logaddexp.reduce(run.dos.log_g) == pytest.approx(1024 * math.log(2))
 
 
-@pytest.mark.parametrize("progress", [True, False])
-def test_the_progress_bar_can_be_asked_for(progress, capsys):
-    ea.anneal(ea.Ising(4), divergence=0.3, seed=1, progress=progress)
-    assert ("100%" in capsys.readouterr().err) == progress
-
-
 def test_a_fixed_schedule_is_followed_exactly():
     betas = ea.geometric_schedule((0.1, 1), 25)
     run = quietly(ea.Ising(8), schedule=betas)

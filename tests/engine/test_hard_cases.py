@@ -14,6 +14,7 @@ from scipy import special, stats
 import _hard_problems as hard
 import ensemble_annealing as ea
 from _problems import spike
+from _transfer import log_z_of_values
 from accuracy import quietly, z_score
 
 pytestmark = pytest.mark.filterwarnings("ignore::ensemble_annealing.AnnealingWarning")
@@ -49,7 +50,7 @@ def test_a_rare_valley_is_named(seed):
     model = hard.antiferromagnet()
     run = quietly(model, ea.Canonical((0, 4)), seed=seed)
     assert run.best_energy <= -284
-    assert hard.transfer_log_z(model, 4) == pytest.approx(1219.221, abs=1e-3)
+    assert log_z_of_values(model, 4) == pytest.approx(1219.221, abs=1e-3)
     assert "the weight of that valley is not known" in run.warnings[-1]
 
 

@@ -135,10 +135,10 @@ def test_samples_out_of_equilibrium_stop_counting():
 def test_half_the_tolerance_costs_four_times_as_much_in_the_same_memory():
     runs = [
         [ea.Annealer(NORMAL, walkers=64, tolerance=t, seed=s) for s in range(2)]
-        for t in (0.02, 0.01)
+        for t in (0.02, 0.005)
     ]
     calls = [sum(list(each) and each.result().calls for each in row) for row in runs]
-    assert 2.5 < calls[1] / calls[0] < 6
+    assert 2.5 < (calls[1] / calls[0]) ** 0.5 < 6  # for each of two halvings
     assert all(len(each._state.batches) < MOST_BATCHES for each in runs[1])
     assert max(len(each.result().dos.energies) for each in runs[1]) < 100_000
 

@@ -106,6 +106,28 @@ def test_samples_the_exact_distribution(name, family, plain, rng):
     check_bookkeeping(model, weight, sample[:11], rng, 1e-12 * (sample.states.ndim == 3))
 
 
+@pytest.mark.parametrize("name", ["alloy", "ternary"])
+def test_single_sweeps_of_an_alloy_reach_every_state(name, rng):
+    """Each call begins with the same pairs of sites."""
+    kernel, weight = MODELS[name]().kernel(), weight_for(name, "canonical")
+    walkers, energies = start(name, weight, rng)[0], []
+    for _ in range(600):
+        energies.append((walkers := advance(kernel, weight, walkers, rng, 1).ends).energies)
+    assert discrepancy(np.transpose(energies[120:]), reference(name)[2], weight) < LIMIT
+
+
+@given(st.sets(st.integers(-9, 9), min_size=2, max_size=2), *[st.floats(-3, 3, width=16)] * 3)
+def test_any_two_values_are_swept_as_ising_spins(values, exchange, field, anisotropy):
+    lattice, rng = L("square", 3, periodic=False), np.random.default_rng(0)
+    model = ea.Magnet(lattice, tuple(values), exchange, field, anisotropy)
+    states, kernel = model.random_states(5, rng), model.kernel()
+    assert type(kernel.fast).__name__ in ("ByteSweep", "RealSweep")
+    walkers = Walkers(states, model.energies(states))
+    chains = advance(kernel, ea.Canonical().weight([0.01]), walkers, rng, 3)
+    np.testing.assert_array_equal(model.energies(chains.states), chains.energies[:, -1])
+    np.testing.assert_allclose(model.order_parameter(chains.states), chains.order[:, -1], 0, 1e-12)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("family", ["canonical", "tsallis", "fermi", "step", "microcanonical"])
 @pytest.mark.parametrize("name", MODELS)

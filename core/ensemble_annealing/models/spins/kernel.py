@@ -33,6 +33,9 @@ class SpinKernel(LadderKernel):
     threaded = exchanges_locally = True
 
     def __init__(self, system: System) -> None:
+        # A move from outside the package may count on the values that its author gave the spins.
+        if not system.plain and all(kind.__module__.startswith(__package__) for kind in MOVES):
+            system = system.with_ising_spins()
         self.system, self.counts_flips, terms = system, system.counts_flips, system.terms
         sweeps = (kind.of(system) for kind in ([] if system.plain else SWEEPS))
         self.fast: Sweep = next((sweep for sweep in sweeps if sweep is not None), Sweep())

@@ -38,7 +38,7 @@ class SpinModel(Model):
         return self._in_units(states) * self._terms.unit
 
     def kernel(self) -> Kernel:
-        return SpinKernel(self._system().with_ising_spins())
+        return SpinKernel(self._system())
 
     @property
     def observables(self) -> Mapping[str, Callable[[States], Floats]]:
