@@ -28,6 +28,7 @@ def threads():
     """Two cores that share a chip seldom make two processes twice as fast, so those set the bar."""
     cases = [
         (ea.Ising(64), None, {}),
+        (ea.Magnet(ea.Lattice("cubic", 8), "heisenberg"), None, {}),
         (ea.Potts(32), None, {"divergence": 1.0}),
         (ea.GoProtein("1SHF"), ea.Canonical((0, 1)), {"divergence": 1.0, "sweeps": 20}),
     ]

@@ -30,10 +30,18 @@ def _statistics(estimate: Estimate, ensemble: Ensemble, fixed_sweeps: bool) -> E
         both = slice(min(spans[k - 1].start, spans[k].start), max(spans[k - 1].stop, spans[k].stop))
         return overlap(p(k - 1, both), p(k, both))
 
+    def reach(k: int) -> slice:
+        """Where it has any weight, by a few thousand probes among what may be millions."""
+        step = len(histograms.energies) // 4000 + 1
+        found = step * np.flatnonzero(p(k, slice(0, None, step)) > 1e-15)
+        low = found.min(initial=spans[k].start) - step
+        return slice(max(low, 0), found.max(initial=spans[k].stop) + step)
+
     def two_peaks(k: int) -> bool:
         shaped = histograms.sizes[k] >= 100  # gaps between fewer samples look like valleys
         gap, beta = estimate.model.scales.gap, stages[k].weight.beta
-        return shaped and has_two_phases(histograms.energies, p(k), gap, beta)
+        levels = reach(k)
+        return shaped and has_two_phases(histograms.energies[levels], p(k, levels), gap, beta)
 
     controls = np.array([stage.weight.controls for stage in stages])
     moves = [len(np.unique(column[1:])) for column in controls.T]
