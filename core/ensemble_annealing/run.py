@@ -272,6 +272,10 @@ class Run:
         weighed = samples.last_energies[kept], self._block_log_g[kept], samples.multipliers[kept]
         return Snapshots(*weighed, samples.archive.states)
 
+    @cached_property
+    def _coarse(self) -> DensityOfStates:
+        return self.dos.coarse(10_000)
+
     def _moments(self, column: str) -> Moments:
         if column not in (known := vars(self).setdefault("_known_moments", {})):
             sites = count_sites(self.model, self.best_state)
@@ -292,7 +296,7 @@ class Run:
         snapshots, values = self._values(observable)
         betas = self.dos.checked(beta)
         columns = values.reshape(len(values), -1)
-        averages = [snapshots.average(columns, self.dos, b) for b in betas.flat]
+        averages = [snapshots.average(columns, self._coarse, b) for b in betas.flat]
         shape = betas.shape + values.shape[1:]
         mean = np.reshape([mean for mean, _ in averages], shape)
         error = np.reshape([standard_error(replicates) for _, replicates in averages], shape)

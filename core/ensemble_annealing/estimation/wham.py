@@ -37,9 +37,9 @@ class Solution:
 
 @dataclass(frozen=True)
 class _Group:
-    """Consecutive ensembles within half a standard deviation, and the energies they reach."""
+    """Ensembles of one family within half a standard deviation, and the energies they reach."""
 
-    members: slice
+    members: list[int]
     window: slice
 
 
@@ -138,13 +138,13 @@ def _respond(
 
 def _distributions(
     histograms: Histograms, weights: Sequence[Weight], group: _Group, log_g: Floats
-) -> Iterator[tuple[slice, Floats, Floats]]:
+) -> Iterator[tuple[list[int], Floats, Floats]]:
     """A few members at a time, with their p_k(E) on the group's window, and their ln c_k."""
     energies = histograms.energies[group.window]
     count = IN_CACHE // len(energies) + 1
-    for first in range(group.members.start, group.members.stop, count):
-        members = slice(first, min(first + count, group.members.stop))
-        p = np.array([weight(energies) for weight in weights[members]])
+    for first in range(0, len(group.members), count):
+        members = group.members[first : first + count]
+        p = np.array([weights[k](energies) for k in members])
         p += log_g[group.window]
         top = p.max(axis=1, keepdims=True)
         p -= top
@@ -157,8 +157,7 @@ def _distributions(
 def _group(histograms: Histograms, weights: Sequence[Weight], log_g: Floats) -> list[_Group]:
     log_per_sample = log_g - np.log(histograms.counts)
     distances = np.unique(np.geomspace(1, len(log_g), 60).astype(int))
-    groups: list[_Group] = []
-    centre = reach = 0.0
+    families, ensembles = list({weight.formula: 0 for weight in weights}), []
     for k, (weight, span) in enumerate(zip(weights, histograms.spans, strict=True)):
         # Probe outwards from the ensemble's own samples, as far as its share of counts matters.
         probes = np.concatenate([span.start - distances[::-1], span.stop - 1 + distances])
@@ -174,11 +173,18 @@ def _group(histograms: Histograms, weights: Sequence[Weight], log_g: Floats) -> 
 
         p, levels = p / total, np.arange(span.start, span.stop)
         mean = float(p @ levels)
-        if groups and abs(mean - centre) <= reach:
+        width = np.sqrt(p @ (levels - mean) ** 2)
+        ensembles.append((families.index(weight.formula), -mean, k, width, start, stop))
+
+    # In the order of their energies, so that merged runs make no more groups than one run does.
+    groups: list[_Group] = []
+    reach = (-1, 0.0)
+    for family, depth, k, width, start, stop in sorted(ensembles):
+        if (family, depth) <= reach:
             joined = groups.pop()
             window = slice(min(start, joined.window.start), max(stop, joined.window.stop))
-            groups.append(_Group(slice(joined.members.start, k + 1), window))
+            groups.append(_Group([*joined.members, k], window))
         else:
-            groups.append(_Group(slice(k, k + 1), slice(start, stop)))
-            centre, reach = mean, 0.5 * np.sqrt(p @ (levels - mean) ** 2)
+            groups.append(_Group([k], slice(start, stop)))
+            reach = family, depth + width / 2
     return groups

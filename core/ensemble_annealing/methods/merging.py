@@ -3,18 +3,23 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
+from ..arrays import Floats
 from ..checks.advice import more_tempering
 from ..checks.results import runs_disagree
+from ..density import DensityOfStates
 from ..estimation.estimate import Estimate, mean_density
 from ..execution import spending
 from ..run import Run
 from ..samples.samples import Samples, joined
 from ..trust import AnnealingWarning, Doubt, OverlapWarning, warn
+
+BETAS = 17  # at which runs are compared
 
 
 def merge(runs: Iterable[Run]) -> Run:
@@ -100,13 +105,19 @@ def _shared_streams(parts: Sequence[Samples]) -> list[Doubt]:
 
 
 def _disagreements(runs: Sequence[Run]) -> list[Doubt]:
+    @cache  # since most pairs have the same range
+    def log_z(dos: DensityOfStates, low: float, high: float) -> tuple[Floats, Floats]:
+        betas = np.linspace(low, high, BETAS)
+        return dos.log_z(betas), dos.log_z_error(betas)
+
     messages = []
     for (i, one), (j, other) in combinations(enumerate(runs, 1), 2):
         low = max(one.dos.beta_range[0], other.dos.beta_range[0])
         high = min(one.dos.beta_range[1], other.dos.beta_range[1])
-        betas = np.linspace(low, abs(one.dos.scales.beta) if high == math.inf else high, 17)
-        differences = one.dos.log_z(betas) - other.dos.log_z(betas)
-        errors = np.hypot(one.dos.log_z_error(betas), other.dos.log_z_error(betas))
+        high = abs(one.dos.scales.beta) if high == math.inf else high
+        mine, theirs = log_z(one.dos, low, high), log_z(other.dos, low, high)
+        betas = np.linspace(low, high, BETAS)
+        differences, errors = mine[0] - theirs[0], np.hypot(mine[1], theirs[1])
         if doubt := runs_disagree(f"{i} and {j}", betas, differences, errors):
             messages.append(doubt)
     return messages[:3]

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FIRST_BATCHES = 20  # before the first verdict
-MOMENT = 0.3  # nominal seconds, which nobody would wish to save
+MOMENT = 0.15  # nominal seconds, which nobody would wish to save
 CALL_SECONDS = 2e-4  # nominal, for a call of a kernel from Python
 BYTE_SECONDS = 5e-10  # nominal, for the copies of a state that such a call makes
 MOST_LADDER_BYTES = 2**30

@@ -64,12 +64,21 @@ def tuned(
     seen, tunings, slowness = state.acceptance, [], state.slowness
     if earlier:
         typical = [np.median(sample.energies) for sample in samples]
-        slowness = np.interp(typical, *slowness_of(earlier))
+        slowness = _where_dear_moves_paid(earlier, typical)
     for rung, (weight, sample) in enumerate(zip(state.weights, samples, strict=True)):
         before = (None, None) if seen is None else (state.tunings[rung], seen[rung])
         given = TuningInput(weight, sample, before[0], before[1], not earlier, slowness[rung])
         tunings.append(kernel.tune(given))
     return replace(state, tunings=tuple(tunings), moves=0, slowness=slowness)
+
+
+def _where_dear_moves_paid(run: Run, energies: Sequence[float]) -> Floats:
+    """The work for one independent energy; but 1 where the run did without such moves."""
+    if "work" not in run.schedule:
+        return np.ones(len(energies))
+    table = run.schedule.sort_values("mean_energy")
+    dear = np.interp(energies, table.mean_energy, table.work > 1) > 0.5
+    return np.where(dear, np.interp(energies, *slowness_of(run)), 1.0)
 
 
 def table_of(run: Run) -> "pd.DataFrame":

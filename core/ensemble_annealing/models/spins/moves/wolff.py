@@ -57,12 +57,11 @@ class Wolff:
         beta, moves = plain.beta * terms.unit, (given.inefficiency - BESIDES) * self.share
         running = previous is not None and previous.cluster_share > 0
         # A measured relaxation is rough, and must not switch them off and on by chance.
-        if moves < WORTHWHILE / (1 + running) or not (0 < beta < 1e100 and self._applies):
+        if moves < WORTHWHILE / (2 if running or not previous else 1) or not (
+            0 < beta < 1e100 and self._applies
+        ):
             return plain
-        if previous is None or running:
-            if moves > FUTILE and given.inefficiency < math.inf:
-                return replace(plain, clusters_failed=1.0)
-        elif previous.clusters_failed:
+        if (running and moves > FUTILE) or (previous and previous.clusters_failed):
             return replace(plain, clusters_failed=1.0)
         count = self._count(self.system.spins(given.sample.states, kind), beta)
         return replace(plain, cluster_share=self.share, cluster_count=count)
