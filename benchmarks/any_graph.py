@@ -43,8 +43,8 @@ def annealed(model, beta, seed, **settings):
     return timed(ea.anneal, model, ensemble, seed=seed, threads=1, progress=False, **settings)
 
 
-def whole_runs(seeds=3):
-    """Default runs from β = 0 to 1, with their check and all their estimates."""
+def whole_runs(seeds=3, kinds=KINDS, **settings):
+    """From β = 0 to 1, with any check and all their estimates."""
     import dimod
     from dwave.samplers import SimulatedAnnealingSampler
 
@@ -52,7 +52,8 @@ def whole_runs(seeds=3):
         betas, sample = np.linspace(0.001, 1, sweeps), SimulatedAnnealingSampler().sample
         return timed(sample, problem, beta_schedule=betas, beta_schedule_type="custom", seed=1)[1]
 
-    for kind, (_, target, side) in KINDS.items():
+    for kind in kinds:
+        _, target, side = KINDS[kind]
         matrix = cubic(kind, side)[1]
         problem = dimod.BQM.from_numpy_vectors(
             np.zeros(side**3), (*matrix.coords, -matrix.data), 0, "SPIN"
@@ -62,13 +63,17 @@ def whole_runs(seeds=3):
             annealed(model, 0.01, 0)  # compiles
             ours, theirs = [], []
             for seed in range(seeds):
-                run, seconds = annealed(model, 1, seed)
-                sweeps = run.schedule.walkers @ run.schedule.sweeps + run.refinement["sweeps"]
+                run, seconds = annealed(model, 1, seed, **settings)
+                sweeps = sum(spent["sweeps"] for spent in run.spent.values())
                 ours.append(seconds / sweeps)
                 theirs.append((peer(problem, 10_001) - peer(problem, 1)) / 10_000)
             ours, theirs = 1e9 * np.median([ours, theirs], axis=1) / side**3
             figure = f"{theirs / ours:.0f} times dwave-samplers, {ours:.2f} ns to {theirs:.1f}"
             report(f"{kind} as a {type(model).__name__}", figure, target, theirs >= target * ours)
+
+
+def many_walkers():
+    whole_runs(1, list(KINDS)[:2], walkers=256, sweeps=400)
 
 
 def other_weights(side=10):
@@ -128,7 +133,7 @@ def heat_capacity(side=8, seeds=12):
         report(kind, figure, 5, ratio >= 5)
 
 
-PARTS = {part.__name__: part for part in (whole_runs, other_weights, heat_capacity)}
+PARTS = {part.__name__: part for part in (whole_runs, many_walkers, other_weights, heat_capacity)}
 
 if __name__ == "__main__":
     for part in sys.argv[1:] or PARTS:

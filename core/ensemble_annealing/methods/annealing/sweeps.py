@@ -11,6 +11,7 @@ from ...samples.samples import Budget, Stage
 RELAXATION_TIMES = 40  # that adaptive effort usually gives each walker, at least
 FEWEST_RELAXATION_TIMES = 12  # where fewer would reach the aim: three times what `lag` asks for
 LENGTH = 3.0  # of a usual path, in standard deviations of the energy, over √dof
+MARGIN = 0.9  # of the error wanted, since a measured one is rough
 MOMENT = 0.005  # nominal seconds in each ensemble, which nobody would wish to save
 READINGS = 160  # of the energy along a chain, however few are recorded, to measure its relaxation
 MOST_DISCRETE_RECORDS = 4_000_000  # in an ensemble
@@ -40,8 +41,8 @@ class SweepController:
         The length of the path is a guess. If it is too short, tempering makes up the rest. A pilot
         has no aim by default, since its cost is the measure of how long that tempering may go on.
         """
-        error = tolerance or (self.effort.precision if self.pilot == 1 else None)
-        if not error or error < 1e-100:
+        error = MARGIN * (tolerance or (self.pilot == 1 and self.effort.precision) or 0)
+        if error < 1e-100:
             return self
         samples = LENGTH * math.sqrt(dof) * self.distance * (WIDENING / error) ** 2
         return replace(self, enough=(samples, 0.0 if tolerance else MOMENT / sweep_cost))

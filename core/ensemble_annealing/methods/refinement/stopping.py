@@ -10,7 +10,9 @@ from .state import SUSPECT_EFFORT
 from .verdict import Verdict
 
 MOST_EFFORT = 15  # of a thorough check; a brief one may grow by the same factor
-FOR_PRECISION = 2  # the most that a run spends on a precision for which nobody asked
+# The most for a precision that nobody asked for: where the result comes from the tempering, and
+# where that only makes up for an annealing which has just missed it.
+FOR_PRECISION, WITHIN_REACH = 2, 0.6
 LEAST_GROWTH, USUAL_GROWTH = 1.15, 1.7  # from one round to the next
 
 
@@ -48,8 +50,12 @@ def _growth_needed(verdict: Verdict) -> float:
         needs.append(min(USUAL_GROWTH, SUSPECT_EFFORT * state.unit_effort / state.sweeps))
     if tolerance:
         needs.append(_growth_to(tolerance, verdict))
-    elif (precision := state.earlier.model.effort.precision) and not state.equilibrates:
-        needs.append(min(_growth_to(precision, verdict), FOR_PRECISION * state.cost / state.sweeps))
+    elif precision := state.earlier.model.effort.precision:
+        growth, costs = _growth_to(precision, verdict), state.cost / state.sweeps
+        if not state.equilibrates:
+            needs.append(min(growth, FOR_PRECISION * costs))
+        elif growth < WITHIN_REACH * costs:
+            needs.append(growth)
     return max(needs)
 
 

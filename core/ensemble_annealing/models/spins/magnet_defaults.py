@@ -97,8 +97,8 @@ def lattice_effort(work: int, state_bytes: int, competing: bool, glassy: bool = 
         walkers=8 if work >= 2**21 else 32,
         divergence=0.1,
         checking=3.0 if glassy else 1.0 if competing else 0.1,
-        pilot=1 / 6 if competing and not glassy else 1.0,
-        precision=0.09,
+        pilot=1 / 8 if competing and not glassy else 1.0,
+        precision=0.1,
         states=min(max(2**23 // state_bytes, 600), 50_000),
     )
 
