@@ -75,7 +75,7 @@ def binder(spin, seeds):
     model, path = ea.Magnet(ea.Lattice("cubic", side), spin), ea.Canonical((0, 1.02 * beta))
     run, seconds = timed(ea.anneal, model, path, seed=seeds[0], **QUIET)
     value, error = run.binder(beta), run.binder_error(beta)
-    cost = f"{seconds * (error / 0.005) ** 2:.0f} s to 0.005"
+    cost = f"{seconds * (error / 0.005) ** 2:.3g} s to 0.005"
     return f"U = {value:.4f} ± {error:.4f} in {seconds:.0f} s, {len(run.warnings)} warnings: {cost}"
 
 
