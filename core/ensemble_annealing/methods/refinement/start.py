@@ -18,7 +18,7 @@ from ...schedules.rungs import rungs_along
 from ..phases import CannotStart
 from ..tempering.ladders import slowness_of, table_of
 from ..tempering.replicas import Replicas
-from .state import LADDERS, RefinementState, unit_share
+from .state import LADDERS, RefinementState, thoroughness, unit_share
 from .verdict import suspicions
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ def begin(earlier: Run, goal: Goal, seed: int, runner: Runner, **carried: Any) -
     if (effort := earlier.model.effort).precision and not goal.arguments:
         wanted = min(wanted, max(wanted * effort.pilot, MOMENT / runner.kernel.sweep_cost))
     elif goal.tolerance:  # short, since a verdict may well end it
-        wanted *= effort.pilot
+        wanted *= effort.pilot * thoroughness(earlier, goal)
     in_batch = min(wanted / first_round, affordable)
     overhead = _overhead(runner.kernel, weights, state_bytes)
     wanted = min(max(typical / 4, 4 * overhead, 2), in_batch / 2)

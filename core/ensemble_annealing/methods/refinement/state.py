@@ -68,6 +68,16 @@ class RefinementState(LadderState):
         return self.replicas.exchanges * self.exchange_sweeps
 
 
+def thoroughness(run: Run, goal: Goal) -> float:
+    """The share of a check that is enough. What a loose tolerance covers need not be found.
+
+    That does not hold in a glass, where a rare valley can outweigh all others in the cold.
+    """
+    if not goal.tolerance or run.model.effort.checking > 1:
+        return 1.0
+    return min(max(0.1 / goal.tolerance, 0.5), 1.0)
+
+
 def unit_share(run: Run) -> float:
     """The sweeps of a check that finds nothing, over those of the run; but at most 1."""
     return min(max(run.model.effort.checking, 0.02), 1.0)

@@ -14,7 +14,7 @@ from ...estimation.estimate import Estimate, mean_density
 from ...run import Run
 from ...trust import MissedWeightWarning, UnfinishedWarning
 from ..tempering.batches import as_samples
-from .state import RefinementState, Valley
+from .state import RefinementState, Valley, thoroughness
 
 BURN_IN = 5  # of so many batches, the first is left out
 FEWEST_BATCHES = 10
@@ -94,7 +94,8 @@ class Verdict:
             # Trips prove little while each new tuning may reach further down a funnel.
             return by_sweeps
         trips = ENOUGH_ROUND_TRIPS * max(effort.checking, 1) * (1 + self.suspect)
-        return max(by_sweeps, state.replicas.round_trips / trips)
+        done = max(by_sweeps, state.replicas.round_trips / trips)
+        return done / thoroughness(state.earlier, state.goal)
 
     @cached_property
     def replaces(self) -> bool:
