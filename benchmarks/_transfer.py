@@ -14,21 +14,33 @@ def thermodynamics(model, beta):
 
 def log_z_of_values(model, beta):
     """Add one site at a time, and sum over each spin once its bonds are in."""
-    terms = model._terms
-    matrix, values, beta = terms.matrix.toarray(), terms.values, beta * terms.unit
+    matrix, values, alone = _terms(model)
     last_partner = [np.flatnonzero(row).max(initial=site) for site, row in enumerate(matrix)]
     weights, open_sites, log_z = np.ones(()), [], 0.0
-    for site in range(terms.sites):
+    for site in range(model.sites):
         spins = np.ix_(*[values] * (len(open_sites) + 1))
         bonds = zip(matrix[site, open_sites], spins, strict=False)
-        felt = sum(exchange * spin for exchange, spin in bonds if exchange) + terms.fields[site]
-        weights = weights[..., None] * np.exp(beta * (felt * spins[-1] - terms.at_values))
+        felt = sum(exchange * spin for exchange, spin in bonds if exchange)
+        weights = weights[..., None] * np.exp(beta * (felt * spins[-1] - alone[site]))
         open_sites.append(site)
         weights = weights.sum(tuple(k for k, j in enumerate(open_sites) if last_partner[j] <= site))
         open_sites = [j for j in open_sites if last_partner[j] > site]
         log_z += np.log(weights.max())
         weights = weights / weights.max()
     return log_z
+
+
+def _terms(model):
+    """J between sites, a spin's values, and each site's own energy at those."""
+    if not hasattr(model, "lattice"):  # a spin glass
+        values, matrix = np.array([-1.0, 1.0]), -model.couplings.toarray()
+        return matrix + matrix.T, values, np.outer(model.fields, values)
+    values = np.array((-1.0, 1.0) if model.spin == "ising" else model.spin)
+    matrix = np.zeros((model.sites, model.sites))
+    for shell, exchange in enumerate(model.exchange, 1):
+        matrix[tuple(model.lattice.bonds(shell).T)] = exchange
+    alone = -model.field * values - model.anisotropy * values**2
+    return matrix + matrix.T, values, [alone] * model.sites
 
 
 def _of_vectors(model, beta):

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import ensemble_annealing as ea
 from _slow_magnets import MAGNETS, chain, tube
@@ -96,6 +97,17 @@ def test_reweighting_on_knots_is_that_of_every_sample(ensemble):
         for each in (quick, exact)
     ]
     assert errors[0].log_z_error(5) == pytest.approx(errors[1].log_z_error(5), rel=0.03)
+
+
+def test_knots_follow_energies_that_span_many_decades(monkeypatch):
+    """The draws from the prior lie far apart just where the cold ensemble's share of them ends."""
+    prior = [stats.uniform(-1, 2)] * 2
+    model = ea.Potential(lambda x: np.exp(100 * (x**2).sum(-1)), prior, vectorised=True)
+    quick = quietly(model, sweeps=400, schedule=[1.0], seed=2).dos
+    monkeypatch.setattr(knots, "_knots", lambda histograms, _: np.arange(len(histograms.energies)))
+    exact = quietly(model, sweeps=400, schedule=[1.0], seed=2).dos
+    assert quick.rows[-1] < exact.rows[-1] and quick.log_z_error(0) < 1e-6
+    assert quick.log_z(1) == pytest.approx(exact.log_z(1), abs=1e-3)
 
 
 def test_a_run_says_what_it_spent_through_files_refining_and_merging():

@@ -1,8 +1,10 @@
 """What a run shows while it goes, and what it says of its own length."""
 
+import io
 import re
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import numba
@@ -92,6 +94,24 @@ def test_compiling_uses_up_no_budget():
     allowance, start = Allowance(Goal(max_seconds=0.4)), time.monotonic()
     numba.njit(lambda x: slow(x))(1)
     assert time.monotonic() - start > 0.5 and allowance.deadline > working_time()
+
+
+def test_compiling_in_another_thread_never_turns_the_clock_back():
+    readings = [working_time()]
+    with ThreadPoolExecutor(1) as other:
+        compilation = other.submit(numba.njit(lambda x: x * x + 1), 1.0)
+        while not compilation.done():
+            readings.append(working_time())
+    readings.append(working_time())
+    assert readings == sorted(readings)
+
+
+@pytest.mark.parametrize("stream", [None, SimpleNamespace(write=len), "closed"])
+def test_no_stream_of_errors_ends_a_run(stream, eager, monkeypatch):
+    if stream == "closed":
+        (stream := io.StringIO()).close()
+    monkeypatch.setattr(sys, "stderr", stream)
+    assert ea.anneal(ea.Ising(4), **QUICK).stop_reason == "finished"
 
 
 def test_compiling_is_announced_once_it_takes_a_while(capsys):

@@ -15,18 +15,19 @@ class _Compiling(event.Listener):
     """
 
     def __init__(self) -> None:
-        self.seconds = 0.0
+        self.seconds = self.latest_reading = 0.0
         self.watchers: list[Callable[[], object]] = []  # called as each function starts
         self._before: dict[int, tuple[float, bool]] = {}
 
     def on_start(self, start: Any) -> None:
         for watcher in self.watchers[:]:
             watcher()
-        self._before[id(start.data)] = working_time(), gc.isenabled()
+        self._before[id(start.data)] = time.monotonic() - self.seconds, gc.isenabled()
         gc.disable()
 
     def on_end(self, end: Any) -> None:
-        before, collecting = self._before.pop(id(end.data), (working_time(), True))
+        unknown = time.monotonic() - self.seconds, True
+        before, collecting = self._before.pop(id(end.data), unknown)
         if collecting:
             gc.enable()
         self.seconds = time.monotonic() - before
@@ -37,5 +38,10 @@ event.register("numba:compile", compiling)
 
 
 def working_time() -> float:
-    """In seconds, on a clock that is put back by the time of each compilation."""
-    return time.monotonic() - compiling.seconds
+    """In seconds, less those of compiling.
+
+    It never runs backwards: if it was read while another thread compiled, it stands still after.
+    """
+    now = max(time.monotonic() - compiling.seconds, compiling.latest_reading)
+    compiling.latest_reading = now
+    return now

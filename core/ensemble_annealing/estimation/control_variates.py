@@ -15,7 +15,7 @@ from ..arrays import Floats, dot, log_sum
 from ..models.kernel import CONTROL
 from ..samples.histograms import Histograms
 from ..samples.samples import Samples
-from .wham import Solution
+from .wham import Solution, centred
 
 FEWEST_RECORDS = 100  # in an ensemble; a fit to n records has a bias that falls as 1/n
 
@@ -49,9 +49,9 @@ def with_tilts(histograms: Histograms, samples: Samples) -> tuple[Histograms, Fl
 def corrected(solution: Solution) -> Solution:
     """From the responses to those multipliers."""
     log_g = solution.log_g + solution.fluctuations[solution.rows, 0]
-    return replace(
-        solution, log_g=log_g - log_sum(log_g), fluctuations=solution.fluctuations[:, 1:]
-    )
+    log_g -= log_sum(log_g)
+    fluctuations = centred(solution.fluctuations[:, 1:], solution.rows, log_g)
+    return replace(solution, log_g=log_g, fluctuations=fluctuations)
 
 
 def residual(energies: Floats, control: Floats) -> Floats:

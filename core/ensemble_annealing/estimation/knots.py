@@ -17,6 +17,7 @@ from . import wham
 from .wham import Solution
 
 STEPS = 128  # at least, across each ensemble's samples: by energy, and again by rank
+TAIL = 20.0  # in k_B T, past which an ensemble has no share to speak of
 MOST_BEND = 1e-3  # of ln q between two knots; beyond it, as at a cutoff, every sample is a knot
 
 
@@ -39,23 +40,27 @@ def solve(
     found = wham.solve(coarse, weights, rough, multipliers, coarse.rows(False))
     log_g = np.log(counts) + split @ (found.log_g - np.log(coarse.counts))
     excess, rows = log_sum(log_g), found.rows[below + (upper > 0.5)]
-    return Solution(log_g - excess, found.log_c - excess, found.fluctuations, rows, found.converged)
+    fluctuations = wham.centred(found.fluctuations, rows, log_g - excess)
+    return Solution(log_g - excess, found.log_c - excess, fluctuations, rows, found.converged)
 
 
 def _knots(histograms: Histograms, weights: Sequence[Weight]) -> Integers:
     """Steps are powers of two, so that ensembles which overlap have most knots in common."""
     energies = histograms.energies
     chosen = np.zeros(len(energies), bool)
-    for span in histograms.spans:
+    for weight, span in zip(weights, histograms.spans, strict=True):
         low, high = energies[span.start], energies[span.stop - 1]
         chosen[[span.start, span.stop - 1]] = True
-        if span.stop - span.start <= STEPS:
-            chosen[span] = True
-            continue
-        ranks = _grid(span.start, span.stop - 1).astype(int)
-        above = np.searchsorted(energies, _grid(low, high)).clip(span.start + 1, span.stop - 1)
-        chosen[ranks] = chosen[above] = True
-        chosen[above[np.diff(above, append=0) == 0] - 1] = True  # the lower side of a gap
+        chosen[_grid(span.start, span.stop - 1).astype(int)] = True
+        # Its share still matters beyond its own samples, where those of others may be sparse.
+        grids = [_grid(low - (high - low) / 2, high + (high - low) / 2), _grid(low, high)]
+        beta = _slope(weight, high, (high - low) / STEPS) if weight.beta is None else weight.beta
+        if beta and abs(tail := TAIL / beta) > (high - low) / 2:
+            reach = np.clip([low + min(tail, 0), high + max(tail, 0)], energies[0], energies[-1])
+            grids.append(_grid(*reach))
+        for grid in grids:
+            chosen[above := np.searchsorted(energies[:-1], grid)] = True
+            chosen[above[:-1][np.diff(above) == 0] - 1] = True  # the lower side of a gap
 
     knots = np.flatnonzero(chosen)
     bent = np.zeros(len(knots) - 1, bool)
@@ -72,7 +77,15 @@ def _knots(histograms: Histograms, weights: Sequence[Weight]) -> Integers:
     return np.flatnonzero(chosen)
 
 
+def _slope(weight: Weight, energy: float, step: float) -> float:
+    """Of −ln q, just below this energy."""
+    below, here = weight(np.array([energy - step, energy]))
+    return float((below - here) / step) if step and np.isfinite([below, here]).all() else 0.0
+
+
 def _grid(low: float, high: float) -> Floats:
-    step = max(2.0 ** np.floor(np.log2(high - low) - np.log2(STEPS)), np.spacing(high - low))
+    if not 1e-290 < high - low < np.inf:
+        return np.empty(0)
+    step = 2.0 ** np.floor(np.log2((high - low) / STEPS))
     first = np.ceil(low / step)
     return (first + np.arange(int(high / step - first) + 1)) * step

@@ -132,8 +132,12 @@ def _respond(
     surprise /= counts[:, None]
     shifts = _inverse_hessian(expected, counts, counts)(expected.times(surprise))
     fluctuations = surprise + expected.transposed_times(shifts) / counts[:, None]
-    fluctuations -= np.bincount(rows, np.exp(log_g)) @ fluctuations
-    return fluctuations.astype(np.float32), log_c
+    return centred(fluctuations, rows, log_g), log_c
+
+
+def centred(fluctuations: Floats, rows: Integers, log_g: Floats) -> Floats:
+    """So that Σ g stays 1 in every replicate."""
+    return (fluctuations - np.bincount(rows, np.exp(log_g)) @ fluctuations).astype(np.float32)
 
 
 def _distributions(

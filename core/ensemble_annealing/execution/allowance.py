@@ -61,5 +61,5 @@ class Allowance:
     def note(self, seconds: float, sweeps: int) -> None:
         """The first slice may have loaded its kernel, and says nothing of the pace."""
         if self._compiled:
-            self._timed = [0.8 * self._timed[0] + seconds, 0.8 * self._timed[1] + sweeps]
+            self._timed = [0.8 * self._timed[0] + max(seconds, 0.0), 0.8 * self._timed[1] + sweeps]
         self._compiled = True

@@ -4,6 +4,7 @@ import html
 import math
 import shutil
 import sys
+from contextlib import suppress
 from typing import Any
 
 
@@ -11,7 +12,7 @@ class Log:
     delay, interval = 5.0, 30.0  # seconds until the first line, and between two
 
     def show(self, name: str, share: float, status: str) -> None:
-        print(f"{name}: {share:.0%}, {status}", file=sys.stderr, flush=True)
+        _write(f"{name}: {share:.0%}, {status}\n")
 
     def close(self) -> None:
         """After the last line, if there was any."""
@@ -23,10 +24,10 @@ class Terminal(Log):
     def show(self, name: str, share: float, status: str) -> None:
         width, filled = shutil.get_terminal_size().columns - 1, int(10 * share)
         line = f"{name[: max(width - 65, 12)]} [{'#' * filled:<10}] {share:.0%}, {status}"
-        print(f"\r{line[:width]:<{width}}", end="", file=sys.stderr, flush=True)
+        _write(f"\r{line[:width]:<{width}}")
 
     def close(self) -> None:
-        print(file=sys.stderr)
+        _write("\n")
 
 
 class Notebook(Log):
@@ -49,7 +50,17 @@ def display_here() -> Log:
     shell = "IPython.display" in sys.modules and sys.modules["IPython"].get_ipython()
     if hasattr(shell, "kernel"):
         return Notebook()
-    return Terminal() if sys.stderr and sys.stderr.isatty() else Log()
+    with suppress(AttributeError, ValueError):
+        if sys.stderr.isatty():
+            return Terminal()
+    return Log()
+
+
+def _write(text: str) -> None:
+    """The stream may be missing, closed, or any object of the user's. That must end no run."""
+    with suppress(AttributeError, ValueError, OSError):
+        sys.stderr.write(text)
+        sys.stderr.flush()
 
 
 def duration(seconds: float) -> str:

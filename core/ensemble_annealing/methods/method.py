@@ -210,7 +210,8 @@ class Method(ABC, Generic[State]):
         state, event = step()
         work = {"sweeps": runner.sweeps - sweeps, "calls": runner.calls - calls}
         more = {
-            self._name_of(before or state): work | {"seconds": self._clock() - self._step_began}
+            self._name_of(before or state): work
+            | {"seconds": max(self._clock() - self._step_began, 0.0)}
         }
         if compiling.seconds > compiled:
             more["compiling"] = {"seconds": compiling.seconds - compiled}

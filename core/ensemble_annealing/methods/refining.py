@@ -47,7 +47,8 @@ class Refinement(InPhases):
         # With the run's own seed, the random numbers must still be new.
         stream = np.random.default_rng([self.seed, 7, run.recorded]).bit_generator.state
         self._at_start = Account((run.best_energy, run._best), 0, stream)
-        self._runner.allowance, self._inherited = Allowance(goal), run.spent
+        self._runner.allowance = Allowance(goal)
+        self._inherited = run.spent or {"earlier run": {"calls": run.calls, "seconds": 0.0}}
         self._tempering = TemperingPhase(goal, self.seed, before=(run.calls - draws, draws))
 
     def __next__(self) -> Round:

@@ -69,7 +69,7 @@ class AnnealingPhase(Phase[AnnealingState]):
         later = self.settings.tempers * effort.checking * min(3.5, 1.3 / effort.pilot)
         if goal.tolerance:
             variance = state.controller.variance / max(share, 0.1)
-            later = max(later, variance / max(goal.tolerance, 1e-100) ** 2 - 1)
+            later = max(later, variance * max(goal.tolerance, 1e-100) ** -2 - 1)
         elif goal.arguments and self.settings.tempers:
             return math.inf  # which the budget then bounds
         return (1 + later) / share - 1

@@ -48,9 +48,8 @@ class SpinModel(Model):
         """|Σ s| / n, of one state or of each of a stack."""
         sites, components = self._terms.sites, self._terms.components
         spins = states.reshape(*states.shape[: -self._axes - (components > 1)], sites, components)
-        total = np.einsum(
-            "...sc->...c", spins, dtype=np.int32 if states.dtype.kind == "i" else float
-        )
+        kind = np.result_type(spins, np.int32) if states.dtype.kind == "i" else float
+        total = np.einsum("...sc->...c", spins, dtype=kind)
         return np.linalg.norm(total, axis=-1) / sites
 
     def _in_units(self, states: States) -> Floats:
