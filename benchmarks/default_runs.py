@@ -90,6 +90,8 @@ def merging(spin, seeds):
             run, seconds = timed(ea.anneal, model, seed=int(file.stem), **QUIET)
             run.save(file)
             making += seconds
+        if (size := files[0].stat().st_size / 1e6) > 50:  # which would take over 8 GB to merge
+            return f"made in {making:.1f} s, {size:.0f} MB each; too large to merge"
         merged = timed(ea.merge, [ea.load(file) for file in files])[1]
         memory, start = (
             resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
@@ -98,7 +100,7 @@ def merging(spin, seeds):
         with redirect_stdout(None), suppress(SystemExit):
             main(["analyze", *map(str, files), "--out", f"{folder}/out", "--quiet"])
         return (
-            f"made in {making:.1f} s, {files[0].stat().st_size / 1e6:.0f} MB each; merged in "
+            f"made in {making:.1f} s, {size:.0f} MB each; merged in "
             f"{merged:.1f} s and {memory:.0f} MB; analysed in {time.process_time() - start:.1f} s"
         )
 
