@@ -36,7 +36,7 @@ build/lessons/index.html: $(shell find core explorer assets/*/ -type f ! -name '
 
 # Scripts that read the wall clock need idle cores. The others count CPU time, and `make -j2` pairs them.
 BY_THE_CLOCK := scaling paper_run classroom live_tab
-LONGEST := hard_systems continuous
+LONGEST := hard_systems default_runs continuous
 SCRIPTS := $(basename $(notdir $(wildcard benchmarks/[a-z]*.py)))
 BY_CPU_TIME := $(LONGEST) $(filter-out $(BY_THE_CLOCK) $(LONGEST),$(SCRIPTS))
 BENCH = OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks
