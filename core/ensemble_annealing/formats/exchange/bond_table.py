@@ -169,7 +169,8 @@ def _atoms(table: Table, sites: list[Row], cell: Floats, unit: float, frame: str
     positions, moments = np.zeros((len(sites), 3)), np.zeros(len(sites))
     anisotropy = np.zeros((len(sites), 3, 3))
     for site, (line, cells) in enumerate(sites):
-        if cells[5:6] == [""]:  # K with no moment
+        # K may come with no moment, but two tabs may be there only to align the moment.
+        if cells[5:6] == [""] and table.separator != "\t":
             cells = [*cells[:5], "0", *cells[6:]]
         form = "site label x y z [moment [K [axis x y z]]]"
         values = _numbers(table, Row(line, cells), 2, (3, 4, 5, 8), form)

@@ -76,7 +76,7 @@ def matrix_of(isotropic: float, vector: Sequence[float] = (0.0, 0.0, 0.0)) -> li
 
 
 def keys_of(first: Integers, second: Integers, shifts: Integers) -> Integers:
-    """One number for each direction of a bond, among up to 2¹⁵ sites."""
+    """One number for each direction of a bond, among up to 2¹⁵ atoms."""
     keys = first * 2**15 + second
     for steps in shifts.T:
         keys = keys * (2 * FARTHEST_SHIFT + 1) + steps + FARTHEST_SHIFT
@@ -85,16 +85,14 @@ def keys_of(first: Integers, second: Integers, shifts: Integers) -> Integers:
 
 def reverses(text: Text, bonds: Bonds) -> Integers:
     """Where each bond is listed in the other direction, or −1. Repeats are refused."""
-    ends = np.unique([bonds.first, bonds.second], return_inverse=True)[1]
-    first, second = ends.reshape(2, -1)
-    keys = keys_of(first, second, bonds.shifts)
+    keys = keys_of(bonds.first, bonds.second, bonds.shifts)
     order = np.argsort(keys, kind="stable")
     same = np.flatnonzero(np.diff(keys[order]) == 0)
     if len(same):
         place = same[order[same + 1].argmin()]
         earlier, again = bonds.lines[order[place : place + 2]]
         raise text.error(f"this bond is repeated: it is on line {earlier} too", again)
-    wanted = keys_of(second, first, -bonds.shifts)
+    wanted = keys_of(bonds.second, bonds.first, -bonds.shifts)
     found = order[np.searchsorted(keys[order], wanted).clip(max=len(keys) - 1)]
     return np.where(keys[found] == wanted, found, -1)
 

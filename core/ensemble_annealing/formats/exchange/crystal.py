@@ -65,7 +65,8 @@ def assembled(
     spin: str = "heisenberg",
 ) -> ExchangeFile:
     """origin: the kind of file, as it is to be named. bonds: each once, in our convention."""
-    bonds = bonds[kept := bonds.exchange.any(axis=(1, 2))]
+    kept = abs(bonds.exchange).max(axis=(1, 2)) > 0
+    bonds = bonds[kept]
     if not len(bonds):
         raise text.error("no bond has any exchange, so no atom is magnetic")
     sites, ends = np.unique([bonds.first, bonds.second], return_inverse=True)

@@ -70,7 +70,7 @@ def _started(text: Text, line: int, content: str) -> Block:
 def _add_term(
     text: Text, block: Block, line: int, content: str, lines: Iterator[tuple[int, str]]
 ) -> None:
-    if not (found := _TERM.match(content.lower())):
+    if not (found := _TERM.match(content.lower().replace("\t", " "))):
         block.has_more = True
         return
     name, rest = _NAMES[found[1]], content.partition(":")[2]

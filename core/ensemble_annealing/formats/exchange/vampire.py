@@ -28,7 +28,7 @@ Materials = dict[int, tuple[int, Material]]
 STRONGEST = 1e5  # meV; a stronger bond is not in joules
 
 _WIDTHS = {"isotropic": 1, "vectorial": 3, "tensorial": 9}
-_CODES = {"0": "isotropic", "1": "vectorial", "2": "tensorial"}  # before Vampire 5
+_CODES = {"0": "isotropic", "1": "vectorial", "2": "tensorial"}  # in early versions
 _CONVENTION = (
     "Vampire lists both directions of a bond, in joules, and counts the bond once, so no factor is "
     "applied. Spins are unit vectors, and a positive J favours parallel spins."

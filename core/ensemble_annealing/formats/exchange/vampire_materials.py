@@ -82,6 +82,8 @@ def _set(
         material.axis = line, value
     elif key == "non-magnetic":
         material.magnetic = value == "false"
+        if value == "keep":  # Vampire then still simulates these atoms
+            material.unused["non-magnetic = keep"] = True
     elif key == "unit-cell-category":
         material.category = int(number(text, line, value))
     elif key in _EXCHANGE and other:

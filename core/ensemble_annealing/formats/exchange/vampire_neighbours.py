@@ -88,7 +88,8 @@ def compare_with_tb2j(path: Path | None, crystal: ExchangeFile, remarks: Remarks
         if _is_wrapped(crystal, original):
             remarks.doubts.append(
                 "Its atoms lie elsewhere than in the exchange.out beside it, as TB2J wraps them "
-                "into the cell. So the bonds' lengths, and any cutoff, are wrong. Read exchange.out."
+                "into the cell. So the bonds' lengths, and any cutoff, are wrong. Read "
+                "exchange.out instead."
             )
     elif abs(2 * ours - theirs).max() <= slack:
         remarks.doubts.append(
