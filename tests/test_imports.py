@@ -16,8 +16,8 @@ ENGINE, EXPLORER = "ensemble_annealing", "ensemble_annealing_explorer"
 ORDERS = {
     ENGINE: (
         "arrays arguments history scales trust checks formats ensembles typing density compiled "
-        "models samples estimation schedules stored run critical loading time_series analysis "
-        "execution methods __init__"
+        "models samples estimation schedules stored run loading time_series analysis "
+        "critical execution methods __init__"
     ),
     EXPLORER: (
         "hooks analysis figures commands elements systems state views lessons tabs plots export "

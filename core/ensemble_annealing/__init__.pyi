@@ -1,7 +1,7 @@
 # The public names. `__init__.py` reads this list, and imports each on first use.
 
 from . import analysis, typing
-from .critical import CriticalPoint, critical_point
+from .critical.point import CriticalPoint, critical_point
 from .density import DensityOfStates
 from .ensembles.canonical import Canonical
 from .ensembles.ensemble import Ensemble
@@ -11,6 +11,7 @@ from .ensembles.step import Step
 from .ensembles.tsallis import Tsallis
 from .ensembles.weight import Weight
 from .formats.energies import read_energies
+from .formats.exchange import is_exchange_file
 from .formats.text import unpacking_limit
 from .loading import load
 from .methods.annealing.annealer import Annealer, anneal
@@ -22,15 +23,18 @@ from .methods.refinement.outcome import Round
 from .methods.refining import Refinement, refine
 from .methods.resuming import resume
 from .methods.tempering.parallel import Tempering, parallel_tempering
+from .methods.transition.search import TransitionSearch, TransitionStep, find_transition
 from .models.continuous.oscillator import Oscillator
 from .models.continuous.potential import Posterior, Potential
 from .models.continuous.schwefel import Schwefel
 from .models.kernel import Chains, Kernel, TuningInput, Walkers
 from .models.model import Effort, Model
 from .models.protein.model import GoProtein
+from .models.spins.bonds import Bond
 from .models.spins.ising import Ising
 from .models.spins.lattice import Lattice
 from .models.spins.magnet import Magnet
+from .models.spins.patterns import Ordering
 from .models.spins.potts import Potts
 from .models.spins.spin_glass import SpinGlass
 from .run import Run, TemperingRun, WeightedSamples
@@ -54,7 +58,9 @@ from .trust import (
     EquilibrationWarning,
     ExtrapolationWarning,
     FewStatesWarning,
+    InputWarning,
     MissedWeightWarning,
+    OrderWarning,
     OverlapWarning,
     TwoPhasesWarning,
     UnfinishedWarning,
@@ -64,6 +70,7 @@ __all__ = [
     "Annealer",
     "AnnealingWarning",
     "BackgroundRun",
+    "Bond",
     "Canonical",
     "Chains",
     "CheckpointWarning",
@@ -78,6 +85,7 @@ __all__ = [
     "Fermi",
     "FewStatesWarning",
     "GoProtein",
+    "InputWarning",
     "Ising",
     "Kernel",
     "Lattice",
@@ -86,6 +94,8 @@ __all__ = [
     "MissedWeightWarning",
     "Model",
     "NestedSampler",
+    "OrderWarning",
+    "Ordering",
     "Oscillator",
     "OverlapWarning",
     "Posterior",
@@ -100,6 +110,8 @@ __all__ = [
     "Step",
     "Tempering",
     "TemperingRun",
+    "TransitionSearch",
+    "TransitionStep",
     "Tsallis",
     "TuningInput",
     "TwoPhasesWarning",
@@ -112,9 +124,11 @@ __all__ = [
     "anneal",
     "compare_schedules",
     "critical_point",
+    "find_transition",
     "fisher_metric",
     "geodesic",
     "geometric_schedule",
+    "is_exchange_file",
     "ladder",
     "linear_schedule",
     "load",

@@ -1,7 +1,6 @@
 """Opening a stored run."""
 
 import os
-from dataclasses import replace
 from pathlib import Path
 
 from .formats import netcdf
@@ -32,10 +31,7 @@ def load(path: str | os.PathLike[str] | bytes, model: Model | None = None) -> Ru
         raise ValueError(f"{name} is damaged: {type(error).__name__}, {error}") from error
     if not sound:
         raise ValueError(f"{name} is damaged: its states do not have their stored energies")
-    if model is None:
-        return run
-    run._require_model(model, name)
-    return replace(run, model=model)
+    return run if model is None else run._with_model(model, name)
 
 
 def _read(path: str | os.PathLike[str]) -> bytes:

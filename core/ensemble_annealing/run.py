@@ -3,8 +3,8 @@
 import html
 import os
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -19,7 +19,7 @@ from .ensembles.weight import Weight
 from .estimation.averages import Snapshots
 from .estimation.order import Moments, is_recorded
 from .formats.inference_data import to_arviz
-from .models.identity import same_system
+from .models.identity import same_order, same_system
 from .models.kernel import ORDER
 from .models.model import Model, checked_model, count_sites
 from .samples.samples import Samples
@@ -186,6 +186,23 @@ class Run:
         """
         return self._order.each(self._order.susceptibility, beta)[1]
 
+    def uniform_susceptibility(self, beta: Any) -> Any:
+        """∂⟨m⟩/∂h for each site, where m is the plain magnetisation, as for a Curie–Weiss fit.
+
+        It is taken along the field, or with none as the mean over all axes. With `moments`, m is
+        in μ_B and h is μ_B B.
+
+        beta: one β or an array of them, in inverse units of energy.
+        """
+        return self._uniform_susceptibility(beta)[0]
+
+    def uniform_susceptibility_error(self, beta: Any) -> Any:
+        """One standard error of `uniform_susceptibility`.
+
+        beta: one β or an array of them, in inverse units of energy.
+        """
+        return self._uniform_susceptibility(beta)[1]
+
     def binder(self, beta: Any) -> Any:
         """Binder's cumulant U = 1 − ⟨m⁴⟩ / (3 ⟨m²⟩²), which is 2/3 in an ordered phase.
 
@@ -261,6 +278,12 @@ class Run:
                 "do not have the same states and energies"
             )
 
+    def _with_model(self, model: Model, name: str) -> Self:
+        """Its samples hold one order parameter, so it keeps its own model if that has another."""
+        self._require_model(model, name)
+        same = same_order(self.model, model, self._snapshots.states[:8])
+        return replace(self, model=model) if same else self
+
     @cached_property
     def _rng(self) -> np.random.Generator:
         return np.random.default_rng([self.seed, 3])
@@ -285,6 +308,13 @@ class Run:
     @property
     def _order(self) -> Moments:
         return self._moments(ORDER)
+
+    def _uniform_susceptibility(self, beta: Any) -> tuple[Any, Any]:
+        if not (response := self.model._uniform_response()):
+            raise ValueError(f"the uniform susceptibility is a Magnet's, and not of {self.model}")
+        moments, components = self._moments(response[0]), response[1]
+        about_zero = partial(moments.response, components=components)
+        return moments.each(about_zero if components else moments.susceptibility, beta)
 
     def _average(self, observable: Observable, beta: Any) -> tuple[Any, Any]:
         if isinstance(observable, str) and observable == "energy":

@@ -62,6 +62,14 @@ class FewStatesWarning(AnnealingWarning):
     """Few stored states are typical of the β at which an average or a sample was asked for."""
 
 
+class OrderWarning(AnnealingWarning):
+    """The lattice does not suit the magnet's order, or that order is not well known."""
+
+
+class InputWarning(AnnealingWarning):
+    """A file may not hold the numbers that its author meant."""
+
+
 class CheckpointWarning(AnnealingWarning):
     """A checkpoint could not be written."""
 

@@ -83,6 +83,12 @@ class Moments:
         factor = beta * self.sites
         return factor * max(square - size**2, 0.0), factor * (changes[1] - 2 * size * changes[0])
 
+    def response(self, beta: float, components: int) -> tuple[float, Floats]:
+        """The susceptibility of one component of a vector whose mean is 0."""
+        (_, square, _), changes = self.moments(beta)
+        factor = beta * self.sites / components
+        return factor * square, factor * changes[1]
+
     def binder(self, beta: float) -> tuple[float, Floats]:
         (_, square, fourth), changes = self.moments(beta)
         if not square > 0:

@@ -6,12 +6,11 @@ import time
 from typing import Any
 
 from ..compiled.clock import compiling, working_time
-from ..run import Run
 from .displays import display_here, duration
 from .runner import carry_on
 
 
-def run_to_end(method: Any, progress: bool | None) -> Run:
+def run_to_end(method: Any, progress: bool | None) -> Any:
     """Iterate a method such as an `Annealer`, and return its result."""
     bar = _Bar(method, progress)
     method.between_slices(bar.update)

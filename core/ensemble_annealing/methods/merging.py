@@ -15,6 +15,7 @@ from ..checks.results import runs_disagree
 from ..density import DensityOfStates
 from ..estimation.estimate import Estimate, mean_density
 from ..execution import spending
+from ..models.identity import same_order
 from ..run import Run
 from ..samples.samples import Samples, joined
 from ..trust import AnnealingWarning, Doubt, OverlapWarning, warn
@@ -38,6 +39,9 @@ def merge(runs: Iterable[Run]) -> Run:
     parts = [replace(part, multipliers=rng.permutation(part.multipliers, axis=1)) for part in parts]
     doubts = [_of_run(n, message) for n, run in enumerate(runs, 1) for message in run.warnings]
     doubts += _shared_streams(parts) + _disagreements(runs)
+    if not all(same_order(first.model, run.model, first._snapshots.states[:8]) for run in runs):
+        finding = "The runs have different order parameters, so averages of it mean nothing here."
+        doubts.append(AnnealingWarning.doubt(finding, "Give every model the same `order`."))
     samples = joined(parts, [run.seed for run in runs])
     estimate = Estimate.of(first.model, samples, *mean_density([run.dos for run in runs]))
     if not estimate.solution.converged:

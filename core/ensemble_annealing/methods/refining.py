@@ -71,10 +71,7 @@ def _with_model(run: Run, model: Model | None) -> Run:
     if not isinstance(run, Run):
         raise ValueError(f"run must be a Run, such as `load` makes of a file, not {run!r}")
     checked_ensemble(run.ensemble, run.model.scales)
-    if model is None:
-        return run
-    run._require_model(model, "this")
-    return replace(run, model=model)
+    return run if model is None else run._with_model(model, "this")
 
 
 def _goal_for(run: Run, tolerance: float | None, seconds: float | None, calls: int | None) -> Goal:

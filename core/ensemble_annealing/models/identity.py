@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Floats
-from .kernel import Walkers
+from ..arrays import Floats, States
+from .kernel import ORDER, Walkers
 from .model import Model
 
 PROBES = 8
@@ -32,6 +32,12 @@ def same_system(first: Model, second: Model, walkers: Walkers) -> bool:
     prints = fingerprint(first), fingerprint(second)
     known = all(map(len, prints))
     return (not known or _matching(*prints)) and reproduces(second, walkers)
+
+
+def same_order(first: Model, second: Model, states: States) -> bool:
+    """Whether they have one order parameter, as far as they can be asked."""
+    one, other = (model.observables.get(ORDER) for model in (first, second))
+    return not (one and other) or first is second or _matching(one(states), other(states))
 
 
 def _matching(first: Floats, second: Floats) -> bool:

@@ -194,6 +194,12 @@ class Model(ABC):
         """What the model itself holds against these states, which stand for the cold end."""
         return []
 
+    def _uniform_response(self) -> tuple[str, int] | None:
+        """The observable that a uniform field acts on. For the size of a vector that vanishes on
+        average, its number of components; and otherwise 0.
+        """
+        return None
+
     def _observe(self, states: States) -> dict[str, Floats]:
         return {name: observable(states) for name, observable in self.observables.items()}
 

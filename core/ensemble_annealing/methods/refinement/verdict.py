@@ -12,7 +12,7 @@ from ...density import DensityOfStates, standard_error
 from ...estimation.batch_means import BatchMeans
 from ...estimation.estimate import Estimate, mean_density
 from ...run import Run
-from ...trust import MissedWeightWarning, UnfinishedWarning
+from ...trust import MissedWeightWarning, OrderWarning, UnfinishedWarning
 from ..tempering.batches import as_samples
 from .state import RefinementState, Valley, thoroughness
 
@@ -161,6 +161,8 @@ def suspicions(run: Run) -> list[str]:
 
     def afresh(message: str) -> bool:
         kind, advice = getattr(message, "category", None), getattr(message, "advice", {})
-        return kind is UnfinishedWarning or (kind is MissedWeightWarning and not advice)
+        return kind in (UnfinishedWarning, OrderWarning) or (
+            kind is MissedWeightWarning and not advice
+        )
 
     return [message for message in run.warnings if not afresh(message)]

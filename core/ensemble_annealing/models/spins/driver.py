@@ -34,8 +34,8 @@ class Batch(NamedTuple):
     stride: int
     wolff: int  # the address of `turn_clusters`, or 0 if no rung has clusters
     trace: Floats  # out: (places, rounds, records) energies
-    order: Floats  # out: likewise |m|, unless it is empty
-    control: Floats  # out: likewise
+    orders: Floats  # out: a stack of the same for none, one or both of the orders
+    control: Floats  # out: like the trace, unless it is empty
     flips: Integers  # out: likewise
     best: States  # out: each walker's lowest state after a sweep
     lowest: Floats  # out: its energy
@@ -58,7 +58,7 @@ def chains(
     fast: Sweep,
     moves: tuple[Any, ...] | None,
     terms: Terms,
-    order: Order,
+    orders: tuple[Order, Order],
     rungs: Rungs,
     batch: Batch,
     rounds: Rounds,
@@ -92,7 +92,7 @@ def chains(
                         sweep(fast, terms, spins, lanes)
                         _plain_moves(fast, moves, terms, spins, lanes, states[at:])
                         _keep_lowest(spins, lanes.energies, best, lowest[at:], width)
-                    _record(fast, order, spins, lanes, sums, batch, places, (turn, record))
+                    _record(fast, orders, spins, lanes, sums, batch, places, (turn, record))
                 for lane in range(filled):
                     batch.changed[places[lane]] += changed[lane]
             for walker in range(len(states) if rounds.wanted[turn] else 0):
@@ -190,7 +190,7 @@ def _keep_lowest(spins: Any, energies: Floats, best: Any, lowest: Floats, width:
 @inlined
 def _record(
     fast: Sweep,
-    order: Order,
+    orders: tuple[Order, Order],
     spins: Any,
     lanes: Lanes,
     sums: Floats,
@@ -202,9 +202,9 @@ def _record(
         batch.trace[places[lane], time[0], time[1]] = lanes.energies[lane] * lanes.rungs.unit
         if len(batch.control):
             batch.control[places[lane], time[0], time[1]] = lanes.control[lane]
-    if len(batch.order):
-        store(sums, 0, order_of(fast, order, spins, sums))
+    for k in range(len(batch.orders)):
+        store(sums, 0, order_of(fast, orders[k], spins, sums))
         for lane in range(lanes.filled):
-            batch.order[places[lane], time[0], time[1]] = sums[lane]
+            batch.orders[k, places[lane], time[0], time[1]] = sums[lane]
     if len(batch.flips):
         count_flips(fast, spins, batch.flips[places[0], time[0], time[1]])

@@ -1,7 +1,6 @@
-"""A magnet's arguments: checked, spelled out, and turned into the terms that kernels read."""
+"""A magnet's arguments, checked, and as arrays over one cell."""
 
 import dataclasses
-import math
 from functools import cached_property
 from typing import Any
 
@@ -9,31 +8,36 @@ import numpy as np
 from scipy import sparse
 
 from ...arguments import finite_numbers, whole_number
-from ...arrays import Floats
-from .couplings import _each_pair_once, _unit
-from .lattice import MOST_BONDS, Lattice
+from ...arrays import Floats, Integers
+from .bonds import Bond, CellBonds, as_tuples, stacked
+from .couplings import _each_pair_once
+from .lattice import Lattice
 from .terms import ON_SITE
-from .terms.terms import HEISENBERG, VALUES, XY, Terms
+from .terms.terms import HEISENBERG, VALUES, XY
 
 MOST_VALUES = 64
-MOST_STEPS = 1000  # from zero to the largest value of a spin
 BOLTZMANN = {"meV": 8.617333262e-2, "eV": 8.617333262e-5, "mRy": 6.333623127e-3}  # for each kelvin
+BOHR_MAGNETON = 0.67171381563  # in k_B × kelvin for each tesla
 VECTORS = {"xy": XY, "heisenberg": HEISENBERG}
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Hamiltonian:
-    """The arguments of `Magnet`. `exchange` has a J for each shell, or is an upper triangle."""
+    """The arguments of `Magnet`. Vectors and matrices have a state's components.
+
+    `exchange` is a tuple with a J for each shell, `CellBonds`, or an upper triangle over all sites.
+    """
 
     lattice: Lattice
     spin: str | tuple[float, ...]
     exchange: Any
-    field: float
-    anisotropy: float
+    field: Any
+    anisotropy: Any
     composition: tuple[int, ...] | None
     unit: str | None
+    moments: Any
+    tesla: Any
     others: dict[str, float]  # the strengths of on-site terms besides the anisotropy
-    _counts: list[int] = dataclasses.field(default_factory=list)  # of the bonds in each shell
 
     def __post_init__(self) -> None:
         if not isinstance(self.lattice, Lattice):
@@ -42,55 +46,40 @@ class Hamiltonian:
             )
         if unknown := sorted(set(self.others) - set(ON_SITE)):
             raise TypeError(f"Magnet() got an unexpected keyword argument {unknown[0]!r}")
-        others = {name: _one_number(name, value) for name, value in self.others.items()}
-        vars(self).update(
-            others={name: strength for name, strength in others.items() if strength},
-            spin=_checked_spin(self.spin),
-            exchange=_checked_exchange(self.exchange, self.lattice.sites),
-            field=_one_number("field", self.field),
-            anisotropy=_one_number("anisotropy", self.anisotropy),
-        )
-        if self.composition is not None:
-            vars(self)["composition"] = self._checked_composition()
         if self.unit not in (None, *BOLTZMANN):
             known = ", ".join(map(repr, BOLTZMANN))
             raise ValueError(f"unit must be None or one of {known}, not {self.unit!r}")
-        _ = self.terms  # refuses a lattice that is too small for its shells
+        others = {name: _one_number(name, value) for name, value in self.others.items()}
+        vars(self)["spin"] = _checked_spin(self.spin)
+        vars(self).update(
+            others={name: strength for name, strength in others.items() if strength},
+            exchange=_checked_exchange(self.exchange, self.lattice, self.components),
+            field=self._checked_field("field", self.field),
+            tesla=self._checked_field("tesla", self.tesla),
+            anisotropy=self._checked_anisotropy(),
+            moments=None if self.moments is None else self._checked_moments(),
+            composition=None if self.composition is None else self._checked_composition(),
+        )
+        if np.any(self.tesla) and (self.moments is None or self.unit is None):
+            raise ValueError("a field in tesla needs the moments, in μ_B, and the unit of energy")
+        if not self.by_matrix and self._given_bonds[0].exchange.ndim > 1:
+            self._need_vectors("a 3 × 3 exchange")
 
-    def __str__(self) -> str:
-        """Such as "E = −Σ J s_i s_j with J = 1 on 512 bonds, each bond counted once; s = -1, 1"."""
-        vector, unit = self.spin in VECTORS, f" {self.unit}" if self.unit else ""
-        along = {"xy": "s_i^x", "heisenberg": "s_i^z"}.get(str(self.spin), "s_i")
-        formula = "E = −Σ J s_i·s_j" if vector else "E = −Σ J s_i s_j"
-        if self.by_shell:
-            shells = [
-                f"J{shell if self.exchange[1:] else ''} = {j:g}{unit} on {count:,} bonds"
-                for shell, (j, count) in enumerate(zip(self.exchange, self._counts, strict=True), 1)
-                if j or not self.exchange[1:]
-            ]
-        else:
-            shells = [f"J from a matrix{unit and ' in' + unit} on {self.exchange.nnz:,} bonds"]
-        parts = [*shells, "each bond counted once"]
-        if self.field:
-            formula += f" − h Σ {along}"
-            parts.append(f"h = {self.field:g}{unit}")
-        if self.anisotropy:
-            formula += f" − K Σ ({along})²" if vector else " − K Σ s_i²"
-            parts.append(f"K = {self.anisotropy:g}{unit}")
-        for name, strength in self.others.items():
-            formula += f" + Σ {name}(s_i)"
-            parts.append(f"{name} = {strength:g}{unit}")
-        if vector:
-            spins = f"{'XY' if self.spin == 'xy' else 'Heisenberg'} spins of length 1"
-        else:
-            spins = "s = " + ", ".join(f"{value:g}" for value in self.given_values)
-        if self.composition:
-            spins += f" on {', '.join(map(str, self.composition))} sites"
-        return f"{formula} with {', '.join(parts)}; {spins}"
+    @property
+    def kind(self) -> int:
+        return VECTORS.get(str(self.spin), VALUES)
+
+    @property
+    def components(self) -> int:
+        return max(self.kind, 1)
 
     @property
     def by_shell(self) -> bool:
         return isinstance(self.exchange, tuple)
+
+    @property
+    def by_matrix(self) -> bool:
+        return bool(sparse.issparse(self.exchange))
 
     @property
     def given_values(self) -> tuple[float, ...]:
@@ -107,66 +96,126 @@ class Hamiltonian:
         return values.astype(np.int8) if small else values
 
     @property
+    def lopsided(self) -> bool:
+        """Whether the values are not symmetric about 0, as in a lattice gas."""
+        return bool(len(self.values) and self.values[0] != -self.values[-1])
+
+    @property
     def square(self) -> tuple[int, int] | None:
         """As in `System`."""
-        nearest = self.by_shell and self.exchange[0] and not any(self.exchange[1:])
-        more = self.field or self.anisotropy or self.others or self.composition
+        nearest = self.by_shell and len(self.bonds) and not self.shells.any()
+        more = self.fields.any() or self.anisotropies.any() or self.others or self.composition
         return self.lattice._torus if nearest and not more else None
 
     @cached_property
-    def on_site_terms(self) -> tuple[Any, ...]:
-        strengths = {"anisotropy": self.anisotropy} | self.others
-        return tuple(ON_SITE[name](strength) for name, strength in strengths.items())
+    def bonds(self) -> CellBonds:
+        """Those that these spins feel on this lattice. For a matrix, the mean over its cells."""
+        return self._given_bonds[0].for_spins(self.components).within(self.lattice)
+
+    @property
+    def shells(self) -> Integers:
+        """Of each bond, from 0, if the exchange is `by_shell`."""
+        return self._given_bonds[1]
+
+    @property
+    def disorder(self) -> float:
+        """How much the bonds of a matrix differ from cell to cell, over their size."""
+        bonds, scatter = self._given_bonds
+        share = scatter.sum() / bonds.sizes.sum() if self.by_matrix and scatter.any() else 0.0
+        return float(share) if share > 1e-6 else 0.0
+
+    @property
+    def axis(self) -> Floats:
+        """Along which a field or an anisotropy lies that is given as a number."""
+        return np.eye(self.components)[2 if self.kind == HEISENBERG else 0]
 
     @cached_property
-    def terms(self) -> Terms:
-        pairs = self._pairs()
-        both = sparse.csr_array(pairs + pairs.T)
-        both.sort_indices()
-        if isinstance(self.spin, str) and self.spin in VECTORS:
-            spread = max(abs(term.strength) for term in self.on_site_terms)
-            sizes = np.abs([np.abs(both.data).max(initial=0), self.field, spread])
-            _unit(sizes[sizes > 0])  # refuses absurd ones
-            unit = 2.0 ** math.frexp(sizes.max())[1]
-            terms = Terms.of(VECTORS[self.spin], both / unit, self.field / unit, unit)
-            return terms._replace(on_site=self.on_site_terms, on_site_spread=float(spread / unit))
+    def site_moments(self) -> Floats:
+        """For each site of the cell; 1 if none are given."""
+        return np.full(len(self.lattice.basis), 1.0 if self.moments is None else self.moments)
 
-        # Spins become whole numbers of one step, and the energy a whole number of one unit.
-        values = self.values.astype(float)
-        step = _unit(np.abs(values[values != 0]))
-        steps = np.rint(values / step)
-        if np.abs(steps).max() > MOST_STEPS:
+    @cached_property
+    def fields(self) -> Floats:
+        """(sites of the cell, components), as energies."""
+        field, tesla = map(self._as_vector, (self.field, self.tesla))
+        return field + np.outer(self.site_moments, tesla) * BOHR_MAGNETON * self.boltzmann
+
+    @property
+    def field_axis(self) -> Floats:
+        """A unit vector."""
+        if not (np.ndim(self.field) or np.ndim(self.tesla)) or not self.fields.any():
+            return self.axis
+        strongest = max(self.fields, key=np.linalg.norm)
+        return strongest / np.linalg.norm(strongest)
+
+    @cached_property
+    def anisotropies(self) -> Floats:
+        """(sites of the cell, components, components)."""
+        given, count = np.array(self.anisotropy), self.components
+        if given.ndim < 2:
+            given = given[..., None, None] * np.outer(self.axis, self.axis)
+        given = given[..., :count, :count]
+        return np.broadcast_to(
+            (given + given.swapaxes(-1, -2)) / 2, (len(self.lattice.basis), count, count)
+        )
+
+    @property
+    def uniaxial(self) -> float | None:
+        """K, if all sites have the same one, along the `axis`."""
+        strength = float(self.axis @ self.anisotropies[0] @ self.axis)
+        return strength if (self.anisotropies == strength * np.diag(self.axis)).all() else None
+
+    @property
+    def boltzmann(self) -> float:
+        return BOLTZMANN.get(str(self.unit), 1.0)
+
+    @cached_property
+    def _given_bonds(self) -> tuple[CellBonds, Any]:
+        if self.by_shell:
+            return CellBonds.of_shells(self.exchange, self.lattice)
+        if self.by_matrix:
+            return CellBonds.of_matrix(self.exchange, self.lattice)
+        return self.exchange, None
+
+    def _as_vector(self, field: Any) -> Floats:
+        return np.array(field)[: self.components] if np.ndim(field) else field * self.axis
+
+    def _need_vectors(self, what: str) -> None:
+        if self.kind == VALUES:
+            raise ValueError(f'{what} needs spins that turn: spin="heisenberg" or "xy"')
+
+    def _checked_field(self, name: str, value: Any) -> Any:
+        field = finite_numbers(name, value)
+        if field.ndim and self.kind == VALUES:
+            raise ValueError(f"{name} must be one number, since these spins have only one axis")
+        if field.shape not in ((), (3,), (self.components,)):
+            raise ValueError(f"{name} must be one number or a vector (x, y, z), not {value!r:.80}")
+        if field.ndim and field[self.components :].any():
+            raise ValueError(f"XY spins lie in the plane of x and y, so {name} can have no z")
+        return as_tuples(field)
+
+    def _checked_anisotropy(self) -> Any:
+        given, sites = self.anisotropy, len(self.lattice.basis)
+        if isinstance(given, tuple | list) and any(_depth(entry) == 2 for entry in given):
+            given = stacked("anisotropy", given, np.diag(np.pad(self.axis, (0, 2))[:3]))
+        given = finite_numbers("anisotropy", given)
+        if given.shape not in ((), (sites,), (3, 3), (sites, 3, 3)):
             raise ValueError(
-                f"a spin's values must be whole multiples of one step, at most {MOST_STEPS:,} "
-                f"steps from zero, which keeps energies exact. Round {self.spin} to fewer digits."
+                "anisotropy must be a number or a 3 × 3 matrix, or a list with one for each of the "
+                f"{sites} sites of the cell, not of shape {given.shape}"
             )
-        own = sum(term.energy(0 * values, 0 * values, values) for term in self.on_site_terms)
-        own, longest = finite_numbers("the on-site energy", own), np.abs(steps).max()
-        sizes, counts = np.unique(np.abs(pairs.data) * step**2, return_counts=True)
-        sizes = np.append(sizes, abs(self.field) * step)
-        totals = sizes * np.append(counts, len(self.lattice)) * longest**2
-        largest_own = np.abs(own).max() * len(self.lattice)
-        sizes = np.concatenate([sizes, np.unique(np.abs(own)), totals, [largest_own]])
-        unit = _unit(sizes[sizes > 0])
-        both.data = np.rint(both.data * step**2 / unit)
-        both.eliminate_zeros()
-        terms = Terms.of(VALUES, both, round(self.field * step / unit), unit, steps)
-        terms.table[(steps - steps[0]).astype(int)] = np.rint(own / unit)
-        return terms._replace(on_site_spread=float(np.ptp(terms.at_values) / longest**2))
+        if given.ndim > 1:
+            self._need_vectors("a 3 × 3 anisotropy")
+        return as_tuples(given)
 
-    def _pairs(self) -> sparse.csr_array:
-        """J, with each pair on one side of the diagonal."""
-        if not self.by_shell:
-            return self.exchange
-        sites, none = self.lattice.sites, np.empty((0, 2), np.int32)
-        shells: list[Any] = []
-        for shell, j in enumerate(self.exchange, 1):
-            shells.append(self.lattice.bonds(shell) if j else none)
-            if sum(map(len, shells)) > MOST_BONDS:
-                raise ValueError(f"these shells of {self.lattice} have over {MOST_BONDS:,} bonds")
-        self._counts[:] = counts = [len(bonds) for bonds in shells]
-        ends = tuple(np.concatenate(shells).T)
-        return sparse.csr_array((np.repeat(self.exchange, counts), ends), shape=(sites, sites))
+    def _checked_moments(self) -> Any:
+        moments, sites = finite_numbers("moments", self.moments), len(self.lattice.basis)
+        if moments.shape not in ((), (sites,)) or (moments < 0).any():
+            raise ValueError(
+                f"moments must be one size in μ_B, or one for each of the {sites} sites of the "
+                f"cell, and none below 0, not {self.moments!r:.80}"
+            )
+        return as_tuples(moments)
 
     def _checked_composition(self) -> tuple[int, ...]:
         given, values, sites = self.composition, self.given_values, self.lattice.sites
@@ -185,6 +234,11 @@ class Hamiltonian:
                 f"{sites:,} sites"
             )
         return counts
+
+
+def _depth(value: Any) -> int:
+    """As `np.ndim`, but by the first entries alone, so that uneven lists raise nothing."""
+    return 1 + _depth(value[0]) if isinstance(value, tuple | list) and value else np.ndim(value)
 
 
 def _one_number(name: str, value: Any) -> float:
@@ -206,15 +260,30 @@ def _checked_spin(spin: Any) -> str | tuple[float, ...]:
     return tuple(values.tolist())
 
 
-def _checked_exchange(exchange: Any, sites: int) -> Any:
+def _checked_exchange(exchange: Any, lattice: Lattice, components: int) -> Any:
+    if isinstance(exchange, CellBonds):
+        return exchange
+    entries = [exchange] if isinstance(exchange, Bond) else exchange
+    if isinstance(entries, tuple | list) or (isinstance(entries, np.ndarray) and entries.ndim == 3):
+        if any(isinstance(entry, Bond) for entry in entries):
+            return CellBonds.listed(list(entries), lattice)
+        if any(_depth(entry) == 2 for entry in entries):
+            return as_tuples(stacked("exchange", list(entries)))
     if np.iscomplexobj(exchange) if hasattr(exchange, "dtype") else False:
         raise ValueError("exchange must be real")
-    given = exchange if sparse.issparse(exchange) else finite_numbers("exchange", exchange)
-    if given.ndim < 2 and given.size and not sparse.issparse(given):
-        return tuple(np.atleast_1d(given).tolist())
+    if sparse.issparse(exchange):
+        return _upper_triangle(exchange, lattice.sites)
+    if (given := finite_numbers("exchange", exchange)).ndim < 2 and given.size:
+        return as_tuples(np.atleast_1d(given))
+    if given.shape == (3, 3) and components > 1 and (lattice.sites != 3 or given.diagonal().any()):
+        return as_tuples(given[None])
+    return _upper_triangle(given, lattice.sites)
+
+
+def _upper_triangle(given: Any, sites: int) -> sparse.csr_array:
     if given.shape != (sites, sites):
         raise ValueError(
-            "exchange must be a number, a number for each shell, or a matrix of shape "
+            "exchange must be a list of Bond, a number, one for each shell, or a matrix of shape "
             f"({sites}, {sites}) over the sites of this lattice, not of shape {given.shape}"
         )
     matrix = sparse.csr_array(given, dtype=float, copy=True)

@@ -62,6 +62,8 @@ class SpinKernel(LadderKernel):
         rungs, (records, stride) = Rungs.of(tunings, terms.unit), length
         snapshots = np.empty((*rounds.snapshots.shape[:2], spins.shape[1]), spins.dtype)
         times, energies = (len(rounds.seeds), records), walkers.energies / terms.unit
+        uniform = self.system.magnetisation
+        names = [ORDER, uniform.name] if uniform else [ORDER] if len(order.members) else []
         controlled = rungs.canonical and self.fast.has_control(terms)
         batch = Batch(
             states=spins,
@@ -70,7 +72,7 @@ class SpinKernel(LadderKernel):
             stride=stride,
             wolff=self.wolff.address(spins[0]) if any(t.cluster_share for t in tunings) else 0,
             trace=np.empty((count, *times)),
-            order=np.empty((count if len(order.members) else 0, *times)),
+            orders=np.empty((len(names), count, *times)),
             control=np.empty((count if controlled else 0, *times)),
             flips=np.empty((count if self.counts_flips else 0, *times, 4), np.int32),
             best=np.empty_like(spins),
@@ -81,10 +83,14 @@ class SpinKernel(LadderKernel):
         groups = self._groups(count if len(rounds.thresholds) else 1, rungs)
         run = specialised(chains, (self.fast.for_driver, *self.moves, *terms.on_site))
         own = rounds._replace(snapshots=snapshots)
-        run(self.fast.for_driver, self.moves or None, terms, order, rungs, batch, own, groups)
+        orders = order, uniform.order if uniform else order
+        run(self.fast.for_driver, self.moves or None, terms, orders, rungs, batch, own, groups)
         if len(snapshots):
             rounds.snapshots[:] = self.system.states(snapshots, rounds.snapshots)
-        columns = {ORDER: batch.order, FLIPS: batch.flips, CONTROL: batch.control}
+        if uniform:
+            batch.orders[1] -= uniform.shift
+        columns = dict(zip(names, batch.orders, strict=True))
+        columns |= {FLIPS: batch.flips, CONTROL: batch.control}
         return Chains(
             self.system.states(spins, walkers.states),
             batch.trace.reshape(count, -1),

@@ -41,6 +41,12 @@ class Links(NamedTuple):
     shells: Integers  # from 1; 0 for a site's link to itself
 
 
+def points_forward(first: Integers, second: Integers, shifts: Integers) -> np.ndarray:
+    """A link and its reverse are one bond. This marks the one whose first step is positive."""
+    steps = np.column_stack([shifts, second - first])
+    return steps[np.arange(len(steps)), (steps != 0).argmax(axis=1)] > 0
+
+
 class Lattice:
     """Sites in space, and the pairs of them at each distance.
 
@@ -59,7 +65,7 @@ class Lattice:
         if key not in CELLS:
             raise ValueError(
                 f"the lattice must be one of {', '.join(CELLS)}, not {name!r:.80}. "
-                "Lattice.from_atoms makes any other crystal."
+                "Lattice.from_atoms and Lattice.from_cell make any other crystal."
             )
         cell, shares = CELLS[key]
         self._lay_out(key, cell, shares @ cell, size, periodic)
@@ -80,6 +86,21 @@ class Lattice:
             size = [size if repeats else 1 for repeats in atoms.pbc]
         periodic = atoms.pbc if periodic is None else periodic
         return cls._of_cell("crystal", atoms.cell[:], atoms.positions, size, periodic)
+
+    @classmethod
+    def from_cell(cls, cell: Any, positions: Any, size: Any, periodic: Any = True) -> Self:
+        """Any crystal, in one, two or three dimensions.
+
+        cell: a row for each edge of the cell.
+        positions: a row for each of its sites, in the same unit of length.
+        size, periodic: as for a `Lattice`.
+        """
+        edges, sites = finite_numbers("cell", cell), finite_numbers("positions", positions)
+        if edges.shape not in [(axes, axes) for axes in (1, 2, 3)]:
+            raise ValueError(f"cell must be a square matrix of 1 to 3 edges, not {cell!r:.80}")
+        if sites.shape[1:] != (len(edges),):
+            raise ValueError(f"positions must have a row of {len(edges)} numbers for each site")
+        return cls._of_cell("crystal", edges, sites, size, periodic)
 
     @classmethod
     def _of_cell(cls, name: str, cell: Any, basis: Any, size: Any, periodic: Any) -> Self:
@@ -110,7 +131,8 @@ class Lattice:
         ends = "" if all(self.periodic) else f", periodic={periodic}"
         if self.name in CELLS:
             return f"Lattice({self.name!r}, {size}{ends})"
-        return f"Lattice(a crystal with {len(self.basis):,} sites in a cell, {size}{ends})"
+        sites = f"{len(self.basis):,} site{'s' * (len(self.basis) > 1)}"
+        return f"Lattice(a crystal with {sites} in a cell, {size}{ends})"
 
     def __len__(self) -> int:
         return self.sites
@@ -135,29 +157,60 @@ class Lattice:
         Distances within 0.1% are one shell. A periodic lattice so small that a site would meet
         itself, or the same neighbour twice, within this shell is refused.
         """
+        bonds = self._pairs(*self._shell(shell))[0]
+        bonds.sort(axis=1)
+        return bonds
+
+    def _shell(self, shell: int) -> tuple[Integers, Integers, Integers]:
+        """The first three fields of `Links`, with each bond once."""
         links = self._links(whole_number("shell", shell, 1, MOST_SHELLS))
         self._refuse_wrapping(links, shell)
-        # A link and its reverse are one bond. Keep the one whose first difference is positive.
-        steps = np.column_stack([links.shifts, links.second - links.first])
-        forward = steps[np.arange(len(steps)), (steps != 0).argmax(axis=1)] > 0
-        chosen = forward & (links.shells == shell)
-        if chosen.sum() * math.prod(self.size) > MOST_BONDS:
-            raise ValueError(f"shell {shell} of {self} has more than {MOST_BONDS:,} bonds")
+        chosen = points_forward(*links[:3]) & (links.shells == shell)
+        return links.first[chosen], links.second[chosen], links.shifts[chosen]
+
+    def _pairs(
+        self, first: Integers, second: Integers, shifts: Integers
+    ) -> tuple[Integers, Integers]:
+        """The two sites that these links join, in every cell; and the link behind each pair."""
+        if len(first) * math.prod(self.size) > MOST_BONDS:
+            raise ValueError(f"{self} would have more than {MOST_BONDS:,} bonds")
         cells = np.arange(math.prod(self.size), dtype=np.int32).reshape(self.size) * len(self.basis)
-        pairs = []
-        for shift in np.unique(links.shifts[chosen], axis=0):
+        pairs, links = [np.empty((0, 2), np.int32)], [np.empty(0, np.int32)]
+        distinct, groups = np.unique(shifts, axis=0, return_inverse=True)
+        by_shift = np.argsort(groups.ravel(), kind="stable").astype(np.int32)
+        edges = np.bincount(groups.ravel()).cumsum()
+        for shift, these in zip(distinct, np.split(by_shift, edges), strict=False):
             inside = tuple(
-                slice(None) if wraps else slice(max(-step, 0), side - max(step, 0))
+                slice(None) if wraps else slice(max(-step, 0), max(side - max(step, 0), 0))
                 for step, side, wraps in zip(shift, self.size, self.periodic, strict=True)
             )
             reached = np.roll(cells, -shift, range(cells.ndim))
             ends = np.column_stack([cells[inside].ravel(), reached[inside].ravel()])
-            these = chosen & (links.shifts == shift).all(axis=1)
-            within = np.column_stack([links.first[these], links.second[these]]).astype(np.int32)
+            within = np.column_stack([first[these], second[these]]).astype(np.int32)
             pairs.append((ends[:, None] + within).reshape(-1, 2))
-        bonds = np.concatenate(pairs)
-        bonds.sort(axis=1)
-        return bonds
+            links.append(np.tile(these, len(ends)))
+        return np.concatenate(pairs), np.concatenate(links)
+
+    def _resized(self, size: Any) -> Self:
+        return self._of_cell(self.name, self.cell, self.basis, size, self.periodic)
+
+    def _smallest_cells(self) -> tuple[tuple[int, ...], Integers]:
+        """How many there are along each axis, if the cell is a supercell; and that of each site."""
+        count, shares = len(self.basis), (self.basis - self.basis[0]) @ np.linalg.pinv(self.cell)
+        tree, parts = KDTree(shares % 1 % 1, boxsize=1), []
+        for step, wraps in zip(np.eye(len(self.size)), self.periodic, strict=True):
+            divisors = (n for n in range(count if wraps else 1, 0, -1) if count % n == 0)
+            moved = (n for n in divisors if tree.query(shares + step / n)[0].max() < SAME_DISTANCE)
+            parts.append(next(moved))
+        within = np.floor(shares * parts + 10 * SAME_DISTANCE).astype(int) % parts
+        corners = np.indices(self.size).reshape(len(self.size), -1).T * parts
+        return tuple(np.multiply(self.size, parts)), (corners[:, None] + within).reshape(
+            self.sites, -1
+        )
+
+    def _wrapped(self, shifts: Integers) -> Integers:
+        """The same for all shifts that lead to one cell."""
+        return np.where(self.periodic, shifts % self.size, shifts)
 
     @property
     def dimension(self) -> int:
@@ -230,8 +283,7 @@ class Lattice:
         return Links(near["i"], second, shifts[image], shells)
 
     def _refuse_wrapping(self, links: Links, shell: int) -> None:
-        wrapped = np.where(self.periodic, links.shifts % self.size, links.shifts)
-        pairs = np.column_stack([links.first, links.second, wrapped])
+        pairs = np.column_stack([links.first, links.second, self._wrapped(links.shifts)])
         if len(np.unique(pairs, axis=0)) < len(pairs):
             raise ValueError(
                 f"{self} is too small for shell {shell}, which wraps onto itself: a site would "

@@ -10,6 +10,7 @@ from ...ensembles.ensemble import Ensemble
 from ...ensembles.microcanonical import Microcanonical
 from ...scales import Scales
 from ..model import Effort
+from .crystal import Crystal
 from .fast.discrete import favours_vacancies
 from .hamiltonian import Hamiltonian
 from .patterns import Pattern
@@ -19,65 +20,74 @@ MOST_LEVELS = 500  # within the scatter of random states, for energies to count 
 MOST_SWITCHED_SITES = 1024  # for the kernel's jump between a full and an empty lattice to succeed
 
 
-def scales(hamiltonian: Hamiltonian, pattern: Pattern) -> Scales:
-    terms, discrete = hamiltonian.terms, hamiltonian.terms.kind == VALUES
+def scales(crystal: Crystal, terms: Terms, pattern: Pattern) -> Scales:
+    hamiltonian, discrete = crystal.hamiltonian, terms.kind == VALUES
     largest = np.abs(terms.values).max() if discrete else 1.0
     gap = _gap(terms, bool(hamiltonian.composition)) if discrete else 0.0
     scatter = terms.typical_field * largest * np.ptp(terms.values) / 2 if discrete else np.inf
     ground = None
-    if not _competing(hamiltonian, pattern):
+    if terms.axial and not (pattern.frustrated or _competing(hamiltonian, pattern)):
         exchange = np.abs(terms.couplings).sum() / 2 * largest**2
-        local = abs(terms.fields[0]) * largest + _anisotropy(hamiltonian) * largest**2
+        local = abs(terms.fields[0]) * largest + _anisotropy(hamiltonian, terms) * largest**2
         ground = -float(exchange + terms.sites * local) * terms.unit
     return Scales(
-        beta=float(f"{_cold_beta(hamiltonian, pattern) / terms.unit:.2g}"),
+        beta=float(f"{_cold_beta(crystal, terms, pattern) / terms.unit:.2g}"),
         dof=float(max(terms.sites, 4)),
         ground_energy=ground,
         gap=gap * terms.unit if scatter * math.sqrt(terms.sites) < MOST_LEVELS * gap else 0.0,
     )
 
 
-def ensemble(hamiltonian: Hamiltonian, pattern: Pattern, scales: Scales) -> Ensemble:
+def ensemble(crystal: Crystal, terms: Terms, pattern: Pattern, scales: Scales) -> Ensemble:
     """Canonical walkers supercool at a first-order transition; microcanonical ones cross it.
 
     Such a transition is usual for frustrated order in three dimensions. It also comes where the
     anisotropy favours small spins about as much as the exchange favours large ones. There, on a
     small lattice, a jump between the phases is some 30 times quicker than the way through.
     """
-    terms, dimension = hamiltonian.terms, hamiltonian.lattice.dimension
-    anisotropy = _anisotropy(hamiltonian)
-    frustrated = pattern.frustrated and hamiltonian.by_shell and pattern.name != "uniform"
-    balanced = len(terms.values) > 2 and 0.4 < -anisotropy / (pattern.strength or 1) < 0.55
+    hamiltonian, dimension = crystal.hamiltonian, crystal.dimension
+    if hamiltonian.others or not terms.axial or dimension < 2:
+        return Canonical()
+    anisotropy, strength = (
+        _anisotropy(hamiltonian, terms),
+        np.abs(terms.couplings).sum() / terms.sites,
+    )
+    if pattern.frustrated and crystal.spectrum:  # the local field in the pattern, or a bound on it
+        strength *= (
+            crystal.spectrum.strength * hamiltonian.bonds.sites / hamiltonian.bonds.sizes.sum() / 2
+        )
+    # Vectors need an energy at which to end, and that is known for the common lattices alone.
+    known = hamiltonian.by_shell or (terms.kind == VALUES and not hamiltonian.by_matrix)
+    frustrated = known and pattern.competing and pattern.name == "by sublattice"
+    balanced = len(terms.values) > 2 and 0.4 < -anisotropy / (strength or 1) < 0.55
     switches = favours_vacancies(terms) and terms.sites <= MOST_SWITCHED_SITES
-    first_order = (frustrated and dimension == 3) or (balanced and dimension > 1 and not switches)
-    if hamiltonian.others or not first_order:
+    if not ((frustrated and dimension == 3) or (balanced and not switches)):
         return Canonical()
     if terms.kind == VALUES and pattern.name != "uniform":
         return Microcanonical()  # which goes on to the lowest energy that it finds
     # End where the gas has the cold temperature, above an energy that is known to be reached.
     heat = (scales.dof + terms.sites * (terms.components - 1)) / (2 * scales.beta)
-    lowest = terms.sites * _low_energy(terms, pattern, anisotropy) * terms.unit
+    lowest = terms.sites * _low_energy(terms, pattern, strength, anisotropy) * terms.unit
     return Microcanonical((math.inf, float(f"{lowest + heat:.4g}")))
 
 
-def _low_energy(terms: Terms, pattern: Pattern, anisotropy: float) -> float:
+def _low_energy(terms: Terms, pattern: Pattern, strength: float, anisotropy: float) -> float:
     """For each site: of uniform values, or of vectors that lean to the field or lie on its axis."""
     uniform = terms.couplings.sum() / terms.sites / 2
     if terms.kind == VALUES:
         return (terms.at_values - (uniform * terms.values + terms.fields[0]) * terms.values).min()
     along = np.linspace(0, 1, 101)
-    gain = pattern.strength / 2 * (1 - along**2) + (uniform + anisotropy) * along**2
+    gain = strength / 2 * (1 - along**2) + (uniform + anisotropy) * along**2
     leaning = (gain + abs(terms.fields[0]) * along).max()
-    mode = pattern.order.modes[0][pattern.order.sublattices]
+    mode = pattern.modes[0].sum(axis=1)[pattern.sublattices]
     signs = np.where(mode > np.median(mode), 1.0, -1.0)
     on_axis = signs @ (terms.matrix @ signs) / terms.sites / 2 + anisotropy
     return -max(leaning, on_axis)
 
 
-def effort(hamiltonian: Hamiltonian, pattern: Pattern) -> Effort:
-    terms = hamiltonian.terms
+def effort(hamiltonian: Hamiltonian, terms: Terms, pattern: Pattern) -> Effort:
     work = terms.sites * (1 if terms.kind == VALUES else 8)  # of a sweep, in single flips
-    glassy = pattern.frustrated and _disordered(hamiltonian)
+    glassy = pattern.frustrated and _disordered(hamiltonian, terms)
     state_bytes = terms.sites * (1 if terms.kind == VALUES else 8 * terms.components)
     usual = lattice_effort(work, state_bytes, _competing(hamiltonian, pattern), glassy)
     # With their control variate, vectors on a small lattice have samples to spare.
@@ -103,46 +113,47 @@ def lattice_effort(work: int, state_bytes: int, competing: bool, glassy: bool = 
     )
 
 
-def _disordered(hamiltonian: Hamiltonian) -> bool:
+def _disordered(hamiltonian: Hamiltonian, terms: Terms) -> bool:
     """Whether the bonds differ from cell to cell, as those of a crystal do not."""
-    if hamiltonian.by_shell:
+    if not hamiltonian.by_matrix:
         return False
-    lattice, couplings = hamiltonian.lattice, hamiltonian.terms.matrix
+    lattice, couplings = hamiltonian.lattice, terms.matrix
     totals = couplings.sum(axis=1).reshape(-1, len(lattice.basis))
     usual = np.isclose(totals, np.median(totals, axis=0), rtol=1e-6, atol=0)
     return len(totals) < 8 or usual.mean() < 0.9
 
 
-def _anisotropy(hamiltonian: Hamiltonian) -> float:
-    """K in the terms' units, rounded as they are."""
-    terms = hamiltonian.terms
+def _anisotropy(hamiltonian: Hamiltonian, terms: Terms) -> float:
+    """K in the terms' units, rounded as they are, if they are `axial`."""
     if terms.kind != VALUES:
-        return hamiltonian.anisotropy / terms.unit
+        return (hamiltonian.uniaxial or 0.0) / terms.unit
     longest = np.abs(terms.values).argmax()
     return -terms.at_values[longest] / terms.values[longest] ** 2
 
 
 def _competing(hamiltonian: Hamiltonian, pattern: Pattern) -> bool:
-    """Whether no state satisfies all terms at once."""
-    terms, values = hamiltonian.terms, hamiltonian.terms.values
-    lopsided = len(values) and values[0] != -values[-1]
-    against = (terms.fields[0] and pattern.name != "uniform") or hamiltonian.anisotropy < 0
-    return any([pattern.frustrated, hamiltonian.composition, hamiltonian.others, lopsided, against])
+    """Whether no state comes near to satisfying all terms at once."""
+    rival_axes = hamiltonian.uniaxial is None or hamiltonian.uniaxial < 0
+    against = (hamiltonian.fields.any() and pattern.name != "uniform") or rival_axes
+    more = hamiltonian.composition, hamiltonian.others, hamiltonian.lopsided
+    return any([pattern.competing, against, *more])
 
 
-def _cold_beta(hamiltonian: Hamiltonian, pattern: Pattern) -> float:
+def _cold_beta(crystal: Crystal, terms: Terms, pattern: Pattern) -> float:
     """Well below any transition, in the terms' units."""
-    terms = hamiltonian.terms
     discrete = terms.kind == VALUES
     length = np.ptp(terms.values) / 2 if discrete else 1.0
     if not len(terms.couplings):
-        local = abs(terms.fields[0]) * length + terms.on_site_spread * length**2
+        field = max(np.abs(terms.fields).max(), np.abs(terms.sideways).max(initial=0))
+        local = field * length + terms.on_site_spread * length**2
         return (4.0 if discrete else 10.0) / (local or 4.0)
     starts = np.unique(terms.starts[terms.starts < len(terms.couplings)])  # of coupled sites
-    if _competing(hamiltonian, pattern):
+    if _competing(crystal.hamiltonian, pattern):
         felt = np.median(np.sqrt(np.add.reduceat(terms.couplings**2, starts)))
         return (8.0 if discrete else 16.0) / (felt * length**2)
     # Five times the critical β of mean-field theory. The true one is up to 2.3 times that.
+    if pattern.frustrated:
+        return 5.0 * terms.unit / crystal.mean_field_temperature
     variance = terms.values.var() if discrete else 1 / terms.components
     return 5.0 / (variance * np.median(np.add.reduceat(np.abs(terms.couplings), starts)))
 
@@ -150,6 +161,9 @@ def _cold_beta(hamiltonian: Hamiltonian, pattern: Pattern) -> float:
 def _gap(terms: Terms, swaps: bool) -> float:
     """A number that divides every change of the energy, in the terms' units."""
     values = terms.values.astype(np.int64)
+    if not terms.axial:
+        numbers = terms.couplings, terms.fields, terms.table, terms.anisotropies.ravel()
+        return float(np.gcd.reduce(np.concatenate(numbers).astype(np.int64))) or 1.0
     steps, spacing = values[1:] - values[0], np.gcd.reduce(np.diff(values))
     # With all spins at the first value, these are the local fields.
     local = np.unique(terms.matrix.sum(axis=1).astype(np.int64) * values[0])

@@ -12,7 +12,7 @@ from ..kernel import Kernel
 from ..model import Model
 from .kernel import SpinKernel
 from .system import System
-from .terms.terms import Terms
+from .terms.terms import COLOURS, Terms
 
 
 class SpinModel(Model):
@@ -44,6 +44,10 @@ class SpinModel(Model):
     def observables(self) -> Mapping[str, Callable[[States], Floats]]:
         return {"magnetisation": self._magnetisation}
 
+    def _uniform_response(self) -> tuple[str, int] | None:
+        known = "magnetisation" in self.observables and not self._terms.fields.any()
+        return ("magnetisation", 1) if known else None
+
     def _magnetisation(self, states: States) -> Floats:
         """|Σ s| / n, of one state or of each of a stack."""
         sites, components = self._terms.sites, self._terms.components
@@ -54,7 +58,8 @@ class SpinModel(Model):
 
     def _in_units(self, states: States) -> Floats:
         terms, energies = self._terms, np.empty(len(states))
-        step = math.ceil(2**20 / (terms.sites * terms.components + len(terms.neighbours)))
+        bonds = len(terms.neighbours) if terms.kind == COLOURS else 0  # which are laid out too
+        step = math.ceil(2**20 / (terms.sites * terms.components + bonds))
         for first in range(0, len(states), step):
             spins = np.asarray(self._spins(np.asarray(states[first : first + step])))
             energies[first : first + step] = terms.totals(

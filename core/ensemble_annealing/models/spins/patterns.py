@@ -1,54 +1,144 @@
-"""Which order parameter suits a magnet: the pattern of spins that its exchange favours."""
+"""Which order parameter suits a magnet: the pattern of spins that its bonds favour.
+
+m is the size of the part of the spins that lies in a few such patterns, and is 1 in perfect order.
+"""
 
 import math
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from ...arguments import finite_numbers
 from ...arrays import Floats, Integers
+from .bonds import as_tuples
+from .crystal import Crystal
 from .hamiltonian import Hamiltonian
 from .lattice import Lattice
-from .order import Order
+from .order import Magnetisation, Order
+from .spectrum import SAME, WEAK_ANISOTROPY, Spectrum, periods_of
+from .terms.terms import Terms
 
-PERIODS = (1, 2, 3, 4, 6)  # of the magnetic cells that are tried, in cells of the lattice
-MOST_SUBLATTICES = 500
-MOST_MODES = 24
+MOST_MODES = 24  # for each component of the spins
+MOST_TWIST = 0.1  # turns of the order's phase across a lattice, which still fits it
+SLIGHT = 0.05  # of Σ J², in the bonds that an order leaves unsatisfied without their competing
+
+
+@dataclass(frozen=True)
+class Ordering:
+    """Names the order of a `Magnet`. Whatever it leaves out follows from the bonds.
+
+    wave: a wave vector q, or a list of them. The pattern has the phase 2π q·n in the cell with the
+        whole numbers n, so (0.5, 0) is stripes, and (0, 0) the same in every cell.
+    signs: a weight for each site of the cell, such as (1, -1).
+    axes: a direction of vector spins, or a list of them. Only these components count.
+    """
+
+    wave: Any = None
+    signs: Any = None
+    axes: Any = None
+
+    @classmethod
+    def _checked(cls, order: Any, hamiltonian: Hamiltonian) -> Self:
+        sites, components = hamiltonian.fields.shape
+        axes = len(hamiltonian.lattice.size)
+        if isinstance(order, str) and order.lower() == "uniform":
+            order = cls(signs=[1] * sites)
+        elif isinstance(order, str):
+            raise ValueError(
+                f'order must be "uniform", a wave vector or an Ordering, not {order!r}'
+            )
+        elif not isinstance(order, cls):
+            order = cls(order)
+        checked = {}
+        for name, width in [("wave", axes), ("signs", sites), ("axes", components)]:
+            if (given := getattr(order, name)) is not None:
+                rows = np.atleast_2d(finite_numbers(f"the order's {name}", given))
+                rows = rows[:, :2] if (name, width) == ("axes", 2) and rows.ndim == 2 else rows
+                if (
+                    rows.shape[1:] != (width,)
+                    or not len(rows)
+                    or (name != "wave" and not rows.any())
+                ):
+                    raise ValueError(
+                        f"the order's {name} must have {width} numbers for this magnet"
+                        f"{'' if name == 'wave' else ', not all of them 0'}, but is {given!r:.80}"
+                    )
+                checked[name] = as_tuples(rows)
+        return cls(**checked)
 
 
 class Pattern(NamedTuple):
-    """`strength` is the local field in that pattern, or a bound on it, in the terms' units."""
-
     name: str
-    order: Order
-    frustrated: bool
-    strength: float
+    sublattices: Integers  # of each site
+    modes: Floats  # (modes, sublattices, components), orthonormal in the mean over all sites
+    frustrated: bool = False  # whether no state satisfies all bonds
+    competing: bool = False  # whether it leaves more than a few of them unsatisfied
+    waves: Floats = np.empty((0, 0))  # of the endless crystal, if they were needed
+
+    @property
+    def directions(self) -> Floats:
+        """(directions, components), in which the spin of one site may order."""
+        site = np.abs(self.modes).sum(axis=(0, 2)).argmax()
+        _, sizes, rows = np.linalg.svd(self.modes[:, site], full_matrices=False)
+        return rows[sizes > 0.1 * sizes[0]]
+
+    def twist(self, lattice: Lattice, size: Any = None) -> float:
+        """The turns by which a wave fails to close on itself, on this or on another size."""
+        if not len(self.waves):
+            return 0.0
+        turns = self.waves * np.array(lattice.size if size is None else size) * lattice.periodic
+        return float(np.abs(turns - turns.round()).max())
 
 
-def favoured_pattern(hamiltonian: Hamiltonian) -> Pattern:
-    terms, lattice = hamiltonian.terms, hamiltonian.lattice
-    strength, sites = float(np.abs(terms.couplings).sum() / terms.sites), terms.sites
-    frustrated, name = False, "uniform"
-    sublattices, modes = np.zeros(sites, int), np.full((1, 1), 1 / sites)
-    if (terms.couplings < 0).any():
-        if (sides := two_sides(terms.matrix)) is not None:
-            name, sublattices, modes = "staggered", sides, np.array([[1, -1]]) / sites
-        else:
-            frustrated, (strength, cell, best) = True, _best_modes(lattice, terms.matrix)
-            if best.shape[1] > 1:
-                name, sublattices, modes = "by sublattice", cell, best
-    if name == "uniform" and hamiltonian.composition and lattice.dimension:
-        name, (sublattices, modes) = "longest wave", _longest_waves(lattice)
+def favoured_pattern(crystal: Crystal, terms: Terms, named: Ordering) -> Pattern:
+    hamiltonian, lattice = crystal.hamiltonian, crystal.hamiltonian.lattice
+    sides = None if len(terms.tensors) else _sides(terms)
+    simple = sides is not None and not len(terms.anisotropies) * (terms.components > 1)
+    if named.wave or named.signs or not simple:
+        sublattices, modes, waves = _of_waves(crystal, named, sides)
+    else:
+        assert sides is not None
+        axes = np.array(named.axes) if named.axes else _easy_axes(crystal)
+        sublattices, modes, waves = sides, np.array([[1.0, -1.0]]), np.empty((0, 0))
+        modes = _along(modes[:, : sides.max() + 1], axes)
+    modes = _orthonormal(modes, sublattices)[: MOST_MODES * terms.components]
+    signs = _signs(modes)
+    name = "by sublattice" if signs is None else "staggered" if np.ptp(signs) else "uniform"
+    competing = sides is None and _unsatisfied(terms, modes[:, sublattices]) > SLIGHT
+    if name == "uniform" and hamiltonian.composition and named == Ordering():
+        cells, longest = _longest_waves(lattice)
+        if len(longest):
+            name, sublattices, modes = "longest wave", cells, longest[..., None]
+    return Pattern(name, sublattices, modes, sides is None, competing, waves)
 
-    # Discrete values count from the middle of their range, so that those of 0 and 1 are symmetric.
-    middle = 0.0
-    if len(terms.values):
-        modes = modes * (np.ptp(hamiltonian.given_values) / np.ptp(terms.values))
+
+def recorded_orders(
+    pattern: Pattern, hamiltonian: Hamiltonian, terms: Terms, uniform: str | None
+) -> tuple[Order, Magnetisation | None]:
+    """Of the spins as the terms count them. `uniform` names a magnetisation to record as well."""
+    count, components = pattern.modes.shape[1:]
+    # Sites with different moments belong to different sublattices.
+    moments, kinds = np.unique(hamiltonian.site_moments, return_inverse=True)
+    sublattices = pattern.sublattices * len(moments) + np.resize(kinds, terms.sites)
+    numbers = (sublattices[:, None] * components + np.arange(components)).ravel()
+    step, middle = 1.0, 0.0
+    if len(terms.values):  # they count from the middle of their range, so 0 and 1 are symmetric
+        step = np.ptp(hamiltonian.given_values) / np.ptp(terms.values)
         middle = (terms.values[0] + terms.values[-1]) / 2
-    offsets = middle * modes @ np.bincount(sublattices, minlength=modes.shape[1])
-    order = Order.on(sublattices, modes, offsets, terms.components)
-    return Pattern(name, order, frustrated, strength)
+    modes = pattern.modes.repeat(len(moments), axis=1).reshape(len(pattern.modes), -1)
+    modes = modes * (step / terms.sites)
+    order = Order.on(numbers, modes, middle * modes @ np.bincount(numbers, None, modes.shape[1]))
+    if uniform is None:
+        return order, None
+    signed = uniform.endswith("_z")
+    axes = hamiltonian.field_axis[None] if signed else np.eye(components)
+    modes = _along(np.tile(moments, (1, count)), axes).reshape(len(axes), -1) * (step / terms.sites)
+    shift = signed * moments[-1] * np.abs(hamiltonian.values.astype(float)).max(initial=1.0)
+    shifted = order._replace(modes=modes, offsets=np.full(len(modes), -shift))
+    return order, Magnetisation(uniform, shifted, float(shift))
 
 
 def two_sides(matrix: sparse.csr_array) -> Integers | None:
@@ -63,61 +153,113 @@ def two_sides(matrix: sparse.csr_array) -> Integers | None:
     return None if (up == down).any() else (up > down).astype(int)
 
 
-def _best_modes(lattice: Lattice, matrix: sparse.csr_array) -> tuple[float, Integers, Floats]:
-    """The top eigenvectors of the exchange, in the smallest magnetic cell that holds them.
-
-    This is Luttinger and Tisza's method. Returns the eigenvalue, each site's sublattice, and modes.
-    """
-    count, size = len(lattice.basis), np.array(lattice.size)
-    places = np.indices((*size, count), np.int32).reshape(len(size) + 1, -1)
-    first, second, shifts, exchange = _mean_links(lattice, matrix, places)
-    best: Any = -np.inf, np.zeros(lattice.sites, int), np.full((1, 1), 1 / lattice.sites)
-    for period in PERIODS:
-        shape = (*np.minimum(period, size), count)
-        if math.prod(shape) > MOST_SUBLATTICES:
-            break
-        folded = np.zeros((math.prod(shape),) * 2)
-        for cell in np.ndindex(shape[:-1]):
-            rows = np.ravel_multi_index((*cell, first), shape)
-            columns = np.ravel_multi_index((*(shifts + cell).T, second), shape, mode="wrap")
-            np.add.at(folded, (rows, columns), exchange)
-        strengths, vectors = np.linalg.eigh((folded + folded.T) / 2)
-        margin = 1e-6 * np.abs(strengths).max()
-        if strengths[-1] > best[0] + margin:
-            sublattices = np.ravel_multi_index(tuple(places), shape, mode="wrap")
-            top = vectors[:, strengths >= strengths[-1] - margin][:, -MOST_MODES:]
-            modes = top.T / (np.bincount(sublattices) * math.sqrt(len(folded)))
-            best = float(strengths[-1]), sublattices, modes
-    if not np.isfinite(best[0]):
-        return float(abs(matrix).sum() / lattice.sites), best[1], best[2]
-    return best
+def _sides(terms: Terms) -> Integers | None:
+    return two_sides(terms.matrix) if (terms.couplings < 0).any() else np.zeros(terms.sites, int)
 
 
-def _mean_links(
-    lattice: Lattice, matrix: sparse.csr_array, places: Integers
-) -> tuple[Integers, Integers, Integers, Floats]:
-    """The exchange from one site of a cell to another, so many cells on, averaged over cells."""
-    bonds, size, count = matrix.tocoo(), np.array(lattice.size), len(lattice.basis)
-    keys = places[-1, bonds.row].astype(np.int64) * count + places[-1, bonds.col]
-    for axis, side in enumerate(size):
-        shift = places[axis, bonds.col] - places[axis, bonds.row]
-        if lattice.periodic[axis]:
-            shift = (shift + side // 2) % side - side // 2
-        keys = keys * 2 * side + shift + side
-    keys, link = np.unique(keys, return_inverse=True)
-    first, second, *steps = np.unravel_index(keys, (count, count, *(2 * size)))
-    shifts = np.transpose(steps) - size
-    cells = np.where(lattice.periodic, size, size - np.abs(shifts)).prod(axis=1)
-    return first, second, shifts, np.bincount(link, bonds.data) / cells
+def _easy_axes(crystal: Crystal) -> Floats:
+    """For a J that is a number."""
+    hamiltonian = crystal.hamiltonian
+    if hamiltonian.components == 1 or not (
+        hamiltonian.anisotropies.any() or hamiltonian.fields.any()
+    ):
+        return np.eye(hamiltonian.components)
+    on_site = crystal.spectrum.on_site if crystal.spectrum else 2 * hamiltonian.anisotropies
+    strengths, axes = np.linalg.eigh(on_site.mean(axis=0))
+    exchange = 2 * hamiltonian.bonds.sizes.sum() / hamiltonian.bonds.sites
+    return axes.T[strengths >= strengths[-1] - WEAK_ANISOTROPY[crystal.dimension] * exchange]
+
+
+def _of_waves(
+    crystal: Crystal, named: Ordering, sides: Integers | None
+) -> tuple[Integers, Floats, Floats]:
+    """Each site's place in the magnetic cell, the modes there, and their waves."""
+    lattice, spectrum = crystal.hamiltonian.lattice, crystal.spectrum
+    size, sites = np.array(lattice.size), len(lattice.basis)
+    if spectrum is None and sides is not None and not (named.wave or named.signs):
+        axes = np.array(named.axes) if named.axes else _easy_axes(crystal)
+        return sides, _along(np.array([[1.0, -1.0]]), axes), np.empty((0, 0))
+    if named.wave or named.signs or spectrum is None:
+        waves = ideal = np.array(named.wave or [[0.0] * len(size)])
+    else:  # the nearest that the lattice holds
+        ideal = spectrum.waves
+        waves = np.where(lattice.periodic, np.round(ideal * size) / size, ideal)
+    periods = np.lcm.reduce([periods_of(wave, size.max()) for wave in waves])
+    shape = np.where((periods > 0) & (periods < size), periods, size)
+    cells, modes = np.indices(shape).reshape(len(size), -1).T, []
+    for wave in waves[:MOST_MODES]:
+        within = _within_a_cell(crystal, spectrum, wave, named)
+        spins = np.exp(2j * np.pi * cells @ wave)[:, None, None] * within[:, None]
+        modes += [spins.real, spins.imag]
+    places = np.indices((*size, sites), np.int32).reshape(len(size) + 1, -1)
+    sublattices = np.ravel_multi_index(tuple(places), (*shape, sites), mode="wrap")
+    found = np.concatenate(modes).reshape(-1, len(cells) * sites, within.shape[-1])
+    if not (named.wave or named.signs):  # every spin has the same length, whatever its weight there
+        found = _orthonormal(found, sublattices)
+        lengths = np.sqrt((found**2).sum(axis=(0, 2), keepdims=True))
+        found = found / np.maximum(lengths, 1e-3 * lengths.max())
+    return sublattices, found, ideal
+
+
+def _within_a_cell(
+    crystal: Crystal, spectrum: Spectrum | None, wave: Floats, named: Ordering
+) -> Floats:
+    """(modes, sites, components), complex."""
+    sites, components = crystal.hamiltonian.fields.shape
+    if spectrum is None:
+        axes = np.array(named.axes) if named.axes else _easy_axes(crystal)
+        return _along(np.array(named.signs or [[1.0] * sites]), axes)
+    if named.axes and not named.signs:
+        numbers = replace(spectrum.bonds, exchange=spectrum.bonds.isotropic)
+        alone = replace(spectrum, bonds=numbers, on_site=np.zeros((sites, 1, 1)))
+        return _along(alone.modes(wave)[0][-MOST_MODES:, :, 0], np.array(named.axes))
+    modes = spectrum.modes(wave)[0][-MOST_MODES * components :]
+    if not named.signs:
+        return modes
+    parts = np.concatenate([modes.real, modes.imag]).reshape(-1, components)
+    _, sizes, axes = np.linalg.svd(parts, full_matrices=False)
+    return _along(np.array(named.signs), np.array(named.axes or axes[sizes > 0.1 * sizes[0]]))
+
+
+def _along(weights: Floats, axes: Floats) -> Floats:
+    """(modes, sites, components), with every row of weights along every axis."""
+    return np.einsum("ks,lc->klsc", weights, axes).reshape(-1, weights.shape[1], axes.shape[1])
+
+
+def _orthonormal(modes: Floats, sublattices: Integers) -> Floats:
+    """As few as span the same."""
+    shares = np.bincount(sublattices, minlength=modes.shape[1]) / len(sublattices)
+    squares, mixtures = np.linalg.eigh(np.einsum("ksc,s,lsc->kl", modes, shares, modes))
+    kept = np.flatnonzero(squares > SAME**2 * squares[-1])[::-1]
+    return np.einsum("kl,ksc->lsc", mixtures[:, kept] / np.sqrt(squares[kept]), modes)
+
+
+def _signs(modes: Floats) -> Floats | None:
+    """Of the sublattices, if all spins lie along one line, but for a slight canting."""
+    weights, sizes, _ = np.linalg.svd(modes.swapaxes(0, 1).reshape(len(modes[0]), -1), False)
+    collinear = sizes[0] ** 2 > 0.99 * (sizes @ sizes)
+    return np.sign(weights[:, 0].round(9)) if collinear else None
+
+
+def _unsatisfied(terms: Terms, modes: Floats) -> float:
+    """The share of Σ J² in bonds that the first mode, as spins of length 1, does not satisfy."""
+    spins = modes[0] / np.maximum(np.linalg.norm(modes[0], axis=1, keepdims=True), 1e-9)
+    if len(modes) > terms.components:
+        return 1.0
+    squares = terms.couplings**2
+    best = terms._replace(couplings=np.abs(terms.couplings) * terms.couplings)
+    if len(terms.tensors):
+        sizes = np.sqrt((terms.tensors**2).sum(axis=(1, 2), keepdims=True) / terms.components)
+        best = terms._replace(tensors=terms.tensors * sizes)
+    return float(0.5 + best._bond_energies(spins.T[..., None]).sum() / squares.sum())
 
 
 def _longest_waves(lattice: Lattice) -> tuple[Integers, Floats]:
     """A fixed composition fixes the mean spin, so like spins gather in one half of the lattice."""
+    sides, places = lattice._smallest_cells()
     waves = []
-    places = np.indices(lattice.size)
-    for place, side, wraps in zip(places, lattice.size, lattice.periodic, strict=True):
+    for place, side, wraps in zip(np.indices(sides), sides, lattice.periodic, strict=True):
         angle = math.pi * (place.ravel() + 0.5) / side
         if side > 1:
             waves += [np.cos(2 * angle), np.sin(2 * angle)] if wraps else [np.cos(angle)]
-    cells = np.arange(lattice.sites) // len(lattice.basis)
-    return cells, np.array(waves) * (math.sqrt(2) / lattice.sites)
+    return np.ravel_multi_index(tuple(places.T), sides), np.array(waves) * math.sqrt(2)

@@ -123,7 +123,7 @@ class Potts(SquareSpins):
     def _system(self) -> System:
         order, square = NO_ORDER, self.shape
         if self.lattice is not None:
-            order = Order.on(np.zeros(self.sites, int), np.empty((0, 1)), np.empty(0), 1, self.q)
+            order = Order.on(np.zeros(self.sites, int), np.empty((0, 1)), np.empty(0), self.q)
             square = self.lattice._torus
         return System(self._terms, self._terms.values, order, square=square, plain=self.plain)
 

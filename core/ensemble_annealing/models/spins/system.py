@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Floats, States
-from .order import NO_ORDER, Order
+from .order import NO_ORDER, Magnetisation, Order
 from .terms.terms import VALUES, Terms
 
 
@@ -16,6 +16,7 @@ class System:
     terms: Terms
     values: Floats  # of a discrete spin as states hold them, in the order of `terms.values`
     order: Order = NO_ORDER  # the order parameter to record
+    magnetisation: Magnetisation | None = None  # to record beside it
     counts_flips: bool = False  # whether to record the possible flips; for `Ising` alone
     fixed_composition: bool = False
     # (rows, columns), if the only terms are equal bonds of a periodic square lattice.
@@ -30,14 +31,16 @@ class System:
         terms = self.terms
         if terms.kind != VALUES or len(terms.values) != 2 or terms.values.sum() == 0:
             return self
+        if len(terms.anisotropies):
+            return self
         (low, high), (below, above) = terms.values, terms.at_values
         total, step, exchange = low + high, high - low, terms.matrix.sum(axis=1)
         fields = step * (total * exchange + 2 * terms.fields) - 2 * (above - below)
         ising = Terms.of(VALUES, terms.matrix * step**2, fields, terms.unit / 4, (-1, 1))
-        order = self.order._replace(
-            modes=self.order.modes * step / 2, offsets=0 * self.order.offsets
-        )
-        return replace(self, terms=ising, order=order, square=None)
+        order, uniform = self.order.for_values(total / 2, step / 2), self.magnetisation
+        if uniform:
+            uniform = uniform._replace(order=uniform.order.for_values(total / 2, step / 2))
+        return replace(self, terms=ising, order=order, magnetisation=uniform, square=None)
 
     def spins(self, states: States, kind: type) -> Any:
         """A flat copy of each, as the terms count its values. Compiled code checks no bounds."""

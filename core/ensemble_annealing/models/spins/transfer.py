@@ -23,7 +23,9 @@ def count_states(terms: Terms, composition: Floats | None = None) -> tuple[Float
     if sites * math.log(len(values)) > 700:
         raise too_large
     pair = pair_energy(terms.kind, (0, 0, values[:, None]), (0, 0, values))
-    own = terms.at_values - terms.fields[0] * values
+    own = terms.at_values - terms.fields[:, None] * values
+    if len(terms.anisotropies):
+        own -= terms.of_sites(terms.anisotropies)[:, 2, 2:] * values**2
     if composition is not None:
         # The numbers of each value ride along, as higher digits of the energy.
         span = 2 * (np.abs(pair).max() * abs(matrix).sum() / 2 + sites * np.abs(own).max()) + 1
@@ -44,7 +46,7 @@ def count_states(terms: Terms, composition: Floats | None = None) -> tuple[Float
     for site, row in enumerate(matrix.toarray()):
         open_sites.append(site)
         choices = np.indices((len(values),) * len(open_sites), sparse=True)
-        rises = own[choices[-1]] + np.zeros((len(values),) * len(open_sites))
+        rises = own[site, choices[-1]] + np.zeros((len(values),) * len(open_sites))
         for choice, other in zip(choices, open_sites, strict=True):
             if row[other]:
                 rises += row[other] * pair[choice, choices[-1]]

@@ -17,7 +17,7 @@ from ....compiled.vectors import load, repeat, store, where
 from ..sweep import Lanes
 from ..system import System
 from ..terms.terms import Terms
-from ..terms.vectorised import local_field
+from ..terms.vectorised import local_field, own_anisotropy
 from .eight_lanes import LANES, EightLanes, Visits, draw, log_ratios
 
 GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples spread evenly over [0, 1), with no period
@@ -46,6 +46,9 @@ class AlloySweep(EightLanes):
             pull = local_field(terms, spins, i, 1, LANES)[2]
             store(spins, i * LANES, second)
             rise = (first - second) * (pull - local_field(terms, spins, j, 1, LANES)[2])
+            if len(terms.anisotropies):
+                difference = own_anisotropy(terms, i) - own_anisotropy(terms, j)
+                rise += (first * first - second * second) * difference
             gain = -beta * rise if lanes.rungs.canonical else log_ratios(lanes, energy, rise)
             u, streams = draw(streams)
             taken = (u < OFFERED) & (u < exp(gain) * OFFERED) & (first != second)

@@ -51,7 +51,8 @@ class ValueSweep(DiscreteSweep):
             new = where(place < k + 1, other, new)
         rise = (old - new) * local_field(terms, spins, site, 1, LANES)[2]
         if terms.on_site_spread:
-            rise += on_site_of_value(terms, new, LANES) - on_site_of_value(terms, old, LANES)
+            before = on_site_of_value(terms, site, old, LANES)
+            rise += on_site_of_value(terms, site, new, LANES) - before
         taken = (v < exp(-beta * rise)) & (place < others)
         store(spins, site * LANES, where(taken, new, old))
         return where(taken, rise, 0.0), taken, repeat(0.0, LANES), streams

@@ -9,7 +9,7 @@ from ....arrays import Floats
 from ....compiled.compilation import class_constant, inlined, method
 from ....compiled.elementary import circle, exp, log
 from ....compiled.vectors import repeat, square_root, store, where
-from ..terms.plain import Spin
+from ..terms.plain import Spin, dot, row_of, times
 from ..terms.terms import HEISENBERG, XY, Terms
 from ..terms.vectorised import local_field, on_site_of_vector, spin_at
 from .colour_by_colour import ColourByColour
@@ -41,7 +41,7 @@ class VectorSweep(ColourByColour):
             twice = 2.0 * (x * hx + y * hy + z * hz) / square
             new = hx * twice - x, hy * twice - y, hz * twice - z
             rise, taken = repeat(0.0, LANES), square >= 0.0
-            control = _control(terms, old, (hx, hy, hz), beta, components)
+            control = _control(terms, site, old, (hx, hy, hz), beta, components)
         else:
             control = repeat(0.0, LANES)
             u, streams = draw(streams)
@@ -49,7 +49,7 @@ class VectorSweep(ColourByColour):
             new, taken = heat_bath(self, (hx, hy, hz), square, beta, u, v)
             rise = (x - new[0]) * hx + (y - new[1]) * hy + (z - new[2]) * hz
         if terms.on_site_spread:
-            extra = on_site_of_vector(terms, new) - on_site_of_vector(terms, old)
+            extra = on_site_of_vector(terms, site, new) - on_site_of_vector(terms, site, old)
             u, streams = draw(streams)
             rise, taken = rise + extra, taken & (u < exp(-beta * extra))
         new = where(taken, new[0], x), where(taken, new[1], y), where(taken, new[2], z)
@@ -59,18 +59,21 @@ class VectorSweep(ColourByColour):
 
 
 @inlined
-def _control(terms: Terms, spin: Spin, field: Spin, beta: Any, components: int) -> Any:
+def _control(terms: Terms, site: int, spin: Spin, field: Spin, beta: Any, components: int) -> Any:
     """∇²E − β |∇E|², with derivatives on this spin's sphere.
 
     Its canonical mean is 0, as an integration by parts shows. Yet its sum over all spins rises and
     falls with the energy, so that it tells how far the walkers' energies are off by chance.
     """
-    (x, y, z), (hx, hy, hz) = spin, field
-    along, anisotropy = x * hx + y * hy + z * hz, terms.on_site[0].strength / terms.unit
-    curvature = along * (components - 1) + (z * z * components - 1.0) * (2 * anisotropy)
-    pull = z * (2 * anisotropy)
-    along, hz = along + z * pull, hz + pull
-    return curvature - beta * (hx * hx + hy * hy + hz * hz - along * along)
+    trace = terms.on_site[0].strength / terms.unit  # of the matrix K
+    pull = spin[0] * 0.0, spin[1] * 0.0, spin[2] * trace  # K·s
+    if len(terms.anisotropies):
+        own = row_of(terms.anisotropies, site)
+        pull, trace = times(own, spin), own[0, 0] + own[1, 1] + own[2, 2]
+    curvature = dot(spin, field) * (components - 1) + (dot(spin, pull) * components - trace) * 2.0
+    force = field[0] + pull[0] * 2.0, field[1] + pull[1] * 2.0, field[2] + pull[2] * 2.0
+    along = dot(spin, force)
+    return curvature - beta * (dot(force, force) - along * along)
 
 
 class PlaneSweep(VectorSweep):

@@ -25,9 +25,22 @@ def pair_energy(kind: int, one: Spin, other: Spin) -> float:
 
 
 @inlined
+def bond_energy(terms: Terms, bond: int, one: Spin, other: Spin) -> float:
+    """`one` is the spin of the site among whose bonds this is listed."""
+    if len(terms.tensors):
+        return -dot(one, times(terms.tensors[terms.tensor_of[bond]], other))
+    return terms.couplings[bond] * pair_energy(terms.kind, one, other)
+
+
+@inlined
 def own_energy(terms: Terms, site: int, spin: Spin) -> float:
     """Of a spin by itself."""
     energy = -terms.fields[site] * spin[2]
+    if len(terms.sideways):
+        field = row_of(terms.sideways, site)
+        energy -= field[0] * spin[0] + field[1] * spin[1]
+    if len(terms.anisotropies):
+        energy -= dot(spin, times(row_of(terms.anisotropies, site), spin))
     if not terms.on_site_spread and terms.kind != VALUES:
         return energy
     if terms.kind == VALUES:
@@ -42,8 +55,7 @@ def rise(terms: Terms, spins: Floats, site: int, new: Spin) -> float:
     change = own_energy(terms, site, new) - own_energy(terms, site, old)
     for bond in range(terms.starts[site], terms.starts[site + 1]):
         other = spin_at(terms, spins, terms.neighbours[bond])
-        pair = pair_energy(terms.kind, new, other) - pair_energy(terms.kind, old, other)
-        change += terms.couplings[bond] * pair
+        change += bond_energy(terms, bond, new, other) - bond_energy(terms, bond, old, other)
     return change
 
 
@@ -53,10 +65,29 @@ def total(terms: Terms, spins: Floats) -> float:
     for site in range(len(terms.fields)):
         spin, bonds = spin_at(terms, spins, site), 0.0
         for bond in range(terms.starts[site], terms.starts[site + 1]):
-            other = spin_at(terms, spins, terms.neighbours[bond])
-            bonds += terms.couplings[bond] * pair_energy(terms.kind, spin, other)
+            bonds += bond_energy(terms, bond, spin, spin_at(terms, spins, terms.neighbours[bond]))
         energy += own_energy(terms, site, spin) + bonds / 2  # each bond is listed twice
     return energy
+
+
+@inlined
+def row_of(rows: Floats, site: int) -> Floats:
+    return rows[np.uint32(site) % np.uint32(len(rows))]
+
+
+@inlined
+def dot(one: Spin, other: Spin) -> Any:
+    return one[0] * other[0] + one[1] * other[1] + one[2] * other[2]
+
+
+@inlined
+def times(matrix: Floats, spin: Spin) -> Spin:
+    x, y, z = spin
+    return (
+        x * matrix[0, 0] + y * matrix[0, 1] + z * matrix[0, 2],
+        x * matrix[1, 0] + y * matrix[1, 1] + z * matrix[1, 2],
+        x * matrix[2, 0] + y * matrix[2, 1] + z * matrix[2, 2],
+    )
 
 
 @inlined

@@ -9,10 +9,11 @@ from ....arrays import Floats, Integers
 from .anisotropy import Anisotropy
 
 VALUES, COLOURS, XY, HEISENBERG = range(4)  # the kinds of spin
+AXES = {VALUES: [2], XY: [2, 0], HEISENBERG: [0, 1, 2]}  # where a state's components lie in x, y, z
 
 
 class Terms(NamedTuple):
-    """E / unit = −Σ J s_i·s_j − Σ h_i z_i + Σ u(s_i), with δ for the product of two colours.
+    """E / unit = −Σ s_i·J·s_j − Σ h_i·s_i + Σ u(s_i), with δ for the product of two colours.
 
     A spin is (x, y, z). A discrete one has only z, and an XY spin z and x. For discrete spins all
     the numbers are whole, so that an energy never depends on the way to its state.
@@ -21,13 +22,18 @@ class Terms(NamedTuple):
     kind: int
     starts: Integers  # site i is coupled to neighbours[starts[i] : starts[i + 1]]
     neighbours: Integers  # so each bond is listed twice
-    couplings: Floats  # J
-    fields: Floats  # h
+    couplings: Floats  # J; with `tensors`, only its size
+    fields: Floats  # h along z
     unit: float
     values: Floats  # of a discrete spin, ascending
     table: Floats  # u of a discrete spin, at each whole number from its first value to its last
     on_site: tuple[Any, ...] = (Anisotropy(0.0),)  # the terms whose sum is u × unit, for vectors
     on_site_spread: float = 0.0  # by about how much u varies, for a spin of length 1
+    # The rest is empty unless it is needed. Site i has the row i % len(…) of the last two.
+    tensors: Floats = np.empty((0, 3, 3))  # J of a bond is tensors[tensor_of[bond]]
+    tensor_of: Integers = np.empty(0, np.uint32)
+    sideways: Floats = np.empty((0, 2))  # h along x and y
+    anisotropies: Floats = np.empty((0, 3, 3))  # symmetric; each adds −s·K·s to u
 
     @classmethod
     def of(cls, kind: int, matrix: Any, fields: Any, unit: float, values: Any = ()) -> Self:
@@ -44,16 +50,39 @@ class Terms(NamedTuple):
             equal = own == spins[..., 0].take(self.neighbours, axis=1)
             return np.einsum("nb,b", equal, self.couplings) / -2
         parts = np.ascontiguousarray(spins.T, float)  # (components, sites, states)
-        z = parts[2 if self.kind == HEISENBERG else 0]
-        energies = (
-            sum(part * (self.matrix @ part) for part in parts) / -2 - self.fields[:, None] * z
-        )
+        axes = AXES[self.kind]
+        x, y, z = (parts[axes.index(k)] if k in axes else 0 * parts[0] for k in range(3))
+        energies = self._bond_energies(parts) - self.fields[:, None] * z
         if self.kind == VALUES:
             energies += self.table[(z - self.values[0]).astype(int)]
         elif self.on_site_spread:
-            x, y = parts[:2] if self.kind == HEISENBERG else (parts[1], 0 * z)
             energies += sum(term.energy(x, y, z) for term in self.on_site) / self.unit
+        if len(self.sideways):
+            energies -= np.einsum("sa,asn->sn", self.of_sites(self.sideways), [x, y])
+        if len(self.anisotropies):
+            matrices = self.of_sites(self.anisotropies)[:, axes][:, :, axes]
+            energies -= np.einsum("asn,sab,bsn->sn", parts, matrices, parts)
         return np.ascontiguousarray(energies.T).sum(axis=1)
+
+    def _bond_energies(self, parts: Floats) -> Floats:
+        """Half of each bond goes to either end."""
+        if not len(self.tensors):
+            return sum(part * (self.matrix @ part) for part in parts) / -2
+        axes, matrix = AXES[self.kind], self.matrix
+        blocks = self.tensors[:, axes][:, :, axes][self.tensor_of], matrix.indices, matrix.indptr
+        spins = parts.swapaxes(0, 1).reshape(self.sites * len(axes), -1)
+        products = spins * (sparse.bsr_array(blocks, shape=(len(spins),) * 2) @ spins)
+        return products.reshape(self.sites, len(axes), -1).sum(axis=1) / -2
+
+    def of_sites(self, rows: Floats) -> Floats:
+        """`sideways` or `anisotropies`, with a row for every site."""
+        return rows[np.arange(self.sites) % len(rows)]
+
+    @property
+    def axial(self) -> bool:
+        """Whether J is a number, and all sites have one field and one anisotropy, along z."""
+        more = len(self.tensors) + len(self.sideways) + len(self.anisotropies)
+        return not more and bool((self.fields == self.fields[0]).all())
 
     @property
     def sites(self) -> int:

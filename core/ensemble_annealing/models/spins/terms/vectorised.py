@@ -11,7 +11,7 @@ import numpy as np
 from ....arrays import Floats
 from ....compiled.compilation import inlined
 from ....compiled.vectors import add_product, load, repeat, where
-from .plain import Spin, summed
+from .plain import Spin, dot, row_of, summed, times
 from .terms import Terms
 
 
@@ -20,11 +20,26 @@ def local_field(terms: Terms, spins: Floats, site: int, components: int, lanes: 
     """The spin at this site has the energy −spin·field, besides its on-site terms."""
     x = y = repeat(0.0, lanes)
     z = repeat(terms.fields[site], lanes)
+    if components > 1 and len(terms.sideways):
+        field = row_of(terms.sideways, site)
+        x, y = repeat(field[0], lanes), repeat(field[1], lanes)
+    if components > 1 and len(terms.tensors):
+        for bond in range(terms.starts[site], terms.starts[site + 1]):
+            other = spin_at(spins, terms.neighbours[bond], components, lanes)
+            j = terms.tensors[terms.tensor_of[bond]]
+            x, y, z = x + _fused(j[0], other), y + _fused(j[1], other), z + _fused(j[2], other)
+        return x, y, z
     for bond in range(terms.starts[site], terms.starts[site + 1]):
         other, j = spin_at(spins, terms.neighbours[bond], components, lanes), terms.couplings[bond]
         x, y = add_product(other[0], j, x), add_product(other[1], j, y)
         z = add_product(other[2], j, z)
     return x, y, z
+
+
+@inlined
+def _fused(row: Floats, spin: Spin) -> Any:
+    """Their dot product, in three instructions."""
+    return add_product(spin[2], row[2], add_product(spin[1], row[1], spin[0] * row[0]))
 
 
 @inlined
@@ -39,17 +54,26 @@ def equal_neighbours(terms: Terms, spins: Floats, site: int, old: Any, new: Any,
 
 
 @inlined
-def on_site_of_vector(terms: Terms, spin: Spin) -> Any:
-    return summed(terms.on_site, spin) * (1 / terms.unit)
+def on_site_of_vector(terms: Terms, site: int, spin: Spin) -> Any:
+    energy = summed(terms.on_site, spin) * (1 / terms.unit)
+    if len(terms.anisotropies):
+        energy -= dot(spin, times(row_of(terms.anisotropies, site), spin))
+    return energy
 
 
 @inlined
-def on_site_of_value(terms: Terms, z: Any, lanes: int) -> Any:
+def on_site_of_value(terms: Terms, site: int, z: Any, lanes: int) -> Any:
     energy = repeat(terms.table[0], lanes)
     for k in range(1, len(terms.values)):
         place = np.uint64(np.int64(terms.values[k] - terms.values[0]))
         energy = where(z == terms.values[k], terms.table[place], energy)
-    return energy
+    return energy - z * z * own_anisotropy(terms, site)
+
+
+@inlined
+def own_anisotropy(terms: Terms, site: int) -> float:
+    """K of a discrete spin, if that differs from site to site."""
+    return row_of(terms.anisotropies, site)[2, 2] if len(terms.anisotropies) else 0.0
 
 
 @inlined
@@ -57,7 +81,7 @@ def total_of_values(terms: Terms, spins: Floats, lanes: int) -> Any:
     energy = repeat(0.0, lanes)
     for site in range(len(terms.fields)):
         z, field = load(spins, site * lanes, lanes), local_field(terms, spins, site, 1, lanes)[2]
-        energy += on_site_of_value(terms, z, lanes) - z * (field + terms.fields[site]) * 0.5
+        energy += on_site_of_value(terms, site, z, lanes) - z * (field + terms.fields[site]) * 0.5
     return energy
 
 

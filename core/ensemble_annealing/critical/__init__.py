@@ -1,0 +1,1 @@
+"""The transition of an infinite lattice, from runs on several finite ones. Start with `point`."""

@@ -1,0 +1,168 @@
+"""Runs that may be compared: of one model, on lattices of one shape that fit its order."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from ..arrays import Floats
+from ..models.model import Model, count_sites
+from ..models.spins import description, sizes
+from ..models.spins.magnet import Magnet
+from ..models.spins.patterns import MOST_TWIST
+from ..models.spins.potts import Potts
+from ..models.spins.spectrum import periods_of
+from ..models.spins.square import SquareSpins
+from ..run import Run
+from ..trust import Doubt, OrderWarning
+from . import guards
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    runs: tuple[Run, ...]  # by ascending size
+    lengths: Floats  # L of each, for the corrections that fall with it
+    twists: Floats  # of each, as in `Pattern`
+    periodic: bool  # along all axes that grow
+    dimension: int
+    magnet: Magnet | None  # the largest, if its bonds are those of a crystal
+
+    @classmethod
+    def of(cls, given: Iterable[Run]) -> Self:
+        runs = _by_size(given)
+        sides, periodic = zip(*map(_outline, runs), strict=True)
+        # An axis that does not grow, as across a film, belongs to the cell.
+        grows = (np.array(sides) != sides[0]).any(axis=0)
+        growth = (np.array(sides) / sides[0])[:, grows]
+        if np.ptp(growth, axis=1).max() > 0.05 * growth.max():
+            raise ValueError(
+                f"the lattices must have one shape, since U* depends on it, but their sizes are {sides}"
+            )
+        cell, dimension = runs[0]._order.sites / np.prod(sides[0]), int(grows.sum())
+        lengths = (cell * np.array(sides)[:, grows].prod(axis=1)) ** (1 / dimension)
+        model, twists = runs[-1].model, np.zeros(len(runs))
+        magnet = model if isinstance(model, Magnet) and _has_a_lattice(model) else None
+        if magnet:
+            axes = list(magnet._crystal.spanning(grows))
+            guards.refuse_without_transition(magnet, dimension := len(axes))
+            twists = _twists([run.model for run in runs], len(axes) < grows.sum())
+            lengths = np.array([sizes.length(magnet._crystal, axes, size) for size in sides])
+        elif isinstance(model, SquareSpins) and dimension < 2:
+            raise ValueError(f"{guards.NONE} these lattices grow in one direction, as a strip does")
+        return cls(runs, lengths, twists, all(np.array(periodic[0])[grows]), dimension, magnet)
+
+    @property
+    def sites(self) -> tuple[int, ...]:
+        return tuple(run._order.sites for run in self.runs)
+
+    @property
+    def degenerate(self) -> bool:
+        """Whether the number of ordered states may grow with the size."""
+        model = self.runs[-1].model
+        return guards.order_is_unknown(self.magnet) if self.magnet else not isinstance(model, Potts)
+
+    def doubts(self, first_order: bool) -> list[Doubt]:
+        """From the bonds and the sizes alone."""
+        if not self.magnet:
+            return []
+        doubts = [] if first_order else guards.doubts_about(self.magnet, self.dimension)
+        if self.twists.max() > MOST_TWIST:
+            worst: Any = self.runs[self.twists.argmax()].model
+            misfit = description.misfit_of(worst._pattern)
+            doubts.append(
+                OrderWarning.doubt(f"The size {worst.lattice.size} does not fit {misfit}")
+            )
+        return doubts
+
+
+def _by_size(given: Iterable[Run]) -> tuple[Run, ...]:
+    runs = list(given) if isinstance(given, Iterable) else [given]
+    if len(runs) < 2 or not all(isinstance(run, Run) for run in runs):
+        raise ValueError("runs must be a list of two or more runs, of one model at several sizes")
+    runs.sort(key=lambda run: run._order.sites)
+    sites = np.array([run._order.sites for run in runs])
+    if len(repeated := sites[1:][np.diff(sites) == 0]):
+        raise ValueError(f"two runs have {repeated[0]:,} sites: make them one with merge(runs)")
+    for run in runs[1:]:
+        if not _differ_in_size_alone(runs[0].model, run.model):
+            raise ValueError(
+                f"the runs must differ in size alone, but are of {runs[0].model} and {run.model}"
+            )
+    return tuple(runs)
+
+
+def _outline(run: Run) -> tuple[tuple[Any, ...], tuple[bool, ...]]:
+    """The sides, and which of them are periodic."""
+    model = run.model
+    if isinstance(model, Magnet | Potts) and model.lattice is not None:
+        return model.lattice.size, model.lattice.periodic
+    if isinstance(model, SquareSpins):
+        return model.shape, (True, True)
+    # Nothing tells the shape of a user's model. A cube allows for the most drift.
+    return (count_sites(model, run.best_state) ** (1 / 3),) * 3, (True,) * 3
+
+
+def _has_a_lattice(magnet: Magnet) -> bool:
+    """A matrix may hold any graph, on a chain that only counts its sites."""
+    return len(magnet.lattice.size) > 1 or not magnet._hamiltonian.disorder
+
+
+def _twists(magnets: list[Any], in_sheets: bool) -> Floats:
+    """Sizes are refused where others would fit."""
+    if in_sheets and magnets[-1]._crystal.unbonded_sheets:
+        raise ValueError(magnets[-1]._doubts()[0])
+    twists = np.array([magnet._twist for magnet in magnets])
+    misfits = [m for m, twist in zip(magnets, twists, strict=True) if twist > MOST_TWIST]
+    if misfits and all(all(periods_of(wave)) for wave in misfits[0]._pattern.waves):
+        listed = " and ".join(str(magnet.lattice.size) for magnet in misfits)
+        raise ValueError(
+            f"the sizes {listed} do not fit {description.misfit_of(misfits[0]._pattern)}"
+        )
+    return twists
+
+
+def _differ_in_size_alone(small: Model, large: Model) -> bool:
+    if _system(small) != _system(large):
+        return False
+    return not (isinstance(small, Magnet) and isinstance(large, Magnet)) or _same_bonds(
+        small, large
+    )
+
+
+def _system(model: Model) -> Any:
+    """What must be the same at every size, besides a magnet's bonds."""
+    system: tuple[Any, ...] = (repr(model).partition("(")[0],)
+    if isinstance(model, Magnet):
+        given = model._hamiltonian
+        shares = [round(count / model.sites, 1) for count in model.composition or ()]
+        local = given.fields.tolist(), given.anisotropies.tolist(), given.others
+        system = given.values.tolist(), given.kind, local, shares, model.unit
+    elif isinstance(model, Potts):
+        system = (model.q,)
+    if isinstance(model, Magnet | Potts) and (lattice := model.lattice) is not None:
+        return system, lattice.cell.round(6).tolist(), len(lattice.basis), lattice.periodic
+    return system
+
+
+def _same_bonds(small: Magnet, large: Magnet) -> bool:
+    """As the smaller lattice sees them. Random ones need only be alike within their scatter."""
+    if small._hamiltonian.disorder or large._hamiltonian.disorder:
+        both = [model._terms.couplings * model._terms.unit for model in (small, large)]
+        return all(_alike(both[0] ** power, both[1] ** power) for power in (1, 2))
+    one, other = (
+        model._hamiltonian.bonds.within(small.lattice).both_ways.summed(small.lattice)
+        for model in (small, large)
+    )
+    keys = [
+        np.column_stack([b.first, b.second, small.lattice._wrapped(b.shifts)]) for b in (one, other)
+    ]
+    margin = 1e-9 * one.sizes.max(initial=0)
+    alike = np.array_equal(*keys) and one.exchange.shape == other.exchange.shape
+    return alike and np.allclose(one.exchange, other.exchange, 0, margin)
+
+
+def _alike(one: Floats, other: Floats) -> bool:
+    """Each bond is listed twice."""
+    error = np.sqrt(sum(2 * each.var() / len(each) for each in (one, other)))
+    return bool(abs(one.mean() - other.mean()) <= 4 * error + 1e-9 * np.abs(one).max())

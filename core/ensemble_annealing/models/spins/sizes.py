@@ -1,0 +1,89 @@
+"""Lattices that suit a magnet's order, and how wide they are as its fluctuations see them."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...arrays import Floats
+from .crystal import Crystal
+from .patterns import MOST_TWIST, Pattern
+from .spectrum import periods_of
+
+GROWTH = 2.2  # of the number of sites, from one size to the next
+NARROWEST = {2: 8.0, 3: 5.5}  # by dimension, as a `width`
+UNEVEN = 1.6  # the most by which one side of a lattice may be longer than suits the others
+
+
+def fitting_sizes(crystal: Crystal, pattern: Pattern) -> Iterator[tuple[int, ...]]:
+    """Ever larger ones of one shape, without end. For a spiral, the next best where none fits."""
+    hamiltonian, axes, shape = crystal.hamiltonian, list(crystal.growing), _shape(crystal, pattern)
+    lattice, reach = hamiltonian.lattice, hamiltonian.bonds.reach[axes]
+    shortest = 2 * reach + 1 if hamiltonian.by_shell else reach + 1
+
+    def size(times: int) -> tuple[int, ...]:
+        return crystal.size_for(times * shape)
+
+    def wide_enough(times: int) -> bool:
+        least, own = NARROWEST.get(len(axes), 8.0), size(times)
+        wide = width(crystal, axes, own) >= least and length(crystal, axes, own) >= least / 3
+        return wide and (times * shape >= shortest).all()
+
+    times = next(filter(wide_enough, itertools.count(1)))
+    while True:
+        near = range(times, 2 * times + 1)
+        times = next((k for k in near if pattern.twist(lattice, size(k)) <= MOST_TWIST), times)
+        yield size(times)
+        times = math.ceil(times * GROWTH ** (1 / max(len(axes), 1)))
+
+
+def width(crystal: Crystal, axes: list[int], size: tuple[int, ...]) -> float:
+    """The side of a square or cubic lattice of nearest neighbours that is as good as this one.
+
+    It is less where bonds reach far, and where few layers lie across a weakly bonded direction.
+    """
+    sides, count = np.array(size)[axes], len(crystal.hamiltonian.lattice.basis)
+    each = sides * count ** (1 / len(axes))
+    range_of_bonds = np.linalg.det(len(axes) * _spread(crystal, axes)) ** (0.5 / len(axes))
+    mean = np.prod(sides, dtype=float) ** (1 / len(axes))
+    return float(min(mean * count ** (1 / len(axes)), mean / range_of_bonds, 2 * each.min()))
+
+
+def length(crystal: Crystal, axes: list[int], size: tuple[int, ...]) -> float:
+    """The `width`, in units of the distance within which spins ignore a weak anisotropy."""
+    spectrum = crystal.spectrum
+    gap = spectrum.modes(spectrum.waves[0])[1] if spectrum else math.inf
+    return width(crystal, axes, size) / math.sqrt(1 + 1 / (2 * len(axes) * gap))
+
+
+def _spread(crystal: Crystal, axes: list[int]) -> Floats:
+    """As in `Spectrum`, or where that cannot tell, the same for every axis."""
+    spectrum, count = crystal.spectrum, len(crystal.hamiltonian.lattice.basis)
+    if spectrum and set(axes) <= set(spectrum.axes):
+        own = [spectrum.axes.index(axis) for axis in axes]
+        spread = spectrum.spread[np.ix_(own, own)]
+        competing = spectrum.degenerate and (crystal.hamiltonian.bonds.isotropic < 0).any()
+        if np.linalg.eigvalsh(spread)[0] > 0 and not competing:
+            return spread
+    edges = np.linalg.norm(crystal.hamiltonian.lattice.cell[axes], axis=1).clip(1e-9)
+    edges *= (count / edges.prod()) ** (1 / len(axes))
+    return np.diag(edges**-2.0) / len(axes)
+
+
+def _shape(crystal: Crystal, pattern: Pattern) -> Floats:
+    """The fewest cells that hold the order, and through which it spreads alike in all directions."""
+    axes, lattice = list(crystal.growing), crystal.hamiltonian.lattice
+    if not axes:
+        return np.ones(len(lattice.size), int)
+    waves = pattern.waves if len(pattern.waves) or not crystal.spectrum else crystal.spectrum.waves
+    periods = np.ones(len(lattice.size), int)
+    if len(waves):
+        periods = np.lcm.reduce([np.maximum(periods_of(wave), 1) for wave in waves])
+    periods = np.where(lattice.periodic, periods, 1)[axes]
+    ideal = np.sqrt(_spread(crystal, axes).diagonal())
+    for longest in itertools.count(1):
+        shape = np.maximum(np.round(longest * ideal / ideal.max() / periods), 1) * periods
+        if (shape / ideal).max() <= UNEVEN * (shape / ideal).min():
+            break
+    return shape.astype(int)
