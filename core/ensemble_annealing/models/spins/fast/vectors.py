@@ -68,7 +68,7 @@ def _control(terms: Terms, site: int, spin: Spin, field: Spin, beta: Any, compon
     trace = terms.on_site[0].strength / terms.unit  # of the matrix K
     pull = spin[0] * 0.0, spin[1] * 0.0, spin[2] * trace  # K·s
     if len(terms.anisotropies):
-        own = row_of(terms.anisotropies, site)
+        own = terms.anisotropies[row_of(terms.anisotropies, site)]
         pull, trace = times(own, spin), own[0, 0] + own[1, 1] + own[2, 2]
     curvature = dot(spin, field) * (components - 1) + (dot(spin, pull) * components - trace) * 2.0
     force = field[0] + pull[0] * 2.0, field[1] + pull[1] * 2.0, field[2] + pull[2] * 2.0

@@ -37,10 +37,10 @@ def own_energy(terms: Terms, site: int, spin: Spin) -> float:
     """Of a spin by itself."""
     energy = -terms.fields[site] * spin[2]
     if len(terms.sideways):
-        field = row_of(terms.sideways, site)
+        field = terms.sideways[row_of(terms.sideways, site)]
         energy -= field[0] * spin[0] + field[1] * spin[1]
     if len(terms.anisotropies):
-        energy -= dot(spin, times(row_of(terms.anisotropies, site), spin))
+        energy -= dot(spin, pull_of_anisotropy(terms, site, spin))
     if not terms.on_site_spread and terms.kind != VALUES:
         return energy
     if terms.kind == VALUES:
@@ -71,8 +71,14 @@ def total(terms: Terms, spins: Floats) -> float:
 
 
 @inlined
-def row_of(rows: Floats, site: int) -> Floats:
-    return rows[np.uint32(site) % np.uint32(len(rows))]
+def row_of(rows: Floats, site: int) -> int:
+    return np.uint32(site) % np.uint32(len(rows))  # type: ignore[return-value]
+
+
+@inlined
+def pull_of_anisotropy(terms: Terms, site: int, spin: Spin) -> Spin:
+    """K·s."""
+    return times(terms.anisotropies[row_of(terms.anisotropies, site)], spin)
 
 
 @inlined

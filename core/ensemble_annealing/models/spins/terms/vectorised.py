@@ -11,7 +11,7 @@ import numpy as np
 from ....arrays import Floats
 from ....compiled.compilation import inlined
 from ....compiled.vectors import add_product, load, repeat, where
-from .plain import Spin, dot, row_of, summed, times
+from .plain import Spin, dot, pull_of_anisotropy, row_of, summed
 from .terms import Terms
 
 
@@ -21,7 +21,7 @@ def local_field(terms: Terms, spins: Floats, site: int, components: int, lanes: 
     x = y = repeat(0.0, lanes)
     z = repeat(terms.fields[site], lanes)
     if components > 1 and len(terms.sideways):
-        field = row_of(terms.sideways, site)
+        field = terms.sideways[row_of(terms.sideways, site)]
         x, y = repeat(field[0], lanes), repeat(field[1], lanes)
     if components > 1 and len(terms.tensors):
         for bond in range(terms.starts[site], terms.starts[site + 1]):
@@ -57,7 +57,7 @@ def equal_neighbours(terms: Terms, spins: Floats, site: int, old: Any, new: Any,
 def on_site_of_vector(terms: Terms, site: int, spin: Spin) -> Any:
     energy = summed(terms.on_site, spin) * (1 / terms.unit)
     if len(terms.anisotropies):
-        energy -= dot(spin, times(row_of(terms.anisotropies, site), spin))
+        energy -= dot(spin, pull_of_anisotropy(terms, site, spin))
     return energy
 
 
@@ -73,7 +73,8 @@ def on_site_of_value(terms: Terms, site: int, z: Any, lanes: int) -> Any:
 @inlined
 def own_anisotropy(terms: Terms, site: int) -> float:
     """K of a discrete spin, if that differs from site to site."""
-    return row_of(terms.anisotropies, site)[2, 2] if len(terms.anisotropies) else 0.0
+    rows = terms.anisotropies
+    return rows[row_of(rows, site), 2, 2] if len(rows) else 0.0
 
 
 @inlined
