@@ -131,8 +131,10 @@ def has_two_phases(energies: Floats, p: Floats, gap: float, beta: float | None) 
     """
     if not gap and p @ p > p.sum() ** 2 / 50:
         return False  # so few samples have gaps between them anyway
-    cumulative = np.cumsum(p)
-    quantiles = energies[np.searchsorted(cumulative, np.linspace(0.02, 0.98, 49) * cumulative[-1])]
+    # With fewer than twenty samples between two quantiles, their distances scatter as much.
+    count, cumulative = 49 if gap else int(np.clip(p.sum() ** 2 / (p @ p) / 20, 9, 49)), p.cumsum()
+    shares = np.linspace(0.02, 0.98, count)
+    quantiles = energies[np.searchsorted(cumulative, shares * cumulative[-1])]
     # A few low levels with holes between them, or a few k_B T apart, are not two phases.
     finest = 2 * max(gap, 1 / abs(float(beta)) if beta else 0.0)
     spacing = np.maximum(np.diff(quantiles), finest)

@@ -18,8 +18,11 @@ from ..run import Run
 from .extrapolation import Extrapolation
 from .series import Series
 
-TWO_PEAKS = 1.8  # a kurtosis below which a distribution has two peaks; a flat one has just this
-LEAST_GROWTH = 0.75  # of ln ΔE with ln n
+FLAT_TOPPED = 2.4  # a kurtosis, above which no second peak is on its way
+# The width of the energy grows as n to a power, which tends to 1 at a first-order transition. On
+# small lattices, critical points reach 0.68 in a plane (Potts, q = 4) and 0.60 in space (Ising).
+FASTEST_CRITICAL = {2: 0.71, 3: 0.66}
+UNCLEAR = 0.04  # to either side of that
 
 
 @dataclass(frozen=True)
@@ -55,19 +58,40 @@ class Peak:
         return cls(run._order.sites, beta, float(error), width, float(kurtosis), inside)
 
 
-def is_first_order(peaks: Sequence[Peak]) -> bool:
-    """Whether the largest size has two peaks, and they part as the volume grows."""
+def first_order_by(series: Series, peaks: Sequence[Peak]) -> float:
+    """How far a sign of two phases grows faster with size than at a critical point, if it is > 0.
+
+    That is the width of the energy. Where the phases differ little in energy, it is the dip of the
+    cumulant, which for two phases deepens with the volume.
+    """
     small, large = peaks[0], peaks[-1]
-    if not (all(peak.inside for peak in peaks) and large.kurtosis < TWO_PEAKS):
-        return False
-    return large.width > small.width * (large.sites / small.sites) ** LEAST_GROWTH
+    if not all(peak.inside for peak in peaks):
+        return -math.inf
+    volumes, limit = math.log(large.sites / small.sites), FASTEST_CRITICAL[max(series.dimension, 2)]
+    power = math.log(large.width / small.width) / volumes if large.kurtosis < FLAT_TOPPED else 0.0
+    if (dip := _dip(series.runs[-1], large)) > 2:
+        power = max(power, math.log(dip / _dip(series.runs[0], small)) / volumes)
+    return power - limit
 
 
 def limit_of_peaks(series: Series, peaks: Sequence[Peak]) -> Extrapolation:
+    """ln w is about 3 at most. Where bonds leave whole planes free to turn, it grows as the side.
+
+    A surface favours one phase by about 1 for each of its sites. On small lattices ln w seems to
+    vary by 0.3.
+    """
     betas, errors, widths = np.transpose([(p.beta, p.beta_error, p.width) for p in peaks])
-    heat, lengths = 2 * widths, series.lengths
-    many = 1.0 if series.degenerate else 0.1
-    surface = 0.0 if series.periodic else 1.0
-    log_states = [3.0 + 0 * lengths, many * lengths, surface * np.array(series.sites) / lengths]
-    corrections = np.column_stack([*log_states, np.diag(0.3 + 0 * lengths)]) / heat[:, None]
-    return Extrapolation.of(betas, errors, np.ones((len(peaks), 1)), corrections)
+    sides, ones = series.widths, np.ones(len(peaks))
+    planes = sides * (1.0 if series.degenerate else 0.1)
+    surface = np.array(series.sites) / sides * (not series.periodic)
+    log_states = np.column_stack([3 * ones, planes, surface, np.diag(0.3 * ones)])
+    return Extrapolation.of(betas, errors, ones[:, None], log_states / (2 * widths[:, None]))
+
+
+def _dip(run: Run, peak: Peak) -> float:
+    """How far the cumulant surely falls below 2/3, just above the peak's temperature."""
+    betas = peak.beta - np.linspace(0, 6, 13) / peak.width
+    cumulants = [run._order.binder(beta) for beta in betas[betas > run.dos.beta_range[0]]]
+    return max(
+        [0.1, *(2 / 3 - value - 2 * float(standard_error(each)) for value, each in cumulants)]
+    )

@@ -12,11 +12,11 @@ import numpy as np
 
 from ..density import standard_error
 from ..run import Run
+from .crossover import Crossover
 from .extrapolation import Extrapolation
 from .series import Series
 
 DRIFT = (1.0, 3.0)  # the typical sizes of a and b, as multiples of 2/3 − U*
-NARROWEST = 0.04  # the least that is taken for 2/3 − U*
 OPEN_DRIFT = 2.0  # so many times as large where the lattice has a surface
 TWISTED = 8.0  # times a twist's square, likewise: half a turn moves U by about twice 2/3 − U*
 CLEAR = 3.5  # standard errors between two curves, on either side of their crossing
@@ -27,9 +27,9 @@ class NoCrossing(ValueError):
     """More sweeps or larger lattices might yet show one."""
 
 
-def crossing(series: Series) -> tuple[Extrapolation, float]:
-    """The critical β, and U*."""
-    found, binder = _fit(series, *_bracket(series))
+def crossing(series: Series, narrowest: float = 0.04) -> tuple[Extrapolation, float]:
+    """The critical β, and U*. `narrowest` is the least that is taken for 2/3 − U*."""
+    found, binder = _fit(series, *_bracket(series), narrowest)
     if not order_grows(series.runs, found.value, less_its_mean=True):
         raise _no_crossing(series, "at which the susceptibility grows with size")
     return found, binder
@@ -75,7 +75,7 @@ def _bracket(series: Series) -> tuple[float, float]:
     return float(betas[below[below < above[0]][-1]]), float(betas[above[0]])
 
 
-def _fit(series: Series, low: float, high: float) -> tuple[Extrapolation, float]:
+def _fit(series: Series, low: float, high: float, narrowest: float) -> tuple[Extrapolation, float]:
     """By Newton's method, from where the smallest and the largest size cross."""
     orders, step = [run._order for run in series.runs], (high - low) / 8
     first, last = orders[0], orders[-1]
@@ -83,20 +83,24 @@ def _fit(series: Series, low: float, high: float) -> tuple[Extrapolation, float]
         beta = (low + high) / 2
         low, high = (beta, high) if last.binder(beta)[0] < first.binder(beta)[0] else (low, beta)
     drift = np.array(DRIFT) * (1.0 if series.periodic else OPEN_DRIFT)
-    drift = drift / series.lengths[:, None] ** np.array([1, 2])
+    drift = drift / series.widths[:, None] ** np.array([1, 2])
     corrections = np.hstack([drift, np.diag(TWISTED * series.twists**2)])
-    corrections *= max(2 / 3 - last.binder(beta)[0], NARROWEST)
+    corrections *= max(2 / 3 - last.binder(beta)[0], narrowest)
+    crossover, shared = Crossover.of(series), shared_range(series.runs)
+    corrections = np.hstack([corrections, crossover.corrections])
     for _ in range(8):
         seen = [[order.binder(beta + k * step) for k in (0, -1, 1)] for order in orders]
         cumulants = np.array([[value for value, _ in row] for row in seen])
         errors = np.array([standard_error(row[0][1]) for row in seen])
         slopes = (cumulants[:, 2] - cumulants[:, 1]) / (2 * step)
         design = np.column_stack([-slopes, np.ones(len(orders))])
-        found = Extrapolation.of(cumulants[:, 0], errors, design, corrections)
-        beta += np.clip(shift := found.value, -4 * step, 4 * step)
+        found = Extrapolation.of(cumulants[:, 0] - crossover.expected, errors, design, corrections)
+        beta = np.clip(beta + np.clip(shift := found.value, -4 * step, 4 * step), *shared)
         if abs(shift) < 0.02 * found.error:
             break
-    return replace(found, value=float(beta), drift=found.drift + shift**2), float(found.others[0])
+    drift = found.drift + shift**2 + (crossover.missed * beta) ** 2
+    found = replace(found, value=float(beta), drift=drift)
+    return found, float(found.others[0])
 
 
 def _no_crossing(series: Series, detail: str) -> NoCrossing:

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from ..run import Run
-from ..trust import EquilibrationWarning, OrderWarning, warn
-from .coexistence import Peak, is_first_order, limit_of_peaks
-from .crossing import crossing
+from ..trust import EquilibrationWarning, OrderWarning, TwoPhasesWarning, warn
+from .coexistence import UNCLEAR, Peak, first_order_by, limit_of_peaks
+from .crossing import NoCrossing, crossing
 from .extrapolation import Extrapolation
 from .series import Series
 
@@ -69,18 +70,40 @@ def critical_point(runs: Iterable[Run]) -> CriticalPoint:
 
 def locate(series: Series) -> tuple[CriticalPoint, Extrapolation]:
     runs, peaks = series.runs, [Peak.of(run) for run in series.runs]
-    if first_order := is_first_order(peaks):
-        found = limit_of_peaks(series, peaks)
+    lead = first_order_by(series, peaks)
+    if first_order := lead > 0:
+        found = _of_first_order(series, peaks)
         binder = runs[-1]._order.binder(peaks[-1].beta)[0]
     else:
         found, binder = crossing(series)
     doubts = [*series.doubts(first_order), *_of_runs(series), *_of_fit(found, first_order)]
+    if abs(lead) < UNCLEAR:
+        finding = (
+            "These sizes can hardly tell a continuous transition from a weak one of first order. "
+            "That leaves the kind in doubt, more than the temperature."
+        )
+        doubts.append(TwoPhasesWarning.doubt(finding, "A smaller tolerance takes larger lattices."))
     beta, error = found.value, found.error * max(found.misfit, 1.0)
     boltzmann = runs[0].model.boltzmann
     temperature, kind = 1 / (boltzmann * beta), FIRST_ORDER if first_order else CONTINUOUS
     estimates = beta, error, temperature, temperature * error / beta, float(binder)
     point = CriticalPoint(*estimates, series.sites, tuple(doubts), boltzmann != 1, kind, runs)
     return point, found
+
+
+def _of_first_order(series: Series, peaks: list[Peak]) -> Extrapolation:
+    """The cumulants cross there too, and where the latent heat is small they tell more."""
+    found = limit_of_peaks(series, peaks)
+    with suppress(NoCrossing):
+        crossed = crossing(series, narrowest=0.1)[0]  # U* is near 2/3, and drifts no less
+        agrees = abs(crossed.value - found.value) < MOST_MISFIT * found.error
+        if (
+            agrees
+            and not series.degenerate
+            and crossed.error * max(crossed.misfit, 1) < found.error
+        ):
+            return crossed
+    return found
 
 
 def _of_runs(series: Series) -> list[str]:

@@ -22,7 +22,7 @@ from . import guards
 @dataclass(frozen=True, eq=False)
 class Series:
     runs: tuple[Run, ...]  # by ascending size
-    lengths: Floats  # L of each, for the corrections that fall with it
+    widths: Floats  # L of each, for the corrections that fall with it
     twists: Floats  # of each, as in `Pattern`
     periodic: bool  # along all axes that grow
     dimension: int
@@ -40,17 +40,17 @@ class Series:
                 f"the lattices must have one shape, since U* depends on it, but their sizes are {sides}"
             )
         cell, dimension = runs[0]._order.sites / np.prod(sides[0]), int(grows.sum())
-        lengths = (cell * np.array(sides)[:, grows].prod(axis=1)) ** (1 / dimension)
+        widths = (cell * np.array(sides)[:, grows].prod(axis=1)) ** (1 / dimension)
         model, twists = runs[-1].model, np.zeros(len(runs))
         magnet = model if isinstance(model, Magnet) and _has_a_lattice(model) else None
         if magnet:
             axes = list(magnet._crystal.spanning(grows))
             guards.refuse_without_transition(magnet, dimension := len(axes))
             twists = _twists([run.model for run in runs], len(axes) < grows.sum())
-            lengths = np.array([sizes.length(magnet._crystal, axes, size) for size in sides])
+            widths = np.array([sizes.width(magnet._crystal, axes, size) for size in sides])
         elif isinstance(model, SquareSpins) and dimension < 2:
             raise ValueError(f"{guards.NONE} these lattices grow in one direction, as a strip does")
-        return cls(runs, lengths, twists, all(np.array(periodic[0])[grows]), dimension, magnet)
+        return cls(runs, widths, twists, all(np.array(periodic[0])[grows]), dimension, magnet)
 
     @property
     def sites(self) -> tuple[int, ...]:

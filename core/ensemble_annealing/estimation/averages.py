@@ -43,9 +43,9 @@ class Snapshots:
             raise ValueError("no stored state lies within this ensemble")
         return normalised(log_p)
 
-    def probabilities(self, beta: float) -> Floats:
+    def probabilities(self, beta: float, quiet: bool = False) -> Floats:
         p = normalised(self.log_g - beta * self.energies)
-        if 1 / (p @ (p / self.sizes)) < FEWEST_EFFECTIVE:
+        if not quiet and 1 / (p @ (p / self.sizes)) < FEWEST_EFFECTIVE:
             finding = (
                 f"Fewer than {FEWEST_EFFECTIVE} stored states are typical of β = {beta:.4g}, so "
                 "averages and samples there are rough."
@@ -53,13 +53,15 @@ class Snapshots:
             warn(FewStatesWarning.doubt(finding, "Use more walkers or a smaller divergence."))
         return p
 
-    def average(self, values: Floats, dos: DensityOfStates, beta: float) -> tuple[Floats, Floats]:
+    def average(
+        self, values: Floats, dos: DensityOfStates, beta: float, quiet: bool = False
+    ) -> tuple[Floats, Floats]:
         """⟨values⟩ and its replicates, for values of shape (snapshots, components).
 
         The density of states rests on far more samples than were stored. So the part of the values
         that follows the energy is averaged with it, and only the rest with the snapshots.
         """
-        p = self.probabilities(beta)
+        p = self.probabilities(beta, quiet)
         matter = p > 1e-12 * p.max()
         p, values, energies = p[matter], values[matter], self.energies[matter]
         centre, mean = p @ energies, p @ values

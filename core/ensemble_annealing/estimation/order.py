@@ -71,7 +71,7 @@ class Moments:
         if beta not in self._known:
             if len(self._known) > 2000:
                 self._known.clear()
-            self._known[beta] = self._rows.average(self._means, self._coarse, beta)
+            self._known[beta] = self._rows.average(self._means, self._coarse, beta, quiet=True)
         return self._known[beta]
 
     def mean(self, beta: float) -> tuple[float, Floats]:
@@ -99,6 +99,8 @@ class Moments:
     def each(self, quantity: Callable[[float], tuple[float, Floats]], beta: Any) -> tuple[Any, Any]:
         """The values and their standard errors, at one β or an array of them."""
         betas = self.dos.checked(beta)
+        for each in betas.flat:
+            self._rows.probabilities(each)  # which warns if they are few
         found = [quantity(float(b)) for b in betas.flat]
         values = np.reshape([value for value, _ in found], betas.shape)
         errors = np.reshape([standard_error(changes) for _, changes in found], betas.shape)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ from ...run import Run
 MOST_SITES, MOST_BONDS = 250_000, 4_000_000
 ORDERED = 0.4  # of its peak, to which χ has fallen where a lattice is well below its transition
 BEYOND = 3.0  # standard deviations of the energy, past the peak of the heat capacity
-NEARLY_TWO_PEAKS = 2.0  # a kurtosis
+NEARLY_TWO_PEAKS = 2.2  # a kurtosis
 
 
 def lattices_for(model: Any) -> Iterator[Model]:
@@ -75,6 +76,9 @@ def ensemble_after(run: Run, model: Model) -> Ensemble:
     cold, sites = min(ordering_range(run)[1], 2 * run.model.scales.beta), run._order.sites
     if Peak.of(run).kurtosis > NEARLY_TWO_PEAKS:
         return Canonical((0.0, cold))
-    # Walkers must be held between the phases. End where the gas is as cold as that.
-    energy = run._coarse.mean_energy(min(cold, run.dos.beta_range[1])) * model.sites / sites
-    return Microcanonical((math.inf, float(energy + model.scales.dof / (2 * cold))))
+    # Walkers must be held between the phases. These ensembles are narrow, so to cover the energies
+    # of that β they must go on until the gas is colder still.
+    dos = replace(run._coarse, beta_range=(0.0, math.inf))
+    colder = cold * min(1 + BEYOND / math.sqrt(dos.heat_capacity(cold) + 1e-9), 1.5)
+    energy = dos.mean_energy(colder) * model.sites / sites
+    return Microcanonical((math.inf, float(energy + model.scales.dof / (2 * colder))))

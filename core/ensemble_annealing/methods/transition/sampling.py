@@ -32,7 +32,7 @@ from ..tempering.ladders import LadderState, batch_by_batch, tuned
 from ..tempering.replicas import Replicas
 
 DIVERGENCE = 0.7  # between ensembles, which then lie 1.2 standard deviations of the energy apart
-WALKERS, MOST_SWEEPS = 16, 200_000
+WALKERS, MOST_SWEEPS = 16, 30_000
 BATCHES, BURN_IN = 18, 2
 BATCH = 3  # relaxation times, at least
 MOMENT = 0.1  # nominal seconds of tempering, which nobody would wish to save

@@ -34,7 +34,7 @@ from .sampling import Sampled, Sampler
 
 FIRST_SIZES = 3
 MOST_FRUITLESS = 4  # rounds with no crossing, of which every other adds a size
-MOST_UNSETTLED = 3  # rounds in which a size's sweeps double because its tempering is in doubt
+MOST_UNSETTLED = 4  # rounds in which a size's sweeps double because its tempering is in doubt
 MOST_GROWTH = 4.0  # of a size's sweeps in one round
 
 
@@ -163,7 +163,7 @@ class TransitionSearch:
                 yield from self._sample(doubted)
             elif shortfall <= 1:
                 return "finished"
-            elif fit.drift < fit.noise.sum() or fit.drift * shortfall < 0.6 * fit.error**2:
+            elif fit.drift < fit.noise.sum() or fit.drift * shortfall < 0.8 * fit.error**2:
                 yield from self._sample(self._growths(fit, shortfall))
             elif not (yield from self._add_size()):
                 return "limit"

@@ -97,6 +97,12 @@ class Crystal:
         links = self.hamiltonian.bonds.both_ways
         return np.bincount(links.first, links.isotropic, links.sites)
 
+    @property
+    def exchange_size(self) -> float:
+        """Σ |J| over the bonds of a mean site."""
+        bonds = self.hamiltonian.bonds
+        return float(2 * bonds.sizes.sum() / bonds.sites)
+
     @cached_property
     def mean_field_temperature(self) -> float:
         """k_B T at which the paramagnet gives way, in no field.

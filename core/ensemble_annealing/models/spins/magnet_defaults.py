@@ -53,9 +53,7 @@ def ensemble(crystal: Crystal, terms: Terms, pattern: Pattern, scales: Scales) -
         np.abs(terms.couplings).sum() / terms.sites,
     )
     if pattern.frustrated and crystal.spectrum:  # the local field in the pattern, or a bound on it
-        strength *= (
-            crystal.spectrum.strength * hamiltonian.bonds.sites / hamiltonian.bonds.sizes.sum() / 2
-        )
+        strength *= crystal.spectrum.strength / (crystal.exchange_size or 1.0)
     # Vectors need an energy at which to end, and that is known for the common lattices alone.
     known = hamiltonian.by_shell or (terms.kind == VALUES and not hamiltonian.by_matrix)
     frustrated = known and pattern.competing and pattern.name == "by sublattice"

@@ -166,8 +166,9 @@ def _easy_axes(crystal: Crystal) -> Floats:
         return np.eye(hamiltonian.components)
     on_site = crystal.spectrum.on_site if crystal.spectrum else 2 * hamiltonian.anisotropies
     strengths, axes = np.linalg.eigh(on_site.mean(axis=0))
-    exchange = 2 * hamiltonian.bonds.sizes.sum() / hamiltonian.bonds.sites
-    return axes.T[strengths >= strengths[-1] - WEAK_ANISOTROPY[crystal.dimension] * exchange]
+    return axes.T[
+        strengths >= strengths[-1] - WEAK_ANISOTROPY[crystal.dimension] * crystal.exchange_size
+    ]
 
 
 def _of_waves(

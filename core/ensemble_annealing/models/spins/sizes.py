@@ -9,7 +9,7 @@ import numpy as np
 from ...arrays import Floats
 from .crystal import Crystal
 from .patterns import MOST_TWIST, Pattern
-from .spectrum import periods_of
+from .spectrum import WEAK_ANISOTROPY, periods_of
 
 GROWTH = 2.2  # of the number of sites, from one size to the next
 NARROWEST = {2: 8.0, 3: 5.5}  # by dimension, as a `width`
@@ -25,17 +25,22 @@ def fitting_sizes(crystal: Crystal, pattern: Pattern) -> Iterator[tuple[int, ...
     def size(times: int) -> tuple[int, ...]:
         return crystal.size_for(times * shape)
 
+    growth, least = GROWTH, NARROWEST.get(len(axes), 8.0)
+    if pattern.competing:  # which is slow to sample
+        growth, least = 0.8 * growth, 0.8 * least
+    gaps = anisotropy_gaps(crystal)
+    gap = gaps[gaps > WEAK_ANISOTROPY[len(axes)]].min(initial=math.inf)
+    least *= max(1, 1 / (3 * math.sqrt(2 * max(len(axes), 1) * gap)))
+
     def wide_enough(times: int) -> bool:
-        least, own = NARROWEST.get(len(axes), 8.0), size(times)
-        wide = width(crystal, axes, own) >= least and length(crystal, axes, own) >= least / 3
-        return wide and (times * shape >= shortest).all()
+        return (times * shape >= shortest).all() and width(crystal, axes, size(times)) >= least
 
     times = next(filter(wide_enough, itertools.count(1)))
     while True:
         near = range(times, 2 * times + 1)
         times = next((k for k in near if pattern.twist(lattice, size(k)) <= MOST_TWIST), times)
         yield size(times)
-        times = math.ceil(times * GROWTH ** (1 / max(len(axes), 1)))
+        times = math.ceil(times * growth ** (1 / max(len(axes), 1)))
 
 
 def width(crystal: Crystal, axes: list[int], size: tuple[int, ...]) -> float:
@@ -50,11 +55,12 @@ def width(crystal: Crystal, axes: list[int], size: tuple[int, ...]) -> float:
     return float(min(mean * count ** (1 / len(axes)), mean / range_of_bonds, 2 * each.min()))
 
 
-def length(crystal: Crystal, axes: list[int], size: tuple[int, ...]) -> float:
-    """The `width`, in units of the distance within which spins ignore a weak anisotropy."""
-    spectrum = crystal.spectrum
-    gap = spectrum.modes(spectrum.waves[0])[1] if spectrum else math.inf
-    return width(crystal, axes, size) / math.sqrt(1 + 1 / (2 * len(axes) * gap))
+def anisotropy_gaps(crystal: Crystal) -> Floats:
+    """As from `Spectrum.modes`, ascending. Spins ignore one within a `width` of 1 / √(2 d × gap)."""
+    if (spectrum := crystal.spectrum) is None:
+        own = np.linalg.eigvalsh(2 * crystal.hamiltonian.anisotropies.mean(axis=0))
+        return (own[-1] - own[::-1]) / (crystal.exchange_size or 1.0)
+    return np.sort(spectrum.modes(spectrum.waves[0])[1])
 
 
 def _spread(crystal: Crystal, axes: list[int]) -> Floats:

@@ -21,7 +21,7 @@ LONGEST_PERIOD = 12  # in cells, that is told from a wave which never repeats
 SAME = 1e-4  # relative; eigenvalues this close are one, since files give about four digits
 # A weaker anisotropy than this, relative to J(q), shows only on lattices too large to sample. In
 # space it hardly moves the transition, and the cumulant of all components drifts the least.
-WEAK_ANISOTROPY = {0: 1e-3, 1: 1e-3, 2: 1e-3, 3: 1e-2}  # by dimension
+WEAK_ANISOTROPY = {0: 1e-3, 1: 1e-3, 2: 1e-3, 3: 3e-3}  # by dimension
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,10 +51,10 @@ class Spectrum:
     def top(self, wave: Floats) -> float:
         return float(np.linalg.eigvalsh(self.at(wave))[-1])
 
-    def modes(self, wave: Floats, margin: float = SAME) -> tuple[Floats, float]:
+    def modes(self, wave: Floats, margin: float = SAME) -> tuple[Floats, Floats]:
         """The top eigenvectors, as (modes, sites, components).
 
-        Also by how much any other direction of the spins falls short, relative to the top.
+        Also the gap by which each direction of the spins falls short, relative to the top.
         """
         strengths, vectors = np.linalg.eigh(self.at(wave))
         scale, components = self._scale(strengths[-1]), self.on_site.shape[1]
@@ -68,8 +68,7 @@ class Spectrum:
         else:
             top[-components:] |= alike
             modes = vectors[:, top].T
-        gap = float(shortfall[~alike].min(initial=math.inf))
-        return modes.reshape(-1, self.bonds.sites, components), gap
+        return modes.reshape(-1, self.bonds.sites, components), shortfall
 
     def with_field(self, fields: Floats) -> Self:
         """Spins lean into a field, and order across it. At T = 0 they gain h² / (J(q) − J(0))."""
@@ -194,7 +193,9 @@ class Spectrum:
 def periods_of(wave: Floats, longest: int = LONGEST_PERIOD) -> list[int]:
     """In cells, along each axis; 0 if it does not repeat so soon."""
     fractions = [Fraction(float(part)).limit_denominator(int(longest)) for part in wave]
-    return [f.denominator * bool(abs(float(f) - q) < 1e-9) for f, q in zip(fractions, wave, strict=True)]
+    return [
+        f.denominator * bool(abs(float(f) - q) < 1e-9) for f, q in zip(fractions, wave, strict=True)
+    ]
 
 
 def _rounded(wave: Floats) -> Floats:

@@ -19,6 +19,8 @@ from ..terms.terms import XY, Terms
 from .eight_lanes import LANES, EightLanes, Visits, draw, log_ratios
 
 REFLECTIONS = 3  # passes of over-relaxation after each heat bath of vector spins
+# With so many neighbours each site is its own colour. Taken in order, it finds most in the cache.
+DENSE = 40
 redraw = method("redraw")
 
 
@@ -36,11 +38,14 @@ class ColourByColour(EightLanes):
     def of(cls, system: System) -> Self | None:
         if (terms := system.terms).kind != cls.spin:
             return None
-        colours = np.full(terms.sites, terms.sites)
-        _colour(terms.starts, terms.neighbours, colours, np.full(terms.sites + 1, -1))
+        colours = np.arange(terms.sites)
+        if len(terms.neighbours) < DENSE * terms.sites:
+            colours[:] = terms.sites
+            _colour(terms.starts, terms.neighbours, colours, np.full(terms.sites + 1, -1))
         by_colour = np.argsort(colours, kind="stable"), np.append(0, np.bincount(colours).cumsum())
         reflections, block = (REFLECTIONS, 8) if terms.kind >= XY else (0, 16)
-        cost = 3e-9 * terms.sites + 1e-10 * len(terms.neighbours) * terms.components
+        products = terms.components * (3 if len(terms.tensors) else 1)
+        cost = 3e-9 * terms.sites + 1e-10 * len(terms.neighbours) * products
         return cls((1 + reflections) * cost, Visits(*by_colour, reflections, block))
 
     def own_sweep(self, terms: Terms, spins: Floats, lanes: Lanes) -> None:
