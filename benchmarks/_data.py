@@ -12,8 +12,8 @@ SOURCES = {
     "parallel-tempering-2dfes in github.com/choderalab/pymbar",
     "structures": "1L2Y.pdb, 1DIX.pdb, 1SHF.pdb and 1UBQ.cif of the Protein Data Bank (rcsb.org), "
     "and trx.pdb of the test files in github.com/ParmEd/ParmEd, as trx_amber.pdb",
-    "tb2j": "exchange.out of SrMnO3 from Wannier90 and of bcc iron from Siesta, of "
-    "github.com/mailhexu/TB2J_examples, in folders SrMnO3-wannier and bccFe-siesta",
+    "tb2j": "exchange.out of SrMnO3, bcc iron and CrI3 of github.com/mailhexu/TB2J_examples, in "
+    "folders SrMnO3-wannier, bccFe-siesta and CrI3-abacus",
 }
 
 

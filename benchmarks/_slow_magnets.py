@@ -10,7 +10,7 @@ from _data import folder
 
 
 def from_tb2j(name, side):
-    """A crystal with one spin in its cell. TB2J counts each pair twice, so J is twice its value."""
+    """As a matrix, so that releases without `Magnet.from_file` can run it too."""
     if not (files := folder("tb2j")):
         return None
     text = (files / name / "exchange.out").read_text()

@@ -27,7 +27,28 @@ from invariance import (
 L = ea.Lattice
 OPEN = L("chain", 5, periodic=False)
 TRIANGLE = L("chain", 3)
+THREE = L.from_cell([[3]], [[0], [1], [2]], 1)
+RING = [(0, 1, 0), (1, 2, 0), (2, 0, 1)]
+
+
+def with_everything(spin, **more):
+    """Another matrix on each bond and each site, and another field for each."""
+    exchange, anisotropy = np.random.default_rng(5).normal(size=(2, 3, 3, 3))
+    bonds = [ea.Bond(*bond, j) for bond, j in zip(RING, exchange, strict=True)]
+    more |= {"unit": "meV", "moments": (1, 2, 3), "tesla": (4, -3, 0)}
+    return ea.Magnet(THREE, spin, bonds, 0.4, anisotropy, **more)
+
+
+def unequal_sites(**more):
+    lattice, moments = L("honeycomb", 2), {"unit": "meV", "moments": (1, 3), "tesla": 4}
+    return ea.Magnet(lattice, (-1, 0, 1), -1, anisotropy=(-1.5, 0.5), **moments, **more)
+
+
 MODELS = {
+    "xy tensors": lambda **k: with_everything("xy", **k),
+    "heisenberg tensors": lambda **k: with_everything("heisenberg", **k),
+    "unequal sites": unequal_sites,
+    "unequal alloy": lambda **k: unequal_sites(composition=(3, 2, 3), **k),
     "ising": lambda **k: ea.Magnet(L("kagome", 2), exchange=-1, field=0.5, **k),
     "spin 1": lambda **k: ea.Magnet(L("triangular", 3), (-1, 0, 1), 1, 0.25, -1.5, **k),
     "spin 2": lambda **k: ea.Magnet(L("chain", 4), range(-2, 3), 1, -0.5, -1, **k),
@@ -162,6 +183,19 @@ def test_walkers_follow_their_own_beta_and_record_their_order(name, rng):
             chains = advance(twin.kernel(), weight, walkers, rng, 3, 2)
             expected = model.order_parameter(chains.states)
             np.testing.assert_allclose(chains.order[:, -1], expected, 0, 1e-12)
+            for column in chains.columns.keys() & model.observables.keys():
+                expected = model.observables[column](chains.states)
+                np.testing.assert_allclose(chains.columns[column][:, -1], expected, 0, 1e-12)
+
+
+@pytest.mark.parametrize("spin", ["xy", "heisenberg"])
+def test_the_control_variate_has_a_mean_of_zero_with_tensors(spin, rng):
+    name = f"{spin} tensors"
+    weight = weight_for(name, "canonical")
+    chains = advance(MODELS[name]().kernel(), weight, start(name, weight, rng)[0], rng, 4000)
+    control = chains.columns["control_variate"][:, 100:]
+    means = control.mean(axis=1)
+    assert abs(means.mean()) < 4 * means.std() / 8 < 0.02 * control.std()
 
 
 @pytest.mark.parametrize("beta", [3, 300, 3e6])

@@ -8,7 +8,8 @@ is at β_c − ln w / ΔE (Borgs and Kotecký, J. Stat. Phys. 61, 79), and ΔE g
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -23,6 +24,7 @@ FLAT_TOPPED = 2.4  # a kurtosis, above which no second peak is on its way
 # small lattices, critical points reach 0.68 in a plane (Potts, q = 4) and 0.60 in space (Ising).
 FASTEST_CRITICAL = {2: 0.71, 3: 0.66}
 UNCLEAR = 0.04  # to either side of that
+_PEAKS: WeakKeyDictionary[Run, Any] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -38,9 +40,9 @@ class Peak:
 
     @classmethod
     def of(cls, run: Run) -> Self:
-        if "_peak" not in vars(run):
-            vars(run)["_peak"] = cls._found(run)
-        return vars(run)["_peak"]
+        if run not in _PEAKS:
+            _PEAKS[run] = cls._found(run)
+        return _PEAKS[run]
 
     @classmethod
     def _found(cls, run: Run) -> Self:

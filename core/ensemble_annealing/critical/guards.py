@@ -19,7 +19,8 @@ def refuse_without_transition(model: Magnet, dimension: int) -> None:
         shape = "a chain or a strip" if dimension else "a finite cluster"
         raise ValueError(
             f"{NONE} this magnet grows in {dimension} direction{'s' * (not dimension)}, as {shape} "
-            "does, and order needs two. An open axis counts as a thickness unless it is the longest."
+            "does, and order needs two. An open axis counts as a thickness, unless it is the "
+            "longest."
         )
     if model._crystal.aligned:
         raise ValueError(
@@ -27,13 +28,15 @@ def refuse_without_transition(model: Magnet, dimension: int) -> None:
             "Curie temperature."
         )
     if dimension == 2 and len(model._favoured.directions) == 3 and _isotropic(model):
-        weak = hamiltonian.anisotropies.any() or hamiltonian.bonds.exchange.ndim > 1
+        weak = ""
+        if hamiltonian.anisotropies.any() or hamiltonian.bonds.exchange.ndim > 1:
+            weak = (
+                f" Any that it has is below {WEAK_ANISOTROPY[2]:g} of J(q), and would show only on "
+                "lattices too large to sample."
+            )
         raise ValueError(
-            f"{NONE} by the Mermin–Wagner theorem, Heisenberg spins that turn freely do not order in "
-            "a sheet or a film. That takes an easy axis, such as an anisotropy above 0."
-            + weak
-            * f" Any that it has is below {WEAK_ANISOTROPY[2]:g} of J(q), and would show only on "
-            "lattices too large to sample."
+            f"{NONE} by the Mermin–Wagner theorem, Heisenberg spins that turn freely do not order "
+            f"in a sheet or a film. That takes an easy axis, such as an anisotropy above 0.{weak}"
         )
 
 
@@ -52,6 +55,12 @@ def doubts_about(model: Magnet, dimension: int) -> list[Doubt]:
             "The order parameter holds components that do not order, which moves the crossing."
         )
         doubts.append(OrderWarning.doubt(finding, "Make new runs, and name no order."))
+    if model.ordering == "longest wave" and len(set(model.composition)) > 1:
+        finding = (
+            "Unequal amounts part by forming a droplet, which on a finite lattice comes later than "
+            "the stated error allows for."
+        )
+        doubts.append(OrderWarning.doubt(finding))
     if model.order and (model.order.wave or model.order.signs):
         return doubts
     if order_is_unknown(model):
@@ -61,8 +70,8 @@ def doubts_about(model: Magnet, dimension: int) -> list[Doubt]:
         doubts.append(OrderWarning.doubt(finding, "If you know it, name it with `order`."))
     elif spectrum and not all(0 < period <= LONGEST_PINNED for period in periods):
         finding = (
-            "The order is a long wave, such as a spiral. Its length can change with the temperature, "
-            "and the sizes then fit it less well than the stated error allows for."
+            "The order is a long wave, such as a spiral. Its length can change with the "
+            "temperature, and the sizes then fit it less well than the stated error allows for."
         )
         doubts.append(OrderWarning.doubt(finding))
     return doubts

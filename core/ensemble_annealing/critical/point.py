@@ -1,4 +1,4 @@
-"""`critical_point`: which kind of transition the runs show, where it lies, and what speaks against it."""
+"""`critical_point`: which kind of transition the runs show, where, and what speaks against it."""
 
 import math
 from collections.abc import Iterable

@@ -37,7 +37,8 @@ class Series:
         growth = (np.array(sides) / sides[0])[:, grows]
         if np.ptp(growth, axis=1).max() > 0.05 * growth.max():
             raise ValueError(
-                f"the lattices must have one shape, since U* depends on it, but their sizes are {sides}"
+                f"the lattices must have one shape, since U* depends on it, but their sizes are "
+                f"{sides}"
             )
         cell, dimension = runs[0]._order.sites / np.prod(sides[0]), int(grows.sum())
         widths = (cell * np.array(sides)[:, grows].prod(axis=1)) ** (1 / dimension)
@@ -158,7 +159,7 @@ def _same_bonds(small: Magnet, large: Magnet) -> bool:
         np.column_stack([b.first, b.second, small.lattice._wrapped(b.shifts)]) for b in (one, other)
     ]
     margin = 1e-9 * one.sizes.max(initial=0)
-    alike = np.array_equal(*keys) and one.exchange.shape == other.exchange.shape
+    alike = np.array_equal(keys[0], keys[1]) and one.exchange.shape == other.exchange.shape
     return alike and np.allclose(one.exchange, other.exchange, 0, margin)
 
 

@@ -60,7 +60,7 @@ def _from_format_3(dataset: Dataset) -> None:
 def _from_format_4(dataset: Dataset) -> None:
     """Its magnets recorded all components of the spins, in patterns of a few short periods.
 
-    Where the bonds now give another order parameter, the model names that one, which its samples have.
+    Where the bonds now give another order parameter, the model names that of its samples.
     """
     values = dataset.values["model"]
     values |= {"labels": [], "notes": [], "arguments": values["arguments"] | {"order": None}}

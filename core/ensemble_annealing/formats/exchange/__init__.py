@@ -35,7 +35,10 @@ def read_exchange(source: Source) -> ExchangeFile:
 
 
 def is_exchange_file(source: Source) -> bool:
-    """Whether it starts like one of the three formats. It never raises."""
+    """Whether a file starts like one that `Magnet.from_file` reads. It never raises.
+
+    source: a path, bytes, or a (name, bytes) pair.
+    """
     try:
         text = read_text(_start_of(source) if is_source(source) else b"")
     except (OSError, ValueError, zlib.error):

@@ -13,7 +13,6 @@ from ...critical.coexistence import Peak
 from ...ensembles.canonical import Canonical
 from ...ensembles.ensemble import Ensemble
 from ...ensembles.microcanonical import Microcanonical
-from ...models.model import Model
 from ...models.spins.ising import Ising
 from ...models.spins.lattice import Lattice
 from ...models.spins.magnet import Magnet
@@ -27,7 +26,7 @@ BEYOND = 3.0  # standard deviations of the energy, past the peak of the heat cap
 NEARLY_TWO_PEAKS = 2.2  # a kurtosis
 
 
-def lattices_for(model: Any) -> Iterator[Model]:
+def lattices_for(model: Any) -> Iterator[Magnet | Potts]:
     """The model on ever larger ones, up to the limit. One with no transition is refused at once."""
     if isinstance(model, Ising | Potts):
         lattice = getattr(model, "lattice", None) or Lattice("square", 8)
@@ -43,7 +42,7 @@ def lattices_for(model: Any) -> Iterator[Model]:
         magnet.resized(1)  # which says why not
     guards.refuse_without_transition(magnet, magnet.dimension)
 
-    def models() -> Iterator[Model]:
+    def models() -> Iterator[Magnet | Potts]:
         for count, size in enumerate(fitting_sizes(magnet._crystal, magnet._pattern)):
             cells, bonds = math.prod(size), magnet._hamiltonian.bonds
             if cells * bonds.sites <= MOST_SITES and cells * len(bonds) <= MOST_BONDS:
@@ -52,8 +51,8 @@ def lattices_for(model: Any) -> Iterator[Model]:
             elif count < 2:
                 raise ValueError(
                     f"this magnet needs a lattice of {size} cells, with {cells * bonds.sites:,} "
-                    f"sites and {cells * len(bonds):,} bonds, and the limits are {MOST_SITES:,} and "
-                    f"{MOST_BONDS:,}. A cutoff or a smaller cell would need fewer."
+                    f"sites and {cells * len(bonds):,} bonds, and the limits are {MOST_SITES:,} "
+                    f"and {MOST_BONDS:,}. A cutoff or a smaller cell would need fewer."
                 )
             else:
                 return
@@ -71,7 +70,7 @@ def ordering_range(run: Run) -> tuple[float, float]:
     return float(betas[top]), float(max(cold, peak.beta + BEYOND / peak.width))
 
 
-def ensemble_after(run: Run, model: Model) -> Ensemble:
+def ensemble_after(run: Run, model: Magnet | Potts) -> Ensemble:
     """For the model, from a run on a lattice that is no larger."""
     cold, sites = min(ordering_range(run)[1], 2 * run.model.scales.beta), run._order.sites
     if Peak.of(run).kurtosis > NEARLY_TWO_PEAKS:

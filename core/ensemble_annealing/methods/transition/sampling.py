@@ -1,4 +1,4 @@
-"""The samples of one size: annealed quickly to just below the transition, then tempered across it."""
+"""The samples of one size: annealed to just below the transition, then tempered across it."""
 
 import math
 from collections.abc import Callable
@@ -57,7 +57,12 @@ class Sampler:
     def annealed(self, model: Model, ensemble: Ensemble, scouting: bool = False) -> Sampled:
         """With just the sweeps that keep walkers in equilibrium. A scout may freeze in the cold."""
         hasty, most = copy(model), model.effort.most_sweeps if scouting else MOST_SWEEPS
-        brief = {"precision": 1e3, "pilot": 1.0, "most_sweeps": most, "equilibrates": True}
+        brief: dict[str, Any] = {
+            "precision": 1e3,
+            "pilot": 1.0,
+            "most_sweeps": most,
+            "equilibrates": True,
+        }
         vars(hasty)["effort"] = replace(model.effort, checking=0.0, **brief)
         where = {"seed": self._seed(), "threads": self.threads, "executor": self.executor}
         annealer = Annealer(hasty, ensemble, walkers=WALKERS, divergence=DIVERGENCE, **where)
@@ -83,7 +88,7 @@ class Sampler:
                 state = later
         if len(state.batches) < BATCHES // 2:
             raise OutOfBudget
-        means = _batch_means(run, state, seed, runner.rng)
+        means = _batch_means(run, state, seed)
         findings = [m + UNSURE for m in means.findings.values()][:1]
         if not state.replicas.round_trips:
             findings = ["No replica has crossed the transition and come back." + UNSURE]
@@ -120,7 +125,7 @@ def _ladder(
 
 
 def _rungs(run: Run, betas: tuple[float, float]) -> tuple[list[Weight], float]:
-    """Evenly along the run's path, in fours to fill the kernel's lanes; and their relaxation time."""
+    """Evenly along the run's path, in fours to fill the lanes; and their relaxation time."""
     stages = run._samples.stages[1 : len(run.lead_in) + len(run.schedule)]
     energies = np.minimum.accumulate([stage.mean_energy for stage in stages])
     hot, cold = _quantile(run, betas[0], 1 - TAIL), _quantile(run, betas[1], TAIL)
@@ -138,7 +143,7 @@ def _quantile(run: Run, beta: float, share: float) -> float:
     return float(np.interp(share, p.cumsum() - p / 2, run._coarse.energies))
 
 
-def _batch_means(run: Run, state: LadderState, seed: int, rng: np.random.Generator) -> BatchMeans:
+def _batch_means(run: Run, state: LadderState, seed: int) -> BatchMeans:
     rough = run._coarse
     log_c: Floats = np.array([log_sum(rough.log_g + w(rough.energies)) for w in state.weights])
     samples, origins = as_samples(state.batches[BURN_IN:], state.weights, run.model)
@@ -151,9 +156,7 @@ def _joined(run: Run, own: Estimate, state: LadderState, runner: Runner, doubts:
     shuffled = runner.rng.permutation(own.samples.multipliers, axis=1)
     samples = run._samples + replace(own.samples, multipliers=shuffled)
     samples = replace(samples, share=run._samples.share)
-    energies = np.union1d(run.dos.energies, own.histograms.energies)
-    guess = _guess(run, own, energies)
-    estimate = Estimate.of(run.model, samples, *guess)
+    estimate = Estimate.of(run.model, samples, *_guess(run, own))
     counts = {"exchanges": state.replicas.exchanges, "round_trips": state.replicas.round_trips}
     counts = {
         k: n + run.refinement.get(k, 0) for k, n in (counts | {"sweeps": runner.sweeps}).items()
@@ -169,7 +172,7 @@ def _joined(run: Run, own: Estimate, state: LadderState, runner: Runner, doubts:
     return Run._from_samples(samples, dos, estimate.block_log_g, account, doubts, **kept)
 
 
-def _guess(run: Run, own: Estimate, energies: Floats) -> tuple[Floats, Floats]:
+def _guess(run: Run, own: Estimate) -> tuple[Floats, Floats]:
     """The ladder alone knows ln g up to a constant, which the run supplies."""
     weight, ladder = own.samples.stages[len(own.samples.stages) // 2].weight, own.density(run.seed)
     known, found = (log_sum(dos.log_g + weight(dos.energies)) for dos in (run.dos, ladder))

@@ -184,7 +184,7 @@ class TransitionSearch:
 
     def _sample(self, growths: Any) -> Iterator[None]:
         """Each size gets so many times its sweeps so far."""
-        for index in np.flatnonzero(growths):
+        for index in np.flatnonzero(growths).tolist():
             self._temper(index, growths[index])
         yield None
 
@@ -202,7 +202,7 @@ class TransitionSearch:
         self._sizes[index] = self._sampler.tempered(size, betas, growth * size.sweeps)
 
     def _growths(self, fit: Extrapolation, shortfall: float) -> Any:
-        """The least work for a given noise has each size's work in proportion to √(noise × work)."""
+        """For the least work in all, each size's is made proportional to √(noise × work)."""
         work = np.array([size.sweeps * size.run._order.sites for size in self._sizes], float)
         allowed = max(0.9 * fit.error**2 / shortfall - fit.drift, fit.noise.sum() / MOST_GROWTH)
         growths = np.sqrt(fit.noise / work) * np.sqrt(fit.noise * work).sum() / allowed - 1

@@ -21,7 +21,7 @@ class Bond(NamedTuple):
 
     i, j: sites of the cell, counted from 0.
     shift: how many cells away site j lies, as a whole number for each axis.
-    exchange: J, as a number or a 3 × 3 matrix.
+    exchange: J, as a number or a 3 × 3 matrix, in the unit of the magnet.
     """
 
     i: int
@@ -220,7 +220,8 @@ class CellBonds:
         if len(repeats := np.flatnonzero(earliest != np.arange(len(self)))):
             both = [earliest[repeats[0]], repeats[0]]
             one, other = (f"Bond{bond[:3]}" for bond in self[both].as_list())
-            differ = "" if np.allclose(*forward.exchange[both], atol=0) else ", and they disagree"
+            given, again = forward.exchange[both]
+            differ = "" if np.allclose(given, again, atol=0) else ", and they disagree"
             raise ValueError(
                 f"{one} and {other} are one bond, given twice{differ}. Give each once; if your "
                 "source sums over both directions, give it twice their J."

@@ -165,6 +165,12 @@ class Hamiltonian:
         strength = float(self.axis @ self.anisotropies[0] @ self.axis)
         return strength if (self.anisotropies == strength * np.diag(self.axis)).all() else None
 
+    @cached_property
+    def on_site_terms(self) -> tuple[Any, ...]:
+        """Those that are the same for all sites."""
+        strengths = {"anisotropy": self.uniaxial or 0.0} | self.others
+        return tuple(ON_SITE[name](strength) for name, strength in strengths.items())
+
     @property
     def boltzmann(self) -> float:
         return BOLTZMANN.get(str(self.unit), 1.0)

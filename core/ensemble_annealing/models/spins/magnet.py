@@ -26,11 +26,11 @@ from .hamiltonian import Hamiltonian
 from .ising import Ising
 from .lattice import Lattice
 from .magnet_files import arguments_from
-from .magnet_terms import on_site_terms, terms_of
+from .magnet_terms import terms_of
 from .model import SpinModel
 from .order import Magnetisation, Order
 from .patterns import Ordering, Pattern, favoured_pattern, recorded_orders
-from .sizes import fitting_sizes
+from .sizes import modest_size
 from .system import System
 from .terms.terms import VALUES
 from .transfer import count_states
@@ -90,8 +90,18 @@ class Magnet(SpinModel):
         plain: bool = False,
         **on_site: float,
     ) -> None:
-        arguments: Any = lattice, spin, exchange, field, anisotropy, composition, unit
-        self._hamiltonian = hamiltonian = Hamiltonian(*arguments, moments, tesla, on_site)
+        arguments: Any = (
+            lattice,
+            spin,
+            exchange,
+            field,
+            anisotropy,
+            composition,
+            unit,
+            moments,
+            tesla,
+        )
+        self._hamiltonian = hamiltonian = Hamiltonian(*arguments, others=on_site)  # type: ignore[misc]
         self._terms, self._values = terms_of(hamiltonian), hamiltonian.values
         self._crystal = Crystal(hamiltonian)
         self.order = None if order is None else Ordering._checked(order, hamiltonian)
@@ -102,31 +112,25 @@ class Magnet(SpinModel):
         elif len(self._values):
             self.log_volume = self.sites * math.log(len(self._values))
 
-    @classmethod
+    @staticmethod
     def from_file(
-        cls, path: Source, size: Any = None, cutoff: float | None = None, **arguments: Any
-    ) -> Self:
+        path: Source, size: Any = None, cutoff: float | None = None, **arguments: Any
+    ) -> "Magnet":
         """The crystal in TB2J's exchange.out, Vampire's .ucf, or a plain table of bonds, in meV.
 
         path: of the file; or its content as bytes, or a (name, bytes) pair.
-        size: as for `resized`; by default a small one that fits the order and the bonds.
+        size: as in `resized`; by default a small one that fits the order and the bonds.
         cutoff: in ångström, the unit of the crystal's lengths. Longer bonds are left out.
         arguments: any others of `Magnet`, such as `tesla` or `anisotropy`.
 
         The model's `notes` say what was read and what was left out.
         """
         read, labels, notes = arguments_from(path, cutoff)
-        smallest = cls(**read | arguments)
+        smallest = Magnet(**read | arguments)
         smallest.labels, smallest._read = labels, notes
-        if size is None:
-            apart = 2 * smallest._hamiltonian.bonds.reach + 1
-            sizes = fitting_sizes(smallest._crystal, smallest._pattern)
-            size = next(
-                size for size in sizes if (size >= apart)[[*smallest._crystal.growing]].all()
-            )
-        return smallest.resized(size)
+        return smallest.resized(modest_size(smallest._crystal) if size is None else size)
 
-    def resized(self, size: Any) -> Self:
+    def resized(self, size: Any) -> "Magnet":
         """The same magnet with another number of cells.
 
         size: for each axis; or one number for all along which the bonds repeat. A film then keeps
@@ -147,7 +151,7 @@ class Magnet(SpinModel):
             ends = np.round(np.cumsum([0, *self.composition]) * (lattice.sites / self.sites))
             arguments["composition"] = np.diff(ends).tolist()
         exchange = hamiltonian.bonds if hamiltonian.by_matrix else hamiltonian.exchange
-        resized = type(self)(lattice, exchange=exchange, order=self.order, **arguments)
+        resized = Magnet(lattice, exchange=exchange, order=self.order, **arguments)
         resized.labels, resized._read = self.labels, self._read
         return resized
 
@@ -291,7 +295,7 @@ class Magnet(SpinModel):
         return ORDER if whole and self.ordering == "uniform" else name, hamiltonian.components
 
     def _stored(self) -> Dataset | None:
-        if foreign_classes(on_site_terms(self._hamiltonian)):
+        if foreign_classes(self._hamiltonian.on_site_terms):
             return None
         dataset, exchange = self.lattice._stored(), self._hamiltonian.exchange
         arguments = self._arguments | {"order": self.order and asdict(self.order)}

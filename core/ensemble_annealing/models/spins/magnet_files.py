@@ -44,7 +44,7 @@ def arguments_from(
         return arguments | {"lattice": cell._resized(bonds.reach + 1), "exchange": bonds}
 
     def mean_field(bonds: CellBonds) -> str:
-        rest = {"field": 0.0, "tesla": 0.0, "composition": None, "others": {}}
+        rest: dict[str, Any] = {"field": 0.0, "tesla": 0.0, "composition": None, "others": {}}
         return temperature_of(Crystal(Hamiltonian(**on_least_lattice(bonds), **rest)))
 
     if cutoff is not None:

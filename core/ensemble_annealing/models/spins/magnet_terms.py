@@ -13,7 +13,6 @@ from .bonds import CellBonds
 from .couplings import _unit
 from .hamiltonian import Hamiltonian
 from .lattice import MOST_BONDS, Lattice
-from .terms import ON_SITE
 from .terms.terms import AXES, VALUES, Terms
 
 MOST_STEPS = 1000  # from zero to the largest value of a spin
@@ -24,14 +23,8 @@ def terms_of(hamiltonian: Hamiltonian) -> Terms:
     return (_of_values if hamiltonian.kind == VALUES else _of_vectors)(hamiltonian)
 
 
-def on_site_terms(hamiltonian: Hamiltonian) -> tuple[Any, ...]:
-    """Those that are the same for all sites."""
-    strengths = {"anisotropy": hamiltonian.uniaxial or 0.0} | hamiltonian.others
-    return tuple(ON_SITE[name](strength) for name, strength in strengths.items())
-
-
 def _of_vectors(hamiltonian: Hamiltonian) -> Terms:
-    lattice, kind, on_site = hamiltonian.lattice, hamiltonian.kind, on_site_terms(hamiltonian)
+    lattice, kind, on_site = hamiltonian.lattice, hamiltonian.kind, hamiltonian.on_site_terms
     into_xyz = np.eye(3)[:, AXES[kind]]
     more: dict[str, Any] = {}
     if hamiltonian.by_matrix or hamiltonian.bonds.exchange.ndim == 1:
@@ -65,9 +58,10 @@ def _of_values(hamiltonian: Hamiltonian) -> Terms:
     if (longest := np.abs(steps).max()) > MOST_STEPS:
         raise ValueError(
             f"a spin's values must be whole multiples of one step, at most {MOST_STEPS:,} "
-            f"steps from zero, which keeps energies exact. Round {hamiltonian.spin} to fewer digits."
+            f"steps from zero, which keeps energies exact. Round {hamiltonian.spin} to fewer "
+            "digits."
         )
-    own = sum(term.energy(0 * values, 0 * values, values) for term in on_site_terms(hamiltonian))
+    own = sum(term.energy(0 * values, 0 * values, values) for term in hamiltonian.on_site_terms)
     own, fields = finite_numbers("the on-site energy", own), hamiltonian.fields[:, 0] * step
     squares = hamiltonian.anisotropies[:, 0, 0] * step**2 * (hamiltonian.uniaxial is None)
     sizes, counts = np.unique(np.abs(pairs.data) * step**2, return_counts=True)

@@ -187,13 +187,13 @@ def _of_waves(
         waves = np.where(lattice.periodic, np.round(ideal * size) / size, ideal)
     periods = np.lcm.reduce([periods_of(wave, size.max()) for wave in waves])
     shape = np.where((periods > 0) & (periods < size), periods, size)
-    cells, modes = np.indices(shape).reshape(len(size), -1).T, []
+    cells, modes = np.indices(tuple(shape)).reshape(len(size), -1).T, []
     for wave in waves[:MOST_MODES]:
         within = _within_a_cell(crystal, spectrum, wave, named)
         spins = np.exp(2j * np.pi * cells @ wave)[:, None, None] * within[:, None]
         modes += [spins.real, spins.imag]
     places = np.indices((*size, sites), np.int32).reshape(len(size) + 1, -1)
-    sublattices = np.ravel_multi_index(tuple(places), (*shape, sites), mode="wrap")
+    sublattices: Any = np.ravel_multi_index(tuple(places), (*shape, sites), mode="wrap")
     found = np.concatenate(modes).reshape(-1, len(cells) * sites, within.shape[-1])
     if not (named.wave or named.signs):  # every spin has the same length, whatever its weight there
         found = _orthonormal(found, sublattices)

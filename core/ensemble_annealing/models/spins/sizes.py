@@ -5,11 +5,12 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.linalg import null_space
 
 from ...arrays import Floats
 from .crystal import Crystal
 from .patterns import MOST_TWIST, Pattern
-from .spectrum import WEAK_ANISOTROPY, periods_of
+from .spectrum import LONGEST_PERIOD, WEAK_ANISOTROPY, periods_of
 
 GROWTH = 2.2  # of the number of sites, from one size to the next
 NARROWEST = {2: 8.0, 3: 5.5}  # by dimension, as a `width`
@@ -25,38 +26,61 @@ def fitting_sizes(crystal: Crystal, pattern: Pattern) -> Iterator[tuple[int, ...
     def size(times: int) -> tuple[int, ...]:
         return crystal.size_for(times * shape)
 
-    growth, least = GROWTH, NARROWEST.get(len(axes), 8.0)
+    growth, least = GROWTH, NARROWEST[len(axes)]
     if pattern.competing:  # which is slow to sample
         growth, least = 0.8 * growth, 0.8 * least
     gaps = anisotropy_gaps(crystal)
     gap = gaps[gaps > WEAK_ANISOTROPY[len(axes)]].min(initial=math.inf)
-    least *= max(1, 1 / (3 * math.sqrt(2 * max(len(axes), 1) * gap)))
+    least *= max(1, 1 / (3 * math.sqrt(2 * len(axes) * gap)))
 
     def wide_enough(times: int) -> bool:
-        return (times * shape >= shortest).all() and width(crystal, axes, size(times)) >= least
+        return all(times * shape >= shortest) and width(crystal, axes, size(times)) >= least
 
     times = next(filter(wide_enough, itertools.count(1)))
     while True:
         near = range(times, 2 * times + 1)
         times = next((k for k in near if pattern.twist(lattice, size(k)) <= MOST_TWIST), times)
         yield size(times)
-        times = math.ceil(times * growth ** (1 / max(len(axes), 1)))
+        times = math.ceil(times * growth ** (1 / len(axes)))
+
+
+def modest_size(crystal: Crystal) -> tuple[int, ...]:
+    """One with about 200 sites or more, which fits the order and holds all bonds apart."""
+    bonds, axes, spectrum = crystal.hamiltonian.bonds, crystal.growing, crystal.spectrum
+    size = [1] * len(bonds.reach)
+    for axis in axes:
+        least = max(2 * bonds.reach[axis] + 1, round((200 / bonds.sites) ** (1 / len(axes))))
+        sides = np.arange(least, least + LONGEST_PERIOD)
+        turns = np.outer(spectrum.waves[:, axis] if spectrum else 0, sides)
+        size[axis] = int(sides[(np.abs(turns - turns.round()) <= MOST_TWIST).all(axis=0).argmax()])
+    return tuple(size)
 
 
 def width(crystal: Crystal, axes: list[int], size: tuple[int, ...]) -> float:
     """The side of a square or cubic lattice of nearest neighbours that is as good as this one.
 
-    It is less where bonds reach far, and where few layers lie across a weakly bonded direction.
+    It is less where bonds reach far, where few layers lie across a weakly bonded direction, and in
+    a film, which is a sheet only over distances beyond its thickness.
     """
     sides, count = np.array(size)[axes], len(crystal.hamiltonian.lattice.basis)
     each = sides * count ** (1 / len(axes))
     range_of_bonds = np.linalg.det(len(axes) * _spread(crystal, axes)) ** (0.5 / len(axes))
     mean = np.prod(sides, dtype=float) ** (1 / len(axes))
-    return float(min(mean * count ** (1 / len(axes)), mean / range_of_bonds, 2 * each.min()))
+    widest = min(mean * count ** (1 / len(axes)), mean / range_of_bonds, 2 * each.min())
+    return float(widest * 2 / (1 + _layers(crystal, axes, size)))
+
+
+def _layers(crystal: Crystal, axes: list[int], size: tuple[int, ...]) -> float:
+    """The thickness of a film, in its strongest bonds."""
+    lattice, bonds = crystal.hamiltonian.lattice, crystal.hamiltonian.bonds
+    column = lattice._resized([1 if axis in axes else side for axis, side in enumerate(size)])
+    heights = column.positions @ null_space(lattice.cell[axes])
+    step = np.linalg.norm(bonds.spans(lattice)[bonds.sizes.argmax()])
+    return float(min(1 + np.linalg.norm(np.ptp(heights, axis=0)) / step, column.sites))
 
 
 def anisotropy_gaps(crystal: Crystal) -> Floats:
-    """As from `Spectrum.modes`, ascending. Spins ignore one within a `width` of 1 / √(2 d × gap)."""
+    """As in `Spectrum.modes`, ascending. Spins ignore one within a `width` of 1 / √(2d × gap)."""
     if (spectrum := crystal.spectrum) is None:
         own = np.linalg.eigvalsh(2 * crystal.hamiltonian.anisotropies.mean(axis=0))
         return (own[-1] - own[::-1]) / (crystal.exchange_size or 1.0)
@@ -78,10 +102,8 @@ def _spread(crystal: Crystal, axes: list[int]) -> Floats:
 
 
 def _shape(crystal: Crystal, pattern: Pattern) -> Floats:
-    """The fewest cells that hold the order, and through which it spreads alike in all directions."""
+    """The fewest cells that hold the order, and across which it spreads alike every way."""
     axes, lattice = list(crystal.growing), crystal.hamiltonian.lattice
-    if not axes:
-        return np.ones(len(lattice.size), int)
     waves = pattern.waves if len(pattern.waves) or not crystal.spectrum else crystal.spectrum.waves
     periods = np.ones(len(lattice.size), int)
     if len(waves):

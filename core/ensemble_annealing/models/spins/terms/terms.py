@@ -67,7 +67,7 @@ class Terms(NamedTuple):
     def _bond_energies(self, parts: Floats) -> Floats:
         """Half of each bond goes to either end."""
         if not len(self.tensors):
-            return sum(part * (self.matrix @ part) for part in parts) / -2
+            return np.sum([part * (self.matrix @ part) for part in parts], axis=0) / -2
         axes, matrix = AXES[self.kind], self.matrix
         blocks = self.tensors[:, axes][:, :, axes][self.tensor_of], matrix.indices, matrix.indptr
         spins = parts.swapaxes(0, 1).reshape(self.sites * len(axes), -1)
