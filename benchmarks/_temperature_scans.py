@@ -60,21 +60,21 @@ def _spirit(side, temperatures, sweeps, seed, stride=10):
         hamiltonian.set_dmi(magnet, 0, [])
         hamiltonian.set_exchange(magnet, 1, [1.0])
         mc.set_output_general(magnet, any=False, initial=False, final=False)
-        mc.set_metropolis_cone(magnet, use_cone=False, use_adaptive_cone=False)
+        mc.set_metropolis_cone(magnet, cone_angle=120)  # it adapts; with no cone, it samples wrongly
         mc.set_iterations(magnet, 10**9, 10**9)
         configuration.plus_z(magnet)
         spins = system.get_spin_directions(magnet)
-        # Its generator has one seed unless a file gives another, so each run starts elsewhere.
+        # Its generator has one seed unless a file gives another, so each run starts elsewhere in it.
         spins += np.random.default_rng(seed).normal(0, 0.5, spins.shape)
         spins /= np.linalg.norm(spins, axis=1, keepdims=True)
-        simulation.start(magnet, simulation.METHOD_MC, single_shot=True)
-        simulation.n_shot(magnet, 1 + 7 * seed)
         for temperature in temperatures:
             mc.set_temperature(magnet, temperature / constants.k_B)
+            simulation.start(magnet, simulation.METHOD_MC, single_shot=True)
+            simulation.n_shot(magnet, 1 + seed)
             for _ in range(sweeps // stride):
                 simulation.n_shot(magnet, stride)
                 squares.append((system.get_spin_directions(magnet).sum(axis=0) ** 2).sum())
-        simulation.stop(magnet)
+            simulation.stop(magnet)
     return np.reshape(squares, (len(temperatures), -1))
 
 

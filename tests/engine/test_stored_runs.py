@@ -258,6 +258,18 @@ def test_earlier_formats_open_whole_and_resume(file, tmp_path):
         assert abs(run.dos.log_z(1) - known["resumed_log_z"]) < 4 * run.dos.log_z_error(1)
 
 
+def test_an_earlier_magnet_keeps_the_order_parameter_of_its_samples():
+    """That had all three components, where the easy axis now leaves one."""
+    old = ea.load(lzma.decompress((STORED / "4" / "unfinished-easy-axis.nc.xz").read_bytes()))
+    today = ea.Magnet(old.model.lattice, "heisenberg", -1, 0, 0.5)
+    across = np.roll(today.ordered_state, 1, axis=1)[None]
+    assert today.order_parameter(across) == pytest.approx(0)
+    for run in (old, ea.load(old.to_bytes(), today)):
+        assert run.model.order_parameter(across) == pytest.approx(1)
+    merged = ea.merge([old, quietly(today, seed=2, **QUICK)])
+    assert any("different order parameters" in message for message in merged.warnings)
+
+
 @pytest.mark.parametrize("name", ["ising", "posterior"])
 def test_nested_sampling_resumes(name, tmp_path):
     model, settings = MODELS[name](), {"walkers": 4, "sweeps": 5, "seed": 1}

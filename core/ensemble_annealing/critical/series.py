@@ -70,7 +70,7 @@ class Series:
         doubts = [] if first_order else guards.doubts_about(self.magnet, self.dimension)
         if self.twists.max() > MOST_TWIST:
             worst: Any = self.runs[self.twists.argmax()].model
-            misfit = description.misfit_of(worst._pattern)
+            misfit = description.misfit_of(worst._to_fit)
             doubts.append(
                 OrderWarning.doubt(f"The size {worst.lattice.size} does not fit {misfit}")
             )
@@ -115,10 +115,10 @@ def _twists(magnets: list[Any], in_sheets: bool) -> Floats:
         raise ValueError(magnets[-1]._doubts()[0])
     twists = np.array([magnet._twist for magnet in magnets])
     misfits = [m for m, twist in zip(magnets, twists, strict=True) if twist > MOST_TWIST]
-    if misfits and all(all(periods_of(wave)) for wave in misfits[0]._pattern.waves):
+    if misfits and all(all(periods_of(wave)) for wave in misfits[0]._to_fit.waves):
         listed = " and ".join(str(magnet.lattice.size) for magnet in misfits)
         raise ValueError(
-            f"the sizes {listed} do not fit {description.misfit_of(misfits[0]._pattern)}"
+            f"the sizes {listed} do not fit {description.misfit_of(misfits[0]._to_fit)}"
         )
     return twists
 

@@ -1,14 +1,15 @@
 """What earlier formats lack, filled in, so that all other code knows the latest format alone."""
 
 import math
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 
+from ..arrays import Floats
 from ..formats.dataset import Dataset
 from ..models.kernel import FLIPS, ORDER
 from ..models.spins.magnet import Magnet
-from ..models.spins.patterns import Ordering
+from ..models.spins.patterns import Ordering, places_within
 from .samples import arrays_of
 
 
@@ -65,28 +66,37 @@ def _from_format_4(dataset: Dataset) -> None:
     values = dataset.values["model"]
     values |= {"labels": [], "notes": [], "arguments": values["arguments"] | {"order": None}}
     model = Magnet._from_stored(dataset.part("model"))
-    waves = _best_short_waves(model) if model._pattern.frustrated else None
-    if model.ordering == "longest wave" and not np.any(waves):
+    order = Ordering(axes=np.eye(model._terms.components))
+    if model._pattern.frustrated:
+        weights = _best_short_patterns(model)
+        if weights[0].size == 1 and model.ordering == "longest wave":
+            return
+        order = replace(order, _weights=weights)
+    elif model.ordering == "longest wave":
         return
-    values["arguments"]["order"] = asdict(Ordering(waves, axes=np.eye(model._terms.components)))
-    named, states = (
-        Magnet._from_stored(dataset.part("model")),
-        model.random_states(3, np.random.default_rng(0)),
-    )
+    values["arguments"]["order"] = asdict(order)
+    named = Magnet._from_stored(dataset.part("model"))
+    states = model.random_states(3, np.random.default_rng(0))
     if np.allclose(named.order_parameter(states), model.order_parameter(states)):
         values["arguments"]["order"] = None
 
 
-def _best_short_waves(model: Magnet) -> list[list[float]]:
-    size, best = np.array(model.lattice.size), (-math.inf, [[0.0] * len(model.lattice.size)])
-    spectrum = model._crystal.spectrum
+def _best_short_patterns(model: Magnet) -> Floats:
+    """The top eigenvectors of J in the best of a few magnetic cells, as `Ordering._weights`."""
+    links, size = model._hamiltonian.bonds.both_ways, np.array(model.lattice.size)
+    best, weights = -math.inf, np.ones((1,) * (len(size) + 2))
     for period in (1, 2, 3, 4, 6):
-        shape = np.minimum(period, size)
-        if spectrum is None or shape.prod() * len(model.lattice.basis) > 500:
+        shape = (*np.minimum(period, size), links.sites)
+        if math.prod(shape) > 500:
             break
-        waves = np.indices(shape).reshape(len(size), -1).T / shape
-        heights = np.array([spectrum.top(wave) for wave in waves])
-        margin = 1e-6 * np.abs(heights).max()
-        if heights.max() > best[0] + margin:
-            best = heights.max(), waves[heights >= heights.max() - margin].tolist()
-    return best[1]
+        folded = np.zeros((math.prod(shape),) * 2)
+        for cell in np.ndindex(shape[:-1]):
+            rows = np.ravel_multi_index((*cell, links.first), shape)
+            there = (*(links.shifts + cell).T, links.second)
+            np.add.at(folded, (rows, np.ravel_multi_index(there, shape, "wrap")), links.exchange)
+        strengths, vectors = np.linalg.eigh((folded + folded.T) / 2)
+        if strengths[-1] > best + (margin := 1e-6 * np.abs(strengths).max()):
+            best, top = strengths[-1], vectors[:, strengths >= strengths[-1] - margin][:, -24:]
+            shares = np.bincount(places_within(model.lattice, shape)) / model.sites
+            weights = (top.T / (shares * math.sqrt(len(folded)))).reshape(-1, *shape)
+    return weights

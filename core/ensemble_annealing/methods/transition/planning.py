@@ -43,7 +43,7 @@ def lattices_for(model: Any) -> Iterator[Magnet | Potts]:
     guards.refuse_without_transition(magnet, magnet.dimension)
 
     def models() -> Iterator[Magnet | Potts]:
-        for count, size in enumerate(fitting_sizes(magnet._crystal, magnet._pattern)):
+        for count, size in enumerate(fitting_sizes(magnet._crystal, magnet._to_fit)):
             cells, bonds = math.prod(size), magnet._hamiltonian.bonds
             if cells * bonds.sites <= MOST_SITES and cells * len(bonds) <= MOST_BONDS:
                 resized = magnet.resized(size)

@@ -282,7 +282,7 @@ class Magnet(SpinModel):
         )
 
     def _doubts(self, *_: Any) -> list[str]:
-        return list(description.doubts_about(self._crystal, self._pattern, self._twist))
+        return list(description.doubts_about(self._crystal, self._to_fit, self._twist))
 
     def _uniform_response(self) -> tuple[str, int]:
         hamiltonian = self._hamiltonian
@@ -344,7 +344,12 @@ class Magnet(SpinModel):
     @property
     def _twist(self) -> float:
         """Random bonds have no order that a size could fit."""
-        return 0.0 if self._hamiltonian.disorder else self._pattern.twist(self.lattice)
+        return 0.0 if self._hamiltonian.disorder else self._to_fit.twist(self.lattice)
+
+    @property
+    def _to_fit(self) -> Pattern:
+        """A size must fit a wave that is named, and otherwise that of the bonds."""
+        return self._pattern if self.order and (self.order.wave or self.order.signs) else self._favoured
 
     @cached_property
     def _orders(self) -> tuple[Order, Magnetisation | None]:

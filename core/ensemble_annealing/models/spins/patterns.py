@@ -4,7 +4,7 @@ m is the size of the part of the spins that lies in a few such patterns, and is 
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -39,6 +39,8 @@ class Ordering:
     wave: Any = None
     signs: Any = None
     axes: Any = None
+    # Of runs from before format 5: (modes, …) over a magnetic cell, which stay as they are.
+    _weights: Any = field(default=None, repr=False)
 
     @classmethod
     def _checked(cls, order: Any, hamiltonian: Hamiltonian) -> Self:
@@ -67,6 +69,8 @@ class Ordering:
                         f"{'' if name == 'wave' else ', not all of them 0'}, but is {given!r:.80}"
                     )
                 checked[name] = as_tuples(rows)
+        if order._weights is not None:
+            checked["_weights"] = as_tuples(finite_numbers("weights", order._weights))
         return cls(**checked)
 
 
@@ -96,6 +100,11 @@ class Pattern(NamedTuple):
 def favoured_pattern(crystal: Crystal, terms: Terms, named: Ordering) -> Pattern:
     hamiltonian, lattice = crystal.hamiltonian, crystal.hamiltonian.lattice
     sides = None if len(terms.tensors) else _sides(terms)
+    if named._weights:
+        weights = np.array(named._weights)
+        modes = _along(weights.reshape(len(weights), -1), np.eye(terms.components))
+        name = "by sublattice" if weights[0].size > 1 else "uniform"
+        return Pattern(name, places_within(lattice, weights.shape[1:]), modes, True, True)
     simple = sides is not None and not len(terms.anisotropies) * (terms.components > 1)
     if named.wave or named.signs or not simple:
         sublattices, modes, waves = _of_waves(crystal, named, sides)
@@ -139,6 +148,12 @@ def recorded_orders(
     shift = signed * moments[-1] * np.abs(hamiltonian.values.astype(float)).max(initial=1.0)
     shifted = order._replace(modes=modes, offsets=np.full(len(modes), -shift))
     return order, Magnetisation(uniform, shifted, float(shift))
+
+
+def places_within(lattice: Lattice, shape: tuple[int, ...]) -> Any:
+    """Of each site, in a magnetic cell with so many cells along each axis, and sites in each."""
+    places = np.indices((*lattice.size, len(lattice.basis)), np.int32).reshape(len(shape), -1)
+    return np.ravel_multi_index(tuple(places), shape, mode="wrap")
 
 
 def two_sides(matrix: sparse.csr_array) -> Integers | None:
@@ -192,8 +207,7 @@ def _of_waves(
         within = _within_a_cell(crystal, spectrum, wave, named)
         spins = np.exp(2j * np.pi * cells @ wave)[:, None, None] * within[:, None]
         modes += [spins.real, spins.imag]
-    places = np.indices((*size, sites), np.int32).reshape(len(size) + 1, -1)
-    sublattices: Any = np.ravel_multi_index(tuple(places), (*shape, sites), mode="wrap")
+    sublattices = places_within(lattice, (*shape, sites))
     found = np.concatenate(modes).reshape(-1, len(cells) * sites, within.shape[-1])
     if not (named.wave or named.signs):  # every spin has the same length, whatever its weight there
         found = _orthonormal(found, sublattices)

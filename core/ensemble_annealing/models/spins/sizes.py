@@ -29,6 +29,7 @@ def fitting_sizes(crystal: Crystal, pattern: Pattern) -> Iterator[tuple[int, ...
     growth, least = GROWTH, NARROWEST[len(axes)]
     if pattern.competing:  # which is slow to sample
         growth, least = 0.8 * growth, 0.8 * least
+    least *= max(2 / (1 + _layers(crystal, axes, size(1))), 0.5)  # a thick film is dear
     gaps = anisotropy_gaps(crystal)
     gap = gaps[gaps > WEAK_ANISOTROPY[len(axes)]].min(initial=math.inf)
     least *= max(1, 1 / (3 * math.sqrt(2 * len(axes) * gap)))
