@@ -10,12 +10,14 @@ from playwright.sync_api import expect
 
 import ensemble_annealing as ea
 from ensemble_annealing_explorer import Explorer
-from ensemble_annealing_explorer.figures import magnets
+from ensemble_annealing_explorer.elements import ASSETS
+from ensemble_annealing_explorer.figures import magnets, sizes
 from ensemble_annealing_explorer.lessons.catalogue import LESSONS
 from ensemble_annealing_explorer.state.experiment import Experiment
 from ensemble_annealing_explorer.state.script import script_of
 from ensemble_annealing_explorer.state.settings import Settings
 from ensemble_annealing_explorer.systems import picture_for, system_for
+from ensemble_annealing_explorer.systems.magnets import MagnetSystem
 from ensemble_annealing_explorer.tabs.lessons import Lessons
 
 L = ea.Lattice
@@ -28,10 +30,17 @@ GIVEN = [
     ea.Magnet(L("chain", 3), exchange=np.triu(np.ones((3, 3)), 1)),
     ea.Magnet(L("square", 4), anisotropy=1),
     ea.Potts(L("honeycomb", 3), 3),
+    ea.Magnet(L("square", 4), exchange=[ea.Bond(0, 0, (1, 0), -1), ea.Bond(0, 0, (0, 1), 2)]),
+    ea.Magnet(L("square", 4), "heisenberg", [np.diag([1, 1, 2]), 0.5]),
+    ea.Magnet(L("square", 4), "heisenberg", field=(1, 0, 0)),
+    ea.Magnet(L("honeycomb", 3), "heisenberg", anisotropy=(1, 2)),
+    ea.Magnet(L("square", 4), unit="meV", moments=2, tesla=1),
+    ea.Magnet(L("square", 4), order=(0.5, 0)),
+    ea.Magnet.from_file((ASSETS / "crystals" / "honeycomb.txt").read_bytes(), 3, tesla=(1, 0, 0)),
 ]
 
 
-@pytest.mark.parametrize("model", DESCRIBED + GIVEN, ids=range(6))
+@pytest.mark.parametrize("model", DESCRIBED + GIVEN, ids=range(len(DESCRIBED + GIVEN)))
 def test_controls_and_script_give_the_very_model(model):
     system = system_for(model)
     assert (system.title == "Magnet") == (model in DESCRIBED)
@@ -40,6 +49,26 @@ def test_controls_and_script_give_the_very_model(model):
     exec(script_of(explorer.experiment).partition("\nensemble =")[0], names)
     explorer.close()
     assert repr(names["model"]) == repr(model)
+
+
+@pytest.mark.parametrize("model", [GIVEN[4], GIVEN[-1]], ids=["bonds", "file"])
+def test_a_stored_run_of_a_crystal_is_drawn_and_copied(model):
+    run = ea.anneal(model, walkers=4, divergence=1, sweeps=20, seed=1, progress=False)
+    explorer, names = Explorer(run=ea.load(run.to_bytes())), {}
+    scene, picture = explorer.experiment.scene(), explorer.settings.system.picture
+    assert picture.prepare(scene, picture.thinned(scene.states))[0]
+    assert magnets.ENTROPY_AT_THE_END.charts(scene)
+    exec(script_of(explorer.experiment), names)
+    assert names["run"].best_energy == run.best_energy
+
+
+def test_the_usual_sizes_fit_an_antiferromagnet():
+    systems = [MagnetSystem(lattice=name, exchange=-1) for name in L.names]
+    for lesson in LESSONS[-2:]:
+        systems += [Settings(**setup.settings).system for setup in lesson.setups]
+    for system in systems:
+        assert not [note for note in system.model().notes if isinstance(note, ea.Doubt)]
+    assert MagnetSystem(lattice="square", exchange=-1).smaller_sizes() == [6, 8]
 
 
 def drawn(model):
@@ -96,7 +125,7 @@ def test_three_sizes_give_a_critical_point_or_none(lesson, until, number, words)
     board.verdict.draw(board.verdict.prepare(scene))
     until(lambda: len(board.verdict.smaller.runs) == 2)
     assert words in board.verdict.prepare(scene)[1][0]
-    (chart,) = magnets.BINDER.charts(board.verdict.sizes(scene))
+    (chart,) = sizes.BINDER.charts(board.verdict.sizes(scene))
     assert [mark.label for mark in chart.marks[1:6:2]] == ["L = 6", "L = 9", "L = 12"]
 
 

@@ -4,6 +4,8 @@ import threading
 import warnings
 from typing import Any
 
+import pandas as pd
+
 from ensemble_annealing import (
     Annealer,
     AnnealingWarning,
@@ -12,10 +14,13 @@ from ensemble_annealing import (
     Run,
     critical_point,
 )
+from ensemble_annealing.analysis import beta_scan
 
 from ..elements import Banner
-from ..figures import magnets
+from ..figures.curves import curves_of
 from ..figures.scene import Scene
+from ..figures.sizes import BINDER, SUSCEPTIBILITY, Sizes
+from ..figures.thermodynamics import beta_axis
 from ..state.advice import finding_of
 from ..state.experiment import Experiment
 from ..state.queued_run import CORES, QueuedRun
@@ -49,7 +54,7 @@ class SmallerRuns:
             system = isinstance(scene.model, Magnet) and MagnetSystem.describing(scene.model)
             if not system or system.size < 6:
                 raise ValueError("Choose the system Magnet, with a size of 6 or more.")
-            for size in (system.size // 2, 3 * system.size // 4):
+            for size in system.smaller_sizes():
                 system.size = size
                 own: dict[str, Any] = dict(numbers, seed=numbers["seed"] + size, threads=1)
                 with CORES.one_turn():
@@ -89,9 +94,13 @@ class Verdict(View):
             self.smaller.stop()
         self.smaller = None
 
-    def sizes(self, scene: Scene) -> magnets.Sizes:
+    def sizes(self, scene: Scene) -> Sizes:
         runs = self._runs(scene)
-        return magnets.Sizes(scene, runs, scene.remembered("critical", _concluded, *runs)[0])
+        tables = [
+            scene.remembered(f"curves {index}", _curves, run) if run else None
+            for index, run in enumerate(runs)
+        ]
+        return Sizes(tables, scene.remembered("critical", _concluded, *runs)[0], beta_axis(scene))
 
     def prepare(self, scene: Scene) -> tuple[Scene, list[str]]:
         if (smaller := self.smaller) and smaller.problem:
@@ -110,6 +119,12 @@ class Verdict(View):
         return [*[*smaller, None, None][:2], scene.run if finished else None]
 
 
+def _curves(run: Run) -> pd.DataFrame:
+    low, high = run.dos.beta_range
+    ends = low, min(high, 2 * run.model.scales.beta)
+    return curves_of(run, beta_scan(run.dos.coarse(), ends).betas)
+
+
 def _concluded(*runs: Any) -> tuple[CriticalPoint | None, list[str]]:
     if None in runs:
         return None, [f"{3 - runs.count(None)} of the 3 sizes have finished."]
@@ -123,7 +138,7 @@ def _concluded(*runs: Any) -> tuple[CriticalPoint | None, list[str]]:
 class SeveralSizes(Board):
     def __init__(self, experiment: Experiment) -> None:
         self.verdict = verdict = Verdict(experiment)
-        figures = magnets.BINDER, magnets.SUSCEPTIBILITY
+        figures = BINDER, SUSCEPTIBILITY
         row = [FigureView(experiment, figure, subject=verdict.sizes) for figure in figures]
         strips = [*walkers(experiment, TALL | {"flex": "0.5 1 0"}), verdict]
         super().__init__(experiment, row, strips=strips)

@@ -100,15 +100,30 @@ def _model(model: Any) -> str:
 
 
 def _on_lattice(model: Any) -> str:
-    named = model.lattice.name in ea.Lattice.names
-    lines = [f"lattice = ea.{model.lattice!r}" if named else "lattice = ...  # your own crystal"]
+    lines = [_lattice(model.lattice)]
     if type(model) is ea.Potts:
         return f"{lines[0]}\nmodel = ea.Potts(lattice, {model.q}, plain={model.plain})"
     arguments = {name: repr(getattr(model, name)) for name in (*ARGUMENTS[1:], "plain")}
+    if model.order:
+        arguments["order"] = f"ea.{model.order!r}"
     if not isinstance(model.exchange, tuple):
         lines, arguments["exchange"] = lines + _matrix(model.exchange), "couplings"
+    elif any(isinstance(entry, ea.Bond) for entry in model.exchange):
+        lines += ["bonds = [", *(f"    ea.{bond!r}," for bond in model.exchange), "]"]
+        arguments["exchange"] = "bonds"
     given = "".join(f", {name}={text}" for name, text in arguments.items() if text not in USUAL)
     return "\n".join([*lines, f"model = ea.Magnet(lattice{given})"])
+
+
+def _lattice(lattice: ea.Lattice) -> str:
+    if lattice.name in ea.Lattice.names:
+        return f"lattice = ea.{lattice!r}"
+    lines = [
+        _literal("cell", lattice.cell.tolist()),
+        _literal("positions", lattice.basis.tolist()),
+        f"lattice = ea.Lattice.from_cell(cell, positions, {lattice.size}, {lattice.periodic})",
+    ]
+    return "\n".join(lines)
 
 
 def _matrix(matrix: Any) -> list[str]:

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import param
 
-from ensemble_annealing import Lattice, Magnet
+from ensemble_annealing import Doubt, Lattice, Magnet
 
 from .spins import SpinPicture
 from .system import System
@@ -76,10 +76,29 @@ class MagnetSystem(System):
     def defaults(self) -> dict[str, Any]:
         return {"walkers": 16, "divergence": 0.05}
 
+    def smaller_sizes(self) -> list[int]:
+        """Two near a half and three quarters of this one, which fit the order if any do."""
+        model, chosen = self.model(), list[int]()
+
+        def fits(size: int) -> bool:
+            try:
+                return not any(isinstance(note, Doubt) for note in model.resized(size).notes)
+            except ValueError:
+                return False
+
+        for usual in (self.size // 2, 3 * self.size // 4):
+            free = [size for size in range(3, self.size) if size not in chosen]
+            near = sorted(free, key=lambda size: abs(size - usual))[:6]
+            chosen.append(next(filter(fits, near), near[0]))
+        return sorted(chosen)
+
     @classmethod
     def describing(cls, model: Magnet) -> Self | None:
         lattice, names = model.lattice, [name for name in SPINS if SPINS[name] == model.spin]
-        if not names or not isinstance(model.exchange, tuple) or model.plain:
+        by_shell = isinstance(model.exchange, tuple) and all(
+            isinstance(each, float) for each in model.exchange
+        )
+        if not names or not by_shell or model.plain:
             return None
         try:
             system = cls(
@@ -101,7 +120,10 @@ class MagnetSystem(System):
         return system if same else None
 
 
-ARGUMENTS = ("lattice", "spin", "exchange", "field", "anisotropy", "composition", "unit")
+ARGUMENTS = (
+    *("lattice", "spin", "exchange", "field", "anisotropy", "composition", "unit"),
+    *("moments", "tesla", "order"),
+)
 
 
 @lru_cache(maxsize=16)
