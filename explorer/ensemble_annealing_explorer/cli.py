@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
@@ -64,7 +65,7 @@ def explore(
     max_upload
         In MB; 100 for a room, and at most 200.
     max_refining
-        The most seconds for one press of Refine; 120 for a room.
+        The most seconds for one press of Refine or of Find T_c; 120 for a room.
     max_runs
         Runs going at once, 40 by default. More wait in a queue.
     max_visitors
@@ -91,12 +92,18 @@ def explore(
         )
 
 
+def _not_an_option(word: str) -> str:
+    """A matrix or a fraction may start with a minus sign, as in -1,0,2 or -1/2."""
+    return f"−{word[1:]}" if re.fullmatch(r"-[\d.][\d.e+-]*[,/][\d.,e+-]+", word) else word
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exits with 0, with 1 after an error, 2 for bad usage, or 128 + the signal that stopped it."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # not every locale has a β
+    words = map(_not_an_option, sys.argv[1:] if arguments is None else arguments)
     try:
-        app(arguments, exit_on_error=False, print_error=False)
+        app([*words], exit_on_error=False, print_error=False)
     except Exception as error:
         if os.environ.get("ENSEMBLE_ANNEALING_TRACEBACK"):
             raise

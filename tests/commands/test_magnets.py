@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -38,9 +39,25 @@ def test_a_curie_temperature_in_kelvin(command):
             "magnet --lattice Chain --size 4 --spin XY --field 0.5 --anisotropy -1",
             ea.Magnet(ea.Lattice("chain", 4), "xy", 1, 0.5, -1),
         ),
+        (
+            "magnet --lattice honeycomb --size 4 --spin heisenberg --exchange -1,-1,-2 0.1 "
+            "--field -1 0 1 --tesla 2 --moments 1 3 --unit meV --order 1/2 0 "
+            "--anisotropy 0.5 -1,0.2,0,0.2,0,0,0,0,0",
+            ea.Magnet(
+                ea.Lattice("honeycomb", 4),
+                "heisenberg",
+                [np.diag([-1, -1, -2]), 0.1],
+                (-1, 0, 1),
+                [0.5, [[-1, 0.2, 0], [0.2, 0, 0], [0, 0, 0]]],
+                unit="meV",
+                moments=(1, 3),
+                tesla=2,
+                order=(0.5, 0),
+            ),
+        ),
         ("potts --lattice kagome --size 2 --q 3", ea.Potts(ea.Lattice("kagome", 2), 3)),
     ],
-    ids=["alloy", "xy", "potts"],
+    ids=["alloy", "xy", "matrices", "potts"],
 )
 def test_options_make_the_model(command, words, model):
     assert command(f"run {words} {BRIEF} --json").json["system"] == repr(model)
@@ -53,6 +70,9 @@ def test_a_crystal_file_gives_the_lattice(command):
     bulk("NiO", "rocksalt", a=4.17).write("oxide.cif")
     summary = command(f"run magnet --lattice iron.cif --size 2 {BRIEF} --json").json
     assert summary["lowest_energy"] == -64
+    pytest.importorskip("ase.build").graphene(vacuum=10).write("sheet.POSCAR")
+    sheet = command(f"run magnet --lattice sheet.POSCAR --size 4 -o a {BRIEF} --json").json
+    assert "(4, 4, 1)" in sheet["system"]
     assert "holds Ni and O" in command("run magnet --lattice oxide.cif -o b").error
 
 
@@ -64,6 +84,9 @@ def test_a_crystal_file_gives_the_lattice(command):
         ("magnet --composition 3 3", "adds up to 6"),
         ("magnet --boundary closed", "periodic or open"),
         ("magnet --exchange strong", "--exchange takes numbers"),
+        ("magnet --exchange 1,2", "9 entries"),
+        ("magnet --order 1/0", "--order takes"),
+        ("magnet --tesla 1", "needs the moments"),
         ("ising --field 1", "--field does not apply"),
     ],
 )

@@ -67,7 +67,7 @@ def analyze_files(
 
 
 def _are_runs(files: list[Path], options: EnergyOptions) -> bool:
-    runs = [file for file in files if _is_run(file)]
+    runs = [file for file in files if is_run(file)]
     if runs and (others := [file for file in files if file not in runs]):
         others[0].stat()  # a missing file is reported as missing
         raise ValueError(f"{runs[0]} is a stored run and {others[0]} is not: give one kind of file")
@@ -76,7 +76,7 @@ def _are_runs(files: list[Path], options: EnergyOptions) -> bool:
     return bool(runs)
 
 
-def _is_run(file: Path) -> bool:
+def is_run(file: Path) -> bool:
     if file.suffix.lower() == ".nc":
         return True
     return file.is_file() and h5py.is_hdf5(file)  # a pipe can be read only once

@@ -10,11 +10,11 @@ from pathlib import Path
 
 import ensemble_annealing as ea
 
-from .choices import chosen_ensemble, chosen_model
+from .choices import bond_cutoff, chosen_ensemble, chosen_model
 from .console import Console
 from .destination import Destination, default_folder, shown, stored_run_at
 from .errors import describe
-from .findings import findings_of_run
+from .findings import findings_of_run, notes_of
 from .options import (
     CoreOptions,
     EnsembleOptions,
@@ -42,17 +42,18 @@ def start(
     results: ResultOptions,
     console: Console,
 ) -> None:
+    cutoff, controls = bond_cutoff(system, controls)
     request, ensemble = Request.checked(results), chosen_ensemble(controls)
     destination = Destination.at(out or default_folder(code_file(system) or system, "run"))
     paths = [destination.stored, *destination.results]
     destination.check(paths, results.force, "resume it, name another --out, or add --force")
-    model = chosen_model(system, shape)
+    model = chosen_model(system, shape, cutoff)
     settings = asdict(sampling) | asdict(goal)
     settings["overlap"] = sampling.overlap.lower().replace("-", "_")
     with located_errors(system):
         # Bad settings are refused before --force has removed anything.
         settings["seed"] = ea.Annealer(model, ensemble, **settings).seed
-    for note in model.notes if isinstance(model, ea.GoProtein | ea.SpinGlass) else ():
+    for note in notes_of(model, console):
         console.step(note)
     destination.clear(paths)
     console.step(f"Annealing {model} with seed {settings['seed']}, in {shown(destination.stored)}")

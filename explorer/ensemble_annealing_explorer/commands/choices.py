@@ -6,7 +6,7 @@ import re
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,8 +14,8 @@ from typing import Any
 import ensemble_annealing as ea
 from ensemble_annealing import Ensemble
 
-from .lattices import MAGNET_OPTIONS, magnet, potts
-from .options import EnsembleOptions, SystemOptions, flag, given, numbers
+from .lattices import CRYSTAL_OPTIONS, MAGNET_OPTIONS, crystal_from, magnet, potts
+from .options import EnsembleOptions, LatticeOptions, flag, given, numbers
 from .own_model import code_file, own_model
 
 HEADER_BYTES = 2**24  # of a file, within which a structure has its first atom
@@ -35,14 +35,30 @@ BUILT_IN: dict[str, Maker] = {
 FAMILIES = (ea.Canonical, ea.Step, ea.Fermi, ea.Tsallis, ea.Microcanonical)
 
 
-def chosen_model(system: str, options: SystemOptions) -> ea.Model:
-    make, allowed = _maker(system)
-    arguments = given(options)
+def chosen_model(
+    system: str, options: LatticeOptions, cutoff: float | None = None, crystal: bool = False
+) -> ea.Model:
+    """With `crystal`, any file of data is read as an exchange file."""
+    make, allowed = _maker(system, crystal)
+    arguments = given(options) | ({} if cutoff is None else {"cutoff": cutoff})
     if extra := sorted(set(arguments) - allowed):
         raise ValueError(f"{flag(extra[0])} does not apply to {system}")
     if options.size is not None:
         arguments["size"] = _size(options.size)
     return make(**arguments)
+
+
+def bond_cutoff(system: str, options: EnsembleOptions) -> tuple[float | None, EnsembleOptions]:
+    """For an exchange file --cutoff is a length, unless an ensemble is named that has its own."""
+    taken = (options.ensemble or "").lower() in ("step", "fermi")
+    if options.cutoff is None or taken or not ea.is_exchange_file(system):
+        return None, options
+    length, *more = numbers("--cutoff", options.cutoff)
+    if more:
+        raise ValueError(
+            "--cutoff takes one length for an exchange file. For energies, add --ensemble step"
+        )
+    return length, replace(options, cutoff=None)
 
 
 def chosen_ensemble(options: EnsembleOptions) -> Ensemble | None:
@@ -65,13 +81,15 @@ def chosen_ensemble(options: EnsembleOptions) -> Ensemble | None:
     raise ValueError(f"the {name} ensemble takes {own}, but was given {flags}")
 
 
-def _maker(system: str) -> Maker:
+def _maker(system: str, crystal: bool) -> Maker:
     for name, maker in BUILT_IN.items():
         if system.lower() == name.lower():
             return maker
     if code_file(system):
         return partial(own_model, system), set()
     is_file = os.path.exists(os.path.expanduser(system))
+    if is_file and (crystal or ea.is_exchange_file(system)):
+        return partial(crystal_from, system), CRYSTAL_OPTIONS
     if is_file and not _is_structure(system):
         return partial(_graph, system), {"kind"}
     if is_file or re.fullmatch("[1-9][0-9a-z]{3}|pdb_[0-9a-z]{8}", system.lower()):

@@ -37,6 +37,11 @@ class Console:
             print(one_line(f"Stopped by {cause.name}. {self.advice}"), file=sys.stderr)
             raise SystemExit(128 + cause) from None
 
+    @property
+    def stopped(self) -> bool:
+        """Whether a signal has come, even if the work has caught it."""
+        return self._signal is not None
+
     def step(self, doing: str) -> None:
         if not self.quiet:
             print(one_line(doing), file=sys.stderr, flush=True)

@@ -13,6 +13,7 @@ import ensemble_annealing as ea
 from ensemble_annealing import analysis
 from ensemble_annealing.analysis import Reweighting, SampledEnergies
 
+from .console import Console, one_line
 from .request import Range, Request
 
 USUAL_SWAP_RATE = 0.3
@@ -22,6 +23,13 @@ USUAL_SWAP_RATE = 0.3
 class Findings:
     summary: dict[str, Any]  # the content of summary.json, but for the warnings and files
     tables: dict[str, pd.DataFrame]
+
+
+def notes_of(model: ea.Model, console: Console) -> list[str]:
+    """Without those that are shown as warnings, or that a run will repeat as such."""
+    notes = model.notes if isinstance(model, ea.GoProtein | ea.SpinGlass | ea.Magnet) else []
+    plain = [note for note in notes if not isinstance(note, ea.Doubt)]
+    return [note for note in plain if one_line(note) not in console.warnings]
 
 
 def findings_of_run(run: ea.Run, request: Request) -> Findings:
@@ -44,6 +52,8 @@ def findings_of_run(run: ea.Run, request: Request) -> Findings:
         },
         "lowest_energy": run.best_energy,
     }
+    if isinstance(model, ea.Magnet) and model.labels:
+        summary["notes"] = [note for note in model.notes if not isinstance(note, ea.Doubt)]
     if isinstance(model, ea.SpinGlass) and model.qubo is None and not model.fields.any():
         summary["largest_cut"] = model.cut(run.best_state)
     own = {"schedule": run.schedule.reset_index(), "best_state": _best_state_table(run)}

@@ -15,16 +15,12 @@ def _group(title: str) -> Parameter:
 
 @_group("System")
 @dataclass(frozen=True, kw_only=True)
-class SystemOptions:
+class LatticeOptions:
     size: str | None = None
     """Of ising, potts and magnet, in cells, such as 32, 16x24 or 8x8x4. By default 16, or 8 in
-    three dimensions."""
+    three dimensions. For an exchange file, by default a small one that fits its order."""
     q: int | None = None
     """The number of states of a potts spin. By default 10."""
-    dim: int | None = None
-    """The dimension of oscillator and schwefel. By default 1."""
-    chain: str | None = None
-    """Of a structure, such as B or A:10-60. By default the first protein chain."""
     lattice: str | None = None
     """Of magnet and potts: chain, square (the default), triangular, honeycomb, kagome, cubic, bcc
     or fcc; or a file of a crystal, which ASE reads."""
@@ -33,15 +29,32 @@ class SystemOptions:
     spin: Words = None
     """Of magnet: ising (the default), xy, heisenberg, or its values, such as -1 0 1."""
     exchange: Words = None
-    """J for each shell of neighbours, with each bond counted once. J > 0 is ferromagnetic."""
-    field: float | None = None
-    """h, in the energy −h Σ s."""
-    anisotropy: float | None = None
-    """K, in the energy −K Σ s²."""
+    """J for each shell of neighbours, with each bond counted once. J > 0 is ferromagnetic. A 3 × 3
+    matrix is one word, with commas between its 9 entries or the 3 of its diagonal."""
+    field: Words = None
+    """h, in the energy −Σ h·s: one number along z, or a vector such as 1 0 0."""
+    tesla: Words = None
+    """The same for a field in tesla, which needs the moments and a unit."""
+    moments: Words = None
+    """In μ_B: one for all sites, or one for each site of the cell."""
+    anisotropy: Words = None
+    """K, in the energy −K Σ s_z²: one for all sites, or one for each site of the cell. Each may be
+    a matrix, as for --exchange."""
+    order: Words = None
+    """uniform, or a wave vector such as 1/2 0 0. By default the order that the bonds favour."""
     composition: Words = None
     """How many sites hold each value of the spin, such as 96 32."""
     unit: str | None = None
     """meV, eV or mRy, the unit of J, h and K. Temperatures are then in kelvin."""
+
+
+@_group("System")
+@dataclass(frozen=True, kw_only=True)
+class SystemOptions(LatticeOptions):
+    dim: int | None = None
+    """The dimension of oscillator and schwefel. By default 1."""
+    chain: str | None = None
+    """Of a structure, such as B or A:10-60. By default the first protein chain."""
     kind: str | None = None
     """Of a graph's file with a diagonal: spin (it holds fields), qubo, or symmetric-qubo (each
     listed pair counts twice)."""
@@ -60,7 +73,8 @@ class EnsembleOptions:
     e_min: Words = None
     """An energy at or below the ground state (tsallis)."""
     cutoff: Words = None
-    """The energy above which states lose weight (step, fermi)."""
+    """The energy above which states lose weight (step, fermi). For an exchange file, unless one of
+    these two is named, the length in Å beyond which bonds are left out."""
     total_energy: Words = None
     """Of the system and its bath (microcanonical)."""
     dof: Words = None
@@ -92,6 +106,19 @@ class GoalOptions:
     """End within this time. With no tolerance, all of it is used."""
     max_calls: float | None = None
     """The same for calls of your function; for a built-in model, for sweeps by all walkers."""
+
+
+@_group("Search")
+@dataclass(frozen=True, kw_only=True)
+class SearchOptions:
+    tolerance: float | None = None
+    """Go on until the error of the temperature is at most this share of it. By default 0.01."""
+    max_seconds: float | None = None
+    """End the search within this time, with a warning if that is too soon."""
+    seed: int | None = None
+    """By default one is drawn and reported."""
+    cutoff: float | None = None
+    """Leave out the bonds of an exchange file that are longer than this, in Å."""
 
 
 @_group("Cores")

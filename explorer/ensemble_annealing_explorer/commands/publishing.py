@@ -1,7 +1,7 @@
 """Writing the findings to their files, and the summary to the terminal."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ensemble_annealing.analysis import as_csv
@@ -27,12 +27,23 @@ def publish(
     for name, text in contents.items():
         destination.write(name, text)
 
-    rows = [
-        *summary_rows(summary),
+    rows = [*summary_rows(summary), *written_rows(destination, [*also, *paths], console)]
+    print_rows(rows, json)
+    print(contents.get("summary.json", ""), end="", flush=True)
+
+
+def written_rows(
+    destination: Destination, paths: Sequence[Path], console: Console
+) -> list[tuple[str, str]]:
+    return [
         ("Warnings", f"{len(console.warnings)}; see the report" if console.warnings else "none"),
         ("Folder", shown(destination.stored.parent)),
-        ("Files", ", ".join(path.name for path in [*also, *paths])),
+        ("Files", ", ".join(path.name for path in paths)),
     ]
+
+
+def print_rows(rows: Iterable[tuple[str, str]], json: bool, width: int = 20) -> None:
+    """With `json`, standard output is kept for that alone."""
+    stream = sys.stderr if json else sys.stdout
     for label, text in rows:
-        print(f"{label:<20}{one_line(text)}", file=sys.stderr if json else sys.stdout)
-    print(contents.get("summary.json", ""), end="", flush=True)
+        print(f"{label:<{width}}{one_line(text)}", file=stream, flush=True)

@@ -1,6 +1,6 @@
 """One HTML file with the summary, the warnings and the plots. It asks no host for anything."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from importlib.resources import files
 from typing import Any
@@ -11,6 +11,7 @@ from bokeh.resources import Resources
 
 from ..figures.as_bokeh import filled
 from ..figures.as_data import legend_of
+from ..figures.chart import Chart, Figure
 from ..figures.tables import Tables, figures_of
 from .summary import Summary, summary_rows
 
@@ -27,7 +28,7 @@ main { display: grid; gap: 2rem; margin: 2rem 0;
        grid-template-columns: repeat(auto-fill, minmax(min(26rem, 100%), 1fr)) }
 figure { margin: 0; min-width: 0 }
 figure > div { height: 300px }
-h2 small { margin-left: .8rem; font-size: .8rem; font-weight: 400 }
+h2 small { display: inline-block; margin-left: .8rem; font-size: .8rem; font-weight: 400 }
 figcaption, footer { color: #58606b; font-size: .9rem }
 """
 
@@ -35,6 +36,18 @@ figcaption, footer { color: #58606b; font-size: .9rem }
 def report(summary: Summary, tables: Mapping[str, pd.DataFrame]) -> str:
     subject = Tables(tables, summary["unit"], by_temperature=summary["unit"] != "reduced")
     shown = [(figure, figure.charts(subject)) for figure in figures_of(subject)]
+    constant = " ln g, ln Z and S are known up to a constant." * (summary["method"] == "reweight")
+    return page(summary["system"], summary_rows(summary), shown, summary, constant)
+
+
+def page(
+    title: str,
+    facts: Iterable[tuple[str, str]],
+    shown: Sequence[tuple[Figure, Sequence[Chart]]],
+    summary: Summary,
+    footnote: str = "",
+) -> str:
+    """`summary` gives the warnings and the version, and any notes and ladder."""
     script, places = components([filled(charts) for _, charts in shown])
     figures = "".join(
         f"<figure><h2>{escape(figure.title)}{_legend(legend_of(charts))}</h2><div>{place}</div>"
@@ -42,12 +55,10 @@ def report(summary: Summary, tables: Mapping[str, pd.DataFrame]) -> str:
         for (figure, charts), place in zip(shown, places, strict=True)
     )
     pointer = (files("ensemble_annealing_assets") / "scripts" / "pointer.js").read_text("utf-8")
-    constant = " ln g, ln Z and S are known up to a constant." * (summary["method"] == "reweight")
-    rows = "".join(
-        f"<tr><th>{label}</th><td>{escape(text)}</td></tr>" for label, text in summary_rows(summary)
-    )
+    rows = "".join(f"<tr><th>{label}</th><td>{escape(text)}</td></tr>" for label, text in facts)
     items = "".join(f"<li>{escape(message)}</li>" for message in summary["warnings"])
-    title = escape(summary["system"])
+    notes = "".join(f"<li>{escape(note)}</li>" for note in summary.get("notes", ()))
+    title = escape(title)
     return f"""<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -63,8 +74,9 @@ def report(summary: Summary, tables: Mapping[str, pd.DataFrame]) -> str:
 {f"<aside><h2>Warnings</h2><ul>{items}</ul></aside>" if items else ""}
 <table>{rows}</table>
 <main>{figures}</main>
+{f"<h2>Notes</h2><ul>{notes}</ul>" if notes else ""}
 {_ladder(summary)}
-<footer>A ± is one standard error, and a band reaches two to either side.{constant}
+<footer>A ± is one standard error, and a band reaches two to either side.{footnote}
 By ensemble-annealing {summary["version"]}.</footer>
 {script}
 <script type="module">{pointer}
@@ -84,7 +96,7 @@ def _legend(keys: list[dict[str, Any]]) -> str:
 
 
 def _ladder(summary: Summary) -> str:
-    if not (ladder := summary["ladder"]):
+    if not (ladder := summary.get("ladder")):
         return ""
     kelvin = summary["unit"] != "reduced"
     values = sorted(ladder["temperatures" if kelvin else "betas"])

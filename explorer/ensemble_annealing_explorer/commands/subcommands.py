@@ -1,5 +1,6 @@
 """The commands, as --help describes them."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -11,8 +12,10 @@ from .options import (
     EnergyOptions,
     EnsembleOptions,
     GoalOptions,
+    LatticeOptions,
     ResultOptions,
     SamplingOptions,
+    SearchOptions,
     SystemOptions,
 )
 
@@ -41,8 +44,9 @@ def run(
     ----------
     system
         ising, potts, magnet, oscillator or schwefel; the protein 1SHF, 1L2Y or hairpin; a PDB or
-        mmCIF file, or a PDB id to download; a graph's edge list; or `file.py:name`, which runs that
-        file and takes the model, or the function that returns one, of that name.
+        mmCIF file, or a PDB id to download; a crystal's exchange file; a graph's edge list; or
+        `file.py:name`, which runs that file and takes the model, or the function that returns one,
+        of that name.
     out
         A folder for the results, or a file ending in .nc with the tables beside it. By default a
         folder named after the system, such as ising-run.
@@ -158,26 +162,46 @@ def analyze(
 
 
 def critical(
-    runs: Annotated[list[Path], Parameter(negative=())],
+    sources: Annotated[list[str], Parameter(negative=())],
     /,
     *,
+    out: Out = None,
     json: Annotated[bool, Parameter(negative=())] = False,
+    force: Annotated[bool, Parameter(negative=())] = False,
     quiet: Annotated[bool, Parameter(negative=())] = False,
+    options: SearchOptions | None = None,
+    shape: LatticeOptions | None = None,
+    cores: CoreOptions | None = None,
 ) -> None:
-    """Find the transition of the infinite lattice from runs at several sizes.
+    """Find the temperature at which a crystal or a lattice orders, and write a report.
 
-    Example: `ensemble-annealing critical cubic-8 cubic-12 cubic-16`
+    The search chooses its own sizes and temperatures. Ctrl-C gives the estimate so far.
+
+    Example: `ensemble-annealing critical exchange.out`
 
     Parameters
     ----------
-    runs
-        Stored runs of one model, or their folders. Runs of one size are merged.
+    sources
+        TB2J's exchange.out, Vampire's .ucf or a table of bonds; or magnet, potts, ising or
+        `file.py:name`. Or else stored runs of one model at several sizes, or their folders, which
+        are used as they are. Runs of one size are merged.
+    out
+        A folder for the results. By default one named after the file, such as exchange-critical;
+        for stored runs, none.
     json
         Print the result as JSON.
+    force
+        Replace earlier results.
     quiet
         Show no progress.
     """
+    # Its threads would spin on the walkers' cores, for the many small products of the curves.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    groups = shape or LatticeOptions(), options or SearchOptions(), cores or CoreOptions()
     with Console(quiet) as console:
-        from .transition import report_critical_point
+        from .transition import from_runs, is_system, search
 
-        report_critical_point(runs, json, console)
+        if is_system(sources):
+            search(sources[0], out, *groups, json, force, console)
+        else:
+            from_runs([*map(Path, sources)], out, [*groups], json, force, console)
