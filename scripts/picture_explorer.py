@@ -1,5 +1,6 @@
 """Take the manual's pictures of the explorer: the README's animation, and one of each tab.
 
+With the names of tabs as arguments, it takes only theirs.
 It needs the `test` extra, and Chromium on PATH or its path in $CHROMIUM.
 """
 
@@ -61,14 +62,18 @@ def animate(page: Page) -> None:
     first.save(target, save_all=True, append_images=rest, duration=milliseconds, loop=0)
 
 
-def picture_tabs(page: Page) -> None:
-    for name in page.get_by_role("tab").all_text_contents():
+def picture_tabs(page: Page, names: list[str]) -> None:
+    for name in names or page.get_by_role("tab").all_text_contents():
         page.get_by_role("tab", name=name).click()
         if name == "Tempering":
             page.get_by_role("button", name="Try ladder").click()
             wait_for_the_end(page, ".tempering .state")
         if name == "Compare":
             page.get_by_role("button", name="Pin this run").click()
+        if name == "Crystal":
+            page.get_by_text("A made-up").wait_for()
+            page.get_by_role("button", name="Find T_c").click()
+            wait_for_the_end(page, ".search .state")
         if name == "Lessons":
             page.get_by_role("button", name="Start", exact=True).click()
         page.wait_for_timeout(8000)  # a tab's figures come one by one
@@ -84,5 +89,6 @@ if __name__ == "__main__":
         page.set_default_timeout(300_000)
         page.goto(address)
         wait_for_the_end(page)
-        animate(page)
-        picture_tabs(page)
+        if not sys.argv[1:]:
+            animate(page)
+        picture_tabs(page, sys.argv[1:])

@@ -1,5 +1,4 @@
 const PIECES = 4 // of the smooth curve between two residues
-const ARROWS = {ArrowLeft: [-15, 0], ArrowRight: [15, 0], ArrowUp: [0, -15], ArrowDown: [0, 15]}
 
 // A Catmull-Rom spline through the Cα atoms.
 function smoothed(atoms) {
@@ -11,16 +10,6 @@ function smoothed(atoms) {
       return b + (t / 2) * (c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a)))
     })
   })
-}
-
-function turned([x, y, z], sideways, upwards) {
-  const [cos, sin] = [Math.cos, Math.sin]
-  const depth = z * cos(sideways) - x * sin(sideways)
-  return [
-    x * cos(sideways) + z * sin(sideways),
-    y * cos(upwards) - depth * sin(upwards),
-    y * sin(upwards) + depth * cos(upwards),
-  ]
 }
 
 const reach = (atoms) => Math.max(...atoms.map((atom) => Math.hypot(...atom)))
@@ -43,11 +32,7 @@ function drawChain(pen, points, palette) {
 }
 
 export function render({model, el: chains}) {
-  const canvas = chains.appendChild(document.createElement("canvas"))
-  Object.assign(canvas, {role: "img", tabIndex: 0})
-  canvas.ariaLabel = canvas.title = "Protein chains. Drag, or use the arrow keys, to turn them."
-  let axes = [[1, 0, 0], [0, 1, 0], [0, 0, 1]]
-  const seen = (atom) => [0, 1, 2].map((k) => axes.reduce((sum, axis, j) => sum + axis[k] * atom[j], 0))
+  const {canvas, seen} = turningCanvas(chains, "Protein chains", show)
 
   function show() {
     const {clientWidth: width, clientHeight: height} = canvas
@@ -70,19 +55,5 @@ export function render({model, el: chains}) {
     })
   }
 
-  function turn(right, down) {
-    axes = axes.map((axis) => turned(axis, right / 80, down / 80))
-    show()
-  }
-
-  canvas.onpointerdown = (event) => canvas.setPointerCapture(event.pointerId)
-  canvas.onpointermove = (event) => event.buttons && turn(event.movementX, event.movementY)
-  canvas.onkeydown = (event) => {
-    if (!ARROWS[event.key]) return
-    event.preventDefault()
-    turn(...ARROWS[event.key])
-  }
-  new ResizeObserver(show).observe(canvas)
-  canvas.ontransitionend = show
   model.on("value", show)
 }

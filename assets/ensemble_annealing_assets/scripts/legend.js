@@ -1,6 +1,5 @@
 function showLegend(model, caption) {
   const title = document.createElement("strong")
-  title.textContent = model.title
   title.title = model.explanation
 
   function entry({label, shape, colours}) {
@@ -13,8 +12,12 @@ function showLegend(model, caption) {
     return key
   }
 
-  const show = () => caption.replaceChildren(title, ...model.keys.map(entry))
-  model.on("keys", show)
+  function show() {
+    title.textContent = model.title
+    caption.replaceChildren(title, ...model.keys.map(entry))
+  }
+
+  model.on(["title", "keys"], show)
   show()
 }
 

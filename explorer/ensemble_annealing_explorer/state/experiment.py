@@ -16,6 +16,7 @@ from ..figures.snapshot import doubts_of
 from .address import query_of
 from .advice import changes_for
 from .computation import Computation
+from .crystal import CrystalStudy
 from .live_run import LiveRun
 from .pins import Pins
 from .refined_run import RefinedRun
@@ -49,6 +50,7 @@ class Experiment(param.Parameterized):
     problem = param.String("", doc="Why the run failed or could not start.")
     notice = param.String("", doc="What was refused in the address or of Refine, until a change.")
     warnings = param.List([], item_type=str, doc="Reasons to distrust the result.")
+    crystal_opened = param.Event(doc="Fires when an exchange file was uploaded in another tab.")
     source = param.ClassSelector(
         class_=(LiveRun, StoredRun, RefinedRun), doc="The run that is shown."
     )
@@ -56,8 +58,8 @@ class Experiment(param.Parameterized):
     def __init__(self, settings: Settings, run: Run | None = None) -> None:
         super().__init__(source=None if run is None else StoredRun(run))
         self.settings = settings
-        self.tempering, self.pins = Trial(), Pins()
-        self.companions: list[Any] = []  # the tabs' own state, each with a `version` and `stop`
+        self.tempering, self.pins, self.study = Trial(), Pins(), CrystalStudy()
+        self.companions: list[Any] = [self.study]  # tabs' own state, with `version` and `stop`
         self.opened = {"tab": 0, "lesson": 0}
         self.shared = False  # whether it joins others who have the same settings
         self._started = self._outdated = self._closed = False
@@ -201,6 +203,7 @@ class Experiment(param.Parameterized):
         kept = ("source", "pace", "replay", "probe", "temperature")
         self.param.update({name: getattr(other, name) for name in kept})
         self.tempering.take_over(other.tempering)
+        self.study.take_over(other.study)
         self.pins, self.opened = other.pins, other.opened
         other.param.update(source=None, replay=None)
 

@@ -14,7 +14,7 @@ class Limits(param.Parameterized):
     divergence = param.Number(None, bounds=(0, 5), doc="The smallest D.")
     sweeps = param.Integer(None, bounds=(1, None), doc="The most sweeps in an ensemble.")
     upload = param.Number(None, bounds=(0, None), doc="The largest upload, in MB.")
-    refining = param.Number(None, bounds=(0, None), doc="The longest refinement, in seconds.")
+    refining = param.Number(None, bounds=(0, None), doc="Seconds for a refinement or a search.")
     runs = param.Integer(40, bounds=(1, None), doc="Runs going at once; more wait in a queue.")
     visitors = param.Integer(100, bounds=(1, None), doc="Connected pages; more are turned away.")
 

@@ -34,7 +34,7 @@ class Chains(Element):
     """`value` has the Cα positions of some chains and of the native one, labels and a palette."""
 
     value = param.Dict()
-    _esm = script("chains")
+    _esm = script("turning") + script("chains")
 
 
 class ProteinPicture(Picture):

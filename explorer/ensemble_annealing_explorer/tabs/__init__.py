@@ -1,6 +1,7 @@
 """The tabs, in order."""
 
 from .compare import Compare
+from .crystal import CrystalTab
 from .files import Files
 from .lessons import Lessons
 from .live import Live
@@ -14,6 +15,7 @@ TABS = {
     "Samples": Samples,
     "Tempering": Tempering,
     "Compare": Compare,
+    "Crystal": CrystalTab,
     "Lessons": Lessons,
     "Files": Files,
 }

@@ -11,6 +11,7 @@ from ..elements import Banner, Caption
 from ..state.experiment import Experiment
 from ..state.stored_run import StoredRun
 from ..systems.system import File
+from ..views.exchange_file import opened_as_crystal
 from ..views.figure import figure_view
 from ..views.outside import OutsideEnergies
 from ..views.upload import download_button, most_megabytes, upload_button
@@ -67,6 +68,8 @@ class Files(View):
         return f"{type(run.model).__name__.lower()}-seed-{run.seed}.nc", run.to_bytes()
 
     async def _open(self, files: list[File]) -> None:
+        if await opened_as_crystal(self.experiment, files):
+            return
         run = await asyncio.to_thread(_loaded, *files[0])
         self.experiment.settings.adopt(run)
         self.experiment.show(run)

@@ -13,6 +13,7 @@ from ..elements import Banner
 from ..figures.outside import OUTSIDE_FIGURES
 from ..state.experiment import Experiment
 from ..systems.system import File
+from .exchange_file import opened_as_crystal
 from .figure import FigureView
 from .upload import REFUSED, download_button, most_megabytes, reported, upload_button
 from .view import NATURAL, grid
@@ -68,6 +69,8 @@ class OutsideEnergies(pn.viewable.Viewer):
         )
 
     async def _take(self, files: list[File]) -> None:
+        if await opened_as_crystal(self.experiment, files):
+            return
         self._files = files
         await self._analyse()
 

@@ -14,7 +14,7 @@ COMPACT = {
     "minHeight": "38px",
     "& .MuiTabs-root": {"minHeight": "38px"},
     "& .MuiTab-root": {"minHeight": "38px", "py": 0, "textTransform": "none", "fontSize": "15px"},
-    "@container (max-width: 780px)": {
+    "@container (max-width: 860px)": {
         "& .MuiTab-root": {"minWidth": 0, "px": 0.6, "fontSize": "13px"}
     },
     # Two rows, so that a phone shows every tab.
@@ -35,6 +35,7 @@ class Tabbed(View):
         self._makers = list(tabs.values())
         self._opened: dict[int, tuple[View, pn.Column]] = {}
         self._status = Status(experiment)
+        self._strip = pn.Column(self._status, sizing_mode="stretch_width", styles={"flex": "none"})
         # Under long warnings the page scrolls, rather than squeeze the figures.
         self._body = pn.Column(
             sizing_mode="stretch_both", styles={"min-height": "min(60vh, 420px)"}
@@ -51,11 +52,14 @@ class Tabbed(View):
         )
         self.menu.param.watch(self._open, "active")
         self._open()
+        experiment.param.watch(
+            lambda _: self.menu.param.update(active=list(tabs).index("Crystal")), "crystal_opened"
+        )
 
     def __panel__(self) -> pn.Column:
         return pn.Column(
             self.menu,
-            self._status,
+            self._strip,
             self._body,
             sizing_mode="stretch_both",
             styles={"padding": "0 14px 6px", "min-height": "0", "overflow": "hidden auto"},
@@ -68,5 +72,5 @@ class Tabbed(View):
             holder = pn.Column(tab, sizing_mode="stretch_both", styles={"min-height": "0"})
             self._opened[active] = tab, holder
         tab, holder = self._opened[active]
-        self._body[:] = [holder]
+        self._body[:], self._strip.visible = [holder], tab.follows_run
         self.parts = [self._status, tab]

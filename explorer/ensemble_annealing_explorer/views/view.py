@@ -14,6 +14,7 @@ class View(pn.viewable.Viewer):
     """A view either draws scenes itself, or lays out `parts` that do."""
 
     gradual = False  # whether it changes so slowly that it may miss frames of a brisk run
+    follows_run = True  # a tab that does not is shown without the run's status
 
     def __init__(self, experiment: Experiment) -> None:
         super().__init__()
