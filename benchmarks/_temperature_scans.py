@@ -60,7 +60,7 @@ def _spirit(side, temperatures, sweeps, seed, stride=10):
         hamiltonian.set_dmi(magnet, 0, [])
         hamiltonian.set_exchange(magnet, 1, [1.0])
         mc.set_output_general(magnet, any=False, initial=False, final=False)
-        mc.set_metropolis_cone(magnet, cone_angle=120)  # it adapts; with no cone, it samples wrongly
+        mc.set_metropolis_cone(magnet, cone_angle=130, use_adaptive_cone=False)  # the quickest
         mc.set_iterations(magnet, 10**9, 10**9)
         configuration.plus_z(magnet)
         spins = system.get_spin_directions(magnet)
@@ -81,12 +81,17 @@ def _spirit(side, temperatures, sweeps, seed, stride=10):
 SCANS = {"compiled Metropolis": (_metropolis, 25_000), "Spirit": (_spirit, 8000)}
 
 
-def crossing_by(scan, sides, sweeps, seed):
-    """T_c from a straight line through the differences of the cumulants; and the CPU seconds."""
-    start, cumulants = time.process_time(), []
-    for side in sides:
-        squares = scan(side, TEMPERATURES, sweeps, seed)
-        squares = squares[:, squares.shape[1] // 20 :]
-        cumulants.append(1 - (squares**2).mean(axis=1) / (3 * squares.mean(axis=1) ** 2))
-    line = np.polynomial.Polynomial.fit(TEMPERATURES, cumulants[1] - cumulants[0], 1)
-    return line.roots()[0], time.process_time() - start
+def crossings_by(scan, sides, sweeps, seeds):
+    """T_c of each seed, where a line through the cumulants' differences is 0; and its CPU seconds.
+
+    All lines have the mean slope, which spares short runs the noise of their own.
+    """
+    start, differences = time.process_time(), []
+    for seed in seeds:
+        squares = [scan(side, TEMPERATURES, sweeps, seed) for side in sides]
+        kept = np.array([each[:, each.shape[1] // 20 :] for each in squares])
+        small, large = 1 - (kept**2).mean(axis=2) / (3 * kept.mean(axis=2) ** 2)
+        differences.append(large - small)
+    slope = np.polyfit(TEMPERATURES, np.mean(differences, axis=0), 1)[0]
+    found = TEMPERATURES.mean() - np.mean(differences, axis=1) / slope
+    return found, (time.process_time() - start) / len(seeds)

@@ -18,7 +18,7 @@ import numpy as np
 import ensemble_annealing as ea
 from _data import folder
 from _known_transitions import MORE, TEN, UNSEEN
-from _temperature_scans import SCANS, crossing_by
+from _temperature_scans import SCANS, crossings_by
 from ensemble_annealing.methods.transition.sampling import Sampler
 
 warnings.simplefilter("ignore", ea.AnnealingWarning)
@@ -102,17 +102,19 @@ def peers(seeds):
     """The cost of a scatter is CPU time × variance of T_c, here for the cubic Heisenberg magnet."""
     model = ea.Magnet(ea.Lattice("cubic", 6), "heisenberg")
     timed(model, 0)  # compiles
-    found, seconds = zip(*(timed(model, seed) for seed in range(3 * seeds)), strict=True)
+    found, seconds = zip(
+        *(timed(model, seed, tolerance=0.004) for seed in range(2 * seeds)), strict=True
+    )
     sides = [found[0].runs[k].model.lattice.size[0] for k in (0, -1)]
     ours = _report("ours", [each.temperature for each in found], seconds)
     for name, (scan, sweeps) in SCANS.items():
         try:
-            crossing_by(scan, sides, 20, 0)
+            crossings_by(scan, sides, 40, [0])
         except ImportError:
             print(f"skipped {name}, which is not installed")
             continue
-        results = [crossing_by(scan, sides, sweeps, seed) for seed in range(1, 1 + 2 * seeds)]
-        cost = _report(f"{name}, L = {sides}", *zip(*results, strict=True))
+        results = crossings_by(scan, sides, sweeps, range(1, 1 + 2 * seeds))
+        cost = _report(f"{name}, L = {sides}", *results)
         print(f"    we reach the same scatter {cost / ours:.0f} times sooner", flush=True)
 
 

@@ -15,10 +15,12 @@ HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 SOURCE, LESSONS, SITE = ROOT / "build" / "manual", ROOT / "build" / "lessons", ROOT / "site"
 BESIDE_DOCS = "assets/*.png assets/*.gif assets/manual/* apps/examples/*.py CITATION.cff"
+BESIDE_DOCS += " assets/*/crystals/*"
 CONTENTS = {
-    "Tutorials": "tutorials/first-run tutorials/critical-temperature tutorials/own-likelihood",
-    "Guides": "lessons/index explorer teaching magnets your-own-problem your-own-model graphs "
-    "proteins refining tempering stored-runs outside-energies",
+    "Tutorials": "tutorials/first-run tutorials/critical-temperature tutorials/from-a-file "
+    "tutorials/own-likelihood",
+    "Guides": "lessons/index explorer teaching magnets exchange-files transitions "
+    "your-own-problem your-own-model graphs proteins refining tempering stored-runs outside-energies",
     "Method": "method warnings kernels benchmarks",
     "Reference": f"api {' '.join(f'reference/{page}' for page in reference.PAGES)} command-line",
     "For contributors": "contributing extending architecture",

@@ -79,7 +79,8 @@ class TransitionSearch:
         self._lattices, self._watcher = lattices_for(model), carry_on
         self._sizes: list[Sampled] = []
         self._step, self._doing = TransitionStep(-1, (), None, 0.0), "starting"
-        self._steps, self._started = self._search(), working_time()
+        self._steps = self._search()
+        self._started = self._stepped = working_time()
 
     def __iter__(self) -> Self:
         return self
@@ -92,7 +93,11 @@ class TransitionSearch:
         if self.stop_reason:
             raise StopIteration
         found = found or self._step.found
-        share = min((self.tolerance * found.beta / found.beta_error) ** 2, 1.0) if found else 0.0
+        if found:
+            share = min((self.tolerance * found.beta / found.beta_error) ** 2, 1.0)
+        else:  # each size takes about three times as long as the one before
+            share = 3.0 ** min(len(self._sizes) - FIRST_SIZES, 0) / 2
+        self._stepped = working_time()
         self._step = TransitionStep(self._step.index + 1, self._runs, found, share)
         return self._step
 
@@ -127,7 +132,8 @@ class TransitionSearch:
     def outlook(self) -> Outlook:
         """What it is sampling, and the seconds that it may yet take at its pace so far."""
         now, share = working_time(), self._step.progress
-        left = (now - self._started) * max(1 / share - 1, 0.2) if share else math.inf
+        whole = (self._stepped - self._started) / share if share else math.inf
+        left = max(self._started + whole - now, 0.2 * (now - self._started))
         return Outlook(self._doing, min(left, max(self._deadline - now, 0.0)), self._step)
 
     def end(self, reason: str) -> None:
