@@ -77,8 +77,8 @@ def plain(name, known, error, *arguments, kind=CONTINUOUS, **more):
 
 
 def sheet():
-    """From long runs of our own on 28² and 42² cells, where U is that of the Ising model."""
-    return plain("honeycomb", 51.5, 0.15, "heisenberg", (3.5, 1.963, -0.174), 0, 0.262, unit="meV")
+    """From long runs of our own on 28², 42² and 64² cells."""
+    return plain("honeycomb", 51.63, 0.1, "heisenberg", (3.5, 1.963, -0.174), 0, 0.262, unit="meV")
 
 
 TEN = {

@@ -64,7 +64,7 @@ def _spirit(side, temperatures, sweeps, seed, stride=10):
         mc.set_iterations(magnet, 10**9, 10**9)
         configuration.plus_z(magnet)
         spins = system.get_spin_directions(magnet)
-        # Its generator has one seed unless a file gives another, so each run starts elsewhere in it.
+        # Its generator has one seed unless a file gives another, so each run starts elsewhere.
         spins += np.random.default_rng(seed).normal(0, 0.5, spins.shape)
         spins /= np.linalg.norm(spins, axis=1, keepdims=True)
         for temperature in temperatures:

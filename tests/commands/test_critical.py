@@ -114,7 +114,7 @@ def test_mistakes_are_named_and_leave_nothing(command, square, words, message):
 
 def test_a_crystal_is_annealed_like_any_system(command):
     Path("sheet.txt").write_bytes(HONEYCOMB.read_bytes())
-    summary = command(f"run sheet.txt --size 3 --cutoff 5 --tesla 1 0 0 {BRIEF} --json").json
+    summary = command(f"run sheet.txt --size 3 --cutoff 5 --tesla 1:0:0 {BRIEF} --json").json
     model = ea.Magnet.from_file("sheet.txt", 3, 5, tesla=(1, 0, 0))
     assert (summary["system"], summary["notes"]) == (repr(model), model.notes)
     assert command("analyze sheet-run --json").json["notes"] == model.notes

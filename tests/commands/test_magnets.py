@@ -36,13 +36,13 @@ def test_a_curie_temperature_in_kelvin(command):
             ),
         ),
         (
-            "magnet --lattice Chain --size 4 --spin XY --field 0.5 --anisotropy -1",
+            "--field 0.5 --anisotropy -1 magnet --lattice Chain --size 4 --spin XY",
             ea.Magnet(ea.Lattice("chain", 4), "xy", 1, 0.5, -1),
         ),
         (
             "magnet --lattice honeycomb --size 4 --spin heisenberg --exchange -1,-1,-2 0.1 "
-            "--field -1 0 1 --tesla 2 --moments 1 3 --unit meV --order 1/2 0 "
-            "--anisotropy 0.5 -1,0.2,0,0.2,0,0,0,0,0",
+            "--field -1:0:1 --tesla 2 --moments 1 3 --unit meV --order 1/2 0 "
+            "--anisotropy 0.5:-1,0.2,0,0.2,0,0,0,0,0",
             ea.Magnet(
                 ea.Lattice("honeycomb", 4),
                 "heisenberg",

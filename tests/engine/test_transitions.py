@@ -29,9 +29,15 @@ def sizes(model, *sides):
     return [model.resized(side) for side in sides]
 
 
-def as_matrix(side, exchange):
+class Doubled(ea.Magnet):
+    def energies(self, states):
+        return 2 * super().energies(states)
+
+
+def as_matrix(side, exchange, share=1.0):
     lattice, matrix = L("square", side), np.zeros((side**2, side**2))
-    matrix[tuple(lattice.bonds().T)] = exchange
+    kept = np.random.default_rng(side).random(2 * side**2) < share
+    matrix[tuple(lattice.bonds().T)] = exchange * kept
     return ea.Magnet(lattice, exchange=matrix)
 
 
@@ -81,6 +87,8 @@ def test_a_search_that_is_cut_short_says_so():
     search.end("interrupted")
     with pytest.warns(ea.UnfinishedWarning, match="stopped before it was done"):
         assert search.result().beta == step.found.beta
+    with pytest.warns(ea.UnfinishedWarning, match="reached the largest lattice"):
+        assert find(ea.Ising(4), tolerance=1e-3, max_sites=200).sites == (64, 144)
     with pytest.raises(ValueError, match="used up its max_seconds"):
         find(ea.Ising(4), max_seconds=1e-3)
 
@@ -112,6 +120,7 @@ def test_one_magnet_in_another_cell_frame_or_supercell_has_one_transition():
             "limits",
         ),
         (ea.Oscillator(2), "must be a Magnet"),
+        (Doubled(L("square", 4)), "as they are"),
     ],
 )
 def test_a_model_with_no_transition_to_find_is_refused_at_once(model, message):
@@ -140,6 +149,7 @@ def test_no_transition_is_invented(model):
         (sizes(ea.Magnet(L("square", 9), exchange=(-1, -0.1)), 9, 16), r"\(9, 9\) do not fit"),
         (sizes(ea.Magnet(L("cubic", 4, FILM), "heisenberg"), 4, 6), "Mermin–Wagner"),
         ([as_matrix(8, 1), as_matrix(16, 1.1)], "differ in size alone"),
+        ([as_matrix(8, 1, 0.7), as_matrix(16, 1, 0.95)], "differ in size alone"),
         (sizes(ea.Magnet(L("square", 8)), 8, (32, 8)), "strip"),
         ([ea.Ising(8), ea.Ising((32, 8))], "strip"),
         (
@@ -162,6 +172,7 @@ def test_runs_that_cannot_show_a_transition_are_refused(models, message):
         (sizes(ea.Magnet(L("triangular", 6), exchange=-1, field=3), 6, 12, 18), 1.342, 0.006),
         (sizes(ea.Magnet(L("square", 8), exchange=(-1, -0.1)), 8, 16), 1.934, 0.011),
         ([as_matrix(8, 1), ea.Magnet(L("square", 16))], SQUARE, 0),
+        (sizes(ea.Magnet(L("square", 12), exchange=(0, 1)), 12, 24), SQUARE, 0),
     ],
 )
 def test_sizes_that_fit_give_the_transition(models, known, own_error):

@@ -94,7 +94,7 @@ def test_stop_and_a_new_upload_end_a_search(tab, until):
 
 
 @pytest.mark.parametrize(
-    ("limit", "words"), [({"size": 9}, "at most 81 spins"), ({"refining": 1e-3}, "0.001 s")]
+    ("limit", "words"), [({"size": 9}, "the limits are 81 "), ({"refining": 1e-3}, "0.001 s")]
 )
 def test_a_search_keeps_to_the_limits_of_a_room(tab, until, limit, words):
     with LIMITS.param.update(limit):

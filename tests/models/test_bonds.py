@@ -124,6 +124,18 @@ def test_the_uniform_susceptibility_is_the_response_to_a_field(field):
     assert (np.abs(misses) < 4 * errors).all()
 
 
+@pytest.mark.parametrize(
+    ("values", "exchange", "order"),
+    [((-1, 2), -1, None), ((-1, 1), 1, ea.Ordering(signs=(1, 0.2)))],
+)
+def test_the_uniform_susceptibility_owes_nothing_to_the_order_parameter(values, exchange, order):
+    model = ea.Magnet(L.from_cell([[1]], [[0], [0.5]], 4), values, exchange, order=order)
+    states, run = enumerate_states(values, (8,)), quietly(model, divergence=0.1, sweeps=300)
+    exact = 4 * np.cov(states.mean(axis=1), aweights=np.exp(-model.energies(states) / 2), ddof=0)
+    found, error = run.uniform_susceptibility(0.5), run.uniform_susceptibility_error(0.5)
+    assert abs(found - exact) < 4 * error < 0.1 * exact
+
+
 @pytest.mark.parametrize("exchange", [1, -1])
 def test_a_curie_weiss_fit_has_the_sign_of_the_exchange(exchange):
     """For an open chain, χ follows from the correlation u of neighbours."""

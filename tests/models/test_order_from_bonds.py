@@ -177,3 +177,52 @@ def test_real_crystals(name, words, reference_data):
 def test_a_doubt_about_a_file_is_a_warning(reference_data):
     with pytest.warns(ea.InputWarning, match="exchange.out"):
         ea.Magnet.from_file(reference_data / "tb2j" / "bccFe-siesta" / "vampire.UCF")
+
+
+def large_cell(side):
+    """One cell of the square lattice, too large for J(q)."""
+    return L.from_cell(side * np.eye(2), list(np.ndindex(side, side)), 1)
+
+
+def test_a_large_cell_still_knows_the_spin_flop_and_says_what_it_does_not_know():
+    flopped = ea.Magnet(large_cell(26), "heisenberg", -1, field=4, anisotropy=0.2)
+    assert "staggered, in the plane across z" in flopped.notes[1]
+    assert "order is not known" in ea.Magnet(large_cell(25), exchange=-1).notes[1]
+    tensors = ea.Magnet(large_cell(16), "heisenberg", [-np.diag([1, 1, 1.2])])
+    assert tensors.mean_field_temperature == pytest.approx(1.6, rel=1e-3)
+
+
+def test_nets_with_no_bond_between_them_order_each_in_its_own_way():
+    model = ea.Magnet(L("square", 6), exchange=(0, 1))
+    opposite = np.where(model.lattice.positions.sum(axis=1) % 2, 1, -1)
+    assert model.order_parameter([opposite, opposite**2]) == pytest.approx(1)
+
+
+def test_a_film_has_the_sums_and_the_order_of_its_own_layers():
+    bilayer = ea.Magnet(L("cubic", (8, 8, 2), (True, True, False)), "heisenberg")
+    assert "Σ J = 5 for a site, mean-field T_c = 1.667" in bilayer.notes[0]
+    bonds = [*NEAREST, B(0, 0, (0, 0, 2), -0.6)]
+    film = ea.Magnet(L("cubic", (6, 6, 3), (True, True, False)), exchange=bonds)
+    assert film.notes[1].endswith("The order is uniform.")
+    assert film.resized((2, 2, 3)).resized(20).lattice.size == (20, 20, 3)
+
+
+def test_bonds_that_add_up_on_a_small_lattice_do_not_hide_a_spiral():
+    assert misfits(spiral(3, 6))
+
+
+def test_sites_with_opposite_anisotropies_have_an_easy_axis():
+    assert "along z" in ea.Magnet(L("honeycomb", 3), "heisenberg", 1, 0, (3, -3)).notes[1]
+
+
+@pytest.mark.parametrize(("moments", "tesla"), [((2.006, 2), 20), ((3, 2), 60)])
+def test_a_ferrimagnet_orders_across_a_strong_field(moments, tesla):
+    model = ea.Magnet(L("bcc", 3), "heisenberg", -1, unit="meV", moments=moments, tesla=tesla)
+    assert "plane across z" in model.notes[1] and not ea.TransitionSearch(model).begun
+
+
+def test_bound_pairs_beside_a_net_leave_the_order_unknown():
+    bonds = [B(0, 0, (1, 0), 1), B(0, 0, (0, 1), 1), B(1, 2, (0, 0), -5)]
+    bonds += [B(0, 1, (0, 0), 0.1), B(0, 2, (0, 0), 0.1)]
+    lattice = L.from_cell(np.eye(2), [[0, 0], [0.3, 0.5], [0.7, 0.5]], 4)
+    assert "order is not known" in ea.Magnet(lattice, exchange=bonds).notes[1]

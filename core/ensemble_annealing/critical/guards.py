@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..models.spins.magnet import Magnet
-from ..models.spins.patterns import Pattern
+from ..models.spins.patterns import Pattern, order_is_known
 from ..models.spins.spectrum import WEAK_ANISOTROPY, periods_of
 from ..trust import Doubt, EquilibrationWarning, OrderWarning
 
@@ -19,8 +19,7 @@ def refuse_without_transition(model: Magnet, dimension: int) -> None:
         shape = "a chain or a strip" if dimension else "a finite cluster"
         raise ValueError(
             f"{NONE} this magnet grows in {dimension} direction{'s' * (not dimension)}, as {shape} "
-            "does, and order needs two. An open axis counts as a thickness, unless it is the "
-            "longest."
+            "does, and order needs two. An open axis that is short counts as a thickness."
         )
     if model._crystal.aligned:
         raise ValueError(
@@ -63,7 +62,7 @@ def doubts_about(model: Magnet, dimension: int) -> list[Doubt]:
         doubts.append(OrderWarning.doubt(finding))
     if model.order and (model.order.wave or model.order.signs):
         return doubts
-    if order_is_unknown(model):
+    if not order_is_known(model._crystal, favoured):
         finding = (
             "The bonds do not single out one order, so the spins may choose another than ours."
         )
@@ -75,11 +74,6 @@ def doubts_about(model: Magnet, dimension: int) -> list[Doubt]:
         )
         doubts.append(OrderWarning.doubt(finding))
     return doubts
-
-
-def order_is_unknown(model: Magnet) -> bool:
-    spectrum, favoured = model._crystal.spectrum, model._favoured
-    return favoured.competing and spectrum.degenerate if spectrum else favoured.frustrated
 
 
 def _isotropic(model: Magnet) -> bool:

@@ -10,7 +10,7 @@ from ..arrays import Floats
 from ..models.model import Model, count_sites
 from ..models.spins import description, sizes
 from ..models.spins.magnet import Magnet
-from ..models.spins.patterns import MOST_TWIST
+from ..models.spins.patterns import MOST_TWIST, order_is_known
 from ..models.spins.potts import Potts
 from ..models.spins.spectrum import periods_of
 from ..models.spins.square import SquareSpins
@@ -60,8 +60,9 @@ class Series:
     @property
     def degenerate(self) -> bool:
         """Whether the number of ordered states may grow with the size."""
-        model = self.runs[-1].model
-        return guards.order_is_unknown(self.magnet) if self.magnet else not isinstance(model, Potts)
+        if self.magnet:
+            return not order_is_known(self.magnet._crystal, self.magnet._favoured)
+        return not isinstance(self.runs[-1].model, Potts)
 
     def doubts(self, first_order: bool) -> list[Doubt]:
         """From the bonds and the sizes alone."""
@@ -69,12 +70,19 @@ class Series:
             return []
         doubts = [] if first_order else guards.doubts_about(self.magnet, self.dimension)
         if self.twists.max() > MOST_TWIST:
-            worst: Any = self.runs[self.twists.argmax()].model
+            worst = self._magnets[self.twists.argmax()]
             misfit = description.misfit_of(worst._to_fit)
             doubts.append(
                 OrderWarning.doubt(f"The size {worst.lattice.size} does not fit {misfit}")
             )
+        elif len({(m.ordering, len(m._pattern.modes)) for m in self._magnets}) > 1:
+            finding = "The sizes do not all hold the same order, so their cumulants differ anyway."
+            doubts.append(OrderWarning.doubt(finding, "Try sides that are even."))
         return doubts
+
+    @property
+    def _magnets(self) -> list[Any]:
+        return [run.model for run in self.runs]
 
 
 def _by_size(given: Iterable[Run]) -> tuple[Run, ...]:
@@ -149,8 +157,9 @@ def _system(model: Model) -> Any:
 def _same_bonds(small: Magnet, large: Magnet) -> bool:
     """As the smaller lattice sees them. Random ones need only be alike within their scatter."""
     if small._hamiltonian.disorder or large._hamiltonian.disorder:
-        both = [model._terms.couplings * model._terms.unit for model in (small, large)]
-        return all(_alike(both[0] ** power, both[1] ** power) for power in (1, 2))
+        means, errors = np.transpose([_mean_bonds(model) for model in (small, large)], (1, 0, 2))
+        margins = 4 * np.hypot(*errors) + 1e-9 * np.abs(means[0])
+        return bool((np.abs(means[0] - means[1]) <= margins).all())
     one, other = (
         model._hamiltonian.bonds.within(small.lattice).both_ways.summed(small.lattice)
         for model in (small, large)
@@ -163,7 +172,13 @@ def _same_bonds(small: Magnet, large: Magnet) -> bool:
     return alike and np.allclose(one.exchange, other.exchange, 0, margin)
 
 
-def _alike(one: Floats, other: Floats) -> bool:
-    """Each bond is listed twice."""
-    error = np.sqrt(sum(2 * each.var() / len(each) for each in (one, other)))
-    return bool(abs(one.mean() - other.mean()) <= 4 * error + 1e-9 * np.abs(one).max())
+def _mean_bonds(magnet: Magnet) -> tuple[Floats, Floats]:
+    """Σ J and Σ J² for a cell, as if there were no surface; and their standard errors."""
+    lattice, matrix = magnet.lattice, magnet._terms.matrix * magnet._terms.unit
+    places = np.indices(lattice.size).reshape(len(lattice.size), -1).T
+    reach = np.minimum(magnet._hamiltonian.bonds.reach, (np.array(lattice.size) - 1) // 2)
+    inner = (lattice.periodic | ((places >= reach) & (places < lattice.size - reach))).all(axis=1)
+    sums = [matrix.power(k).sum(axis=1).reshape(len(places), -1).sum(axis=1)[inner] for k in (1, 2)]
+    return np.mean(sums, axis=1), np.std(sums, axis=1) * np.sqrt(
+        2 / inner.sum()
+    )  # bonds count twice

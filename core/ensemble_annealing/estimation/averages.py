@@ -1,6 +1,7 @@
 """Stored states, and averages over them at any temperature."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -62,7 +63,9 @@ class Snapshots:
         that follows the energy is averaged with it, and only the rest with the snapshots.
         """
         p = self.probabilities(beta, quiet)
-        matter = p > 1e-12 * p.max()
+        matter: Any = p > 1e-12 * p.max()
+        if self.within is not None:  # they ascend in energy, and a slice copies nothing
+            matter = slice(matter.argmax(), len(p) - matter[::-1].argmax())
         p, values, energies = p[matter], values[matter], self.energies[matter]
         centre, mean = p @ energies, p @ values
         deviation = energies - centre
@@ -75,7 +78,10 @@ class Snapshots:
         # A shift far beyond the snapshots' own spread would be an extrapolation.
         shift = np.clip(shift, -3 * np.sqrt(variance), 3 * np.sqrt(variance))
         of_energy = dos.fluctuation_of(precise * (dos.energies - precise @ dos.energies))
-        changes = (p * rest.T) @ self.multipliers[matter] + np.outer(slope, of_energy)
-        if self.within is not None:
-            changes += np.tensordot(p, self.within[matter], 1)
+        changes = np.outer(slope, of_energy)
+        if self.within is None:
+            changes += (p * rest.T) @ self.multipliers[matter]
+        else:  # scans ask for many β, so in single precision, and without BLAS's spinning threads
+            changes += np.einsum("cs,sr->cr", np.float32(p * rest.T), self.multipliers[matter])
+            changes += np.einsum("s,scr->cr", np.float32(p), self.within[matter])
         return mean + slope * shift, changes

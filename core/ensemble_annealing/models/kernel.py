@@ -14,6 +14,7 @@ Columns = Mapping[str, Floats]
 Length = tuple[int, int]  # of a piece of chain: its records, and the sweeps for each
 # The columns that the engine itself makes use of.
 ORDER, FLIPS, CONTROL = "order_parameter", "flips", "control_variate"
+UNIFORM = "magnetisation", "magnetisation_z", "moment", "moment_z"  # beside a magnet's order
 
 
 @dataclass(frozen=True)

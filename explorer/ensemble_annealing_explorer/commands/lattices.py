@@ -37,11 +37,12 @@ def potts(
 
 
 def _arguments(given: dict[str, Any]) -> dict[str, Any]:
-    """Those of a `Magnet`. Options that take several words come as lists."""
-    return {
-        name: _argument(name, words) if isinstance(words, list) else words
-        for name, words in given.items()
-    }
+    """Those of a `Magnet`. Options have several words, or one with colons in it."""
+    arguments = dict(given)
+    for name, words in given.items():
+        if isinstance(words, str | list) and name != "unit":
+            arguments[name] = _argument(name, words.split(":") if isinstance(words, str) else words)
+    return arguments
 
 
 def _argument(name: str, words: list[str]) -> Any:

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from cyclopts import Group, Parameter, validators
 
 Words = Annotated[list[str] | None, Parameter(consume_multiple=True)]
+Word = Annotated[str | None, Parameter(allow_leading_hyphen=True)]
 Count = Annotated[int | None, Parameter(validator=validators.Number(gte=1))]
 
 
@@ -31,15 +32,15 @@ class LatticeOptions:
     exchange: Words = None
     """J for each shell of neighbours, with each bond counted once. J > 0 is ferromagnetic. A 3 × 3
     matrix is one word, with commas between its 9 entries or the 3 of its diagonal."""
-    field: Words = None
-    """h, in the energy −Σ h·s: one number along z, or a vector such as 1 0 0."""
-    tesla: Words = None
+    field: Word = None
+    """h, in the energy −Σ h·s: one number along z, or a vector such as 1:0:0."""
+    tesla: Word = None
     """The same for a field in tesla, which needs the moments and a unit."""
     moments: Words = None
     """In μ_B: one for all sites, or one for each site of the cell."""
-    anisotropy: Words = None
-    """K, in the energy −K Σ s_z²: one for all sites, or one for each site of the cell. Each may be
-    a matrix, as for --exchange."""
+    anisotropy: Word = None
+    """K, in the energy −K Σ s_z²: one for all sites, or one for each site of the cell, as in
+    0.1:0.3. Each may be a matrix, as for --exchange."""
     order: Words = None
     """uniform, or a wave vector such as 1/2 0 0. By default the order that the bonds favour."""
     composition: Words = None

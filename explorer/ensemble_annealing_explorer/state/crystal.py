@@ -2,7 +2,6 @@
 
 import asyncio
 import threading
-import warnings
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, Self
@@ -19,28 +18,6 @@ from .limits import LIMITS
 from .queued_run import CORES, PLACES, QueuedRun, available_cores
 
 SEARCHING = ("queued", "running")
-_READING = threading.Lock()  # Python catches warnings for all threads at once
-
-
-class TooLarge(ValueError):
-    """For this server."""
-
-
-class _LimitedMagnet(ea.Magnet):
-    """A search takes each of its lattices from `resized`."""
-
-    @classmethod
-    def like(cls, read: ea.Magnet) -> Self:
-        names = ("lattice", "spin", "exchange", "anisotropy", "unit", "moments")
-        return cls(**{name: getattr(read, name) for name in names})
-
-    def resized(self, size: Any) -> ea.Magnet:
-        model = super().resized(size)
-        try:
-            LIMITS.check_model(model)
-        except ValueError as error:
-            raise TooLarge(str(error)) from None
-        return model
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,13 +33,11 @@ class Crystal:
 
     @classmethod
     def read(cls, file: File, cutoff: float | None = None, limited: bool = True) -> Self:
-        with _READING, warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", ea.InputWarning)
-            model = ea.Magnet.from_file(file, cutoff=cutoff)
+        model = ea.Magnet.from_file(file, cutoff=cutoff)
         if limited:
             LIMITS.check_model(model)
-        doubts = [str(each.message) for each in caught if each.category is ea.InputWarning]
-        notes = [n for n in model.notes if n not in doubts and not isinstance(n, ea.Doubt)]
+        doubts = [str(note) for note in model.notes if isinstance(note, ea.Doubt)]
+        notes = [note for note in model.notes if note not in doubts]
         return cls(file, cutoff, model, notes, doubts, pictured(model))
 
 
@@ -122,7 +97,8 @@ class LiveSearch:
         try:
             with CORES.one_turn():
                 search: Any = ea.TransitionSearch(
-                    _LimitedMagnet.like(model),
+                    model,
+                    max_sites=LIMITS.sites,
                     max_seconds=LIMITS.refining,
                     seed=seed,
                     threads=threads,
@@ -131,7 +107,7 @@ class LiveSearch:
             background.subscribe(self._on_step)
             background.stop() if self._stopped else background.start()
             background.wait()
-            if search.begun and isinstance(background.error, TooLarge | None):
+            if search.begun and not background.error:
                 self.result = search.result(quiet=True)
             if background.error:
                 raise background.error

@@ -41,10 +41,14 @@ class Limits(param.Parameterized):
         if (value := values.get("divergence")) and value < (self.divergence or 0):
             raise ValueError(f"This server allows D down to {self.divergence:g}, not {value:g}.")
 
+    @property
+    def sites(self) -> int | None:
+        return self.size and self.size**2
+
     def check_model(self, model: Any) -> None:
         """For one that came from a file, and not from the controls."""
-        if self.size and (sites := getattr(model, "sites", 0)) > self.size**2:
-            raise ValueError(f"This server allows at most {self.size**2:,} spins, not {sites:,}.")
+        if self.sites and (sites := getattr(model, "sites", 0)) > self.sites:
+            raise ValueError(f"This server allows at most {self.sites:,} spins, not {sites:,}.")
 
     def check_run(self, run: Any) -> None:
         """Before one that may have come from a file samples again."""

@@ -9,7 +9,7 @@ import numpy as np
 from ...arrays import Floats, Integers, States, joined_by_name
 from ...estimation import bootstrap, control_variates
 from ...execution.runner import Runner, acceptance_in
-from ...models.kernel import CONTROL, FLIPS, Columns, TuningInput, Walkers
+from ...models.kernel import CONTROL, FLIPS, ORDER, UNIFORM, Columns, TuningInput, Walkers
 from ...models.model import Model
 from ...samples.histograms import BlockHistogram
 from ...samples.samples import Budget, Stage
@@ -109,9 +109,11 @@ def _sample(
 def _relaxation(energies: Floats, columns: Columns) -> tuple[float, float, float]:
     """In readings: that of the slowest series, that of the energy, and the noise of its mean.
 
-    Near a critical point the order parameter is slower than the energy.
+    Near a critical point the order parameter is slower than the energy. The magnetisation beside it
+    may freeze in ways that leave ln g as it is, so it does not count.
     """
-    series = [energies, *(column for column in columns.values() if column.ndim == 2)]
+    aside = UNIFORM if ORDER in columns else ()
+    series = [energies, *(c for name, c in columns.items() if c.ndim == 2 and name not in aside)]
     times = [max(bootstrap.inefficiency(each), 1.0) for each in series]
     noise = times[0]
     if CONTROL in columns and (variance := energies.var()):

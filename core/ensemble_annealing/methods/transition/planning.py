@@ -1,13 +1,13 @@
 """What the smaller sizes tell about a larger one: how cold to go, and in which ensembles."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...analysis.scans import beta_scan, sampled_range
+from ...arguments import whole_number
 from ...critical import guards
 from ...critical.coexistence import Peak
 from ...ensembles.canonical import Canonical
@@ -17,47 +17,69 @@ from ...models.spins.ising import Ising
 from ...models.spins.lattice import Lattice
 from ...models.spins.magnet import Magnet
 from ...models.spins.potts import Potts
-from ...models.spins.sizes import fitting_sizes
+from ...models.spins.sizes import fitting_size
 from ...run import Run
 
 MOST_SITES, MOST_BONDS = 250_000, 4_000_000
+GROWTH = 2.2  # of the number of sites, from one size to the next
 ORDERED = 0.4  # of its peak, to which χ has fallen where a lattice is well below its transition
 BEYOND = 3.0  # standard deviations of the energy, past the peak of the heat capacity
 NEARLY_TWO_PEAKS = 2.2  # a kurtosis
 
 
-def lattices_for(model: Any) -> Iterator[Magnet | Potts]:
-    """The model on ever larger ones, up to the limit. One with no transition is refused at once."""
-    if isinstance(model, Ising | Potts):
-        lattice = getattr(model, "lattice", None) or Lattice("square", 8)
-        magnet = Magnet(lattice, plain=model.plain)
-    elif isinstance(model, Magnet):
-        magnet = model
-    else:
+class Sizes:
+    """A model on ever larger lattices. One with no transition to find is refused at once."""
+
+    def __init__(self, model: Any, max_sites: int | None) -> None:
+        self.model, self.most_sites = model, MOST_SITES
+        if max_sites is not None:
+            self.most_sites = min(whole_number("max_sites", max_sites), MOST_SITES)
+        self.magnet = magnet = _as_magnet(model)
+        if magnet._hamiltonian.disorder:
+            magnet.resized(1)  # which says why not
+        guards.refuse_without_transition(magnet, magnet.dimension)
+        self.growth = GROWTH * (0.8 if magnet._to_fit.competing else 1)  # as it is slow to sample
+        second = self._size(self.growth * self._counts(self._size(0))[0])
+        if not self._allowed(second):
+            sites, bonds = self._counts(second)
+            raise ValueError(
+                f"this magnet needs a lattice of {second} cells, with {sites:,} sites and "
+                f"{bonds:,} bonds, and the limits are {self.most_sites:,} and {MOST_BONDS:,}"
+            )
+
+    def after(self, sites: int, share: float = 1.0) -> Magnet | Potts | None:
+        """The next larger, by this share of the usual growth. None beyond the limits."""
+        if not self._allowed(size := self._size(sites * self.growth**share)):
+            return None
+        resized = self.magnet.resized(size)
+        return Potts(resized.lattice, self.model.q) if isinstance(self.model, Potts) else resized
+
+    def _size(self, sites: float) -> tuple[int, ...]:
+        return fitting_size(self.magnet._crystal, self.magnet._to_fit, sites)
+
+    def _counts(self, size: tuple[int, ...]) -> tuple[int, int]:
+        cells, bonds = math.prod(size), self.magnet._hamiltonian.bonds
+        return cells * bonds.sites, cells * len(bonds)
+
+    def _allowed(self, size: tuple[int, ...]) -> bool:
+        sites, bonds = self._counts(size)
+        return sites <= self.most_sites and bonds <= MOST_BONDS
+
+
+def _as_magnet(model: Any) -> Magnet:
+    """For `Potts`, one with the same lattice. A subclass may change nothing that sampling uses."""
+    ours = next((kind for kind in (Magnet, Potts, Ising) if isinstance(model, kind)), None)
+    sampled = "energy", "energies", "random_state", "random_states", "kernel", "order_parameter"
+    if not ours or any(
+        getattr(type(model), n, None) is not getattr(ours, n, None) for n in sampled
+    ):
         raise ValueError(
-            f"model must be a Magnet, Potts or Ising, which can take any size, not {model!r:.80}. "
-            "For others, give runs of several sizes to critical_point."
+            f"model must be a Magnet, Potts or Ising as they are, which can take any size, not "
+            f"{model!r:.80}. For others, give runs of several sizes to critical_point."
         )
-    if magnet._hamiltonian.disorder:
-        magnet.resized(1)  # which says why not
-    guards.refuse_without_transition(magnet, magnet.dimension)
-
-    def models() -> Iterator[Magnet | Potts]:
-        for count, size in enumerate(fitting_sizes(magnet._crystal, magnet._to_fit)):
-            cells, bonds = math.prod(size), magnet._hamiltonian.bonds
-            if cells * bonds.sites <= MOST_SITES and cells * len(bonds) <= MOST_BONDS:
-                resized = magnet.resized(size)
-                yield Potts(resized.lattice, model.q) if isinstance(model, Potts) else resized
-            elif count < 2:
-                raise ValueError(
-                    f"this magnet needs a lattice of {size} cells, with {cells * bonds.sites:,} "
-                    f"sites and {cells * len(bonds):,} bonds, and the limits are {MOST_SITES:,} "
-                    f"and {MOST_BONDS:,}. A cutoff or a smaller cell would need fewer."
-                )
-            else:
-                return
-
-    return models()
+    if isinstance(model, Magnet):
+        return model
+    return Magnet(getattr(model, "lattice", None) or Lattice("square", 8), plain=model.plain)
 
 
 def ordering_range(run: Run) -> tuple[float, float]:

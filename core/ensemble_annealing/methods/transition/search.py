@@ -29,7 +29,7 @@ from ...models.model import Model
 from ...run import Run
 from ...trust import UnfinishedWarning, warn
 from ..method import checked_seed
-from .planning import NEARLY_TWO_PEAKS, ensemble_after, lattices_for, ordering_range
+from .planning import NEARLY_TWO_PEAKS, Sizes, ensemble_after, ordering_range
 from .sampling import Sampled, Sampler
 
 FIRST_SIZES = 3
@@ -66,6 +66,7 @@ class TransitionSearch:
         *,
         tolerance: float = 0.01,
         max_seconds: float | None = None,
+        max_sites: int | None = None,
         seed: int | None = None,
         threads: int | None = None,
         executor: Any = None,
@@ -76,7 +77,7 @@ class TransitionSearch:
         self._deadline = Allowance(Goal.checked(None, max_seconds)).deadline
         threads = available_cores() if threads is None else whole_number("threads", threads)
         self._sampler = Sampler(np.random.default_rng(self.seed), threads, executor, self._pause)
-        self._lattices, self._watcher = lattices_for(model), carry_on
+        self._lattices, self._watcher = Sizes(model, max_sites), carry_on
         self._sizes: list[Sampled] = []
         self._step, self._doing = TransitionStep(-1, (), None, 0.0), "starting"
         self._steps = self._search()
@@ -171,12 +172,13 @@ class TransitionSearch:
                 return "finished"
             elif fit.drift < fit.noise.sum() or fit.drift * shortfall < 0.8 * fit.error**2:
                 yield from self._sample(self._growths(fit, shortfall))
-            elif not (yield from self._add_size()):
+            elif not (yield from self._add_size(1.0 if shortfall > 2 else 0.6)):
                 return "limit"
 
-    def _add_size(self) -> Any:
-        """Returns whether there was one to add."""
-        if (model := next(self._lattices, None)) is None:
+    def _add_size(self, share: float = 1.0) -> Any:
+        """Larger by this share of the usual growth. Returns whether there was one to add."""
+        largest = self._runs[-1]._order.sites if self._sizes else 0
+        if (model := self._lattices.after(largest, share)) is None:
             return False
         self._doing = f"annealing {model.sites:,} sites"
         if self._sizes:
@@ -234,6 +236,7 @@ def find_transition(
     *,
     tolerance: float = 0.01,
     max_seconds: float | None = None,
+    max_sites: int | None = None,
     seed: int | None = None,
     threads: int | None = None,
     progress: bool | None = None,
@@ -244,6 +247,7 @@ def find_transition(
     model: a `Magnet`, `Potts` or `Ising` of any size. The search chooses its own.
     tolerance: go on until the error of the temperature is at most this share of it.
     max_seconds: end within so many seconds, with a warning if that is too soon.
+    max_sites: likewise, take no larger lattice than this. It is 250,000 at most.
 
     The other arguments are those of `anneal`. Ctrl-C returns the estimate so far, if there is one.
     A `ValueError` says why there is no transition.

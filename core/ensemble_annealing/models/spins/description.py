@@ -9,7 +9,7 @@ from ...arrays import Floats
 from ...trust import Doubt, OrderWarning
 from .crystal import Crystal
 from .hamiltonian import VECTORS, Hamiltonian
-from .patterns import MOST_TWIST, Pattern
+from .patterns import MOST_TWIST, Pattern, order_is_known
 from .spectrum import periods_of
 from .terms.terms import Terms
 
@@ -27,12 +27,13 @@ def formula(crystal: Crystal, terms: Terms) -> str:
     if np.any(given.tesla):
         energy += " − B·Σ μ_i s_i" if np.ndim(given.tesla) else f" − B Σ μ_i {along}"
         parts.append(f"B = {_numbers(given.tesla)} T")
-    if np.any(given.anisotropy):
+    if given.anisotropies.any():
+        anisotropy = given.anisotropy if given.uniaxial is None else given.uniaxial
         square = f"({along})²" if vector else "s_i²"
-        energy += (f" − K Σ {square}", f" − Σ K_i {square}", *[" − Σ s_i·K·s_i"] * 2)[
-            np.ndim(given.anisotropy)
-        ]
-        parts.append(f"K = {_numbers(given.anisotropy)}{unit}")
+        terms_by_rank = f"K Σ {square}", f"Σ K_i {square}", "Σ s_i·K·s_i", "Σ s_i·K_i·s_i"
+        energy += f" − {terms_by_rank[np.ndim(anisotropy)]}"
+        many = np.ndim(anisotropy) == 3
+        parts.append("a K for each site" if many else f"K = {_numbers(anisotropy)}{unit}")
     for name, strength in given.others.items():
         energy += f" + Σ {name}(s_i)"
         parts.append(f"{name} = {strength:g}{unit}")
@@ -64,15 +65,14 @@ def temperature_of(crystal: Crystal) -> str:
     return f"{crystal.mean_field_temperature / given.boltzmann:.4g}{' K' if given.unit else ''}"
 
 
-def order_of(crystal: Crystal, pattern: Pattern) -> str:
+def order_of(crystal: Crystal, pattern: Pattern, named: bool) -> str:
     """A sentence on the dimension, and one on the order."""
     kinds = "a finite cluster", "a chain", "a sheet or a film", "a bulk crystal"
-    count, spectrum = crystal.dimension, crystal.spectrum
+    count = crystal.dimension
     words = f"The bonds repeat in {count} direction{'s' * (count != 1)}: {kinds[count]}. "
-    if spectrum is None and pattern.frustrated:
-        return words + "Its cell is too large to tell the order, which is not known."
-    if pattern.competing and spectrum and spectrum.degenerate:
-        return words + "Many patterns of spins are equally good, so the order is not known."
+    if not (named or order_is_known(crystal, pattern)):
+        why = "Many patterns of spins are equally good" if crystal.spectrum else "The cell is large"
+        return f"{words}{why}, so the order is not known."
     words += f"The order is {pattern.name}"
     if pattern.waves.any():
         words += f", with the wave vector {' or '.join(map(_wave, pattern.waves[:3]))}"
@@ -89,8 +89,8 @@ def doubts_about(crystal: Crystal, pattern: Pattern, twist: float) -> list[Doubt
     """Where the order parameter of this lattice is not that of the crystal."""
     if crystal.unbonded_sheets:
         finding = (
-            "The lattice falls into sheets with no bond between them. Each orders in its own "
-            "direction, so the order parameter of the whole stays small."
+            "The lattice falls into sheets with no bond between them, and each orders in its own "
+            "direction."
         )
         return [OrderWarning.doubt(finding, f"For one sheet, take the size {_one_sheet(crystal)}.")]
     lattice = crystal.hamiltonian.lattice

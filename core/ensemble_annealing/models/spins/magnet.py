@@ -153,6 +153,7 @@ class Magnet(SpinModel):
         exchange = hamiltonian.bonds if hamiltonian.by_matrix else hamiltonian.exchange
         resized = Magnet(lattice, exchange=exchange, order=self.order, **arguments)
         resized.labels, resized._read = self.labels, self._read
+        resized._crystal.learn_from(crystal)
         return resized
 
     def __repr__(self) -> str:
@@ -177,7 +178,12 @@ class Magnet(SpinModel):
         sums = (
             f"With each bond counted once, {description.sums_of(crystal)}. The true T_c is lower."
         )
-        return [*self._read, sums, description.order_of(crystal, pattern), *self._doubts()]
+        return [
+            *self._read,
+            sums,
+            description.order_of(crystal, pattern, self.order is not None),
+            *self._doubts(),
+        ]
 
     @property
     def dimension(self) -> int:
@@ -287,12 +293,15 @@ class Magnet(SpinModel):
     def _uniform_response(self) -> tuple[str, int]:
         hamiltonian = self._hamiltonian
         name = "magnetisation" if self.moments is None else "moment"
-        if hamiltonian.fields.any():
-            return f"{name}_z", 0
-        if hamiltonian.lopsided or self.composition:
+        if self.composition:
             return name, 0
-        whole = len(self._pattern.modes) == hamiltonian.components and self.moments is None
-        return ORDER if whole and self.ordering == "uniform" else name, hamiltonian.components
+        if hamiltonian.fields.any() or (hamiltonian.lopsided and self._values[0] < 0):
+            return f"{name}_z", 0
+        if hamiltonian.lopsided:
+            return name, 0
+        modes = self._pattern.modes
+        plain = len(modes) == hamiltonian.components and np.allclose(modes, modes[:, :1], 0, 1e-3)
+        return ORDER if plain and self.moments is None else name, hamiltonian.components
 
     def _stored(self) -> Dataset | None:
         if foreign_classes(self._hamiltonian.on_site_terms):
@@ -359,7 +368,7 @@ class Magnet(SpinModel):
     def _orders(self) -> tuple[Order, Magnetisation | None]:
         """In a field, a ferromagnet would be slow to turn over, and hold up the whole run."""
         name = self._uniform_response()[0]
-        slow = name.endswith("_z") and self.ordering == "uniform"
+        slow = self._hamiltonian.fields.any() and self.ordering == "uniform"
         beside = None if name == ORDER or self.composition or slow else name
         return recorded_orders(self._pattern, self._hamiltonian, self._terms, beside)
 

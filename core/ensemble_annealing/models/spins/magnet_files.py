@@ -63,7 +63,7 @@ def arguments_from(
             f"Left out {len(bonds) - len(strong):,} bonds that alone join the sheets or chains of "
             f"this crystal, since together they are less than {NOISE:g} of Σ |J|."
         )
-    return on_least_lattice(strong), read.labels, tuple(map(str, notes))
+    return on_least_lattice(strong), read.labels, tuple(notes)
 
 
 def _without_noise(bonds: CellBonds) -> CellBonds:

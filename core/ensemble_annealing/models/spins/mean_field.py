@@ -12,18 +12,19 @@ from scipy.sparse.linalg import eigsh
 
 from ...arrays import Floats
 from .bonds import CellBonds
-from .hamiltonian import Hamiltonian
 from .spectrum import Spectrum
 
 
-def mean_field_temperature(hamiltonian: Hamiltonian, spectrum: Spectrum | None) -> float:
+def mean_field_temperature(
+    bonds: CellBonds, anisotropies: Floats, values: Floats, spectrum: Spectrum | None
+) -> float:
     """As an energy. An anisotropy makes χ depend on the temperature, so that is iterated."""
-    bonds, anisotropies = hamiltonian.bonds, hamiltonian.anisotropies
     if not len(bonds):
         return 0.0
-    if hamiltonian.components == 1:  # a K for small values may leave only a first-order transition
+    if len(values):  # a K that favours small ones may leave only a first-order transition
         anisotropies = anisotropies.clip(0)
-    spins, turns = _all_spins(hamiltonian), 16 if anisotropies.any() else 1
+    spins = values[:, None].astype(float) if len(values) else _directions(anisotropies.shape[1])
+    turns = 16 if anisotropies.any() else 1
     gains = np.einsum("na,sab,nb->sn", spins, anisotropies, spins)
     temperature, wave, strength = math.inf, None, 0.0
     if spectrum is None or spectrum.separable:
@@ -41,12 +42,10 @@ def mean_field_temperature(hamiltonian: Hamiltonian, spectrum: Spectrum | None) 
     return float(temperature)
 
 
-def _all_spins(hamiltonian: Hamiltonian) -> Floats:
-    """(spins, components), which stand for the uniform measure."""
-    if hamiltonian.components == 1:
-        return hamiltonian.values[:, None].astype(float)
+def _directions(components: int) -> Floats:
+    """Vector spins that stand for the uniform measure."""
     angles, z = np.meshgrid(np.arange(24) * np.pi / 12, (np.arange(64) + 0.5) / 32 - 1)
-    if hamiltonian.components == 2:
+    if components == 2:
         return np.column_stack([np.cos(angles[0]), np.sin(angles[0])])
     z *= math.sqrt(1 / 3 / np.mean(z**2))  # so that ⟨z²⟩ is exact
     across = np.sqrt(1 - z**2)
@@ -73,7 +72,10 @@ def _weighed(bonds: CellBonds, covariances: Floats) -> CellBonds:
 def _top_of_large_cell(bonds: CellBonds) -> float:
     """Its waves lie so close together that q = 0 will do."""
     links = bonds.both_ways
-    strengths = links.exchange if links.exchange.ndim == 1 else links.sizes
-    matrix = sparse.csr_array((strengths, (links.first, links.second)), shape=(bonds.sites,) * 2)
-    start = np.random.default_rng(0).random(bonds.sites)
+    blocks = links.exchange if links.exchange.ndim > 1 else links.exchange[:, None, None]
+    bond, row, column = np.indices(blocks.shape).reshape(3, -1)
+    width = blocks.shape[1]
+    places = links.first[bond] * width + row, links.second[bond] * width + column
+    matrix = sparse.csr_array((blocks.ravel(), places), shape=(bonds.sites * width,) * 2)
+    start = np.random.default_rng(0).random(matrix.shape[0])
     return float(eigsh(matrix, 1, which="LA", v0=start, tol=1e-4)[0][0])

@@ -105,14 +105,13 @@ def favoured_pattern(crystal: Crystal, terms: Terms, named: Ordering) -> Pattern
         modes = _along(weights.reshape(len(weights), -1), np.eye(terms.components))
         name = "by sublattice" if weights[0].size > 1 else "uniform"
         return Pattern(name, places_within(lattice, weights.shape[1:]), modes, True, True)
-    simple = sides is not None and not len(terms.anisotropies) * (terms.components > 1)
-    if named.wave or named.signs or not simple:
-        sublattices, modes, waves = _of_waves(crystal, named, sides)
+    if named.wave or named.signs or not _plainly_ordered(crystal, terms, sides):
+        sublattices, modes, waves = _of_waves(crystal, named)
     else:
         assert sides is not None
-        axes = np.array(named.axes) if named.axes else _easy_axes(crystal)
-        sublattices, modes, waves = sides, np.array([[1.0, -1.0]]), np.empty((0, 0))
-        modes = _along(modes[:, : sides.max() + 1], axes)
+        axes = np.array(named.axes) if named.axes else _easy_axes(crystal, bool(sides.any()))
+        sublattices, waves = sides, np.empty((0, 0))
+        modes = _along(np.array([[1.0, -1.0]])[:, : sides.max() + 1], axes)
     modes = _orthonormal(modes, sublattices)[: MOST_MODES * terms.components]
     signs = _signs(modes)
     name = "by sublattice" if signs is None else "staggered" if np.ptp(signs) else "uniform"
@@ -121,7 +120,17 @@ def favoured_pattern(crystal: Crystal, terms: Terms, named: Ordering) -> Pattern
         cells, longest = _longest_waves(lattice)
         if len(longest):
             name, sublattices, modes = "longest wave", cells, longest[..., None]
+    elif not len(waves) and named == Ordering():
+        sublattices, modes = _net_by_net(crystal, terms, sublattices, modes)
     return Pattern(name, sublattices, modes, sides is None, competing, waves)
+
+
+def order_is_known(crystal: Crystal, favoured: Pattern) -> bool:
+    """Whether the bonds single out that pattern."""
+    if not len(favoured.waves):
+        return True
+    glassy = favoured.frustrated and crystal.hamiltonian.disorder > 1
+    return not (glassy or crystal.spectrum is None or crystal.spectrum.degenerate)
 
 
 def recorded_orders(
@@ -172,40 +181,63 @@ def _sides(terms: Terms) -> Integers | None:
     return two_sides(terms.matrix) if (terms.couplings < 0).any() else np.zeros(terms.sites, int)
 
 
-def _easy_axes(crystal: Crystal) -> Floats:
+def _plainly_ordered(crystal: Crystal, terms: Terms, sides: Integers | None) -> bool:
+    """Whether two sides satisfy all bonds, and not just because a small lattice adds some up."""
+    hamiltonian, links = crystal.hamiltonian, crystal.hamiltonian.bonds.both_ways
+    if sides is None or (len(terms.anisotropies) and terms.components > 1 and crystal.spectrum):
+        return False
+    mixed = (links.exchange < 0).any() and not hamiltonian.by_matrix
+    return not (mixed and len(links.summed(hamiltonian.lattice)) < len(links))
+
+
+def _net_by_net(
+    crystal: Crystal, terms: Terms, sublattices: Integers, modes: Floats
+) -> tuple[Integers, Floats]:
+    """Endless nets with no bond between them each order in their own direction."""
+    if crystal.dimension < 2 or crystal.hamiltonian.disorder:
+        return sublattices, modes
+    nets = connected_components(terms.matrix, directed=False)[1]
+    endless = np.flatnonzero(np.bincount(nets) > crystal.bonds.sites)
+    if not 1 < len(endless) <= MOST_MODES:
+        return sublattices, modes
+    net = np.where(np.isin(nets, endless), np.searchsorted(endless, nets), 0)
+    sublattices = net * modes.shape[1] + sublattices
+    apart = np.einsum("nm,ksc->nkmsc", np.eye(len(endless)), modes)
+    apart = apart.reshape(len(endless) * len(modes), -1, modes.shape[2])
+    return sublattices, _orthonormal(apart, sublattices)
+
+
+def _easy_axes(crystal: Crystal, staggered: bool = False) -> Floats:
     """For a J that is a number."""
-    hamiltonian = crystal.hamiltonian
-    if hamiltonian.components == 1 or not (
-        hamiltonian.anisotropies.any() or hamiltonian.fields.any()
-    ):
+    hamiltonian, exchange = crystal.hamiltonian, crystal.exchange_size
+    on_site, field = 2 * hamiltonian.anisotropies.mean(axis=0), hamiltonian.fields.mean(axis=0)
+    if hamiltonian.components == 1 or not (on_site.any() or field.any()):
         return np.eye(hamiltonian.components)
-    on_site = crystal.spectrum.on_site if crystal.spectrum else 2 * hamiltonian.anisotropies
-    strengths, axes = np.linalg.eigh(on_site.mean(axis=0))
-    return axes.T[
-        strengths >= strengths[-1] - WEAK_ANISOTROPY[crystal.dimension] * crystal.exchange_size
-    ]
+    if crystal.spectrum:
+        on_site = crystal.spectrum.on_site.mean(axis=0)
+    elif staggered:  # as in `Spectrum.with_field`, where J(0) = −J(q)
+        on_site -= np.outer(field, field) / (2 * exchange)
+    strengths, axes = np.linalg.eigh(on_site)
+    return axes.T[strengths >= strengths[-1] - WEAK_ANISOTROPY[crystal.dimension] * exchange]
 
 
-def _of_waves(
-    crystal: Crystal, named: Ordering, sides: Integers | None
-) -> tuple[Integers, Floats, Floats]:
+def _of_waves(crystal: Crystal, named: Ordering) -> tuple[Integers, Floats, Floats]:
     """Each site's place in the magnetic cell, the modes there, and their waves."""
     lattice, spectrum = crystal.hamiltonian.lattice, crystal.spectrum
     size, sites = np.array(lattice.size), len(lattice.basis)
-    if spectrum is None and sides is not None and not (named.wave or named.signs):
-        axes = np.array(named.axes) if named.axes else _easy_axes(crystal)
-        return sides, _along(np.array([[1.0, -1.0]]), axes), np.empty((0, 0))
     if named.wave or named.signs or spectrum is None:
         waves = ideal = np.array(named.wave or [[0.0] * len(size)])
-    else:  # the nearest that the lattice holds
+    else:  # one that never repeats gives way to the nearest that the lattice holds
         ideal = spectrum.waves
-        waves = np.where(lattice.periodic, np.round(ideal * size) / size, ideal)
+        endless = np.array([periods_of(wave) for wave in ideal]) == 0
+        waves = np.where(endless & lattice.periodic, np.round(ideal * size) / size, ideal)
     periods = np.lcm.reduce([periods_of(wave, size.max()) for wave in waves])
-    shape = np.where((periods > 0) & (periods < size), periods, size)
+    shape = np.where((periods > 0) & (periods < size) & np.equal(crystal.column, 1), periods, size)
     cells, modes = np.indices(tuple(shape)).reshape(len(size), -1).T, []
     for wave in waves[:MOST_MODES]:
         within = _within_a_cell(crystal, spectrum, wave, named)
-        spins = np.exp(2j * np.pi * cells @ wave)[:, None, None] * within[:, None]
+        within = within.reshape(len(within), -1, sites, within.shape[2])[:, crystal.layer_of(cells)]
+        spins = np.exp(2j * np.pi * cells @ wave)[:, None, None] * within
         modes += [spins.real, spins.imag]
     sublattices = places_within(lattice, (*shape, sites))
     found = np.concatenate(modes).reshape(-1, len(cells) * sites, within.shape[-1])
@@ -219,11 +251,12 @@ def _of_waves(
 def _within_a_cell(
     crystal: Crystal, spectrum: Spectrum | None, wave: Floats, named: Ordering
 ) -> Floats:
-    """(modes, sites, components), complex."""
-    sites, components = crystal.hamiltonian.fields.shape
+    """(modes, sites of a column, components), complex."""
+    sites, components = crystal.bonds.sites, crystal.hamiltonian.components
+    signs = crystal.by_layer(np.transpose(named.signs)).T if named.signs else np.ones((1, sites))
     if spectrum is None:
         axes = np.array(named.axes) if named.axes else _easy_axes(crystal)
-        return _along(np.array(named.signs or [[1.0] * sites]), axes)
+        return _along(signs, axes)
     if named.axes and not named.signs:
         numbers = replace(spectrum.bonds, exchange=spectrum.bonds.isotropic)
         alone = replace(spectrum, bonds=numbers, on_site=np.zeros((sites, 1, 1)))
@@ -233,7 +266,7 @@ def _within_a_cell(
         return modes
     parts = np.concatenate([modes.real, modes.imag]).reshape(-1, components)
     _, sizes, axes = np.linalg.svd(parts, full_matrices=False)
-    return _along(np.array(named.signs), np.array(named.axes or axes[sizes > 0.1 * sizes[0]]))
+    return _along(signs, np.array(named.axes or axes[sizes > 0.1 * sizes[0]]))
 
 
 def _along(weights: Floats, axes: Floats) -> Floats:
@@ -253,7 +286,8 @@ def _signs(modes: Floats) -> Floats | None:
     """Of the sublattices, if all spins lie along one line, but for a slight canting."""
     weights, sizes, _ = np.linalg.svd(modes.swapaxes(0, 1).reshape(len(modes[0]), -1), False)
     collinear = sizes[0] ** 2 > 0.99 * (sizes @ sizes)
-    return np.sign(weights[:, 0].round(9)) if collinear else None
+    signs = np.sign(weights[:, 0].round(9))
+    return signs[signs != 0] if collinear else None
 
 
 def _unsatisfied(terms: Terms, modes: Floats) -> float:

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from collections.abc import Iterator
 
 import numpy as np
 from scipy.linalg import null_space
@@ -12,13 +11,15 @@ from .crystal import Crystal
 from .patterns import MOST_TWIST, Pattern
 from .spectrum import LONGEST_PERIOD, WEAK_ANISOTROPY, periods_of
 
-GROWTH = 2.2  # of the number of sites, from one size to the next
 NARROWEST = {2: 8.0, 3: 5.5}  # by dimension, as a `width`
 UNEVEN = 1.6  # the most by which one side of a lattice may be longer than suits the others
 
 
-def fitting_sizes(crystal: Crystal, pattern: Pattern) -> Iterator[tuple[int, ...]]:
-    """Ever larger ones of one shape, without end. For a spiral, the next best where none fits."""
+def fitting_size(crystal: Crystal, pattern: Pattern, sites: float = 0) -> tuple[int, ...]:
+    """The smallest with so many sites, and wide enough, among those of one shape that fit.
+
+    For a spiral that fits none near to it, it is the next best.
+    """
     hamiltonian, axes, shape = crystal.hamiltonian, list(crystal.growing), _shape(crystal, pattern)
     lattice, reach = hamiltonian.lattice, hamiltonian.bonds.reach[axes]
     shortest = 2 * reach + 1 if hamiltonian.by_shell else reach + 1
@@ -26,23 +27,20 @@ def fitting_sizes(crystal: Crystal, pattern: Pattern) -> Iterator[tuple[int, ...
     def size(times: int) -> tuple[int, ...]:
         return crystal.size_for(times * shape)
 
-    growth, least = GROWTH, NARROWEST[len(axes)]
-    if pattern.competing:  # which is slow to sample
-        growth, least = 0.8 * growth, 0.8 * least
-    least *= max(2 / (1 + _layers(crystal, axes, size(1))), 0.5)  # a thick film is dear
+    least = NARROWEST[len(axes)] * (0.8 if pattern.competing else 1)  # which is slow to sample
+    least *= max(2 / (1 + _layers(crystal, axes, size(1))), 0.5)  # and so is a thick film
     gaps = anisotropy_gaps(crystal)
     gap = gaps[gaps > WEAK_ANISOTROPY[len(axes)]].min(initial=math.inf)
     least *= max(1, 1 / (3 * math.sqrt(2 * len(axes) * gap)))
 
-    def wide_enough(times: int) -> bool:
-        return all(times * shape >= shortest) and width(crystal, axes, size(times)) >= least
+    def large_enough(times: int) -> bool:
+        if math.prod(size(times)) * len(lattice.basis) < sites or any(times * shape < shortest):
+            return False
+        return width(crystal, axes, size(times)) >= least
 
-    times = next(filter(wide_enough, itertools.count(1)))
-    while True:
-        near = range(times, 2 * times + 1)
-        times = next((k for k in near if pattern.twist(lattice, size(k)) <= MOST_TWIST), times)
-        yield size(times)
-        times = math.ceil(times * growth ** (1 / len(axes)))
+    times = next(filter(large_enough, itertools.count(1)))
+    near = (size(k) for k in range(times, 2 * times + 1))
+    return next((each for each in near if pattern.twist(lattice, each) <= MOST_TWIST), size(times))
 
 
 def modest_size(crystal: Crystal) -> tuple[int, ...]:
@@ -94,8 +92,7 @@ def _spread(crystal: Crystal, axes: list[int]) -> Floats:
     if spectrum and set(axes) <= set(spectrum.axes):
         own = [spectrum.axes.index(axis) for axis in axes]
         spread = spectrum.spread[np.ix_(own, own)]
-        competing = spectrum.degenerate and (crystal.hamiltonian.bonds.isotropic < 0).any()
-        if np.linalg.eigvalsh(spread)[0] > 0 and not competing:
+        if np.linalg.eigvalsh(spread)[0] > 0 and not spectrum.degenerate:
             return spread
     edges = np.linalg.norm(crystal.hamiltonian.lattice.cell[axes], axis=1).clip(1e-9)
     edges *= (count / edges.prod()) ** (1 / len(axes))
@@ -107,7 +104,9 @@ def _shape(crystal: Crystal, pattern: Pattern) -> Floats:
     axes, lattice = list(crystal.growing), crystal.hamiltonian.lattice
     waves = pattern.waves if len(pattern.waves) or not crystal.spectrum else crystal.spectrum.waves
     periods = np.ones(len(lattice.size), int)
-    if len(waves):
+    if crystal.spectrum is None and (crystal.bonds.isotropic < 0).any():
+        periods *= 2  # which fits any two sides
+    elif len(waves):
         periods = np.lcm.reduce([np.maximum(periods_of(wave), 1) for wave in waves])
     periods = np.where(lattice.periodic, periods, 1)[axes]
     ideal = np.sqrt(_spread(crystal, axes).diagonal())

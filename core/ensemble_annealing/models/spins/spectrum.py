@@ -34,10 +34,10 @@ class Spectrum:
     @cached_property
     def separable(self) -> bool:
         """Whether J and the on-site terms share their axes, so that J(q) needs no components."""
-        mean = self.on_site.mean(axis=0)
-        commuting = np.allclose(self.on_site @ mean, mean @ self.on_site, 1e-9, 0)
-        alike = commuting and np.linalg.matrix_rank(self.on_site.reshape(self.bonds.sites, -1)) < 2
-        return self.bonds.exchange.ndim == 1 and bool(alike)
+        terms = self.on_site.reshape(self.bonds.sites, -1)
+        strongest = terms[np.abs(terms).sum(axis=1).argmax()]
+        in_proportion = np.linalg.matrix_rank(terms) < 2 and (terms @ strongest >= 0).all()
+        return self.bonds.exchange.ndim == 1 and bool(in_proportion)
 
     @property
     def rows(self) -> int:
@@ -71,17 +71,28 @@ class Spectrum:
         return modes.reshape(-1, self.bonds.sites, components), shortfall
 
     def with_field(self, fields: Floats) -> Self:
-        """Spins lean into a field, and order across it. At T = 0 they gain h² / (J(q) − J(0))."""
+        """Spins lean into a field, and order across it. At T = 0 they gain h² / (J(q) − J(0)).
+
+        A ferromagnet gains more by lying along it, and so does a ferrimagnet in a weak one.
+        """
         field = fields.mean(axis=0)
-        if not (square := field @ field):
+        if len(field) == 1 or not (square := field @ field):
             return self
         uniform = np.tile(field / math.sqrt(square), self.bonds.sites)
         uniform = np.ones(self.rows) if self.separable else uniform
         cost = self.strength - (uniform @ self.at(0 * self.waves[0]).real @ uniform) / len(fields)
-        gain = np.outer(field, field) / max(cost, SAME * self._scale(self.strength))
-        return replace(self, on_site=self.on_site - gain)
+        cost, along = max(cost, SAME * self._scale(self.strength)), self.share_along(fields)
+        if along > 0.9 or math.sqrt(square) / cost < along:
+            return self
+        return replace(self, on_site=self.on_site - np.outer(field, field) / cost)
 
-    @property
+    def share_along(self, fields: Floats) -> float:
+        """How much of a field on the sites of the cell lies in the top patterns."""
+        uniform = [self.modes(wave)[0] for wave in self.waves if not wave.any()]
+        overlaps = [np.einsum("ksc,sc->k", modes, fields) for modes in uniform]
+        return float(np.linalg.norm(overlaps) / np.linalg.norm(fields))
+
+    @cached_property
     def strength(self) -> float:
         return self.top(self.waves[0])
 
@@ -96,7 +107,7 @@ class Spectrum:
     @cached_property
     def degenerate(self) -> bool:
         """Whether its top is a line or a plane, so that the bonds alone favour no one order."""
-        if not self.axes:
+        if not self.axes or self._satisfied:
             return False
         bends, curvature = self._curvature(self._peaks[0], 0.01)
         return bool(min(bends.min(), np.linalg.eigvalsh(curvature)[0]) < SAME * max(bends.max(), 1))
@@ -108,6 +119,14 @@ class Spectrum:
         For a ferromagnet with one site in its cell, it is the bonds' mean square shift.
         """
         return np.mean([self._curvature(wave, 1 / 16)[1] for wave in self.waves[:12]], axis=0)
+
+    @property
+    def _satisfied(self) -> bool:
+        """Whether its top is as high as if all bonds were ferromagnetic, so that none competes."""
+        if not self.separable:
+            return False
+        like = replace(self, bonds=replace(self.bonds, exchange=self.bonds.sizes))
+        return self.top(self._peaks[0]) >= (1 - 1e-9) * like.top(0 * self._peaks[0])
 
     @cached_property
     def _peaks(self) -> Floats:
@@ -141,6 +160,7 @@ class Spectrum:
     def _climbed(self, wave: Floats) -> Floats:
         """By ever shorter steps, each to the highest point around."""
         height, steps, length = self.top(wave), np.vstack([self._steps, -self._steps]), 1 / 48
+        steps = steps[np.abs(steps).sum(axis=1) <= (3 if self.rows < 50 else 1)]  # which is quicker
         for _ in range(200 if self.axes else 0):
             around = [self.top(each) for each in wave + length * steps]
             if max(around) > height + 1e-10 * self._scale(height):
