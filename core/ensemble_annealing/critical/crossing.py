@@ -94,7 +94,8 @@ def _fit(series: Series, low: float, high: float, narrowest: float) -> tuple[Ext
         errors = np.array([standard_error(row[0][1]) for row in seen])
         slopes = (cumulants[:, 2] - cumulants[:, 1]) / (2 * step)
         design = np.column_stack([-slopes, np.ones(len(orders))])
-        found = Extrapolation.of(cumulants[:, 0] - crossover.expected, errors, design, corrections)
+        values = cumulants[:, 0] - crossover.expected
+        found = Extrapolation.of(values, errors, design, corrections, crossover.binder)
         beta = np.clip(beta + np.clip(shift := found.value, -4 * step, 4 * step), *shared)
         if abs(shift) < 0.02 * found.error:
             break

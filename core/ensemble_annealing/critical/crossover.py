@@ -3,6 +3,10 @@
 Spins feel it only over a length ℓ, so a small lattice behaves as if there were none. The components
 that order then share the magnetisation with the others, which lowers their cumulant. It rises to U*
 as L outgrows ℓ. The numbers here are from honeycomb, square and cubic ferromagnets.
+
+In a sheet that rise is slow, and a few sizes cannot tell it from a shift of T_c. But an order with
+just two states has the U* of the Ising class, which is known (Kamieniarz and Blöte, J. Phys. A
+26, 201).
 """
 
 import math
@@ -17,6 +21,8 @@ from .series import Series
 DEPTH = {2: 0.43, 3: 0.19}  # of the fall in U, over the rise in ⟨m⁴⟩/⟨m²⟩² from that sharing
 UNCERTAIN = 0.3  # the share of the fall that may differ in another model, for each of two shapes
 UNEVEN = 0.15  # and that may differ from size to size
+ISING_PLANE = 0.607, 0.01  # U* and its spread, on periodic lattices up to this aspect:
+MOST_ASPECT = 1.4
 SHIFT = 0.55  # of T_c, over the anisotropy to the power 1/φ = 0.8
 
 
@@ -24,6 +30,7 @@ class Crossover(NamedTuple):
     expected: Floats  # U − U* of each size
     corrections: Floats  # as for `Extrapolation`
     missed: float  # relative error of β, from an anisotropy so weak that it is taken for none
+    binder: tuple[float, float] | None = None  # U* and its spread, where they are known
 
     @classmethod
     def of(cls, series: Series) -> Self:
@@ -45,4 +52,7 @@ class Crossover(NamedTuple):
             DEPTH[dimension] * sharing / (1 + (lengths / dimension / np.array([1, 0.7, 1.5])) ** 2)
         )
         corrections = np.hstack([UNCERTAIN * falls[:, 1:], np.diag(UNEVEN * falls[:, 0])])
-        return cls(-falls[:, 0], corrections, missed)
+        magnet = series.magnet
+        two_states = len(magnet._pattern.modes) == 1 and not magnet._hamiltonian.disorder
+        known = two_states and dimension == 2 and series.periodic and series.aspect <= MOST_ASPECT
+        return cls(-falls[:, 0], corrections, missed, ISING_PLANE if known else None)

@@ -170,7 +170,7 @@ class TransitionSearch:
                 yield from self._sample(doubted)
             elif shortfall <= 1:
                 return "finished"
-            elif fit.drift < fit.noise.sum() or fit.drift * shortfall < 0.8 * fit.error**2:
+            elif fit.drift < fit.noise.sum() or fit.left * shortfall < 0.9:
                 yield from self._sample(self._growths(fit, shortfall))
             elif not (yield from self._add_size(1.0 if shortfall > 2 else 0.6)):
                 return "limit"

@@ -69,6 +69,15 @@ def width(crystal: Crystal, axes: list[int], size: tuple[int, ...]) -> float:
     return float(widest * 2 / (1 + _layers(crystal, axes, size)))
 
 
+def aspect(crystal: Crystal, axes: list[int], size: tuple[int, ...]) -> float:
+    """The volume of a lattice over the cube of its shortest period, as order spreads in it."""
+    sides = np.diag(np.array(size)[axes])
+    metric = sides @ np.linalg.inv(_spread(crystal, axes)) @ sides
+    periods = np.array([n for n in itertools.product(range(-4, 5), repeat=len(axes)) if any(n)])
+    shortest = np.einsum("na,ab,nb->n", periods, metric, periods).min()
+    return math.sqrt(np.linalg.det(metric) / shortest ** len(axes))
+
+
 def _layers(crystal: Crystal, axes: list[int], size: tuple[int, ...]) -> float:
     """The thickness of a film, in its strongest bonds."""
     lattice, bonds = crystal.hamiltonian.lattice, crystal.hamiltonian.bonds
