@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..models.spins.magnet import Magnet
-from ..models.spins.patterns import Pattern, order_is_known
+from ..models.spins.patterns import order_is_known
 from ..models.spins.spectrum import WEAK_ANISOTROPY, periods_of
 from ..trust import Doubt, EquilibrationWarning, OrderWarning
 
@@ -43,7 +43,7 @@ def doubts_about(model: Magnet, dimension: int) -> list[Doubt]:
     """For a transition that is found from the order parameter."""
     favoured, spectrum, doubts = model._favoured, model._crystal.spectrum, []
     periods = [math.lcm(*periods_of(wave)) for wave in favoured.waves]
-    if dimension == 2 and not model._hamiltonian.others and _many_angles(model, favoured, periods):
+    if kosterlitz_thouless(model, dimension):
         finding = (
             "In two dimensions, an order that can turn in a plane sets in by a Kosterlitz–Thouless "
             "transition. That drifts with size by more than the stated error."
@@ -87,9 +87,12 @@ def _isotropic(model: Magnet) -> bool:
     return len(model._favoured.modes) == 3 and unequal < 1e-2 * hamiltonian.bonds.sizes.sum()
 
 
-def _many_angles(model: Magnet, favoured: Pattern, periods: list[int]) -> bool:
+def kosterlitz_thouless(model: Magnet, dimension: int) -> bool:
     """More than four ordered states on a circle behave as if all angles were allowed."""
-    hamiltonian = model._hamiltonian
+    hamiltonian, favoured = model._hamiltonian, model._favoured
+    if dimension != 2 or hamiltonian.others:
+        return False
+    periods = [math.lcm(*periods_of(wave)) for wave in favoured.waves]
     reversible = not (hamiltonian.fields.any() or hamiltonian.lopsided or hamiltonian.composition)
     angles = max((math.lcm(period, 1 + reversible) or math.inf for period in periods), default=2)
     return len(favoured.directions) > 1 or angles > 4

@@ -41,6 +41,7 @@ class _Bar:
     def __init__(self, method: Any, wanted: bool | None) -> None:
         self.method, self.display, self.wanted = method, display_here(), wanted
         self.name = str(method.model).partition(":")[0][:50].rstrip(" ,(")
+        self.name = "".join(filter(str.isprintable, self.name))  # a terminal would act on others
         self.name += ")" * (self.name.count("(") - self.name.count(")"))
         self.thread, self.start, self.share = threading.get_ident(), working_time(), 0.0
         self.end = math.inf  # seconds after the start

@@ -1,6 +1,7 @@
 """What the smaller sizes tell about a larger one: how cold to go, and in which ensembles."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -23,6 +24,7 @@ from ...run import Run
 MOST_SITES, MOST_BONDS = 250_000, 4_000_000
 GROWTH = 2.2  # of the number of sites, from one size to the next
 ORDERED = 0.4  # of its peak, to which χ has fallen where a lattice is well below its transition
+MERGED = 1.7  # times the β of that peak, where Kosterlitz–Thouless cumulants have long met
 BEYOND = 3.0  # standard deviations of the energy, past the peak of the heat capacity
 NEARLY_TWO_PEAKS = 2.2  # a kurtosis
 
@@ -92,9 +94,12 @@ def ordering_range(run: Run) -> tuple[float, float]:
     return float(betas[top]), float(max(cold, peak.beta + BEYOND / peak.width))
 
 
-def ensemble_after(run: Run, model: Magnet | Potts) -> Ensemble:
-    """For the model, from a run on a lattice that is no larger."""
-    cold, sites = min(ordering_range(run)[1], 2 * run.model.scales.beta), run._order.sites
+def ensemble_after(runs: Sequence[Run], model: Magnet | Potts) -> Ensemble:
+    """For the model, from runs on ascending lattices that are no larger."""
+    run, sites = runs[-1], runs[-1]._order.sites
+    cold = min(ordering_range(run)[1], 2 * run.model.scales.beta)
+    if isinstance(model, Magnet) and guards.kosterlitz_thouless(model, model.dimension):
+        cold = max(cold, MERGED * ordering_range(runs[0])[0])
     if Peak.of(run).kurtosis > NEARLY_TWO_PEAKS:
         return Canonical((0.0, cold))
     # Walkers must be held between the phases. These ensembles are narrow, so to cover the energies

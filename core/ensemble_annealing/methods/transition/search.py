@@ -33,6 +33,7 @@ from .planning import NEARLY_TWO_PEAKS, Sizes, ensemble_after, ordering_range
 from .sampling import Sampled, Sampler
 
 FIRST_SIZES = 3
+WIDE_SPAN = 8  # in sites, at which two sizes already give a first estimate
 MOST_FRUITLESS = 4  # rounds with no crossing, of which every other adds a size
 MOST_UNSETTLED = 4  # rounds in which a size's sweeps double because its tempering is in doubt
 MOST_GROWTH = 4.0  # of a size's sweeps in one round
@@ -152,6 +153,8 @@ class TransitionSearch:
         """Yields any new estimate, and returns why it has ended."""
         for _ in range(FIRST_SIZES):
             yield from self._add_size()
+            if self._runs[-1]._order.sites >= WIDE_SPAN * self._runs[0]._order.sites:
+                break
         fruitless = unsettled = 0
         while True:
             try:
@@ -182,9 +185,9 @@ class TransitionSearch:
             return False
         self._doing = f"annealing {model.sites:,} sites"
         if self._sizes:
-            sampled = self._sampler.annealed(model, ensemble_after(self._runs[-1], model))
+            sampled = self._sampler.annealed(model, ensemble_after(self._runs, model))
         elif (sampled := self._sampler.annealed(model, model.default_ensemble(), True)).doubts:
-            sampled = self._sampler.annealed(model, ensemble_after(sampled.run, model))
+            sampled = self._sampler.annealed(model, ensemble_after([sampled.run], model))
         self._sizes.append(sampled)
         self._temper(len(self._sizes) - 1, 0.0)
         yield None

@@ -34,9 +34,11 @@ def fitting_size(crystal: Crystal, pattern: Pattern, sites: float = 0) -> tuple[
     least *= max(1, 1 / (3 * math.sqrt(2 * len(axes) * gap)))
 
     def large_enough(times: int) -> bool:
-        if math.prod(size(times)) * len(lattice.basis) < sites or any(times * shape < shortest):
+        own = math.prod(size(times)) * len(lattice.basis)
+        if own < sites or any(times * shape < shortest):
             return False
-        return width(crystal, axes, size(times)) >= least
+        # A layered crystal is large long before it is wide.
+        return width(crystal, axes, size(times)) >= least * (0.7 if own > 300 else 1)
 
     times = next(filter(large_enough, itertools.count(1)))
     near = (size(k) for k in range(times, 2 * times + 1))
