@@ -4,6 +4,7 @@ Usage: transitions.py [known more unseen materials wider peers] [--seeds N]
 """
 
 import argparse
+import itertools
 import json
 import math
 import subprocess
@@ -14,6 +15,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+from scipy.optimize import brentq
 
 import ensemble_annealing as ea
 from _data import folder
@@ -94,8 +96,16 @@ def wider(_):
         doubled = model.resized(2 * run.model.lattice.size[0])
         cold = beta * (1 + 3 / run.model.lattice.size[0] / 2)
         sampled = sampler.annealed(doubled, ea.Canonical((0, cold)))
-        runs.append(sampler.tempered(sampled, (0.995 * beta, 1.005 * beta), 0).run)
+        runs.append(sampler.tempered(sampled, (0.995 * beta, 1.005 * beta), 60_000).run)
     print(ea.critical_point(runs))
+    for small, large in itertools.pairwise(runs):
+        crossed = brentq(
+            lambda b, s=small, g=large: s.binder(b) - g.binder(b), 0.9 * beta, 1.02 * beta
+        )
+        kelvin = 1 / (model.boltzmann * crossed)
+        print(
+            f"the cumulants of {small.model.sites} and {large.model.sites} cross at {kelvin:.2f} K"
+        )
 
 
 def peers(seeds):

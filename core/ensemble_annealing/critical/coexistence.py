@@ -77,16 +77,16 @@ def first_order_by(series: Series, peaks: Sequence[Peak]) -> float:
 
 
 def limit_of_peaks(series: Series, peaks: Sequence[Peak]) -> Extrapolation:
-    """ln w is about 3 at most. Where bonds leave whole planes free to turn, it grows as the side.
+    """ln w is about 3 at most, and on small lattices seems to vary by 0.3.
 
-    A surface favours one phase by about 1 for each of its sites. On small lattices ln w seems to
-    vary by 0.3.
+    Where bonds leave whole planes free to turn, it grows as the side, and at first faster. A
+    surface favours one phase by about 1 for each of its sites.
     """
     betas, errors, widths = np.transpose([(p.beta, p.beta_error, p.width) for p in peaks])
     sides, ones = series.widths, np.ones(len(peaks))
-    planes = sides * (1.0 if series.degenerate else 0.1)
+    planes = [sides, 0.1 * sides**2] if series.degenerate else [0.1 * sides]
     surface = np.array(series.sites) / sides * (not series.periodic)
-    log_states = np.column_stack([3 * ones, planes, surface, np.diag(0.3 * ones)])
+    log_states = np.column_stack([3 * ones, *planes, surface, np.diag(0.3 * ones)])
     return Extrapolation.of(betas, errors, ones[:, None], log_states / (2 * widths[:, None]))
 
 

@@ -36,6 +36,7 @@ FIRST_SIZES = 3
 WIDE_SPAN = 8  # in sites, at which two sizes already give a first estimate
 MOST_FRUITLESS = 4  # rounds with no crossing, of which every other adds a size
 MOST_UNSETTLED = 4  # rounds in which a size's sweeps double because its tempering is in doubt
+ENDINGS = {"budget": "used up its max_seconds", "limit": "reached the largest lattice within reach"}
 MOST_GROWTH = 4.0  # of a size's sweeps in one round
 
 
@@ -115,8 +116,7 @@ class TransitionSearch:
 
     def result(self, *, quiet: bool = False) -> CriticalPoint:
         """The estimate so far. Unless `quiet`, its warnings are raised as Python warnings too."""
-        endings = {"budget": "used up its max_seconds", "limit": "reached the largest lattice"}
-        ending = endings.get(self.stop_reason or "", "was stopped")
+        ending = ENDINGS.get(self.stop_reason or "", "was stopped")
         if not (found := self._step.found):
             raise ValueError(f"the search {ending} before it had found a transition")
         if (
@@ -175,8 +175,11 @@ class TransitionSearch:
                 return "finished"
             elif fit.drift < fit.noise.sum() or fit.left * shortfall < 0.9:
                 yield from self._sample(self._growths(fit, shortfall))
-            elif not (yield from self._add_size(1.0 if shortfall > 2 else 0.6)):
-                return "limit"
+            else:
+                # Where the largest size is out of equilibrium, a larger one would fare worse.
+                sound = self._sizes[-1].settled and not self._sizes[-1].doubts
+                if not (sound and (yield from self._add_size(1.0 if shortfall > 2 else 0.6))):
+                    return "limit"
 
     def _add_size(self, share: float = 1.0) -> Any:
         """Larger by this share of the usual growth. Returns whether there was one to add."""
