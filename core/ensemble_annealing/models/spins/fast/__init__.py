@@ -10,7 +10,7 @@ from .graph_bytes import ByteSweep
 from .graph_reals import RealSweep
 from .square_ising import BitSweep
 from .square_potts import CellSweep
-from .vectors import PlaneSweep, SphereSweep
+from .vectors import GeneralPlaneSweep, GeneralSphereSweep, PlaneSweep, SphereSweep
 
 SWEEPS: list[type[Sweep]] = [  # the fastest first
     AlloySweep,
@@ -22,4 +22,6 @@ SWEEPS: list[type[Sweep]] = [  # the fastest first
     ColourSweep,
     PlaneSweep,
     SphereSweep,
+    GeneralPlaneSweep,
+    GeneralSphereSweep,
 ]

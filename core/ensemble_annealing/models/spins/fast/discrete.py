@@ -16,7 +16,13 @@ from ..slopes import smooth_slope
 from ..sweep import Lanes
 from ..system import System
 from ..terms.terms import COLOURS, VALUES, Terms
-from ..terms.vectorised import equal_neighbours, local_field, on_site_of_value, total_of_values
+from ..terms.vectorised import (
+    equal_neighbours,
+    local_field,
+    on_site_of_value,
+    own_anisotropy,
+    total_of_values,
+)
 from .colour_by_colour import ColourByColour, sweep_colours
 from .eight_lanes import LANES, draw, log_ratios
 
@@ -51,8 +57,9 @@ class ValueSweep(DiscreteSweep):
             new = where(place < k + 1, other, new)
         rise = (old - new) * local_field(terms, spins, site, 1, LANES)[2]
         if terms.on_site_spread:
-            before = on_site_of_value(terms, site, old, LANES)
-            rise += on_site_of_value(terms, site, new, LANES) - before
+            rise += on_site_of_value(terms, new, LANES) - on_site_of_value(terms, old, LANES)
+            if len(terms.anisotropies):
+                rise += (old * old - new * new) * own_anisotropy(terms, site)
         taken = (v < exp(-beta * rise)) & (place < others)
         store(spins, site * LANES, where(taken, new, old))
         return where(taken, rise, 0.0), taken, repeat(0.0, LANES), streams

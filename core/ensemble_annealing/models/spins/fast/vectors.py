@@ -3,20 +3,22 @@
 Both know the local field alone, so the Metropolis rule judges the on-site terms.
 """
 
-from typing import Any
+from typing import Any, Self
 
 from ....arrays import Floats
 from ....compiled.compilation import class_constant, inlined, method
 from ....compiled.elementary import circle, exp, log
 from ....compiled.vectors import repeat, square_root, store, where
-from ..terms.plain import Spin, dot, row_of, times
+from ..system import System
+from ..terms.plain import Spin, dot, pull_of_anisotropy, row_of
 from ..terms.terms import HEISENBERG, XY, Terms
-from ..terms.vectorised import local_field, on_site_of_vector, spin_at
+from ..terms.vectorised import any_local_field, local_field, on_site_of_vector, spin_at
 from .colour_by_colour import ColourByColour
 from .eight_lanes import LANES, draw
 
 FAINT = 1e-100  # added to a field, so that it always has a direction
 heat_bath, components_of = method("heat_bath"), class_constant("spin")
+is_general = class_constant("general")
 
 
 class VectorSweep(ColourByColour):
@@ -24,6 +26,12 @@ class VectorSweep(ColourByColour):
 
     That returns a new spin, and the lanes in which it may be taken.
     """
+
+    general = 0  # 1 in the twins that serve any terms, and are slower for it
+
+    @classmethod
+    def of(cls, system: System) -> Self | None:
+        return super().of(system) if cls.general or not system.terms.general else None
 
     def has_control(self, terms: Terms) -> bool:
         """The derivatives of further on-site terms are not known."""
@@ -34,14 +42,21 @@ class VectorSweep(ColourByColour):
     ) -> Any:
         components = components_of(self)
         x, y, z = old = spin_at(spins, site, components, LANES)
-        hx, hy, hz = local_field(terms, spins, site, components, LANES)
+        if is_general(self):
+            hx, hy, hz = any_local_field(terms, spins, site, components, LANES)
+        else:
+            hx, hy, hz = local_field(terms, spins, site, components, LANES)
+        own_axes = is_general(self) and len(terms.anisotropies)
         hz += FAINT
         square = hx * hx + hy * hy + hz * hz
         if reflect:
             twice = 2.0 * (x * hx + y * hy + z * hz) / square
             new = hx * twice - x, hy * twice - y, hz * twice - z
             rise, taken = repeat(0.0, LANES), square >= 0.0
-            control = _control(terms, site, old, (hx, hy, hz), beta, components)
+            if own_axes:
+                control = _control_with_own_axes(terms, site, old, (hx, hy, hz), beta, components)
+            else:
+                control = _control(terms, old, (hx, hy, hz), beta, components)
         else:
             control = repeat(0.0, LANES)
             u, streams = draw(streams)
@@ -49,7 +64,10 @@ class VectorSweep(ColourByColour):
             new, taken = heat_bath(self, (hx, hy, hz), square, beta, u, v)
             rise = (x - new[0]) * hx + (y - new[1]) * hy + (z - new[2]) * hz
         if terms.on_site_spread:
-            extra = on_site_of_vector(terms, site, new) - on_site_of_vector(terms, site, old)
+            extra = on_site_of_vector(terms, new) - on_site_of_vector(terms, old)
+            if own_axes:
+                extra += dot(old, pull_of_anisotropy(terms, site, old))
+                extra -= dot(new, pull_of_anisotropy(terms, site, new))
             u, streams = draw(streams)
             rise, taken = rise + extra, taken & (u < exp(-beta * extra))
         new = where(taken, new[0], x), where(taken, new[1], y), where(taken, new[2], z)
@@ -59,17 +77,30 @@ class VectorSweep(ColourByColour):
 
 
 @inlined
-def _control(terms: Terms, site: int, spin: Spin, field: Spin, beta: Any, components: int) -> Any:
+def _control(terms: Terms, spin: Spin, field: Spin, beta: Any, components: int) -> Any:
     """∇²E − β |∇E|², with derivatives on this spin's sphere.
 
     Its canonical mean is 0, as an integration by parts shows. Yet its sum over all spins rises and
     falls with the energy, so that it tells how far the walkers' energies are off by chance.
     """
-    trace = terms.on_site[0].strength / terms.unit  # of the matrix K
-    pull = spin[0] * 0.0, spin[1] * 0.0, spin[2] * trace  # K·s
-    if len(terms.anisotropies):
-        own = terms.anisotropies[row_of(terms.anisotropies, site)]
-        pull, trace = times(own, spin), own[0, 0] + own[1, 1] + own[2, 2]
+    (x, y, z), (hx, hy, hz) = spin, field
+    along, anisotropy = x * hx + y * hy + z * hz, terms.on_site[0].strength / terms.unit
+    curvature = along * (components - 1) + (z * z * components - 1.0) * (2 * anisotropy)
+    pull = z * (2 * anisotropy)
+    along, hz = along + z * pull, hz + pull
+    return curvature - beta * (hx * hx + hy * hy + hz * hz - along * along)
+
+
+@inlined
+def _control_with_own_axes(
+    terms: Terms, site: int, spin: Spin, field: Spin, beta: Any, components: int
+) -> Any:
+    """The same where K is a matrix."""
+    own, pull = (
+        terms.anisotropies[row_of(terms.anisotropies, site)],
+        pull_of_anisotropy(terms, site, spin),
+    )
+    trace = own[0, 0] + own[1, 1] + own[2, 2]
     curvature = dot(spin, field) * (components - 1) + (dot(spin, pull) * components - trace) * 2.0
     force = field[0] + pull[0] * 2.0, field[1] + pull[1] * 2.0, field[2] + pull[2] * 2.0
     along = dot(spin, force)
@@ -114,3 +145,11 @@ class SphereSweep(VectorSweep):
         c, half_way = -c * pole, z + pole
         mirror = (a * x + b * y + c * half_way) / (half_way * pole)
         return (a - x * mirror, b - y * mirror, c - half_way * mirror), square >= 0.0
+
+
+class GeneralPlaneSweep(PlaneSweep):
+    general = 1
+
+
+class GeneralSphereSweep(SphereSweep):
+    general = 1

@@ -90,7 +90,7 @@ class Wolff:
         mirrored = len(set(terms.values + terms.values[::-1])) <= 1
         if system.plain or system.fixed_composition or not mirrored or not len(terms.couplings):
             return False
-        if len(terms.tensors) or len(terms.sideways) or len(terms.anisotropies):
+        if terms.general:
             return False  # its mirrors are no symmetry of theirs
         ferromagnet = (terms.couplings > 0).all()
         if system.square and ferromagnet and terms.kind == VALUES and len(terms.values) == 2:

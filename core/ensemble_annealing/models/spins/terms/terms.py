@@ -79,10 +79,14 @@ class Terms(NamedTuple):
         return rows[np.arange(self.sites) % len(rows)]
 
     @property
+    def general(self) -> bool:
+        """Whether there are tensors, sideways fields or the sites' own anisotropies."""
+        return bool(len(self.tensors) + len(self.sideways) + len(self.anisotropies))
+
+    @property
     def axial(self) -> bool:
         """Whether J is a number, and all sites have one field and one anisotropy, along z."""
-        more = len(self.tensors) + len(self.sideways) + len(self.anisotropies)
-        return not more and bool((self.fields == self.fields[0]).all())
+        return not self.general and bool((self.fields == self.fields[0]).all())
 
     @property
     def sites(self) -> int:

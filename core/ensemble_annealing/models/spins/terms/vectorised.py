@@ -11,7 +11,7 @@ import numpy as np
 from ....arrays import Floats
 from ....compiled.compilation import inlined
 from ....compiled.vectors import add_product, load, repeat, where
-from .plain import Spin, dot, pull_of_anisotropy, row_of, summed
+from .plain import Spin, row_of, summed
 from .terms import Terms
 
 
@@ -20,19 +20,28 @@ def local_field(terms: Terms, spins: Floats, site: int, components: int, lanes: 
     """The spin at this site has the energy −spin·field, besides its on-site terms."""
     x = y = repeat(0.0, lanes)
     z = repeat(terms.fields[site], lanes)
-    if components > 1 and len(terms.sideways):
-        field = terms.sideways[row_of(terms.sideways, site)]
-        x, y = repeat(field[0], lanes), repeat(field[1], lanes)
-    if components > 1 and len(terms.tensors):
-        for bond in range(terms.starts[site], terms.starts[site + 1]):
-            other = spin_at(spins, terms.neighbours[bond], components, lanes)
-            j = terms.tensors[terms.tensor_of[bond]]
-            x, y, z = x + _fused(j[0], other), y + _fused(j[1], other), z + _fused(j[2], other)
-        return x, y, z
     for bond in range(terms.starts[site], terms.starts[site + 1]):
         other, j = spin_at(spins, terms.neighbours[bond], components, lanes), terms.couplings[bond]
         x, y = add_product(other[0], j, x), add_product(other[1], j, y)
         z = add_product(other[2], j, z)
+    return x, y, z
+
+
+@inlined
+def any_local_field(terms: Terms, spins: Floats, site: int, components: int, lanes: int) -> Spin:
+    """The same where J may be a matrix, and the field may lie along any axis."""
+    if len(terms.tensors):
+        x = y = repeat(0.0, lanes)
+        z = repeat(terms.fields[site], lanes)
+        for bond in range(terms.starts[site], terms.starts[site + 1]):
+            other = spin_at(spins, terms.neighbours[bond], components, lanes)
+            j = terms.tensors[terms.tensor_of[bond]]
+            x, y, z = x + _fused(j[0], other), y + _fused(j[1], other), z + _fused(j[2], other)
+    else:
+        x, y, z = local_field(terms, spins, site, components, lanes)
+    if len(terms.sideways):
+        field = terms.sideways[row_of(terms.sideways, site)]
+        x, y = x + field[0], y + field[1]
     return x, y, z
 
 
@@ -54,20 +63,18 @@ def equal_neighbours(terms: Terms, spins: Floats, site: int, old: Any, new: Any,
 
 
 @inlined
-def on_site_of_vector(terms: Terms, site: int, spin: Spin) -> Any:
-    energy = summed(terms.on_site, spin) * (1 / terms.unit)
-    if len(terms.anisotropies):
-        energy -= dot(spin, pull_of_anisotropy(terms, site, spin))
-    return energy
+def on_site_of_vector(terms: Terms, spin: Spin) -> Any:
+    """Of the terms that all sites share."""
+    return summed(terms.on_site, spin) * (1 / terms.unit)
 
 
 @inlined
-def on_site_of_value(terms: Terms, site: int, z: Any, lanes: int) -> Any:
+def on_site_of_value(terms: Terms, z: Any, lanes: int) -> Any:
     energy = repeat(terms.table[0], lanes)
     for k in range(1, len(terms.values)):
         place = np.uint64(np.int64(terms.values[k] - terms.values[0]))
         energy = where(z == terms.values[k], terms.table[place], energy)
-    return energy - z * z * own_anisotropy(terms, site)
+    return energy
 
 
 @inlined
@@ -82,7 +89,8 @@ def total_of_values(terms: Terms, spins: Floats, lanes: int) -> Any:
     energy = repeat(0.0, lanes)
     for site in range(len(terms.fields)):
         z, field = load(spins, site * lanes, lanes), local_field(terms, spins, site, 1, lanes)[2]
-        energy += on_site_of_value(terms, site, z, lanes) - z * (field + terms.fields[site]) * 0.5
+        energy += on_site_of_value(terms, z, lanes) - z * (field + terms.fields[site]) * 0.5
+        energy -= z * z * own_anisotropy(terms, site)
     return energy
 
 
