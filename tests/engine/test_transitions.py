@@ -10,6 +10,7 @@ from scipy.spatial.transform import Rotation
 import ensemble_annealing as ea
 from _known_transitions import MORE, TEN, in_another_cell, rotated
 from accuracy import quietly
+from ensemble_annealing.models.spins.sizes import softness
 
 L, B = ea.Lattice, ea.Bond
 FILM = (True, True, False)
@@ -202,3 +203,12 @@ def test_the_fcc_antiferromagnet_is_of_first_order():
     model, known, _, kind = MORE["fcc antiferromagnet"]()
     found = ea.critical_point(runs(sizes(model, 3, 4, 5), divergence=0.3, sweeps=3000, walkers=32))
     assert found.kind == kind and within_errors(found, known) and found.temperature < 1.8
+
+
+@pytest.mark.parametrize(
+    ("name", "low", "high"), [("SrMnO3-wannier", 2.5, 4), ("bccFe-siesta", 1, 1)]
+)
+def test_competing_bonds_widen_the_drift_that_is_allowed_for(name, low, high, reference_data):
+    """The crossings of SrMnO3 rise from 160 to 163 K between sides of 6 and 24."""
+    model = ea.Magnet.from_file(reference_data / "tb2j" / name / "exchange.out")
+    assert low <= softness(model._crystal, [0, 1, 2]) <= high

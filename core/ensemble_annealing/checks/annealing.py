@@ -137,7 +137,8 @@ def has_two_phases(energies: Floats, p: Floats, gap: float, beta: float | None) 
     quantiles = energies[np.searchsorted(cumulative, shares * cumulative[-1])]
     # A few low levels with holes between them, or a few k_B T apart, are not two phases.
     finest = 2 * max(gap, 1 / abs(float(beta)) if beta else 0.0)
-    spacing = np.maximum(np.diff(quantiles), finest)
+    # Nor are a few walkers' samples, which leave gaps of up to a tenth of the whole range.
+    spacing = np.maximum(np.diff(quantiles), max(finest, 0.0 if gap else np.ptp(quantiles) / 40))
     left = np.minimum.accumulate(spacing)
     right = np.minimum.accumulate(spacing[::-1])[::-1]
     return bool((spacing > 4 * np.maximum(left, right)).any())

@@ -82,7 +82,7 @@ def _fit(series: Series, low: float, high: float, narrowest: float) -> tuple[Ext
     for _ in range(10):
         beta = (low + high) / 2
         low, high = (beta, high) if last.binder(beta)[0] < first.binder(beta)[0] else (low, beta)
-    drift = np.array(DRIFT) * (1.0 if series.periodic else OPEN_DRIFT)
+    drift = np.array(DRIFT) * (1.0 if series.periodic else OPEN_DRIFT) * series.softness
     drift = drift / series.widths[:, None] ** np.array([1, 2])
     corrections = np.hstack([drift, np.diag(TWISTED * series.twists**2)])
     corrections *= max(2 / 3 - last.binder(beta)[0], narrowest)

@@ -29,6 +29,7 @@ class Series:
     dimension: int
     magnet: Magnet | None  # the largest, if its bonds are those of a crystal
     aspect: float = math.inf  # of its shape, as in `sizes`
+    softness: float = 1.0  # likewise
 
     @classmethod
     def of(cls, given: Iterable[Run]) -> Self:
@@ -45,18 +46,21 @@ class Series:
         cell, dimension = runs[0]._order.sites / np.prod(sides[0]), int(grows.sum())
         widths = (cell * np.array(sides)[:, grows].prod(axis=1)) ** (1 / dimension)
         model, twists = runs[-1].model, np.zeros(len(runs))
-        aspect = math.inf
+        shape = math.inf, 1.0
         magnet = model if isinstance(model, Magnet) and _has_a_lattice(model) else None
         if magnet:
             axes = list(magnet._crystal.spanning(grows))
             guards.refuse_without_transition(magnet, dimension := len(axes))
             twists = _twists([run.model for run in runs], len(axes) < grows.sum())
             widths = np.array([sizes.width(magnet._crystal, axes, size) for size in sides])
-            aspect = sizes.aspect(magnet._crystal, axes, sides[-1])
+            shape = (
+                sizes.aspect(magnet._crystal, axes, sides[-1]),
+                sizes.softness(magnet._crystal, axes),
+            )
         elif isinstance(model, SquareSpins) and dimension < 2:
             raise ValueError(f"{guards.NONE} these lattices grow in one direction, as a strip does")
         closed = all(np.array(periodic[0])[grows])
-        return cls(runs, widths, twists, closed, dimension, magnet, aspect)
+        return cls(runs, widths, twists, closed, dimension, magnet, *shape)
 
     @property
     def sites(self) -> tuple[int, ...]:

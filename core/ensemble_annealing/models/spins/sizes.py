@@ -71,6 +71,19 @@ def width(crystal: Crystal, axes: list[int], size: tuple[int, ...]) -> float:
     return float(widest * 2 / (1 + _layers(crystal, axes, size)))
 
 
+def softness(crystal: Crystal, axes: list[int]) -> float:
+    """How many times competing bonds flatten the top of J(q), which raises the drift with size.
+
+    That is against nearest neighbours, or against the same bonds with none competing.
+    """
+    bonds, power = crystal.hamiltonian.bonds, 1 / len(axes)
+    shifts, own = bonds.shifts[:, axes], np.linalg.det(_spread(crystal, axes)) ** power
+    agreeing = np.linalg.det((shifts.T * bonds.sizes) @ shifts / bonds.sizes.sum()) ** power
+    nearest = bonds.sites ** (-2 * power) * power
+    competing = crystal.spectrum and not crystal.spectrum.satisfied
+    return float(np.clip(min(agreeing, nearest) / own, 1, 4)) if competing else 1.0
+
+
 def aspect(crystal: Crystal, axes: list[int], size: tuple[int, ...]) -> float:
     """The volume of a lattice over the cube of its shortest period, as order spreads in it."""
     sides = np.diag(np.array(size)[axes])

@@ -107,7 +107,7 @@ class Spectrum:
     @cached_property
     def degenerate(self) -> bool:
         """Whether its top is a line or a plane, so that the bonds alone favour no one order."""
-        if not self.axes or self._satisfied:
+        if not self.axes or self.satisfied:
             return False
         bends, curvature = self._curvature(self._peaks[0], 0.01)
         return bool(min(bends.min(), np.linalg.eigvalsh(curvature)[0]) < SAME * max(bends.max(), 1))
@@ -121,7 +121,7 @@ class Spectrum:
         return np.mean([self._curvature(wave, 1 / 16)[1] for wave in self.waves[:12]], axis=0)
 
     @property
-    def _satisfied(self) -> bool:
+    def satisfied(self) -> bool:
         """Whether its top is as high as if all bonds were ferromagnetic, so that none competes."""
         if not self.separable:
             return False
