@@ -34,7 +34,7 @@ from .models.spins.bonds import Bond
 from .models.spins.ising import Ising
 from .models.spins.lattice import Lattice
 from .models.spins.magnet import Magnet
-from .models.spins.patterns import Ordering
+from .models.spins.ordering import Ordering
 from .models.spins.potts import Potts
 from .models.spins.spin_glass import SpinGlass
 from .run import Run, TemperingRun, WeightedSamples

@@ -54,7 +54,7 @@ def doubts_about(model: Magnet, dimension: int) -> list[Doubt]:
             "The order parameter holds components that do not order, which moves the crossing."
         )
         doubts.append(OrderWarning.doubt(finding, "Make new runs, and name no order."))
-    if model.ordering == "longest wave" and len(set(model.composition)) > 1:
+    if model.ordering == "longest wave" and np.ptp(model.composition) > 1 + 0.02 * model.sites:
         finding = (
             "Unequal amounts part by forming a droplet, which on a finite lattice comes later than "
             "the stated error allows for."

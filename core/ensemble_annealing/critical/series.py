@@ -143,19 +143,19 @@ def _twists(magnets: list[Any], in_sheets: bool) -> Floats:
 def _differ_in_size_alone(small: Model, large: Model) -> bool:
     if _system(small) != _system(large):
         return False
-    return not (isinstance(small, Magnet) and isinstance(large, Magnet)) or _same_bonds(
-        small, large
-    )
+    if not (isinstance(small, Magnet) and isinstance(large, Magnet)):
+        return True
+    shares = [np.divide(model.composition or 0, model.sites) for model in (small, large)]
+    return np.allclose(shares[0], shares[1], 0, 0.05) and _same_bonds(small, large)
 
 
 def _system(model: Model) -> Any:
-    """What must be the same at every size, besides a magnet's bonds."""
+    """What must be the same at every size, besides a magnet's bonds and composition."""
     system: tuple[Any, ...] = (repr(model).partition("(")[0],)
     if isinstance(model, Magnet):
         given = model._hamiltonian
-        shares = [round(count / model.sites, 1) for count in model.composition or ()]
         local = given.fields.tolist(), given.anisotropies.tolist(), given.others
-        system = given.values.tolist(), given.kind, local, shares, model.unit
+        system = given.values.tolist(), given.kind, local, model.unit
     elif isinstance(model, Potts):
         system = (model.q,)
     if isinstance(model, Magnet | Potts) and (lattice := model.lattice) is not None:
@@ -188,6 +188,5 @@ def _mean_bonds(magnet: Magnet) -> tuple[Floats, Floats]:
     reach = np.minimum(magnet._hamiltonian.bonds.reach, (np.array(lattice.size) - 1) // 2)
     inner = (lattice.periodic | ((places >= reach) & (places < lattice.size - reach))).all(axis=1)
     sums = [matrix.power(k).sum(axis=1).reshape(len(places), -1).sum(axis=1)[inner] for k in (1, 2)]
-    return np.mean(sums, axis=1), np.std(sums, axis=1) * np.sqrt(
-        2 / inner.sum()
-    )  # bonds count twice
+    independent = inner.sum() / 2  # since each bond counts at both ends
+    return np.mean(sums, axis=1), np.std(sums, axis=1) / np.sqrt(independent)

@@ -9,7 +9,8 @@ from ..arrays import Floats
 from ..formats.dataset import Dataset
 from ..models.kernel import FLIPS, ORDER
 from ..models.spins.magnet import Magnet
-from ..models.spins.patterns import Ordering, places_within
+from ..models.spins.ordering import Ordering
+from ..models.spins.patterns import places_within
 from .samples import arrays_of
 
 

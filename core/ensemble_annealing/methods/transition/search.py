@@ -119,9 +119,8 @@ class TransitionSearch:
         ending = ENDINGS.get(self.stop_reason or "", "was stopped")
         if not (found := self._step.found):
             raise ValueError(f"the search {ending} before it had found a transition")
-        if (
-            error := found.beta_error / found.beta
-        ) > self.tolerance or self.stop_reason != "finished":
+        if self.stop_reason != "finished":
+            error = found.beta_error / found.beta
             finding = (
                 f"The search {ending} before it was done. Its error is {error:.2%}, and the "
                 f"tolerance {self.tolerance:.2%}."

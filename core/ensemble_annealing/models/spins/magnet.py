@@ -29,7 +29,9 @@ from .magnet_files import arguments_from
 from .magnet_terms import terms_of
 from .model import SpinModel
 from .order import Magnetisation, Order
-from .patterns import Ordering, Pattern, favoured_pattern, recorded_orders
+from .ordering import Ordering
+from .patterns import Pattern, favoured_pattern
+from .recorded import recorded_orders
 from .sizes import modest_size
 from .system import System
 from .terms.terms import VALUES

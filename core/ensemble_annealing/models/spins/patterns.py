@@ -4,74 +4,23 @@ m is the size of the part of the spins that lies in a few such patterns, and is 
 """
 
 import math
-from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, Self
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ...arguments import finite_numbers
 from ...arrays import Floats, Integers
-from .bonds import as_tuples
 from .crystal import Crystal
-from .hamiltonian import Hamiltonian
 from .lattice import Lattice
-from .order import Magnetisation, Order
+from .ordering import Ordering
 from .spectrum import SAME, WEAK_ANISOTROPY, Spectrum, periods_of
 from .terms.terms import Terms
 
 MOST_MODES = 24  # for each component of the spins
 MOST_TWIST = 0.1  # turns of the order's phase across a lattice, which still fits it
 SLIGHT = 0.05  # of Σ J², in the bonds that an order leaves unsatisfied without their competing
-
-
-@dataclass(frozen=True)
-class Ordering:
-    """Names the order of a `Magnet`. Whatever it leaves out follows from the bonds.
-
-    wave: a wave vector q, or a list of them. The pattern has the phase 2π q·n in the cell with the
-        whole numbers n, so (0.5, 0) is stripes, and (0, 0) the same in every cell.
-    signs: a weight for each site of the cell, such as (1, -1).
-    axes: a direction of vector spins, or a list of them. Only these components count.
-    """
-
-    wave: Any = None
-    signs: Any = None
-    axes: Any = None
-    # Of runs from before format 5: (modes, …) over a magnetic cell, which stay as they are.
-    _weights: Any = field(default=None, repr=False)
-
-    @classmethod
-    def _checked(cls, order: Any, hamiltonian: Hamiltonian) -> Self:
-        sites, components = hamiltonian.fields.shape
-        axes = len(hamiltonian.lattice.size)
-        if isinstance(order, str) and order.lower() == "uniform":
-            order = cls(signs=[1] * sites)
-        elif isinstance(order, str):
-            raise ValueError(
-                f'order must be "uniform", a wave vector or an Ordering, not {order!r}'
-            )
-        elif not isinstance(order, cls):
-            order = cls(order)
-        checked = {}
-        for name, width in [("wave", axes), ("signs", sites), ("axes", components)]:
-            if (given := getattr(order, name)) is not None:
-                rows = np.atleast_2d(finite_numbers(f"the order's {name}", given))
-                rows = rows[:, :2] if (name, width) == ("axes", 2) and rows.ndim == 2 else rows
-                if (
-                    rows.shape[1:] != (width,)
-                    or not len(rows)
-                    or (name != "wave" and not rows.any())
-                ):
-                    raise ValueError(
-                        f"the order's {name} must have {width} numbers for this magnet"
-                        f"{'' if name == 'wave' else ', not all of them 0'}, but is {given!r:.80}"
-                    )
-                checked[name] = as_tuples(rows)
-        if order._weights is not None:
-            checked["_weights"] = as_tuples(finite_numbers("weights", order._weights))
-        return cls(**checked)
 
 
 class Pattern(NamedTuple):
@@ -131,32 +80,6 @@ def order_is_known(crystal: Crystal, favoured: Pattern) -> bool:
         return True
     glassy = favoured.frustrated and crystal.hamiltonian.disorder > 1
     return not (glassy or crystal.spectrum is None or crystal.spectrum.degenerate)
-
-
-def recorded_orders(
-    pattern: Pattern, hamiltonian: Hamiltonian, terms: Terms, uniform: str | None
-) -> tuple[Order, Magnetisation | None]:
-    """Of the spins as the terms count them. `uniform` names a magnetisation to record as well."""
-    count, components = pattern.modes.shape[1:]
-    # Sites with different moments belong to different sublattices.
-    moments, kinds = np.unique(hamiltonian.site_moments, return_inverse=True)
-    sublattices = pattern.sublattices * len(moments) + np.resize(kinds, terms.sites)
-    numbers = (sublattices[:, None] * components + np.arange(components)).ravel()
-    step, middle = 1.0, 0.0
-    if len(terms.values):  # they count from the middle of their range, so 0 and 1 are symmetric
-        step = np.ptp(hamiltonian.given_values) / np.ptp(terms.values)
-        middle = (terms.values[0] + terms.values[-1]) / 2
-    modes = pattern.modes.repeat(len(moments), axis=1).reshape(len(pattern.modes), -1)
-    modes = modes * (step / terms.sites)
-    order = Order.on(numbers, modes, middle * modes @ np.bincount(numbers, None, modes.shape[1]))
-    if uniform is None:
-        return order, None
-    signed = uniform.endswith("_z")
-    axes = hamiltonian.field_axis[None] if signed else np.eye(components)
-    modes = _along(np.tile(moments, (1, count)), axes).reshape(len(axes), -1) * (step / terms.sites)
-    shift = signed * moments[-1] * np.abs(hamiltonian.values.astype(float)).max(initial=1.0)
-    shifted = order._replace(modes=modes, offsets=np.full(len(modes), -shift))
-    return order, Magnetisation(uniform, shifted, float(shift))
 
 
 def places_within(lattice: Lattice, shape: tuple[int, ...]) -> Any:
