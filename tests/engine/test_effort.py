@@ -55,7 +55,7 @@ def test_a_pilot_hands_over_to_a_tempering_that_is_right():
 def test_clusters_are_used_where_the_domains_are_slow():
     run = quietly(chain(30, 1, 0.01, 3))
     work = run.schedule.set_index("beta").work
-    assert work.loc[:0.5].max() == 1 and work.loc[2:4].mean() > 2
+    assert work.loc[:0.5].max() == 1 and work.loc[2:4].median() > 2
     table = run.schedule
     assert (table.walkers * table.sweeps / table.effective_samples).max() < 40  # hundreds without
     assert not run.warnings
