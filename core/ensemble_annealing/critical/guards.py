@@ -6,7 +6,7 @@ import numpy as np
 
 from ..models.spins.magnet import Magnet
 from ..models.spins.patterns import order_is_known
-from ..models.spins.spectrum import WEAK_ANISOTROPY, periods_of
+from ..models.spins.spectrum import WEAK_ANISOTROPY, period_of
 from ..trust import Doubt, EquilibrationWarning, OrderWarning
 
 NONE = "there is no transition, and no crossing that marks one:"
@@ -42,7 +42,7 @@ def refuse_without_transition(model: Magnet, dimension: int) -> None:
 def doubts_about(model: Magnet, dimension: int) -> list[Doubt]:
     """For a transition that is found from the order parameter."""
     favoured, spectrum, doubts = model._favoured, model._crystal.spectrum, []
-    periods = [math.lcm(*periods_of(wave)) for wave in favoured.waves]
+    periods = [period_of(wave) for wave in favoured.waves]
     if kosterlitz_thouless(model, dimension):
         finding = (
             "In two dimensions, an order that can turn in a plane sets in by a Kosterlitz–Thouless "
@@ -60,7 +60,7 @@ def doubts_about(model: Magnet, dimension: int) -> list[Doubt]:
             "the stated error allows for."
         )
         doubts.append(OrderWarning.doubt(finding))
-    if model.order and (model.order.wave or model.order.signs):
+    if model.order and model.order._names_pattern:
         return doubts
     if not order_is_known(model._crystal, favoured):
         finding = (
@@ -92,7 +92,7 @@ def kosterlitz_thouless(model: Magnet, dimension: int) -> bool:
     hamiltonian, favoured = model._hamiltonian, model._favoured
     if dimension != 2 or hamiltonian.others:
         return False
-    periods = [math.lcm(*periods_of(wave)) for wave in favoured.waves]
+    periods = [period_of(wave) for wave in favoured.waves]
     reversible = not (hamiltonian.fields.any() or hamiltonian.lopsided or hamiltonian.composition)
     angles = max((math.lcm(period, 1 + reversible) or math.inf for period in periods), default=2)
     return len(favoured.directions) > 1 or angles > 4

@@ -153,7 +153,7 @@ def _verdict(search: LiveSearch | None) -> dict[str, Any]:
 
     if not search:
         return banner("", INVITATION)
-    if search.problem and not search.result:
+    if search.problem:
         reason = search.problem[:1].upper() + search.problem[1:]
         return banner("No T_c was found.", reason, severity="error")
     if not (found := search.result or (search.standing and search.standing.found)):
@@ -175,5 +175,4 @@ def _verdict(search: LiveSearch | None) -> dict[str, Any]:
 def _doubts(crystal: Crystal, search: LiveSearch | None) -> list[str]:
     if not search or not search.result:
         return crystal.doubts
-    limit = [search.problem] if search.problem else []
-    return [*crystal.doubts, *map(finding_of, search.result.warnings), *limit]
+    return [*crystal.doubts, *map(finding_of, search.result.warnings)]

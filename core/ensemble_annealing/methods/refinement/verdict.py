@@ -6,14 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from ... import checks
-from ...arrays import Floats, log_sum
+from ...arrays import Floats
 from ...checks.tempering import Ladders, contradiction
 from ...density import DensityOfStates, standard_error
 from ...estimation.batch_means import BatchMeans
 from ...estimation.estimate import Estimate, mean_density
 from ...run import Run
 from ...trust import MissedWeightWarning, OrderWarning, UnfinishedWarning
-from ..tempering.batches import as_samples
+from ..tempering.batches import batch_means
 from .state import RefinementState, Valley, thoroughness
 
 BURN_IN = 5  # of so many batches, the first is left out
@@ -141,11 +141,9 @@ class Verdict:
         state, earlier, rough = self.state, self.state.earlier, self.state.earlier.dos
         if not any(weight.beta is None for weight in state.weights):
             rough = rough.coarse(500)
-        log_c = np.array([log_sum(rough.log_g + w(rough.energies)) for w in state.weights])
-        samples, origins = as_samples(state.batches[first:], state.weights, earlier.model)
         streams = (*earlier._samples.streams, f"seed {state.seed} after {earlier.recorded} samples")
-        samples = replace(samples, share=state.share, streams=streams)
-        return BatchMeans.of(earlier.model, samples, origins, log_c)
+        batches = state.batches[first:]
+        return batch_means(batches, state.weights, earlier.model, rough, state.share, streams)
 
     def _density(self, estimate: Estimate) -> DensityOfStates:
         return estimate.density(self.state.seed, self.state.earlier.dos.beta_range)

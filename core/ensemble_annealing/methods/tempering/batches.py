@@ -1,19 +1,21 @@
 """What tempering keeps of a stretch of time, in a size that hardly grows with its length."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Floats, Integers, States
+from ...arrays import Floats, Integers, States, log_sum
+from ...density import DensityOfStates
 from ...ensembles.weight import Weight
+from ...estimation.batch_means import BatchMeans
 from ...execution.exchanges import Tempered
 from ...history import History
 from ...models.kernel import Walkers
 from ...models.model import Model
 from ...samples.archive import Archive, most_states
 from ...samples.histograms import BlockHistogram
-from ...samples.samples import Budget, Samples, Stage
+from ...samples.samples import Budget, FiniteShare, Samples, Stage
 
 MOST_BATCHES = 40  # that a run keeps
 
@@ -127,3 +129,17 @@ def as_samples(
     batch_of, ladder_of = np.arange(len(batches)).repeat(sizes), np.arange(ladders)
     origins = np.tile([np.tile(ladder_of, len(energies)), batch_of.repeat(ladders)], len(weights))
     return Samples(stages=History(stages), blocks=count * len(weights), archive=archive), origins
+
+
+def batch_means(
+    batches: Sequence[Batch],
+    weights: Sequence[Weight],
+    model: Model,
+    rough: DensityOfStates,
+    share: FiniteShare,
+    streams: tuple[str, ...],
+) -> BatchMeans:
+    """Of ladders that go on from an earlier run, whose `rough` density is the first guess."""
+    log_c = np.array([log_sum(rough.log_g + weight(rough.energies)) for weight in weights])
+    samples, origins = as_samples(batches, weights, model)
+    return BatchMeans.of(model, replace(samples, share=share, streams=streams), origins, log_c)

@@ -14,7 +14,6 @@ from ...checks.advice import UNSURE, more_tempering
 from ...compiled.clock import working_time
 from ...ensembles.ensemble import Ensemble
 from ...ensembles.weight import Weight
-from ...estimation.batch_means import BatchMeans
 from ...estimation.estimate import Estimate, mean_density
 from ...execution import spending
 from ...execution.allowance import OutOfBudget
@@ -27,7 +26,7 @@ from ..annealing.annealer import Annealer
 from ..refinement.start import starting_walkers
 from ..refinement.state import LADDERS
 from ..refinement.verdict import suspicions
-from ..tempering.batches import as_samples
+from ..tempering.batches import batch_means
 from ..tempering.ladders import LadderState, batch_by_batch, tuned
 from ..tempering.replicas import Replicas
 
@@ -88,7 +87,9 @@ class Sampler:
                 state = later
         if len(state.batches) < BATCHES // 2:
             raise OutOfBudget
-        means = _batch_means(run, state, seed)
+        batches, share = state.batches[BURN_IN:], run._samples.share
+        streams = (f"seed {seed}",)
+        means = batch_means(batches, state.weights, run.model, run._coarse, share, streams)
         findings = [m + UNSURE for m in means.findings.values()][:1]
         if not state.replicas.round_trips:
             findings = ["No replica has crossed the transition and come back." + UNSURE]
@@ -141,14 +142,6 @@ def _rungs(run: Run, betas: tuple[float, float]) -> tuple[list[Weight], float]:
 def _quantile(run: Run, beta: float, share: float) -> float:
     p = run._coarse.distribution(float(np.clip(beta, *run.dos.beta_range)))
     return float(np.interp(share, p.cumsum() - p / 2, run._coarse.energies))
-
-
-def _batch_means(run: Run, state: LadderState, seed: int) -> BatchMeans:
-    rough = run._coarse
-    log_c: Floats = np.array([log_sum(rough.log_g + w(rough.energies)) for w in state.weights])
-    samples, origins = as_samples(state.batches[BURN_IN:], state.weights, run.model)
-    samples = replace(samples, share=run._samples.share, streams=(f"seed {seed}",))
-    return BatchMeans.of(run.model, samples, origins, log_c)
 
 
 def _joined(run: Run, own: Estimate, state: LadderState, runner: Runner, doubts: list[str]) -> Run:

@@ -360,11 +360,7 @@ class Magnet(SpinModel):
     @property
     def _to_fit(self) -> Pattern:
         """A size must fit a wave that is named, and otherwise that of the bonds."""
-        return (
-            self._pattern
-            if self.order and (self.order.wave or self.order.signs)
-            else self._favoured
-        )
+        return self._pattern if self.order and self.order._names_pattern else self._favoured
 
     @cached_property
     def _orders(self) -> tuple[Order, Magnetisation | None]:

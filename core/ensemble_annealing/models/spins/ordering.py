@@ -26,6 +26,11 @@ class Ordering:
     # Of runs from before format 5: (modes, …) over a magnetic cell, which stay as they are.
     _weights: Any = field(default=None, repr=False)
 
+    @property
+    def _names_pattern(self) -> bool:
+        """Over the sites, and not just the axes of the spins."""
+        return bool(self.wave or self.signs)
+
     @classmethod
     def _checked(cls, order: Any, hamiltonian: Hamiltonian) -> Self:
         sites, components = hamiltonian.fields.shape

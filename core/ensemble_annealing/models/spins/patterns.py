@@ -54,7 +54,7 @@ def favoured_pattern(crystal: Crystal, terms: Terms, named: Ordering) -> Pattern
         modes = _along(weights.reshape(len(weights), -1), np.eye(terms.components))
         name = "by sublattice" if weights[0].size > 1 else "uniform"
         return Pattern(name, places_within(lattice, weights.shape[1:]), modes, True, True)
-    if named.wave or named.signs or not _plainly_ordered(crystal, terms, sides):
+    if named._names_pattern or not _plainly_ordered(crystal, terms, sides):
         sublattices, modes, waves = _of_waves(crystal, named)
     else:
         assert sides is not None
@@ -148,7 +148,7 @@ def _of_waves(crystal: Crystal, named: Ordering) -> tuple[Integers, Floats, Floa
     """Each site's place in the magnetic cell, the modes there, and their waves."""
     lattice, spectrum = crystal.hamiltonian.lattice, crystal.spectrum
     size, sites = np.array(lattice.size), len(lattice.basis)
-    if named.wave or named.signs or spectrum is None:
+    if named._names_pattern or spectrum is None:
         waves = ideal = np.array(named.wave or [[0.0] * len(size)])
     else:  # one that never repeats gives way to the nearest that the lattice holds
         ideal = spectrum.waves
@@ -164,7 +164,7 @@ def _of_waves(crystal: Crystal, named: Ordering) -> tuple[Integers, Floats, Floa
         modes += [spins.real, spins.imag]
     sublattices = places_within(lattice, (*shape, sites))
     found = np.concatenate(modes).reshape(-1, len(cells) * sites, within.shape[-1])
-    if not (named.wave or named.signs):  # every spin has the same length, whatever its weight there
+    if not named._names_pattern:  # every spin has the same length, whatever its weight there
         found = _orthonormal(found, sublattices)
         lengths = np.sqrt((found**2).sum(axis=(0, 2), keepdims=True))
         found = found / np.maximum(lengths, 1e-3 * lengths.max())

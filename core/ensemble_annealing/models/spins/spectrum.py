@@ -51,14 +51,14 @@ class Spectrum:
     def top(self, wave: Floats) -> float:
         return float(np.linalg.eigvalsh(self.at(wave))[-1])
 
-    def modes(self, wave: Floats, margin: float = SAME) -> tuple[Floats, Floats]:
+    def modes(self, wave: Floats) -> tuple[Floats, Floats]:
         """The top eigenvectors, as (modes, sites, components).
 
         Also the gap by which each direction of the spins falls short, relative to the top.
         """
         strengths, vectors = np.linalg.eigh(self.at(wave))
         scale, components = self._scale(strengths[-1]), self.on_site.shape[1]
-        top = strengths >= strengths[-1] - margin * scale
+        top = strengths >= strengths[-1] - SAME * scale
         own, directions = np.linalg.eigh(self.on_site.mean(axis=0))
         candidates = own if self.separable else strengths[-components:]
         shortfall = (candidates[-1] - candidates) / scale
@@ -101,7 +101,7 @@ class Spectrum:
         """(waves, axes), where J(q) is highest; if it is `degenerate`, the shortest periods."""
         if not self.degenerate:
             return self._peaks
-        periods = np.array([math.lcm(*periods_of(wave)) or math.inf for wave in self._peaks])
+        periods = np.array([period_of(wave) or math.inf for wave in self._peaks])
         return self._peaks[periods == periods.min()]
 
     @cached_property
@@ -216,6 +216,11 @@ def periods_of(wave: Floats, longest: int = LONGEST_PERIOD) -> list[int]:
     return [
         f.denominator * bool(abs(float(f) - q) < 1e-9) for f, q in zip(fractions, wave, strict=True)
     ]
+
+
+def period_of(wave: Floats) -> int:
+    """After which it repeats along all axes; 0 as in `periods_of`."""
+    return math.lcm(*periods_of(wave))
 
 
 def _rounded(wave: Floats) -> Floats:
