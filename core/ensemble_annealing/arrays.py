@@ -16,7 +16,7 @@ States: TypeAlias = NDArray[Any]  # several, stacked along a first axis
 
 def log_sum(log_values: Floats) -> float:
     """ln Σ exp(values). SciPy's logsumexp costs ten times as much on short arrays."""
-    top = log_values.max()
+    top = log_values.max(initial=-np.inf)
     if top == -np.inf:
         return -np.inf
     return float(top + np.log(np.exp(log_values - top).sum()))

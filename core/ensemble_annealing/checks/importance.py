@@ -53,16 +53,18 @@ def outlying_batch(seen: Weights, most_errors: float = 5) -> str | None:
     )
 
 
-def basin_behind_hill(energies: Floats) -> str | None:
-    """Of low points that a hill parts from every sample. No draw will ever cross it."""
-    return _basin(energies)
+def neglected_peaks(
+    energies: Floats, shares: Floats, hits: Floats, error: float, most_errors: float = 1
+) -> str | None:
+    """Of peaks that a search has found, with their `shares` of Z, and the draws due in each.
 
-
-def huge_weight(energies: Floats, log_weights: Floats, most_times: float = 1000) -> str | None:
-    """Of points with typical energies. One with 1,000 times the mean weight is hardly ever drawn,
-    though its surroundings may hold as much as all the samples.
+    A peak with a draw in it shows in the stated error. One with none, for which the chance is
+    exp(−hits), is just missing.
     """
-    return _basin(energies[log_weights > math.log(most_times)])
+    missing = shares * np.exp(-hits)
+    if not missing.sum() > most_errors * error:
+        return None
+    return f"The importance samples miss a basin that reaches E = {energies[missing.argmax()]:.6g}."
 
 
 def pareto_shape(weights: Floats) -> float:
@@ -77,9 +79,3 @@ def pareto_shape(weights: Floats) -> float:
     shapes = np.log1p(-rates[:, None] * excess).mean(axis=1)
     rate = normalised(count * (np.log(-rates / shapes) - shapes - 1)) @ rates
     return float(np.log1p(-rate * excess).mean())
-
-
-def _basin(energies: Floats) -> str | None:
-    if not len(energies):
-        return None
-    return f"The importance samples miss a basin that reaches E = {energies.min():.6g}."

@@ -9,6 +9,8 @@ starts again with walkers.
 import math
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -19,15 +21,17 @@ from ...compiled.clock import working_time
 from ...ensembles.canonical import Canonical
 from ...execution.allowance import Goal, OutOfBudget
 from ...execution.runner import Runner
+from ...models.continuous.frame import Frame
 from ...models.continuous.potential import Posterior
 from ...models.kernel import Walkers
+from ...samples.peaks import Peaks, Search
 from ...schedules.next_ensemble import next_controls
 from ...schedules.overlap import log_distribution
 from ..annealing.settings import Settings
 from ..reference import draw_reference
-from . import searches
-from .frame import Frame
-from .proposal import Proposal
+from . import searching
+from .proposal import MOST_COMPONENTS, Proposal
+from .scouts import scouting_cost
 from .state import Batch, ImportanceState
 
 MOST_DIMENSIONS = 50  # the draws that a fit needs grow as the square
@@ -37,6 +41,7 @@ LARGEST_BATCH = 20_000
 SECONDS_PER_SAMPLE = 1e-5  # nominal, to make the result, for which a limit in time must leave room
 EFFECTIVE = 2500  # samples at the end of the path, at least
 FEWEST_BATCHES, MOST_BATCHES = 4, 12  # there, before the checks are passed
+MOST_PASSES = 4  # along the path
 GOOD_EFFICIENCY, MOST_TRIES = 0.15, 3  # in each ensemble on the way
 FARTHEST = 200.0  # square distance from the origin, beyond that of the nearest draw
 NEEDS_WALKERS = "needs walkers"  # a reason to stop
@@ -60,15 +65,24 @@ def start(settings: Settings, runner: Runner) -> ImportanceState:
     drawn, share = draw_reference(settings.model, settings.walkers, runner)
     batch = Batch(0.0, share.draws, drawn.states, drawn.energies, np.ones(share.finite), share.log)
     proposal = Proposal.like_prior(Frame.for_prior(drawn.states))
-    return ImportanceState(share=share, proposal=proposal).including(batch)
+    return ImportanceState(share=share, proposal=proposal, search=no_search(settings)).including(batch)
+
+
+def no_search(settings: Settings) -> Search:
+    model = cast(Posterior, settings.model)
+    return Search.of(Peaks.none(model.dim, model._periodic, end_of(settings)))
 
 
 def iterate(
     state: ImportanceState, model: Posterior, settings: Settings, runner: Runner
 ) -> ImportanceState:
-    """One batch more, or the searches, or the end."""
-    if state.finding and _walkers_affordable(model, runner):
-        return replace(state, stop_reason=NEEDS_WALKERS)
+    """One round of the search, or one batch more, or a fresh start, or the end."""
+    if later := _searched(state, settings.goal, runner):
+        return later
+    if state.neglected and state.passes < MOST_PASSES and runner.sweeps_left > _pass_cost(state):
+        return _again(state)
+    if (finding := state.finding or state.neglected) and _walkers_affordable(model, runner):
+        return _giving_way(state, finding)
     if state.beta < end_of(settings):
         return _on_the_way(state, model, settings, runner)
     return _at_the_end(state, model, settings.goal, runner)
@@ -85,9 +99,10 @@ def _on_the_way(
     poor = state.beta > 0 and latest[-1].efficiency < good and effective < enough
     again = poor and len(latest) < (MOST_TRIES if affordable else 2)
     if _room(state) < size:
-        return replace(state, stop_reason=NEEDS_WALKERS if affordable else "limit")
+        finding = f"The path takes more than {MOST_DRAWS:,} importance samples."
+        return _giving_way(state, finding) if affordable else replace(state, stop_reason="limit")
     beta, left = state.beta if again else next_beta(state, settings, end), runner.sweeps_left
-    spare = 0.7 * max(left - _search_cost(model), left / 2) / _steps_left(state, beta, end)
+    spare = 0.7 * max(left - _scouting_cost(model), left / 2) / _steps_left(state, beta, end)
     return _with_batch(state, beta, int(min(size, max(spare, 40 + 10 * model.dim))), model, runner)
 
 
@@ -95,18 +110,19 @@ def _at_the_end(
     state: ImportanceState, model: Posterior, goal: Goal, runner: Runner
 ) -> ImportanceState:
     latest, size, left = state.latest, _usual_size(state), runner.sweeps_left
-    cost = _search_cost(model)
-    if not state.searched and left > cost and (len(latest) >= 2 or left < cost + size):
-        return _searched(state, model, runner)
+    cost = _scouting_cost(model)
+    if not state.scouted and left > cost and (len(latest) >= 2 or left < cost + size):
+        depth, evaluate = model.effort.scouting_depth, partial(_evaluated, runner=runner)
+        with suppress(OutOfBudget):
+            return searching.scouted(state, evaluate, runner.rng, depth, left - cost)
     growth, doubt = _growth_wanted(state, goal), finding_in_weights(state)
     hopeless = max(batch.efficiency for batch in latest) < LEAST_EFFICIENCY / 2
     tried = len(latest) >= (FEWEST_BATCHES if hopeless else MOST_BATCHES)
     if doubt and tried and _walkers_affordable(model, runner):
-        return replace(state, stop_reason=NEEDS_WALKERS)
-    aimed = bool(goal.tolerance or state.wanted)
-    spending = bool(goal.max_calls or goal.max_seconds) and not aimed
+        return _giving_way(state, doubt)
+    aimed, spending = bool(goal.tolerance or state.wanted), state.spends(goal)
     if growth <= 1 and len(latest) >= FEWEST_BATCHES and not (doubt or spending):
-        return replace(state, stop_reason="finished")
+        return _searched(state, goal, runner, True) or replace(state, stop_reason="finished")
     most = min(left / 2 if goal.max_seconds else left, _room(state))
     more = 0.3 if doubt else 0.6 if spending else min(1.1 * (growth - 1), 0.6)
     count = np.clip(more * sum(batch.draws for batch in latest), size, LARGEST_BATCH)
@@ -115,7 +131,36 @@ def _at_the_end(
         with suppress(OutOfBudget):  # the fit itself may take the last of the time
             return _with_batch(state, state.beta, int(min(count, most)), model, runner)
     short = "limit" if most == _room(state) else "budget"
-    return replace(state, stop_reason=short if aimed and growth > 1 else "finished")
+    ended = replace(state, stop_reason=short if aimed and growth > 1 else "finished")
+    return _searched(state, goal, runner, True) or ended
+
+
+def _searched(
+    state: ImportanceState, goal: Goal, runner: Runner, sampled: bool = False
+) -> ImportanceState | None:
+    """One round later, if one is due and there is time for it."""
+    most = searching.calls_for_a_round(state, goal, runner.sweeps_left, sampled)
+    if most and working_time() + SECONDS_PER_SAMPLE * len(state.energies) < runner.allowance.deadline:
+        with suppress(OutOfBudget):
+            return searching.searched(state, partial(_evaluated, runner=runner), runner.rng, most)
+    return None
+
+
+def _again(state: ImportanceState) -> ImportanceState:
+    """From the reference draws, with all the peaks that are known by now."""
+    first, proposal = state.batches[0], Proposal.like_prior(state.proposal.frame)
+    emptied = replace(state, batches=(), log_exposure=np.empty(0), proposal=proposal)
+    return replace(emptied.including(first), neglected="", finding="", scouted=False)
+
+
+def _pass_cost(state: ImportanceState) -> float:
+    """The least calls with which the path can be gone through again."""
+    return 2 * (40 + 10 * state.proposal.dim) * (len({batch.beta for batch in state.batches}) + 5)
+
+
+def _giving_way(state: ImportanceState, finding: str) -> ImportanceState:
+    search = replace(state.search, gave_way=finding)
+    return replace(state, search=search, stop_reason=NEEDS_WALKERS)
 
 
 def _walkers_affordable(model: Posterior, runner: Runner) -> bool:
@@ -126,8 +171,8 @@ def _room(state: ImportanceState) -> int:
     return MOST_DRAWS - sum(batch.draws for batch in state.batches[1:])
 
 
-def _search_cost(model: Posterior) -> int:
-    return searches.search_cost(model.dim, model.effort.scouting_depth)
+def _scouting_cost(model: Posterior) -> int:
+    return scouting_cost(model.dim, model.effort.scouting_depth)
 
 
 def next_beta(state: ImportanceState, settings: Settings, end: float) -> float:
@@ -175,7 +220,7 @@ def _growth_wanted(state: ImportanceState, goal: Goal) -> float:
 def _usual_size(state: ImportanceState) -> int:
     """Of a batch: enough to fit the next proposal, and so more where this one fits poorly."""
     dim = state.proposal.dim
-    for_components = len(state.proposal.shares) * (15 * (dim + 3) + dim**2)
+    for_components = min(len(state.proposal.shares), 20) * (15 * (dim + 3) + dim**2)
     misfit = min(max(0.7 / state.batches[-1].efficiency, 1), 3)
     return int(min(misfit * max(500, 80 * dim, 2 * dim**2, for_components), LARGEST_BATCH))
 
@@ -208,7 +253,7 @@ def fitted(
 def _with_batch(
     state: ImportanceState, beta: float, count: int, model: Posterior, runner: Runner
 ) -> ImportanceState:
-    proposal = fitted(state, beta, model, runner.rng)
+    proposal = _covering_peaks(state, fitted(state, beta, model, runner.rng), beta, runner.rng)
     points, log_ratios = proposal.draw(count, runner.rng)
     drawn = _evaluated(proposal.frame.positions(points), runner)
     if drawn.energies.min() == np.inf:
@@ -217,16 +262,17 @@ def _with_batch(
     return replace(state.including(batch), proposal=proposal)
 
 
-def _searched(state: ImportanceState, model: Posterior, runner: Runner) -> ImportanceState:
-    def energy(points: Floats) -> Floats:
-        return _evaluated(state.proposal.frame.positions(points), runner).energies
-
-    try:
-        depth = model.effort.scouting_depth
-        finding = state.finding or searches.search(state, energy, depth, runner.rng) or ""
-    except OutOfBudget:
-        finding = "The budget ran out in the search for weight that the importance samples miss."
-    return replace(state, searched=True, finding=finding)
+def _covering_peaks(
+    state: ImportanceState, proposal: Proposal, beta: float, rng: np.random.Generator
+) -> Proposal:
+    """With a component for each known peak that would add noticeably to the weights' variance."""
+    peaks = state.search.peaks
+    shares, weights = state.neglect(peaks, proposal, beta)
+    wanted = np.flatnonzero((shares > 1e-4) & (weights > 3) & (shares * weights > 0.05))
+    if not len(wanted := wanted[np.argsort(-shares[wanted])[:MOST_COMPONENTS]]):
+        return proposal
+    clouds = [peaks.cloud(each, 4 * peaks.dim + 20, rng) for each in peaks[wanted].warmed(beta)[0]]
+    return proposal.including(shares[wanted], clouds)
 
 
 def _evaluated(positions: Floats, runner: Runner) -> Walkers:
@@ -234,6 +280,8 @@ def _evaluated(positions: Floats, runner: Runner) -> Walkers:
     states, energies = np.hstack([positions, positions]), np.full(len(positions), np.inf)
     # Draws from the far tails would hand the user's function absurd numbers, to no purpose.
     squares = np.einsum("ij,ij->i", positions, positions)
+    if not len(squares):
+        return Walkers(states, energies)
     sane = np.flatnonzero(squares < 2 * squares.min() + FARTHEST + 4 * positions.shape[1])
     for part in np.array_split(sane, -(-len(sane) // 4000)) if len(sane) else ():
         done = runner.run(Walkers(states[part], energies[part]), [None] * len(part), 1, 1)

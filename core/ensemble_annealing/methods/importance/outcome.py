@@ -66,9 +66,9 @@ def event_of(state: ImportanceState, settings: Settings, best: float, progress: 
     )
 
 
-def _schedule_rows(state: ImportanceState, settings: Settings) -> list[list[float]]:
+def schedule_rows(state: ImportanceState, settings: Settings) -> list[list[float]]:
     """One for each β. Its walkers are the draws, and its acceptance the share that counts."""
-    rows, before = [], 0.0
+    rows, before = [[*row] for row in state.earlier_rows], 0.0
     for beta in dict.fromkeys(batch.beta for batch in state.batches):
         own = [batch for batch in state.batches if batch.beta == beta]
         draws, effective = sum(b.draws for b in own), sum(b.effective for b in own)
@@ -85,7 +85,7 @@ def run_of(state: ImportanceState, settings: Settings, stop_reason: str, packer:
     model, seed = settings.model, settings.seed
     samples, levels = _samples(state, settings), np.unique(state.energies)
     estimate = Estimate.of(model, samples, levels, np.zeros(len(levels)))
-    rows, finding = _schedule_rows(state, settings), state.finding
+    rows, finding = schedule_rows(state, settings), state.finding or state.neglected
     if state.beta < end_of(settings):
         ending = early_end(stop_reason, f"at β = {state.beta:.4g}")
     else:
@@ -106,11 +106,11 @@ def run_of(state: ImportanceState, settings: Settings, stop_reason: str, packer:
 
 
 def _shortfall(state: ImportanceState, stop_reason: str) -> Doubt | None:
-    if stop_reason == "finished" and state.searched:
+    if stop_reason == "finished" and state.scouted:
         return None
     limit = f"reached the limit of {MOST_DRAWS:,} importance samples"
     ending = {"finished": "budget", "limit": limit}.get(stop_reason, stop_reason)
-    aim = "its goal" if state.searched else "its search for weight that it may have missed"
+    aim = "its goal" if state.scouted else "its search for weight that it may have missed"
     finding = shortfall(ending, aim, state.beta, state.log_z, error_of(state))
     remedy = "" if stop_reason == "limit" else "refine(run, …) goes on from here."
     return UnfinishedWarning.doubt(finding, remedy)

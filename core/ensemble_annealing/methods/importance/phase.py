@@ -7,12 +7,12 @@ import numpy as np
 
 from ...execution.runner import Runner
 from ...formats.dataset import Dataset
+from ...models.continuous.frame import Frame
 from ...models.continuous.potential import Posterior
 from ...run import Run
 from ..annealing.settings import Settings
 from ..phases import Phase
 from . import algorithm, outcome
-from .frame import Frame
 from .proposal import Proposal
 from .state import Batch, ImportanceState
 
@@ -35,8 +35,10 @@ class ImportancePhase(Phase[ImportanceState]):
         runner.allowance.elsewhere = state.share.draws
         if state.events:  # the reference draws are the first ensemble
             state = algorithm.iterate(state, model, settings, runner)
+        if state.beta < before.beta:
+            state = replace(state, earlier_rows=outcome.schedule_rows(before, settings))
         if state.events and state.beta == before.beta:
-            more = state.searched and len(state.batches) > len(before.batches)
+            more = state.scouted and len(state.batches) > len(before.batches)
             return state, outcome.round_of(state, model) if more else None
         progress = self.share_done(state, runner)
         event = outcome.event_of(state, settings, runner.best[0], progress)

@@ -7,8 +7,9 @@ import numpy as np
 from scipy.linalg.lapack import dtrtri
 
 from ...arrays import Floats, effective_size
+from ...models.continuous.frame import Frame
 from ...models.continuous.mixture import Gaussian, fit_mixture
-from .frame import Frame
+from ...samples.peaks import triangular
 
 MOST_COMPONENTS = 40
 # A part of each component is wider and has heavy tails, which bounds the weights of far points.
@@ -87,6 +88,15 @@ class Proposal:
             fit = fit._maximised(points, fit.claims(points) * p)
         fit = fit._pruned(points, p)
         return fit._maximised(points, fit.claims(points) * p)
+
+    def including(self, shares: Floats, clouds: list[Floats]) -> "Proposal":
+        """With a component for each cloud of positions, which takes this share of the whole."""
+        points = [self.frame.points(cloud) for cloud in clouds]
+        means = [each.mean(axis=0) for each in points]
+        spreads = [triangular(each - each.mean(axis=0)) / len(each) ** 0.5 for each in points]
+        shares = np.append(self.shares * max(1 - shares.sum(), 0.1), shares)
+        parts = np.vstack([self.means, means]), np.vstack([self.spreads, spreads])
+        return Proposal(shares / shares.sum(), *parts, self.frame)
 
     @property
     def _shares_drawn(self) -> Floats:

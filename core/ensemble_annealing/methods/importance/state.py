@@ -1,6 +1,7 @@
 """The batches of an importance sampler, and the density of states that they give together."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -8,6 +9,8 @@ from typing import Self
 import numpy as np
 
 from ...arrays import Floats, States, effective_size, log_sum, normalised
+from ...execution.allowance import Goal
+from ...samples.peaks import Peaks, Search
 from ...samples.samples import FiniteShare
 from ..method import MethodState
 from .proposal import Proposal
@@ -63,8 +66,13 @@ class ImportanceState(MethodState):
     batches: tuple[Batch, ...] = ()  # the first holds the reference draws
     log_exposure: Floats = field(default_factory=lambda: np.empty(0))  # of each sample, to all
     events: int = 0
-    searched: bool = False  # for weight that the proposals miss
-    finding: str = ""  # of that search, or of a batch that failed
+    earlier_rows: Sequence[Sequence[float]] = ()  # the schedule of passes that were given up
+    search: Search
+    searches: float = 1.0  # wanted, in units of a default one
+    rounds_before_end: int = 0  # of the search, before it had the last ensemble to go by
+    neglected: str = ""  # a finding against these samples, which another pass would mend
+    scouted: bool = False  # for a narrow peak below the samples
+    finding: str = ""  # of the scouts, or of a batch that failed, which only walkers can mend
     wanted: int = 0  # effective samples at the end of the path, if they were asked for
 
     def including(self, batch: Batch) -> Self:
@@ -84,6 +92,18 @@ class ImportanceState(MethodState):
         """The batches at the latest β."""
         return [batch for batch in self.batches if batch.beta == self.beta]
 
+    @property
+    def draws(self) -> int:
+        return sum(batch.draws for batch in self.batches)
+
+    @property
+    def passes(self) -> int:
+        return 1 + sum(row[0] == 0 for row in self.earlier_rows)
+
+    def spends(self, goal: Goal) -> bool:
+        """Whether the goal is to use up a budget."""
+        return bool(goal.max_calls or goal.max_seconds) and not (goal.tolerance or self.wanted)
+
     @cached_property
     def energies(self) -> Floats:
         return np.concatenate([batch.energies for batch in self.batches])
@@ -100,6 +120,14 @@ class ImportanceState(MethodState):
     def p(self) -> Floats:
         """Of each sample, at the latest β."""
         return normalised(self.log_g - self.beta * self.energies)
+
+    def neglect(self, peaks: Peaks, proposal: Proposal, beta: float) -> tuple[Floats, Floats]:
+        """Each peak's share of Z at this β, and the weight of a draw at its top, over the mean."""
+        log_masses = peaks.warmed(beta)[1]
+        log_z = max(log_sum(self.log_g - beta * self.energies), log_sum(log_masses))
+        tops = proposal.frame.points(peaks.states[:, -peaks.dim :])
+        log_weights = proposal.log_ratios(tops) - beta * peaks.energies - log_z
+        return np.exp(log_masses - log_z), np.exp(log_weights.clip(-100, 100))
 
     def states_at(self, indices: np.ndarray) -> States:
         """For ascending indices into `energies`."""

@@ -1,0 +1,106 @@
+"""The search as a part of importance sampling: when it goes on, and what comes of its finds."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import Floats, effective_size
+from ...checks.importance import neglected_peaks
+from ...execution.allowance import Goal
+from ...models.kernel import Walkers
+from ...samples.peaks import Search
+from ..search.rounds import ROUNDS, Hints, Round
+from .scouts import below_all_samples
+from .state import ImportanceState
+
+Evaluate = Callable[[Floats], Walkers]  # from positions
+
+COVERAGE = 6  # of a default search, as in `Search`
+MOST_CALLS = 150_000  # of a default search
+SHARE = 0.25  # of the draws, at least; and as many as the draws, where a budget is to be spent
+ON_THE_WAY = 0.75  # of the search comes before the last ensemble, where the path is long enough
+LEAST_CALLS = 100  # for each parameter, of a round
+
+
+def searches_done(search: Search) -> float:
+    """In units of a default search. That goes on for twice as long as it finds modes."""
+    rounds = search.rounds / max(ROUNDS, 2 * search.last_find)
+    return max(min(rounds, search.coverage / COVERAGE), search.calls / MOST_CALLS)
+
+
+def calls_for_a_round(
+    state: ImportanceState, goal: Goal, left: float, sampled: bool = False
+) -> float:
+    """None, if no round is due. Until the samples are enough, it leaves them half of a budget."""
+    search, draws = state.search, state.draws
+    wanted = state.searches * math.sqrt(0.1 / np.clip(goal.tolerance or 0.1, 1e-3, 0.1))
+    if state.beta < search.peaks.beta:
+        due = searches_done(search) < ON_THE_WAY * wanted and search.rounds < 2 * state.events
+    elif state.spends(goal):
+        due = searches_done(search) < wanted or search.calls < draws or sampled
+    else:
+        due = searches_done(search) < wanted or search.calls < SHARE * draws
+        due = due or (len(state.latest) > 1 and search.rounds <= state.rounds_before_end)
+    if not sampled:  # the pace that a limit in time goes by is that of the likelihood alone
+        left = min(left, (draws - search.calls + (0 if goal.max_seconds else left)) / 2)
+    return left if due and left > LEAST_CALLS * (search.peaks.dim + 1) else 0.0
+
+
+def searched(
+    state: ImportanceState, evaluate: Evaluate, rng: np.random.Generator, most: float
+) -> ImportanceState:
+    """One round later."""
+    search = Round(state.search, evaluate, rng, most).run(_hints(state, rng))
+    if state.beta < search.peaks.beta or len(state.latest) < 2:
+        state = replace(state, rounds_before_end=search.rounds)
+    return _noticing(state, search)
+
+
+def scouted(
+    state: ImportanceState, evaluate: Evaluate, rng: np.random.Generator, depth: float, most: float
+) -> ImportanceState:
+    """A narrow peak that the scouts find is climbed. Their finding stands unless that settles it."""
+    finding, scouts = below_all_samples(state, evaluate, depth, rng)
+    state = replace(state, scouted=True)
+    if finding:
+        climb = Round(state.search, evaluate, rng, most)
+        climb.among(scouts)
+        state = _noticing(state, climb.search)
+    return state if state.neglected else replace(state, finding=state.finding or finding or "")
+
+
+def _hints(state: ImportanceState, rng: np.random.Generator) -> Hints:
+    """Scans start in turn from the latest ensemble, from the prior, and from one between."""
+    batches, latest = state.batches, state.batches[-1]
+    source = (latest, batches[0], batches[rng.integers(len(batches))])[state.search.rounds % 3]
+    base = source.states[rng.choice(len(source.counts), p=source.counts / source.effective)]
+
+    # The lowest draw of each of the proposal's components, and those that weigh the most.
+    order = latest.energies.argsort()[:2000]
+    points = state.proposal.frame.points(latest.states[order, -state.proposal.dim :])
+    lowest = order[np.unique(state.proposal.claims(points).argmax(axis=0), return_index=True)[1]]
+    heavy = np.flatnonzero(latest.counts > 0.02 * latest.effective)
+    likely = np.union1d(lowest, heavy)
+
+    count = len(state.energies)
+    others = np.union1d(state.energies.argsort()[:1000], rng.integers(count, size=4000))
+    return Hints(
+        base,
+        Walkers(latest.states, latest.energies)[likely],
+        Walkers(state.states_at(others), state.energies[others]),
+    )
+
+
+def _noticing(state: ImportanceState, search: Search) -> ImportanceState:
+    """With a finding against the samples so far, if they lack peaks that are new."""
+    before, peaks = state.search.peaks, search.peaks
+    new = peaks[~np.isin(peaks.depths, before.depths)]
+    state = replace(state, search=search)
+    if not len(new) or not state.beta:
+        return state
+    shares, weights = state.neglect(new, state.proposal, state.beta)
+    draws = sum(batch.draws for batch in state.latest)
+    seen = new.energies, shares, draws * shares / weights, effective_size(state.p) ** -0.5
+    return replace(state, neglected=state.neglected or neglected_peaks(*seen) or "")

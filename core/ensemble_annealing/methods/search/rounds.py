@@ -1,0 +1,174 @@
+"""One round of the search: scan from one state, climb from what looks promising, note the tops."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats, log_sum
+from ...models.kernel import Walkers
+from ...samples.peaks import Peaks, Search, triangular
+from . import scans
+from .climbs import Climbers, climbed
+
+ROUNDS = 12  # of a default search. Later ones grow, so that any budget takes few
+FIRST_POINTS = 32  # of a scan
+DIPS = 8  # climbed from each scan
+CALLS = 25_000  # of a round, at most
+MOST_EFFORT = 100
+MOST_PEAKS = 200
+NOTABLE = 0.03  # the share of Z from which a mode keeps the search going
+FIRST_STEP = 0.03  # of a climb, along a parameter of unknown width
+
+
+class Hints(NamedTuple):
+    """What the samples so far offer to a round."""
+
+    base: Floats  # the state to scan from
+    likely: Walkers  # which may lie on peaks of their own, and are all climbed from
+    others: Walkers  # of which those are climbed from that the known peaks explain least
+
+
+class Round:
+    """`evaluate` takes positions to states and energies."""
+
+    def __init__(
+        self,
+        search: Search,
+        evaluate: Callable[[Floats], Walkers],
+        rng: np.random.Generator,
+        most: float,
+    ) -> None:
+        self.search, self.evaluate, self.rng = search, evaluate, rng
+        self.effort = min(max(search.rounds / ROUNDS, 1) ** 2, MOST_EFFORT)
+        self.began, self.most = search.calls, min(most, CALLS * self.effort)
+
+    @property
+    def peaks(self) -> Peaks:
+        return self.search.peaks
+
+    @property
+    def left(self) -> float:
+        return self.most - (self.search.calls - self.began)
+
+    def run(self, hints: Hints) -> Search:
+        self.search = replace(self.search, rounds=self.search.rounds + 1)
+        self.climb(self.at(hints.likely), len(hints.likely.energies))
+        dips, spared = self._scan(self.peaks.points(hints.base[None])[0])
+        self.climb(dips, max(len(dips.depths) // 2, 2))
+        far = self._least_explained(hints.others)
+        self.climb(far, max(len(far.depths) // 4, 2))
+        whole = max(self.search.whole, self.search.calls - self.began + spared)
+        return replace(self.search, whole=whole)
+
+    def among(self, walkers: Walkers) -> None:
+        """Climb from the lowest of them, in steps as long as they are apart."""
+        points, best = self.peaks.points(walkers.states), [walkers.energies.argmin()]
+        steps = np.diag(np.abs(self.peaks.shortest(points - points[best])).mean(axis=0) + 1e-12)
+        depths = self.peaks.depth(points[best], walkers.energies[best])
+        self.climb(Climbers(points[best], depths, steps[None]), 1)
+
+    def at(self, walkers: Walkers) -> Climbers:
+        """With the shape of the nearest known peak, for a first guess."""
+        peaks, points = self.peaks, self.peaks.points(walkers.states)
+        steps = np.tile(FIRST_STEP * np.eye(peaks.dim), (len(points), 1, 1))
+        if len(peaks):
+            steps = peaks.spreads[peaks.squares(points).argmin(axis=0)]
+        return Climbers(points, peaks.depth(points, walkers.energies), steps)
+
+    def climb(self, climbers: Climbers, finalists: int) -> None:
+        tops = climbed(climbers, self.peaks, self._depth, finalists, self.left * 0.7)
+        self.search = replace(self.search, climbs=self.search.climbs + len(climbers.depths))
+        for k in np.argsort(tops.depths, kind="stable"):
+            if self.left > 20 and not self.peaks.explain(tops.points[[k]], tops.depths[[k]])[0]:
+                self._note(tops.points[[k]], triangular(tops.steps[k]))
+
+    def _note(self, top: Floats, spread: Floats) -> None:
+        known, at_top = self.peaks, self._evaluated(top)
+        label = known.modes.max(initial=-1) + 1
+        new = Peaks(known.frame, known.beta, at_top.states, at_top.energies, spread[None], np.array([label]))
+        joined = self._without_valley(new)
+        peaks = replace(known, modes=np.where(np.isin(known.modes, joined), label, known.modes))
+        peaks += new
+        notable = new.log_masses[0] - log_sum(peaks.log_masses) > math.log(NOTABLE)
+        self.search = replace(
+            self.search,
+            peaks=peaks[np.argsort(-peaks.log_masses, kind="stable")[:MOST_PEAKS]],
+            last_find=self.search.rounds if notable and not len(joined) else self.search.last_find,
+        )
+
+    def _without_valley(self, new: Peaks) -> np.ndarray:
+        """The modes of those nearby peaks to which the density falls by less than e on the way."""
+        known = self.peaks
+        near = known[np.argsort(known.squares(new.tops)[:, 0], kind="stable")[:3]]
+        along = np.array([0.13, 0.31, 0.52, 0.7, 0.89])[:, None, None]
+        ways = self._depth(new.tops + along * known.shortest(near.tops - new.tops))
+        return near.modes[ways.max(axis=0, initial=-np.inf) < np.maximum(near.depths, new.depths) + 1]
+
+    def _scan(self, base: Floats) -> tuple[Climbers, float]:
+        """Climbers in the lowest dips, and the calls that were spared by cutting scans short."""
+        frame, dim, rng, before = self.peaks.frame, self.peaks.dim, self.rng, self.search.calls
+
+        def points_at(axes: list[int], places: Floats) -> Floats:
+            cube, points = np.full((len(places), dim), 0.5), np.tile(base, (len(places), 1))
+            cube[:, axes] = places
+            points[:, axes] = frame.from_cube(cube)[:, axes]
+            return points
+
+        def energy(axes: list[int], places: Floats) -> Floats:
+            return self.peaks.beta * self._evaluated(points_at(axes, places)).energies
+
+        count = int(min(FIRST_POINTS * self.effort, self.left / (3 * dim)))
+        lines, whole = [], 0.0
+        for axis in rng.permutation(dim).tolist() if count >= 8 else ():
+            places = (np.arange(count) + rng.uniform(0.2, 0.8, count) + rng.random()) / count % 1
+            allowed = (energies := energy([axis], (places := np.sort(places))[:, None])) < np.inf
+            if allowed.sum() > 4:
+                lines.append(scans.Line(axis, places[allowed], energies[allowed], count))
+        lines = [scans.resolved(line, energy, self.left * 0.6, rng) for line in lines]
+        wanted = int(DIPS * self.effort**0.5)
+        telling = [line for line in lines if line.whole > count or len(line.dips) > 1]
+        found = [scans.lowest_on(line, wanted) for line in telling]
+        if len(lines) > 1 and self.left > 4 * scans.PROBES:
+            pair = sorted(lines, key=lambda line: len(line.dips) < scans.RUGGED)[:2]
+            dips, whole = scans.lowest_between(pair, energy, count, self.left * 0.75, wanted, rng)
+            found.append(dips)
+
+        points, seen = self.search.points.copy(), self.search.dips.copy()
+        for line in lines:
+            points[line.axis] += len(line.places)
+            seen[line.axis] = max(seen[line.axis], len(line.dips))
+        self.search = replace(self.search, points=points, dips=seen)
+        spared = whole + sum(line.whole for line in lines) - (self.search.calls - before)
+
+        starts, widths = [np.empty((0, dim))], [np.empty((0, dim))]
+        for axes, places, spacing in found:
+            starts.append(points_at(axes, places))
+            widths.append(np.full((len(places), dim), FIRST_STEP))
+            widths[-1][:, axes] = np.minimum(spacing / frame.slopes(starts[-1])[:, axes] / 2, 0.3)
+        start, steps = np.vstack(starts), np.vstack(widths)[:, None] * np.eye(dim)
+        return Climbers(start, self._depth(start), steps), max(spared, 0.0)
+
+    def _least_explained(self, walkers: Walkers) -> Climbers:
+        """Those that are lowest for their distance from the known peaks may lie on another.
+
+        Where one mode has company, more are likely, and twice as many climb.
+        """
+        known, points = self.peaks[:20], self.peaks.points(walkers.states)
+        rises = known.depth(points, walkers.energies) - known.depths[:, None]
+        steepness = ((rises + 1) / (known.squares(points) + 1)).max(axis=0, initial=-np.inf)
+        heavy = known.log_masses > known.log_masses.max(initial=-np.inf) + math.log(NOTABLE)
+        company = len(set(known.modes[heavy])) > 1
+        count = int((4 + known.dim / 2) * self.effort * (2 if company else 1))
+        ranked = np.argsort(steepness, kind="stable")[: 2 * count]
+        return self.at(walkers[np.append(ranked[:2], self.rng.permutation(ranked[2:]))[:count]])
+
+    def _depth(self, points: Floats) -> Floats:
+        flat = points.reshape(-1, self.peaks.dim)
+        return self.peaks.depth(flat, self._evaluated(flat).energies).reshape(points.shape[:-1])
+
+    def _evaluated(self, points: Floats) -> Walkers:
+        self.search = replace(self.search, calls=self.search.calls + len(points))
+        return self.evaluate(self.peaks.positions(points))

@@ -1,0 +1,130 @@
+"""Scans of one parameter or two across the whole prior, with the others held.
+
+A frequency, a position or a change point gives the energy many dips, one for each way in which the
+model can fit the noise. The dip of a narrow signal is about as wide as those. So a scan that
+resolves the small dips cannot step over the large one, and a smooth parameter needs few points.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from ...arrays import Floats
+
+# βE at (points, axes) places in the unit cube, on these axes.
+Energy: TypeAlias = Callable[[list[int], Floats], Floats]
+
+RUGGED = 4  # dips along a parameter, from which it is scanned together with others
+FAINT = 0.01  # of the usual range of a scan's energies: a smaller wiggle is not followed
+POINTS_FOR_A_DIP = 6  # in a plane
+PROBES = 64  # points, to tell whether a plane holds more than its two lines
+
+
+class Line(NamedTuple):
+    axis: int
+    places: Floats  # ascending, in the unit interval; forbidden ones are left out
+    energies: Floats
+    whole: float  # the calls that it would take to resolve all of it
+
+    @property
+    def dips(self) -> np.ndarray:
+        """The indices of the local minima, the lowest first. A level stretch counts once."""
+        steps = np.flatnonzero(np.abs(np.diff(self.energies, prepend=np.inf)) > 1e-4)
+        around = np.r_[np.inf, self.energies[steps], np.inf]
+        lowest = (around[1:-1] < around[:-2]) & (around[1:-1] < around[2:])
+        middles = (steps + np.append(steps[1:], len(self.places)) - 1)[lowest] // 2
+        return middles[np.argsort(self.energies[middles], kind="stable")]
+
+    def spacing(self, places: Floats) -> Floats:
+        return np.interp(places, self.places, np.gradient(self.places))
+
+
+class Dips(NamedTuple):
+    axes: list[int]
+    places: Floats  # (dips, axes)
+    widths: Floats  # likewise
+
+
+def resolved(line: Line, energy: Energy, most: float, rng: np.random.Generator) -> Line:
+    """Halves the steps wherever the curve bends to and fro from one point to the next.
+
+    If that would take more than `most` calls, it goes on in a random part of the line.
+    """
+    axis, places, energies, whole = line
+    low, high, parts = 0.0, 1.0, 1.0
+    while len(coarse := _coarse_steps(places, energies, low, high)):
+        if (afforded := int(most / 3)) < len(coarse):
+            first, parts = rng.integers(len(coarse) - afforded + 1), parts * len(coarse)
+            coarse, parts = coarse[first : first + afforded], parts / max(afforded, 1)
+            if not afforded:
+                return Line(axis, places, energies, whole + parts)
+            low, high = places[coarse[0]], places[coarse[-1] + 1]
+        # Off the middle, since even steps can fall in time with a regular wiggle.
+        new = places[coarse] + np.diff(places)[coarse] * rng.uniform(0.4, 0.6, len(coarse))
+        found = energy([axis], new[:, None])
+        most, whole, allowed = most - len(new), whole + parts * len(new), found < np.inf
+        places = np.insert(places, coarse[allowed] + 1, new[allowed])
+        energies = np.insert(energies, coarse[allowed] + 1, found[allowed])
+        if not allowed.any():
+            break
+    return Line(axis, places, energies, whole)
+
+
+def _coarse_steps(places: Floats, energies: Floats, low: float, high: float) -> np.ndarray:
+    """The steps near a point that bends one way while both of its neighbours bend the other."""
+    steps = np.diff(places)
+    bends = np.diff(np.diff(energies) / steps) * steps[1:] * steps[:-1] / (steps[1:] + steps[:-1])
+    evenly = np.interp(np.linspace(0, 1, 200), places, energies)
+    faint = max(FAINT * np.ptp(np.quantile(evenly, [0.25, 0.75])), 1e-3)
+    turns = np.sign(bends[1:]) != np.sign(bends[:-1])
+    lone = 2 + np.flatnonzero(turns[1:] & turns[:-1] & (np.abs(bends[1:-1]) > faint))
+    near = np.unique(lone[:, None] + np.arange(-2, 2))
+    return near[(places[near] >= low) & (places[near] < high) & (steps[near] > 1e-7)]
+
+
+def lowest_on(line: Line, count: int) -> Dips:
+    places = line.places[line.dips[:count], None]
+    return Dips([line.axis], places, line.spacing(places))
+
+
+def lowest_between(
+    lines: list[Line], energy: Energy, least: int, most: float, count: int, rng: np.random.Generator
+) -> tuple[Dips, float]:
+    """The lowest dips in the plane of two lines, and the calls that all of that plane would take.
+
+    The points are as dense as the lines' own. Only a plane that is rugged both ways, and that is
+    not just the sum of its lines, can hide a dip from them. Any other gets the `least` points.
+    """
+    axes, sizes = [line.axis for line in lines], np.array([len(line.places) for line in lines])
+
+    def places_at(ranks: Floats) -> Floats:
+        pairs = zip(ranks.T, lines, strict=True)
+        return np.transpose([np.interp(r, range(len(one.places)), one.places) for r, one in pairs])
+
+    whole, dips = float(least), [len(line.dips) for line in lines]
+    if min(dips) >= RUGGED:
+        ranks = rng.integers(sizes, size=(PROBES, 2))
+        summed = lines[0].energies[ranks[:, 0]] + lines[1].energies[ranks[:, 1]]
+        if not _alike(summed, energy(axes, places_at(ranks))):
+            whole = max(whole, POINTS_FOR_A_DIP * dips[0] * dips[1])
+    ranks = _lattice(int(max(min(whole, most), 1)), sizes, rng)
+    ranks = ranks[np.argsort(energy(axes, places_at(ranks)), kind="stable")[: 30 * count]]
+    apart, lowest = sizes / np.maximum(dips, 1) / 2, []
+    while len(ranks) and len(lowest) < (count if min(dips) >= RUGGED else 1):
+        lowest.append(ranks[0])
+        ranks = ranks[(np.abs(ranks - ranks[0]) > apart).any(axis=1)]
+    places = places_at(np.array(lowest))
+    widths = [line.spacing(own) for line, own in zip(lines, places.T, strict=True)]
+    return Dips(axes, places, np.transpose(widths)), whole
+
+
+def _alike(one: Floats, other: Floats) -> bool:
+    """Whether their ranks are correlated by over a half, which is four errors for the probes."""
+    return bool(np.corrcoef(one.argsort().argsort(), other.argsort().argsort())[0, 1] > 0.5)
+
+
+def _lattice(count: int, sizes: np.ndarray, rng: np.random.Generator) -> Floats:
+    """Fibonacci's, with a random shift: evenly spread in a rectangle of any shape."""
+    even = np.arange(count)[:, None] * np.array([1 / count, (5**0.5 - 1) / 2])
+    return (even + rng.random(2)) % 1 * (sizes - 1)
