@@ -51,6 +51,69 @@ def _linear(gram, projection, yy, n, scale, variances):
     )
 
 
+def _cells(prior, n):
+    """The middles of n cells of equal prior mass, and the log of each mass."""
+    return prior.ppf(_midpoints(0, 1, n)), np.full(n, -math.log(n))
+
+
+def _nodes(prior, n):
+    """Gauss and Legendre's n nodes in the prior's mass, and the log of each weight."""
+    nodes, weights = np.polynomial.legendre.leggauss(n)
+    return prior.ppf((nodes + 1) / 2), np.log(weights / 2)
+
+
+def _integrate(table, *grids):
+    """ln Z from a table of logs, with a grid of `_cells` or `_nodes` for each axis."""
+    return float(logsumexp(table + sum(np.ix_(*(log_mass for _, log_mass in grids)))))
+
+
+def _linear_designs(design, y, scale, variances):
+    """`_linear` for a stack of X', whose last axis runs over the data."""
+    gram = design @ design.swapaxes(-1, -2)
+    return _linear(gram, design @ y, y @ y, len(y), scale, variances)
+
+
+def _tabulate(function, *grids):
+    """A compiled function of an array at every point of the grids; an axis for its tuple leads."""
+    points = np.stack(np.meshgrid(*(g for g, _ in grids), indexing="ij", copy=False), axis=-1)
+    flat = points.reshape(-1, len(grids))
+    width = len(function(flat[0]))
+
+    @numba.njit
+    def fill(flat):
+        out = np.empty((width, len(flat)))
+        for i in range(len(flat)):
+            values = function(flat[i])
+            for j in range(width):
+                out[j, i] = values[j]
+        return out
+
+    return fill(flat).reshape(width, *points.shape[:-1])
+
+
+def _template_problem(sums, y, shape_prior, scale, table, grids):
+    """y = a g + c + unit noise, with a half-normal of this scale and c ~ N(0, 1).
+
+    The parameters are those of the shape g, then a and c. From them the compiled `sums` gives
+    Σ g, Σ g² and Σ g y, and `table` holds these three on the grids.
+    """
+    n, sy, yy = y.size, y.sum(), (y * y).sum()
+
+    @numba.njit
+    def log_likelihood(x):
+        g1, gg, gy = sums(x)
+        a, c = x[-2], x[-1]
+        return -(yy - 2 * c * sy + n * c * c - 2 * a * (gy - c * g1) + a * a * gg + n * LOG_2PI) / 2
+
+    g1, gg, gy = table
+    root = np.sqrt(gg - g1**2 / (n + 1) + scale**-2)
+    signal = (gy - g1 * sy / (n + 1)) / root
+    gain = signal**2 / 2 + log_ndtr(signal) - np.log(scale * root / 2)
+    null = -(yy - sy**2 / (n + 1) + math.log(n + 1) + n * LOG_2PI) / 2
+    prior = [*shape_prior, stats.halfnorm(0, scale), stats.norm(0, 1)]
+    return Problem(log_likelihood, prior, _integrate(null + gain, *grids))
+
+
 def _sinusoid(times, amplitude, rng, fine, slow=0.0, periods=None):
     """Frequency, cosine and sine amplitudes, offset, and a jitter on top of errors of 1.
 
