@@ -146,7 +146,7 @@ class Search:
     calls: int = 0
     rounds: int = 0
     climbs: int = 0
-    whole: float = 1.0  # the calls that the dearest round would have taken, had none been cut short
+    spared: float = 0.0  # calls, by cutting scans short
     last_find: int = 0  # the round in which the latest mode that matters was found
     gave_way: str = ""  # why walkers took over, if they did
 
@@ -156,8 +156,8 @@ class Search:
 
     @property
     def coverage(self) -> float:
-        """How many times over the search has looked at the finest structure that it has seen."""
-        return min(self.calls / self.whole, self.rounds)
+        """How many whole rounds the search is worth. One resolves all the dips that it sees."""
+        return self.rounds * self.calls / max(self.calls + self.spared, 1)
 
     def __add__(self, other: "Search") -> "Search":
         """Of two runs. A mode that both have found gets one label."""
@@ -171,11 +171,10 @@ class Search:
                 mine.squares(theirs.tops[[k]]).argmin()
             ]
         peaks = mine + replace(theirs, modes=labels)[~known]
-        names = "points", "calls", "rounds", "climbs"
+        names = "points", "calls", "rounds", "climbs", "spared"
         return replace(
             self,
             peaks=peaks[np.argsort(-peaks.log_masses)],
             dips=np.maximum(self.dips, other.dips),
-            whole=max(self.whole, other.whole),
             **{name: getattr(self, name) + getattr(other, name) for name in names},
         )

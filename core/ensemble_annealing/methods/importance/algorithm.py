@@ -222,7 +222,8 @@ def _usual_size(state: ImportanceState) -> int:
     dim = state.proposal.dim
     for_components = min(len(state.proposal.shares), 20) * (15 * (dim + 3) + dim**2)
     misfit = min(max(0.7 / state.batches[-1].efficiency, 1), 3)
-    return int(min(misfit * max(500, 80 * dim, 2 * dim**2, for_components), LARGEST_BATCH))
+    size = max(misfit * max(500, 80 * dim, 2 * dim**2), misfit**0.5 * for_components)
+    return int(min(size, LARGEST_BATCH))
 
 
 def _steps_left(state: ImportanceState, beta: float, end: float) -> float:

@@ -11,30 +11,22 @@ from ...checks.importance import neglected_peaks
 from ...execution.allowance import Goal
 from ...models.kernel import Walkers
 from ...samples.peaks import Search
-from ..search.rounds import ROUNDS, Hints, Round
+from ..search.rounds import Hints, Round, searches_done
 from .scouts import below_all_samples
 from .state import ImportanceState
 
 Evaluate = Callable[[Floats], Walkers]  # from positions
 
-COVERAGE = 6  # of a default search, as in `Search`
-MOST_CALLS = 150_000  # of a default search
 SHARE = 0.25  # of the draws, at least; and as many as the draws, where a budget is to be spent
 ON_THE_WAY = 0.75  # of the search comes before the last ensemble, where the path is long enough
 LEAST_CALLS = 100  # for each parameter, of a round
 
 
-def searches_done(search: Search) -> float:
-    """In units of a default search. That goes on for twice as long as it finds modes."""
-    rounds = search.rounds / max(ROUNDS, 2 * search.last_find)
-    return max(min(rounds, search.coverage / COVERAGE), search.calls / MOST_CALLS)
-
-
 def calls_for_a_round(
     state: ImportanceState, goal: Goal, left: float, sampled: bool = False
 ) -> float:
-    """None, if no round is due. Until the samples are enough, it leaves them half of a budget."""
-    search, draws = state.search, state.draws
+    """0 if no round is due. Until the samples are enough, it leaves them a part of any budget."""
+    search, draws = state.search, state.draws - state.batches[0].draws
     wanted = state.searches * math.sqrt(0.1 / np.clip(goal.tolerance or 0.1, 1e-3, 0.1))
     if state.beta < search.peaks.beta:
         due = searches_done(search) < ON_THE_WAY * wanted and search.rounds < 2 * state.events
@@ -42,9 +34,12 @@ def calls_for_a_round(
         due = searches_done(search) < wanted or search.calls < draws or sampled
     else:
         due = searches_done(search) < wanted or search.calls < SHARE * draws
-        due = due or (len(state.latest) > 1 and search.rounds <= state.rounds_before_end)
-    if not sampled:  # the pace that a limit in time goes by is that of the likelihood alone
-        left = min(left, (draws - search.calls + (0 if goal.max_seconds else left)) / 2)
+    due = due or (_settled(state) and not state.surveyed)
+    if not sampled:
+        # Sweeps that are left in time go by the pace of the likelihood alone, which flatters.
+        budget = search.calls + draws + (0 if goal.max_seconds else left)
+        share = 1 / 2 if state.beta < search.peaks.beta else 2 / 3
+        left = min(left, share * budget - search.calls)
     return left if due and left > LEAST_CALLS * (search.peaks.dim + 1) else 0.0
 
 
@@ -53,9 +48,12 @@ def searched(
 ) -> ImportanceState:
     """One round later."""
     search = Round(state.search, evaluate, rng, most).run(_hints(state, rng))
-    if state.beta < search.peaks.beta or len(state.latest) < 2:
-        state = replace(state, rounds_before_end=search.rounds)
-    return _noticing(state, search)
+    return replace(_noticing(state, search), surveyed=_settled(state))
+
+
+def _settled(state: ImportanceState) -> bool:
+    """Whether the proposal has had time to find what it can of the last ensemble."""
+    return state.beta == state.search.peaks.beta and len(state.latest) > 1
 
 
 def scouted(
@@ -74,7 +72,7 @@ def scouted(
 def _hints(state: ImportanceState, rng: np.random.Generator) -> Hints:
     """Scans start in turn from the latest ensemble, from the prior, and from one between."""
     batches, latest = state.batches, state.batches[-1]
-    source = (latest, batches[0], batches[rng.integers(len(batches))])[state.search.rounds % 3]
+    source = (latest, batches[0], batches[rng.integers(len(batches) // 2 + 1)])[state.search.rounds % 3]
     base = source.states[rng.choice(len(source.counts), p=source.counts / source.effective)]
 
     # The lowest draw of each of the proposal's components, and those that weigh the most.

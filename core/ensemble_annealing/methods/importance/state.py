@@ -69,7 +69,7 @@ class ImportanceState(MethodState):
     earlier_rows: Sequence[Sequence[float]] = ()  # the schedule of passes that were given up
     search: Search
     searches: float = 1.0  # wanted, in units of a default one
-    rounds_before_end: int = 0  # of the search, before it had the last ensemble to go by
+    surveyed: bool = False  # whether a round of it has had the last ensemble to go by
     neglected: str = ""  # a finding against these samples, which another pass would mend
     scouted: bool = False  # for a narrow peak below the samples
     finding: str = ""  # of the scouts, or of a batch that failed, which only walkers can mend

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ...arrays import Floats
-from ...samples.peaks import Peaks
+from ...samples.peaks import Peaks, triangular
 
 Depth: TypeAlias = Callable[[Floats], Floats]  # of points in the frame of the peaks, in any shape
 
@@ -61,6 +61,21 @@ def climbed(climbers: Climbers, known: Peaks, depth: Depth, finalists: int, most
     return Climbers.joined([*done, climbers])
 
 
+def spread_of(top: Climbers, depth: Depth) -> Floats:
+    """Of one climber's peak. In a corner between cliffs its steps shrink, however wide the top is.
+
+    So each parameter goes on alone, to either side, for as long as the depth rises by under 1.
+    """
+    (point,), (height,), (steps,) = top
+    least = 1 / np.linalg.norm(np.linalg.inv(steps), axis=1)
+    widths, axes = least.copy(), np.arange(len(point))
+    while len(axes := axes[widths[axes] < 1 / 3]):
+        aside = np.array([3, -3])[:, None, None] * np.diag(widths)[axes]
+        axes = axes[depth(point + aside).min(axis=0) < height + 1]
+        widths[axes] *= 3
+    return triangular(np.vstack([steps, np.diag(widths - least)]))
+
+
 def _turn(climbers: Climbers, depth: Depth, rough: bool) -> tuple[Climbers, np.ndarray]:
     """One step of Newton's; and whether the steps that measured it had the shape of the peak."""
     points, depths, steps = climbers
@@ -92,10 +107,11 @@ def _turn(climbers: Climbers, depth: Depth, rough: bool) -> tuple[Climbers, np.n
 def _quadratic(
     rises: Floats, dim: int, first: np.ndarray, second: np.ndarray
 ) -> tuple[Floats, Floats]:
-    """Slopes and curvatures. A forbidden side mirrors the other, so that walls keep a peak wide."""
+    """Slopes and curvatures. A cliff on one side is ignored, since it tells nothing of the width."""
     sides = rises[:, : 2 * dim].reshape(-1, 2, dim)
-    mirrored = np.where(sides[:, ::-1] < np.inf, np.maximum(sides[:, ::-1], 0), 8.0)
-    forth, back = np.where(sides < np.inf, sides, mirrored).transpose(1, 0, 2)
+    sides = np.where((sides == np.inf).all(axis=1, keepdims=True), 8.0, sides)
+    other = np.abs(sides[:, ::-1])
+    forth, back = np.where(sides > 10 * other + 2, other + 0.25, sides).transpose(1, 0, 2)
     own = forth + back
     curvatures = own[:, None] * np.eye(dim)
     mixed = rises[:, 2 * dim :] - forth[:, first] - forth[:, second]

@@ -9,18 +9,26 @@ import numpy as np
 
 from ...arrays import Floats, log_sum
 from ...models.kernel import Walkers
-from ...samples.peaks import Peaks, Search, triangular
+from ...samples.peaks import Peaks, Search
 from . import scans
-from .climbs import Climbers, climbed
+from .climbs import Climbers, climbed, spread_of
 
-ROUNDS = 12  # of a default search. Later ones grow, so that any budget takes few
+ROUNDS = 12  # of a default search, and twice that if rugged. Later ones grow in size
 FIRST_POINTS = 32  # of a scan
 DIPS = 8  # climbed from each scan
 CALLS = 25_000  # of a round, at most
+MOST_CALLS = 500_000  # of a default search
 MOST_EFFORT = 100
 MOST_PEAKS = 200
 NOTABLE = 0.03  # the share of Z from which a mode keeps the search going
 FIRST_STEP = 0.03  # of a climb, along a parameter of unknown width
+
+
+def searches_done(search: Search) -> float:
+    """In units of a default search, which goes on for twice as long as it finds modes."""
+    rugged = search.dips.max() >= scans.RUGGED
+    rounds = max(2 * ROUNDS if rugged else ROUNDS, 2 * search.last_find)
+    return max(search.coverage / rounds, search.calls / MOST_CALLS)
 
 
 class Hints(NamedTuple):
@@ -42,7 +50,7 @@ class Round:
         most: float,
     ) -> None:
         self.search, self.evaluate, self.rng = search, evaluate, rng
-        self.effort = min(max(search.rounds / ROUNDS, 1) ** 2, MOST_EFFORT)
+        self.effort = min(max(search.rounds / (2 * ROUNDS), 1) ** 2, MOST_EFFORT)
         self.began, self.most = search.calls, min(most, CALLS * self.effort)
 
     @property
@@ -60,8 +68,7 @@ class Round:
         self.climb(dips, max(len(dips.depths) // 2, 2))
         far = self._least_explained(hints.others)
         self.climb(far, max(len(far.depths) // 4, 2))
-        whole = max(self.search.whole, self.search.calls - self.began + spared)
-        return replace(self.search, whole=whole)
+        return replace(self.search, spared=self.search.spared + spared)
 
     def among(self, walkers: Walkers) -> None:
         """Climb from the lowest of them, in steps as long as they are apart."""
@@ -82,16 +89,20 @@ class Round:
         tops = climbed(climbers, self.peaks, self._depth, finalists, self.left * 0.7)
         self.search = replace(self.search, climbs=self.search.climbs + len(climbers.depths))
         for k in np.argsort(tops.depths, kind="stable"):
-            if self.left > 20 and not self.peaks.explain(tops.points[[k]], tops.depths[[k]])[0]:
-                self._note(tops.points[[k]], triangular(tops.steps[k]))
+            top = tops.those(k[None])
+            if not self.peaks.explain(top.points, top.depths)[0]:
+                self._note(top.points, spread_of(top, self._depth))
 
     def _note(self, top: Floats, spread: Floats) -> None:
         known, at_top = self.peaks, self._evaluated(top)
-        label = known.modes.max(initial=-1) + 1
-        new = Peaks(known.frame, known.beta, at_top.states, at_top.energies, spread[None], np.array([label]))
+        fresh = np.array([known.modes.max(initial=-1) + 1])
+        new = Peaks(known.frame, known.beta, at_top.states, at_top.energies, spread[None], fresh)
+        # It is a shoulder of the nearest higher mode that it touches. The others are its own.
         joined = self._without_valley(new)
-        peaks = replace(known, modes=np.where(np.isin(known.modes, joined), label, known.modes))
-        peaks += new
+        higher = np.isin(joined, known.modes[known.depths < new.depths - 1])
+        peaks = known + new
+        merged = np.isin(peaks.modes, [*joined[~higher], *fresh])
+        peaks = replace(peaks, modes=np.where(merged, [*joined[higher], *fresh][0], peaks.modes))
         notable = new.log_masses[0] - log_sum(peaks.log_masses) > math.log(NOTABLE)
         self.search = replace(
             self.search,

@@ -6,6 +6,8 @@ resolves the small dips cannot step over the large one, and a smooth parameter n
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -16,25 +18,31 @@ from ...arrays import Floats
 Energy: TypeAlias = Callable[[list[int], Floats], Floats]
 
 RUGGED = 4  # dips along a parameter, from which it is scanned together with others
-FAINT = 0.01  # of the usual range of a scan's energies: a smaller wiggle is not followed
-POINTS_FOR_A_DIP = 6  # in a plane
+FAINT = 0.005  # of the usual range of a scan's energies: a smaller wiggle is not followed
+POINTS_FOR_A_DIP = 8  # in a plane
 PROBES = 64  # points, to tell whether a plane holds more than its two lines
 
 
-class Line(NamedTuple):
+@dataclass(frozen=True)
+class Line:
     axis: int
     places: Floats  # ascending, in the unit interval; forbidden ones are left out
     energies: Floats
     whole: float  # the calls that it would take to resolve all of it
 
-    @property
+    @cached_property
     def dips(self) -> np.ndarray:
-        """The indices of the local minima, the lowest first. A level stretch counts once."""
-        steps = np.flatnonzero(np.abs(np.diff(self.energies, prepend=np.inf)) > 1e-4)
-        around = np.r_[np.inf, self.energies[steps], np.inf]
-        lowest = (around[1:-1] < around[:-2]) & (around[1:-1] < around[2:])
-        middles = (steps + np.append(steps[1:], len(self.places)) - 1)[lowest] // 2
-        return middles[np.argsort(self.energies[middles], kind="stable")]
+        """The indices of the local minima, the lowest first.
+
+        Those that are shallow beside the few deepest are only roughness on their flanks.
+        """
+        from scipy.signal import find_peaks  # slow to import
+
+        heights = -np.pad(self.energies, 1, constant_values=2 * abs(self.energies).max() + 1)
+        found, shapes = find_peaks(heights, prominence=1e-4)
+        depths = shapes["prominences"]
+        found = found[depths > np.sort(depths)[-RUGGED:][0] / 3] - 1
+        return found[np.argsort(self.energies[found], kind="stable")]
 
     def spacing(self, places: Floats) -> Floats:
         return np.interp(places, self.places, np.gradient(self.places))
@@ -51,7 +59,7 @@ def resolved(line: Line, energy: Energy, most: float, rng: np.random.Generator) 
 
     If that would take more than `most` calls, it goes on in a random part of the line.
     """
-    axis, places, energies, whole = line
+    axis, places, energies, whole = line.axis, line.places, line.energies, line.whole
     low, high, parts = 0.0, 1.0, 1.0
     while len(coarse := _coarse_steps(places, energies, low, high)):
         if (afforded := int(most / 3)) < len(coarse):
@@ -77,14 +85,20 @@ def _coarse_steps(places: Floats, energies: Floats, low: float, high: float) -> 
     bends = np.diff(np.diff(energies) / steps) * steps[1:] * steps[:-1] / (steps[1:] + steps[:-1])
     evenly = np.interp(np.linspace(0, 1, 200), places, energies)
     faint = max(FAINT * np.ptp(np.quantile(evenly, [0.25, 0.75])), 1e-3)
-    turns = np.sign(bends[1:]) != np.sign(bends[:-1])
-    lone = 2 + np.flatnonzero(turns[1:] & turns[:-1] & (np.abs(bends[1:-1]) > faint))
-    near = np.unique(lone[:, None] + np.arange(-2, 2))
-    return near[(places[near] >= low) & (places[near] < high) & (steps[near] > 1e-7)]
+    signs = np.sign(bends) * (np.abs(bends) > faint)
+    turns = signs[1:] * signs[:-1] < 0
+    lone = 2 + np.flatnonzero(turns[1:] & turns[:-1])
+    near = np.unique(lone[:, None] + np.arange(-4, 4)).clip(0, len(steps) - 1)
+    within = (places[near] >= low) & (places[near] < high)
+    return near[within & (steps[near] > 1e-7)]
 
 
 def lowest_on(line: Line, count: int) -> Dips:
-    places = line.places[line.dips[:count], None]
+    """With the highest bumps of a rugged line, which are dips for a signal of the other sign."""
+    chosen = line.dips[:count]
+    if len(line.dips) >= RUGGED:
+        chosen = np.append(chosen, replace(line, energies=-line.energies).dips[: count // 3])
+    places = line.places[chosen, None]
     return Dips([line.axis], places, line.spacing(places))
 
 
