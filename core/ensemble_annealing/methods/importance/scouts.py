@@ -12,6 +12,7 @@ from ...models.kernel import Walkers
 from .state import ImportanceState
 
 SCOUTS = 32
+HEAVIEST, HEAVY, HUGE = 0.03, 3.0, 1000.0
 
 
 def scouting_cost(dim: int, depth: float) -> int:
@@ -52,3 +53,49 @@ def below_all_samples(
 def _squeeze(dim: int) -> float:
     """The fall in ln volume at each step of the scouts, with which their centre can keep up."""
     return min(0.7 * dim, 3.0)
+
+
+def beyond_the_draws(
+    state: ImportanceState,
+    evaluate: Callable[[Floats], Walkers],
+    least_share: float,
+    rng: np.random.Generator,
+) -> tuple[float, float]:
+    """A weight, and the share of Z that lies where a draw would weigh more; weights have mean 1.
+
+    Scouts start at the heaviest draws, and walk in the ensemble wherever the weight is above a
+    level. The level then rises to leave a third of them, again and again (Au and Beck's subset
+    simulation). So they follow a valley or a neck out of the proposal, if there is one.
+    """
+    proposal, dim, p = state.proposal, state.proposal.dim, state.p
+
+    def log_weight(points: Floats, energies: Floats) -> Floats:
+        return proposal.log_ratios(points) - state.beta * energies - state.log_z
+
+    matter = np.flatnonzero(p > 0.1 / len(p))
+    points = proposal.frame.points(state.states_at(matter)[:, -dim:])
+    energies, p = state.energies[matter], p[matter]
+    highest = np.quantile(energies, 0.95, weights=p, method="inverted_cdf")
+    log_weights = np.where(energies <= highest, log_weight(points, energies), -np.inf)
+    order = np.argsort(-log_weights)
+    order = order[(p[order].cumsum() - p[order] < HEAVIEST) & (log_weights[order] > math.log(HEAVY))]
+    if not len(order):
+        return HEAVY, 0.0
+    level, share = log_weights[order[-1]], p[order].sum()
+    chosen = rng.choice(order, SCOUTS, p=p[order] / share)
+    while level + math.log(share) < 1 and share > least_share:
+        points, energies = points[chosen], energies[chosen]
+        spreads = proposal.spreads[proposal.claims(points).argmax(axis=0)]
+        lengths = np.full((SCOUTS, 1), 1 / math.sqrt(dim))
+        for _ in range(3 * dim + 4):
+            trials = points + lengths * (rng.standard_normal((SCOUTS, 1, dim)) @ spreads)[:, 0]
+            reached = evaluate(proposal.frame.positions(trials)).energies
+            gains = proposal.frame.log_prior(trials) - proposal.frame.log_prior(points)
+            taken = gains - state.beta * (reached - energies) > -rng.exponential(size=SCOUTS)
+            taken &= (log_weight(trials, reached) >= level) & (reached <= highest)
+            points[taken], energies[taken] = trials[taken], reached[taken]
+            lengths *= np.where(taken, 1.3, 0.9)[:, None]  # steady if two in seven succeed
+        order = np.argsort(-(log_weights := log_weight(points, energies)))[: SCOUTS // 4]
+        level, share = log_weights[order[-1]], share * len(order) / SCOUTS
+        chosen = np.resize(order, SCOUTS)
+    return math.exp(min(level, 100)), share
