@@ -17,7 +17,7 @@ ORDERS = {
     ENGINE: (
         "arrays arguments history scales trust checks formats ensembles typing density compiled "
         "models samples estimation schedules stored run loading time_series analysis "
-        "critical execution methods __init__"
+        "critical execution methods bilby_model bilby_sampler __init__"
     ),
     EXPLORER: (
         "hooks analysis figures commands elements systems state views lessons tabs plots export "
@@ -85,7 +85,7 @@ def test_the_explorer_uses_public_names_alone():
 @pytest.mark.parametrize(
     ("use", "unwanted"),
     [
-        ("[getattr(ea, name) for name in ea.__all__]", {"panel", "holoviews", "bokeh"}),
+        ("[getattr(ea, name) for name in ea.__all__]", {"panel", "holoviews", "bokeh", "bilby"}),
         ("next(ea.Annealer(ea.Ising(4)))", {"pandas", "xarray", "gemmi"}),
     ],
 )
