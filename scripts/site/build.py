@@ -20,7 +20,7 @@ CONTENTS = {
     "Tutorials": "tutorials/first-run tutorials/critical-temperature tutorials/from-a-file "
     "tutorials/own-likelihood",
     "Guides": "lessons/index explorer teaching magnets exchange-files transitions "
-    "your-own-problem your-own-model graphs proteins refining tempering stored-runs "
+    "your-own-problem bilby your-own-model graphs proteins refining tempering stored-runs "
     "outside-energies",
     "Method": "method warnings kernels benchmarks",
     "Reference": f"api {' '.join(f'reference/{page}' for page in reference.PAGES)} command-line",
