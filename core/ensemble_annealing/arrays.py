@@ -24,7 +24,7 @@ def log_sum(log_values: Floats) -> float:
 
 def normalised(log_values: Floats) -> Floats:
     """Probabilities in proportion to exp(values)."""
-    values = np.exp(log_values - log_values.max())
+    values = np.exp(log_values - log_values.max(initial=-np.inf))
     return values / values.sum()
 
 

@@ -25,7 +25,6 @@ from bilby.core.prior import JointPrior
 from .arrays import Floats
 
 SHARE_ERROR = 0.002  # wanted in ln of the allowed share: well below the usual error of ln Z
-MOST_REMEMBERED = 200_000  # values of the likelihood
 MOST_NANS = 10_000  # before the first number
 CHUNKS_PER_WORKER = 4  # since some points take longer than others
 
@@ -193,21 +192,11 @@ class Likelihood:
         self.priors, self.evaluate = priors, evaluate
         self.nans = self.zeros = self.calls = 0
         self.first_nan: dict[str, float] = {}
-        self._remembered: dict[bytes, float] = {}
 
     def __call__(self, points: Floats) -> Floats:
         values, allowed = np.full(len(points), -np.inf), self.priors.allows(points)
         if allowed.any():
             values[allowed] = self._without_nan(points[allowed], self.evaluate(points[allowed]))
-        if len(self._remembered) < MOST_REMEMBERED:
-            self._remembered.update(zip(map(np.ndarray.tobytes, points), values, strict=True))
-        return values
-
-    def recall(self, points: Floats) -> Floats:
-        """At points that a run has stored, with calls only for those that are not remembered."""
-        values = np.array([self._remembered.get(point.tobytes(), np.nan) for point in points])
-        if (missing := np.isnan(values)).any():
-            values[missing] = self(points[missing])
         return values
 
     def _without_nan(self, points: Floats, values: Floats) -> Floats:

@@ -103,7 +103,7 @@ class EnsembleAnnealing(Sampler):
             "sampling_time_s": seconds,
             "ncores": self.npool or 1,
         }
-        ours = {"run_statistics": statistics, NAME: _meta_data(run, doubts)}
+        ours = {"run_statistics": statistics, NAME: _meta_data(run, doubts, priors)}
         self.result.meta_data = (self.result.meta_data or {}) | ours
         return self.result
 
@@ -158,7 +158,7 @@ class EnsembleAnnealing(Sampler):
                 "weight beyond is missing, and ln Z may be far too low."
             )
             warn(MissedWeightWarning.doubt(finding, "Widen the prior."))
-        points, log_l = weighted.states[:, : self.ndim], likelihood.recall(weighted.states)
+        points, log_l = weighted.states[:, : self.ndim], -weighted.energies
         table = pd.DataFrame(points, columns=self.search_parameter_keys)
         result.nested_samples = table.assign(weights=weighted.weights, log_likelihood=log_l)
         result.information_gain = float(weighted.weights @ log_l - result.log_evidence)
@@ -181,7 +181,7 @@ def _report_zeros(run: Run, likelihood: Likelihood, log_share: float) -> None:
         )
 
 
-def _meta_data(run: Run, doubts: list[str]) -> dict[str, Any]:
+def _meta_data(run: Run, doubts: list[str], priors: Priors) -> dict[str, Any]:
     """What a `Result` has no field for.
 
     bilby can save numbers, text, lists of either, and dicts and tables of those.
@@ -189,6 +189,8 @@ def _meta_data(run: Run, doubts: list[str]) -> dict[str, Any]:
     return {
         "warnings": doubts,
         "stop_reason": run.stop_reason,
+        "modes": run.modes.iloc[:, : 3 + len(priors.keys)].to_dict("list"),
+        "search": run.search,
         "calls": {phase: int(spent["calls"]) for phase, spent in run.spent.items()},
     }
 

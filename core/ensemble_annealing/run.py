@@ -17,11 +17,14 @@ from .density import DensityOfStates, standard_error
 from .ensembles.ensemble import Ensemble
 from .ensembles.weight import Weight
 from .estimation.averages import Snapshots
+from .estimation.modes import table_of_modes
 from .estimation.order import Moments, is_recorded
 from .formats.inference_data import to_arviz
 from .models.identity import same_order, same_system
 from .models.kernel import ORDER
 from .models.model import Model, checked_model, count_sites
+from .samples.named import Named, places_of
+from .samples.peaks import Search
 from .samples.samples import Samples
 
 if TYPE_CHECKING:
@@ -36,11 +39,13 @@ class WeightedSamples:
     states: a row for each. `samples["slope"]` is the column of one parameter.
     weights: their probabilities, which add up to 1.
     names: of the parameters, if a state is a vector of them.
+    energies: of the states; for a `Posterior`, −ln L.
     """
 
     states: States
     weights: Floats
     names: tuple[str, ...]
+    energies: Floats = field(default_factory=lambda: np.empty(0))
 
     @property
     def effective_size(self) -> float:
@@ -48,9 +53,8 @@ class WeightedSamples:
         return float(1 / (self.weights @ self.weights))
 
     def __getitem__(self, name: str) -> Floats:
-        if name not in self.names:
-            raise KeyError(f"{name!r} is none of the parameters {', '.join(self.names[:20])}")
-        return self.states[:, self.names.index(name)]
+        fixed = self.states.fixed if isinstance(self.states, Named) else {}
+        return Named.of(self.states, places_of(self.names), fixed)[str(name)]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -91,6 +95,7 @@ class Run:
     _samples: Samples
     _block_log_g: Floats  # the part of g for which each block's last state stands
     _unfit: str = ""  # why more importance samples would not mend the run, if so
+    _search: Search | None = None
     _state: Any = None  # what resuming needs: a dataset, or a function that makes it
 
     @classmethod
@@ -125,7 +130,10 @@ class Run:
             f"Run of {self.model} in {len(self.schedule):,} ensembles of {self.ensemble}: "
             f"{self.stop_reason}, lowest energy {self.best_energy:g}"
         )
-        return "\n".join([summary, *(f"Warning: {message}" for message in self.warnings)])
+        warnings = [f"Warning: {message}" for message in self.warnings]
+        if self._search and self._search.gave_way:
+            warnings.insert(0, f"Walkers took over. {self._search.gave_way}")
+        return "\n".join([summary, *warnings])
 
     def _repr_html_(self) -> str:
         summary, *warnings = map(html.escape, repr(self).split("\n"))
@@ -154,11 +162,30 @@ class Run:
         """How many energies the density of states rests on."""
         return int(sum(stage.histogram.counts.sum() for stage in self._samples.stages))
 
+    @cached_property
+    def modes(self) -> "pd.DataFrame":
+        """A row for each mode that the search of a `Posterior` has found, the heaviest first.
+
+        Its columns are the `share` of the evidence, its `share_error`, and the `log_likelihood` and
+        the parameters at the top. Any share that is left lies in peaks too small to be climbed.
+        """
+        return table_of_modes(self._search, self._snapshots, self.model.names)
+
+    @property
+    def search(self) -> dict[str, Any]:
+        """How far the search for those modes went. It is empty if the run made none.
+
+        It has the `calls`, `rounds` and `climbs`; the `coverage`, which is how many whole rounds
+        they are worth; for each parameter, the `points` scanned and the most `peaks` that one scan
+        showed; and why importance sampling `gave_way` to walkers, if it did.
+        """
+        return self._search.report(self.model.names) if self._search else {}
+
     def average(self, observable: Observable, beta: Any) -> Any:
         """The canonical average at one β or an array of them.
 
-        `observable` is a name from `observables`, "energy", or a function of one state that
-        returns a number or an array.
+        `observable` is a name from `observables`, "energy", the name of a parameter, or a function
+        of one state that returns a number or an array. That state takes names too, as in `sample`.
 
         beta: one β or an array of them, in inverse units of energy.
         """
@@ -220,7 +247,8 @@ class Run:
     def sample(self, beta: float | Weight, n: int = 1, *, seed: int | None = None) -> States:
         """n stored states drawn with their probabilities at β, so they may repeat.
 
-        In place of β, give the `Weight` of any ensemble.
+        In place of β, give the `Weight` of any ensemble. Where the prior names its parameters,
+        `states["slope"]` is the column of one.
 
         beta: in inverse units of energy.
         seed: of the draw.
@@ -230,7 +258,7 @@ class Run:
             raise ValueError(f"beta must be a single number, not {beta!r}")
         stored = self._snapshots
         p = stored.under(beta) if isinstance(beta, Weight) else stored.probabilities(float(beta))
-        return self.model.present(stored.states[rng.choice(len(p), whole_number("n", n, 0), p=p)])
+        return self._shown(stored.states[rng.choice(len(p), whole_number("n", n, 0), p=p)])
 
     def weighted_samples(self, beta: float | None = None) -> WeightedSamples:
         """Every stored state that has any weight at β, once.
@@ -243,8 +271,10 @@ class Run:
             raise ValueError(f"beta must be a single number, not {beta!r}")
         p = self._snapshots.probabilities(float(betas))
         matter = p > 1e-12 * p.max()
-        states = self.model.present(self._snapshots.states[matter])
-        return WeightedSamples(states, p[matter] / p[matter].sum(), self.model.names)
+        states, energies = self._shown(self._snapshots.states[matter]), self._snapshots.energies
+        return WeightedSamples(
+            states, p[matter] / p[matter].sum(), self.model.names, energies[matter]
+        )
 
     def to_arviz(self, beta: float = 1.0, n: int = 2000, *, seed: int | None = None) -> Any:
         """`sample`, as the posterior group of ArviZ. Its chain diagnostics do not apply.
@@ -252,7 +282,7 @@ class Run:
         beta: in inverse units of energy.
         n, seed: the number of states, and the seed of their draw.
         """
-        return to_arviz(self.sample(beta, n, seed=seed), self.model.names)
+        return to_arviz(np.asarray(self.sample(beta, n, seed=seed)), self.model.names)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """As netCDF, for `load` and `resume`. A failed write leaves an older file as it was.
@@ -283,6 +313,15 @@ class Run:
         self._require_model(model, name)
         same = same_order(self.model, model, self._snapshots.states[:8])
         return replace(self, model=model) if same else self
+
+    def _shown(self, states: States) -> States:
+        """As the user sees them: without the kernel's coordinates, and with any names."""
+        model, states = self.model, self.model.present(states)
+        return (
+            states
+            if model._fixed is None
+            else Named.of(states, places_of(model.names), model._fixed)
+        )
 
     @cached_property
     def _rng(self) -> np.random.Generator:
@@ -319,7 +358,8 @@ class Run:
     def _average(self, observable: Observable, beta: Any) -> tuple[Any, Any]:
         if isinstance(observable, str) and observable == "energy":
             return self.dos.mean_energy(beta), self.dos.mean_energy_error(beta)
-        name = self._named(observable) if isinstance(observable, str) else ""
+        recorded = isinstance(observable, str) and not self._is_parameter(observable)
+        name = self._named(str(observable)) if recorded else ""
         pools = name and name != ORDER and self.model.discrete  # exactly, level by level
         if pools or is_recorded(self._samples, name):
             return self._moments(name).each(self._moments(name).mean, beta)
@@ -333,18 +373,26 @@ class Run:
         return (mean, error) if shape else (float(mean), float(error))
 
     def _values(self, observable: Observable) -> tuple[Snapshots, Floats]:
+        stored = self._snapshots
         if callable(observable):
-            states = self.model.present(self._snapshots.states)
-            return self._snapshots, np.array([observable(state.copy()) for state in states], float)
+            states = self._shown(stored.states)
+            return stored, np.array([observable(state.copy()) for state in states], float)
+        if self._is_parameter(observable):
+            return stored, self._shown(stored.states)[observable]
         samples = self._samples
         every = samples.last_energies, self._block_log_g, samples.multipliers
         return Snapshots(*every, np.empty(0)), samples.observed[self._named(observable)]
+
+    def _is_parameter(self, name: str) -> bool:
+        fixed = self.model._fixed
+        return fixed is not None and (name in fixed or name in places_of(self.model.names))
 
     def _named(self, observable: str) -> str:
         for name in self.observables:
             if _spelling(name) == _spelling(str(observable)):
                 return name
-        known = ", ".join(map(repr, ["energy", *self.observables]))
+        named = self.model.names[:20] if self.model._fixed is not None else ()
+        known = ", ".join(map(repr, ["energy", *self.observables, *named]))
         raise ValueError(f"observable must be a function or one of {known}, not {observable!r}")
 
 

@@ -67,6 +67,34 @@ def neglected_peaks(
     return f"The importance samples miss a basin that reaches E = {energies[missing.argmax()]:.6g}."
 
 
+def unseen_tail(share: float, log_weight: float, energy: float, most: float = 0.7) -> str | None:
+    """This `share` of Z lies where a draw has at least this weight, if weights have a mean of 1.
+
+    Their product is the least that it adds to the weights' variance, which is otherwise about 1.
+    """
+    if not math.log(share) + log_weight > math.log(most):
+        return None
+    return (
+        "The posterior has a valley or a neck that the importance samples do not follow, and that "
+        f"reaches E = {energy:.6g}."
+    )
+
+
+def short_search(
+    share_of_rounds: float, coverage: float, roughest: str, least_share: float = 0.5
+) -> str | None:
+    """A round shows a narrow peak only if the parameters that it holds suit that peak.
+
+    In hard fits, one round in five does. So it takes many, which must be worth a few whole ones.
+    """
+    if share_of_rounds >= least_share and coverage >= 3:
+        return None
+    return (
+        f"The search for peaks was cut short, and is worth only {coverage:.2g} whole rounds. A "
+        f"narrow peak may be missing{roughest and f' along {roughest}'}, and ln Z far too low."
+    )
+
+
 def pareto_shape(weights: Floats) -> float:
     """k of a generalised Pareto fit to the largest (Zhang and Stephens, Technometrics 51, 316)."""
     count = int(min(len(weights) / 5, 3 * math.sqrt(len(weights))))

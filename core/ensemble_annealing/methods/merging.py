@@ -3,8 +3,9 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, reduce
 from itertools import combinations
+from operator import add
 
 import numpy as np
 import pandas as pd
@@ -49,6 +50,7 @@ def merge(runs: Iterable[Run]) -> Run:
         doubts.append(more_tempering(OverlapWarning, finding))
     lows, highs = zip(*(run.dos.beta_range for run in runs), strict=True)
     short = [run.stop_reason for run in runs if run.stop_reason != "finished"]
+    searches = [run._search for run in runs if run._search]
     merged = Run._from_samples(
         samples,
         estimate.density(first.seed, (min(lows), max(highs))),
@@ -63,6 +65,7 @@ def merge(runs: Iterable[Run]) -> Run:
         lead_in=_stacked([run.lead_in for run in runs]),
         stop_reason=short[0] if len(short) == len(runs) else "finished",
         seed=first.seed,
+        _search=reduce(add, searches) if searches else None,
         spent=spending.summed(*(run.spent for run in runs)),
     )
     spending.advise_within_a_day(merged)

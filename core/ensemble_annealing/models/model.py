@@ -75,6 +75,7 @@ class Model(ABC):
     scales: Scales = Scales()
     effort: Effort = Effort()
     names: tuple[str, ...] = ()  # of the parameters, where a state is a vector of them
+    _fixed: Mapping[str, float] | None = None  # if the user gave those names: any fixed parameters
     boltzmann: float = 1.0  # k_B: the temperature is 1 / (k_B β), in kelvin unless k_B is 1
     has_code: bool = True  # False for the stand-in of a user's model in a stored run
 

@@ -3,12 +3,15 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats, Integers, States
 from ..models.continuous.frame import SIDE, Frame
 from ..models.continuous.mixture import Gaussian
+
+RUGGED = 4  # dips along a parameter, from which it is taken to have many small peaks
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,6 +161,13 @@ class Search:
     def coverage(self) -> float:
         """How many whole rounds the search is worth. One resolves all the dips that it sees."""
         return self.rounds * self.calls / max(self.calls + self.spared, 1)
+
+    def report(self, names: tuple[str, ...]) -> dict[str, Any]:
+        totals = "calls", "rounds", "climbs", "coverage", "gave_way"
+        return {name: getattr(self, name) for name in totals} | {
+            "points": dict(zip(names, self.points.tolist(), strict=True)),
+            "peaks": dict(zip(names, self.dips.tolist(), strict=True)),
+        }
 
     def __add__(self, other: "Search") -> "Search":
         """Of two runs. A mode that both have found gets one label."""

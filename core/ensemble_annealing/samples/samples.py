@@ -92,7 +92,7 @@ class Stage:
 
     @property
     def mean_energy(self) -> float:
-        return np.average(self.histogram.energies, weights=self.histogram.counts)
+        return float(np.average(self.histogram.energies, weights=self.histogram.counts))
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,8 @@ def migrate(dataset: Dataset) -> None:
         _from_format_3(dataset)
     if dataset.values["model"]["kind"] == "Magnet" and "notes" not in dataset.values["model"]:
         _from_format_4(dataset)
+    if "search" not in dataset.values:
+        _from_format_5(dataset)
 
 
 def _from_format_1(dataset: Dataset) -> None:
@@ -80,6 +82,16 @@ def _from_format_4(dataset: Dataset) -> None:
     states = model.random_states(3, np.random.default_rng(0))
     if np.allclose(named.order_parameter(states), model.order_parameter(states)):
         values["arguments"]["order"] = None
+
+
+def _from_format_5(dataset: Dataset) -> None:
+    """It made no search for peaks, so an unfinished run has all of that before it."""
+    dataset.values["search"] = None
+    names = dataset.values["model"]["names"]
+    dataset.values["model"]["fixed"] = None if names == [f"x{k}" for k in range(len(names))] else {}
+    if state := dataset.values.get("resume", {}).get("importance"):
+        state |= {"searches": 1.0, "before": (0, 0), "surveyed": False}
+        state |= {"neglected": "", "scouted": 0}
 
 
 def _best_short_patterns(model: Magnet) -> Floats:

@@ -68,6 +68,7 @@ def pack_model(model: Model, state: State) -> Dataset:
         "scales": asdict(model.scales),
         "effort": asdict(model.effort),
         "names": model.names,
+        "fixed": model._fixed,
         "boltzmann": model.boltzmann,
         "sites": count_sites(model, shown),
         "shown": None if shown.shape == state.shape else shown.shape[-1],
@@ -81,7 +82,7 @@ def unpack_model(dataset: Dataset) -> Model:
     model = AbsentModel(dataset) if kind == "own" else BUILT_IN[kind]._from_stored(dataset)
     effort = Effort(**values.get("effort", asdict(model.effort)))
     stored = {"scales": Scales(**values["scales"]), "names": tuple(map(str, values["names"]))}
-    for name, value in (stored | {"effort": effort}).items():
+    for name, value in (stored | {"effort": effort, "_fixed": values["fixed"]}).items():
         if value != getattr(model, name):
             vars(model)[name] = value
     return model

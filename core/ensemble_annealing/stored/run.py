@@ -14,6 +14,7 @@ from .ensembles import pack_ensemble, unpack_ensemble
 from .migrations import migrate
 from .models import pack_model, unpack_model
 from .samples import pack_samples, unpack_samples
+from .search import pack_search, unpack_search
 
 _PLAIN_FIELDS = ("method", "settings", "seed", "stop_reason", "warnings", "best_energy", "calls")
 
@@ -45,6 +46,9 @@ def pack_run(run: Mapping[str, Any]) -> Dataset:
     if "round_trips" in run:
         dataset.values["round_trips"] = run["round_trips"]
         dataset.put(swap_rates=run["swap_rates"], journeys=run["journeys"])
+    dataset.values["search"] = None
+    if run["_search"]:
+        dataset.put_part("search", pack_search(run["_search"]))
     if state is not None:
         dataset.put_part("resume", state() if callable(state) else state)
     return dataset
@@ -67,6 +71,7 @@ def unpack_run(dataset: Dataset) -> dict[str, Any]:
         "spent": {str(name): _numbers(each) for name, each in values["spent"].items()},
         "_best": dataset["best_state_whole"],
         "_unfit": str(values["unfit"]),
+        "_search": unpack_search(dataset.part("search")) if values["search"] else None,
         "_samples": samples,
         "_block_log_g": dataset["block_log_g"],
         "_state": dataset.part("resume") if "resume" in values else None,

@@ -19,6 +19,7 @@ from ..method import MethodState, checked_seed
 from ..phases import InPhases, Phase
 from ..refinement.outcome import Round
 from ..refinement.phase import TemperingPhase
+from ..search.rounds import searches_done
 from .events import Event
 from .phase import AnnealingPhase
 from .settings import Settings
@@ -120,6 +121,8 @@ class Annealer(InPhases):
         stream = np.random.default_rng(entropy).bit_generator.state
         calls = run.calls - run._samples.share.draws
         account = Account((run.best_energy, run._best), calls, stream, calls)
+        searches, before = searches_done(state.search) + 1, (state.search.calls, state.draws)
+        state = replace(state, searches=searches, before=before)
         annealer._state = replace(state, account=account, spent=run.spent, wanted=wanted)
         return annealer
 
@@ -146,7 +149,8 @@ def anneal(
     """Estimate a model's density of states by ensemble annealing.
 
     With no `walkers`, `sweeps` or `schedule`, a `Posterior` is first annealed by importance
-    sampling, which takes far fewer calls. Walkers take over if its checks object.
+    sampling, which takes far fewer calls, while a search looks for its peaks: see `Run.modes`.
+    Walkers take over if the checks object.
 
     ensemble: the family and its path; by default the one that suits the model.
     walkers: N; 10 for the lattice models.

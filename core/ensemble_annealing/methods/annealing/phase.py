@@ -42,6 +42,7 @@ class AnnealingPhase(Phase[AnnealingState]):
             state,
             controller=replace(state.controller, pilot=pilot),
             earlier_rows=earlier.schedule.to_numpy().tolist() if earlier else [],
+            search=earlier._search if earlier else None,
         )
 
     def step(self, state: AnnealingState, runner: Runner) -> tuple[AnnealingState, Event | None]:
@@ -105,6 +106,7 @@ class AnnealingPhase(Phase[AnnealingState]):
             **schedule_tables(settings.ensemble, samples.stages, state.earlier_rows),
             **self.settings.described,
             stop_reason=stop_reason,
+            _search=state.search,
             _state=packer,
         )
 
@@ -114,7 +116,7 @@ class AnnealingPhase(Phase[AnnealingState]):
         return dataset
 
     def unpack(self, run: Run, dataset: Dataset) -> AnnealingState:
-        return unpack_state(dataset, run._samples, self.settings)
+        return replace(unpack_state(dataset, run._samples, self.settings), search=run._search)
 
     def _event(
         self,

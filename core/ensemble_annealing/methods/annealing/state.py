@@ -10,6 +10,7 @@ from ...arrays import Floats
 from ...estimation import bootstrap
 from ...estimation.online import OnlineEstimate
 from ...samples.archive import Archive
+from ...samples.peaks import Search
 from ...samples.samples import Samples
 from ...schedules.scheduler import Scheduler
 from ..method import MethodState
@@ -29,6 +30,7 @@ class AnnealingState(MethodState):
     acceptance: Floats | None = None  # under that tuning
     events: int = 0
     earlier_rows: Sequence[Sequence[float]] = ()  # the schedule of a phase before this one
+    search: Search | None = None  # of that phase
 
     def completed_samples(self, seed: int) -> Samples:
         """With the multipliers of their family tree."""

@@ -16,7 +16,7 @@ import numpy as np
 
 from ... import checks
 from ...arrays import Floats, effective_size, log_sum, normalised
-from ...checks.importance import LEAST_EFFICIENCY, Weights
+from ...checks.importance import LEAST_EFFICIENCY, Weights, outlying_batch
 from ...compiled.clock import working_time
 from ...ensembles.canonical import Canonical
 from ...execution.allowance import Goal, OutOfBudget
@@ -65,7 +65,10 @@ def start(settings: Settings, runner: Runner) -> ImportanceState:
     drawn, share = draw_reference(settings.model, settings.walkers, runner)
     batch = Batch(0.0, share.draws, drawn.states, drawn.energies, np.ones(share.finite), share.log)
     proposal = Proposal.like_prior(Frame.for_prior(drawn.states))
-    return ImportanceState(share=share, proposal=proposal, search=no_search(settings)).including(batch)
+    search, before = no_search(settings), (0, share.draws)
+    return ImportanceState(share=share, proposal=proposal, search=search, before=before).including(
+        batch
+    )
 
 
 def no_search(settings: Settings) -> Search:
@@ -79,7 +82,8 @@ def iterate(
     """One round of the search, or one batch more, or a fresh start, or the end."""
     if later := _searched(state, settings.goal, runner):
         return later
-    if state.neglected and state.passes < MOST_PASSES and runner.sweeps_left > _pass_cost(state):
+    mendable = state.passes < MOST_PASSES and runner.sweeps_left > _pass_cost(state)
+    if state.neglected and mendable and not state.finding:
         return _again(state)
     if (finding := state.finding or state.neglected) and _walkers_affordable(model, runner):
         return _giving_way(state, finding)
@@ -102,7 +106,7 @@ def _on_the_way(
         finding = f"The path takes more than {MOST_DRAWS:,} importance samples."
         return _giving_way(state, finding) if affordable else replace(state, stop_reason="limit")
     beta, left = state.beta if again else next_beta(state, settings, end), runner.sweeps_left
-    spare = 0.7 * max(left - _scouting_cost(model), left / 2) / _steps_left(state, beta, end)
+    spare = 0.7 * max(left - _scouting_cost(model)[1], left / 2) / _steps_left(state, beta, end)
     return _with_batch(state, beta, int(min(size, max(spare, 40 + 10 * model.dim))), model, runner)
 
 
@@ -110,11 +114,8 @@ def _at_the_end(
     state: ImportanceState, model: Posterior, goal: Goal, runner: Runner
 ) -> ImportanceState:
     latest, size, left = state.latest, _usual_size(state), runner.sweeps_left
-    cost = _scouting_cost(model)
-    if not state.scouted and left > cost and (len(latest) >= 2 or left < cost + size):
-        depth, evaluate = model.effort.scouting_depth, partial(_evaluated, runner=runner)
-        with suppress(OutOfBudget):
-            return searching.scouted(state, evaluate, runner.rng, depth, left - cost)
+    if later := _scouted(state, model, runner):
+        return later
     growth, doubt = _growth_wanted(state, goal), finding_in_weights(state)
     hopeless = max(batch.efficiency for batch in latest) < LEAST_EFFICIENCY / 2
     tried = len(latest) >= (FEWEST_BATCHES if hopeless else MOST_BATCHES)
@@ -125,7 +126,7 @@ def _at_the_end(
         return _searched(state, goal, runner, True) or replace(state, stop_reason="finished")
     most = min(left / 2 if goal.max_seconds else left, _room(state))
     more = 0.3 if doubt else 0.6 if spending else min(1.1 * (growth - 1), 0.6)
-    count = np.clip(more * sum(batch.draws for batch in latest), size, LARGEST_BATCH)
+    count = np.clip(more * state.latest_draws, size, LARGEST_BATCH)
     needed = SECONDS_PER_SAMPLE * (len(state.energies) + count)
     if most >= size / 4 and working_time() + needed < runner.allowance.deadline:
         with suppress(OutOfBudget):  # the fit itself may take the last of the time
@@ -140,9 +141,32 @@ def _searched(
 ) -> ImportanceState | None:
     """One round later, if one is due and there is time for it."""
     most = searching.calls_for_a_round(state, goal, runner.sweeps_left, sampled)
-    if most and working_time() + SECONDS_PER_SAMPLE * len(state.energies) < runner.allowance.deadline:
+    if (
+        most
+        and working_time() + SECONDS_PER_SAMPLE * len(state.energies) < runner.allowance.deadline
+    ):
         with suppress(OutOfBudget):
             return searching.searched(state, partial(_evaluated, runner=runner), runner.rng, most)
+    return None
+
+
+def _scouted(state: ImportanceState, model: Posterior, runner: Runner) -> ImportanceState | None:
+    """Once the proposal has settled or the budget is ending, and whenever the draws have doubled."""
+    (least, most), left = _scouting_cost(model), runner.sweeps_left
+    if state.scouted:
+        due = state.latest_draws >= 2 * state.scouted and left > most
+    else:
+        due = left > least and (
+            len(state.latest) >= FEWEST_BATCHES or left < most + _usual_size(state)
+        )
+    if due:
+        depth, evaluate = model.effort.scouting_depth, partial(_evaluated, runner=runner)
+        with suppress(OutOfBudget):
+            state = searching.scouted(state, evaluate, runner.rng, depth, left - least)
+            # A batch that disagrees with the others lacked something that they have found.
+            return replace(
+                state, neglected=state.neglected or outlying_batch(_weights(state)) or ""
+            )
     return None
 
 
@@ -150,7 +174,7 @@ def _again(state: ImportanceState) -> ImportanceState:
     """From the reference draws, with all the peaks that are known by now."""
     first, proposal = state.batches[0], Proposal.like_prior(state.proposal.frame)
     emptied = replace(state, batches=(), log_exposure=np.empty(0), proposal=proposal)
-    return replace(emptied.including(first), neglected="", finding="", scouted=False)
+    return replace(emptied.including(first), neglected="", finding="", scouted=0, surveyed=False)
 
 
 def _pass_cost(state: ImportanceState) -> float:
@@ -171,7 +195,7 @@ def _room(state: ImportanceState) -> int:
     return MOST_DRAWS - sum(batch.draws for batch in state.batches[1:])
 
 
-def _scouting_cost(model: Posterior) -> int:
+def _scouting_cost(model: Posterior) -> tuple[int, int]:
     return scouting_cost(model.dim, model.effort.scouting_depth)
 
 
@@ -194,6 +218,10 @@ def error_of(state: ImportanceState) -> float:
 
 
 def finding_in_weights(state: ImportanceState) -> str:
+    return next(iter(checks.findings(checks.ON_IMPORTANCE_WEIGHTS, _weights(state)).values()), "")
+
+
+def _weights(state: ImportanceState) -> Weights:
     later = state.latest[len(state.latest) // 3 :]
     top, batches = max(batch.log_z for batch in later), state.batches
     weights = [batch.counts / batch.efficiency * math.exp(batch.log_z - top) for batch in later]
@@ -201,14 +229,13 @@ def finding_in_weights(state: ImportanceState) -> str:
     by_all = {beta: log_sum(state.log_g - beta * state.energies) for beta in set(betas)}
     log_z = np.array([by_all[beta] for beta in betas])
     errors = np.sqrt([1 / batch.effective - 0.9 / batch.draws for batch in batches])
-    seen = Weights(
+    return Weights(
         weights=np.concatenate(weights),
         draws=sum(batch.draws for batch in later),
         betas=betas,
         shifts=np.array([batch.log_z for batch in batches]) - log_z,
         errors=errors + 2e-14 * np.abs(log_z),  # with rounding
     )
-    return next(iter(checks.findings(checks.ON_IMPORTANCE_WEIGHTS, seen).values()), "")
 
 
 def _growth_wanted(state: ImportanceState, goal: Goal) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...arrays import Floats, summed_by_energy
 from ...checks.advice import UNSURE, early_end, shortfall
+from ...checks.importance import short_search
 from ...estimation.bootstrap import REPLICATES
 from ...estimation.estimate import Estimate
 from ...estimation.online import OnlineEstimate
@@ -16,12 +17,14 @@ from ...models.model import Model
 from ...run import Run
 from ...samples.archive import Archive
 from ...samples.histograms import BlockHistogram
+from ...samples.peaks import RUGGED
 from ...samples.samples import Samples, Stage
 from ...schedules.overlap import log_distribution
-from ...trust import Doubt, EquilibrationWarning, UnfinishedWarning
+from ...trust import Doubt, EquilibrationWarning, MissedWeightWarning, UnfinishedWarning
 from ..annealing.events import Event
 from ..annealing.settings import Settings
 from ..refinement.outcome import Round
+from ..search.rounds import rounds_wanted
 from .algorithm import MOST_DRAWS, end_of, error_of, finding_in_weights, next_beta
 from .state import ImportanceState
 
@@ -89,7 +92,8 @@ def run_of(state: ImportanceState, settings: Settings, stop_reason: str, packer:
     if state.beta < end_of(settings):
         ending = early_end(stop_reason, f"at β = {state.beta:.4g}")
     else:
-        ending, finding = _shortfall(state, stop_reason), finding or finding_in_weights(state)
+        ending = _shortfall(state, stop_reason) or _short_search(state, model)
+        finding = finding or finding_in_weights(state)
     return Run._from_samples(
         samples,
         estimate.density(seed),
@@ -100,6 +104,7 @@ def run_of(state: ImportanceState, settings: Settings, stop_reason: str, packer:
         lead_in=schedule_table(settings.ensemble, rows[:1]),
         stop_reason=stop_reason,
         _unfit=finding,
+        _search=state.search,
         _state=packer,
         **settings.described,
     )
@@ -116,9 +121,17 @@ def _shortfall(state: ImportanceState, stop_reason: str) -> Doubt | None:
     return UnfinishedWarning.doubt(finding, remedy)
 
 
+def _short_search(state: ImportanceState, model: Model) -> Doubt | None:
+    search = state.search
+    roughest = model.names[search.dips.argmax()] if search.dips.max() >= RUGGED else ""
+    finding = short_search(search.rounds / rounds_wanted(search), search.coverage, roughest)
+    remedy = "refine(run) searches on, and a narrower prior leaves less to search."
+    return MissedWeightWarning.doubt(finding, remedy) if finding else None
+
+
 def _needs_walkers(finding: str, error: float) -> Doubt:
     tolerance = max(float(f"{error:.1g}"), 0.1)
-    remedy = f"refine(run, tolerance={tolerance:g}) turns to walkers, which take far more calls."
+    remedy = f"refine(run, tolerance={tolerance:g}) starts afresh, or turns to walkers."
     return EquilibrationWarning.doubt(finding + UNSURE, remedy, tolerance=tolerance)
 
 

@@ -16,6 +16,8 @@ from . import algorithm, outcome
 from .proposal import Proposal
 from .state import Batch, ImportanceState
 
+_STORED = ("events", "searches", "before", "surveyed", "neglected", "scouted", "finding", "wanted")
+
 
 @dataclass(frozen=True)
 class ImportancePhase(Phase[ImportanceState]):
@@ -64,7 +66,7 @@ class ImportancePhase(Phase[ImportanceState]):
 
     def pack(self, state: ImportanceState) -> Dataset:
         """The run's own dataset holds the batches."""
-        told = {name: getattr(state, name) for name in ("events", "searched", "finding", "wanted")}
+        told = {name: getattr(state, name) for name in _STORED}
         dataset, proposal = Dataset({"importance": told}), state.proposal
         dataset.put(shares=proposal.shares, means=proposal.means, spreads=proposal.spreads)
         dataset.put(flat=proposal.frame.flat.astype(np.int8), turns=proposal.frame.turns)
@@ -73,26 +75,36 @@ class ImportancePhase(Phase[ImportanceState]):
     def unpack(self, run: Run, dataset: Dataset) -> ImportanceState:
         frame = Frame(dataset["flat"] > 0, dataset["turns"])
         proposal = Proposal(dataset["shares"], dataset["means"], dataset["spreads"], frame)
-        return _with_batches(run, proposal=proposal, **dataset.values["importance"])
+        told = {name: dataset.values["importance"][name] for name in _STORED}
+        return self._with_batches(
+            run, proposal=proposal, **told | {"before": tuple(told["before"])}
+        )
 
     def reopened(self, run: Run) -> ImportanceState:
         """A finished run has no dataset, so its proposal is fitted afresh."""
         proposal = Proposal.like_prior(Frame.for_prior(run._samples.archive.states))
-        state = _with_batches(run, proposal=proposal, events=len(run.schedule), finding=run._unfit)
+        told = {"events": len(run.schedule), "finding": run._unfit, "before": (0, 0)}
+        state = self._with_batches(run, proposal=proposal, **told)
         rng = np.random.default_rng([run.seed, 8])
         for _ in range(6):
             state = replace(state, proposal=algorithm.fitted(state, state.beta, self._model, rng))
         return state
 
+    def _with_batches(self, run: Run, **fields: Any) -> ImportanceState:
+        search, first = run._search or algorithm.no_search(self.settings), 0
+        last_pass = np.flatnonzero(run.schedule.beta == 0)[-1]
+        rows = run.schedule[:last_pass].to_numpy().tolist()
+        state = ImportanceState(
+            share=run._samples.share, search=search, earlier_rows=rows, **fields
+        )
+        for stage in run._samples.stages:
+            states = run._samples.archive.states[
+                first : (first := first + len(stage.last_energies))
+            ]
+            weighed = stage.last_energies, stage.histogram.counts, stage.log_z
+            state = state.including(Batch(stage.weight.controls[0], stage.draws, states, *weighed))
+        return state
+
 
 def is_importance_sampled(run: Run) -> bool:
     return run.method == "anneal" and not run.refinement and bool(run._samples.stages[-1].draws)
-
-
-def _with_batches(run: Run, **fields: Any) -> ImportanceState:
-    state, first = ImportanceState(share=run._samples.share, **fields), 0
-    for stage in run._samples.stages:
-        states = run._samples.archive.states[first : (first := first + len(stage.last_energies))]
-        weighed = stage.last_energies, stage.histogram.counts, stage.log_z
-        state = state.including(Batch(stage.weight.controls[0], stage.draws, states, *weighed))
-    return state

@@ -1,4 +1,7 @@
-"""Scouts that look for a narrow peak on top of a broad one, where no draw ever falls."""
+"""Scouts that look for weight where no draw ever falls, and that the weights cannot show.
+
+Some look for a narrow peak on top of a broad one, and others for a valley that leaves the proposal.
+"""
 
 import math
 from collections.abc import Callable
@@ -6,17 +9,24 @@ from collections.abc import Callable
 import numpy as np
 
 from ...arrays import Floats, log_sum
+from ...checks.importance import unseen_tail
 from ...checks.results import narrow_peak
 from ...models.continuous.frame import log_normal
 from ...models.kernel import Walkers
 from .state import ImportanceState
 
 SCOUTS = 32
-HEAVIEST, HEAVY, HUGE = 0.03, 3.0, 1000.0
+HEAVIEST, HEAVY = (
+    0.03,
+    3.0,
+)  # the share of Z in the draws that scouts start from; their least weight
+LEVELS = 5  # of the weight, each with a quarter of the share
 
 
-def scouting_cost(dim: int, depth: float) -> int:
-    return SCOUTS * math.ceil(depth / _squeeze(dim))
+def scouting_cost(dim: int, depth: float) -> tuple[int, int]:
+    """The least calls, and the most."""
+    least = SCOUTS * math.ceil(depth / _squeeze(dim))
+    return least, least + SCOUTS * LEVELS * _walk(dim)
 
 
 def below_all_samples(
@@ -50,22 +60,16 @@ def below_all_samples(
     return narrow_peak(state.energies, log_terms, floor, log_found, harmless=0.01), heaviest
 
 
-def _squeeze(dim: int) -> float:
-    """The fall in ln volume at each step of the scouts, with which their centre can keep up."""
-    return min(0.7 * dim, 3.0)
-
-
 def beyond_the_draws(
     state: ImportanceState,
     evaluate: Callable[[Floats], Walkers],
-    least_share: float,
     rng: np.random.Generator,
-) -> tuple[float, float]:
-    """A weight, and the share of Z that lies where a draw would weigh more; weights have mean 1.
+) -> str | None:
+    """They measure how much of Z lies where a draw would have a huge weight.
 
     Scouts start at the heaviest draws, and walk in the ensemble wherever the weight is above a
-    level. The level then rises to leave a third of them, again and again (Au and Beck's subset
-    simulation). So they follow a valley or a neck out of the proposal, if there is one.
+    level. The level then rises to leave a quarter of them, again and again (Au and Beck's subset
+    simulation). So they follow any valley or neck out of the proposal, at typical energies.
     """
     proposal, dim, p = state.proposal, state.proposal.dim, state.p
 
@@ -78,16 +82,18 @@ def beyond_the_draws(
     highest = np.quantile(energies, 0.95, weights=p, method="inverted_cdf")
     log_weights = np.where(energies <= highest, log_weight(points, energies), -np.inf)
     order = np.argsort(-log_weights)
-    order = order[(p[order].cumsum() - p[order] < HEAVIEST) & (log_weights[order] > math.log(HEAVY))]
+    order = order[
+        (p[order].cumsum() - p[order] < HEAVIEST) & (log_weights[order] > math.log(HEAVY))
+    ]
     if not len(order):
-        return HEAVY, 0.0
+        return None
     level, share = log_weights[order[-1]], p[order].sum()
     chosen = rng.choice(order, SCOUTS, p=p[order] / share)
-    while level + math.log(share) < 1 and share > least_share:
+    for _ in range(LEVELS):
         points, energies = points[chosen], energies[chosen]
         spreads = proposal.spreads[proposal.claims(points).argmax(axis=0)]
         lengths = np.full((SCOUTS, 1), 1 / math.sqrt(dim))
-        for _ in range(3 * dim + 4):
+        for _ in range(_walk(dim)):
             trials = points + lengths * (rng.standard_normal((SCOUTS, 1, dim)) @ spreads)[:, 0]
             reached = evaluate(proposal.frame.positions(trials)).energies
             gains = proposal.frame.log_prior(trials) - proposal.frame.log_prior(points)
@@ -97,5 +103,17 @@ def beyond_the_draws(
             lengths *= np.where(taken, 1.3, 0.9)[:, None]  # steady if two in seven succeed
         order = np.argsort(-(log_weights := log_weight(points, energies)))[: SCOUTS // 4]
         level, share = log_weights[order[-1]], share * len(order) / SCOUTS
+        if finding := unseen_tail(share, level, energies[order].min()):
+            return finding
         chosen = np.resize(order, SCOUTS)
-    return math.exp(min(level, 100)), share
+    return None
+
+
+def _walk(dim: int) -> int:
+    """The steps on each level."""
+    return 3 * dim + 4
+
+
+def _squeeze(dim: int) -> float:
+    """The fall in ln volume at each step of the scouts, with which their centre can keep up."""
+    return min(0.7 * dim, 3.0)

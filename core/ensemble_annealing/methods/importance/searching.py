@@ -12,7 +12,7 @@ from ...execution.allowance import Goal
 from ...models.kernel import Walkers
 from ...samples.peaks import Search
 from ..search.rounds import Hints, Round, searches_done
-from .scouts import below_all_samples
+from .scouts import below_all_samples, beyond_the_draws
 from .state import ImportanceState
 
 Evaluate = Callable[[Floats], Walkers]  # from positions
@@ -26,20 +26,20 @@ def calls_for_a_round(
     state: ImportanceState, goal: Goal, left: float, sampled: bool = False
 ) -> float:
     """0 if no round is due. Until the samples are enough, it leaves them a part of any budget."""
-    search, draws = state.search, state.draws - state.batches[0].draws
-    wanted = state.searches * math.sqrt(0.1 / np.clip(goal.tolerance or 0.1, 1e-3, 0.1))
-    if state.beta < search.peaks.beta:
+    search = state.search
+    calls, draws = search.calls - state.before[0], max(state.draws - state.before[1], 0)
+    wanted = max(state.searches, -math.log10(np.clip(goal.tolerance or 0.1, 1e-3, 0.1)))
+    if on_the_way := state.beta < search.peaks.beta:
         due = searches_done(search) < ON_THE_WAY * wanted and search.rounds < 2 * state.events
     elif state.spends(goal):
-        due = searches_done(search) < wanted or search.calls < draws or sampled
+        due = searches_done(search) < wanted or calls < draws or sampled
     else:
-        due = searches_done(search) < wanted or search.calls < SHARE * draws
+        due = searches_done(search) < wanted or calls < SHARE * draws
     due = due or (_settled(state) and not state.surveyed)
     if not sampled:
         # Sweeps that are left in time go by the pace of the likelihood alone, which flatters.
-        budget = search.calls + draws + (0 if goal.max_seconds else left)
-        share = 1 / 2 if state.beta < search.peaks.beta else 2 / 3
-        left = min(left, share * budget - search.calls)
+        budget = calls + draws + (0 if goal.max_seconds else left)
+        left = min(left, budget * (1 / 2 if on_the_way else 2 / 3) - calls)
     return left if due and left > LEAST_CALLS * (search.peaks.dim + 1) else 0.0
 
 
@@ -59,20 +59,23 @@ def _settled(state: ImportanceState) -> bool:
 def scouted(
     state: ImportanceState, evaluate: Evaluate, rng: np.random.Generator, depth: float, most: float
 ) -> ImportanceState:
-    """A narrow peak that the scouts find is climbed. Their finding stands unless that settles it."""
+    """A narrow peak that they find is climbed. Their finding stands unless that accounts for it."""
     finding, scouts = below_all_samples(state, evaluate, depth, rng)
-    state = replace(state, scouted=True)
     if finding:
         climb = Round(state.search, evaluate, rng, most)
         climb.among(scouts)
-        state = _noticing(state, climb.search)
-    return state if state.neglected else replace(state, finding=state.finding or finding or "")
+        if (state := _noticing(state, climb.search)).neglected:
+            return state
+    finding = state.finding or finding or beyond_the_draws(state, evaluate, rng)
+    return replace(state, scouted=state.latest_draws, finding=finding or "")
 
 
 def _hints(state: ImportanceState, rng: np.random.Generator) -> Hints:
     """Scans start in turn from the latest ensemble, from the prior, and from one between."""
     batches, latest = state.batches, state.batches[-1]
-    source = (latest, batches[0], batches[rng.integers(len(batches) // 2 + 1)])[state.search.rounds % 3]
+    source = (latest, batches[0], batches[rng.integers(len(batches) // 2 + 1)])[
+        state.search.rounds % 3
+    ]
     base = source.states[rng.choice(len(source.counts), p=source.counts / source.effective)]
 
     # The lowest draw of each of the proposal's components, and those that weigh the most.
@@ -99,6 +102,8 @@ def _noticing(state: ImportanceState, search: Search) -> ImportanceState:
     if not len(new) or not state.beta:
         return state
     shares, weights = state.neglect(new, state.proposal, state.beta)
-    draws = sum(batch.draws for batch in state.latest)
-    seen = new.energies, shares, draws * shares / weights, effective_size(state.p) ** -0.5
-    return replace(state, neglected=state.neglected or neglected_peaks(*seen) or "")
+    hits, error = state.latest_draws * shares / weights, effective_size(state.p) ** -0.5
+    if not (finding := neglected_peaks(new.energies, shares, hits, error)):
+        return state
+    search = replace(search, last_find=search.rounds)
+    return replace(state, search=search, neglected=finding, finding="")

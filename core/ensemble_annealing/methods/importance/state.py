@@ -69,9 +69,12 @@ class ImportanceState(MethodState):
     earlier_rows: Sequence[Sequence[float]] = ()  # the schedule of passes that were given up
     search: Search
     searches: float = 1.0  # wanted, in units of a default one
+    before: tuple[
+        int, int
+    ]  # calls of the search, and draws, that the present goal has not paid for
     surveyed: bool = False  # whether a round of it has had the last ensemble to go by
     neglected: str = ""  # a finding against these samples, which another pass would mend
-    scouted: bool = False  # for a narrow peak below the samples
+    scouted: int = 0  # the draws in the last ensemble when scouts last went out
     finding: str = ""  # of the scouts, or of a batch that failed, which only walkers can mend
     wanted: int = 0  # effective samples at the end of the path, if they were asked for
 
@@ -95,6 +98,10 @@ class ImportanceState(MethodState):
     @property
     def draws(self) -> int:
         return sum(batch.draws for batch in self.batches)
+
+    @property
+    def latest_draws(self) -> int:
+        return sum(batch.draws for batch in self.latest)
 
     @property
     def passes(self) -> int:

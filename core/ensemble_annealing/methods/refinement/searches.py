@@ -13,7 +13,7 @@ from typing import cast
 
 import numpy as np
 
-from ...arrays import States
+from ...arrays import States, normalised
 from ...compiled.hmc import adapted
 from ...ensembles.canonical import Canonical
 from ...execution.runner import Runner, acceptance_in
@@ -31,7 +31,7 @@ MOST_QUENCHES = 3  # each with three times the walkers, as long as they find new
 MOST_BASINS = 12  # besides the layers
 WALKERS, SNAPSHOTS = SCOUTS // 3, 6  # that sample a basin: as many states as in a layer
 MOST_LAYERS = 20
-LEAST_WEIGHT = 2e-3  # of a layer
+LEAST_WEIGHT = 2e-3  # of a layer, or of a known peak
 
 
 def after_searches(
@@ -91,6 +91,8 @@ class _Search:
     ) -> tuple[States, ...]:
         """The basins known so far, and any new ones: among the candidates, or by quenches."""
         self.most = most
+        if not self.state.rounds:
+            basins = self._with_known_peaks(basins)
         basins = self._with_neglected(basins, Walkers.joined([candidates, self.samples[self.rung]]))
         if self.state.rounds or self.rung < 2 or (self.state.weights[0].beta or 0) < 0:
             return basins
@@ -130,13 +132,31 @@ class _Search:
             walkers = self.runner.run(walkers, moves, 1, sweeps).ends
         return walkers
 
-    def _with_neglected(self, basins: tuple[States, ...], walkers: Walkers) -> tuple[States, ...]:
+    def _with_known_peaks(self, basins: tuple[States, ...]) -> tuple[States, ...]:
+        """Of the search that came before the walkers, which they may never have entered."""
+        if not (search := self.state.earlier._search):
+            return basins
+        peaks = search.peaks[normalised(search.peaks.log_masses) > LEAST_WEIGHT]
+        for k, peak in enumerate(peaks.warmed(peaks.beta)[0]):
+            top = Walkers(peaks.states, peaks.energies)[[k]]
+            if len(basins) < self.most and self._neglected(basins, top)[0]:
+                basins = (
+                    *basins,
+                    np.tile(peaks.cloud(peak, WALKERS * SNAPSHOTS, self.runner.rng), 2),
+                )
+        return basins
+
+    def _neglected(self, basins: tuple[States, ...], walkers: Walkers) -> np.ndarray:
+        """Whether the proposals, with these basins, serve each far worse than the usual state."""
         own, sample = self.tunings[self.rung], self.samples[self.rung]
         low, high = np.quantile(self.tools.neglect(own, self.cold, sample), [0.1, 0.9])
-        walkers = walkers[walkers.energies <= np.quantile(sample.energies, 0.9)]
+        neglect = self.tools.neglect(self.tools.including(own, basins, own), self.cold, walkers)
+        return neglect > high + (high - low) + 3
+
+    def _with_neglected(self, basins: tuple[States, ...], walkers: Walkers) -> tuple[States, ...]:
+        walkers = walkers[walkers.energies <= np.quantile(self.samples[self.rung].energies, 0.9)]
         while len(walkers.energies) and len(basins) < self.most:
-            neglect = self.tools.neglect(self.tools.including(own, basins, own), self.cold, walkers)
-            walkers = walkers[neglect > high + (high - low) + 3]
+            walkers = walkers[self._neglected(basins, walkers)]
             cost = WALKERS * 4 * SNAPSHOTS * (self.dim + 2)
             if not len(walkers.energies) or cost > self.runner.sweeps_left / 10:
                 break

@@ -37,7 +37,9 @@ def turn_cost(dim: int, rough: bool) -> int:
     return 2 * dim + len(STRIDES) + (0 if rough else dim * (dim - 1) // 2)
 
 
-def climbed(climbers: Climbers, known: Peaks, depth: Depth, finalists: int, most: float) -> Climbers:
+def climbed(
+    climbers: Climbers, known: Peaks, depth: Depth, finalists: int, most: float
+) -> Climbers:
     """The tops that they reach within `most` calls, but for known ones and those far too low."""
     dim, done = known.dim, [climbers.those(np.arange(0))]
     lowest = known.depths.min(initial=np.inf)
@@ -107,7 +109,7 @@ def _turn(climbers: Climbers, depth: Depth, rough: bool) -> tuple[Climbers, np.n
 def _quadratic(
     rises: Floats, dim: int, first: np.ndarray, second: np.ndarray
 ) -> tuple[Floats, Floats]:
-    """Slopes and curvatures. A cliff on one side is ignored, since it tells nothing of the width."""
+    """Slopes and curvatures. A cliff on one side tells nothing of the width, and is ignored."""
     sides = rises[:, : 2 * dim].reshape(-1, 2, dim)
     sides = np.where((sides == np.inf).all(axis=1, keepdims=True), 8.0, sides)
     other = np.abs(sides[:, ::-1])

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...arrays import Floats, log_sum
 from ...models.kernel import Walkers
-from ...samples.peaks import Peaks, Search
+from ...samples.peaks import RUGGED, Peaks, Search
 from . import scans
 from .climbs import Climbers, climbed, spread_of
 
@@ -24,11 +24,15 @@ NOTABLE = 0.03  # the share of Z from which a mode keeps the search going
 FIRST_STEP = 0.03  # of a climb, along a parameter of unknown width
 
 
+def rounds_wanted(search: Search) -> int:
+    """Of a default search. It goes on for twice as long as it finds modes."""
+    least = 2 * ROUNDS if search.dips.max() >= RUGGED else ROUNDS
+    return max(least, 2 * search.last_find)
+
+
 def searches_done(search: Search) -> float:
-    """In units of a default search, which goes on for twice as long as it finds modes."""
-    rugged = search.dips.max() >= scans.RUGGED
-    rounds = max(2 * ROUNDS if rugged else ROUNDS, 2 * search.last_find)
-    return max(search.coverage / rounds, search.calls / MOST_CALLS)
+    """In units of a default one."""
+    return max(search.coverage / rounds_wanted(search), search.calls / MOST_CALLS)
 
 
 class Hints(NamedTuple):
@@ -116,7 +120,9 @@ class Round:
         near = known[np.argsort(known.squares(new.tops)[:, 0], kind="stable")[:3]]
         along = np.array([0.13, 0.31, 0.52, 0.7, 0.89])[:, None, None]
         ways = self._depth(new.tops + along * known.shortest(near.tops - new.tops))
-        return near.modes[ways.max(axis=0, initial=-np.inf) < np.maximum(near.depths, new.depths) + 1]
+        return near.modes[
+            ways.max(axis=0, initial=-np.inf) < np.maximum(near.depths, new.depths) + 1
+        ]
 
     def _scan(self, base: Floats) -> tuple[Climbers, float]:
         """Climbers in the lowest dips, and the calls that were spared by cutting scans short."""
@@ -143,7 +149,7 @@ class Round:
         telling = [line for line in lines if line.whole > count or len(line.dips) > 1]
         found = [scans.lowest_on(line, wanted) for line in telling]
         if len(lines) > 1 and self.left > 4 * scans.PROBES:
-            pair = sorted(lines, key=lambda line: len(line.dips) < scans.RUGGED)[:2]
+            pair = sorted(lines, key=lambda line: len(line.dips) < RUGGED)[:2]
             dips, whole = scans.lowest_between(pair, energy, count, self.left * 0.75, wanted, rng)
             found.append(dips)
 
@@ -163,16 +169,11 @@ class Round:
         return Climbers(start, self._depth(start), steps), max(spared, 0.0)
 
     def _least_explained(self, walkers: Walkers) -> Climbers:
-        """Those that are lowest for their distance from the known peaks may lie on another.
-
-        Where one mode has company, more are likely, and twice as many climb.
-        """
+        """Those that are lowest for their distance from the known peaks may lie on another."""
         known, points = self.peaks[:20], self.peaks.points(walkers.states)
         rises = known.depth(points, walkers.energies) - known.depths[:, None]
         steepness = ((rises + 1) / (known.squares(points) + 1)).max(axis=0, initial=-np.inf)
-        heavy = known.log_masses > known.log_masses.max(initial=-np.inf) + math.log(NOTABLE)
-        company = len(set(known.modes[heavy])) > 1
-        count = int((4 + known.dim / 2) * self.effort * (2 if company else 1))
+        count = int((4 + known.dim / 2) * self.effort)
         ranked = np.argsort(steepness, kind="stable")[: 2 * count]
         return self.at(walkers[np.append(ranked[:2], self.rng.permutation(ranked[2:]))[:count]])
 

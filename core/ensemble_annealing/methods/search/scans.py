@@ -13,11 +13,11 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ...arrays import Floats
+from ...samples.peaks import RUGGED
 
 # βE at (points, axes) places in the unit cube, on these axes.
 Energy: TypeAlias = Callable[[list[int], Floats], Floats]
 
-RUGGED = 4  # dips along a parameter, from which it is scanned together with others
 FAINT = 0.005  # of the usual range of a scan's energies: a smaller wiggle is not followed
 POINTS_FOR_A_DIP = 8  # in a plane
 PROBES = 64  # points, to tell whether a plane holds more than its two lines
@@ -124,7 +124,7 @@ def lowest_between(
             whole = max(whole, POINTS_FOR_A_DIP * dips[0] * dips[1])
     ranks = _lattice(int(max(min(whole, most), 1)), sizes, rng)
     ranks = ranks[np.argsort(energy(axes, places_at(ranks)), kind="stable")[: 30 * count]]
-    apart, lowest = sizes / np.maximum(dips, 1) / 2, []
+    apart, lowest = sizes / np.maximum(dips, 1) / 2, list[Floats]()
     while len(ranks) and len(lowest) < (count if min(dips) >= RUGGED else 1):
         lowest.append(ranks[0])
         ranks = ranks[(np.abs(ranks - ranks[0]) > apart).any(axis=1)]

@@ -69,6 +69,10 @@ class Potential(Continuous):
         self._title = getattr(energy, "__name__", type(energy).__name__)
         if names is not None or naming:
             self.names = _checked_names(naming.names if naming and names is None else names, dim)
+            fixed = naming.fixed if naming else {}
+            self._fixed = {
+                k: int(v) if isinstance(v, Integral) else float(v) for k, v in fixed.items()
+            }
         self._periodic = _checked_periodic(periodic, self.names, read)
         self.scales = Scales(dof=float(dim))
         self.effort = Effort(
