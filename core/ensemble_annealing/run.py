@@ -39,7 +39,7 @@ class WeightedSamples:
     states: a row for each. `samples["slope"]` is the column of one parameter.
     weights: their probabilities, which add up to 1.
     names: of the parameters, if a state is a vector of them.
-    energies: of the states; for a `Posterior`, −ln L.
+    energies: of the states, in the model's unit; for a `Posterior`, −ln L.
     """
 
     states: States

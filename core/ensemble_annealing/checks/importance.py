@@ -67,12 +67,12 @@ def neglected_peaks(
     return f"The importance samples miss a basin that reaches E = {energies[missing.argmax()]:.6g}."
 
 
-def unseen_tail(share: float, log_weight: float, energy: float, most: float = 0.7) -> str | None:
-    """This `share` of Z lies where a draw has at least this weight, if weights have a mean of 1.
+def unseen_tail(share: float, error: float, energy: float, most_errors: float = 0.5) -> str | None:
+    """Scouts have weighed this `share` of Z where hardly a draw falls.
 
-    Their product is the least that it adds to the weights' variance, which is otherwise about 1.
+    They see only the mouth of a valley, and several times as much may lie beyond.
     """
-    if not math.log(share) + log_weight > math.log(most):
+    if not share > most_errors * error:
         return None
     return (
         "The posterior has a valley or a neck that the importance samples do not follow, and that "
@@ -80,14 +80,13 @@ def unseen_tail(share: float, log_weight: float, energy: float, most: float = 0.
     )
 
 
-def short_search(
-    share_of_rounds: float, coverage: float, roughest: str, least_share: float = 0.5
-) -> str | None:
+def short_search(rounds: int, coverage: float, roughest: str, fewest: int = 12) -> str | None:
     """A round shows a narrow peak only if the parameters that it holds suit that peak.
 
-    In hard fits, one round in five does. So it takes many, which must be worth a few whole ones.
+    Along a rugged parameter, the `roughest`, as few as one round in five may. And the rounds of
+    any search must be worth three whole ones.
     """
-    if share_of_rounds >= least_share and coverage >= 3:
+    if coverage >= 3 and (rounds >= fewest or not roughest):
         return None
     return (
         f"The search for peaks was cut short, and is worth only {coverage:.2g} whole rounds. A "

@@ -24,7 +24,7 @@ SIGNATURE = b"\x89HDF\r\n\x1a\n"
 # No other variable is read.
 VARIABLES = (
     *("energy", "log_g*", "fluctuation*", "best_state*", "state*", "swap_rates", "journeys"),
-    *("block_*", "schedule_*", "lead_in_*", "model_*", "sampled_*", "resume_*"),
+    *("block_*", "schedule_*", "lead_in_*", "model_*", "sampled_*", "search_*", "resume_*"),
 )
 
 

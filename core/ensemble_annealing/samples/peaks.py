@@ -11,7 +11,12 @@ from ..arrays import Floats, Integers, States
 from ..models.continuous.frame import SIDE, Frame
 from ..models.continuous.mixture import Gaussian
 
-RUGGED = 4  # dips along a parameter, from which it is taken to have many small peaks
+RUGGED = 4  # dips along a parameter, from which it takes a longer search
+CROWDED = 12  # dips, from which not all of them are climbed
+REACH = 4.0  # widths of a peak, along such a parameter
+PLAIN = (
+    -1
+)  # labels a top of the plain between those dips, where a signal is too weak to have a place
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,6 +167,18 @@ class Search:
         """How many whole rounds the search is worth. One resolves all the dips that it sees."""
         return self.rounds * self.calls / max(self.calls + self.spared, 1)
 
+    def reaches(self, peaks: Peaks, points: Floats) -> np.ndarray:
+        """(peaks, points): whether a point is near enough to belong to a peak, and not to others.
+
+        Only parameters that are crowded with dips set a limit.
+        """
+        crowded, widths = self.dips >= CROWDED, np.linalg.norm(peaks.spreads, axis=1)
+        near = np.zeros((len(peaks), len(points)), bool)
+        for k in np.flatnonzero(peaks.modes != PLAIN):
+            offsets = np.abs(peaks.shortest(points - peaks.tops[k]))
+            near[k] = (offsets < REACH * widths[k])[:, crowded].all(axis=1)
+        return near
+
     def report(self, names: tuple[str, ...]) -> dict[str, Any]:
         totals = "calls", "rounds", "climbs", "coverage", "gave_way"
         return {name: getattr(self, name) for name in totals} | {
@@ -174,9 +191,11 @@ class Search:
         mine, theirs = self.peaks, other.peaks
         if mine.beta != theirs.beta or (mine.frame.flat != theirs.frame.flat).any():
             return self if mine.beta >= theirs.beta else other
-        labels = theirs.modes + mine.modes.max(initial=0) + 1
+        labels = np.where(
+            theirs.modes == PLAIN, PLAIN, theirs.modes + mine.modes.max(initial=0) + 1
+        )
         known = mine.explain(theirs.tops, theirs.depths, mine.dim + 4)
-        for k in np.flatnonzero(known):
+        for k in np.flatnonzero(known & (labels != PLAIN)):
             labels[theirs.modes == theirs.modes[k]] = mine.modes[
                 mine.squares(theirs.tops[[k]]).argmin()
             ]

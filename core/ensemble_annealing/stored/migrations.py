@@ -90,7 +90,7 @@ def _from_format_5(dataset: Dataset) -> None:
     names = dataset.values["model"]["names"]
     dataset.values["model"]["fixed"] = None if names == [f"x{k}" for k in range(len(names))] else {}
     if state := dataset.values.get("resume", {}).get("importance"):
-        state |= {"searches": 1.0, "before": (0, 0), "surveyed": False}
+        state |= {"searches": 1.0, "before": (0, 0), "examined": 0}
         state |= {"neglected": "", "scouted": 0}
 
 

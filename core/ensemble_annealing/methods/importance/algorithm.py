@@ -15,7 +15,7 @@ from typing import cast
 import numpy as np
 
 from ... import checks
-from ...arrays import Floats, effective_size, log_sum, normalised
+from ...arrays import Floats, effective_size, log_sum
 from ...checks.importance import LEAST_EFFICIENCY, Weights, outlying_batch
 from ...compiled.clock import working_time
 from ...ensembles.canonical import Canonical
@@ -30,14 +30,13 @@ from ...schedules.overlap import log_distribution
 from ..annealing.settings import Settings
 from ..reference import draw_reference
 from . import searching
-from .proposal import MOST_COMPONENTS, Proposal
+from .fitting import LARGEST_BATCH, proposal_for, usual_size
+from .proposal import Proposal
 from .scouts import scouting_cost
 from .state import Batch, ImportanceState
 
 MOST_DIMENSIONS = 50  # the draws that a fit needs grow as the square
-MANY_DIMENSIONS = 12  # beyond which a few heavy weights would distort a fit, and are capped for it
 MOST_DRAWS = 500_000  # all are kept
-LARGEST_BATCH = 20_000
 SECONDS_PER_SAMPLE = 1e-5  # nominal, to make the result, for which a limit in time must leave room
 EFFECTIVE = 2500  # samples at the end of the path, at least
 FEWEST_BATCHES, MOST_BATCHES = 4, 12  # there, before the checks are passed
@@ -80,7 +79,7 @@ def iterate(
     state: ImportanceState, model: Posterior, settings: Settings, runner: Runner
 ) -> ImportanceState:
     """One round of the search, or one batch more, or a fresh start, or the end."""
-    if later := _searched(state, settings.goal, runner):
+    if later := _searched(state, model, settings.goal, runner):
         return later
     mendable = state.passes < MOST_PASSES and runner.sweeps_left > _pass_cost(state)
     if state.neglected and mendable and not state.finding:
@@ -96,7 +95,7 @@ def _on_the_way(
     state: ImportanceState, model: Posterior, settings: Settings, runner: Runner
 ) -> ImportanceState:
     """The next ensemble, or the same again if it has too few samples to fit the next to."""
-    latest, size, end = state.latest, _usual_size(state), end_of(settings)
+    latest, size, end = state.latest, usual_size(state), end_of(settings)
     effective, affordable = sum(b.effective for b in latest), _walkers_affordable(model, runner)
     enough = 20 * (model.dim + 3) * len(state.proposal.shares)
     good = max(GOOD_EFFICIENCY, 0.7**model.dim)  # a misfit costs a factor in each dimension
@@ -113,7 +112,7 @@ def _on_the_way(
 def _at_the_end(
     state: ImportanceState, model: Posterior, goal: Goal, runner: Runner
 ) -> ImportanceState:
-    latest, size, left = state.latest, _usual_size(state), runner.sweeps_left
+    latest, size, left = state.latest, usual_size(state), runner.sweeps_left
     if later := _scouted(state, model, runner):
         return later
     growth, doubt = _growth_wanted(state, goal), finding_in_weights(state)
@@ -123,7 +122,7 @@ def _at_the_end(
         return _giving_way(state, doubt)
     aimed, spending = bool(goal.tolerance or state.wanted), state.spends(goal)
     if growth <= 1 and len(latest) >= FEWEST_BATCHES and not (doubt or spending):
-        return _searched(state, goal, runner, True) or replace(state, stop_reason="finished")
+        return _searched(state, model, goal, runner, True) or replace(state, stop_reason="finished")
     most = min(left / 2 if goal.max_seconds else left, _room(state))
     more = 0.3 if doubt else 0.6 if spending else min(1.1 * (growth - 1), 0.6)
     count = np.clip(more * state.latest_draws, size, LARGEST_BATCH)
@@ -133,14 +132,16 @@ def _at_the_end(
             return _with_batch(state, state.beta, int(min(count, most)), model, runner)
     short = "limit" if most == _room(state) else "budget"
     ended = replace(state, stop_reason=short if aimed and growth > 1 else "finished")
-    return _searched(state, goal, runner, True) or ended
+    return _searched(state, model, goal, runner, True) or ended
 
 
 def _searched(
-    state: ImportanceState, goal: Goal, runner: Runner, sampled: bool = False
+    state: ImportanceState, model: Posterior, goal: Goal, runner: Runner, sampled: bool = False
 ) -> ImportanceState | None:
     """One round later, if one is due and there is time for it."""
-    most = searching.calls_for_a_round(state, goal, runner.sweeps_left, sampled)
+    left, cost = runner.sweeps_left, _scouting_cost(model)
+    for_scouts = 0 if state.scouted else np.clip(left / 3, *cost)
+    most = searching.calls_for_a_round(state, goal, left - for_scouts, sampled)
     if (
         most
         and working_time() + SECONDS_PER_SAMPLE * len(state.energies) < runner.allowance.deadline
@@ -151,14 +152,13 @@ def _searched(
 
 
 def _scouted(state: ImportanceState, model: Posterior, runner: Runner) -> ImportanceState | None:
-    """Once the proposal has settled or the budget is ending, and whenever the draws have doubled."""
+    """Once the proposal has settled or the budget is ending, and each time the draws double."""
     (least, most), left = _scouting_cost(model), runner.sweeps_left
+    settled = FEWEST_BATCHES if runner.allowance.deadline == math.inf else 1
     if state.scouted:
         due = state.latest_draws >= 2 * state.scouted and left > most
     else:
-        due = left > least and (
-            len(state.latest) >= FEWEST_BATCHES or left < most + _usual_size(state)
-        )
+        due = left > least and (len(state.latest) >= settled or left < most + usual_size(state))
     if due:
         depth, evaluate = model.effort.scouting_depth, partial(_evaluated, runner=runner)
         with suppress(OutOfBudget):
@@ -174,7 +174,7 @@ def _again(state: ImportanceState) -> ImportanceState:
     """From the reference draws, with all the peaks that are known by now."""
     first, proposal = state.batches[0], Proposal.like_prior(state.proposal.frame)
     emptied = replace(state, batches=(), log_exposure=np.empty(0), proposal=proposal)
-    return replace(emptied.including(first), neglected="", finding="", scouted=0, surveyed=False)
+    return replace(emptied.including(first), neglected="", finding="", scouted=0, examined=0)
 
 
 def _pass_cost(state: ImportanceState) -> float:
@@ -244,15 +244,6 @@ def _growth_wanted(state: ImportanceState, goal: Goal) -> float:
     return max(growth, (1.02 * error_of(state) / goal.tolerance) ** 2) if goal.tolerance else growth
 
 
-def _usual_size(state: ImportanceState) -> int:
-    """Of a batch: enough to fit the next proposal, and so more where this one fits poorly."""
-    dim = state.proposal.dim
-    for_components = min(len(state.proposal.shares), 20) * (15 * (dim + 3) + dim**2)
-    misfit = min(max(0.7 / state.batches[-1].efficiency, 1), 3)
-    size = max(misfit * max(500, 80 * dim, 2 * dim**2), misfit**0.5 * for_components)
-    return int(min(size, LARGEST_BATCH))
-
-
 def _steps_left(state: ImportanceState, beta: float, end: float) -> float:
     """In a Gaussian well, β grows by the same factor at each step."""
     factor = 1 + 1.5 / math.sqrt(state.proposal.dim)
@@ -261,46 +252,16 @@ def _steps_left(state: ImportanceState, beta: float, end: float) -> float:
     return 2 + math.log(end / beta) / math.log(factor)
 
 
-def fitted(
-    state: ImportanceState, beta: float, model: Posterior, rng: np.random.Generator
-) -> Proposal:
-    """To all samples, reweighted to β. Russian roulette bounds the work."""
-    log_p = state.log_g - beta * state.energies
-    if model.dim > MANY_DIMENSIONS:
-        heavy = min(model.dim**2 // 8, len(log_p) // 20) + 1
-        log_p = np.minimum(log_p, np.partition(log_p, -heavy)[-heavy])
-    p = normalised(log_p)
-    chance = np.minimum(p * min(4 * _usual_size(state), 10 * effective_size(p) + 1000), 1)
-    chosen = np.flatnonzero(rng.random(len(p)) < chance)
-    positions, p = state.states_at(chosen)[:, -model.dim :], p[chosen] / chance[chosen]
-    return state.proposal.fitted(
-        positions, state.energies[chosen], p / p.sum(), model._periodic, rng
-    )
-
-
 def _with_batch(
     state: ImportanceState, beta: float, count: int, model: Posterior, runner: Runner
 ) -> ImportanceState:
-    proposal = _covering_peaks(state, fitted(state, beta, model, runner.rng), beta, runner.rng)
+    proposal = proposal_for(state, beta, model, runner.rng)
     points, log_ratios = proposal.draw(count, runner.rng)
     drawn = _evaluated(proposal.frame.positions(points), runner)
     if drawn.energies.min() == np.inf:
         return replace(state, finding="All the draws of a batch fell on forbidden points.")
     batch = Batch.of(beta, drawn.states, drawn.energies, log_ratios)
     return replace(state.including(batch), proposal=proposal)
-
-
-def _covering_peaks(
-    state: ImportanceState, proposal: Proposal, beta: float, rng: np.random.Generator
-) -> Proposal:
-    """With a component for each known peak that would add noticeably to the weights' variance."""
-    peaks = state.search.peaks
-    shares, weights = state.neglect(peaks, proposal, beta)
-    wanted = np.flatnonzero((shares > 1e-4) & (weights > 3) & (shares * weights > 0.05))
-    if not len(wanted := wanted[np.argsort(-shares[wanted])[:MOST_COMPONENTS]]):
-        return proposal
-    clouds = [peaks.cloud(each, 4 * peaks.dim + 20, rng) for each in peaks[wanted].warmed(beta)[0]]
-    return proposal.including(shares[wanted], clouds)
 
 
 def _evaluated(positions: Floats, runner: Runner) -> Walkers:

@@ -24,7 +24,6 @@ from ...trust import Doubt, EquilibrationWarning, MissedWeightWarning, Unfinishe
 from ..annealing.events import Event
 from ..annealing.settings import Settings
 from ..refinement.outcome import Round
-from ..search.rounds import rounds_wanted
 from .algorithm import MOST_DRAWS, end_of, error_of, finding_in_weights, next_beta
 from .state import ImportanceState
 
@@ -124,7 +123,7 @@ def _shortfall(state: ImportanceState, stop_reason: str) -> Doubt | None:
 def _short_search(state: ImportanceState, model: Model) -> Doubt | None:
     search = state.search
     roughest = model.names[search.dips.argmax()] if search.dips.max() >= RUGGED else ""
-    finding = short_search(search.rounds / rounds_wanted(search), search.coverage, roughest)
+    finding = short_search(search.rounds, search.coverage, roughest)
     remedy = "refine(run) searches on, and a narrower prior leaves less to search."
     return MissedWeightWarning.doubt(finding, remedy) if finding else None
 

@@ -13,10 +13,11 @@ from ...run import Run
 from ..annealing.settings import Settings
 from ..phases import Phase
 from . import algorithm, outcome
+from .fitting import fitted
 from .proposal import Proposal
 from .state import Batch, ImportanceState
 
-_STORED = ("events", "searches", "before", "surveyed", "neglected", "scouted", "finding", "wanted")
+_STORED = ("events", "searches", "before", "examined", "neglected", "scouted", "finding", "wanted")
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,7 @@ class ImportancePhase(Phase[ImportanceState]):
         state = self._with_batches(run, proposal=proposal, **told)
         rng = np.random.default_rng([run.seed, 8])
         for _ in range(6):
-            state = replace(state, proposal=algorithm.fitted(state, state.beta, self._model, rng))
+            state = replace(state, proposal=fitted(state, state.beta, self._model, rng))
         return state
 
     def _with_batches(self, run: Run, **fields: Any) -> ImportanceState:

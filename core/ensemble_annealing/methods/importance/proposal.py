@@ -89,9 +89,10 @@ class Proposal:
         fit = fit._pruned(points, p)
         return fit._maximised(points, fit.claims(points) * p)
 
-    def including(self, shares: Floats, clouds: list[Floats]) -> "Proposal":
-        """With a component for each cloud of positions, which takes this share of the whole."""
-        points = [self.frame.points(cloud) for cloud in clouds]
+    def including(self, added: list[tuple[float, Floats]]) -> "Proposal":
+        """With a component for each cloud of positions, which takes its share of the whole."""
+        shares = np.array([share for share, _ in added])
+        points = [self.frame.points(cloud) for _, cloud in added]
         means = [each.mean(axis=0) for each in points]
         spreads = [triangular(each - each.mean(axis=0)) / len(each) ** 0.5 for each in points]
         shares = np.append(self.shares * max(1 - shares.sum(), 0.1), shares)

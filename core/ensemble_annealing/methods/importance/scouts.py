@@ -5,14 +5,16 @@ Some look for a narrow peak on top of a broad one, and others for a valley that 
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Floats, log_sum
+from ...arrays import Floats, effective_size, log_sum, normalised
 from ...checks.importance import unseen_tail
 from ...checks.results import narrow_peak
 from ...models.continuous.frame import log_normal
 from ...models.kernel import Walkers
+from .proposal import Proposal
 from .state import ImportanceState
 
 SCOUTS = 32
@@ -20,6 +22,7 @@ HEAVIEST, HEAVY = (
     0.03,
     3.0,
 )  # the share of Z in the draws that scouts start from; their least weight
+SUSPECT, HUGE = 0.1, 300.0
 LEVELS = 5  # of the weight, each with a quarter of the share
 
 
@@ -103,10 +106,37 @@ def beyond_the_draws(
             lengths *= np.where(taken, 1.3, 0.9)[:, None]  # steady if two in seven succeed
         order = np.argsort(-(log_weights := log_weight(points, energies)))[: SCOUTS // 4]
         level, share = log_weights[order[-1]], share * len(order) / SCOUTS
-        if finding := unseen_tail(share, level, energies[order].min()):
-            return finding
+        if level + math.log(share) > math.log(SUSPECT):
+            found = _weighed(state, points[order], evaluate, rng)
+            return unseen_tail(found, effective_size(state.p) ** -0.5, energies[order].min())
         chosen = np.resize(order, SCOUTS)
     return None
+
+
+def _weighed(
+    state: ImportanceState,
+    starts: Floats,
+    evaluate: Callable[[Floats], Walkers],
+    rng: np.random.Generator,
+) -> float:
+    """The share of Z around these points that the draws would miss, by a proposal of its own."""
+    main, count, shares = state.proposal, 40 * (state.proposal.dim + 3), []
+    spreads = main.spreads[main.claims(starts).argmax(axis=0)]
+    own = Proposal(np.full(len(starts), 1 / len(starts)), starts, spreads / 2, main.frame)
+    for _ in range(4):
+        points, log_ratios = own.draw(count, rng)
+        drawn = evaluate(main.frame.positions(points))
+        log_l = -state.beta * drawn.energies - state.log_z
+        unseen = main.log_ratios(points) + log_l > math.log(HUGE)
+        if not unseen.any():
+            break
+        log_weights, drawn = (log_ratios + log_l)[unseen], drawn[unseen]
+        shares.append(math.exp(min(log_sum(log_weights), 100)) / count)
+        own = own.fitted(
+            drawn.states[:, -main.dim :], drawn.energies, normalised(log_weights / 2), (), rng
+        )
+        own = replace(own, frame=main.frame)
+    return sorted([0.0, 0.0, *shares])[-2]  # the largest may be one lucky draw
 
 
 def _walk(dim: int) -> int:

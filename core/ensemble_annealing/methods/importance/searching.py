@@ -19,7 +19,7 @@ Evaluate = Callable[[Floats], Walkers]  # from positions
 
 SHARE = 0.25  # of the draws, at least; and as many as the draws, where a budget is to be spent
 ON_THE_WAY = 0.75  # of the search comes before the last ensemble, where the path is long enough
-LEAST_CALLS = 100  # for each parameter, of a round
+LEAST_CALLS = 60  # for each parameter, of a round
 
 
 def calls_for_a_round(
@@ -35,11 +35,12 @@ def calls_for_a_round(
         due = searches_done(search) < wanted or calls < draws or sampled
     else:
         due = searches_done(search) < wanted or calls < SHARE * draws
-    due = due or (_settled(state) and not state.surveyed)
+    due = due or (sampled and state.examined < len(state.energies))
     if not sampled:
         # Sweeps that are left in time go by the pace of the likelihood alone, which flatters.
         budget = calls + draws + (0 if goal.max_seconds else left)
-        left = min(left, budget * (1 / 2 if on_the_way else 2 / 3) - calls)
+        due = due and calls < budget * (0.4 if on_the_way else 0.6)
+        left /= 3
     return left if due and left > LEAST_CALLS * (search.peaks.dim + 1) else 0.0
 
 
@@ -48,12 +49,7 @@ def searched(
 ) -> ImportanceState:
     """One round later."""
     search = Round(state.search, evaluate, rng, most).run(_hints(state, rng))
-    return replace(_noticing(state, search), surveyed=_settled(state))
-
-
-def _settled(state: ImportanceState) -> bool:
-    """Whether the proposal has had time to find what it can of the last ensemble."""
-    return state.beta == state.search.peaks.beta and len(state.latest) > 1
+    return replace(_noticing(state, search), examined=len(state.energies))
 
 
 def scouted(
@@ -86,7 +82,7 @@ def _hints(state: ImportanceState, rng: np.random.Generator) -> Hints:
     likely = np.union1d(lowest, heavy)
 
     count = len(state.energies)
-    others = np.union1d(state.energies.argsort()[:1000], rng.integers(count, size=4000))
+    others = np.union1d(np.arange(state.examined, count), rng.integers(count, size=2000))
     return Hints(
         base,
         Walkers(latest.states, latest.energies)[likely],

@@ -72,7 +72,7 @@ class ImportanceState(MethodState):
     before: tuple[
         int, int
     ]  # calls of the search, and draws, that the present goal has not paid for
-    surveyed: bool = False  # whether a round of it has had the last ensemble to go by
+    examined: int = 0  # the samples that the search has looked through
     neglected: str = ""  # a finding against these samples, which another pass would mend
     scouted: int = 0  # the draws in the last ensemble when scouts last went out
     finding: str = ""  # of the scouts, or of a batch that failed, which only walkers can mend

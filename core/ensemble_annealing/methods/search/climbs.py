@@ -17,6 +17,7 @@ Depth: TypeAlias = Callable[[Floats], Floats]  # of points in the frame of the p
 ROUGH_TURNS, MOST_TURNS = 3, 20  # the first cost 2 dim calls, and the others dim² / 2 more
 STRIDES = np.array([2.0, 1.0, 0.4, 0.1])  # of Newton's step, which are all tried
 FLATTEST, SHARPEST = 0.1, 400.0  # curvatures that are believed, in the steps that measured them
+TINY = 0.005  # of a known peak's width
 FAR_BELOW = 10.0  # in ln density, and 2 more for each dimension: a peak that cannot matter
 
 
@@ -63,6 +64,12 @@ def climbed(
     return Climbers.joined([*done, climbers])
 
 
+def felt_out(climbers: Climbers, depth: Depth) -> Climbers:
+    """After one turn with tiny steps, since longer ones would hop out of a narrow basin."""
+    tiny = climbers._replace(steps=TINY * climbers.steps)
+    return _turn(tiny, depth, True, FLATTEST * TINY**2)[0] if len(tiny.depths) else climbers
+
+
 def spread_of(top: Climbers, depth: Depth) -> Floats:
     """Of one climber's peak. In a corner between cliffs its steps shrink, however wide the top is.
 
@@ -78,7 +85,9 @@ def spread_of(top: Climbers, depth: Depth) -> Floats:
     return triangular(np.vstack([steps, np.diag(widths - least)]))
 
 
-def _turn(climbers: Climbers, depth: Depth, rough: bool) -> tuple[Climbers, np.ndarray]:
+def _turn(
+    climbers: Climbers, depth: Depth, rough: bool, flattest: float = FLATTEST
+) -> tuple[Climbers, np.ndarray]:
     """One step of Newton's; and whether the steps that measured it had the shape of the peak."""
     points, depths, steps = climbers
     count, dim = points.shape
@@ -88,7 +97,7 @@ def _turn(climbers: Climbers, depth: Depth, rough: bool) -> tuple[Climbers, np.n
     slopes, curvatures = _quadratic(rises, dim, first, second)
 
     values, vectors = np.linalg.eigh(curvatures)
-    sizes = np.maximum(np.abs(values), FLATTEST)
+    sizes = np.maximum(np.abs(values), flattest)
 
     def power(sizes: Floats, exponent: float) -> Floats:
         return (vectors * sizes[:, None] ** exponent) @ vectors.transpose(0, 2, 1)

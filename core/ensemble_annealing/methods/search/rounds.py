@@ -9,9 +9,9 @@ import numpy as np
 
 from ...arrays import Floats, log_sum
 from ...models.kernel import Walkers
-from ...samples.peaks import RUGGED, Peaks, Search
+from ...samples.peaks import CROWDED, PLAIN, RUGGED, Peaks, Search
 from . import scans
-from .climbs import Climbers, climbed, spread_of
+from .climbs import Climbers, climbed, felt_out, spread_of
 
 ROUNDS = 12  # of a default search, and twice that if rugged. Later ones grow in size
 FIRST_POINTS = 32  # of a scan
@@ -24,15 +24,10 @@ NOTABLE = 0.03  # the share of Z from which a mode keeps the search going
 FIRST_STEP = 0.03  # of a climb, along a parameter of unknown width
 
 
-def rounds_wanted(search: Search) -> int:
-    """Of a default search. It goes on for twice as long as it finds modes."""
-    least = 2 * ROUNDS if search.dips.max() >= RUGGED else ROUNDS
-    return max(least, 2 * search.last_find)
-
-
 def searches_done(search: Search) -> float:
-    """In units of a default one."""
-    return max(search.coverage / rounds_wanted(search), search.calls / MOST_CALLS)
+    """In units of a default search, which goes on for twice as long as it finds modes."""
+    rounds = max(2 * ROUNDS if search.dips.max() >= RUGGED else ROUNDS, 2 * search.last_find)
+    return max(search.coverage / rounds, search.calls / MOST_CALLS)
 
 
 class Hints(NamedTuple):
@@ -55,6 +50,7 @@ class Round:
     ) -> None:
         self.search, self.evaluate, self.rng = search, evaluate, rng
         self.effort = min(max(search.rounds / (2 * ROUNDS), 1) ** 2, MOST_EFFORT)
+        self.seen: list[Walkers] = []  # by the scans
         self.began, self.most = search.calls, min(most, CALLS * self.effort)
 
     @property
@@ -67,11 +63,11 @@ class Round:
 
     def run(self, hints: Hints) -> Search:
         self.search = replace(self.search, rounds=self.search.rounds + 1)
-        self.climb(self.at(hints.likely), len(hints.likely.energies))
         dips, spared = self._scan(self.peaks.points(hints.base[None])[0])
+        self.climb(self.at(hints.likely), len(hints.likely.energies))
         self.climb(dips, max(len(dips.depths) // 2, 2))
-        far = self._least_explained(hints.others)
-        self.climb(far, max(len(far.depths) // 4, 2))
+        far = self._least_explained(Walkers.joined([hints.others, *self.seen]))
+        self.climb(felt_out(far, self._depth), max(len(far.depths) // 4, 2))
         return replace(self.search, spared=self.search.spared + spared)
 
     def among(self, walkers: Walkers) -> None:
@@ -99,10 +95,12 @@ class Round:
 
     def _note(self, top: Floats, spread: Floats) -> None:
         known, at_top = self.peaks, self._evaluated(top)
-        fresh = np.array([known.modes.max(initial=-1) + 1])
+        fresh = np.array(
+            [known.modes.max(initial=-1) + 1 if self._stands_out(top, at_top) else PLAIN]
+        )
         new = Peaks(known.frame, known.beta, at_top.states, at_top.energies, spread[None], fresh)
         # It is a shoulder of the nearest higher mode that it touches. The others are its own.
-        joined = self._without_valley(new)
+        joined = self._without_valley(new) if fresh[0] != PLAIN else fresh
         higher = np.isin(joined, known.modes[known.depths < new.depths - 1])
         peaks = known + new
         merged = np.isin(peaks.modes, [*joined[~higher], *fresh])
@@ -114,10 +112,20 @@ class Round:
             last_find=self.search.rounds if notable and not len(joined) else self.search.last_find,
         )
 
+    def _stands_out(self, top: Floats, at_top: Walkers) -> bool:
+        """Whether the likelihood falls by over e, as a rule, if crowded parameters go elsewhere."""
+        if not (crowded := self.search.dips >= CROWDED).any():
+            return True
+        anywhere = self.peaks.frame.from_cube(self.rng.random((9, len(crowded))))
+        rises = self._evaluated(np.where(crowded, anywhere, top)).energies - at_top.energies
+        return bool(self.peaks.beta * np.median(rises) > 1)
+
     def _without_valley(self, new: Peaks) -> np.ndarray:
         """The modes of those nearby peaks to which the density falls by less than e on the way."""
         known = self.peaks
-        near = known[np.argsort(known.squares(new.tops)[:, 0], kind="stable")[:3]]
+        reaches = self.search.reaches
+        near = known[reaches(known, new.tops)[:, 0] | reaches(new, known.tops)[0]]
+        near = near[np.argsort(near.squares(new.tops)[:, 0], kind="stable")[:3]]
         along = np.array([0.13, 0.31, 0.52, 0.7, 0.89])[:, None, None]
         ways = self._depth(new.tops + along * known.shortest(near.tops - new.tops))
         return near.modes[
@@ -135,22 +143,25 @@ class Round:
             return points
 
         def energy(axes: list[int], places: Floats) -> Floats:
-            return self.peaks.beta * self._evaluated(points_at(axes, places)).energies
+            scanned = self._evaluated(points_at(axes, places))
+            self.seen.append(scanned[scanned.energies < np.inf])
+            return self.peaks.beta * scanned.energies
 
-        count = int(min(FIRST_POINTS * self.effort, self.left / (3 * dim)))
+        wanted = int(FIRST_POINTS * self.effort)
+        count = int(min(wanted, self.left / (2 * dim)))
         lines, whole = [], 0.0
         for axis in rng.permutation(dim).tolist() if count >= 8 else ():
             places = (np.arange(count) + rng.uniform(0.2, 0.8, count) + rng.random()) / count % 1
             allowed = (energies := energy([axis], (places := np.sort(places))[:, None])) < np.inf
             if allowed.sum() > 4:
-                lines.append(scans.Line(axis, places[allowed], energies[allowed], count))
+                lines.append(scans.Line(axis, places[allowed], energies[allowed], wanted))
         lines = [scans.resolved(line, energy, self.left * 0.6, rng) for line in lines]
-        wanted = int(DIPS * self.effort**0.5)
-        telling = [line for line in lines if line.whole > count or len(line.dips) > 1]
-        found = [scans.lowest_on(line, wanted) for line in telling]
+        lowest = int(DIPS * self.effort**0.5)
+        telling = [line for line in lines if line.whole > wanted or len(line.dips) > 1]
+        found = [scans.lowest_on(line, lowest) for line in telling]
         if len(lines) > 1 and self.left > 4 * scans.PROBES:
             pair = sorted(lines, key=lambda line: len(line.dips) < RUGGED)[:2]
-            dips, whole = scans.lowest_between(pair, energy, count, self.left * 0.75, wanted, rng)
+            dips, whole = scans.lowest_between(pair, energy, count, self.left * 0.75, lowest, rng)
             found.append(dips)
 
         points, seen = self.search.points.copy(), self.search.dips.copy()
@@ -173,7 +184,7 @@ class Round:
         known, points = self.peaks[:20], self.peaks.points(walkers.states)
         rises = known.depth(points, walkers.energies) - known.depths[:, None]
         steepness = ((rises + 1) / (known.squares(points) + 1)).max(axis=0, initial=-np.inf)
-        count = int((4 + known.dim / 2) * self.effort)
+        count = int(min((4 + known.dim / 4) * self.effort, max(self.left, 0) / (4 * known.dim + 8)))
         ranked = np.argsort(steepness, kind="stable")[: 2 * count]
         return self.at(walkers[np.append(ranked[:2], self.rng.permutation(ranked[2:]))[:count]])
 

@@ -19,6 +19,7 @@ from ...samples.peaks import RUGGED
 Energy: TypeAlias = Callable[[list[int], Floats], Floats]
 
 FAINT = 0.005  # of the usual range of a scan's energies: a smaller wiggle is not followed
+SLIGHT = 0.03  # in βE: nor is one this small, which may be numerical noise
 POINTS_FOR_A_DIP = 8  # in a plane
 PROBES = 64  # points, to tell whether a plane holds more than its two lines
 
@@ -39,7 +40,7 @@ class Line:
         from scipy.signal import find_peaks  # slow to import
 
         heights = -np.pad(self.energies, 1, constant_values=2 * abs(self.energies).max() + 1)
-        found, shapes = find_peaks(heights, prominence=1e-4)
+        found, shapes = find_peaks(heights, prominence=SLIGHT)
         depths = shapes["prominences"]
         found = found[depths > np.sort(depths)[-RUGGED:][0] / 3] - 1
         return found[np.argsort(self.energies[found], kind="stable")]
@@ -84,7 +85,7 @@ def _coarse_steps(places: Floats, energies: Floats, low: float, high: float) -> 
     steps = np.diff(places)
     bends = np.diff(np.diff(energies) / steps) * steps[1:] * steps[:-1] / (steps[1:] + steps[:-1])
     evenly = np.interp(np.linspace(0, 1, 200), places, energies)
-    faint = max(FAINT * np.ptp(np.quantile(evenly, [0.25, 0.75])), 1e-3)
+    faint = max(FAINT * np.ptp(np.quantile(evenly, [0.25, 0.75])), SLIGHT)
     signs = np.sign(bends) * (np.abs(bends) > faint)
     turns = signs[1:] * signs[:-1] < 0
     lone = 2 + np.flatnonzero(turns[1:] & turns[:-1])

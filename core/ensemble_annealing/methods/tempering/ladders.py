@@ -63,7 +63,7 @@ def tuned(
     """
     seen, tunings, slowness = state.acceptance, [], state.slowness
     if earlier:
-        typical = [np.median(sample.energies) for sample in samples]
+        typical = [float(np.median(sample.energies)) for sample in samples]
         slowness = _where_dear_moves_paid(earlier, typical)
     for rung, (weight, sample) in enumerate(zip(state.weights, samples, strict=True)):
         before = (None, None) if seen is None else (state.tunings[rung], seen[rung])
