@@ -38,7 +38,7 @@ from .state import Batch, ImportanceState
 MOST_DIMENSIONS = 50  # the draws that a fit needs grow as the square
 MOST_DRAWS = 500_000  # all are kept
 SECONDS_PER_SAMPLE = 1e-5  # nominal, to make the result, for which a limit in time must leave room
-EFFECTIVE = 2500  # samples at the end of the path, at least
+EFFECTIVE, EVEN_EFFICIENCY = 2500, 0.4  # samples at the end of the path; up to twice that if poorer
 FEWEST_BATCHES, MOST_BATCHES = 4, 12  # there, before the checks are passed
 MOST_PASSES = 4  # along the path
 GOOD_EFFICIENCY, MOST_TRIES = 0.15, 3  # in each ensemble on the way
@@ -239,8 +239,9 @@ def _weights(state: ImportanceState) -> Weights:
 
 
 def _growth_wanted(state: ImportanceState, goal: Goal) -> float:
-    """Of the samples at the end of the path."""
-    growth = max(EFFECTIVE, 1.01 * state.wanted) / effective_size(state.p)
+    """Of the samples at the end of the path. Uneven weights take more, to show their tail."""
+    uneven = max(EVEN_EFFICIENCY / max(batch.efficiency for batch in state.latest), 1)
+    growth = max(EFFECTIVE * min(uneven, 2), 1.01 * state.wanted) / effective_size(state.p)
     return max(growth, (1.02 * error_of(state) / goal.tolerance) ** 2) if goal.tolerance else growth
 
 

@@ -74,4 +74,4 @@ def _plain(
     rest = states[~search.reaches(large, large.points(states)).any(axis=0), -dim:]
     if len(np.unique(rest, axis=0)) < count / 10:
         return []
-    return [(0.3 * len(rest) / count, np.where(crowded, rng.standard_normal(rest.shape), rest))]
+    return [(0.7 * len(rest) / count, np.where(crowded, rng.standard_normal(rest.shape), rest))]
