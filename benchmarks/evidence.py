@@ -39,30 +39,34 @@ def ours(function, prior, seed, **goal):
 def from_cube(prior):
     """With the quantiles written out, since SciPy's `ppf` would take most of a peer's time."""
     quantiles = {
-        "uniform": float,
-        "norm": special.ndtri,
-        "halfcauchy": lambda u: np.tan(np.pi * u / 2),
+        "uniform": lambda u, low, width: low + width * u,
+        "norm": lambda u, mean, width: mean + width * special.ndtri(u),
+        "halfcauchy": lambda u, low, width: low + width * np.tan(np.pi * u / 2),
+        "loguniform": lambda u, low, high: low * (high / low) ** u,
     }
     own = [quantiles[each.dist.name] for each in prior]
-    location, scale = np.array([each.args or (0, 1) for each in prior]).T
-    if set(own) == {float}:
-        return lambda cube: location + scale * cube
-    return lambda cube: location + scale * [each(u) for each, u in zip(own, cube, strict=True)]
+    first, second = np.array([each.args or (0, 1) for each in prior]).T
+    if len(set(own)) == 1:
+        return lambda cube: own[0](cube, first, second)
+    return lambda cube: np.array([f(*x) for f, *x in zip(own, cube, first, second, strict=True)])
 
 
-def nautilus(function, prior, seed):
+def nautilus(function, prior, seed, timeout=np.inf):
     from nautilus import Sampler
 
     sampler = Sampler(from_cube(prior), lambda x: function(x), n_dim=len(prior), seed=seed)
-    sampler.run(discard_exploration=True)
+    if not sampler.run(discard_exploration=True, timeout=timeout):
+        print(f"  nautilus was stopped, {'after' if sampler.explored else 'in'} its exploration")
     return sampler.log_z, sampler.n_eff**-0.5, sampler.n_like
 
 
-def dynesty(function, prior, seed):
+def dynesty(function, prior, seed, **settings):
     from dynesty import NestedSampler
 
     rng = np.random.default_rng(seed)
-    sampler = NestedSampler(function, from_cube(prior), len(prior), bootstrap=0, rstate=rng)
+    sampler = NestedSampler(
+        function, from_cube(prior), len(prior), bootstrap=0, rstate=rng, **settings
+    )
     sampler.run_nested(print_progress=False)
     return sampler.results.logz[-1], sampler.results.logzerr[-1], sampler.ncall
 
