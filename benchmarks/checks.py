@@ -29,8 +29,9 @@ LISTS = [each for name, each in vars(checks).items() if name.startswith("ON_")]
 ALONE = [
     checks.tempering.bottleneck,
     checks.tempering.contradiction,
-    checks.importance.basin_behind_hill,
-    checks.importance.huge_weight,
+    checks.importance.neglected_peaks,
+    checks.importance.unseen_tail,
+    checks.importance.short_search,
     checks.results.narrow_peak,
     checks.results.remembered_ranks,
 ]

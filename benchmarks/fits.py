@@ -31,8 +31,8 @@ def report(label, rows, seconds):
     misses, errors, warned, walked, calls = np.array(rows).T
     wrong, quiet = np.abs(misses) > 4 * errors, warned == 0
     print(
-        f"{label}: of {len(rows)}, {(quiet & ~wrong).sum()} right, {(quiet & wrong).sum()} silently "
-        f"wrong, {(~quiet).sum()} warn, {walked.sum():.0f} by walkers; RMS miss "
+        f"{label}: of {len(rows)}, {(quiet & ~wrong).sum()} right, {(quiet & wrong).sum()} "
+        f"silently wrong, {(~quiet).sum()} warn, {walked.sum():.0f} by walkers; RMS miss "
         f"{np.sqrt(np.mean(misses**2)):.3f}, stated {errors.mean():.3f}; {np.median(calls):,.0f} "
         f"calls, {seconds / len(rows):.1f} s",
         flush=True,

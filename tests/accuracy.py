@@ -34,3 +34,12 @@ def assert_same_bits(first, second):
     np.testing.assert_array_equal(first.best_state, second.best_state)
     assert first.schedule.equals(second.schedule)
     assert (first.warnings, first.calls) == (second.warnings, second.calls)
+
+
+def posterior_of(problem):
+    return ea.Posterior(problem.log_likelihood, problem.prior)
+
+
+def assert_right(run, log_z):
+    assert run.warnings == []
+    assert abs(run.dos.log_z(1) - log_z) < 4 * run.dos.log_z_error(1)

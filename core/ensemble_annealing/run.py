@@ -26,6 +26,7 @@ from .models.model import Model, checked_model, count_sites
 from .samples.named import Named, places_of
 from .samples.peaks import Search
 from .samples.samples import Samples
+from .trust import warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -167,7 +168,7 @@ class Run:
         """A row for each mode that the search of a `Posterior` has found, the heaviest first.
 
         Its columns are the `share` of the evidence, its `share_error`, and the `log_likelihood` and
-        the parameters at the top. Any share that is left lies in peaks too small to be climbed.
+        the parameters at the top. Any share that is left lies in peaks that were not climbed.
         """
         return table_of_modes(self._search, self._snapshots, self.model.names)
 
@@ -357,6 +358,8 @@ class Run:
 
     def _average(self, observable: Observable, beta: Any) -> tuple[Any, Any]:
         if isinstance(observable, str) and observable == "energy":
+            if self._is_parameter("energy"):
+                warn('"energy" is the run\'s own. For the parameter, give lambda p: p["energy"].')
             return self.dos.mean_energy(beta), self.dos.mean_energy_error(beta)
         recorded = isinstance(observable, str) and not self._is_parameter(observable)
         name = self._named(str(observable)) if recorded else ""

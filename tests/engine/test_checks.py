@@ -146,12 +146,13 @@ CASES = {
         "-0.051",
         weights(shifts=0.049 * ONES),
     ),
-    importance.basin_behind_hill: ((np.array([3.0, 2]),), "reaches E = 2", (np.empty(0),)),
-    importance.huge_weight: (
-        (np.array([3.0, 2]), np.log([1100, 900])),
+    importance.neglected_peaks: (
+        (np.array([3.0, 2]), np.array([0.011, 0.5]), np.array([0, 20]), 0.01),
         "reaches E = 3",
-        (np.array([3.0, 2]), np.log([900, 900])),
+        (np.array([3.0, 2]), np.array([0.009, 0.5]), np.array([0, 20]), 0.01),
     ),
+    importance.unseen_tail: ((0.006, 0.01, 3.0), "reaches E = 3", (0.004, 0.01, 3.0)),
+    importance.short_search: ((11, 11.0, "x"), "along x", (12, 3.0, "x"), (3, 3.0, "")),
     results.below_ground_energy: ((replace(RESULT, lowest=-9.0),), "found -9", (RESULT,)),
     results.levels_within_gap: (
         (replace(RESULT, energies=np.array([0, 0.9])),),

@@ -11,6 +11,7 @@ from scipy import special, stats
 import _hard_problems
 import _problems
 import ensemble_annealing as ea
+from accuracy import assert_right, posterior_of
 from ensemble_annealing.checks.importance import pareto_shape
 
 BELL = ea.Posterior(
@@ -23,19 +24,10 @@ def exact(beta):
     return math.log(box / math.sqrt(1 + 25 * beta))
 
 
-def posterior(problem):
-    return ea.Posterior(problem.log_likelihood, problem.prior)
-
-
-def assert_right(run, log_z):
-    assert run.warnings == []
-    assert abs(run.dos.log_z(1) - log_z) < 4 * run.dos.log_z_error(1)
-
-
 @pytest.mark.slow
 def test_the_light_corners_of_the_egg_box_are_seldom_lost():
     problem = _problems.egg_box()
-    runs = [ea.anneal(posterior(problem), seed=seed, progress=False) for seed in range(20)]
+    runs = [ea.anneal(posterior_of(problem), seed=seed, progress=False) for seed in range(20)]
     assert sum(run.calls > 60_000 for run in runs) <= 2
     for run in runs:
         assert_right(run, problem.log_z)
@@ -104,7 +96,7 @@ def test_a_budget_is_planned_for(budget):
 
 
 def test_four_skewed_peaks_in_ten_dimensions():
-    run = ea.anneal(posterior(_problems.log_gamma()), seed=1)
+    run = ea.anneal(posterior_of(_problems.log_gamma()), seed=1)
     assert_right(run, 0)
     assert run.calls < 100_000
 
@@ -112,15 +104,14 @@ def test_four_skewed_peaks_in_ten_dimensions():
 @pytest.mark.parametrize(
     ("problem", "finding"),
     [
-        (_hard_problems.four_modes(), "miss a basin"),
-        (_problems.spike(3, 0.001), "narrow peak"),
-        (_hard_problems.funnel(), "weights|narrow peak|miss a basin"),
+        (_hard_problems.rosenbrock(), "valley|weights|weight that it may have missed"),
+        (_hard_problems.funnel(), "neck|weights|narrow peak"),
     ],
-    ids=["lost mode", "spike", "funnel"],
+    ids=["valley", "funnel"],
 )
 def test_what_the_samples_miss_is_named_where_walkers_cost_too_much(problem, finding):
     with pytest.warns(ea.AnnealingWarning, match=finding):
-        ea.anneal(posterior(problem), max_calls=40_000, seed=1)
+        ea.anneal(posterior_of(problem), max_calls=100_000, seed=1)
 
 
 @pytest.mark.filterwarnings("ignore::ensemble_annealing.AnnealingWarning")
@@ -146,7 +137,7 @@ def test_a_narrow_mode_that_any_call_has_entered_is_weighed_or_named(dim, width,
 
 
 def test_walkers_take_over_and_the_events_go_on(tmp_path):
-    model = posterior(_problems.spike(2, 0.001))
+    model = posterior_of(_hard_problems.funnel())
     annealer, events = ea.Annealer(model, seed=1), []
     while len(events) < 2 or events[-2].sweeps == 0:
         events.append(next(annealer))

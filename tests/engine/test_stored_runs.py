@@ -16,8 +16,7 @@ import xarray as xr
 from scipy import stats
 
 import ensemble_annealing as ea
-from accuracy import assert_same_bits, quietly, z_score
-from ensemble_annealing.execution.allowance import Goal
+from accuracy import assert_right, assert_same_bits, quietly, z_score
 
 pytestmark = pytest.mark.filterwarnings("ignore::ensemble_annealing.AnnealingWarning")
 FAMILIES = [ea.Canonical(), ea.Tsallis(), ea.Fermi(), ea.Step(), ea.Microcanonical()]
@@ -185,7 +184,7 @@ def stored(tmp_path):
 
 def test_plain_xarray_opens_it(stored):
     dataset, run = xr.load_dataset(stored), ea.load(stored)
-    assert dataset.attrs["format_version"] == 5
+    assert dataset.attrs["format_version"] == 6
     assert float(dataset.log_g.sel(energy=-32)) == run.dos.log_g[0]
     assert list(dataset.schedule_beta) == list(run.schedule.beta)
 
@@ -299,7 +298,7 @@ def xr_log_z(path, beta):
 
 
 @pytest.mark.parametrize("saved_again", [False, True])
-def test_importance_samples_that_failed_a_check_turn_to_walkers(saved_again):
+def test_importance_samples_that_failed_a_check_are_not_built_on(saved_again):
     """Whatever becomes of the run's warnings."""
     model = ea.Posterior(
         lambda x: np.logaddexp(-(x[0] ** 2) / 2, 12 - (x[0] / 1e-5) ** 2 / 2),
@@ -309,7 +308,6 @@ def test_importance_samples_that_failed_a_check_turn_to_walkers(saved_again):
     run = ea.load(lzma.decompress(file.read_bytes()), model)
     assert "narrow peak" in run.warnings.pop()
     run = ea.load(run.to_bytes(), model) if saved_again else run
-    annealer = ea.Annealer._continuing(run, 0, 1, threads=1)
-    annealer._aim_at(Goal(tolerance=0.1), run.calls)
-    assert next(annealer).controls == {"beta": 0}
-    assert next(annealer).sweeps > 0
+    better = ea.refine(run, tolerance=0.1, seed=1)
+    assert (better.schedule.beta == 0).sum() > 1
+    assert_right(better, np.log((1 + 1e-5 * np.exp(12)) * np.sqrt(2 * np.pi) / 10))

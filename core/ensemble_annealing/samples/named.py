@@ -8,16 +8,18 @@ import numpy as np
 
 from ..arrays import States
 
-Places: TypeAlias = Mapping[str, int | slice]
+Places: TypeAlias = Mapping[str, int | list[int]]
 
 
 def places_of(names: Sequence[str]) -> Places:
     """The column of each name. `w[0]`, `w[1]` and so on also make the vector `w`."""
-    places: dict[str, int | slice] = {}
-    for index, name in enumerate(names):
-        if (stem := name.removesuffix("[0]")) not in names:
-            size = sum(each == f"{stem}[{k}]" for k, each in enumerate(names[index:]))
-            places[stem] = slice(index, index + size)
+    columns = {name: index for index, name in enumerate(names)}
+    places: dict[str, int | list[int]] = {}
+    for name, index in columns.items():
+        if (stem := name.removesuffix("[0]")) not in columns:
+            entries = [f"{stem}[{k}]" for k in range(sum(n.startswith(f"{stem}[") for n in names))]
+            if all(entry in columns for entry in entries):
+                places[stem] = [columns[entry] for entry in entries]
         places[name] = index
     return places
 
@@ -38,17 +40,23 @@ class Named(np.ndarray):
         return named
 
     def keys(self) -> list[str]:
-        """Those of the prior, so that `function(**state)` works."""
-        vectors = tuple(f"{k}[" for k, place in self.places.items() if isinstance(place, slice))
+        """The names, with each vector as one, so that `function(**state)` works."""
+        vectors = tuple(f"{k}[" for k, place in self.places.items() if isinstance(place, list))
         return [name for name in self.places if not name.startswith(vectors)] + [*self.fixed]
 
     def copy(self, order: Any = "C") -> Self:
         return self.of(np.array(self, order=order), self.places, self.fixed)
 
+    def __copy__(self) -> Self:
+        return self.copy()
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self.copy()
+
     def __getitem__(self, key: Any) -> Any:
         plain = np.asarray(self)
         if not isinstance(key, str):
-            rows = plain.ndim == 2 and not isinstance(key, tuple)
+            rows = plain.ndim == 2 and not isinstance(key, tuple) and np.ndim(key) < 2
             return self.of(plain[key], self.places, self.fixed) if rows else plain[key]
         if key in self.fixed:
             return np.full(plain.shape[:-1], self.fixed[key])[()]

@@ -14,9 +14,7 @@ from ..models.continuous.mixture import Gaussian
 RUGGED = 4  # dips along a parameter, from which it takes a longer search
 CROWDED = 12  # dips, from which not all of them are climbed
 REACH = 4.0  # widths of a peak, along such a parameter
-PLAIN = (
-    -1
-)  # labels a top of the plain between those dips, where a signal is too weak to have a place
+PLAIN = -1  # labels a top between those dips, where a signal is too weak to have a place
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,16 +105,13 @@ class Peaks:
 
     def warmed(self, beta: float) -> tuple[list[Gaussian], Floats]:
         """Their Gaussians and `log_masses` at a lower β, where the prior has more of a say."""
-        share, normal = beta / self.beta, ~self.frame.flat
-        own = self._inverses @ self._inverses.transpose(0, 2, 1)
-        precisions = share * own + (1 - share) * np.eye(self.dim)
-        covariances = np.linalg.inv(precisions)
-        pulls = (1 - share) * self.tops * normal
-        shifts = -np.einsum("kij,kj->ki", covariances, pulls)
+        share, (_, widths, axes) = beta / self.beta, np.linalg.svd(self.spreads)
+        widths = widths / np.sqrt(share + (1 - share) * widths**2)
+        steps, pulls = widths[:, :, None] * axes, (1 - share) * self.tops * ~self.frame.flat
+        shifts = -np.einsum("kij,kil,kl->kj", steps, steps, pulls, optimize=True)
         depths = self.depths + (beta - self.beta) * self.energies + (pulls * shifts).sum(axis=1) / 2
-        log_volumes = -np.linalg.slogdet(precisions / (2 * math.pi))[1] / 2
-        spreads = map(triangular, np.linalg.inv(np.linalg.cholesky(precisions)))
-        return [*map(Gaussian, self.tops + shifts, spreads)], log_volumes - depths
+        log_volumes = np.log(widths * math.sqrt(2 * math.pi)).sum(axis=1)
+        return [*map(Gaussian, self.tops + shifts, map(triangular, steps))], log_volumes - depths
 
     def cloud(self, peak: Gaussian, count: int, rng: np.random.Generator) -> Floats:
         """Positions that have just the mean and the spread of one of those Gaussians."""
@@ -156,6 +151,7 @@ class Search:
     climbs: int = 0
     spared: float = 0.0  # calls, by cutting scans short
     last_find: int = 0  # the round in which the latest mode that matters was found
+    neglected: str = ""  # a finding against the samples, which another pass would mend
     gave_way: str = ""  # why walkers took over, if they did
 
     @classmethod
@@ -196,14 +192,14 @@ class Search:
         )
         known = mine.explain(theirs.tops, theirs.depths, mine.dim + 4)
         for k in np.flatnonzero(known & (labels != PLAIN)):
-            labels[theirs.modes == theirs.modes[k]] = mine.modes[
-                mine.squares(theirs.tops[[k]]).argmin()
-            ]
+            if (label := mine.modes[mine.squares(theirs.tops[[k]]).argmin()]) != PLAIN:
+                labels[theirs.modes == theirs.modes[k]] = label
         peaks = mine + replace(theirs, modes=labels)[~known]
         names = "points", "calls", "rounds", "climbs", "spared"
         return replace(
             self,
             peaks=peaks[np.argsort(-peaks.log_masses)],
+            gave_way=self.gave_way or other.gave_way,
             dips=np.maximum(self.dips, other.dips),
             **{name: getattr(self, name) + getattr(other, name) for name in names},
         )

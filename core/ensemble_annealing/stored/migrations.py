@@ -90,8 +90,7 @@ def _from_format_5(dataset: Dataset) -> None:
     names = dataset.values["model"]["names"]
     dataset.values["model"]["fixed"] = None if names == [f"x{k}" for k in range(len(names))] else {}
     if state := dataset.values.get("resume", {}).get("importance"):
-        state |= {"searches": 1.0, "before": (0, 0), "examined": 0}
-        state |= {"neglected": "", "scouted": 0}
+        state |= {"searches": 1.0, "before": (0, 0), "examined": 0, "scouted": 0}
 
 
 def _best_short_patterns(model: Magnet) -> Floats:

@@ -29,7 +29,8 @@ class Annealer(InPhases):
     """Takes the arguments of `anneal`. Iterate it for one `Event` per ensemble.
 
     Any tempering comes after the last event. `round` is its latest `Round`, or None.
-    Where importance sampling gives way to walkers, the events go on, and β starts again from 0.
+    Where importance sampling finds a peak late, or gives way to walkers, the events go on, and β
+    starts again from 0.
     """
 
     def __init__(

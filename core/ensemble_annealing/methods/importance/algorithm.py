@@ -2,8 +2,9 @@
 
 The steps are the paper's, with (i) and (ii) changed: a mixture is fitted to the earlier states,
 reweighted to the new ensemble, and fresh draws from it are weighted by their known density. At the
-end of the path the batches go on until the goal is reached. If the checks object, the annealer
-starts again with walkers.
+end of the path the batches go on until the goal is reached. Between batches, a search looks for
+peaks, which the mixtures then include. If it finds one too late, the path is gone through again. If
+other checks object, the annealer starts again with walkers.
 """
 
 import math
@@ -82,9 +83,9 @@ def iterate(
     if later := _searched(state, model, settings.goal, runner):
         return later
     mendable = state.passes < MOST_PASSES and runner.sweeps_left > _pass_cost(state)
-    if state.neglected and mendable and not state.finding:
+    if state.search.neglected and mendable and not state.finding:
         return _again(state)
-    if (finding := state.finding or state.neglected) and _walkers_affordable(model, runner):
+    if (finding := state.finding or state.search.neglected) and _walkers_affordable(model, runner):
         return _giving_way(state, finding)
     if state.beta < end_of(settings):
         return _on_the_way(state, model, settings, runner)
@@ -164,22 +165,22 @@ def _scouted(state: ImportanceState, model: Posterior, runner: Runner) -> Import
         with suppress(OutOfBudget):
             state = searching.scouted(state, evaluate, runner.rng, depth, left - least)
             # A batch that disagrees with the others lacked something that they have found.
-            return replace(
-                state, neglected=state.neglected or outlying_batch(_weights(state)) or ""
-            )
+            neglected = state.search.neglected or outlying_batch(_weights(state)) or ""
+            return replace(state, search=replace(state.search, neglected=neglected))
     return None
 
 
 def _again(state: ImportanceState) -> ImportanceState:
     """From the reference draws, with all the peaks that are known by now."""
     first, proposal = state.batches[0], Proposal.like_prior(state.proposal.frame)
-    emptied = replace(state, batches=(), log_exposure=np.empty(0), proposal=proposal)
-    return replace(emptied.including(first), neglected="", finding="", scouted=0, examined=0)
+    emptied = replace(state, batches=(), log_exposure=np.empty(0), scouted=0, examined=0)
+    search = replace(state.search, neglected="")
+    return replace(emptied.including(first), proposal=proposal, search=search)
 
 
 def _pass_cost(state: ImportanceState) -> float:
-    """The least calls with which the path can be gone through again."""
-    return 2 * (40 + 10 * state.proposal.dim) * (len({batch.beta for batch in state.batches}) + 5)
+    """The calls that it takes to go along the path again, with half as many as this time."""
+    return (state.draws - state.latest_draws) / 2
 
 
 def _giving_way(state: ImportanceState, finding: str) -> ImportanceState:

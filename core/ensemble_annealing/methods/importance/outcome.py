@@ -87,18 +87,19 @@ def run_of(state: ImportanceState, settings: Settings, stop_reason: str, packer:
     model, seed = settings.model, settings.seed
     samples, levels = _samples(state, settings), np.unique(state.energies)
     estimate = Estimate.of(model, samples, levels, np.zeros(len(levels)))
-    rows, finding = schedule_rows(state, settings), state.finding or state.neglected
+    rows, finding = schedule_rows(state, settings), state.finding
     if state.beta < end_of(settings):
         ending = early_end(stop_reason, f"at β = {state.beta:.4g}")
     else:
         ending = _shortfall(state, stop_reason) or _short_search(state, model)
-        finding = finding or finding_in_weights(state)
+        finding = finding or ("" if state.search.neglected else finding_in_weights(state))
+    against = finding or state.search.neglected
     return Run._from_samples(
         samples,
         estimate.density(seed),
         estimate.block_log_g,
         state.account,
-        [ending, finding and _needs_walkers(finding, error_of(state))],
+        [ending, against and _needs_walkers(against, error_of(state))],
         schedule=schedule_table(settings.ensemble, rows),
         lead_in=schedule_table(settings.ensemble, rows[:1]),
         stop_reason=stop_reason,

@@ -17,7 +17,7 @@ from .fitting import fitted
 from .proposal import Proposal
 from .state import Batch, ImportanceState
 
-_STORED = ("events", "searches", "before", "examined", "neglected", "scouted", "finding", "wanted")
+_STORED = ("events", "searches", "before", "examined", "scouted", "finding", "wanted")
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class ImportancePhase(Phase[ImportanceState]):
         return algorithm.start(self.settings, runner)
 
     def step(self, state: ImportanceState, runner: Runner) -> tuple[ImportanceState, Any]:
-        """An event for each new β, and a round for each batch after the searches."""
+        """An event for each new β, and a round for each batch after the first scouts."""
         model, settings, before = self._model, self.settings, state
         runner.allowance.elsewhere = state.share.draws
         if state.events:  # the reference draws are the first ensemble

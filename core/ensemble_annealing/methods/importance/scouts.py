@@ -4,8 +4,8 @@ Some look for a narrow peak on top of a broad one, and others for a valley that 
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,16 +14,21 @@ from ...checks.importance import unseen_tail
 from ...checks.results import narrow_peak
 from ...models.continuous.frame import log_normal
 from ...models.kernel import Walkers
+from ..search.rounds import Evaluate
 from .proposal import Proposal
 from .state import ImportanceState
 
 SCOUTS = 32
-HEAVIEST, HEAVY = (
-    0.03,
-    3.0,
-)  # the share of Z in the draws that scouts start from; their least weight
-SUSPECT, HUGE = 0.1, 300.0
+HEAVIEST = 0.03  # the share of Z in the draws from which scouts start
+HEAVY, UNSEEN = 3.0, 300.0  # weights, of mean 1: the least of those; one that is hardly ever drawn
 LEVELS = 5  # of the weight, each with a quarter of the share
+SUSPECT = 0.1  # a level times its share, which is the least that it adds to the weights' variance
+MOST_PARTIES = 3  # of scouts, as long as they reach such a level
+
+
+class Found(NamedTuple):
+    finding: str
+    scouts: Walkers
 
 
 def scouting_cost(dim: int, depth: float) -> tuple[int, int]:
@@ -34,14 +39,11 @@ def scouting_cost(dim: int, depth: float) -> tuple[int, int]:
 
 def below_all_samples(
     state: ImportanceState,
-    evaluate: Callable[[Floats], Walkers],
+    evaluate: Evaluate,
     depth: float,
     rng: np.random.Generator,
-) -> tuple[str | None, Walkers]:
-    """They close in on the lowest energy, and weigh what lies below all the samples.
-
-    Returns any finding, and the scouts of the step that weighed the most.
-    """
+) -> Found | None:
+    """They close in on the lowest energy, and weigh what lies below all the samples."""
     proposal, dim, lowest = state.proposal, state.proposal.dim, state.energies.min()
     best = state.states_at(state.energies.argmin(axis=0, keepdims=True))
     centre, heaviest = proposal.frame.points(best[:, -dim:]), Walkers(best, np.array([lowest]))
@@ -60,17 +62,29 @@ def below_all_samples(
             log_found, heaviest = log_weight, scouts[energies < np.inf]
         centre = points[energies.argsort()[: SCOUTS // 4]].mean(axis=0)
         floor = min(floor, energies.min())
-    return narrow_peak(state.energies, log_terms, floor, log_found, harmless=0.01), heaviest
+    finding = narrow_peak(state.energies, log_terms, floor, log_found, harmless=0.01)
+    return Found(finding, heaviest) if finding else None
 
 
 def beyond_the_draws(
-    state: ImportanceState,
-    evaluate: Callable[[Floats], Walkers],
-    rng: np.random.Generator,
-) -> str | None:
-    """They measure how much of Z lies where a draw would have a huge weight.
+    state: ImportanceState, evaluate: Evaluate, rng: np.random.Generator
+) -> Found | None:
+    """They go where a draw would have a huge weight, and measure how much of Z lies there."""
+    for _ in range(MOST_PARTIES):
+        if not (scouts := _out_of_the_proposal(state, evaluate, rng)):
+            break
+        share, error = _weighed(state, scouts, evaluate, rng), effective_size(state.p) ** -0.5
+        if finding := unseen_tail(share, error, scouts.energies.min()):
+            return Found(finding, scouts)
+    return None
 
-    Scouts start at the heaviest draws, and walk in the ensemble wherever the weight is above a
+
+def _out_of_the_proposal(
+    state: ImportanceState, evaluate: Evaluate, rng: np.random.Generator
+) -> Walkers | None:
+    """Scouts that have reached a suspect weight, if any do.
+
+    They start at the heaviest draws, and walk in the ensemble wherever the weight is above a
     level. The level then rises to leave a quarter of them, again and again (Au and Beck's subset
     simulation). So they follow any valley or neck out of the proposal, at typical energies.
     """
@@ -107,27 +121,27 @@ def beyond_the_draws(
         order = np.argsort(-(log_weights := log_weight(points, energies)))[: SCOUTS // 4]
         level, share = log_weights[order[-1]], share * len(order) / SCOUTS
         if level + math.log(share) > math.log(SUSPECT):
-            found = _weighed(state, points[order], evaluate, rng)
-            return unseen_tail(found, effective_size(state.p) ** -0.5, energies[order].min())
+            return evaluate(proposal.frame.positions(points[order]))
         chosen = np.resize(order, SCOUTS)
     return None
 
 
 def _weighed(
     state: ImportanceState,
-    starts: Floats,
-    evaluate: Callable[[Floats], Walkers],
+    scouts: Walkers,
+    evaluate: Evaluate,
     rng: np.random.Generator,
 ) -> float:
-    """The share of Z around these points that the draws would miss, by a proposal of its own."""
+    """The share of Z around them that the draws would miss, by a proposal of its own."""
     main, count, shares = state.proposal, 40 * (state.proposal.dim + 3), []
+    starts = main.frame.points(scouts.states[:, -main.dim :])
     spreads = main.spreads[main.claims(starts).argmax(axis=0)]
     own = Proposal(np.full(len(starts), 1 / len(starts)), starts, spreads / 2, main.frame)
     for _ in range(4):
         points, log_ratios = own.draw(count, rng)
         drawn = evaluate(main.frame.positions(points))
         log_l = -state.beta * drawn.energies - state.log_z
-        unseen = main.log_ratios(points) + log_l > math.log(HUGE)
+        unseen = main.log_ratios(points) + log_l > math.log(UNSEEN)
         if not unseen.any():
             break
         log_weights, drawn = (log_ratios + log_l)[unseen], drawn[unseen]

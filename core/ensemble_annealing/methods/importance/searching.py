@@ -1,21 +1,18 @@
 """The search as a part of importance sampling: when it goes on, and what comes of its finds."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Floats, effective_size
+from ...arrays import effective_size
 from ...checks.importance import neglected_peaks
 from ...execution.allowance import Goal
 from ...models.kernel import Walkers
 from ...samples.peaks import Search
-from ..search.rounds import Hints, Round, searches_done
+from ..search.rounds import Evaluate, Hints, Round, searches_done
 from .scouts import below_all_samples, beyond_the_draws
 from .state import ImportanceState
-
-Evaluate = Callable[[Floats], Walkers]  # from positions
 
 SHARE = 0.25  # of the draws, at least; and as many as the draws, where a budget is to be spent
 ON_THE_WAY = 0.75  # of the search comes before the last ensemble, where the path is long enough
@@ -55,15 +52,14 @@ def searched(
 def scouted(
     state: ImportanceState, evaluate: Evaluate, rng: np.random.Generator, depth: float, most: float
 ) -> ImportanceState:
-    """A narrow peak that they find is climbed. Their finding stands unless that accounts for it."""
-    finding, scouts = below_all_samples(state, evaluate, depth, rng)
-    if finding:
+    """What they find is climbed. Their finding stands, unless a new peak accounts for it."""
+    found = below_all_samples(state, evaluate, depth, rng) or beyond_the_draws(state, evaluate, rng)
+    state = replace(state, scouted=state.latest_draws)
+    if found:
         climb = Round(state.search, evaluate, rng, most)
-        climb.among(scouts)
-        if (state := _noticing(state, climb.search)).neglected:
-            return state
-    finding = state.finding or finding or beyond_the_draws(state, evaluate, rng)
-    return replace(state, scouted=state.latest_draws, finding=finding or "")
+        climb.among(found.scouts)
+        return _noticing(replace(state, finding=state.finding or found.finding), climb.search)
+    return state
 
 
 def _hints(state: ImportanceState, rng: np.random.Generator) -> Hints:
@@ -78,8 +74,11 @@ def _hints(state: ImportanceState, rng: np.random.Generator) -> Hints:
     order = latest.energies.argsort()[:2000]
     points = state.proposal.frame.points(latest.states[order, -state.proposal.dim :])
     lowest = order[np.unique(state.proposal.claims(points).argmax(axis=0), return_index=True)[1]]
-    heavy = np.flatnonzero(latest.counts > 0.02 * latest.effective)
-    likely = np.union1d(lowest, heavy)
+    heavy = np.flatnonzero((p := latest.counts / latest.effective) > 0.02)
+    # And a few from among the small peaks, by their weights.
+    some, peaks = np.unique(rng.choice(len(p), 30, p=p)), state.search.peaks
+    some = some[~state.search.reaches(peaks, peaks.points(latest.states[some])).any(axis=0)]
+    likely = np.union1d(np.union1d(lowest, heavy), some[: 4 * (state.beta == peaks.beta)])
 
     count = len(state.energies)
     others = np.union1d(np.arange(state.examined, count), rng.integers(count, size=2000))
@@ -101,5 +100,5 @@ def _noticing(state: ImportanceState, search: Search) -> ImportanceState:
     hits, error = state.latest_draws * shares / weights, effective_size(state.p) ** -0.5
     if not (finding := neglected_peaks(new.energies, shares, hits, error)):
         return state
-    search = replace(search, last_find=search.rounds)
-    return replace(state, search=search, neglected=finding, finding="")
+    search = replace(search, last_find=search.rounds, neglected=finding)
+    return replace(state, search=search, finding="")

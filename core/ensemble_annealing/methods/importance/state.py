@@ -69,11 +69,8 @@ class ImportanceState(MethodState):
     earlier_rows: Sequence[Sequence[float]] = ()  # the schedule of passes that were given up
     search: Search
     searches: float = 1.0  # wanted, in units of a default one
-    before: tuple[
-        int, int
-    ]  # calls of the search, and draws, that the present goal has not paid for
+    before: tuple[int, int]  # calls of the search, and draws, from before the present goal
     examined: int = 0  # the samples that the search has looked through
-    neglected: str = ""  # a finding against these samples, which another pass would mend
     scouted: int = 0  # the draws in the last ensemble when scouts last went out
     finding: str = ""  # of the scouts, or of a batch that failed, which only walkers can mend
     wanted: int = 0  # effective samples at the end of the path, if they were asked for

@@ -76,6 +76,7 @@ def spread_of(top: Climbers, depth: Depth) -> Floats:
     So each parameter goes on alone, to either side, for as long as the depth rises by under 1.
     """
     (point,), (height,), (steps,) = top
+    steps = triangular(np.vstack([steps, 1e-14 * np.eye(len(point))]))  # as fine as rounding allows
     least = 1 / np.linalg.norm(np.linalg.inv(steps), axis=1)
     widths, axes = least.copy(), np.arange(len(point))
     while len(axes := axes[widths[axes] < 1 / 3]):
@@ -83,6 +84,29 @@ def spread_of(top: Climbers, depth: Depth) -> Floats:
         axes = axes[depth(point + aside).min(axis=0) < height + 1]
         widths[axes] *= 3
     return triangular(np.vstack([steps, np.diag(widths - least)]))
+
+
+def on_one_ridge(pair: Peaks, depth: Depth) -> bool:
+    """Whether the density stays within a factor of e of the lower top, on a way between the two.
+
+    A ridge may be bent, so points of the straight way climb across it, though not along it.
+    One that goes further than a gentle arc has found some other peak.
+    """
+    chord, limit = pair.shortest(pair.tops[1] - pair.tops[0]), pair.depths.max() + 1
+    across = np.eye(pair.dim) - np.outer(chord, chord) / max(chord @ chord, 1e-300)
+    for along in (0.52, 0.27, 0.76, 0.1, 0.91):
+        point = pair.tops[:1] + along * chord
+        climber = Climbers(point, depth(point), pair.spreads[[round(along)]] @ across)
+        for turn in range(ROUGH_TURNS + 1):
+            if not limit <= climber.depths[0] < np.inf:
+                break
+            climber = _turn(climber, depth, turn < ROUGH_TURNS - 1)[0]
+        strayed = np.linalg.norm(climber.points - point) > np.linalg.norm(chord) * along * (
+            1 - along
+        )
+        if strayed or not climber.depths[0] < limit:
+            return False
+    return True
 
 
 def _turn(

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -11,7 +11,9 @@ from ...arrays import Floats, log_sum
 from ...models.kernel import Walkers
 from ...samples.peaks import CROWDED, PLAIN, RUGGED, Peaks, Search
 from . import scans
-from .climbs import Climbers, climbed, felt_out, spread_of
+from .climbs import Climbers, climbed, felt_out, on_one_ridge, spread_of
+
+Evaluate: TypeAlias = Callable[[Floats], Walkers]  # from positions to states and energies
 
 ROUNDS = 12  # of a default search, and twice that if rugged. Later ones grow in size
 FIRST_POINTS = 32  # of a scan
@@ -39,12 +41,12 @@ class Hints(NamedTuple):
 
 
 class Round:
-    """`evaluate` takes positions to states and energies."""
+    """It makes at most about `most` calls, and keeps the `search` up to date as it goes."""
 
     def __init__(
         self,
         search: Search,
-        evaluate: Callable[[Floats], Walkers],
+        evaluate: Evaluate,
         rng: np.random.Generator,
         most: float,
     ) -> None:
@@ -126,11 +128,8 @@ class Round:
         reaches = self.search.reaches
         near = known[reaches(known, new.tops)[:, 0] | reaches(new, known.tops)[0]]
         near = near[np.argsort(near.squares(new.tops)[:, 0], kind="stable")[:3]]
-        along = np.array([0.13, 0.31, 0.52, 0.7, 0.89])[:, None, None]
-        ways = self._depth(new.tops + along * known.shortest(near.tops - new.tops))
-        return near.modes[
-            ways.max(axis=0, initial=-np.inf) < np.maximum(near.depths, new.depths) + 1
-        ]
+        joined = [on_one_ridge(near[k : k + 1] + new, self._depth) for k in range(len(near))]
+        return near.modes[np.array(joined, bool)]
 
     def _scan(self, base: Floats) -> tuple[Climbers, float]:
         """Climbers in the lowest dips, and the calls that were spared by cutting scans short."""
