@@ -36,11 +36,12 @@ build/lessons/index.html: $(shell find core explorer assets/*/ -type f ! -name '
 
 # Scripts that read the wall clock need idle cores. The others count CPU time, and `make -j2` pairs them.
 BY_THE_CLOCK := transitions scaling paper_run classroom live_tab
-LONGEST := hard_systems default_runs continuous
+LONGEST := fits hard_systems default_runs continuous
 SCRIPTS := $(basename $(notdir $(wildcard benchmarks/[a-z]*.py)))
 BY_CPU_TIME := $(LONGEST) $(filter-out $(BY_THE_CLOCK) $(LONGEST),$(SCRIPTS))
 BENCH = OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks
 ARGS_evidence := --samplers dynesty ours --peer-seeds 1
+ARGS_fits := decoys budget many_peaks held_out held_out_budget dynesty
 ARGS_protein_folding := --threads 1 --exchanges 10000
 
 bench: $(BY_CPU_TIME:%=bench-%)

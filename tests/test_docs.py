@@ -19,6 +19,8 @@ def examples(page):
 @pytest.mark.filterwarnings("ignore::ensemble_annealing.AnnealingWarning")
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, monkeypatch, own_lists):
+    if page.name == "bilby.md":
+        pytest.importorskip("bilby", reason="bilby does not run on the newest Python")
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}
     for example in examples(page):
