@@ -121,6 +121,8 @@ class Run:
         run.warnings[:0] = checks.findings(checks.ON_EVERY_RESULT, seen).values()
         p = normalised(stored.log_g - beta * stored.energies)
         run.warnings.extend(run.model._doubts(stored.states, p))
+        if run._search and run.stop_reason == "finished":
+            run.warnings.extend(filter(None, [run._search.doubt(run.model.names)]))
         return run
 
     def __post_init__(self) -> None:

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Integers, States
+from ..checks.importance import short_search
 from ..models.continuous.frame import SIDE, Frame
 from ..models.continuous.mixture import Gaussian
+from ..trust import MissedWeightWarning
 
 RUGGED = 4  # dips along a parameter, from which it takes a longer search
 CROWDED = 12  # dips, from which not all of them are climbed
@@ -174,6 +176,14 @@ class Search:
             offsets = np.abs(peaks.shortest(points - peaks.tops[k]))
             near[k] = (offsets < REACH * widths[k])[:, crowded].all(axis=1)
         return near
+
+    def doubt(self, names: tuple[str, ...]) -> str | None:
+        roughest = names[self.dips.argmax()] if self.dips.max() >= RUGGED else ""
+        if not (finding := short_search(self.rounds, self.coverage, roughest)):
+            return None
+        remedy = "A narrower prior leaves less to search"
+        more = "." if self.gave_way else ", and refine(run) searches on."
+        return MissedWeightWarning.doubt(finding, remedy + more)
 
     def report(self, names: tuple[str, ...]) -> dict[str, Any]:
         totals = "calls", "rounds", "climbs", "coverage", "gave_way"

@@ -15,9 +15,8 @@ from typing import cast
 
 import numpy as np
 
-from ... import checks
-from ...arrays import Floats, effective_size, log_sum
-from ...checks.importance import LEAST_EFFICIENCY, Weights, outlying_batch
+from ...arrays import Floats, effective_size
+from ...checks.importance import LEAST_EFFICIENCY, outlying_batch
 from ...compiled.clock import working_time
 from ...ensembles.canonical import Canonical
 from ...execution.allowance import Goal, OutOfBudget
@@ -35,6 +34,7 @@ from .fitting import LARGEST_BATCH, proposal_for, usual_size
 from .proposal import Proposal
 from .scouts import scouting_cost
 from .state import Batch, ImportanceState
+from .weights import error_of, finding_in_weights, weights_of
 
 MOST_DIMENSIONS = 50  # the draws that a fit needs grow as the square
 MOST_DRAWS = 500_000  # all are kept
@@ -65,10 +65,10 @@ def start(settings: Settings, runner: Runner) -> ImportanceState:
     drawn, share = draw_reference(settings.model, settings.walkers, runner)
     batch = Batch(0.0, share.draws, drawn.states, drawn.energies, np.ones(share.finite), share.log)
     proposal = Proposal.like_prior(Frame.for_prior(drawn.states))
-    search, before = no_search(settings), (0, share.draws)
-    return ImportanceState(share=share, proposal=proposal, search=search, before=before).including(
-        batch
+    state = ImportanceState(
+        share=share, proposal=proposal, search=no_search(settings), before=(0, share.draws)
     )
+    return state.including(batch)
 
 
 def no_search(settings: Settings) -> Search:
@@ -143,10 +143,8 @@ def _searched(
     left, cost = runner.sweeps_left, _scouting_cost(model)
     for_scouts = 0 if state.scouted else np.clip(left / 3, *cost)
     most = searching.calls_for_a_round(state, goal, left - for_scouts, sampled)
-    if (
-        most
-        and working_time() + SECONDS_PER_SAMPLE * len(state.energies) < runner.allowance.deadline
-    ):
+    for_result = SECONDS_PER_SAMPLE * len(state.energies)
+    if most and working_time() + for_result < runner.allowance.deadline:
         with suppress(OutOfBudget):
             return searching.searched(state, partial(_evaluated, runner=runner), runner.rng, most)
     return None
@@ -165,7 +163,7 @@ def _scouted(state: ImportanceState, model: Posterior, runner: Runner) -> Import
         with suppress(OutOfBudget):
             state = searching.scouted(state, evaluate, runner.rng, depth, left - least)
             # A batch that disagrees with the others lacked something that they have found.
-            neglected = state.search.neglected or outlying_batch(_weights(state)) or ""
+            neglected = state.search.neglected or outlying_batch(weights_of(state)) or ""
             return replace(state, search=replace(state.search, neglected=neglected))
     return None
 
@@ -209,34 +207,6 @@ def next_beta(state: ImportanceState, settings: Settings, end: float) -> float:
     line, step = np.array([[state.beta], [end]]), np.array([state.beta - before])
     beta = float(next_controls(*known, settings.ensemble, line, step, settings.rule)[0][0])
     return max(beta, np.nextafter(state.beta, end))
-
-
-def error_of(state: ImportanceState) -> float:
-    """Of ln Z at the latest β."""
-    parts = np.split(state.p, np.cumsum([len(batch.energies) for batch in state.batches])[:-1])
-    pairs = zip(parts, state.batches, strict=True)
-    return math.sqrt(max(sum(own @ own - own.sum() ** 2 / batch.draws for own, batch in pairs), 0))
-
-
-def finding_in_weights(state: ImportanceState) -> str:
-    return next(iter(checks.findings(checks.ON_IMPORTANCE_WEIGHTS, _weights(state)).values()), "")
-
-
-def _weights(state: ImportanceState) -> Weights:
-    later = state.latest[len(state.latest) // 3 :]
-    top, batches = max(batch.log_z for batch in later), state.batches
-    weights = [batch.counts / batch.efficiency * math.exp(batch.log_z - top) for batch in later]
-    betas = np.array([batch.beta for batch in batches])
-    by_all = {beta: log_sum(state.log_g - beta * state.energies) for beta in set(betas)}
-    log_z = np.array([by_all[beta] for beta in betas])
-    errors = np.sqrt([1 / batch.effective - 0.9 / batch.draws for batch in batches])
-    return Weights(
-        weights=np.concatenate(weights),
-        draws=sum(batch.draws for batch in later),
-        betas=betas,
-        shifts=np.array([batch.log_z for batch in batches]) - log_z,
-        errors=errors + 2e-14 * np.abs(log_z),  # with rounding
-    )
 
 
 def _growth_wanted(state: ImportanceState, goal: Goal) -> float:

@@ -7,7 +7,6 @@ import numpy as np
 
 from ...arrays import Floats, summed_by_energy
 from ...checks.advice import UNSURE, early_end, shortfall
-from ...checks.importance import short_search
 from ...estimation.bootstrap import REPLICATES
 from ...estimation.estimate import Estimate
 from ...estimation.online import OnlineEstimate
@@ -17,15 +16,15 @@ from ...models.model import Model
 from ...run import Run
 from ...samples.archive import Archive
 from ...samples.histograms import BlockHistogram
-from ...samples.peaks import RUGGED
 from ...samples.samples import Samples, Stage
 from ...schedules.overlap import log_distribution
-from ...trust import Doubt, EquilibrationWarning, MissedWeightWarning, UnfinishedWarning
+from ...trust import Doubt, EquilibrationWarning, UnfinishedWarning
 from ..annealing.events import Event
 from ..annealing.settings import Settings
 from ..refinement.outcome import Round
-from .algorithm import MOST_DRAWS, end_of, error_of, finding_in_weights, next_beta
+from .algorithm import MOST_DRAWS, end_of, next_beta
 from .state import ImportanceState
+from .weights import error_of, finding_in_weights
 
 
 class ImportanceRound(Round):
@@ -91,7 +90,7 @@ def run_of(state: ImportanceState, settings: Settings, stop_reason: str, packer:
     if state.beta < end_of(settings):
         ending = early_end(stop_reason, f"at β = {state.beta:.4g}")
     else:
-        ending = _shortfall(state, stop_reason) or _short_search(state, model)
+        ending = _shortfall(state, stop_reason)
         finding = finding or ("" if state.search.neglected else finding_in_weights(state))
     against = finding or state.search.neglected
     return Run._from_samples(
@@ -99,7 +98,7 @@ def run_of(state: ImportanceState, settings: Settings, stop_reason: str, packer:
         estimate.density(seed),
         estimate.block_log_g,
         state.account,
-        [ending, against and _needs_walkers(against, error_of(state))],
+        [ending, against and _doubt_of(against, error_of(state))],
         schedule=schedule_table(settings.ensemble, rows),
         lead_in=schedule_table(settings.ensemble, rows[:1]),
         stop_reason=stop_reason,
@@ -121,15 +120,7 @@ def _shortfall(state: ImportanceState, stop_reason: str) -> Doubt | None:
     return UnfinishedWarning.doubt(finding, remedy)
 
 
-def _short_search(state: ImportanceState, model: Model) -> Doubt | None:
-    search = state.search
-    roughest = model.names[search.dips.argmax()] if search.dips.max() >= RUGGED else ""
-    finding = short_search(search.rounds, search.coverage, roughest)
-    remedy = "refine(run) searches on, and a narrower prior leaves less to search."
-    return MissedWeightWarning.doubt(finding, remedy) if finding else None
-
-
-def _needs_walkers(finding: str, error: float) -> Doubt:
+def _doubt_of(finding: str, error: float) -> Doubt:
     tolerance = max(float(f"{error:.1g}"), 0.1)
     remedy = f"refine(run, tolerance={tolerance:g}) starts afresh, or turns to walkers."
     return EquilibrationWarning.doubt(finding + UNSURE, remedy, tolerance=tolerance)

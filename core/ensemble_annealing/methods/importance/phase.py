@@ -16,6 +16,7 @@ from . import algorithm, outcome
 from .fitting import fitted
 from .proposal import Proposal
 from .state import Batch, ImportanceState
+from .weights import error_of
 
 _STORED = ("events", "searches", "before", "examined", "scouted", "finding", "wanted")
 
@@ -57,7 +58,7 @@ class ImportancePhase(Phase[ImportanceState]):
         """Reaching the last β is about half of it. A tolerance then takes draws as 1 / error²."""
         goal, share = self.settings.goal, self.share_done(state, runner)
         if goal.tolerance and share == 1:
-            growth = (algorithm.error_of(state) / max(goal.tolerance, 1e-100)) ** 2
+            growth = (error_of(state) / max(goal.tolerance, 1e-100)) ** 2
             most = algorithm.MOST_DRAWS / sum(batch.draws for batch in state.batches)
             return max(min(growth, most) - 1, 0.1)
         return 2 / share - 1 if share and (goal.tolerance or not goal.arguments) else np.inf

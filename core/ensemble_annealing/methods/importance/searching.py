@@ -65,9 +65,8 @@ def scouted(
 def _hints(state: ImportanceState, rng: np.random.Generator) -> Hints:
     """Scans start in turn from the latest ensemble, from the prior, and from one between."""
     batches, latest = state.batches, state.batches[-1]
-    source = (latest, batches[0], batches[rng.integers(len(batches) // 2 + 1)])[
-        state.search.rounds % 3
-    ]
+    warm = batches[rng.integers(len(batches) // 2 + 1)]
+    source = (latest, batches[0], warm)[state.search.rounds % 3]
     base = source.states[rng.choice(len(source.counts), p=source.counts / source.effective)]
 
     # The lowest draw of each of the proposal's components, and those that weigh the most.
@@ -75,10 +74,12 @@ def _hints(state: ImportanceState, rng: np.random.Generator) -> Hints:
     points = state.proposal.frame.points(latest.states[order, -state.proposal.dim :])
     lowest = order[np.unique(state.proposal.claims(points).argmax(axis=0), return_index=True)[1]]
     heavy = np.flatnonzero((p := latest.counts / latest.effective) > 0.02)
-    # And a few from among the small peaks, by their weights.
+    # And at the end of the path, a few from among the small peaks, by their weights.
     some, peaks = np.unique(rng.choice(len(p), 30, p=p)), state.search.peaks
     some = some[~state.search.reaches(peaks, peaks.points(latest.states[some])).any(axis=0)]
-    likely = np.union1d(np.union1d(lowest, heavy), some[: 4 * (state.beta == peaks.beta)])
+    likely = np.union1d(lowest, heavy)
+    if state.beta == peaks.beta:
+        likely = np.union1d(likely, some[:4])
 
     count = len(state.energies)
     others = np.union1d(np.arange(state.examined, count), rng.integers(count, size=2000))

@@ -20,8 +20,8 @@ FIRST_POINTS = 32  # of a scan
 DIPS = 8  # climbed from each scan
 CALLS = 25_000  # of a round, at most
 MOST_CALLS = 500_000  # of a default search
-MOST_EFFORT = 100
-MOST_PEAKS = 200
+MOST_EFFORT = 100  # times the size of a first round
+MOST_PEAKS = 200  # that are kept
 NOTABLE = 0.03  # the share of Z from which a mode keeps the search going
 FIRST_STEP = 0.03  # of a climb, along a parameter of unknown width
 
@@ -97,12 +97,11 @@ class Round:
 
     def _note(self, top: Floats, spread: Floats) -> None:
         known, at_top = self.peaks, self._evaluated(top)
-        fresh = np.array(
-            [known.modes.max(initial=-1) + 1 if self._stands_out(top, at_top) else PLAIN]
-        )
+        label = known.modes.max(initial=-1) + 1 if self._stands_out(top, at_top) else PLAIN
+        fresh = np.array([label])
         new = Peaks(known.frame, known.beta, at_top.states, at_top.energies, spread[None], fresh)
         # It is a shoulder of the nearest higher mode that it touches. The others are its own.
-        joined = self._without_valley(new) if fresh[0] != PLAIN else fresh
+        joined = self._without_valley(new) if label != PLAIN else fresh
         higher = np.isin(joined, known.modes[known.depths < new.depths - 1])
         peaks = known + new
         merged = np.isin(peaks.modes, [*joined[~higher], *fresh])
@@ -124,8 +123,7 @@ class Round:
 
     def _without_valley(self, new: Peaks) -> np.ndarray:
         """The modes of those nearby peaks to which the density falls by less than e on the way."""
-        known = self.peaks
-        reaches = self.search.reaches
+        known, reaches = self.peaks, self.search.reaches
         near = known[reaches(known, new.tops)[:, 0] | reaches(new, known.tops)[0]]
         near = near[np.argsort(near.squares(new.tops)[:, 0], kind="stable")[:3]]
         joined = [on_one_ridge(near[k : k + 1] + new, self._depth) for k in range(len(near))]
@@ -133,50 +131,50 @@ class Round:
 
     def _scan(self, base: Floats) -> tuple[Climbers, float]:
         """Climbers in the lowest dips, and the calls that were spared by cutting scans short."""
-        frame, dim, rng, before = self.peaks.frame, self.peaks.dim, self.rng, self.search.calls
-
-        def points_at(axes: list[int], places: Floats) -> Floats:
-            cube, points = np.full((len(places), dim), 0.5), np.tile(base, (len(places), 1))
-            cube[:, axes] = places
-            points[:, axes] = frame.from_cube(cube)[:, axes]
-            return points
+        dim, rng, before = self.peaks.dim, self.rng, self.search.calls
 
         def energy(axes: list[int], places: Floats) -> Floats:
-            scanned = self._evaluated(points_at(axes, places))
+            scanned = self._evaluated(self._moved(base, axes, places))
             self.seen.append(scanned[scanned.energies < np.inf])
             return self.peaks.beta * scanned.energies
 
-        wanted = int(FIRST_POINTS * self.effort)
+        wanted, lowest = int(FIRST_POINTS * self.effort), int(DIPS * self.effort**0.5)
         count = int(min(wanted, self.left / (2 * dim)))
-        lines, whole = [], 0.0
-        for axis in rng.permutation(dim).tolist() if count >= 8 else ():
-            places = (np.arange(count) + rng.uniform(0.2, 0.8, count) + rng.random()) / count % 1
-            allowed = (energies := energy([axis], (places := np.sort(places))[:, None])) < np.inf
-            if allowed.sum() > 4:
-                lines.append(scans.Line(axis, places[allowed], energies[allowed], wanted))
-        lines = [scans.resolved(line, energy, self.left * 0.6, rng) for line in lines]
-        lowest = int(DIPS * self.effort**0.5)
+        axes = rng.permutation(dim).tolist() if count >= 8 else []
+        coarse = [scans.coarse(axis, energy, count, wanted, rng) for axis in axes]
+        lines = [scans.resolved(line, energy, self.left * 0.6, rng) for line in coarse if line]
         telling = [line for line in lines if line.whole > wanted or len(line.dips) > 1]
-        found = [scans.lowest_on(line, lowest) for line in telling]
+        found, plane = [scans.lowest_on(line, lowest) for line in telling], 0.0
         if len(lines) > 1 and self.left > 4 * scans.PROBES:
             pair = sorted(lines, key=lambda line: len(line.dips) < RUGGED)[:2]
-            dips, whole = scans.lowest_between(pair, energy, count, self.left * 0.75, lowest, rng)
+            dips, plane = scans.lowest_between(pair, energy, count, self.left * 0.75, lowest, rng)
             found.append(dips)
 
-        points, seen = self.search.points.copy(), self.search.dips.copy()
+        points, most = self.search.points.copy(), self.search.dips.copy()
         for line in lines:
             points[line.axis] += len(line.places)
-            seen[line.axis] = max(seen[line.axis], len(line.dips))
-        self.search = replace(self.search, points=points, dips=seen)
-        spared = whole + sum(line.whole for line in lines) - (self.search.calls - before)
+            most[line.axis] = max(most[line.axis], len(line.dips))
+        self.search = replace(self.search, points=points, dips=most)
+        spared = plane + sum(line.whole for line in lines) - (self.search.calls - before)
+        return self._in_dips(base, found), max(spared, 0.0)
 
-        starts, widths = [np.empty((0, dim))], [np.empty((0, dim))]
+    def _moved(self, base: Floats, axes: list[int], places: Floats) -> Floats:
+        """Copies of a point, with these axes at places of the unit cube."""
+        cube, points = np.full((len(places), len(base)), 0.5), np.tile(base, (len(places), 1))
+        cube[:, axes] = places
+        points[:, axes] = self.peaks.frame.from_cube(cube)[:, axes]
+        return points
+
+    def _in_dips(self, base: Floats, found: list[scans.Dips]) -> Climbers:
+        """With half of a scan's spacing for a first step, which keeps each in its dip."""
+        starts: list[Floats] = [np.empty((0, len(base)))]
+        widths = starts.copy()
         for axes, places, spacing in found:
-            starts.append(points_at(axes, places))
-            widths.append(np.full((len(places), dim), FIRST_STEP))
-            widths[-1][:, axes] = np.minimum(spacing / frame.slopes(starts[-1])[:, axes] / 2, 0.3)
-        start, steps = np.vstack(starts), np.vstack(widths)[:, None] * np.eye(dim)
-        return Climbers(start, self._depth(start), steps), max(spared, 0.0)
+            starts.append(points := self._moved(base, axes, places))
+            widths.append(own := np.full(points.shape, FIRST_STEP))
+            own[:, axes] = np.minimum(spacing / self.peaks.frame.slopes(points)[:, axes] / 2, 0.3)
+        points, steps = np.vstack(starts), np.vstack(widths)[:, None] * np.eye(len(base))
+        return Climbers(points, self._depth(points), steps)
 
     def _least_explained(self, walkers: Walkers) -> Climbers:
         """Those that are lowest for their distance from the known peaks may lie on another."""

@@ -55,6 +55,15 @@ class Dips(NamedTuple):
     widths: Floats  # likewise
 
 
+def coarse(
+    axis: int, energy: Energy, count: int, wanted: int, rng: np.random.Generator
+) -> Line | None:
+    """`count` of the `wanted` points, about evenly apart. None if nearly all are forbidden."""
+    places = np.sort((np.arange(count) + rng.uniform(0.2, 0.8, count) + rng.random()) / count % 1)
+    allowed = (energies := energy([axis], places[:, None])) < np.inf
+    return Line(axis, places[allowed], energies[allowed], wanted) if allowed.sum() > 4 else None
+
+
 def resolved(line: Line, energy: Energy, most: float, rng: np.random.Generator) -> Line:
     """Halves the steps wherever the curve bends to and fro from one point to the next.
 
@@ -62,25 +71,25 @@ def resolved(line: Line, energy: Energy, most: float, rng: np.random.Generator) 
     """
     axis, places, energies, whole = line.axis, line.places, line.energies, line.whole
     low, high, parts = 0.0, 1.0, 1.0
-    while len(coarse := _coarse_steps(places, energies, low, high)):
-        if (afforded := int(most / 3)) < len(coarse):
-            first, parts = rng.integers(len(coarse) - afforded + 1), parts * len(coarse)
-            coarse, parts = coarse[first : first + afforded], parts / max(afforded, 1)
+    while len(wide := _wide_steps(places, energies, low, high)):
+        if (afforded := int(most / 3)) < len(wide):
+            first, parts = rng.integers(len(wide) - afforded + 1), parts * len(wide)
+            wide, parts = wide[first : first + afforded], parts / max(afforded, 1)
             if not afforded:
                 return Line(axis, places, energies, whole + parts)
-            low, high = places[coarse[0]], places[coarse[-1] + 1]
+            low, high = places[wide[0]], places[wide[-1] + 1]
         # Off the middle, since even steps can fall in time with a regular wiggle.
-        new = places[coarse] + np.diff(places)[coarse] * rng.uniform(0.4, 0.6, len(coarse))
+        new = places[wide] + np.diff(places)[wide] * rng.uniform(0.4, 0.6, len(wide))
         found = energy([axis], new[:, None])
         most, whole, allowed = most - len(new), whole + parts * len(new), found < np.inf
-        places = np.insert(places, coarse[allowed] + 1, new[allowed])
-        energies = np.insert(energies, coarse[allowed] + 1, found[allowed])
+        places = np.insert(places, wide[allowed] + 1, new[allowed])
+        energies = np.insert(energies, wide[allowed] + 1, found[allowed])
         if not allowed.any():
             break
     return Line(axis, places, energies, whole)
 
 
-def _coarse_steps(places: Floats, energies: Floats, low: float, high: float) -> np.ndarray:
+def _wide_steps(places: Floats, energies: Floats, low: float, high: float) -> np.ndarray:
     """The steps near a point that bends one way while both of its neighbours bend the other."""
     steps = np.diff(places)
     bends = np.diff(np.diff(energies) / steps) * steps[1:] * steps[:-1] / (steps[1:] + steps[:-1])
