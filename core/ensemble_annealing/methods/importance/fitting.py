@@ -64,7 +64,8 @@ def _plain(
     """The same for all the small peaks together, if they hold over a tenth of the weight.
 
     A fit follows those that have been drawn, and leaves gaps between them. So the parameters that
-    are crowded with peaks get their whole prior back.
+    are crowded with peaks get their whole prior back. Such draws are wasteful, so their share is
+    doubled.
     """
     search, dim = state.search, state.proposal.dim
     if not (crowded := search.dips >= CROWDED).any():
@@ -74,4 +75,4 @@ def _plain(
     rest = states[~search.reaches(large, large.points(states)).any(axis=0), -dim:]
     if len(np.unique(rest, axis=0)) < count / 10:
         return []
-    return [(0.7 * len(rest) / count, np.where(crowded, rng.standard_normal(rest.shape), rest))]
+    return [(2 * len(rest) / count, np.where(crowded, rng.standard_normal(rest.shape), rest))]

@@ -95,7 +95,7 @@ class Proposal:
         points = [self.frame.points(cloud) for _, cloud in added]
         means = [each.mean(axis=0) for each in points]
         spreads = [triangular(each - each.mean(axis=0)) / len(each) ** 0.5 for each in points]
-        shares = np.append(self.shares * max(1 - shares.sum(), 0.1), shares)
+        shares = np.append(self.shares * max(1 - shares.sum(), 0.3), shares)
         parts = np.vstack([self.means, means]), np.vstack([self.spreads, spreads])
         return Proposal(shares / shares.sum(), *parts, self.frame)
 

@@ -74,12 +74,12 @@ def _hints(state: ImportanceState, rng: np.random.Generator) -> Hints:
     points = state.proposal.frame.points(latest.states[order, -state.proposal.dim :])
     lowest = order[np.unique(state.proposal.claims(points).argmax(axis=0), return_index=True)[1]]
     heavy = np.flatnonzero((p := latest.counts / latest.effective) > 0.02)
-    # And at the end of the path, a few from among the small peaks, by their weights.
-    some, peaks = np.unique(rng.choice(len(p), 30, p=p)), state.search.peaks
+    # And near the end of the path, a few from among the small peaks that none has climbed.
+    some, peaks = np.unique(rng.choice(len(p), 100, p=p)), state.search.peaks
     some = some[~state.search.reaches(peaks, peaks.points(latest.states[some])).any(axis=0)]
     likely = np.union1d(lowest, heavy)
-    if state.beta == peaks.beta:
-        likely = np.union1d(likely, some[:4])
+    if state.beta > peaks.beta / 2:
+        likely = np.union1d(likely, some[latest.energies[some].argsort()[:8]])
 
     count = len(state.energies)
     others = np.union1d(np.arange(state.examined, count), rng.integers(count, size=2000))
