@@ -31,6 +31,7 @@ ALONE = [
     checks.tempering.contradiction,
     checks.importance.neglected_peaks,
     checks.importance.unseen_tail,
+    checks.importance.long_ridge,
     checks.importance.short_search,
     checks.results.narrow_peak,
     checks.results.remembered_ranks,

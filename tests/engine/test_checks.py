@@ -152,6 +152,7 @@ CASES = {
         (np.array([3.0, 2]), np.array([0.009, 0.5]), np.array([0, 20]), 0.01),
     ),
     importance.unseen_tail: ((0.006, 0.01, 3.0), "reaches E = 3", (0.004, 0.01, 3.0)),
+    importance.long_ridge: ((3, 6), "bent valley", (2, 6), (3, 5)),
     importance.short_search: ((11, 11.0, "x"), "along x", (12, 3.0, "x"), (3, 3.0, "")),
     results.below_ground_energy: ((replace(RESULT, lowest=-9.0),), "found -9", (RESULT,)),
     results.levels_within_gap: (

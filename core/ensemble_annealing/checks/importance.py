@@ -80,6 +80,16 @@ def unseen_tail(share: float, error: float, energy: float, most_errors: float = 
     )
 
 
+def long_ridge(tops: int, dim: int, most_tops: int = 2) -> str | None:
+    """Climbs end at several heavy `tops` of one mode only if it is a long, bent ridge.
+
+    Beyond five dimensions, a mixture loses some percent at its ends, which scouts may not reach.
+    """
+    if tops <= most_tops or dim <= 5:
+        return None
+    return "The posterior is a long, bent valley, whose ends the importance samples may miss."
+
+
 def short_search(rounds: int, coverage: float, roughest: str, fewest: int = 12) -> str | None:
     """A round shows a narrow peak only if the parameters that it holds suit that peak.
 

@@ -24,6 +24,7 @@ HEAVY, UNSEEN = 3.0, 300.0  # weights, of mean 1: the least of those; one that i
 LEVELS = 5  # of the weight, each with a quarter of the share
 SUSPECT = 0.1  # a level times its share, which is the least that it adds to the weights' variance
 MOST_PARTIES = 3  # of scouts, as long as they reach such a level
+BENT = 2  # components for each mode, beyond which twice as many parties go, whatever they reach
 
 
 class Found(NamedTuple):
@@ -70,8 +71,11 @@ def beyond_the_draws(
     state: ImportanceState, evaluate: Evaluate, rng: np.random.Generator
 ) -> Found | None:
     """They go where a draw would have a huge weight, and measure how much of Z lies there."""
-    for _ in range(MOST_PARTIES):
+    bent = len(state.proposal.shares) > BENT * len(set(state.search.peaks.modes))
+    for _ in range(MOST_PARTIES * (1 + bent)):
         if not (scouts := _out_of_the_proposal(state, evaluate, rng)):
+            if bent:
+                continue
             break
         share, error = _weighed(state, scouts, evaluate, rng), effective_size(state.p) ** -0.5
         if finding := unseen_tail(share, error, scouts.energies.min()):

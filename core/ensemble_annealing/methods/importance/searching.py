@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import effective_size
-from ...checks.importance import neglected_peaks
+from ...arrays import effective_size, normalised
+from ...checks.importance import long_ridge, neglected_peaks
 from ...execution.allowance import Goal
 from ...models.kernel import Walkers
-from ...samples.peaks import Search
-from ..search.rounds import Evaluate, Hints, Round, searches_done
+from ...samples.peaks import PLAIN, Search
+from ..search.rounds import NOTABLE, Evaluate, Hints, Round, searches_done
 from .scouts import below_all_samples, beyond_the_draws
 from .state import ImportanceState
 
@@ -53,13 +53,19 @@ def scouted(
     state: ImportanceState, evaluate: Evaluate, rng: np.random.Generator, depth: float, most: float
 ) -> ImportanceState:
     """What they find is climbed. Their finding stands, unless a new peak accounts for it."""
-    found = below_all_samples(state, evaluate, depth, rng) or beyond_the_draws(state, evaluate, rng)
+    found = below_all_samples(state, evaluate, depth, rng)
+    if found and found.scouts.energies.min() > state.search.peaks.energies.min(initial=np.inf) - 1:
+        found = below_all_samples(state, evaluate, depth, rng)  # no new top: perhaps just luck
+    found = found or beyond_the_draws(state, evaluate, rng)
     state = replace(state, scouted=state.latest_draws)
     if found:
         climb = Round(state.search, evaluate, rng, most)
         climb.among(found.scouts)
         return _noticing(replace(state, finding=state.finding or found.finding), climb.search)
-    return state
+    peaks = state.search.peaks
+    heavy = peaks.modes[(normalised(peaks.log_masses) > NOTABLE) & (peaks.modes != PLAIN)]
+    ridge = long_ridge(np.bincount(heavy).max(initial=0), peaks.dim)
+    return replace(state, finding=state.finding or ridge or "")
 
 
 def _hints(state: ImportanceState, rng: np.random.Generator) -> Hints:
