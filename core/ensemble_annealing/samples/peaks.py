@@ -43,7 +43,7 @@ class Peaks:
     def __len__(self) -> int:
         return len(self.energies)
 
-    def __getitem__(self, chosen: np.ndarray | slice) -> "Peaks":
+    def __getitem__(self, chosen: Any) -> "Peaks":
         return Peaks(self.frame, self.beta, *(each[chosen] for each in self._arrays))
 
     def __add__(self, other: "Peaks") -> "Peaks":
