@@ -3,6 +3,7 @@
 import copy
 import math
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -159,6 +160,14 @@ def test_walkers_that_take_over_say_why_and_keep_the_peaks(two_lines, monkeypatc
         assert "tempering" in run.spent
         assert "Walkers took over. A test objects." in repr(ea.load(run.to_bytes()))
         assert run.modes.x0[0] == pytest.approx(1234.3, abs=0.3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [2, 11, 23])
+def test_no_walker_starts_in_a_neck_that_the_search_has_climbed(seed):
+    problem = _hard_problems.eight_schools()
+    model = ea.Posterior(numba.njit(problem.log_likelihood), problem.prior)
+    assert_right(ea.anneal(model, seed=seed, progress=False), problem.log_z)
 
 
 def scanned(energy, most, seed):

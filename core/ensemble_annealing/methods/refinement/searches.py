@@ -44,7 +44,9 @@ def after_searches(
         _quench(state, runner)
     (energy, lowest), walkers = runner.best, state.walkers[:]
     whole = lowest.shape == walkers.states.shape[1:]  # format 1 left out a kernel's coordinates
-    if not state.rounds and (state.weights[-1].beta or 0) >= 0 and whole:
+    # A search climbs into necks that hold no weight, and from which a walker would never get out.
+    typical = whole and not state.earlier._search
+    if not state.rounds and (state.weights[-1].beta or 0) >= 0 and typical:
         walkers.states[-1], walkers.energies[-1] = lowest, energy
     return replace(state, walkers=walkers)
 
