@@ -20,8 +20,8 @@ ORDERS = {
         "critical execution methods bilby_model bilby_sampler __init__"
     ),
     EXPLORER: (
-        "hooks analysis figures commands elements systems state views lessons tabs plots export "
-        "offline explorer serving server cli __init__"
+        "hooks analysis figures commands elements systems state sharing views lessons tabs plots "
+        "export offline explorer serving server cli __init__"
     ),
 }
 

@@ -73,6 +73,7 @@ class Run:
     calls: evaluations of the user's energy function, and of a state drawn from the reference.
     refinement: empty, or what the latest tempering did to check and improve the run: its `seed`,
         `rungs`, `exchanges`, `round_trips` and `sweeps`, and whether it `replaced` earlier samples.
+        Its `requests` are the goal and the seed of each refinement since the run was first made.
     spent: for each phase, such as "annealing" and "tempering", its `sweeps` by all walkers, its
         `calls` and its `seconds`. Compiling has an entry of its own.
     """

@@ -18,12 +18,16 @@ from .export import export_button
 from .figures import ALL_FIGURES
 from .figures.as_holoviews import Styling
 from .figures.colours import ESTIMATE
-from .state import address, visits
+from .lessons.lesson import Lesson
+from .sharing import address
+from .state import visits
 from .state.experiment import Experiment
 from .state.limits import LIMITS
 from .state.settings import Settings
+from .systems import SYSTEMS
 from .tabs import TABS
 from .tabs.compare import PinnedRuns
+from .tabs.lessons import NAMED, set_up
 from .views import notebook
 from .views.animator import Animator
 from .views.connection import Connection
@@ -66,8 +70,8 @@ class Explorer(pn.viewable.Viewer):
     settings: Settings = param.ClassSelector(  # type: ignore[assignment]
         class_=Settings,
         constant=True,
-        doc="Has the parameters `walkers`, `divergence`, `seed` and `sweeps`, and a `system` and "
-        "an `ensemble` with parameters of their own. A change restarts the run.",
+        doc="Has each name that `Explorer` takes as an attribute, such as `size`, `system` or "
+        "`walkers`, and refuses others. A change restarts the run.",
     )
     event: Event | None = param.ClassSelector(  # type: ignore[assignment]
         class_=Event,
@@ -82,12 +86,12 @@ class Explorer(pn.viewable.Viewer):
         run: Run | None = None,
         **settings: Any,
     ) -> None:
-        if run is not None:
-            if not isinstance(run, Run) or model is not None or ensemble is not None:
-                raise ValueError("run must be a Run, which brings its own model and ensemble")
-            model, ensemble, settings = run.model, run.ensemble, Settings.of(run) | settings
-        super().__init__(settings=Settings(model, ensemble, **settings))
+        if run is not None and (not isinstance(run, Run) or (model, ensemble) != (None, None)):
+            raise ValueError("run must be a Run, which brings its own model and ensemble")
+        super().__init__(settings=Settings() if run else Settings(model, ensemble, **settings))
         self.experiment = Experiment(self.settings, run)
+        if run and settings:
+            self.settings.apply(**settings)
         self._animator = Animator(self.experiment)
         self._animator.on_tick, self._event_due = self._announce, 0.0
         notebook.load_scripts()
@@ -138,14 +142,13 @@ class Explorer(pn.viewable.Viewer):
         raise ValueError(f"name must be one of {known}, not {name!r}")
 
     def page(self) -> pmui.Page:
-        """The explorer as a whole browser page, whose address holds the settings."""
+        """The explorer as a whole browser page, whose address describes what it shows."""
         hooks.keep_stylesheets_local(pn.state.curdoc)
         query = {n: v[-1].decode(errors="replace") for n, v in pn.state.session_args.items()}
         self.experiment.shared, visit = True, visits.Visit(self.experiment)
-        if not visit.continues(query.get("visit", "")):
-            if visits.is_full():
-                return pmui.Page(title=TITLE, main=[_full()], theme_config=THEME, sx=COMPACT_HEADER)
-            self._follow(query)
+        if visits.is_full():
+            return pmui.Page(title=TITLE, main=[_full()], theme_config=THEME, sx=COMPACT_HEADER)
+        self._follow(query)
         connection = Connection(visit, lambda: page.param.update(main=[_full()], sidebar=[]))
         self._animator.admit, self._animator.on_gone = connection.admit, visit.leave
         page = pmui.Page(
@@ -189,15 +192,18 @@ class Explorer(pn.viewable.Viewer):
         async def follow_when_built() -> None:
             try:
                 await asyncio.to_thread(_build, query)
-                experiment.notice = address.follow(self.settings, query)
+                if experiment.preparing:  # and has not taken over the run from before a reload
+                    _follow(experiment, query)
             finally:
                 experiment.preparing = False
 
-        if address.names_slow_system(query):
+        lesson = _bare_lesson(query)
+        title = lesson.setups[0].settings["system"] if lesson else query.get("system", "")
+        if any(system.slow for system in SYSTEMS if system.title.lower() == title.lower()):
             experiment.preparing = True
             pn.state.onload(follow_when_built)
         else:
-            experiment.notice = address.follow(self.settings, query)
+            _follow(experiment, query)
 
     def _announce(self) -> None:
         event = (source := self.experiment.source) and source.event
@@ -218,8 +224,21 @@ def _full() -> Banner:
     return Banner(heading="The server is full.", lines=[line], severity="note", styles=styles)
 
 
+def _bare_lesson(query: dict[str, str]) -> Lesson | None:
+    """An address that names a lesson and no system starts that lesson's own run."""
+    return None if "system" in query else NAMED.get(query.get("lesson", "").strip().lower())
+
+
+def _follow(experiment: Experiment, query: dict[str, str]) -> None:
+    for name, choices in {"tab": [*TABS], "lesson": [*NAMED], "started": [*NAMED]}.items():
+        experiment.param[name].objects = choices
+    if lesson := _bare_lesson(query):
+        set_up(experiment, lesson, lesson.setups[0])
+    address.follow(experiment, {"tab": "Lessons"} | query if "lesson" in query else query)
+
+
 def _build(query: dict[str, str]) -> None:
     """Do the slow part of a system's first use."""
-    address.follow(settings := Settings(), query)
+    _follow(experiment := Experiment(Settings()), query)
     with suppress(ValueError):  # starting the run will report it
-        settings.annealer()
+        experiment.settings.system.model().kernel()

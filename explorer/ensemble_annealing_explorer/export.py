@@ -14,7 +14,7 @@ from ensemble_annealing import Run
 from .elements import ASSETS, script
 from .state.experiment import Experiment
 from .state.live_run import LiveRun
-from .state.queued_run import CORES
+from .state.queues import CORES
 from .state.refined_run import RefinedRun
 from .state.stored_run import StoredRun
 from .views.download import Download
@@ -55,7 +55,7 @@ def checked_file(path: str | os.PathLike[str]) -> Path:
 
 def export_button(experiment: Experiment) -> Download:
     button = Download(
-        lambda: ("ensemble-annealing.html", replay_page(experiment.source)),
+        lambda: _saved(experiment.source),
         label="Save as HTML",
         description="One file that replays the finished run with no server. It takes some seconds.",
         align="center",
@@ -68,6 +68,11 @@ def export_button(experiment: Experiment) -> Download:
     experiment.param.watch(follow, ["state", "source"])
     follow()
     return button
+
+
+def _saved(source: Any) -> tuple[str, str]:
+    page = replay_page(source)
+    return source.description.file_name(".html"), page
 
 
 def replay_page(source: LiveRun | StoredRun | RefinedRun | None) -> str:
@@ -83,7 +88,7 @@ def replay_page(source: LiveRun | StoredRun | RefinedRun | None) -> str:
             frames += [film.frame(scene)] if scene else []
     style = (ASSETS / "elements.css").read_text(encoding="utf-8")
     return Template((ASSETS / "replay.html").read_text(encoding="utf-8")).substitute(
-        title=html.escape(f"{last.model}, {last.ensemble}"),
+        title=html.escape(source.description.label),
         bokeh=Resources("inline", components=["bokeh"]).js_raw[0],
         elements=script_tags(film.scripts),
         player=script("reel") + script("player"),

@@ -21,7 +21,7 @@ from tornado.websocket import WebSocketClosedError
 from . import hooks
 from .explorer import TITLE, Explorer
 from .state.limits import FOR_A_ROOM, LIMITS
-from .state.queued_run import CORES
+from .state.queues import CORES
 
 LOOPBACK, EVERY_INTERFACE = "127.0.0.1", "0.0.0.0"
 USUAL_PORT = 5006

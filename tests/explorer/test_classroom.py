@@ -10,7 +10,7 @@ import pytest
 import ensemble_annealing as ea
 from ensemble_annealing_explorer import Explorer, server
 from ensemble_annealing_explorer.state.limits import FOR_A_ROOM, LIMITS, Limits
-from ensemble_annealing_explorer.state.queued_run import CORES, PLACES
+from ensemble_annealing_explorer.state.queues import CORES, PLACES
 from ensemble_annealing_explorer.state.settings import Settings
 from ensemble_annealing_explorer.systems import SYSTEMS
 from ensemble_annealing_explorer.views import animator
@@ -77,7 +77,7 @@ def test_an_endless_run_does_not_starve_another(arrive, settle, until, monkeypat
     monkeypatch.setattr(CORES, "capacity", lambda: 1)
     monkeypatch.setattr(PLACES, "turn", 0.5)
     endless = arrive(**other)
-    until(lambda: endless.source.computation.annealer.begun)
+    until(lambda: (method := endless.source.job.method) and method.begun)
     assert settle(arrive(**LIGHT)) == "finished"
     assert endless.source.state in ("compiling", "running", "queued")
 

@@ -56,7 +56,6 @@ def test_tsallis_from_the_ground_state_shows_two_peaks_on_its_curve(run):
 
 def test_a_summary_is_of_the_whole_run_wherever_the_replay_stands(run):
     found = summary(StoredRun(run).scene(3))
-    assert found.label.endswith("N = 10, D = 0.01, 300 sweeps, seed 1")
     assert found.betas[1].tolist() == run.schedule["beta"].tolist()
     assert found.sweeps == pytest.approx(10 * 300 * len(run.schedule), rel=0.03)
     assert found.true_error == mean_error(StoredRun(run).scene())

@@ -127,7 +127,6 @@ def test_a_lost_connection_is_announced_and_the_same_run_comes_back(serve, visit
     expect(ensemble).to_have_text("2")
     tab.press("Step")
     expect(ensemble).to_have_text("3")
-    tab.wait_for("!location.search.includes('visit')")
     page.close()
     proxy.close()
     tab.faults[:] = [f for f in tab.faults if "net::ERR" not in f and "not connected" not in f]

@@ -89,7 +89,7 @@ def test_stop_and_a_new_upload_end_a_search(tab, until):
         search = tab.experiment.study.search
         end()
         until(lambda search=search: search.ended)
-        assert (search.state, search.problem) == ("stopped", "")
+        assert (search.state, search.error) == ("stopped", None)
     assert tab.experiment.study.state == "ready"
 
 

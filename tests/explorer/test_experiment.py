@@ -30,7 +30,7 @@ def started():
 
 
 def workers():
-    return {t for t in threading.enumerate() if t.name in ("background-run", "analysis")}
+    return {t for t in threading.enumerate() if t.name == "job"}
 
 
 def test_nothing_runs_before_the_explorer_is_shown():
@@ -75,7 +75,7 @@ def test_fifty_changes_leave_one_run_and_closing_leaves_none(started, until):
         experiment.settings.system.size = 3 + size % 9
         experiment.poll()
     assert experiment.source.model == ea.Ising(10)
-    until(lambda: [t.name for t in workers() - before].count("background-run") == 1)
+    until(lambda: len(workers() - before) == 2)
     experiment.close()
     until(lambda: workers() <= before)
 

@@ -60,7 +60,7 @@ def test_a_structure_is_uploaded_and_a_part_of_it_chosen(cage):
     assert "no protein chain 'Z'" in banner.lines[0]
     assert len(settings.system.model().sequence) == 20
     part.value = "A:1-9"
-    assert settings.annealer().model.sequence == "NLYIQWLKD"
+    assert settings.described().model.sequence == "NLYIQWLKD"
     assert sum("uploaded" in title for title in settings.param.system.names) == 1
 
 

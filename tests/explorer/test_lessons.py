@@ -2,13 +2,13 @@
 
 import math
 import re
-import threading
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+import ensemble_annealing as ea
 from ensemble_annealing_explorer.figures import contours, examples, steps
 from ensemble_annealing_explorer.lessons.catalogue import LESSONS, stage
 from ensemble_annealing_explorer.lessons.text import text_of
@@ -75,7 +75,8 @@ def test_choosing_a_lesson_leaves_the_run_alone(tab, until):
 
 def test_each_click_uncovers_one_step_of_the_real_run(tab, until):
     stepper, experiment = begin(tab, "steps").stepper, tab.experiment
-    annealer = experiment.settings.annealer()
+    given = experiment.description
+    annealer = ea.Annealer(given.model, given.ensemble, **given.arguments)
     events = list(annealer)
     for event in events[1:]:
         until(lambda index=event.index: (now := experiment.scene()) and now.index == index)
@@ -135,7 +136,7 @@ def test_nested_sampling_keeps_step_and_ends_with_its_run(tab, until):
     rival, experiment = begin(tab, "nested", size=8).rival, tab.experiment
     experiment.finish()
     rival.draw(rival.prepare(experiment.scene()))
-    until(lambda: rival.live.dos)
+    until(lambda: rival.jobs[0].result)
     _, annealed, nested = contours.CUTOFFS.charts(rival.contours(experiment.scene()))[0].marks
     expected = 10 * 63 * math.log(2)  # N H steps, which for nested sampling vary by √(N H)
     assert annealed.x[-1] == pytest.approx(expected, rel=0.02)
@@ -143,10 +144,12 @@ def test_nested_sampling_keeps_step_and_ends_with_its_run(tab, until):
 
     experiment.settings.apply(size=64)
     experiment.poll()
-    assert rival.live is None
+    assert not rival.jobs
     rival.draw(rival.prepare(until(experiment.scene)))
+    (job,) = rival.jobs
     experiment.close()
-    until(lambda: all(thread.name != "nested" for thread in threading.enumerate()))
+    until(lambda: job.ended)
+    assert job.result is None
 
 
 def pressed(button):

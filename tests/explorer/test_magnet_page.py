@@ -13,8 +13,8 @@ from ensemble_annealing_explorer import Explorer
 from ensemble_annealing_explorer.elements import ASSETS
 from ensemble_annealing_explorer.figures import magnets, sizes
 from ensemble_annealing_explorer.lessons.catalogue import LESSONS
+from ensemble_annealing_explorer.sharing.script import script_of
 from ensemble_annealing_explorer.state.experiment import Experiment
-from ensemble_annealing_explorer.state.script import script_of
 from ensemble_annealing_explorer.state.settings import Settings
 from ensemble_annealing_explorer.systems import picture_for, system_for
 from ensemble_annealing_explorer.systems.magnets import MagnetSystem
@@ -46,7 +46,7 @@ def test_controls_and_script_give_the_very_model(model):
     assert (system.title == "Magnet") == (model in DESCRIBED)
     assert repr(system.model()) == repr(model)
     explorer, names = Explorer(model), {}
-    exec(script_of(explorer.experiment).partition("\nensemble =")[0], names)
+    exec(script_of(explorer.experiment.description).partition("\nensemble =")[0], names)
     explorer.close()
     assert repr(names["model"]) == repr(model)
 
@@ -58,7 +58,7 @@ def test_a_stored_run_of_a_crystal_is_drawn_and_copied(model):
     scene, picture = explorer.experiment.scene(), explorer.settings.system.picture
     assert picture.prepare(scene, picture.thinned(scene.states))[0]
     assert magnets.ENTROPY_AT_THE_END.charts(scene)
-    exec(script_of(explorer.experiment), names)
+    exec(script_of(explorer.experiment.description), names)
     assert names["run"].best_energy == run.best_energy
 
 
@@ -123,7 +123,7 @@ def test_the_entropy_levels_off_at_its_line(lesson, number, left):
 def test_three_sizes_give_a_critical_point_or_none(lesson, until, number, words):
     board, scene = lesson("critical", number, size=12, divergence=0.3, sweeps=1000)
     board.verdict.draw(board.verdict.prepare(scene))
-    until(lambda: len(board.verdict.smaller.runs) == 2)
+    until(lambda: all(job.result for job in board.verdict.jobs))
     assert words in board.verdict.prepare(scene)[1][0]
     (chart,) = sizes.BINDER.charts(board.verdict.sizes(scene))
     assert [mark.label for mark in chart.marks[1:6:2]] == ["L = 6", "L = 9", "L = 12"]

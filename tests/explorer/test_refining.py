@@ -1,6 +1,7 @@
 """Refine, for live and stored runs, and the lesson on a run that looks right."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,8 +12,8 @@ from ensemble_annealing_explorer import Explorer
 from ensemble_annealing_explorer.figures import FIGURES, evidence
 from ensemble_annealing_explorer.lessons.catalogue import VALLEY
 from ensemble_annealing_explorer.lessons.evidence import evidence_of
+from ensemble_annealing_explorer.sharing.script import script_of
 from ensemble_annealing_explorer.state.limits import LIMITS
-from ensemble_annealing_explorer.state.script import script_of
 from ensemble_annealing_explorer.systems import SYSTEMS
 from ensemble_annealing_explorer.systems.valley import DIMENSIONS, EXACT_LOG_Z
 
@@ -39,7 +40,7 @@ def test_refining_halves_the_band_and_a_script_repeats_it(run, stored, settle):
     assert (experiment.state, experiment.can_refine) == ("refining", False)
     assert settle(experiment) == "finished"
     assert band(experiment) <= 0.51 * before
-    exec(script_of(experiment), names := {})
+    exec(script_of(experiment.description), names := {})
     assert np.array_equal(names["run"].dos.log_g, explorer.run.dos.log_g)
 
 
@@ -49,10 +50,12 @@ def test_a_refinement_shows_its_rounds_and_can_be_stopped_and_taken_up(run, sett
     experiment.refine(1e-5)
     until(lambda: experiment.result() is not run)
     assert (settle(experiment, "refining"), experiment.warnings) == ("refining", [])
-    experiment.refining.end_early()
-    assert settle(experiment) == "not trustworthy"
-    assert experiment.result().recorded > run.recorded
-    experiment.follow_advice(experiment.warnings[-1])
+    experiment.stop_refining()
+    assert settle(experiment) == "finished"
+    stored = ea.load(experiment.result().to_bytes())
+    assert (stored.warnings, stored.stop_reason) == ([], "finished")
+    assert 1e-5 < stored.dos.log_z_error(1) < run.dos.log_z_error(1)
+    experiment.refine(1e-5)
     assert experiment.refining
     experiment.close()
     until(lambda: not experiment.refining)
@@ -67,8 +70,25 @@ def test_a_rooms_limits_bind_a_refinement(run, settle):
         assert words in experiment.notice and experiment.result() is run
     with LIMITS.param.update(refining=0.5):
         experiment.refine(1e-6)
-    assert settle(experiment) == "not trustworthy"
-    assert "budget" in experiment.warnings[-1]
+        assert settle(experiment) == "finished"
+    assert "limit of 0.5 s" in experiment.notice
+
+
+def test_a_refinement_that_is_stopped_at_once_leaves_the_run_as_it_was(run, settle):
+    experiment = Explorer(run=run).experiment
+    experiment.refine()
+    experiment.stop_refining()
+    assert (settle(experiment), experiment.result()) == ("finished", run)
+    assert experiment.description.refinements == ()
+
+
+def test_a_stopped_refinement_does_not_hide_that_the_run_was_wrong():
+    run = ea.anneal(ea.Ising(8), divergence=0.1, sweeps=200, seed=1)
+    vars(run.dos)["log_g"] = run.dos.log_g - 0.02 * run.dos.energies
+    next(refinement := ea.Refinement(replace(run, dos=replace(run.dos)), tolerance=1e-4, seed=1))
+    reached, exact = refinement.reached(), run.model.exact_dos().log_z(1)
+    assert reached.refinement["replaced"]
+    assert abs(reached.dos.log_z(1) - exact) < 4 * reached.dos.log_z_error(1) < 2
 
 
 def test_the_exact_evidence_of_the_valley_is_that_of_quadrature():

@@ -5,6 +5,7 @@ import math
 import threading
 from dataclasses import replace
 from types import SimpleNamespace
+from urllib.parse import parse_qsl
 
 import numpy as np
 import panel as pn
@@ -13,9 +14,13 @@ import pytest
 import ensemble_annealing as ea
 from ensemble_annealing_explorer import Explorer
 from ensemble_annealing_explorer.elements import Banner
+from ensemble_annealing_explorer.lessons.catalogue import LESSONS
+from ensemble_annealing_explorer.sharing.address import query_of
 from ensemble_annealing_explorer.state import visits
 from ensemble_annealing_explorer.state.limits import LIMITS
+from ensemble_annealing_explorer.state.settings import Settings
 from ensemble_annealing_explorer.state.stored_run import StoredRun
+from ensemble_annealing_explorer.systems import SYSTEMS
 from ensemble_annealing_explorer.systems.protein import ProteinSystem
 from ensemble_annealing_explorer.views.connection import Connection
 from ensemble_annealing_explorer.views.upload import upload_button
@@ -60,6 +65,10 @@ def test_equal_settings_share_one_computation_at_their_own_pace(request_page, se
     slow.step()
     quick.seek(0.5)
     assert (slow.scene().index, slow.scene().length) == (1, 2)
+    annealer = ea.Annealer(ea.Ising(8), divergence=0.1, sweeps=200, seed=1)
+    next(annealer), next(annealer)
+    assert np.array_equal(slow.result().dos.log_g, annealer.result(quiet=True).dos.log_g)
+    assert slow.scene().run is slow.result()
     assert quick.scene().index == round(quick.source.indices[-1] / 2)
     quick.close()
     slow.finish()
@@ -71,10 +80,10 @@ def test_a_computation_outlives_its_first_visitor_and_ends_with_its_last(request
     first, second = (connect(*request_page(size=8, divergence=0.001), pace=30)[0] for _ in range(2))
     computation = first.source.computation
     first.close()
-    reached = computation.newest
+    reached = computation.recording.newest
     until(lambda: second.source.indices[-1:] > [reached + 2])
     second.close()
-    until(lambda: computation.state == "stopped")
+    until(lambda: computation.job.state == "stopped")
 
 
 def test_only_connected_pages_count_as_visitors(request_page):
@@ -89,27 +98,62 @@ def test_only_connected_pages_count_as_visitors(request_page):
         assert connect(*pages[3])[1]
 
 
+def reload(request_page, token, **query):
+    explorer, page = request_page(**query)
+    for connection in page.select(Connection):
+        connection._on_message(SimpleNamespace(data={"earlier": token}))
+        return connect(explorer, page, pace=4)
+    return None
+
+
 def test_a_page_that_comes_back_gets_its_run_and_a_late_one_does_not(
     request_page, until, monkeypatch
 ):
     before, visit = connect(*request_page(size=8, divergence=0.001), pace=4)
     before.settings.adopt(ea.anneal(ea.Ising((4, 6)), ea.Tsallis(), seed=3))
     before.poll()
-    source, before.probe, before.opened["tab"] = before.source, 0.2, 2
+    source, before.probe, before.tab = before.source, 0.2, "Samples"
     visit.leave()
     assert source.state == "paused"
-    request_page(visit=visit.token)  # a session that expires before its page has loaded
-    visits.VISITS[visit.token].leave()
-    explorer, page = request_page(visit=visit.token)
-    after, visit = connect(explorer, page, pace=4)
-    assert (after.source, after.probe, after.opened["tab"], after.moving) == (source, 0.2, 2, True)
+    with LIMITS.param.update(visitors=1):
+        _, other = connect(*request_page(**LIGHT))
+        assert reload(request_page, visit.token) is None
+        other.end()
+        after, visit = reload(request_page, visit.token)
+    assert (after.source, after.probe, after.tab, after.moving) == (source, 0.2, "Samples", True)
     assert after.settings.values() == before.settings.values()
 
-    monkeypatch.setattr(visits, "KEPT_SECONDS", 0.01)
-    visit.leave()
+    monkeypatch.setattr(visits, "CLOSED_SECONDS", 0.01)
+    visit.leave(goodbye=True)
     until(lambda: source.state == "stopped")
-    late = request_page(visit=visit.token, size=5)[0].experiment
-    assert (late.source, late.settings.system.size, late.notice) == (None, 5, "")
+    late, _ = reload(request_page, visit.token, size=5)
+    assert late.source.model == ea.Ising(5) and "pinned runs" in late.notice
+
+
+def test_an_address_names_a_tab_or_a_lesson(request_page):
+    assert request_page(tab="compare")[0].experiment.tab == "Compare"
+    bare = request_page(lesson="Potts")[0].experiment
+    assert (bare.tab, bare.started, bare.settings.q, bare.notice) == ("Lessons", "potts", 10, "")
+    bare.settings.size = 5
+    copy = request_page(**dict(parse_qsl(query_of(bare))))[0].experiment
+    assert (copy.tab, copy.started, copy.settings.size) == ("Lessons", "potts", 5)
+    assert "tab must be one of Live, " in request_page(tab="x")[0].experiment.notice
+
+
+@pytest.mark.parametrize(
+    "limits", [{"size": 16}, {"size": 6, "walkers": 5, "sweeps": 99, "divergence": 0.3}]
+)
+def test_the_defaults_and_the_lessons_fit_any_room(limits):
+    with LIMITS.param.update(limits):
+        wishes = [{"system": system.title} for system in SYSTEMS]
+        chosen = [Settings(**wish) for wish in wishes]
+        for setup in (setup for lesson in LESSONS for setup in lesson.setups):
+            chosen.append(Settings())
+            chosen[-1].suggest(**setup.settings)
+        for settings in chosen:
+            LIMITS.check(settings.values())
+            LIMITS.check_model(settings.system.model())
+        assert Explorer().experiment.tempering.exchanges == limits.get("sweeps", 5000)
 
 
 def test_a_slow_system_in_the_address_is_built_off_the_event_loop(request_page, monkeypatch):
@@ -143,11 +187,12 @@ def test_a_stored_tiny_step_sets_off_no_long_plan(run, rule):
 )
 def test_a_rooms_limits_bind_the_tempering_of_a_stored_run(run, until, limit, words):
     experiment = Explorer(run=run).experiment
+    experiment.tempering.swap_rate = 0.5
     with LIMITS.param.update(limit):
         experiment.tempering.start()
         until(lambda: experiment.poll() or experiment.tempering.state == "failed")
         assert (experiment.scene().exact is None) == ("size" in limit)
-    assert words in str(experiment.tempering.live.error)
+    assert words in str(experiment.tempering.job.error)
 
 
 def test_an_upload_may_send_no_more_than_it_announced():

@@ -62,7 +62,7 @@ def test_a_stored_run_of_continuous_states_exports_too(visit, tmp_path):
 def test_an_export_replays_from_a_file_and_shows_text_as_text(visit, until, tmp_path):
     explorer, warning = Explorer(size=6, divergence=0.3), "</script><b>bold</b>"
     run = explorer.wait()
-    explorer.experiment.source.computation.run = replace(run, warnings=[warning])
+    explorer.experiment.source.job.result = replace(run, warnings=[warning])
     export_html(explorer, path := tmp_path / "run.html")
     assert path.stat().st_size < 2e6
     replay, last = visit(path.as_uri()), str(len(run.schedule) - 1)

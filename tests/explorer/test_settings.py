@@ -7,10 +7,9 @@ from ensemble_annealing_explorer.state.settings import Settings
 
 
 def test_the_default_is_the_papers_run():
-    annealer = Settings().annealer()
-    assert annealer.model == ea.Ising(32)
-    assert annealer.settings.ensemble == ea.Canonical((0, 1))
-    assert (annealer.settings.walkers, annealer.settings.rule.target) == (10, 0.01)
+    found = Settings().described()
+    assert (found.model, found.ensemble) == (ea.Ising(32), ea.Canonical((0, 1)))
+    assert found.arguments == {"walkers": 10, "divergence": 0.01, "seed": 1, "sweeps": None}
 
 
 def test_untouched_values_follow_the_system_and_the_ensemble():
@@ -34,7 +33,7 @@ def test_values_are_plain_and_restore_the_settings():
     settings = Settings(system="Potts", q=5, size=7, ensemble="Tsallis", e_min=-500.0, sweeps=9)
     values = json.loads(json.dumps(settings.values()))
     assert Settings(**values).values() == values
-    assert Settings(**values).annealer().settings.ensemble == ea.Tsallis(e_min=-500)
+    assert Settings(**values).described().ensemble == ea.Tsallis(e_min=-500)
 
 
 def test_a_change_of_many_values_fires_once():
@@ -47,8 +46,8 @@ def test_a_change_of_many_values_fires_once():
 @pytest.mark.parametrize("model", [ea.Ising(8), ea.Ising((4, 6)), ea.Ising(300), ea.Potts(5, 3)])
 def test_a_given_model_and_ensemble_are_used_as_they_are(model):
     ensemble = ea.Canonical([0, 0.5, 0.2])
-    annealer = Settings(model, ensemble).annealer()
-    assert (annealer.model, annealer.settings.ensemble) == (model, ensemble)
+    found = Settings(model, ensemble).described()
+    assert (found.model, found.ensemble) == (model, ensemble)
 
 
 @pytest.mark.parametrize(
@@ -57,3 +56,32 @@ def test_a_given_model_and_ensemble_are_used_as_they_are(model):
 def test_a_bad_setting_is_named(values):
     with pytest.raises(ValueError, match=next(iter(values))):
         Settings(**values)
+
+
+def test_attributes_are_the_names_that_the_constructor_takes():
+    settings = Settings()
+    settings.size = 4
+    assert (settings.size, settings.described().model) == (4, ea.Ising(4))
+    settings.system = "potts"
+    settings.q, settings.ensemble, settings.e_min = 3, "Tsallis", -900.0
+    assert (
+        settings.values() == Settings(system="Potts", q=3, ensemble="Tsallis", e_min=-900).values()
+    )
+    settings.model, settings.ensemble = ea.Ising((4, 6)), ea.Canonical((0.1, 0.3))
+    assert (settings.described().model, settings.beta_end) == (ea.Ising((4, 6)), 0.3)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        *[("sise", 4), ("q", 3), ("size", 0), ("run", None), ("model", "Ising"), ("values", 1)],
+        *[("system", "Heisenberg"), ("system", None), ("system", ea.Ising(4)), ("ensemble", 3)],
+    ],
+)
+def test_a_refused_attribute_is_named_and_changes_nothing(name, value):
+    settings, fired = Settings(), []
+    settings.param.watch(fired.append, "changed")
+    with pytest.raises(ValueError, match=name):
+        setattr(settings, name, value)
+    assert (settings.values(), fired) == (Settings().values(), [])
+    assert not hasattr(settings, "sise")

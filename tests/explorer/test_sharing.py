@@ -11,10 +11,12 @@ from playwright.sync_api import expect
 
 import ensemble_annealing as ea
 from ensemble_annealing_explorer import Explorer
-from ensemble_annealing_explorer.state.address import follow, query_of
+from ensemble_annealing_explorer.sharing import address, copies
+from ensemble_annealing_explorer.sharing.script import script_of
 from ensemble_annealing_explorer.state.ensembles import FAMILIES
-from ensemble_annealing_explorer.state.script import script_of
+from ensemble_annealing_explorer.state.experiment import Experiment
 from ensemble_annealing_explorer.state.settings import Settings
+from ensemble_annealing_explorer.state.stored_run import StoredRun
 from ensemble_annealing_explorer.systems import SYSTEMS
 from ensemble_annealing_explorer.views.status import with_error
 
@@ -30,8 +32,17 @@ def executed(script):
     return names["run"]
 
 
+def query_of(settings):
+    return address.query_of(Experiment(settings))
+
+
+def follow(settings, query):
+    address.follow(experiment := Experiment(settings), query)
+    return experiment.notice
+
+
 def assert_repeated(explorer):
-    shown, again = explorer.wait(), executed(script_of(explorer.experiment))
+    shown, again = explorer.wait(), executed(script_of(explorer.experiment.description))
     assert np.array_equal(shown.dos.energies, again.dos.energies)
     assert np.array_equal(shown.dos.log_g, again.dos.log_g)
 
@@ -70,15 +81,48 @@ def test_a_link_holds_every_setting(system, family):
     assert received.values() == sent.values()
 
 
-def test_a_given_model_has_no_link():
-    assert query_of(Settings(ea.Ising((4, 6)))) == ""
+def test_a_link_names_the_model_that_it_cannot_hold():
+    found = copies.link(Experiment(Settings(ea.Ising((4, 6)))))
+    assert found["query"] is None and "“Ising, as given”" in found["notes"][0]
+
+
+@pytest.mark.parametrize("family", [None, *FAMILIES], ids=lambda family: family and family.name)
+def test_a_link_holds_a_plain_run_from_a_file(family):
+    run = ea.anneal(ea.Ising(4), family and family.kind(), divergence=0.5, sweeps=20, seed=3)
+    opened = Explorer(run=ea.load(run.to_bytes())).experiment
+    assert type(opened.settings.ensemble) in FAMILIES
+    received = Explorer()
+    address.follow(received.experiment, dict(parse_qsl(copies.link(opened)["query"])))
+    assert np.array_equal(received.wait().dos.log_g, run.dos.log_g)
+
+
+def test_the_script_of_a_run_that_settings_do_not_repeat_loads_its_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    ea.nested_sampling(ea.Ising(4), seed=1).save(name := 'it\'s "mine".nc')
+    explorer = Explorer()
+    explorer.experiment.show(StoredRun(ea.load(name)), name)
+    explorer.experiment.refine()
+    assert_repeated(explorer)
+    assert copies.link(explorer.experiment)["query"] is None
 
 
 @pytest.mark.parametrize(
     "query",
     [
         *("size=1e9", "size=-3", "walkers=2.5", "beta_end=nan", "beta_end=inf", "seed=auto"),
-        *("system=/etc/passwd", "ensemble=", "q=3", "changed=true", "name=x", "seed=" + "9" * 5000),
+        *(
+            "system=/etc/passwd",
+            "ensemble=",
+            "q=3",
+            "changed=true",
+            "refine=0",
+            "refine=1:x",
+            "refine=nan",
+            "pace=3",
+            "probe=x",
+            "name=x",
+            "seed=" + "9" * 5000,
+        ),
     ],
     ids=lambda query: query[:20],
 )

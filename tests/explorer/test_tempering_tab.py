@@ -1,6 +1,5 @@
 import io
 import math
-import threading
 
 import holoviews as hv
 import numpy as np
@@ -10,7 +9,7 @@ import ensemble_annealing as ea
 from ensemble_annealing_explorer import Explorer, plots
 from ensemble_annealing_explorer.figures import LADDER_FIGURES
 from ensemble_annealing_explorer.state.limits import LIMITS
-from ensemble_annealing_explorer.state.queued_run import PLACES
+from ensemble_annealing_explorer.state.queues import PLACES
 from ensemble_annealing_explorer.state.tempering import MOVING
 
 
@@ -98,9 +97,10 @@ def test_tempering_ends_with_what_it_belongs_to(action, state, experiment, until
     experiment.tempering.exchanges = 100_000
     experiment.tempering.start()
     assert reach(experiment, until, "warming up") == "warming up"
+    job = experiment.tempering.job
     action(experiment)
     assert experiment.tempering.state == state
-    until(lambda: all(thread.name != "tempering" for thread in threading.enumerate()))
+    until(lambda: job.ended)
 
 
 def test_tempering_waits_for_the_annealing_and_for_a_place(until):

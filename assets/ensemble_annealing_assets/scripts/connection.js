@@ -11,12 +11,23 @@ export function render({model, el, view}) {
   const script = [...document.scripts].find(({src}) => src.startsWith(location.origin))
   let silence = 0, closed = false, unreachable = false, asking = false, leaving = false, ticks = 0
 
-  // A fresh page takes over the run that the server has kept. If it has not, the address repeats it.
+  // A reloaded page takes over the run that the server has kept. If it has not, the address repeats it.
+  const key = `visit ${location.pathname}`
+  const reloaded = performance.getEntriesByType("navigation")[0]?.type === "reload"
+  const storage = (use) => {
+    try {
+      return use(sessionStorage)
+    } catch {
+      return null // as in a frame that may store nothing
+    }
+  }
+  const earlier = reloaded && storage((kept) => kept.getItem(key))
+  model.on("token", () => storage((kept) => kept.setItem(key, model.token)))
+  setTimeout(() => model.send_msg({earlier: earlier || ""}))
+
   function reconnect() {
-    const url = new URL(location.href)
-    url.searchParams.set("visit", model.token)
     leaving = true
-    location.replace(url)
+    location.reload()
   }
 
   async function ask() {

@@ -1,5 +1,3 @@
-const NO_LINK = "A link cannot hold a file or a model of your own. Copy as Python instead."
-
 function make(tag, properties) {
   return Object.assign(document.createElement(tag), properties)
 }
@@ -13,10 +11,9 @@ export function render({model, el: share}) {
   sheet.append(outcome, box)
   share.append(link, code, sheet)
 
-  function address() {
-    const [url, query] = [new URL(location.href), new URLSearchParams(model.query)]
-    if (url.searchParams.has("theme")) query.set("theme", url.searchParams.get("theme"))
-    url.search = query
+  function address(query) {
+    const url = new URL(location.href), theme = url.searchParams.get("theme")
+    url.search = [query, theme && new URLSearchParams({theme})].filter(Boolean).join("&")
     return url.href
   }
 
@@ -30,16 +27,17 @@ export function render({model, el: share}) {
     }
   }
 
-  async function offer({text, problem}) {
+  async function offer({query, text = query && address(query), notes}) {
     Object.assign(box, {value: text ?? "", hidden: !text})
     box.rows = Math.min(box.value.split("\n").length + 2, 16)
-    outcome.textContent = problem ?? ""
+    outcome.textContent = text ? "" : notes.join(" ")
     sheet.togglePopover(true)
     if (!text) return
     box.focus()
     box.select()
     box.scrollTop = 0
-    outcome.textContent = (await copied(text)) ? "Copied." : "Press Ctrl+C or ⌘C to copy this."
+    const done = (await copied(text)) ? "Copied." : "Press Ctrl+C or ⌘C to copy this."
+    outcome.textContent = [done, ...notes].join(" ")
   }
 
   // Browsers refuse a long burst of changes to the address.
@@ -47,10 +45,10 @@ export function render({model, el: share}) {
   function follow() {
     clearTimeout(timer)
     if (model.query === null) return
-    timer = setTimeout(() => history.replaceState(history.state, "", address()), 200)
+    timer = setTimeout(() => history.replaceState(history.state, "", address(model.query)), 200)
   }
 
-  link.onclick = () => offer(model.query ? {text: address()} : {problem: NO_LINK})
+  link.onclick = () => model.send_msg("link")
   code.onclick = () => model.send_msg("script")
   model.on("msg:custom", offer)
   model.on("query", follow)

@@ -115,15 +115,18 @@ class Method(ABC, Generic[State]):
 
     def result(self, *, quiet: bool = False) -> Run:
         """The run so far. Unless `quiet`, its warnings are raised as Python warnings too."""
-        stop_reason, state = self.stop_reason or "unfinished", self._latest()
-        run = self._result(state, state.stop_reason or stop_reason)
+        run = self._run_at(self._latest())
+        for message in [] if quiet else run.warnings:
+            warn(message)
+        return run
+
+    def _run_at(self, state: State) -> Run:
+        run = self._result(state, state.stop_reason or self.stop_reason or "unfinished")
         spent = spending.summed(state.spent)
         if spent:  # the first phase made the reference draws
             spent[next(iter(spent))]["calls"] += run.calls - sum(s["calls"] for s in spent.values())
         vars(run)["spent"] = spent
         spending.advise_within_a_day(run)
-        for message in [] if quiet else run.warnings:
-            warn(message)
         return run
 
     @property

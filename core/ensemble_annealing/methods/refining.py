@@ -20,9 +20,10 @@ from ..trust import UnfinishedWarning, warn
 from .annealing.annealer import Annealer
 from .importance.phase import is_importance_sampled
 from .phases import InPhases, Phase
-from .refinement.outcome import Round
+from .refinement.outcome import Round, worth_keeping
 from .refinement.phase import TemperingPhase
 from .refinement.stored import unpack_state
+from .refinement.verdict import verdict_on
 
 
 class Refinement(InPhases):
@@ -50,9 +51,28 @@ class Refinement(InPhases):
         self._runner.allowance = Allowance(goal)
         self._inherited = run.spent or {"earlier run": {"calls": run.calls, "seconds": 0.0}}
         self._tempering = TemperingPhase(goal, self.seed, before=(run.calls - draws, draws))
+        self._rounds = 0
 
     def __next__(self) -> Round:
-        return super().__next__()
+        latest = super().__next__()
+        self._rounds += 1
+        return latest
+
+    def reached(self) -> Run | None:
+        """The finished run, if you are content with the rounds so far and drop the tolerance.
+
+        It is None while their error does not hold yet, unless they show that the earlier run is
+        wrong. Keep the earlier run then.
+        """
+        state: Any = self._state
+        if state and state.stop_reason:
+            return self.result(quiet=True)
+        if not state or not worth_keeping(state := replace(state, verdict=verdict_on(state))):
+            return None
+        run = self._run_at(replace(state, stop_reason="finished"))
+        for request in run.refinement.get("requests", [])[-1:]:
+            request["rounds"] = self._rounds
+        return run
 
     @property
     def _phases(self) -> list[Phase]:

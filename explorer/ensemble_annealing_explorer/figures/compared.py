@@ -29,7 +29,7 @@ SMALLEST_ERROR = 1e-4  # a logarithmic axis must end somewhere
 class Summary:
     """The little that is kept of a run. Errors are of ln g, as (energy, size)."""
 
-    label: str
+    label: str = ""  # from the description of a pinned run
     ensembles: int
     sweeps: float  # by all walkers together
     trusted: bool
@@ -62,7 +62,6 @@ def _summarised(scene: Scene, run: Run) -> Summary:
     stated_errors = windows(stated.energies, stated.log_g_error)
     annealed = sum((t["walkers"] * t["sweeps"]).sum() for t in (run.lead_in, table))
     return Summary(
-        label=_label(scene, run),
         ensembles=len(table),
         sweeps=float(annealed + run.refinement.get("sweeps", 0)),
         trusted=not doubts_of(run),
@@ -74,16 +73,6 @@ def _summarised(scene: Scene, run: Run) -> Summary:
         energy_label="energy" + ("" if scene.origin is None else " above the lowest") + unit,
         decades=scene.origin is not None,
     )
-
-
-def _label(scene: Scene, run: Run) -> str:
-    parts = [str(run.model), str(run.ensemble)]
-    if run.method != "anneal":
-        return ", ".join([*parts, run.method.replace("_", " "), f"seed {run.seed}"])
-    parts += [f"N = {run.schedule['walkers'].max():.0f}", f"D = {scene.divergence:g}"]
-    if sweeps := run.settings.get("sweeps"):
-        parts.append(f"{sweeps:,} sweeps")
-    return ", ".join([*parts, f"seed {run.seed}"])
 
 
 def _betas(scene: Scene) -> Floats:

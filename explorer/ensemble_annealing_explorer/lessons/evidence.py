@@ -5,6 +5,7 @@ from functools import partial
 from ..figures import evidence
 from ..figures.scene import Scene
 from ..state.experiment import Experiment
+from ..state.refined_run import RefinedRun
 from ..systems.valley import EXACT_LOG_Z, ValleySystem
 from ..views.figure import FigureView
 from ..views.refine import Refine
@@ -18,7 +19,8 @@ def evidence_board(experiment: Experiment) -> Board:
 
 
 def evidence_of(experiment: Experiment, scene: Scene) -> evidence.Evidence:
-    history, run = getattr(experiment.source, "history", []), scene.run
+    source, run = experiment.source, scene.run
+    history = list(source.reached.history) if isinstance(source, RefinedRun) else []
     if not history and run and not scene.next_weight and len(run.schedule) > scene.index:
         history = [(run.dos.log_z(run.cold_beta), run.dos.log_z_error(run.cold_beta))]
     known = isinstance(experiment.settings.system, ValleySystem) and scene.beta_range[1] == 1

@@ -23,6 +23,8 @@ NAMES = ["1 Draw", "2 Equilibrate", "3 Estimate", "4 Next ensemble"]
 class Stepper:
     """Knows how far one ensemble has been uncovered. Any other is shown whole."""
 
+    jobs = ()
+
     def __init__(self, experiment: Experiment) -> None:
         self.experiment = experiment
         self.version: tuple[object, int, int] = None, 0, CHOOSE  # the run, the ensemble, the step

@@ -10,9 +10,8 @@ import numpy as np
 from ..figures.scene import Scene
 from ..figures.steps import CHOOSE, DRAW
 from ..lessons.board import Board, LadderBoard
+from ..lessons.companion import Companion
 from ..lessons.four_steps import FourSteps
-from ..lessons.nested import Nested
-from ..lessons.sizes import SeveralSizes
 from ..state.experiment import Experiment
 from ..state.tempering import MOVING
 from ..views.refine import Refine
@@ -45,10 +44,8 @@ def note_on(board: Board) -> str:
 
 def wait_for_companions(board: Board) -> None:
     """Some boards start runs of their own when they first draw."""
-    if isinstance(board, Nested) and (nesting := board.rival.live):
-        _wait(board.experiment, lambda: nesting.dos is not None or bool(nesting.doubts))
-    if isinstance(board, SeveralSizes) and (smaller := board.verdict.smaller):
-        _wait(board.experiment, lambda: len(smaller.runs) == 2 or bool(smaller.problem))
+    jobs = [job for view in board.visible() if isinstance(view, Companion) for job in view.jobs]
+    _wait(board.experiment, lambda: all(job.ended for job in jobs))
 
 
 def last_scene(experiment: Experiment) -> Scene:
@@ -89,7 +86,7 @@ def _tempering(experiment: Experiment) -> Iterator[Scene]:
     for frame in range(1, EXCHANGE_FRAMES + 1):
 
         def reached(share: float = frame / EXCHANGE_FRAMES) -> bool:
-            exchange = trial.live and trial.live.exchange
+            exchange = trial.job and trial.job.seen
             return trial.state not in MOVING or bool(exchange and 1 > exchange.progress >= share)
 
         _wait(experiment, reached)
@@ -102,10 +99,10 @@ def _refining(experiment: Experiment) -> Iterator[Scene]:
     experiment.pace = math.inf
     experiment.refine()
     while refining := experiment.refining:
-        seen = refining.run
+        seen = refining.reached
 
         def moved_on(seen: object = seen) -> bool:
-            return not experiment.refining or experiment.source.run is not seen
+            return not experiment.refining or experiment.source.reached is not seen
 
         _wait(experiment, moved_on)
         if experiment.refining:

@@ -1,9 +1,8 @@
 """A crystal from an exchange file, and the search for the temperature at which it orders."""
 
 import asyncio
-import threading
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any, Self
 
 import pandas as pd
@@ -14,8 +13,9 @@ from ..elements import ASSETS
 from ..figures.curves import betas_around, centre_of, curves_of
 from ..systems.crystal import pictured
 from ..systems.system import File
+from .job import Job
 from .limits import LIMITS
-from .queued_run import CORES, PLACES, QueuedRun, available_cores
+from .queues import threads_for_a_run
 
 SEARCHING = ("queued", "running")
 
@@ -57,75 +57,10 @@ class Standing:
     progress: float = 0.0
 
 
-class LiveSearch:
-    """Set up, run and analysed in threads that never touch the page."""
-
-    def __init__(self, model: ea.Magnet, seed: int) -> None:
-        self.standing: Standing | None = None
-        self.result: ea.CriticalPoint | None = None
-        self.problem, self.ended = "", False
-        self._background: Any = None
-        self._stopped = False
-        threading.Thread(target=self._work, args=(model, seed), name="search", daemon=True).start()
-
-    @property
-    def state(self) -> str:
-        if self._stopped:
-            return "stopped"
-        if not self.ended:
-            return "queued" if self.place else "running"
-        if not self.result:
-            return "failed"
-        return "not trustworthy" if self.result.warnings else "finished"
-
-    @property
-    def place(self) -> int:
-        return self._background.place if self._background else 0
-
-    @property
-    def phase(self) -> str:
-        return self._background.annealer.outlook().phase if self._background else "starting"
-
-    def stop(self) -> None:
-        """The estimate so far stays."""
-        self._stopped = self._stopped or not self.ended
-        if self._background:
-            self._background.stop()
-
-    def _work(self, model: ea.Magnet, seed: int) -> None:
-        threads = 1 if PLACES.served >= available_cores() else None
-        try:
-            with CORES.one_turn():
-                search: Any = ea.TransitionSearch(
-                    model,
-                    max_sites=LIMITS.sites,
-                    max_seconds=LIMITS.refining,
-                    seed=seed,
-                    threads=threads,
-                )
-            self._background = background = QueuedRun(search)
-            background.subscribe(self._on_step)
-            background.stop() if self._stopped else background.start()
-            background.wait()
-            if search.begun and not background.error:
-                self.result = search.result(quiet=True)
-            if background.error:
-                raise background.error
-            if not (self.result or self._stopped):
-                raise ValueError(
-                    f"This server allows a search {LIMITS.refining:g} s, too few here."
-                )
-        except Exception as error:
-            self.problem = str(error) or repr(error)
-        finally:
-            self.ended, self._background = True, None
-
-    def _on_step(self, step: ea.TransitionStep) -> None:
-        with CORES.one_turn():
-            beta = centre_of(step.runs, step.found)
-            tables = tuple(curves_of(run, betas_around(run, beta)) for run in step.runs)
-        temperature = 1 / (step.runs[0].model.boltzmann * beta)
-        self.standing = Standing(temperature, tables, step.found, step.progress)
+def _standing(_: object, step: ea.TransitionStep) -> Standing:
+    beta = centre_of(step.runs, step.found)
+    tables = tuple(curves_of(run, betas_around(run, beta)) for run in step.runs)
+    return Standing(1 / (step.runs[0].model.boltzmann * beta), tables, step.found, step.progress)
 
 
 class CrystalStudy:
@@ -133,18 +68,40 @@ class CrystalStudy:
 
     def __init__(self) -> None:
         self.crystal: Crystal | None = None
-        self.search: LiveSearch | None = None
+        self.search: Job | None = None  # which has seen a `Standing`
         self.reading = asyncio.Lock()  # so that the last upload is the one that stays
 
     @property
     def state(self) -> str:
-        return self.search.state if self.search else "ready"
+        return "failed" if self.problem else self.search.state if self.search else "ready"
+
+    @property
+    def problem(self) -> str:
+        if not (search := self.search) or not search.ended or search.result:
+            return ""
+        if search.error or search.stopped:
+            return str(search.error or "")
+        return f"This server allows a search {LIMITS.refining:g} s, too few here."
+
+    @property
+    def jobs(self) -> list[Job]:
+        return [self.search] if self.search else []
+
+    @property
+    def chosen(self) -> bool:
+        """Whether the crystal is another than the example."""
+        return bool(self.crystal and self.crystal is not example())
+
+    @property
+    def phase(self) -> str:
+        method = self.search and self.search.method
+        return method.outlook().phase if method else "starting"
 
     @property
     def version(self) -> tuple[object, ...]:
         """Changes whenever there is something new to show."""
         search = self.search
-        progress = search and (search.standing, search.place, search.phase, search.ended)
+        progress = search and (search.seen, search.place, self.phase, search.ended)
         return self.crystal, self.state, progress
 
     def show(self, crystal: Crystal) -> None:
@@ -153,11 +110,15 @@ class CrystalStudy:
 
     def start(self, seed: int) -> None:
         self.stop()
-        self.search = LiveSearch(self.crystal.model, seed) if self.crystal else None
+        if crystal := self.crystal:
+            limits: dict[str, Any] = {"max_sites": LIMITS.sites, "max_seconds": LIMITS.refining}
+            make = partial(ea.TransitionSearch, crystal.model, seed=seed, **limits)
+            self.search = Job(partial(make, threads=threads_for_a_run()), _standing).start()
 
     def stop(self) -> None:
+        """The estimate so far stays."""
         if self.search:
-            self.search.stop()
+            self.search.stop(keep=True)
 
     def take_over(self, other: "CrystalStudy") -> None:
         self.crystal, self.search, other.search = other.crystal, other.search, None

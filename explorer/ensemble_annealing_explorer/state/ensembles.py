@@ -1,6 +1,7 @@
 """The controls of each family of ensembles. One left empty takes the engine's default."""
 
 import math
+from contextlib import suppress
 from typing import Any
 
 import param
@@ -99,3 +100,16 @@ class GivenEnsemble(Family):
 
 
 FAMILIES = [Canonical, Tsallis, Fermi, Step, Microcanonical]
+
+
+def values_for(ensemble: Ensemble) -> dict[str, Any]:
+    """The settings that give this ensemble: its family's controls, if they can."""
+    for family in (kind for kind in FAMILIES if kind.kind is type(ensemble)):
+        values: dict[str, Any] = {}
+        for name in family.param.values().keys() - {"name"}:
+            given = ensemble.values(name.removesuffix("_start").removesuffix("_end"))
+            values[name] = float(given[0 if "_start" in name else -1]) if len(given) else None
+        with suppress(ValueError):
+            if family(**values).ensemble() == ensemble:
+                return {"ensemble": family.kind.__name__, **values}
+    return {"ensemble": GivenEnsemble(ensemble)}

@@ -9,7 +9,7 @@ import pandas as pd
 from ensemble_annealing import DensityOfStates, Ensemble, plan
 
 from .limits import LIMITS
-from .queued_run import CORES
+from .queues import CORES
 
 LONGEST_PLAN = 20_000  # ensembles, which take a few seconds
 

@@ -3,6 +3,7 @@
 import math
 import time
 from bisect import bisect_right
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 from weakref import WeakValueDictionary
@@ -13,10 +14,11 @@ from ensemble_annealing import Run
 
 from ..figures.scene import Scene
 from ..figures.snapshot import doubts_of
-from .address import query_of
 from .advice import changes_for
 from .computation import Computation
 from .crystal import CrystalStudy
+from .description import Description, Request
+from .limits import LIMITS
 from .live_run import LiveRun
 from .pins import Pins
 from .refined_run import RefinedRun
@@ -27,8 +29,9 @@ from .tempering import Trial
 PACES = {f"{pace} a second": pace for pace in (1, 2, 4, 8, 15, 30, 60, 120, 250)}
 MOVING = ("queued", "compiling", "running", "checking", "refining", "replaying")
 ENDED = ("finished", "not trustworthy")
+VIEW = ("tab", "lesson", "started", "pace", "temperature", "probe")  # which a link holds too
 
-_SHARED: WeakValueDictionary[str, Computation] = WeakValueDictionary()  # by their settings
+_SHARED: WeakValueDictionary[object, Computation] = WeakValueDictionary()  # by their settings
 
 
 class Experiment(param.Parameterized):
@@ -44,39 +47,56 @@ class Experiment(param.Parameterized):
     temperature = param.Boolean(
         False, label="Temperature in place of β", doc="Charts and readouts show T = 1/β."
     )
+    tab: Any = param.Selector(default="Live")
+    lesson: Any = param.Selector(doc="The name of the one that was chosen, if any.")
+    started: Any = param.Selector(doc="The lesson whose figures follow the run.")
+    planned = param.Parameter((), doc="Refinements that a link asks for, and that are yet to come.")
     state: Any = param.Selector(objects=["ready", *MOVING, "paused", *ENDED, "stopped", "failed"])
     preparing = param.Boolean(False, doc="While the system is being built, no run starts.")
     place = param.Integer(0, doc="In the server's queue, from 1; 0 unless the run is queued.")
     problem = param.String("", doc="Why the run failed or could not start.")
     notice = param.String("", doc="What was refused in the address or of Refine, until a change.")
     warnings = param.List([], item_type=str, doc="Reasons to distrust the result.")
-    crystal_opened = param.Event(doc="Fires when an exchange file was uploaded in another tab.")
     source = param.ClassSelector(
         class_=(LiveRun, StoredRun, RefinedRun), doc="The run that is shown."
     )
 
     def __init__(self, settings: Settings, run: Run | None = None) -> None:
-        super().__init__(source=None if run is None else StoredRun(run))
+        super().__init__()
         self.settings = settings
         self.tempering, self.pins, self.study = Trial(), Pins(), CrystalStudy()
-        self.companions: list[Any] = [self.study]  # tabs' own state, with `version` and `stop`
-        self.opened = {"tab": 0, "lesson": 0}
+        # What tabs and lessons keep beside the run. Each has `version`, `jobs` and `stop`.
+        self.companions: list[Any] = [self.tempering, self.study]
         self.shared = False  # whether it joins others who have the same settings
         self._started = self._outdated = self._closed = False
         self._replayed_at: float | None = None  # set while the replay plays by itself
         settings.param.watch(self._on_settings, "changed")
+        if run is not None:
+            self.show(StoredRun(run))
+
+    @property
+    def description(self) -> Description | None:
+        """Of the run that is shown, as it will end. None if the settings give none."""
+        if self.source and not self._outdated:
+            found = self.source.aim if self.refining else self.source.description
+            return found.refined(*self.planned)
+        with suppress(ValueError):
+            return self.settings.described().refined(*self.planned)
+        return None
 
     @property
     def version(self) -> tuple[object, ...]:
         """Changes whenever `scene` would, or anything else that views draw."""
-        scene: tuple[object, ...] = (
-            self.source,
-            self.source and self.source.version,
-            self.replay,
-            self.probe,
+        scene = self.source, self.source and self.source.version, self.replay, self.probe
+        others = (companion.version for companion in self.companions)
+        return (
+            *scene,
+            self.temperature,
+            self.preparing,
+            self.state in ENDED,
+            self.pins.runs,
+            *others,
         )
-        scene += self.temperature, self.preparing
-        return *scene, self.tempering.version, self.pins.runs, *(c.version for c in self.companions)
 
     @property
     def moving(self) -> bool:
@@ -91,8 +111,7 @@ class Experiment(param.Parameterized):
     @property
     def refining(self) -> RefinedRun | None:
         source = self.source
-        going = isinstance(source, RefinedRun) and source.state not in ("finished", "failed")
-        return source if going else None
+        return source if isinstance(source, RefinedRun) and not source.job.ended else None
 
     def scene(self) -> Scene | None:
         """What to draw. This only reads, so any thread may call it."""
@@ -123,6 +142,8 @@ class Experiment(param.Parameterized):
             while live.state not in ("finished", "stopped", "failed"):
                 time.sleep(0.02)
         self.poll()
+        if self.refining:  # the next that was planned
+            self.finish()
 
     def release(self) -> None:
         if live := self._live:
@@ -163,24 +184,33 @@ class Experiment(param.Parameterized):
         if indices := self.source and self.source.indices:
             self._show(indices, round(share * (len(indices) - 1)))
 
-    def show(self, run: Run) -> None:
-        """Put a finished run in the place of the present one."""
-        self._replace(StoredRun(run))
+    def show(self, stored: StoredRun, file: str = "") -> None:
+        """Put a finished run in the place of the present one, and take its settings."""
+        stored.description = Description.stored(stored.run, file, self.settings.adopt(stored.run))
+        self._replace(stored)
         self.poll()
 
-    def refine(self, tolerance: float | None = None) -> None:
+    def refine(self, tolerance: float | None = None, rounds: int | None = None) -> None:
         """Until ln Z has this error; by default half the present one. A refusal loses nothing."""
         if not self.can_refine:
             return
+        run = self.source.run
+        tolerance = tolerance or float(f"{run.dos.log_z_error(run.cold_beta) / 2:.3g}") or None
         try:
-            refined = RefinedRun(self.source, tolerance, self.pace)
+            refined = RefinedRun(self.source, Request(tolerance, rounds), self.pace)
         except ValueError as error:
-            self.notice = f"This run cannot be refined. {error}"
+            self.param.update(notice=f"This run cannot be refined. {error}", planned=())
             return
         self.tempering.discard()
         self._replayed_at = None
-        self.param.update(source=refined, replay=None, notice="")
+        self.param.update(source=refined, replay=None, notice="", planned=self.planned[1:])
         self.poll()
+
+    def stop_refining(self) -> None:
+        """What has been reached stays."""
+        self.planned = ()
+        if refining := self.refining:
+            refining.job.stop()
 
     def advice_for(self, warning: str) -> dict[str, Any]:
         """What `follow_advice` would change. A stored run may lack the code to run again."""
@@ -197,15 +227,28 @@ class Experiment(param.Parameterized):
             self.settings.apply(**changes)
             self.poll()
 
-    def take_over(self, other: "Experiment") -> None:
-        """Go on where a page that has lost its connection left off."""
+    def take_over(self, other: "Experiment", moving: bool) -> None:
+        """Go on where an earlier page of this browser tab left off."""
         self.settings.copy_from(other.settings)
-        kept = ("source", "pace", "replay", "probe", "temperature")
-        self.param.update({name: getattr(other, name) for name in kept})
+        self._replace(other.source)
+        self._started, self.preparing = other.source is not None, False
+        self.pins, other.source = other.pins, None
         self.tempering.take_over(other.tempering)
         self.study.take_over(other.study)
-        self.pins, self.opened = other.pins, other.opened
-        other.param.update(source=None, replay=None)
+        for job in (*self.tempering.jobs, *self.study.jobs):
+            job.rest(False)
+        self.param.update({name: getattr(other, name) for name in (*VIEW, "replay", "planned")})
+        self.param.trigger("started")
+        going = (
+            moving and self.source and (self.replay is not None or self.source.state == "paused")
+        )
+        self.play() if going else self.start()
+
+    def rest(self) -> None:
+        """While its page is away."""
+        self.pause()
+        for job in (job for companion in self.companions for job in companion.jobs):
+            job.rest(True)
 
     def fail(self, error: Exception) -> None:
         if live := self._live:
@@ -214,7 +257,7 @@ class Experiment(param.Parameterized):
 
     def close(self) -> None:
         self._closed = True
-        for companion in (self.tempering, *self.companions):
+        for companion in self.companions:
             companion.stop()
         if live := self._live:
             live.stop()
@@ -229,23 +272,26 @@ class Experiment(param.Parameterized):
         self.tempering.poll(self.source, self.pace)
         if (source := self.source) is None or self.problem:
             return None
-        if source.error:
-            return self.fail(source.error)
+        if source.state == "failed":
+            return self.fail(source.job.error)
+        if isinstance(source, RefinedRun) and source.notice:
+            self.param.update(notice=source.notice, planned=())
+        if self.planned and self.can_refine:
+            return self.refine(*self.planned[0])
         # The state is read first: once it says finished, the result is the final one.
         state, run = source.state, source.run
         # Another visitor may have gone further, and their warnings are not yet this one's.
-        ahead = (
-            state != "finished" and run and len(run.schedule) > max(source.indices, default=0) + 1
-        )
-        # Tempering under way doubts everything until it has run for long enough.
-        tempering = state != "finished" and (source.check or self.refining)
-        warnings = [] if ahead or tempering else doubts_of(run)
+        # And tempering under way doubts everything until it has run for long enough.
+        early = state != "finished" and run
+        early = early and (source.check or self.refining or len(run.schedule) > source.index + 1)
+        warnings = [] if early else doubts_of(run)
         if self._replayed_at is not None:
             state = "replaying"
         elif state == "finished" and warnings:
             state = "not trustworthy"
         place = self._live.place if self._live else 0
-        self.param.update(state=state, place=place, warnings=warnings)
+        if (state, place, warnings) != (self.state, self.place, self.warnings):
+            self.param.update(state=state, place=place, warnings=warnings)
         return None
 
     @property
@@ -254,7 +300,8 @@ class Experiment(param.Parameterized):
 
     def _on_settings(self, _: object) -> None:
         """The restart waits for the next poll, so that a burst of changes costs one run."""
-        self._outdated, self.notice = self._started, ""
+        self._outdated = self._started
+        self.param.update(notice="", planned=())
 
     @param.depends("pace", watch=True)
     def _on_pace(self) -> None:
@@ -276,26 +323,22 @@ class Experiment(param.Parameterized):
             self._replace(LiveRun(computation, self.pace, paused, hold))
 
     def _computation(self) -> Computation:
-        settings = self.settings
-        key = query_of(settings) if self.shared else ""
+        described = self.settings.described()
+        LIMITS.check(self.settings.values())
+        LIMITS.check_model(described.model)
+        key = tuple(described.settings.items()) if self.shared and described.settings else object()
         found = _SHARED.get(key)
-        if found and not found.abandoned.is_set() and not found.error:
-            return found
-        problem = tuple((settings.values() | {"seed": None}).items()) if key else None
-        path = settings.ensemble.ensemble(), settings.divergence
-        computation = Computation(
-            settings.annealer(), *path, settings.system.picture.thinned, problem
-        )
-        if key:
-            _SHARED[key] = computation
-        return computation
+        if not found or found.job.stopped or found.job.error:
+            found = _SHARED[key] = Computation(described, self.settings.system.picture.thinned)
+        return found
 
-    def _replace(self, source: LiveRun | StoredRun | None) -> None:
+    def _replace(self, source: LiveRun | StoredRun | RefinedRun | None) -> None:
         if live := self._live:
             live.stop()
         self.tempering.discard()
         self._outdated, self._replayed_at = False, None
-        self.param.update(source=source, replay=None, probe=None, place=0, problem="", warnings=[])
+        probe = None if self.source else self.probe  # a link may have given one
+        self.param.update(source=source, replay=None, probe=probe, place=0, problem="", warnings=[])
 
     def _play_replay(self) -> None:
         if self._replayed_at is None:

@@ -63,7 +63,7 @@ class Limits(param.Parameterized):
         (low, high), limit = bounds, getattr(self, name, None)
         if name == "divergence":
             return float(min(max(value, low, limit or low), high))
-        return int(min(max(value, low), high, limit or high))
+        return int(max(min(value, high, limit or high), low))
 
 
 FOR_A_ROOM: dict[str, float] = {

@@ -1,5 +1,7 @@
 """Runs that are kept for comparison."""
 
+from dataclasses import replace
+
 from ..figures.compared import COLOURS, PRESENT, Runs, Summary, summary
 from ..figures.scene import Scene
 
@@ -30,7 +32,7 @@ class Pins:
     def remove(self, name: str) -> None:
         self.runs = {other: run for other, run in self.runs.items() if other != name}
 
-    def beside(self, scene: Scene | None) -> Runs:
+    def beside(self, scene: Scene | None, label: str = "") -> Runs:
         """The pinned runs, after the page's own."""
         present = scene and summary(scene)
-        return {PRESENT: present, **self.runs} if present else self.runs
+        return {PRESENT: replace(present, label=label), **self.runs} if present else self.runs

@@ -40,6 +40,11 @@ class Recording:
         self._kept: list[Frame] = []
         self._stride, self._bytes = 1, 0
 
+    @property
+    def newest(self) -> int:
+        """The index of the last ensemble so far; −1 before the first."""
+        return frames[-1].event.index if (frames := self.frames) else -1
+
     def add(self, event: Event) -> None:
         if event.index == len(self._rows):
             self._rows = np.vstack([self._rows, np.empty_like(self._rows)])

@@ -1,69 +1,78 @@
 """A finished run while tempering refines it, and afterwards."""
 
-import threading
-import time
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import ensemble_annealing as ea
 
 from ..figures.scene import Scene
 from ..figures.thinning import coarse
-from .computation import pause_after
+from .description import Description, Request
+from .job import Job
 from .limits import LIMITS
 from .live_run import LiveRun
-from .queued_run import CORES, QueuedRun
+from .playhead import Playhead
 from .stored_run import StoredRun
 
 ENSEMBLES_WORTH = 90  # so that at the usual pace the bands narrow for about six seconds
 
 
-class RefinedRun:
-    """Shows the annealing of `base` with the newest result. Its threads never touch the page.
+@dataclass(frozen=True, eq=False)
+class Reached:
+    """`run` is from the last round that is worth keeping, so a stop at any time leaves it whole."""
 
-    tolerance: for the error of ln Z at the cold end; by default half of what it is.
-    """
+    run: ea.Run
+    drawn: ea.Run  # the same, with fewer levels
+    description: Description
+    history: tuple[tuple[float, float], ...]  # ln Z with its error: at first, and after each round
+    latest: ea.Round | None = None
+    worth: float = 0.01  # of the rounds so far, in ensembles
+
+
+class RefinedRun(Playhead):
+    """Shows the annealing of `base` with the newest result."""
 
     def __init__(
-        self, earlier: "LiveRun | StoredRun | RefinedRun", tolerance: float | None, pace: float
+        self, earlier: "LiveRun | StoredRun | RefinedRun", request: Request, pace: float
     ) -> None:
-        run: ea.Run | None = earlier.run
-        assert run is not None
+        super().__init__(pace)
+        run = earlier.run
+        assert run
         LIMITS.check_run(run)
-        found = run.dos.log_z(run.cold_beta), run.dos.log_z_error(run.cold_beta)
-        tolerance = tolerance or float(f"{found[1] / 2:.3g}") or None
-        before = earlier if isinstance(earlier, RefinedRun) else None
         self.base: LiveRun | StoredRun = getattr(earlier, "base", earlier)  # type: ignore[arg-type]
-        self.run: ea.Run = run
-        self.model, self.event = run.model, self.base.event
-        self.tolerances: list[float | None] = [*(before.tolerances if before else ()), tolerance]
-        # ln Z with its error: as annealed, and then after each round.
-        self.history: list[tuple[float, float]] = [*before.history] if before else [found]
-        self.check: ea.Round | None = None  # the latest
-        self.repeatable: bool = before.repeatable if before else True  # none was cut short
-        self._pace, self._due, self._ended = pace, time.monotonic(), False
-        self._shown, self._memory = coarse(run), dict[str, object]()
-        self._wake = threading.Event()
-        method = ea.Refinement(run, tolerance=tolerance, max_seconds=LIMITS.refining, seed=run.seed)
-        self._background = QueuedRun(method)
-        self._background.subscribe(self._on_round)
-        self._background.start()
-        threading.Thread(target=self._analyse, name="analysis", daemon=True).start()
+        self.model, self.event, self.request = run.model, self.base.event, request
+        self._before, self._memory = earlier.description, dict[str, object]()
+        self.aim = self._before.refined(request)
+        found = run.dos.log_z(run.cold_beta), run.dos.log_z_error(run.cold_beta)
+        history = earlier.reached.history if isinstance(earlier, RefinedRun) else (found,)
+        method = ea.Refinement(run, tolerance=request.tolerance, seed=run.seed)
+        self.job = Job(
+            lambda: method,
+            self._after_round,
+            Reached(run, coarse(run), self._before, history),
+            wait=self.seconds_until_wanted,
+            most_seconds=LIMITS.refining,
+        )
+        self.job.start()
 
     @property
-    def state(self) -> str:
-        """One that is stopped has finished too, with what it had reached."""
-        if self.error or self._ended:
-            return "failed" if self.error else "finished"
-        paused = self._background.state == "paused"
-        return "queued" if self.place else "paused" if paused else "refining"
+    def reached(self) -> Reached:
+        return self.job.seen
 
     @property
-    def place(self) -> int:
-        return self._background.place
+    def mark(self) -> float:
+        return self.reached.worth
 
     @property
-    def error(self) -> Exception | None:
-        return self._background.error
+    def run(self) -> ea.Run:
+        return self.reached.run
+
+    @property
+    def description(self) -> Description:
+        return self.reached.description
+
+    @property
+    def check(self) -> ea.Round | None:
+        return self.reached.latest
 
     @property
     def indices(self) -> list[int]:
@@ -71,70 +80,48 @@ class RefinedRun:
 
     @property
     def version(self) -> tuple[object, ...]:
-        return self.base.version, self._shown, self.check
+        return self.base.version, self.reached
+
+    @property
+    def state(self) -> str:
+        """One that is stopped or fails has finished too, with what it had reached."""
+        if self.job.ended:
+            return "finished"
+        return "paused" if self.paused else "queued" if self.place else "refining"
+
+    @property
+    def notice(self) -> str:
+        if self.job.seconds_left < 0:
+            return f"Refining has stopped at this server's limit of {LIMITS.refining:g} s."
+        return f"This run cannot be refined further. {self.job.error}" if self.job.error else ""
 
     def scene(self, index: int | None = None) -> Scene | None:
         if (scene := self.base.scene(index)) is None or scene.run is None:
             return scene
-        shown = self._shown
-        run = scene.remembered("refined", _with_schedule, shown, scene.run)
-        dos = scene.dos if scene.next_weight else shown.dos
+        drawn = self.reached.drawn
+        run = scene.remembered("refined", _with_schedule, drawn, scene.run)
+        dos = scene.dos if scene.next_weight else drawn.dos
         return replace(scene, run=run, dos=dos, memory=self._memory)
 
     def result(self) -> ea.Run:
         return self.run
 
-    def set_pace(self, pace: float) -> None:
-        self._pace = pace
-        self._wake.set()
-
-    def release(self) -> None:
-        """It is never held."""
-
-    def resume(self) -> None:
-        self._background.resume()
-
-    def pause(self) -> None:
-        self._background.pause()
-
-    def step(self) -> None:
-        self._background.step()
-        self._wake.set()
-
-    def end_early(self) -> None:
-        self._background.stop()
-        self._wake.set()
-
     def stop(self) -> None:
-        self.end_early()
+        self.job.stop()
         if isinstance(self.base, LiveRun):
             self.base.stop()
 
-    def _on_round(self, latest: ea.Round) -> None:
-        gained = latest.progress - (self.check.progress if self.check else 0.0)
-        self.history, self.check = [*self.history, (latest.log_z, latest.log_z_error)], latest
-        self._due += max(gained, 0.0) * ENSEMBLES_WORTH / self._pace
-        self._wake.wait(max(self._due - time.monotonic(), 0.0))
-        self._wake.clear()
-
-    def _analyse(self) -> None:
-        background, seen, due = self._background, None, 0.0
-        try:
-            while not self._ended:
-                time.sleep(0.05)
-                ended = background.state in ("finished", "stopped", "failed")
-                if self.check and (ended or (seen is not self.check and time.monotonic() > due)):
-                    with CORES.one_turn():
-                        seen, started, worked = self.check, time.monotonic(), time.thread_time()
-                        self.run = background.result(wait=False)
-                        self._shown = coarse(self.run)
-                    due = started + pause_after(time.thread_time() - worked)
-                if ended:
-                    self.repeatable &= background.annealer.stop_reason == "finished"
-                self._ended = ended
-        except Exception as error:
-            background.error = error
-            background.stop()
+    def _after_round(self, before: Reached, latest: ea.Round) -> Reached:
+        job, gained = self.job, latest.progress - (before.latest.progress if before.latest else 0)
+        history = (*before.history, (latest.log_z, latest.log_z_error))
+        worth = before.worth + ENSEMBLES_WORTH * max(gained, 0.001)
+        after, rounds = replace(before, history=history, latest=latest, worth=worth), job.events + 1
+        if rounds == self.request.rounds:
+            job.stop()
+        if not (run := job.method.reached()):
+            return after
+        done = Request(self.request.tolerance, None if job.method.stop_reason else rounds)
+        return replace(after, run=run, drawn=coarse(run), description=self._before.refined(done))
 
 
 def _with_schedule(run: ea.Run, annealed: ea.Run) -> ea.Run:

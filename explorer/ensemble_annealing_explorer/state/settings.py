@@ -10,18 +10,24 @@ from ensemble_annealing import Annealer, Canonical, Ensemble, Model, Run
 
 from ..systems import SYSTEMS, system_for
 from ..systems.system import GivenModel, System, UploadedModel
-from .ensembles import FAMILIES, Family, GivenEnsemble
+from .description import Description
+from .ensembles import FAMILIES, Family, GivenEnsemble, values_for
 from .limits import LIMITS
-from .queued_run import PLACES, available_cores
 from .stored_run import usual_divergence
 
 CHOICES = ("system", "ensemble")
 NUMBERS = ("walkers", "divergence", "seed", "sweeps")
+PASSING = {GivenModel, UploadedModel, GivenEnsemble}  # on the menu until the next of their sort
+
+
+class UnknownSetting(ValueError, AttributeError):
+    """To Python an attribute that is missing, and to the explorer bad input."""
 
 
 class Settings(param.Parameterized):
     """The chosen system and ensemble have controls of their own. `values` and `apply` see all of
-    them as one flat dictionary of text, numbers and None, such as an address can hold.
+    them as one flat dictionary of text, numbers and None, such as an address can hold. Each is an
+    attribute too, and any other name is refused.
 
     A value that the user has not changed follows the default of the system and the ensemble.
     """
@@ -61,26 +67,27 @@ class Settings(param.Parameterized):
         super().__init__()
         self._changing = False
         self._defaults: dict[str, Any] = {}
-        systems = [kind() for kind in SYSTEMS]
-        if model is not None:
-            if not isinstance(model, Model):
-                raise ValueError(f"model must be a Model such as Ising(32), not {model!r}")
-            given = system_for(model)
-            systems = [given, *(system for system in systems if system.title != given.title)]
-        families: list[Family] = [kind() for kind in FAMILIES]
-        if isinstance(ensemble, str):
-            values = {"ensemble": ensemble, **values}
-        elif ensemble is not None:
-            if not isinstance(ensemble, Ensemble):
-                raise ValueError(f"ensemble must be one such as Canonical(), not {ensemble!r}")
-            ensemble.check_against(systems[0].model().scales)
-            families.append(GivenEnsemble(ensemble))
-            values = {"ensemble": families[-1].title, **values}
-        self._offer("system", systems)
-        self._offer("ensemble", families)
-        self._follow_defaults(afresh=True)
+        systems: list[Any] = [kind() for kind in SYSTEMS]
+        for system in systems:
+            if "size" in system.param:
+                system.size = LIMITS.nearest("size", system.size, system.param.size.bounds)
+        self._offer("system", *systems)
+        self._offer("ensemble", *(kind() for kind in FAMILIES))
         self.param.watch(self._on_change, [*CHOICES, *NUMBERS])
-        self.apply(**values)
+        given = {"system": systems[0].title} if model is None else {"model": model}
+        self.apply(**given | ({} if ensemble is None else {"ensemble": ensemble}) | values)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name in self.param:
+            raise AttributeError(name)
+        return getattr(self._owner(name), name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        chosen = name in CHOICES and value in self.param[name].objects
+        if chosen or name.startswith("_") or (name in self.param and name not in CHOICES):
+            super().__setattr__(name, value)
+        else:
+            self.apply(**{name: value})
 
     @classmethod
     def of(cls, run: Run) -> dict[str, Any]:
@@ -94,16 +101,29 @@ class Settings(param.Parameterized):
             values["divergence"] = run.settings.get("divergence")
         return {name: value for name, value in values.items() if _allows(cls.param[name], value)}
 
+    def parameters(self) -> dict[str, Any]:
+        """Those that apply now. Each comes after any that decide whether it does."""
+        found: dict[str, Any] = {}
+        for name in CHOICES:
+            chosen = getattr(self, name)
+            found |= {name: self.param[name]} | {n: chosen.param[n] for n in controls_of(chosen)}
+        return found | {name: self.param[name] for name in NUMBERS}
+
     def values(self) -> dict[str, Any]:
-        chosen = {name: getattr(self, name).title for name in CHOICES}
-        return chosen | {name: getattr(owner, name) for name, owner in self._owners().items()}
+        found = {name: getattr(each.owner, name) for name, each in self.parameters().items()}
+        return found | {name: found[name].title for name in CHOICES}
 
     def apply(self, **values: Any) -> None:
         """Set several values as one change. A bad one raises a ValueError that names it."""
         with self._one_change():
-            if "system" in values:
-                self._assign("system", values.pop("system"))
-                self._follow_defaults(afresh=True)
+            for name in ("model", "system"):
+                if name in values:
+                    self._assign(name, values.pop(name))
+                    self._follow_defaults(afresh=True)
+            if isinstance(ensemble := values.get("ensemble"), Ensemble):
+                ensemble.check_against(self.system.model().scales)
+                found = values_for(ensemble)
+                values = found | values | {"ensemble": found["ensemble"]}
             # The system's controls decide the default ensemble, and that the other controls.
             for name in [*controls_of(self.system), "ensemble"]:
                 if name in values:
@@ -112,70 +132,69 @@ class Settings(param.Parameterized):
             for name, value in values.items():
                 self._assign(name, value)
 
-    def offer(self, system: System) -> None:
-        """Choose a system that is not on the menu. It replaces an earlier one of its sort."""
-        with self._one_change():
-            self._add("system", system)
-            self._follow_defaults(afresh=True)
+    def suggest(self, **values: Any) -> bool:
+        """Apply as much as the server's limits allow. Whether that was all."""
+        self.apply(**values)
+        wanted, known = self.values(), self.parameters()
+        limited = [name for name in ("size", "walkers", "divergence", "sweeps") if name in known]
+        self.apply(**{n: LIMITS.nearest(n, wanted[n], known[n].bounds) for n in limited})
+        while LIMITS.sites and "size" in known and self.system.model().sites > LIMITS.sites:
+            self.size -= 1
+        return self.values() == wanted
 
-    def adopt(self, run: Run) -> None:
-        """Take the settings of a run, so that a change of one of them starts from there."""
-        self.offer(system_for(run.model))
-        with self._one_change():
-            self._add("ensemble", GivenEnsemble(run.ensemble))
-            self._follow_defaults()
-        self.apply(**self.of(run))
+    def adopt(self, run: Run) -> dict[str, Any] | None:
+        """Take the settings of a run. Gives their values if a link with those asks for that run."""
+        self.apply(model=run.model, ensemble=run.ensemble, **self.of(run))
+        numbers = {name: getattr(self, name) for name in NUMBERS if name != "seed"}
+        usual = {"overlap": "kl", "fewest_walkers": self.walkers, "schedule": None}
+        same = (run.method, run.seed, run.settings) == ("anneal", self.seed, numbers | usual)
+        return self._for_a_link() if same else None
 
-    def annealer(self) -> Annealer:
-        numbers = {name: getattr(self, name) for name in NUMBERS}
-        model = self.system.model()
-        LIMITS.check(self.values())
-        LIMITS.check_model(model)
-        # Where runs outnumber the cores, a second thread only adds waiting.
-        threads = 1 if PLACES.served >= available_cores() else None
-        return Annealer(model, self.ensemble.ensemble(), **numbers, threads=threads)
+    def described(self) -> Description:
+        """Raises a ValueError if they give no model or ensemble."""
+        return Description(
+            model=self.system.model(),
+            ensemble=self.ensemble.ensemble(),
+            arguments={name: getattr(self, name) for name in NUMBERS},
+            settings=self._for_a_link(),
+        )
 
     def copy_from(self, other: "Settings") -> None:
-        values = other.values()
-        with self._one_change():
-            if type(other.system) not in SYSTEMS:
-                self._add("system", other.system)
-            if type(other.ensemble) not in FAMILIES:
-                self._add("ensemble", other.ensemble)
-        self.apply(**values)
+        chosen = {name: getattr(other, name) for name in CHOICES}
+        self.apply(**other.values() | {n: c for n, c in chosen.items() if type(c) in PASSING})
 
-    def _offer(self, name: str, choices: list[Any]) -> None:
-        self.param[name].objects = {choice.title: choice for choice in choices}
+    def _for_a_link(self) -> dict[str, Any] | None:
+        return None if {type(self.system), type(self.ensemble)} & PASSING else self.values()
+
+    def _offer(self, name: str, *choices: Any) -> None:
+        """Put these on the menu, and choose the first."""
+        gone = PASSING & {type(choices[0])}
+        kept = {title: c for title, c in self.param[name].names.items() if type(c) not in gone}
+        self.param[name].objects = kept | {choice.title: choice for choice in choices}
+        for choice in filter(controls_of, choices):
+            choice.param.watch(self._on_change, controls_of(choice))
         setattr(self, name, choices[0])
-        for choice in choices:
-            if controls := controls_of(choice):
-                choice.param.watch(self._on_change, controls)
 
-    def _add(self, name: str, choice: Any) -> None:
-        passing = type(choice) in (GivenModel, UploadedModel, GivenEnsemble)
-        kept = self.param[name].names
-        if passing:
-            kept = {title: c for title, c in kept.items() if type(c) is not type(choice)}
-        self.param[name].objects = {**kept, choice.title: choice}
-        if controls := controls_of(choice):
-            choice.param.watch(self._on_change, controls)
-        setattr(self, name, choice)
-
-    def _owners(self) -> dict[str, param.Parameterized]:
-        owners = {name: o for o in (self.system, self.ensemble) for name in controls_of(o)}
-        return owners | dict.fromkeys(NUMBERS, self)
+    def _owner(self, name: str) -> param.Parameterized:
+        if name not in (known := self.parameters()):
+            raise UnknownSetting(f"{name!r} is not among the settings: {', '.join(known)}")
+        return known[name].owner
 
     def _assign(self, name: str, value: Any) -> None:
-        if name in CHOICES:
+        if name == "model":
+            if not isinstance(value, Model):
+                raise ValueError(f"model must be a Model such as Ising(32), not {value!r}")
+            self._offer("system", system_for(value))
+        elif name not in CHOICES:
+            setattr(self._owner(name), name, value)
+        elif isinstance(value, System if name == "system" else Family):
+            self._offer(name, value)
+        else:
             options = self.param[name].names
             found = [o for title, o in options.items() if title.lower() == str(value).lower()]
             if not found:
                 raise ValueError(f"{name} must be one of {', '.join(options)}, not {value!r}")
             setattr(self, name, found[0])
-        elif name in (owners := self._owners()):
-            setattr(owners[name], name, value)
-        else:
-            raise ValueError(f"{name!r} is not among the settings: {', '.join(self.values())}")
 
     def _on_change(self, *events: param.parameterized.Event) -> None:
         if not self._changing:
@@ -184,12 +203,15 @@ class Settings(param.Parameterized):
 
     @contextmanager
     def _one_change(self) -> Iterator[None]:
-        self._changing = True
+        """A refusal that has changed nothing leaves the run alone."""
+        self._changing, before = True, self.values()
         try:
             yield
+            before = {}
         finally:
             self._changing = False
-            self.param.trigger("changed")
+            if before != self.values():
+                self.param.trigger("changed")
 
     def _follow_defaults(self, afresh: bool = False) -> None:
         if afresh:
@@ -208,7 +230,7 @@ class Settings(param.Parameterized):
         if self.ensemble.kind is not Canonical:
             numbers["divergence"] = max(usual, numbers["divergence"])
         for name, value in numbers.items():
-            self._follow(name, value)
+            self._follow(name, LIMITS.nearest(name, value, self.param[name].bounds))
 
     def _follow(self, name: str, default: Any) -> None:
         if name not in self._defaults or self.values()[name] == self._defaults[name]:

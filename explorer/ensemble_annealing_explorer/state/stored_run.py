@@ -17,6 +17,7 @@ from ..figures.reach import matching_beta
 from ..figures.scene import Scene
 from ..figures.snapshot import has_formula
 from ..figures.thinning import MOST_STRIPES, coarse, spaced, striped
+from .description import Description
 from .exact import LONGEST_PLAN, Exact
 
 SHOWN_STATES = 10
@@ -27,10 +28,11 @@ class StoredRun:
     """A `Run` has only its final estimate, so histograms and walkers are drawn from that."""
 
     state, version = "finished", ()
-    error = event = check = None
+    event = check = None
 
     def __init__(self, run: Run) -> None:
         self.run, self.model = run, run.model
+        self.description = Description.stored(run, file="")
         self._schedule = _one_schedule(run)
         self._divergence = usual_divergence(run)
         self.indices = list(range(len(self._schedule)))

@@ -1,9 +1,6 @@
 """A ladder designed from the page's run, and the parallel tempering that tries it out."""
 
 import math
-import threading
-import time
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -18,8 +15,9 @@ from ensemble_annealing.typing import Floats
 from ..figures.ladder import Ladder
 from ..figures.sampled import sampled_curve
 from ..figures.scene import Scene
+from .job import Job
 from .limits import LIMITS
-from .queued_run import CORES, QueuedRun
+from .playhead import Playhead
 
 USUAL_RATE = 0.48
 MOST_REPLICAS = 200
@@ -27,6 +25,12 @@ MOST_EXCHANGES = 100_000
 EXCHANGES_PER_ENSEMBLE = 24  # so that the page's pace suits tempering too
 DESIGN = ("swap_rate", "replicas", "beta_from", "beta_to")
 MOVING = ("waiting", "queued", "warming up", "running")
+
+
+class Exchanges(Playhead):
+    @property
+    def mark(self) -> float:
+        return self.job.events / EXCHANGES_PER_ENSEMBLE
 
 
 class Trial(param.Parameterized):
@@ -58,31 +62,41 @@ class Trial(param.Parameterized):
     )
 
     def __init__(self) -> None:
-        super().__init__()
-        self.live: LiveTempering | None = None
+        super().__init__(exchanges=LIMITS.nearest("sweeps", 5000, (10, MOST_EXCHANGES)))
+        self.job: Job | None = None  # which has seen the newest exchange
+        self._playhead = Exchanges(1.0)
         self._wanted = False
 
     @property
     def version(self) -> tuple[object, ...]:
         """Changes whenever there is something new to show."""
-        progress = (live := self.live) and (live.exchange, live.place)
+        progress = (job := self.job) and (job.seen, job.place)
         return *self._design, self.exchanges, self.state, progress
 
     @property
+    def jobs(self) -> list[Job]:
+        return [self.job] if self.job else []
+
+    @property
+    def chosen(self) -> bool:
+        """Whether the ladder is another than the usual one."""
+        return self._design != (USUAL_RATE, None, None, None)
+
+    @property
     def result(self) -> ea.TemperingRun | None:
-        return self.live.result if self.live else None
+        return self.job.result if self.job else None
 
     def ladder(self, scene: Scene) -> Ladder:
         """With all that has been measured on it."""
-        live, ladder = self.live, Ladder(scene=scene, exchanges=self.exchanges)
+        job, ladder = self.job, Ladder(scene=scene, exchanges=self.exchanges)
         try:
             design = scene.remembered("ladder", _designed, sampled_curve(scene), *self._design)
         except ValueError as error:
             return replace(ladder, problem=str(error))
         ladder = replace(ladder, betas=design[0], predicted=design[1], warning=design[2])
-        if not live or not (exchange := live.exchange) or live is not self.live:
+        if not job or not (exchange := job.seen) or job is not self.job:
             return ladder
-        return replace(ladder, measured=exchange.swap_rates, journeys=live.journeys)
+        return replace(ladder, measured=exchange.swap_rates, journeys=job.method.journeys)
 
     def start(self) -> None:
         """Run the ladder, as soon as the annealing that it comes from has finished.
@@ -95,32 +109,31 @@ class Trial(param.Parameterized):
     def stop(self) -> None:
         """What has been measured stays."""
         self._wanted = False
-        if self.live:
-            self.live.stop()
-        self.state = self.live.state if self.live else "ready"
+        if self.job:
+            self.job.stop()
+        self.state = self.job.state if self.job else "ready"
 
     @param.depends(*DESIGN, "exchanges", watch=True)
     def discard(self) -> None:
         self.stop()
-        self.live, self.state = None, "ready"
+        self.job, self.state = None, "ready"
 
     def take_over(self, other: "Trial") -> None:
         self.param.update({name: getattr(other, name) for name in (*DESIGN, "exchanges")})
-        self.live, self._wanted, self.state, other.live = (
-            other.live,
-            other._wanted,
-            other.state,
-            None,
-        )
+        self.job, self._playhead, self._wanted = other.job, other._playhead, other._wanted
+        other.job, self.state = None, other.state
 
     def poll(self, source: Any, pace: float) -> None:
         """`source` is the page's run, and `pace` is in ensembles a second."""
         if self._wanted and source is not None and source.state == "finished":
-            self._wanted = False
-            self.live = LiveTempering(lambda: self._method(source.scene(), source.run))
-        if self.live:
-            self.live.pace = EXCHANGES_PER_ENSEMBLE * pace
-            self.state = self.live.state
+            self._wanted, self._playhead = False, Exchanges(pace)
+            wait = self._playhead.seconds_until_wanted
+            self.job = self._playhead.job = Job(lambda: self._method(source), wait=wait)
+            self.job.start()
+        if job := self.job:
+            if pace != self._playhead.pace:
+                self._playhead.set_pace(pace)
+            self.state = "warming up" if job.state == "running" and not job.seen else job.state
 
     @property
     def _design(self) -> tuple[Any, ...]:
@@ -136,8 +149,9 @@ class Trial(param.Parameterized):
         if self.replicas is not None:
             self.swap_rate = None
 
-    def _method(self, scene: Scene | None, run: ea.Run) -> ea.Tempering:
-        if scene is None:
+    def _method(self, source: Any) -> ea.Tempering:
+        run = source.run
+        if (scene := source.scene()) is None:
             raise ValueError("The run has no ensembles to design a ladder from.")
         if (ladder := self.ladder(scene)).problem:
             raise ValueError(ladder.problem)
@@ -153,61 +167,6 @@ class Trial(param.Parameterized):
         return ea.Tempering(
             run.model, ladder.betas, start=run, exchanges=self.exchanges, seed=run.seed
         )
-
-
-class LiveTempering:
-    """Set up, run and analysed in threads that never touch the page."""
-
-    def __init__(self, method: Callable[[], ea.Tempering]) -> None:
-        self.pace = 1.0  # the most exchanges a second
-        self.exchange: Any = None  # the newest event
-        self.result: ea.TemperingRun | None = None
-        self.error: Exception | None = None
-        self._background: Any = None
-        self._due, self._stopped = 0.0, threading.Event()
-        threading.Thread(target=self._work, args=[method], name="tempering", daemon=True).start()
-
-    @property
-    def state(self) -> str:
-        if self.error:
-            return "failed"
-        if self.result:
-            return "not trustworthy" if self.result.warnings else "finished"
-        if self._stopped.is_set():
-            return "stopped"
-        return "queued" if self.place else "running" if self.exchange else "warming up"
-
-    @property
-    def place(self) -> int:
-        return self._background.place if self._background else 0
-
-    @property
-    def journeys(self) -> Any:
-        return self._background.annealer.journeys
-
-    def stop(self) -> None:
-        self._stopped.set()
-        if self._background:
-            self._background.stop()
-
-    def _work(self, method: Callable[[], ea.Tempering]) -> None:
-        try:
-            with CORES.one_turn():
-                self._background = background = QueuedRun(method())
-            background.subscribe(self._on_exchange)
-            if not self._stopped.is_set():
-                background.start().wait()
-            self.error = background.error
-            if background.state == "finished":
-                with CORES.one_turn():
-                    self.result = background.result(wait=False)  # type: ignore[assignment]
-        except Exception as error:
-            self.error = error
-
-    def _on_exchange(self, exchange: Any) -> None:
-        self.exchange, now = exchange, time.monotonic()
-        self._due = max(self._due + 1 / self.pace, now)
-        self._stopped.wait(self._due - now)
 
 
 def _designed(
@@ -231,6 +190,8 @@ def _designed(
     within = beta_scan(dos, (low, high))
     # Neighbours a thermodynamic length l apart swap at about the rate erfc(l / 2).
     needed = math.ceil(within.lengths[-1] / (2 * erfcinv(rate))) + 1 if rate else 0
+    if rate == USUAL_RATE and needed > (most := LIMITS.walkers or needed):  # a default fits a room
+        rate, replicas, needed = None, max(most, 2), 0
     if needed <= MOST_REPLICAS:
         betas = ea.ladder(dos, (low, high), swap_rate=rate, replicas=replicas)
         needed = len(betas)

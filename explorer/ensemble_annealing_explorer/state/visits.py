@@ -7,73 +7,53 @@ from .experiment import Experiment
 from .limits import LIMITS
 
 KEPT_SECONDS = 300
+CLOSED_SECONDS = 60  # after a goodbye, which a page that is being reloaded says too
 
 
 class Visit:
-    """`token` is known to its page alone, which gives it back when it reconnects."""
+    """`token` is known to its browser tab alone, which gives it back after a reload."""
 
     def __init__(self, experiment: Experiment) -> None:
         self.experiment, self.token = experiment, secrets.token_urlsafe(16)
-        self.connected = False
-        self._moving = False
+        self.connected = self._moving = False
         self._expiry: threading.Timer | None = None
 
     def admit(self) -> bool:
         """When the page has connected. False if the server is full."""
-        if is_full():
-            return False
-        self._cancel_expiry()
-        self.connected, VISITS[self.token] = True, self
-        experiment = self.experiment
-        if self._moving and (source := experiment.source):
-            going = experiment.replay is not None or source.state != "finished"
-            experiment.play() if going else experiment.poll()
-        return True
+        if not self.connected and not is_full():
+            self.connected, VISITS[self.token] = True, self
+        return self.connected
 
     def continues(self, token: str) -> bool:
-        """Take over the run of the page that had this token, if it is still kept.
-
-        It stays kept under that token, since a slow page may need a second session to connect.
-        """
-        if (earlier := VISITS.get(token)) is None:
+        """Take over the run of the page that had this token, if it is still kept."""
+        if (earlier := VISITS.get(token)) in (None, self):
             return False
-        earlier.interrupt()
-        self.experiment.take_over(earlier.experiment)
-        earlier.end()
-        self.token, self._moving, VISITS[token] = token, earlier._moving, self
-        self._keep()
+        earlier.leave()
+        if self.admit():
+            self.experiment.take_over(earlier.experiment, earlier._moving)
+            earlier.end()
         return True
 
-    def interrupt(self) -> None:
-        """The connection is gone. The run waits for a while, and uses no core meanwhile."""
+    def leave(self, goodbye: bool = False) -> None:
+        """The page is gone. Its run waits for a while, and uses no core meanwhile."""
         if not self.connected:
-            return
+            return None if self.token in VISITS else self.end()
         self.connected, self._moving = False, self.experiment.moving
-        self.experiment.pause()
-        self._keep()
+        self.experiment.rest()
+        self._expiry = threading.Timer(CLOSED_SECONDS if goodbye else KEPT_SECONDS, self.end)
+        self._expiry.daemon = True
+        self._expiry.start()
         away = [visit for visit in list(VISITS.values()) if not visit.connected]
-        for visit in away[: max(len(VISITS) - LIMITS.visitors, 0)]:
+        for visit in away[: -LIMITS.visitors]:
             visit.end()
-
-    def leave(self) -> None:
-        """The page is gone, and has not said goodbye."""
-        self.interrupt() if VISITS.get(self.token) is self else self.end()
+        return None
 
     def end(self) -> None:
         self.connected = False
-        if VISITS.get(self.token) is self:
-            del VISITS[self.token]
-        self._cancel_expiry()
-        self.experiment.close()
-
-    def _keep(self) -> None:
-        self._expiry = threading.Timer(KEPT_SECONDS, self.end)
-        self._expiry.daemon = True
-        self._expiry.start()
-
-    def _cancel_expiry(self) -> None:
+        VISITS.pop(self.token, None)
         if self._expiry:
             self._expiry.cancel()
+        self.experiment.close()
 
 
 def connected() -> int:

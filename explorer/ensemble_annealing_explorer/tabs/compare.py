@@ -49,8 +49,9 @@ class PinnedRuns(View):
         return self._table
 
     def prepare(self, scene: Scene) -> tuple[Runs, bool]:
-        final = scene.run is not None and scene.run.stop_reason != "unfinished"
-        return self.experiment.pins.beside(scene), final
+        source = self.experiment.source
+        final = source.state == "finished"
+        return self.experiment.pins.beside(scene, source.description.label), final
 
     def draw(self, prepared: tuple[Runs, bool] | None) -> None:
         runs, final = prepared or (self.experiment.pins.runs, False)

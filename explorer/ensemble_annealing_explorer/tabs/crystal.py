@@ -10,8 +10,9 @@ from ..elements import Banner, Caption, Field, Readout
 from ..figures.colours import SERIES
 from ..figures.sizes import BINDER, CLASSICAL, CLOSE, NEAR, SUSCEPTIBILITY, Sizes
 from ..state.advice import finding_of
-from ..state.crystal import SEARCHING, Crystal, LiveSearch, Standing, example
+from ..state.crystal import SEARCHING, Crystal, CrystalStudy, Standing, example
 from ..state.experiment import Experiment
+from ..state.job import Job
 from ..systems.crystal import CrystalCanvas
 from ..systems.system import File
 from ..views.exchange_file import open_crystal
@@ -95,7 +96,7 @@ class CrystalTab(View):
         crystal, search, state = self._study.crystal, self._study.search, self._study.state
         if crystal is None:
             return
-        standing, (shown, drawn) = search.standing if search else None, self._shown
+        standing, (shown, drawn) = search.seen if search else None, self._shown
         if crystal is not shown:
             self._canvas.value, self._caption.keys = crystal.picture
             self._caption.title, self.notes.lines = crystal.file[0][-60:], crystal.notes
@@ -113,8 +114,8 @@ class CrystalTab(View):
         going = state in SEARCHING
         self._go.param.update(label="Stop" if going else FIND, icon="stop" if going else "search")
         progress = (standing.progress if standing else 0) if going else None
-        self._readout.param.update(state=state, facts=_facts(search), progress=progress)
-        self.verdict.param.update(_verdict(search))
+        self._readout.param.update(state=state, facts=_facts(self._study), progress=progress)
+        self.verdict.param.update(_verdict(self._study))
         self.doubts.param.update(heading="Take care.", lines=_doubts(crystal, search))
 
     async def _show_example(self) -> None:
@@ -139,24 +140,24 @@ def _sizes(crystal: Crystal, standing: Standing | None) -> Sizes:
     return Sizes.around(standing.temperature, tables, standing.found, crystal.model.unit)
 
 
-def _facts(search: LiveSearch | None) -> Facts:
-    if not search or search.state not in SEARCHING:
+def _facts(study: CrystalStudy) -> Facts:
+    if not (search := study.search) or study.state not in SEARCHING:
         return []
     if place := search.place:
         return [["place in the queue", f"{place}", "The server is busy."]]
-    return [[search.phase, "", "The first search also compiles, which takes some seconds."]]
+    return [[study.phase, "", "The first search also compiles, which takes some seconds."]]
 
 
-def _verdict(search: LiveSearch | None) -> dict[str, Any]:
+def _verdict(study: CrystalStudy) -> dict[str, Any]:
     def banner(heading: str, *lines: str, severity: str = "note") -> dict[str, Any]:
         return {"heading": heading, "lines": list(lines), "severity": severity}
 
-    if not search:
+    if not (search := study.search):
         return banner("", INVITATION)
-    if search.problem:
-        reason = search.problem[:1].upper() + search.problem[1:]
+    if problem := study.problem:
+        reason = problem[:1].upper() + problem[1:]
         return banner("No T_c was found.", reason, severity="error")
-    if not (found := search.result or (search.standing and search.standing.found)):
+    if not (found := search.result or (search.seen and search.seen.found)):
         stopped = search.state == "stopped"
         return banner(
             "", "Stopped before there was an estimate." if stopped else "No estimate yet."
@@ -172,7 +173,7 @@ def _verdict(search: LiveSearch | None) -> dict[str, Any]:
     return banner(value, words, CLASSICAL)
 
 
-def _doubts(crystal: Crystal, search: LiveSearch | None) -> list[str]:
+def _doubts(crystal: Crystal, search: Job | None) -> list[str]:
     if not search or not search.result:
         return crystal.doubts
     return [*crystal.doubts, *map(finding_of, search.result.warnings)]

@@ -63,16 +63,16 @@ class Files(View):
         )
 
     def _file(self) -> File:
-        if (run := self.experiment.result()) is None:
+        source = self.experiment.source
+        if (run := source and source.result()) is None:
             raise ValueError("The run has not begun.")
-        return f"{type(run.model).__name__.lower()}-seed-{run.seed}.nc", run.to_bytes()
+        part = f"-to-ensemble-{len(run.schedule) - 1}" * (run.stop_reason != "finished")
+        return source.description.file_name(f"{part}.nc"), run.to_bytes()
 
     async def _open(self, files: list[File]) -> None:
         if await opened_as_crystal(self.experiment, files):
             return
-        run = await asyncio.to_thread(_loaded, *files[0])
-        self.experiment.settings.adopt(run)
-        self.experiment.show(run)
+        self.experiment.show(await asyncio.to_thread(_loaded, *files[0]), file=files[0][0])
 
 
 def _task(title: str, words: str, *parts: Any) -> pn.Column:
@@ -81,12 +81,12 @@ def _task(title: str, words: str, *parts: Any) -> pn.Column:
     return pn.Column(Caption(title=title), about, *parts, styles=styles, sizing_mode="stretch_both")
 
 
-def _loaded(name: str, content: bytes) -> ea.Run:
+def _loaded(name: str, content: bytes) -> StoredRun:
     """The present run is given up only for one that can be drawn."""
     try:
-        run = ea.load(content)
+        run = StoredRun(ea.load(content))
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from error
-    if StoredRun(run).scene() is None:
+    if run.scene() is None:
         raise ValueError(f"{name} holds a run that had not reached its first ensemble.")
     return run

@@ -26,6 +26,7 @@ SIDE_BY_SIDE = {
 }
 TEXT = {"flex": "36 1 290px", "min-width": "0", "max-height": "100%", "gap": "7px"}
 FIGURES = {"flex": "64 1 480px", "min-width": "0", "height": "100%", "min-height": "440px"}
+NAMED = {lesson.name: lesson for lesson in LESSONS}
 INVITATION = "This is the page's present run. Press Start for the lesson's own run and figures."
 
 
@@ -34,9 +35,8 @@ class Lessons(View):
 
     def __init__(self, experiment: Experiment) -> None:
         super().__init__(experiment)
-        self.lesson = LESSONS[experiment.opened["lesson"]]
         self.boards: dict[Lesson, Board] = {}
-        self._started: tuple[Lesson, Setup, object] | None = None  # with the run that it made
+        self._pressed: tuple[Setup, object] | None = None  # with the run that it made
         titles = [lesson.title for lesson in LESSONS]
         self._menu = Choices(label="Lessons", options=titles, **WIDE)
         self._question = Prose(**WIDE)
@@ -49,11 +49,13 @@ class Lessons(View):
         self._menu.on_msg(lambda event: self.choose(LESSONS[event.data]))
         self._buttons.on_msg(self._on_press)
         experiment.param.watch(lambda _: self._mark(), "source")
-        if "started" in experiment.opened:  # before the page reconnected
-            lesson = LESSONS[experiment.opened["started"]]
-            self.boards[lesson] = lesson.board(experiment)
-            self._started = lesson, lesson.setups[0], None
-        self.choose(self.lesson)
+        experiment.param.watch(self._show, ["lesson", "started"])
+        self._show()
+        self._linked = experiment.source is None  # then a lesson that was started is yet to begin
+
+    @property
+    def lesson(self) -> Lesson:
+        return NAMED.get(self.experiment.lesson, LESSONS[0])
 
     def __panel__(self) -> pn.Column:
         text = pn.Column(self._question, self._buttons, self._text, styles=TEXT)
@@ -61,26 +63,20 @@ class Lessons(View):
         styles = {"min-height": "0", "gap": "9px"}
         return pn.Column(self._menu, both, sizing_mode="stretch_both", styles=styles)
 
-    @pn.io.hold()
     def choose(self, lesson: Lesson) -> None:
-        self.lesson = lesson
-        question, self._text.html = text_of(lesson.name)
-        self._question.html = f"<h2>{escape(question)}</h2>"
-        self.experiment.opened["lesson"] = self._menu.chosen = LESSONS.index(lesson)
-        self._buttons.options = [setup.label for setup in lesson.setups]
-        self._show()
+        self.experiment.lesson = lesson.name
 
     @pn.io.hold()
     def start(self, lesson: Lesson, setup: Setup) -> None:
-        experiment = self.experiment
-        if lesson not in self.boards:
-            self.boards[lesson] = lesson.board(experiment)
-        experiment.pace = setup.pace
-        experiment.settings.apply(**setup.settings)
+        set_up(self.experiment, lesson, setup)
         self.boards[lesson].begin()
-        self._started = lesson, setup, experiment.source
-        experiment.opened["started"] = LESSONS.index(lesson)
-        self._show()
+        self._pressed = setup, self.experiment.source
+        self._mark()
+
+    def draw(self, _: object) -> None:
+        if self._linked and self.experiment.source and self.lesson in self.boards:
+            self._linked = False
+            self.boards[self.lesson].begin()
 
     def _on_press(self, event: Any) -> None:
         lesson, setup = self.lesson, self.lesson.setups[event.data]
@@ -96,15 +92,29 @@ class Lessons(View):
         else:
             self.start(lesson, setup)
 
-    def _show(self) -> None:
+    @pn.io.hold()
+    def _show(self, *_: Any) -> None:
         """The figures belong to the lesson last started, and follow any later change of setting."""
-        started = self._started and self._started[0] is self.lesson
-        board = self.boards[self.lesson] if started else self._present
+        lesson, self._linked = self.lesson, self.experiment.preparing
+        question, self._text.html = text_of(lesson.name)
+        self._question.html = f"<h2>{escape(question)}</h2>"
+        self._menu.chosen = LESSONS.index(lesson)
+        self._buttons.options = [setup.label for setup in lesson.setups]
+        if (started := self.experiment.started == lesson.name) and lesson not in self.boards:
+            self.boards[lesson] = lesson.board(self.experiment)
+        board = self.boards[lesson] if started else self._present
         if self.parts != [board]:
             self.parts, self._figures[:] = [board], [board if started else self._invitation]
         self._mark()
 
     def _mark(self) -> None:
-        lesson, setup, source = self._started or (None, None, None)
-        current = setup and lesson is self.lesson and source is self.experiment.source
+        setup, source = self._pressed or (None, None)
+        current = setup in self.lesson.setups and source is self.experiment.source
         self._buttons.chosen = self.lesson.setups.index(setup) if current else None
+
+
+def set_up(experiment: Experiment, lesson: Lesson, setup: Setup) -> None:
+    """The controls, the pace and the figures for one of a lesson's buttons."""
+    if not experiment.settings.suggest(**setup.settings):
+        experiment.notice = "This server allows a smaller run only, which may differ from the text."
+    experiment.param.update(pace=setup.pace, lesson=lesson.name, started=lesson.name)

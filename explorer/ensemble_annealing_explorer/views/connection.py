@@ -1,6 +1,7 @@
 """A page's link to its server: let in when it connects, told when it is lost, and brought back."""
 
 from collections.abc import Callable
+from typing import Any
 
 import panel as pn
 import param
@@ -11,10 +12,17 @@ from ..elements import Element, script
 from ..state import visits
 
 PAGES_PER_SECOND = 25  # that get a beat; a fuller server beats more slowly
+FORGOTTEN = (
+    "The server no longer had this page's run, so it starts again from the address. Any pinned "
+    "runs and opened files are gone."
+)
 
 
 class Connection(Element):
-    """The browser expects a new `beat` every `seconds`, and says goodbye when its tab closes."""
+    """The browser expects a new `beat` every `seconds`, and says goodbye when its page goes.
+
+    It begins by naming the `token` that it had before a reload, and only then gets the new one.
+    """
 
     token = param.String()
     beat = param.Integer(0)
@@ -22,12 +30,12 @@ class Connection(Element):
     _esm = script("hooks") + script("connection")
 
     def __init__(self, visit: visits.Visit, turn_away: Callable[[], None]) -> None:
-        super().__init__(token=visit.token, width=0, height=0)
+        super().__init__(width=0, height=0)
         self._visit, self._turn_away = visit, turn_away
         self._callback = PeriodicCallback(
             callback=self._pulse, period=1000, background=True, log=False
         )
-        self.on_msg(lambda _: visit.end())
+        self.on_msg(self._on_message)
 
     def admit(self) -> bool:
         if not self._visit.admit():
@@ -35,6 +43,16 @@ class Connection(Element):
             return False
         self._callback.start()
         return True
+
+    def _on_message(self, event: Any) -> None:
+        visit = self._visit
+        if not isinstance(event.data, dict):
+            return visit.leave(goodbye=True)
+        if (earlier := str(event.data.get("earlier", ""))) and not visit.continues(earlier):
+            visit.experiment.notice = FORGOTTEN
+        if visit.admit():
+            self.token = visit.token
+        return None
 
     def _pulse(self) -> None:
         if hooks.discard_if_left(pn.state.curdoc):

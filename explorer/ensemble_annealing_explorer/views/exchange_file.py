@@ -23,5 +23,5 @@ async def opened_as_crystal(experiment: Experiment, files: list[File]) -> bool:
     if not (file := next(filter(ea.is_exchange_file, files[:10]), None)):
         return False
     await open_crystal(experiment, file)
-    experiment.param.trigger("crystal_opened")
+    experiment.tab = "Crystal"
     return True

@@ -57,35 +57,35 @@ class LadderControls(View):
     def draw(self, ladder: Ladder | None) -> None:
         self._ladder = ladder if ladder and not ladder.problem else None
         self._download.disabled = self._ladder is None
-        exchange = self._trial.live and self._trial.live.exchange
+        exchange = self._trial.job and self._trial.job.seen
         progress = exchange.progress if exchange else 0
         self._readout.param.update(facts=self._facts(), progress=progress)
         self._warn(ladder)
 
     def _facts(self) -> Facts:
-        facts, live = [], self._trial.live
+        facts, job = [], self._trial.job
         if ladder := self._ladder:
             facts.append(["replicas", f"{len(ladder.betas)}", "One on each rung."])
             rate = f"{ladder.predicted.mean():.3f}"
             facts.append(["predicted rate", rate, "From the annealing run's density of states."])
-        if ladder and live and live.exchange and len(ladder.measured):
+        if ladder and job and (exchange := job.seen) and len(ladder.measured):
             rate = f"{np.nanmean(ladder.measured):.3f}"
             trips = "Journeys from the first rung to the last and back, by all replicas together."
             facts.append(["measured", rate, "The mean over all pairs of neighbours."])
-            facts.append(["exchanges", f"{live.exchange.index + 1:,}", "Rounds of swaps so far."])
-            facts.append(["round trips", f"{live.exchange.round_trips:,}", trips])
+            facts.append(["exchanges", f"{exchange.index + 1:,}", "Rounds of swaps so far."])
+            facts.append(["round trips", f"{exchange.round_trips:,}", trips])
         if self._trial.state == "waiting":
             facts.append(["It starts when the annealing has finished.", "", ""])
-        elif live and (place := live.place):
+        elif job and (place := job.place):
             facts.append(["place in the queue", f"{place}", "The server is busy."])
         return facts
 
     def _warn(self, ladder: Ladder | None) -> None:
-        live, result = self._trial.live, self._trial.result
+        job, result = self._trial.job, self._trial.result
         if ladder and ladder.problem:
             heading, lines, severity = "No ladder.", [ladder.problem], "note"
-        elif live and live.error:
-            heading, lines, severity = "Tempering failed.", [str(live.error)], "error"
+        elif job and job.error:
+            heading, lines, severity = "Tempering failed.", [str(job.error)], "error"
         else:
             lines = [ladder.warning] if ladder and ladder.warning else []
             lines += result.warnings if result else []

@@ -50,7 +50,7 @@ class ModelFile(pn.viewable.Viewer):
                 system = await asyncio.to_thread(UploadedModel, self._system, files[0], part)
         wanted = self._file is files[0] and self._part.value == part
         if wanted and self._settings.system is self._system:
-            self._settings.offer(system)
+            self._settings.system = system
             self._file = None  # the new system has it
 
     async def _on_part(self, _: Any) -> None:

@@ -22,8 +22,8 @@ class Refine(View):
         return self._button
 
     def _press(self) -> None:
-        refining = self.experiment.refining
-        refining.end_early() if refining else self.experiment.refine()
+        experiment = self.experiment
+        experiment.stop_refining() if experiment.refining else experiment.refine()
 
     def _follow(self, *_: Any) -> None:
         experiment = self.experiment

@@ -6,13 +6,13 @@ from typing import Any
 import param
 
 from ..elements import Element, script
-from ..state.address import query_of
-from ..state.experiment import Experiment
-from ..state.script import script_of
+from ..sharing import copies
+from ..sharing.address import query_of
+from ..state.experiment import VIEW, Experiment
 
 
 class Share(Element):
-    """Keeps the settings in the address. Any message from the browser asks for the script."""
+    """Keeps the run in the address. The browser asks for the "link" or the "script"."""
 
     query = param.String(None, doc="None leaves the address as it is.")
     _esm = script("share")
@@ -20,16 +20,18 @@ class Share(Element):
     def __init__(self, experiment: Experiment, **layout: Any) -> None:
         super().__init__(**layout)
         self._experiment = experiment
-        experiment.settings.param.watch(self._on_settings, "changed")
-        experiment.param.watch(self._on_settings, "preparing")
-        self._on_settings(None)
-        self.on_msg(self._send_script)
+        experiment.settings.param.watch(self._follow, "changed")
+        experiment.param.watch(self._follow, [*VIEW, "preparing", "source", "state", "planned"])
+        self._follow(None)
+        self.on_msg(self._answer)
 
-    def _on_settings(self, _: object) -> None:
-        self.query = None if self._experiment.preparing else query_of(self._experiment.settings)
+    def _follow(self, _: object) -> None:
+        self.query = None if self._experiment.preparing else query_of(self._experiment)
 
-    async def _send_script(self, _: object) -> None:
-        try:
-            self._send_msg({"text": await asyncio.to_thread(script_of, self._experiment)})
-        except ValueError as error:
-            self._send_msg({"problem": str(error)})
+    async def _answer(self, event: Any) -> None:
+        if self._experiment.preparing:
+            self._send_msg({"notes": ["The system is still being built. Try again in a moment."]})
+        elif event.data == "link":
+            self._send_msg(copies.link(self._experiment))
+        else:
+            self._send_msg(await asyncio.to_thread(copies.script, self._experiment))

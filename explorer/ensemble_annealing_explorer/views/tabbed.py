@@ -32,8 +32,8 @@ class Tabbed(View):
         self, experiment: Experiment, tabs: Mapping[str, Callable[[Experiment], View]]
     ) -> None:
         super().__init__(experiment)
-        self._makers = list(tabs.values())
-        self._opened: dict[int, tuple[View, pn.Column]] = {}
+        self._makers, titles = tabs, list(tabs)
+        self._opened: dict[str, tuple[View, pn.Column]] = {}
         self._status = Status(experiment)
         self._strip = pn.Column(self._status, sizing_mode="stretch_width", styles={"flex": "none"})
         # Under long warnings the page scrolls, rather than squeeze the figures.
@@ -41,8 +41,8 @@ class Tabbed(View):
             sizing_mode="stretch_both", styles={"min-height": "min(60vh, 420px)"}
         )
         self.menu = pmui.TabMenu(
-            items=list(tabs),
-            active=experiment.opened["tab"],
+            items=titles,
+            active=titles.index(experiment.tab),
             variant="scrollable",
             sx=COMPACT,
             # A notebook's cell is narrower than its page.
@@ -50,11 +50,9 @@ class Tabbed(View):
             margin=0,
             sizing_mode="stretch_width",
         )
-        self.menu.param.watch(self._open, "active")
+        self.menu.param.watch(lambda event: setattr(experiment, "tab", titles[event.new]), "active")
+        experiment.param.watch(self._open, "tab")
         self._open()
-        experiment.param.watch(
-            lambda _: self.menu.param.update(active=list(tabs).index("Crystal")), "crystal_opened"
-        )
 
     def __panel__(self) -> pn.Column:
         return pn.Column(
@@ -66,7 +64,7 @@ class Tabbed(View):
         )
 
     def _open(self, *_: Any) -> None:
-        self.experiment.opened["tab"] = active = self.menu.active
+        self.menu.active = list(self._makers).index(active := self.experiment.tab)
         if active not in self._opened:
             tab = self._makers[active](self.experiment)
             holder = pn.Column(tab, sizing_mode="stretch_both", styles={"min-height": "0"})

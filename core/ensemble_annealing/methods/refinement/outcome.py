@@ -62,6 +62,8 @@ def refined_run(state: RefinementState, stop_reason: str, packer: Any = None) ->
         "checked": not verdict.findings if verdict else earlier.refinement.get("checked", False),
         "first_end": first_end,
     }
+    if not earlier.refinement or "requests" in earlier.refinement:  # an old file does not tell
+        refinement["requests"] = _requests(state, stop_reason)
     doubts = [
         early_end(first_end, "on its path"),
         *_doubts(state, verdict),
@@ -72,6 +74,24 @@ def refined_run(state: RefinementState, stop_reason: str, packer: Any = None) ->
     kept["stop_reason"] = first_end if stop_reason == "finished" else stop_reason
     account = state.account.best, state.before[0] + state.account.calls
     return type(earlier)._from_samples(samples, dos, block_log_g, account, doubts, **kept)
+
+
+def worth_keeping(state: RefinementState) -> bool:
+    """Whether a result from here holds, or else shows a fault of the earlier run."""
+    if not (verdict := state.verdict):
+        return False
+    deeper = state.account.best[0] < state.earlier.best_energy
+    new_valley = deeper and verdict.findings.keys() & {"frozen_above_lowest", "rare_valley"}
+    return bool(not verdict.findings or verdict.contradiction or new_valley)
+
+
+def _requests(state: RefinementState, stop_reason: str) -> list[dict[str, Any]]:
+    """The arguments of each `Refinement` so far, and how it ended. A run's own check is none."""
+    requests = state.earlier.refinement.get("requests", [])
+    if not any(state.before):
+        return requests
+    latest = state.goal.arguments | {"seed": state.seed, "end": stop_reason}
+    return [*(requests[:-1] if state.ladders_laid > 1 else requests), latest]
 
 
 def _doubts(state: RefinementState, verdict: Verdict | None) -> list[str]:

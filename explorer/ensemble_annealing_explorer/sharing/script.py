@@ -9,68 +9,59 @@ import numpy as np
 
 import ensemble_annealing as ea
 
+from ..state.description import Description, Request
+from ..state.ensembles import FAMILIES
 from ..systems import system_for
 from ..systems.landscapes import EggBoxSystem, egg_box
 from ..systems.magnets import ARGUMENTS
 from ..systems.protein import ProteinSystem
 from ..systems.valley import DIMENSIONS, rosenbrock, valley
-from .ensembles import FAMILIES
-from .experiment import Experiment
-from .refined_run import RefinedRun
-from .settings import NUMBERS
-from .stored_run import StoredRun
 
 SELF_DESCRIBING = (ea.Ising, ea.Potts, ea.Oscillator, ea.Schwefel)
 USUAL = ("0.0", "None", "False")  # arguments of a magnet that go without saying
 IMPORTS = {
     r"\bmath\.": "import math",
     r"(?<![\w.])(inf|nan)\b": "from math import inf, nan",
+    r"\bislice\(": "from itertools import islice",
     r"@numba\.": "import numba",
     r"\bsparse\.": "from scipy import sparse",
     r"\bstats\.": "from scipy import stats",
 }
 
 
-def script_of(experiment: Experiment) -> str:
-    model, ensemble, arguments = _ingredients(experiment)
-    built_in = type(ensemble) in [family.kind for family in FAMILIES]
-    keywords = ", ".join(
-        f"{name}={np.array(value).tolist()!r}" for name, value in arguments.items()
-    )
-    lines = [
-        _model(model),
-        f"ensemble = ea.{ensemble!r}" if built_in else "ensemble = ...  # your own ensemble",
-        f"run = ea.anneal(model, ensemble, {keywords})",
-        *_refinements(experiment),
-        "print(run)\n",
-    ]
-    body = "\n".join(lines)
+def script_of(described: Description) -> str:
+    """A stored run that arguments alone do not repeat is loaded from its file."""
+    lines = _annealing(described) if described.repeatable else [_loading(described)]
+    lines += [_refining(request, described.repeatable) for request in described.refinements]
+    body = "\n".join([*lines, "print(run)\n"])
     imports = [line for pattern, line in IMPORTS.items() if re.search(pattern, body)]
     return "\n".join([*imports, "import ensemble_annealing as ea", "", body])
 
 
-def _refinements(experiment: Experiment) -> list[str]:
-    if not isinstance(source := experiment.source, RefinedRun):
-        return []
-    if not source.repeatable:
-        raise ValueError("A refinement that was cut short cannot be repeated by a script.")
-    return [f"run = ea.refine(run, tolerance={t!r}, seed=run.seed)" for t in source.tolerances]
-
-
-def _ingredients(experiment: Experiment) -> tuple[ea.Model, Any, dict[str, Any]]:
-    source = getattr(experiment.source, "base", experiment.source)
-    if isinstance(source, StoredRun):
-        run = source.run
-        if run.method != "anneal" or run.settings.get("schedule"):
-            raise ValueError("Only an annealing run that chose its own schedule has a script.")
-        model, ensemble, arguments = run.model, run.ensemble, {**run.settings, "seed": run.seed}
-    else:
-        settings = experiment.settings
-        model, ensemble = settings.system.model(), settings.ensemble.ensemble()
-        arguments = {name: getattr(settings, name) for name in NUMBERS}
+def _annealing(described: Description) -> list[str]:
+    ensemble, arguments = described.ensemble, described.arguments
+    built_in = type(ensemble) in [family.kind for family in FAMILIES]
     # The names in a stored run come from a file, so only those of `anneal` may become code.
-    names = inspect.signature(ea.anneal).parameters
-    return model, ensemble, {n: arguments[n] for n in names if arguments.get(n) is not None}
+    names = [n for n in inspect.signature(ea.anneal).parameters if arguments.get(n) is not None]
+    keywords = ", ".join(f"{name}={np.array(arguments[name]).tolist()!r}" for name in names)
+    return [
+        _model(described.model),
+        f"ensemble = ea.{ensemble!r}" if built_in else "ensemble = ...  # your own ensemble",
+        f"run = ea.anneal(model, ensemble, {keywords})",
+    ]
+
+
+def _loading(described: Description) -> str:
+    return f"run = ea.load({described.file or described.file_name('.nc')!r})"
+
+
+def _refining(request: Request, plain: bool) -> str:
+    """Unless the run is plain, `refine` might go on with another method than tempering."""
+    arguments = f"(run, tolerance={request.tolerance!r}, seed=run.seed)"
+    if plain and not request.rounds:
+        return f"run = ea.refine{arguments}"
+    rounds = f"list(islice(refinement, {request.rounds}))"
+    return f"refinement = ea.Refinement{arguments}\n{rounds}\nrun = refinement.reached()"
 
 
 def _model(model: Any) -> str:

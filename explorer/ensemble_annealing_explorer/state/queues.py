@@ -6,9 +6,6 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
-
-from ensemble_annealing import BackgroundRun
 
 from .limits import LIMITS
 
@@ -87,30 +84,6 @@ def crowded() -> bool:
     return PLACES.served > 4 * CORES.capacity()
 
 
-class QueuedRun(BackgroundRun):
-    """A `BackgroundRun` that shares the computer. Every run of the explorer is one of these.
-
-    It gives up its place while paused, and its core while its subscribers work or wait.
-    """
-
-    def __init__(self, method: Any) -> None:
-        super().__init__(method)
-        self.subscribe(lambda _: self._between_events())
-
-    @property
-    def place(self) -> int:
-        """In the queue, from 1; 0 unless it is waiting there."""
-        return PLACES.place(self)
-
-    def take_turn(self) -> bool:
-        if PLACES.ask(self):
-            return CORES.ask(self)
-        CORES.leave(self)
-        return False
-
-    def give_up_turn(self) -> None:
-        CORES.leave(self)
-        PLACES.leave(self)
-
-    def _between_events(self) -> None:
-        CORES.leave(self)
+def threads_for_a_run() -> int | None:
+    """Where runs outnumber the cores, a second thread only adds waiting."""
+    return 1 if PLACES.served >= available_cores() else None

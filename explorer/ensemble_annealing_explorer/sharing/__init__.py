@@ -1,0 +1,1 @@
+"""What leaves the page, as its description says: a link, a script, and what each leaves out."""
