@@ -11,6 +11,7 @@ import ensemble_annealing as ea
 from ensemble_annealing_explorer import Explorer
 from ensemble_annealing_explorer.analysis import Analysis
 from ensemble_annealing_explorer.figures.outside import OUTSIDE_FIGURES
+from ensemble_annealing_explorer.state.experiment import Experiment
 from ensemble_annealing_explorer.state.limits import LIMITS
 from ensemble_annealing_explorer.state.settings import Settings
 from ensemble_annealing_explorer.systems.protein import ProteinSystem, StructureReader
@@ -163,5 +164,6 @@ def test_in_a_browser_a_protein_is_uploaded_turned_and_downloaded(serve, visit, 
 def test_an_uploaded_graph_keeps_to_the_servers_limit_on_size():
     settings = Settings(system="Spin glass")
     upload(model_file(settings)[0], "graph.txt", b"17 1\n1 2 1\n")
-    with LIMITS.param.update(size=4), pytest.raises(ValueError, match="at most 16 spins"):
-        settings.annealer()
+    with LIMITS.param.update(size=4):
+        (experiment := Experiment(settings)).start()
+    assert "at most 16 spins" in experiment.problem

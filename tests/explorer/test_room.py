@@ -46,8 +46,9 @@ def request_page(monkeypatch):
         explorer.close()
 
 
-def connect(explorer, page, pace=math.inf):
+def connect(explorer, page, pace=math.inf, earlier=""):
     (connection,) = page.select(Connection)
+    connection._on_message(SimpleNamespace(data={"earlier": earlier}))
     if connection.admit():
         explorer.experiment.pace = pace
         explorer.experiment.start()
@@ -100,10 +101,7 @@ def test_only_connected_pages_count_as_visitors(request_page):
 
 def reload(request_page, token, **query):
     explorer, page = request_page(**query)
-    for connection in page.select(Connection):
-        connection._on_message(SimpleNamespace(data={"earlier": token}))
-        return connect(explorer, page, pace=4)
-    return None
+    return connect(explorer, page, 4, token) if page.select(Connection) else None
 
 
 def test_a_page_that_comes_back_gets_its_run_and_a_late_one_does_not(

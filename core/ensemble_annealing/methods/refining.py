@@ -61,8 +61,8 @@ class Refinement(InPhases):
     def reached(self) -> Run | None:
         """The finished run, if you are content with the rounds so far and drop the tolerance.
 
-        It is None while their error does not hold yet, unless they show that the earlier run is
-        wrong. Keep the earlier run then.
+        It is None while their error does not hold yet or is no smaller, unless they show that the
+        earlier run is wrong. Keep the earlier run then.
         """
         state: Any = self._state
         if state and state.stop_reason:

@@ -1,6 +1,7 @@
 """The one value that says which run is shown. Links, scripts, pins and file names come from it."""
 
 import re
+import zlib
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
@@ -63,9 +64,14 @@ class Description:
 
     def file_name(self, ending: str) -> str:
         """Such as ising-8-canonical-beta-0.0-1.0-n-10-d-0.1-seed-1.nc."""
-        words = (re.sub(r"-(?=\d)", " minus ", word)[:60] for word in self._words())
-        parts = re.findall(r"[a-z0-9]+(?:\.\d+)?", " ".join(words).lower())
-        return "-".join(parts)[:200] + ending
+        words = self._words()
+        short = [re.sub(r"-(?=\d)", " minus ", word.partition(":")[0][:60]) for word in words]
+        name = "-".join(re.findall(r"[a-z0-9]+(?:\.\d+)?", " ".join(short).lower()))
+        if len(name) > 150 or max(map(len, words)) > 60 or not (self.settings and self.repeatable):
+            name = (
+                f"{name[:150]}-{zlib.crc32(self.label.encode()) % 16**4:04x}"  # for what it lacks
+            )
+        return name + ending
 
     def _words(self) -> list[str]:
         shapes = {"walkers": "N = {}", "divergence": "D = {:g}", "sweeps": "{} sweeps"}

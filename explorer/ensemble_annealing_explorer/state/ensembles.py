@@ -102,8 +102,11 @@ class GivenEnsemble(Family):
 FAMILIES = [Canonical, Tsallis, Fermi, Step, Microcanonical]
 
 
-def values_for(ensemble: Ensemble) -> dict[str, Any]:
+def values_for(ensemble: Ensemble, model: Model) -> dict[str, Any]:
     """The settings that give this ensemble: its family's controls, if they can."""
+    ensemble.check_against(model.scales)
+    if ensemble == ea.Canonical():
+        ensemble = ea.Canonical((0, model.scales.beta))
     for family in (kind for kind in FAMILIES if kind.kind is type(ensemble)):
         values: dict[str, Any] = {}
         for name in family.param.values().keys() - {"name"}:

@@ -121,8 +121,7 @@ class Settings(param.Parameterized):
                     self._assign(name, values.pop(name))
                     self._follow_defaults(afresh=True)
             if isinstance(ensemble := values.get("ensemble"), Ensemble):
-                ensemble.check_against(self.system.model().scales)
-                found = values_for(ensemble)
+                found = values_for(ensemble, self.system.model())
                 values = found | values | {"ensemble": found["ensemble"]}
             # The system's controls decide the default ensemble, and that the other controls.
             for name in [*controls_of(self.system), "ensemble"]:

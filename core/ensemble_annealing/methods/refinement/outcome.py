@@ -77,12 +77,13 @@ def refined_run(state: RefinementState, stop_reason: str, packer: Any = None) ->
 
 
 def worth_keeping(state: RefinementState) -> bool:
-    """Whether a result from here holds, or else shows a fault of the earlier run."""
+    """Whether a result from here holds and is better, or else shows a fault of the earlier run."""
     if not (verdict := state.verdict):
         return False
     deeper = state.account.best[0] < state.earlier.best_energy
     new_valley = deeper and verdict.findings.keys() & {"frozen_above_lowest", "rare_valley"}
-    return bool(not verdict.findings or verdict.contradiction or new_valley)
+    better = verdict.suspect or verdict.error < verdict.error_of(state.earlier.dos)
+    return bool((better and not verdict.findings) or verdict.contradiction or new_valley)
 
 
 def _requests(state: RefinementState, stop_reason: str) -> list[dict[str, Any]]:
