@@ -2,6 +2,7 @@
 
 import json
 import re
+import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -17,11 +18,18 @@ class Visitor:
     def __init__(self) -> None:
         self.status: dict[str, Any] = {"state": "ready", "facts": []}
         self.frames = self.bytes = 0
+        self.watched: list[tuple[float, str | None]] = []  # each frame's time and ensemble
+
+    @property
+    def rate(self) -> float:
+        """Frames a second that show a new ensemble, from the first such to the last."""
+        firsts = {ensemble: at for at, ensemble in reversed(self.watched) if ensemble}
+        return (len(firsts) - 1) / ((max(firsts.values()) - min(firsts.values())) or 1)
 
     async def open(self, address: str) -> None:
         page = await AsyncHTTPClient(max_clients=100).fetch(address, **PATIENT)
         token = re.search(r'"token":\s*"([^"]+)"', page.body.decode())[1]
-        url = f"ws{address.partition('?')[0].removeprefix('http')}ws"
+        url = f"ws{address.partition('?')[0].removeprefix('http').rstrip('/')}/ws"
         request = HTTPRequest(url, **PATIENT)
         self._socket = await websocket_connect(request, subprotocols=["bokeh", token])
         await self._receive()  # the server's greeting
@@ -36,6 +44,7 @@ class Visitor:
 
     async def read(self, answer: bool = True) -> None:
         """Take one message, and answer a frame as a browser does once it has painted it."""
+        frames = self.frames
         for event in (await self._receive()).get("events", []):
             model = event.get("model", {}).get("id")
             if model == self._readout:
@@ -46,6 +55,8 @@ class Visitor:
                     self._patch(
                         kind="ModelChanged", model={"id": model}, attr="painted", new=event["new"]
                     )
+        if self.frames > frames:
+            self.watched.append((time.monotonic(), self.fact("ensemble")))
 
     def fact(self, label: str) -> str | None:
         return next((fact[1] for fact in self.status["facts"] if fact[0] == label), None)

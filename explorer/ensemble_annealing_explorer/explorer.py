@@ -125,7 +125,8 @@ class Explorer(pn.viewable.Viewer):
         if name in ALL_FIGURES:
             size = {key: options.pop(key) for key in ("width", "height") if key in options}
             view = figure_view(self.experiment, name)
-            view.plots.styling = Styling(specs, options) if specs or options else None
+            if specs or options:
+                view.plots.styling, view.kind = Styling(specs, options), None
             policy = "fixed" if "width" in size else "max"
             return self._animator.mount(view, **{"height": 320, **size}, width_policy=policy)
         if (specs or options) and name in ("controls", "walkers", *STRIPS):

@@ -10,11 +10,13 @@ import sys
 import threading
 import webbrowser
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import psutil
 from bokeh.settings import settings as bokeh_settings
 from panel.io.server import get_server
+from threadpoolctl import threadpool_limits
 from tornado.ioloop import PeriodicCallback
 from tornado.websocket import WebSocketClosedError
 
@@ -66,16 +68,24 @@ async def _serve(
     loop.set_exception_handler(_unless_tab_closed)
     # Panel's own handler would stop the loop under our feet.
     signal.signal(signal.SIGINT, lambda *_: loop.call_soon_threadsafe(interrupted.set))
-    gc.freeze()  # or every full collection would walk through all the libraries again
-    gc.set_threshold(50_000)  # a new page makes that many objects, and none of them is garbage
-    bokeh_settings.perform_document_validation.set_value(False)
-    hooks.quicken_new_pages()
+    dedicate()
     server.start()
-    _give_back_memory()
     print(greeting, flush=True)
     if opened:
         threading.Thread(target=webbrowser.open, args=[opened], daemon=True).start()
     await interrupted.wait()
+
+
+@cache
+def dedicate() -> None:
+    """Tune this whole process, once, for serving the explorer and nothing else."""
+    gc.freeze()  # or every full collection would walk through all the libraries again
+    gc.set_threshold(50_000)  # a new page makes that many objects, and none of them is garbage
+    bokeh_settings.perform_document_validation.set_value(False)
+    if "OPENBLAS_NUM_THREADS" not in os.environ:  # its threads would spin on the walkers' cores
+        threadpool_limits(1, "blas")
+    hooks.quicken_new_pages()
+    _give_back_memory()
 
 
 def _give_back_memory() -> None:

@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Callable
+from typing import Any
 from weakref import WeakValueDictionary
 
 from ensemble_annealing import Annealer, Event, Run
@@ -28,7 +29,7 @@ class Computation:
         if description.settings:
             problem = tuple((description.settings | {"seed": None}).items())
             self.exact = _EXACT.setdefault(problem, self.exact)
-        self.memory: dict[str, object] = {}
+        self.memory: dict[str, Any] = {}
         # The ensemble whose result each viewer has asked for, and those results. Both are replaced
         # and never edited, so that any thread may read them.
         self._viewers: dict[Playhead, int | None] = {}
@@ -41,6 +42,10 @@ class Computation:
         self._solving = threading.Timer(SETTLING_SECONDS, self.exact.solve)
         self._solving.daemon = True
         self._solving.start()
+
+    @property
+    def viewers(self) -> int:
+        return len(self._viewers)
 
     def join(self, viewer: Playhead) -> None:
         with self._lock:

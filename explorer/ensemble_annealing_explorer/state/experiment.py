@@ -113,10 +113,10 @@ class Experiment(param.Parameterized):
         source = self.source
         return source if isinstance(source, RefinedRun) and not source.job.ended else None
 
-    def scene(self) -> Scene | None:
-        """What to draw. This only reads, so any thread may call it."""
+    def scene(self, index: int | None = None) -> Scene | None:
+        """What to draw, by default at the ensemble shown. Any thread may call this."""
         source = self.source
-        scene = source and source.scene(self.replay)
+        scene = source and source.scene(self.replay if index is None else index)
         return scene and replace(scene, probe=self.probe)
 
     def result(self) -> Run | None:

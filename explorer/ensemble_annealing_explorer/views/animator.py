@@ -4,6 +4,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, ClassVar
 from weakref import WeakSet
 
@@ -14,14 +15,13 @@ from tornado.ioloop import IOLoop
 
 from .. import hooks
 from ..elements import script
+from ..hooks.frames import one_frame, socket_free
 from ..state.experiment import Experiment
 from . import notebook
+from .audience import Audience
+from .frames import Moment
 from .view import View
 
-PERIOD_MILLISECONDS = 25  # for a page that has the server to itself
-LONGEST_PERIOD_MILLISECONDS = 1000
-FEW_PAGES = 2  # which draw as fast as they can
-DRAWING_SHARE = 0.12  # of one core, for all the frames that only show a run moving on
 FRAMES_IN_FLIGHT = 2  # more would queue in a slow browser, and Pause would wait behind them
 PATIENCE_SECONDS = 3.0  # for an answer that may have been lost; it doubles with each frame
 LOADING_SECONDS = 10.0
@@ -29,6 +29,8 @@ BRISK_PACE = 15  # from here on, the gradual views take turns
 CATCH_UP_SECONDS = 0.2
 IDLE_SECONDS = 5.0
 FRAME_SECONDS = 0.3  # views that take longer, as new charts do, are spread over several frames
+
+PREPARERS = ThreadPoolExecutor(6, "frames")  # their own, since a download may keep a thread waiting
 
 logger = logging.getLogger(__name__)
 
@@ -48,7 +50,7 @@ class Animator(pn.viewable.Viewer):
     """
 
     running: ClassVar[WeakSet["Animator"]] = WeakSet()
-    frame_seconds: ClassVar[float] = 0.02  # what a frame costs the server, on average
+    audience: ClassVar[Audience] = Audience(running)
 
     def __init__(self, experiment: Experiment) -> None:
         super().__init__()
@@ -63,18 +65,18 @@ class Animator(pn.viewable.Viewer):
         self._heartbeat = Heartbeat(width=0, height=0, margin=0)
         self._heartbeat.on_shown = self._on_shown  # type: ignore[method-assign]
         self._callback = PeriodicCallback(
-            callback=self.tick, period=PERIOD_MILLISECONDS, background=True, log=False
+            callback=self.tick, period=self.audience.period, background=True, log=False
         )
         self._preparing: asyncio.Future[list[tuple[View, Any]]] | None = None
         self._drawn: dict[View, tuple[object, ...]] = {}  # each one's version, the oldest first
         self._source: object = None
-        self._frame: tuple[tuple[object, ...], list[View]] = (), []  # the one being prepared
+        self._frame: tuple[Moment, list[View]]  # the one being prepared
         self._sent_at = self._cost = 0.0
         self._wish: object = None  # what the visitor had asked for at the last frame
         self._state: object = None  # of the run, at the last tick
         self._behind: set[View] = set()  # not drawn since that state began
-        self._first_frame: int | None = None  # that leaves every view with a scene in it
-        self._heartbeat.param.watch(self._on_painted, "painted")
+        self._first_frame: int | None = None  # with a scene in every view; −1 once it is painted
+        self._seen: set[View] = set()  # those that were visible at the last tick
 
     def __panel__(self) -> Heartbeat:
         return self._heartbeat
@@ -101,6 +103,9 @@ class Animator(pn.viewable.Viewer):
             self._callback.stop()
             return self._on_tab_closed(None)
         hooks.discard_if_left(pn.state.curdoc)
+        if self._first_frame and 0 < self._first_frame <= self._heartbeat.painted:
+            self._first_frame = -1
+            self.experiment.release()
         with pn.io.hold():
             self.experiment.poll()
             if self._heartbeat.sent - self._heartbeat.painted < FRAMES_IN_FLIGHT:
@@ -109,11 +114,17 @@ class Animator(pn.viewable.Viewer):
             self._begin_frame()
         if self._preparing is not None:
             # A click waits while this callback runs, so a slow frame is left for a later tick.
-            await asyncio.wait([self._preparing], timeout=min(self._callback.period / 1000, 0.1))
+            if not self._preparing.done():
+                await asyncio.wait(
+                    [self._preparing], timeout=min(self._callback.period / 1000, 0.1)
+                )
             if self._preparing.done():
                 preparing, self._preparing = self._preparing, None
+                await socket_free()
                 self._finish_frame(preparing)
-        return self._share_the_server()
+        if not 0.8 < (period := self.audience.period) / self._callback.period < 1.25:
+            self._callback.period = period
+        return None
 
     def _on_shown(self, root: str, model: Any, comm: Any) -> None:
         if comm and root not in self._roots and (output := notebook.new_output(root, comm)):
@@ -142,43 +153,37 @@ class Animator(pn.viewable.Viewer):
             self._callback.start()
 
     @property
-    def _active(self) -> bool:
-        return self.experiment.moving or self._sent_at > time.monotonic() - IDLE_SECONDS
-
-    def _share_the_server(self) -> None:
-        """Many pages together get half the ticks of one, so that the runs still have time."""
-        load = sum(
-            1.0 if other._active else 0.2 * other._callback.running for other in self.running
-        )
-        period = min(
-            PERIOD_MILLISECONDS * max(2 * round(load) - 2, round(load), 1),
-            LONGEST_PERIOD_MILLISECONDS,
-        )
-        if not 0.8 < period / self._callback.period < 1.25:
-            self._callback.period = period
-
-    def _on_painted(self, event: Any) -> None:
-        if self._first_frame and event.old < self._first_frame <= event.new:
-            self.experiment.release()
+    def load(self) -> float:
+        """What the page costs the server, against one that shows a moving run."""
+        active = self.experiment.moving or self._sent_at > time.monotonic() - IDLE_SECONDS
+        return 1.0 if active else 0.2 * self._callback.running
 
     def _begin_frame(self) -> None:
-        experiment, version, visible = self.experiment, self.experiment.version, self._visible()
+        experiment, audience, visible = self.experiment, self.audience, self._visible()
+        for view in self._seen.difference(visible):
+            view.clear()
+        self._seen = set(visible)
         if self._state != (state := (experiment.source, experiment.state)):
             self._state, self._behind = state, set(visible)
-        self._catch_up(version)
+        moment = Moment(experiment, audience.interval)
+        self._catch_up(moment.version)
         excess = self._heartbeat.sent - self._heartbeat.painted - FRAMES_IN_FLIGHT
         waited = time.monotonic() - self._sent_at
         if excess >= 0 and waited < PATIENCE_SECONDS * 2**excess:
             return
         # A full server answers each visitor at once, but shows a moving run less often.
         wish = state, visible, experiment.probe, experiment.temperature
-        pages = sum(other.experiment.moving for other in self.running)
         routine = experiment.moving and wish == self._wish and not self._behind
-        if routine and pages > FEW_PAGES and waited < pages * self.frame_seconds / DRAWING_SHARE:
+        if routine and waited < audience.interval - self._callback.period / 1000:
             return
-        if views := self._due(visible, version, waited, in_turns=pages <= FEW_PAGES):
-            self._source, self._frame, self._wish = experiment.source, (version, views), wish
-            self._preparing = asyncio.get_running_loop().run_in_executor(None, self._prepare, views)
+        if views := self._due(visible, moment.version, waited, in_turns=not audience.interval):
+            self._source, self._frame, self._wish = experiment.source, (moment, views), wish
+            loop, self._cost = asyncio.get_running_loop(), 0.0
+            if ready := moment.ready(views):
+                self._preparing = loop.create_future()
+                self._preparing.set_result(ready)
+            else:
+                self._preparing = loop.run_in_executor(PREPARERS, self._prepare, moment, views)
 
     def _visible(self) -> list[View]:
         shown = (
@@ -217,9 +222,9 @@ class Animator(pn.viewable.Viewer):
     def _is_rendered(self, root: str) -> bool:
         return root not in self._outputs or not self._outputs[root].holding
 
-    def _prepare(self, views: list[View]) -> list[tuple[View, Any]]:
-        started, scene = time.thread_time(), self.experiment.scene()
-        prepared = [(view, scene and view.prepare(scene)) for view in _in_time(views)]
+    def _prepare(self, moment: Moment, views: list[View]) -> list[tuple[View, Any]]:
+        started = time.thread_time()
+        prepared = [(view, moment.prepared(view)) for view in _in_time(views)]
         self._cost = time.thread_time() - started
         return prepared
 
@@ -227,8 +232,9 @@ class Animator(pn.viewable.Viewer):
         if self._source is not self.experiment.source:
             preparing.exception()  # of a run that has been replaced, so of no interest
             return
-        (version, views), started = self._frame, time.thread_time()
-        with pn.io.hold():
+        (moment, views), started = self._frame, time.monotonic()
+        version = moment.version
+        with one_frame(shared=bool(moment.frames)):
             try:
                 shown = any(prepared is not None for _, prepared in preparing.result())
                 for view, prepared in _in_time(preparing.result()):
@@ -243,14 +249,14 @@ class Animator(pn.viewable.Viewer):
                 self.experiment.fail(error)
             self._catch_up(version)
             self._heartbeat.sent += 1
-        self._sent_at, cost = time.monotonic(), self._cost + time.thread_time() - started
-        Animator.frame_seconds += 0.1 * (min(cost, 2 * self.frame_seconds) - self.frame_seconds)
+        self._sent_at = time.monotonic()
+        self.audience.note_frame(self._cost + self._sent_at - started)
 
 
 def _in_time(items: Iterable[Any]) -> Iterator[Any]:
     """As many as one frame has time for, and at least one."""
-    deadline = time.thread_time() + FRAME_SECONDS
+    deadline = time.monotonic() + FRAME_SECONDS
     for item in items:
         yield item
-        if time.thread_time() > deadline:
+        if time.monotonic() > deadline:
             return

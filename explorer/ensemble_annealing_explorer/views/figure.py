@@ -21,6 +21,14 @@ from .download import File, Saver
 from .view import View
 
 
+class Charts(list[Chart]):
+    """With their values for the browser, which are worked out once for all who draw them."""
+
+    def __init__(self, charts: Sequence[Chart]) -> None:
+        super().__init__(charts)
+        self.marks, self.keys, self.kind = marks_of(self), legend_of(self), kind_of(self)
+
+
 class Plots(Saver):
     """A figure's title, legend, plots and buttons. The browser sends the value at a click on β.
 
@@ -49,8 +57,9 @@ class Plots(Saver):
         self._ranges: list[SteadyRange] = []
 
     def write(self, charts: Sequence[Chart], afresh: bool = False) -> None:
-        self.charts, values = charts, dict[str, Any](marks_of(charts))
-        if charts and self._kind != (kind := kind_of(charts)):
+        self.charts = charts = charts if isinstance(charts, Charts) else Charts(charts)
+        values = dict[str, Any](charts.marks)
+        if charts and self._kind != (kind := charts.kind):
             render = self.styling.rendered if self.styling else None
             self._kind, values["plots"], afresh = kind, empty(charts, render), True
         if afresh:
@@ -58,7 +67,8 @@ class Plots(Saver):
             values["subject"] = self.subject + 1
         if charts:
             values["axes"] = axes_of(charts, self._ranges)
-        self.param.update(values, keys=legend_of(charts) if self.legend else [])
+        values["keys"] = charts.keys if self.legend else []
+        self.param.update({n: value for n, value in values.items() if value != getattr(self, n)})
 
     def _table(self) -> File:
         return f"{self.stem}.csv", as_csv(self.charts)
@@ -70,10 +80,11 @@ class FigureView(View):
         experiment: Experiment,
         figure: Figure,
         legend: bool = True,
-        subject: Callable[[Scene], Any] = lambda scene: scene,
+        subject: Callable[[Scene], Any] | None = None,
     ) -> None:
         super().__init__(experiment)
-        self._figure, self._subject = figure, subject
+        self._figure, self._subject = figure, subject or (lambda scene: scene)
+        self.kind = None if subject else figure
         stem = re.sub(r"\W+", "-", figure.title.lower()).strip("-")
         self.plots = Plots(figure, stem=stem, group=experiment.name)
         self.plots.legend = legend
@@ -99,7 +110,7 @@ class FigureView(View):
         charts, styling = self._figure.charts(subject), self.plots.styling
         if self.experiment.temperature:
             charts = [in_temperature(chart, self._boltzmann) for chart in charts]
-        return [styling.adjusted(chart) for chart in charts] if styling else charts
+        return Charts([styling.adjusted(chart) for chart in charts] if styling else charts)
 
     def _on_click(self, event: Any) -> None:
         if not isinstance(value := event.data, int | float) or not math.isfinite(value):

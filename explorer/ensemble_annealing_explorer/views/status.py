@@ -20,6 +20,8 @@ STARTING = [["A system's first run compiles its kernel, which takes some seconds
 
 
 class Status(View):
+    kind = "status"
+
     def __init__(self, experiment: Experiment) -> None:
         super().__init__(experiment)
         self._readout = Readout(progress=0, sizing_mode="stretch_width")

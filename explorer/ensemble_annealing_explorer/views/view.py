@@ -14,6 +14,7 @@ class View(pn.viewable.Viewer):
     """A view either draws scenes itself, or lays out `parts` that do."""
 
     gradual = False  # whether it changes so slowly that it may miss frames of a brisk run
+    kind: object = None  # equal for views that prepare the same from a scene, and from it alone
     follows_run = True  # a tab that does not is shown without the run's status
 
     def __init__(self, experiment: Experiment) -> None:
@@ -26,6 +27,10 @@ class View(pn.viewable.Viewer):
 
     def draw(self, prepared: Any) -> None:
         """Write what `prepare` returned to the page; None if there is no scene to show."""
+
+    def clear(self) -> None:
+        """It is out of sight, and what it holds will be old when it comes back."""
+        self.draw(None)
 
     def caught_up(self) -> None:
         """Every view now shows what the run had come to when its state last changed."""

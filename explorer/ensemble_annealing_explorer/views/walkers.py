@@ -27,6 +27,7 @@ class Walkers(View):
     def __init__(self, experiment: Experiment, **layout: Any) -> None:
         super().__init__(experiment)
         self._picture = Picture()
+        self.kind = type(self) if type(self) in (Walkers, Sample) else None
         self._shown: tuple[Model, States] | None = None
         self._holder = pn.Column(sizing_mode="stretch_both", styles={"min-width": "0"})
         self._tools = Tools(
@@ -54,6 +55,9 @@ class Walkers(View):
         if type(self._picture) is not kind:
             self._use(kind)
         self._picture.draw(content)
+
+    def clear(self) -> None:
+        self._use(Picture)
 
     def _use(self, kind: type[Picture]) -> None:
         self._picture = kind()

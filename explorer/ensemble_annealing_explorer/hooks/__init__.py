@@ -11,15 +11,18 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from importlib import import_module
-from typing import Any, ClassVar
+from typing import Any
 
 import holoviews as hv
 import panel as pn
+import param
 from bokeh.document import Document
 from bokeh.models import InlineStyleSheet
 from bokeh.models.ui.ui_element import UIElement
 from bokeh.settings import settings
 from panel.custom import JSComponent
+
+from .frames import COLLECTED
 
 VANISHED = (ImportError, AttributeError, StopIteration, OSError)
 SHARED_BUNDLE = "export default (await importShim(window.materialBundle)).default"
@@ -42,6 +45,12 @@ class QuickComponent(JSComponent):
         """Panel would look up the design's stylesheets on disk at every change."""
         return self._process_param_change({event.name: event.new for event in events})
 
+    def _param_change(self, *events: Any) -> None:
+        if (changes := COLLECTED.get()) is None:
+            super()._param_change(*events)
+        else:
+            changes.setdefault(self, {}).update({event.name: event for event in events})
+
 
 class WatchedComponent(QuickComponent):
     """Panel does not tell when a component is put on a page, and a run must start then.
@@ -50,9 +59,16 @@ class WatchedComponent(QuickComponent):
     """
 
     __abstract = True
-    # Panel would sit on each answer for 50 ms, and call the whole page busy meanwhile.
-    _priority_changes: ClassVar[list[str]] = ["painted"]
-    _busy__ignore: ClassVar[list[str]] = ["painted"]
+
+    def _server_change(
+        self, doc: Any, ref: str, subpath: Any, attr: str, old: Any, new: Any
+    ) -> None:
+        """Panel would sit on each answer for 50 ms, and call the whole page busy meanwhile."""
+        if attr != "painted":
+            return super()._server_change(doc, ref, subpath, attr, old, new)
+        with param.parameterized.discard_events(self):
+            self.painted = new
+        return None
 
     def on_shown(self, root: str, model: Any, comm: Any) -> None:
         """Gets the id of each root that this is put on, its model there, and a notebook's comm."""
