@@ -8,10 +8,10 @@ import pytest
 from playwright.sync_api import expect
 
 from ensemble_annealing_explorer.figures.sizes import BINDER
-from ensemble_annealing_explorer.state.crystal import Crystal
 from ensemble_annealing_explorer.state.experiment import Experiment
 from ensemble_annealing_explorer.state.limits import LIMITS
 from ensemble_annealing_explorer.state.settings import Settings
+from ensemble_annealing_explorer.systems.exchange_file import Crystal
 from ensemble_annealing_explorer.tabs import TABS
 from ensemble_annealing_explorer.views.tabbed import Tabbed
 

@@ -181,7 +181,11 @@ def test_a_stored_tiny_step_sets_off_no_long_plan(run, rule):
 
 @pytest.mark.parametrize(
     ("limit", "words"),
-    [({"size": 7}, "49 spins"), ({"walkers": 3}, "3 replicas"), ({"sweeps": 99}, "99 exchanges")],
+    [
+        ({"size": 7}, "49 spins"),
+        ({"walkers": 3}, "replicas up to 3,"),
+        ({"sweeps": 99}, "exchanges up to 99,"),
+    ],
 )
 def test_a_rooms_limits_bind_the_tempering_of_a_stored_run(run, until, limit, words):
     experiment = Explorer(run=run).experiment

@@ -12,13 +12,16 @@ from ensemble_annealing.typing import States
 from .description import Description
 from .exact import Exact
 from .job import Job
+from .limits import LIMITS
 from .playhead import Playhead
 from .queues import threads_for_a_run
 from .recording import Recording
+from .settings import Settings
 
 SETTLING_SECONDS = 0.15  # a run that is replaced sooner starts no exact calculation
 
 _EXACT: WeakValueDictionary[object, Exact] = WeakValueDictionary()
+_SHARED: "WeakValueDictionary[object, Computation]" = WeakValueDictionary()  # by their settings
 
 
 class Computation:
@@ -106,3 +109,15 @@ class Computation:
         with self._lock:
             known = self.earlier | ({len(run.schedule) - 1: run} if run else {})
             self.earlier = {k: known[k] for k in self._viewers.values() if k in known}
+
+
+def computation_for(settings: Settings, shared: bool) -> Computation:
+    """`shared`: whether one with the same settings will do."""
+    described = settings.described()
+    LIMITS.check(settings.values())
+    LIMITS.check_model(described.model)
+    key = tuple(described.settings.items()) if shared and described.settings else object()
+    found = _SHARED.get(key)
+    if not found or found.job.stopped or found.job.error:
+        found = _SHARED[key] = Computation(described, settings.system.picture.thinned)
+    return found

@@ -1,50 +1,21 @@
-"""A crystal from an exchange file, and the search for the temperature at which it orders."""
+"""The search for the temperature at which a visitor's crystal orders."""
 
 import asyncio
 from dataclasses import dataclass
-from functools import cache, partial
-from typing import Any, Self
+from functools import partial
+from typing import Any
 
 import pandas as pd
 
 import ensemble_annealing as ea
 
-from ..elements import ASSETS
 from ..figures.curves import betas_around, centre_of, curves_of
-from ..systems.crystal import pictured
-from ..systems.system import File
+from ..systems.exchange_file import Crystal, example
 from .job import Job
 from .limits import LIMITS
 from .queues import threads_for_a_run
 
 SEARCHING = ("queued", "running")
-
-
-@dataclass(frozen=True, eq=False)
-class Crystal:
-    """All that the page shows of a file. Reading one may be slow."""
-
-    file: File
-    cutoff: float | None
-    model: ea.Magnet
-    notes: list[str]
-    doubts: list[str]
-    picture: tuple[dict[str, Any], list[dict[str, Any]]]
-
-    @classmethod
-    def read(cls, file: File, cutoff: float | None = None, limited: bool = True) -> Self:
-        model = ea.Magnet.from_file(file, cutoff=cutoff)
-        if limited:
-            LIMITS.check_model(model)
-        doubts = [str(note) for note in model.notes if isinstance(note, ea.Doubt)]
-        notes = [note for note in model.notes if note not in doubts]
-        return cls(file, cutoff, model, notes, doubts, pictured(model))
-
-
-@cache
-def example() -> Crystal:
-    content = (ASSETS / "crystals" / "honeycomb.txt").read_bytes()
-    return Crystal.read(("A made-up honeycomb sheet", content), limited=False)
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,6 @@ from bisect import bisect_right
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
-from weakref import WeakValueDictionary
 
 import param
 
@@ -15,10 +14,9 @@ from ensemble_annealing import Run
 from ..figures.scene import Scene
 from ..figures.snapshot import doubts_of
 from .advice import changes_for
-from .computation import Computation
+from .computation import computation_for
 from .crystal import CrystalStudy
 from .description import Description, Request
-from .limits import LIMITS
 from .live_run import LiveRun
 from .pins import Pins
 from .refined_run import RefinedRun
@@ -30,8 +28,6 @@ PACES = {f"{pace} a second": pace for pace in (1, 2, 4, 8, 15, 30, 60, 120, 250)
 MOVING = ("queued", "compiling", "running", "checking", "refining", "replaying")
 ENDED = ("finished", "not trustworthy")
 VIEW = ("tab", "lesson", "started", "pace", "temperature", "probe")  # which a link holds too
-
-_SHARED: WeakValueDictionary[object, Computation] = WeakValueDictionary()  # by their settings
 
 
 class Experiment(param.Parameterized):
@@ -88,15 +84,8 @@ class Experiment(param.Parameterized):
     def version(self) -> tuple[object, ...]:
         """Changes whenever `scene` would, or anything else that views draw."""
         scene = self.source, self.source and self.source.version, self.replay, self.probe
-        others = (companion.version for companion in self.companions)
-        return (
-            *scene,
-            self.temperature,
-            self.preparing,
-            self.state in ENDED,
-            self.pins.runs,
-            *others,
-        )
+        page = self.temperature, self.preparing, self.state in ENDED, self.pins.runs
+        return *scene, *page, *(companion.version for companion in self.companions)
 
     @property
     def moving(self) -> bool:
@@ -125,9 +114,7 @@ class Experiment(param.Parameterized):
     def start(self, hold: float = 0.0) -> None:
         """`hold` keeps the run at its first ensemble for up to so many seconds, until `release`."""
         fresh = not self._started and self.source is None
-        cut_short = (
-            self._closed and isinstance(self._live, LiveRun) and self._live.state != "finished"
-        )
+        cut_short = self._closed and self._live and self._live.state == "stopped"
         self._started, self._closed = True, False
         if fresh or cut_short:
             self._restart(hold=hold)
@@ -239,10 +226,8 @@ class Experiment(param.Parameterized):
             job.rest(False)
         self.param.update({name: getattr(other, name) for name in (*VIEW, "replay", "planned")})
         self.param.trigger("started")
-        going = (
-            moving and self.source and (self.replay is not None or self.source.state == "paused")
-        )
-        self.play() if going else self.start()
+        going = self.replay is not None or (self._live and self._live.state == "paused")
+        self.play() if moving and going else self.start()
 
     def rest(self) -> None:
         """While its page is away."""
@@ -315,22 +300,12 @@ class Experiment(param.Parameterized):
         if live := self._live:
             live.stop()
         try:
-            computation = self._computation()
+            computation = computation_for(self.settings, self.shared)
         except Exception as error:
             self._replace(None)
             self.fail(error)
         else:
             self._replace(LiveRun(computation, self.pace, paused, hold))
-
-    def _computation(self) -> Computation:
-        described = self.settings.described()
-        LIMITS.check(self.settings.values())
-        LIMITS.check_model(described.model)
-        key = tuple(described.settings.items()) if self.shared and described.settings else object()
-        found = _SHARED.get(key)
-        if not found or found.job.stopped or found.job.error:
-            found = _SHARED[key] = Computation(described, self.settings.system.picture.thinned)
-        return found
 
     def _replace(self, source: LiveRun | StoredRun | RefinedRun | None) -> None:
         if live := self._live:

@@ -5,6 +5,9 @@ from typing import Any
 
 import param
 
+BOUND_BY = {name: name for name in ("size", "walkers", "sweeps")}
+BOUND_BY |= {"replicas": "walkers", "exchanges": "sweeps"}
+
 
 class Limits(param.Parameterized):
     """None leaves a setting the whole range of its control."""
@@ -34,9 +37,10 @@ class Limits(param.Parameterized):
 
     def check(self, values: Mapping[str, Any]) -> None:
         """Refuse settings that go past the limits."""
-        for name, words in (("size", "size"), ("walkers", "N"), ("sweeps", "sweeps")):
-            value, most = values.get(name), getattr(self, name)
+        for name, limit in BOUND_BY.items():
+            value, most = values.get(name), getattr(self, limit)
             if None not in (value, most) and value > most:
+                words = "N" if name == "walkers" else name
                 raise ValueError(f"This server allows {words} up to {most:,}, not {value:,}.")
         if (value := values.get("divergence")) and value < (self.divergence or 0):
             raise ValueError(f"This server allows D down to {self.divergence:g}, not {value:g}.")

@@ -2,6 +2,7 @@
 
 import math
 import time
+from weakref import ref
 
 from ensemble_annealing import Event, Round, Run
 
@@ -62,16 +63,20 @@ class LiveRun(Playhead):
 
     @property
     def version(self) -> tuple[object, ...]:
-        """Changes whenever `scene` would."""
-        exact = self.computation.exact
-        return self.index, self.paused, self.run, exact.dos, exact.plan is None, self.check
+        """Changes whenever `scene` would. It may be kept, and so must not keep a result alive."""
+        exact, run = self.computation.exact, self.run
+        return self.index, self.paused, run and ref(run), exact.dos, exact.plan is None, self.check
+
+    def look(self) -> None:
+        """In a pause, a page that is being watched wants the result of its own ensemble."""
+        if self.paused and self.mark:
+            self.computation.ask(self, self.index)
 
     def scene(self, index: int | None = None) -> Scene | None:
         computation, reached = self.computation, self._frames()
         if not (frames := reached if index is None else self._frames(index)):
             return None
-        if self.paused and reached:
-            computation.ask(self, reached[-1].event.index)
+        self.look()
         event = frames[-1].event
         return Scene(
             model=self.model,

@@ -1,26 +1,20 @@
 """A ladder designed from the page's run, and the parallel tempering that tries it out."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import param
-from scipy.special import erfcinv
 
 import ensemble_annealing as ea
-from ensemble_annealing.analysis import BetaScan, beta_scan, bottleneck
-from ensemble_annealing.typing import Floats
 
 from ..figures.ladder import Ladder
+from ..figures.rungs import MOST_REPLICAS, USUAL_RATE, designed
 from ..figures.sampled import sampled_curve
 from ..figures.scene import Scene
 from .job import Job
 from .limits import LIMITS
 from .playhead import Playhead
 
-USUAL_RATE = 0.48
-MOST_REPLICAS = 200
 MOST_EXCHANGES = 100_000
 EXCHANGES_PER_ENSEMBLE = 24  # so that the page's pace suits tempering too
 DESIGN = ("swap_rate", "replicas", "beta_from", "beta_to")
@@ -90,7 +84,8 @@ class Trial(param.Parameterized):
         """With all that has been measured on it."""
         job, ladder = self.job, Ladder(scene=scene, exchanges=self.exchanges)
         try:
-            design = scene.remembered("ladder", _designed, sampled_curve(scene), *self._design)
+            wishes = sampled_curve(scene), LIMITS.walkers, *self._design
+            design = scene.remembered("ladder", designed, *wishes)
         except ValueError as error:
             return replace(ladder, problem=str(error))
         ladder = replace(ladder, betas=design[0], predicted=design[1], warning=design[2])
@@ -156,48 +151,7 @@ class Trial(param.Parameterized):
         if (ladder := self.ladder(scene)).problem:
             raise ValueError(ladder.problem)
         LIMITS.check_model(run.model)
-        if len(ladder.betas) > (LIMITS.walkers or math.inf):
-            raise ValueError(
-                f"This server allows up to {LIMITS.walkers:,} replicas, not {len(ladder.betas):,}."
-            )
-        if self.exchanges > (LIMITS.sweeps or math.inf):
-            raise ValueError(
-                f"This server allows up to {LIMITS.sweeps:,} exchanges, not {self.exchanges:,}."
-            )
+        LIMITS.check({"replicas": len(ladder.betas), "exchanges": self.exchanges})
         return ea.Tempering(
             run.model, ladder.betas, start=run, exchanges=self.exchanges, seed=run.seed
         )
-
-
-def _designed(
-    found: BetaScan | None,
-    rate: float | None,
-    replicas: int | None,
-    *ends: float | None,
-) -> tuple[Floats, Floats, str | None]:
-    """The β, their predicted rates, and a warning of a first-order transition."""
-    if found is None:
-        raise ValueError("A ladder needs a range of β, and the run has sampled none so far.")
-    dos, sampled = found.dos, found.betas[[0, -1]]
-    low, high = sorted(s if end is None else end for end, s in zip(ends, sampled, strict=True))
-    slack = 1e-3 * np.ptp(sampled)  # the ends are shown rounded
-    if not sampled[0] - slack <= low <= high <= sampled[1] + slack:
-        raise ValueError(f"The run has sampled β from {sampled[0]:.4g} to {sampled[1]:.4g} only.")
-    low, high = np.clip([low, high], *sampled)
-    if low == high:
-        raise ValueError("The two ends of the ladder must differ.")
-    rate = None if replicas else rate or USUAL_RATE
-    within = beta_scan(dos, (low, high))
-    # Neighbours a thermodynamic length l apart swap at about the rate erfc(l / 2).
-    needed = math.ceil(within.lengths[-1] / (2 * erfcinv(rate))) + 1 if rate else 0
-    if rate == USUAL_RATE and needed > (most := LIMITS.walkers or needed):  # a default fits a room
-        rate, replicas, needed = None, max(most, 2), 0
-    if needed <= MOST_REPLICAS:
-        betas = ea.ladder(dos, (low, high), swap_rate=rate, replicas=replicas)
-        needed = len(betas)
-    if needed > MOST_REPLICAS:
-        raise ValueError(
-            f"This rate takes about {needed:,} replicas, and the limit is {MOST_REPLICAS}. "
-            "Lower the rate, or narrow the range."
-        )
-    return betas, ea.swap_rates(dos, betas), bottleneck(dos, within.betas)

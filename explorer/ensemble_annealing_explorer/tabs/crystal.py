@@ -10,10 +10,11 @@ from ..elements import Banner, Caption, Field, Readout
 from ..figures.colours import SERIES
 from ..figures.sizes import BINDER, CLASSICAL, CLOSE, NEAR, SUSCEPTIBILITY, Sizes
 from ..state.advice import finding_of
-from ..state.crystal import SEARCHING, Crystal, CrystalStudy, Standing, example
+from ..state.crystal import SEARCHING, CrystalStudy, Standing
 from ..state.experiment import Experiment
 from ..state.job import Job
 from ..systems.crystal import CrystalCanvas
+from ..systems.exchange_file import Crystal, example
 from ..systems.system import File
 from ..views.exchange_file import open_crystal
 from ..views.figure import Plots

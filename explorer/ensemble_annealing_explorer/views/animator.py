@@ -76,6 +76,7 @@ class Animator(pn.viewable.Viewer):
         self._state: object = None  # of the run, at the last tick
         self._behind: set[View] = set()  # not drawn since that state began
         self._first_frame: int | None = None  # with a scene in every view; −1 once it is painted
+        self._moment: Moment | None = None  # at the last tick
         self._seen: set[View] = set()  # those that were visible at the last tick
 
     def __panel__(self) -> Heartbeat:
@@ -165,7 +166,7 @@ class Animator(pn.viewable.Viewer):
         self._seen = set(visible)
         if self._state != (state := (experiment.source, experiment.state)):
             self._state, self._behind = state, set(visible)
-        moment = Moment(experiment, audience.interval)
+        self._moment = moment = Moment(experiment, self._moment if audience.interval else None)
         self._catch_up(moment.version)
         excess = self._heartbeat.sent - self._heartbeat.painted - FRAMES_IN_FLIGHT
         waited = time.monotonic() - self._sent_at

@@ -4,8 +4,9 @@ import asyncio
 
 import ensemble_annealing as ea
 
-from ..state.crystal import Crystal
 from ..state.experiment import Experiment
+from ..state.limits import LIMITS
+from ..systems.exchange_file import Crystal
 from ..systems.system import File
 from .upload import most_megabytes
 
@@ -14,7 +15,7 @@ async def open_crystal(experiment: Experiment, file: File, cutoff: float | None 
     """A file that is refused leaves the present crystal and its search as they are."""
     async with experiment.study.reading:
         with ea.unpacking_limit(most_megabytes()):
-            crystal = await asyncio.to_thread(Crystal.read, file, cutoff)
+            crystal = await asyncio.to_thread(Crystal.read, file, cutoff, LIMITS.check_model)
         experiment.study.show(crystal)
 
 

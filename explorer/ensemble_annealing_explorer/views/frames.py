@@ -1,6 +1,5 @@
 """The moment that a frame shows. Visitors on one link who are at the same one share its views."""
 
-import math
 import threading
 from collections import defaultdict
 from collections.abc import Callable, Hashable
@@ -13,7 +12,6 @@ from ..state.live_run import LiveRun
 from .view import View
 
 MOST_KEPT = 200  # for each kind of view, so that one who comes late still finds them
-FASTEST = 30  # ensembles a second, which a run may not exceed even at full speed
 
 
 class Frames:
@@ -38,25 +36,29 @@ class Frames:
 
 
 class Moment:
-    """interval: the seconds between a moving page's frames, if the server has to ration them.
+    """before: the page's moment at its last tick, if the server has to ration frames.
 
     Then a class sees every 2^k-th ensemble of its run, as it was when the first of them passed.
     """
 
-    def __init__(self, experiment: Experiment, interval: float) -> None:
+    def __init__(self, experiment: Experiment, before: "Moment | None") -> None:
         self._experiment, source = experiment, experiment.source
-        self.version, self._index = experiment.version, experiment.replay
+        self.version, self._shown = experiment.version, experiment.replay
         self.frames: Frames | None = None
-        if not isinstance(source, LiveRun) or source.computation.viewers < 2:
+        self._reached = 0
+        if not isinstance(source, LiveRun):
+            return
+        source.look()
+        if source.computation.viewers < 2:
             return
         self.frames = source.computation.memory.setdefault("frames", Frames())
-        index, where = source.index, source.version
-        if interval and experiment.state == "running" and self._index is None and index >= 0:
-            step = max(min(experiment.pace, FASTEST) * interval, 1)
-            self._index = index - index % 2 ** int(math.log2(step))
+        self._reached, where = source.index, source.version
+        if before and experiment.state == "running" and self._shown is None and self._reached > 0:
+            stride = 1 << max(self._reached - before._reached, 1).bit_length() - 1
+            self._shown = self._reached - self._reached % stride
             where = (source.computation.exact.plan is None,)
-            self.version = source, self._index, where, *self.version[2:]
-        self._place = self._index, where, experiment.probe, experiment.temperature
+            self.version = source, self._shown, where, *self.version[2:]
+        self._place = self._shown, where, experiment.probe, experiment.temperature
 
     def ready(self, views: list[View]) -> list[tuple[View, Any]] | None:
         """If none of these has anything left to prepare."""
@@ -76,4 +78,4 @@ class Moment:
 
     @cached_property
     def _scene(self) -> Scene | None:
-        return self._experiment.scene(self._index)
+        return self._experiment.scene(self._shown)

@@ -22,10 +22,10 @@ class Share(Element):
         self._experiment = experiment
         experiment.settings.param.watch(self._follow, "changed")
         experiment.param.watch(self._follow, [*VIEW, "preparing", "source", "state", "planned"])
-        self._follow(None)
+        self._follow()
         self.on_msg(self._answer)
 
-    def _follow(self, _: object) -> None:
+    def _follow(self, *_: object) -> None:
         self.query = None if self._experiment.preparing else query_of(self._experiment)
 
     async def _answer(self, event: Any) -> None:
