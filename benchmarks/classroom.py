@@ -9,7 +9,6 @@ Usage: python benchmarks/classroom.py [link | late | panel | seeds] [visitors]
 
 import os
 
-USERS_ENVIRONMENT = dict(os.environ)
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as the server has it; the runs with no page gain too
 
 import asyncio
@@ -92,7 +91,8 @@ def served(by_panel: bool) -> Iterator[tuple[str, psutil.Process]]:
         command = [sys.executable, "-m", "panel", "serve", APP, "--allow-websocket-origin", host]
     command += ["--address", "127.0.0.1", "--port", str(port)]
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    with subprocess.Popen(command, env=USERS_ENVIRONMENT, **quiet) as server:
+    usual = {name: value for name, value in os.environ.items() if name != "OPENBLAS_NUM_THREADS"}
+    with subprocess.Popen(command, env=usual, **quiet) as server:
         try:
             while server.poll() is None and not answers(port):
                 time.sleep(0.2)
