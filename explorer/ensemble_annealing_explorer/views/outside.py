@@ -29,7 +29,10 @@ LAYOUTS = [
 
 
 class OutsideEnergies(pn.viewable.Viewer):
-    """Files are kept, so that a changed option reads them again. A refusal keeps the figures."""
+    """Files are kept, so that a changed option reads them again. A refusal keeps the figures.
+
+    Options belong to the files that they have been tried on, and the next upload clears them.
+    """
 
     def __init__(self, experiment: Experiment) -> None:
         super().__init__()
@@ -37,6 +40,7 @@ class OutsideEnergies(pn.viewable.Viewer):
         self.analysis: Analysis | None = None
         self._files: list[File] = []
         self._temperature_file: File | None = None
+        self._tried: dict[str, Any] = {}  # the arguments of the last reading
         self._one_at_a_time = asyncio.Lock()
         self.problem, self._warnings = (Banner(sizing_mode="stretch_width") for _ in range(2))
         self._summary = Banner(lines=LAYOUTS, severity="plain", sizing_mode="stretch_width")
@@ -71,6 +75,10 @@ class OutsideEnergies(pn.viewable.Viewer):
     async def _take(self, files: list[File]) -> None:
         if await opened_as_crystal(self.experiment, files):
             return
+        if self._files:
+            self._files, self._temperature_file = [], None
+            for widget in self.options.values():
+                widget.value = AS_IN_FILE if isinstance(widget, pmui.Select) else ""
         self._files = files
         await self._analyse()
 
@@ -79,18 +87,19 @@ class OutsideEnergies(pn.viewable.Viewer):
         self.options["temperatures"].value = files[0][0]
         await self._analyse()
 
-    async def _on_option(self, event: Any) -> None:
-        if self._temperature_file and event.new == self._temperature_file[0]:
-            return  # its upload does the reading
+    async def _on_option(self, _: Any) -> None:
+        if self._arguments() == self._tried:
+            return  # an upload has set it, and does the reading
         with reported(self.problem, "Reading…", REFUSED):
             await self._analyse()
 
     async def _analyse(self) -> None:
         if not self._files:
             return
+        files, self._tried = self._files, (arguments := self._arguments())
         async with self._one_at_a_time:
             with ea.unpacking_limit(most_megabytes()):
-                found = await asyncio.to_thread(Analysis.of, self._files, **self._arguments())
+                found = await asyncio.to_thread(Analysis.of, files, **arguments)
             self._show(found)
 
     def _arguments(self) -> dict[str, Any]:
