@@ -77,6 +77,7 @@ class Field(Element):
     span = param.List([], doc="The ends of the slider.")
     logarithmic = param.Boolean(False)
     whole = param.Boolean(False)
+    nonzero = param.Boolean(False)
     optional = param.Boolean(False, doc="Whether it may be left empty, for None.")
     continuous = param.Boolean(False, doc="Whether the value follows the slider during a drag.")
     _esm = script("field")

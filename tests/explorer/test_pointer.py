@@ -1,6 +1,7 @@
 """In a browser: the pointer on a chart, and a finger on a phone."""
 
 import re
+from itertools import pairwise
 
 import pytest
 from playwright.sync_api import expect
@@ -68,6 +69,26 @@ def test_the_pointer_reads_values_sets_beta_and_zooms(serve, visit, until):
     page.mouse.click(*point_at(tab, until, 2, r"T\s+(2|1\.9[6-9]|2\.0\d*)\s+C / n"))
     expect(tab.field("Look at T")).to_have_value(re.compile(r"^(2|1\.9[6-9]|2\.0)"))
 
+    slider = page.get_by_role("slider", name="Look at")
+    slider.fill("0.5")
+    expect(tab.field("Look at T")).to_have_value("3.16")
+    expect(tab.fact("C / n")).to_contain_text(heat_capacity(1 / 3.16))
+    tab.type("Look at T", 0)
+    expect(page.get_by_text("It cannot be 0.")).to_be_visible()
+    slider.press("Home")
+    expect(tab.fact("C / n")).to_contain_text(heat_capacity(1))
+    page.get_by_text("Temperature in place of β").click()
+    expect(tab.field("Look at β")).to_have_value("1")
+    slider.fill("0.2")
+    expect(tab.fact("C / n")).to_contain_text(heat_capacity(0.2))
+    slider.press("Home")
+    expect(tab.fact("C / n")).to_have_text("0")
+    page.get_by_text("Temperature in place of β").click()
+    expect(tab.field("Look at T")).to_have_value("∞")
+    for _ in range(2):
+        tab.type("Look at T", "")
+        expect(tab.field("Look at T")).to_have_value(re.compile(r"^2\.[34]"))
+
 
 @pytest.mark.slow
 def test_on_a_phone_the_run_comes_first_and_a_warning_is_whole_with_its_advice(serve, visit, until):
@@ -83,8 +104,23 @@ def test_on_a_phone_the_run_comes_first_and_a_warning_is_whole_with_its_advice(s
     assert "sweeps=" not in doubts.inner_text()
     doubts.get_by_role("button", name="sweeps").first.tap()
     tab.expect_state("Finished")
+    icon = page.get_by_label("Save the data of “Schedule”").bounding_box()
+    assert min(icon["width"], icon["height"]) >= 44
+    tab.open_tab("Lessons")
+    for part in (page.locator(".prose:has(h3)"), page.locator(".charts").first):
+        expect(part).to_be_in_viewport(ratio=0.5)
     page.get_by_label("Open drawer").tap()
     expect(tab.field("Size L")).to_be_in_viewport()
+
+
+@pytest.mark.slow
+def test_a_short_logarithmic_axis_has_ticks_all_along(serve, visit):
+    tab = visit(f"{serve()}?system=Magnet&lattice=square&spin=XY&size=6&beta_end=5&divergence=1")
+    tab.expect_state("Finished", "Not trustworthy")
+    axis = "[...Bokeh.index.query((view) => /^energy above/.test(view.model.axis_label))][0]"
+    low, high = tab.wait_for(f"{axis}.computed_bounds")
+    ticks = tab.wait_for(f"{axis}.tick_coords.major[0]")
+    assert high < 100 * low and max(b / a for a, b in pairwise([low, *ticks, high])) < 2.6
 
 
 @pytest.mark.slow

@@ -87,7 +87,7 @@ def test_temper_pin_and_save_on_the_page(serve, visit):
     explorer.expect_state("Finished")
     assert "<title>Ensemble" in saved(page, page.get_by_text("Save as HTML")).read_text("utf-8")
     spins = saved(page, page.get_by_label("Save the data of “Walkers”"))
-    assert set(np.loadtxt(spins, delimiter=",").flat) <= {-1, 1}
+    assert set(np.loadtxt(spins, delimiter=",", skiprows=1)[:, -1]) <= {-1, 1}
     tiles = np.array(Image.open(saved(page, page.get_by_label("Save a picture of “Walkers”"))))
     down, up = (
         (tiles[..., :3] == rgb).all(axis=2).mean() for rgb in [(43, 58, 85), (223, 230, 240)]

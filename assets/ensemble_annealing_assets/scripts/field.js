@@ -12,27 +12,29 @@ export function render({model, el: field}) {
   field.classList.toggle("sliding", model.span.length > 0)
   field.append(label, typed, ...(model.span.length ? [slider] : []), message)
 
+  const within = (value) => Math.min(Math.max(value, model.span[0]), model.span[1])
   const position = (value) => (model.logarithmic ? Math.log10(value) : value)
 
   function slid() {
     const at = slider.valueAsNumber
-    return model.logarithmic ? Number((10 ** at).toPrecision(model.continuous ? 3 : 2)) : Number(at.toPrecision(6))
+    return within(Number(model.logarithmic ? (10 ** at).toPrecision(model.continuous ? 3 : 2) : at.toPrecision(6)))
   }
 
   function show() {
     if (model.span.length) {
       const [min, max] = model.span.map(position)
       const fine = 10 ** Math.floor(Math.log10((max - min) / 1000))
-      Object.assign(slider, {min, max, step: model.whole ? 1 : model.logarithmic ? (model.continuous ? 0.002 : 0.1) : fine})
-      slider.value = position(model.value ?? model.span[0])
+      Object.assign(slider, {min, max, step: model.whole ? 1 : model.logarithmic ? (model.continuous ? "any" : 0.1) : fine})
+      slider.value = position(within(model.value ?? model.span[0]))
     }
     label.textContent = model.label
     slider.ariaLabel = `${model.label} slider`
-    if (!typed.dataset.editing) typed.value = model.value ?? ""
+    if (!typed.dataset.editing) typed.value = `${model.value ?? ""}`.replace("Infinity", "∞")
     message.textContent = ""
   }
 
   function problem(value) {
+    if (model.nonzero && value === 0) return "It cannot be 0."
     const [low, high] = model.bounds
     const inside = !(low != null && value < low) && !(high != null && value > high)
     if (Number.isFinite(value) && inside && (!model.whole || Number.isInteger(value))) return ""
@@ -56,6 +58,7 @@ export function render({model, el: field}) {
   }
   slider.onchange = () => (model.value = slid())
 
-  model.on(["value", "span", "label"], show)
+  // These come one at a time, and each must set the slider right.
+  model.on(["value", "span", "label", "logarithmic"], show)
   show()
 }

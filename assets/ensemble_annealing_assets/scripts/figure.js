@@ -7,6 +7,19 @@ function unpacked(packed) {
   return Float64Array.from(new Float32Array(bytes.buffer)).map((value) => value + shift)
 }
 
+// Within two decades Bokeh spaces ticks evenly, so that on a logarithmic axis they crowd at one end.
+function tickAllAlong({ticker, formatter}) {
+  const usual = ticker.get_ticks_no_defaults.bind(ticker)
+  ticker.get_ticks_no_defaults = (low, high, ...rest) => {
+    if (!(high >= 10 * low && high < 300 * low)) return usual(low, high, ...rest)
+    const first = Math.floor(Math.log10(low))
+    const ticks = [0, 1, 2, 3].flatMap((k) => [1, 2, 5].map((step) => Number(`${step}e${first + k}`)))
+    return {major: ticks.filter((tick) => tick >= low && tick <= high), minor: []}
+  }
+  // This one writes ticks that are not powers of ten, by default as 5.000e-2.
+  if (formatter.basic_formatter) formatter.basic_formatter.doFormat = (ticks) => ticks.map((tick) => rounded(tick, 12))
+}
+
 export function render({model, el}) {
   const [caption, box, tools] = ["caption", "charts", "tools"].map((className) => {
     return el.appendChild(Object.assign(document.createElement("div"), {className}))
@@ -70,6 +83,8 @@ export function render({model, el}) {
         if (box.isConnected) throw error
         made = ""
       }
+      const axes = plots().flatMap(({model: {below, left}}) => [...below, ...left])
+      axes.filter(({ticker}) => ticker.type === "LogTicker").forEach(tickAllAlong)
       recolour()
     }
     if (!root) return

@@ -13,7 +13,7 @@ export function render({model, el: readout}) {
   readout.append(state, facts, bar)
 
   function fact([label, value, meaning]) {
-    const item = make("span", "fact", `${label.replace("(-", "(−")} `)
+    const item = make("span", "fact", `${label.replace(/(?<=[( ])-/, "−")} `)
     item.title = meaning
     item.append(make("b", "", value.replace(/^-/, "−")))
     return item

@@ -36,9 +36,13 @@ function drawAxes(pen, chart, {left, top, width, height}, lowest, ink) {
   pen.strokeRect(left, top, width, height)
   Object.assign(pen, {globalAlpha: 0.85, textAlign: "center", textBaseline: "middle"})
   if (lowest) {
+    let free = 0 // a label that would touch the one before is left out
     for (const value of ticks(chart.x, width / 90)) {
-      const at = width * share(chart.x, value), half = pen.measureText(written(value)).width / 2
-      pen.fillText(written(value), left + Math.min(Math.max(at, half), width - half), top + height + 9)
+      const half = pen.measureText(written(value)).width / 2
+      const at = Math.min(Math.max(width * share(chart.x, value), half), width - half)
+      if (at - half < free) continue
+      pen.fillText(written(value), left + at, top + height + 9)
+      free = at + half + 5
     }
     pen.fillText(chart.x.label, left + width / 2, top + height + 23, width + GAP)
   }

@@ -49,9 +49,7 @@ def rendered(chart: Chart) -> Any:
         axis.update(major_tick_out=0, minor_tick_out=0, major_label_standoff=4)
         axis.update(major_label_text_font_size="12px", axis_label_text_font_size="12px")
         axis.major_label_policy = models.NoOverlap(min_distance=3)
-        if scale.logarithmic and scale.warmth == "T":  # Bokeh's ticks need two decades
-            ticks = [step * 10.0**power for power in range(-9, 13) for step in (1, 2, 5)]
-            axis.ticker = plot.grid[axis is plot.yaxis[0]].ticker = models.FixedTicker(ticks=ticks)
+        if scale.logarithmic and scale.warmth == "T":
             axis.formatter = models.PrintfTickFormatter(format="%g")
         elif scale.logarithmic:
             axis.formatter.min_exponent = 3

@@ -1,5 +1,6 @@
 """Charts as HoloViews objects, for notebooks and for views that a user styles."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -8,7 +9,7 @@ import holoviews as hv
 import holoviews.plotting.bokeh
 import numpy as np
 
-from .chart import Chart, Figure
+from .chart import Axis, Chart, Figure
 from .colours import HOT_TO_COLD
 from .marks import Band, Dots, Line, Mark, Outlines
 
@@ -27,10 +28,21 @@ def plotted(figure: Figure, subject: Any) -> hv.Overlay | hv.Layout:
             frame_width=480,
             frame_height=round(320 * chart.height),
             legend_position="right",
+            **_ticks("xticks", chart.x),
+            **_ticks("yticks", chart.y),
         )
         for row, chart in enumerate(figure.charts(subject))
     ]
     return plots[0] if len(plots) == 1 else hv.Layout(plots).cols(1)
+
+
+def _ticks(name: str, axis: Axis) -> dict[str, Any]:
+    """Within two decades, Bokeh's own ticks crowd at one end. `figure.js` mends a live plot's."""
+    if not axis.logarithmic or axis.high >= 100 * axis.low:
+        return {}
+    first = math.floor(math.log10(axis.low))
+    ticks = [step * 10.0**power for power in range(first, first + 3) for step in (1, 2, 5)]
+    return {name: [(tick, f"{tick:g}") for tick in ticks]}
 
 
 def overlay(chart: Chart, **options: Any) -> hv.Overlay:

@@ -19,6 +19,8 @@ class Axis:
     high: float
     logarithmic: bool = False
     warmth: str = ""  # "β" if it measures that, or "T" in its place
+    hottest: float = math.inf  # a |β| that it must still reach if it shows temperature
+    boltzmann: float = 1.0  # of an axis of temperature
 
     @classmethod
     def decades(cls, label: str, low: float, high: float) -> Self:
@@ -40,15 +42,20 @@ class Axis:
     def limits(self) -> tuple[float, float]:
         return self.low, self.high
 
-    def of_beta(self) -> Self:
+    def of_beta(self, hottest: float = math.inf) -> Self:
         """Such an axis answers a click, and can show temperature instead."""
-        return replace(self, warmth="β")
+        return replace(self, warmth="β", hottest=hottest)
 
     def across(self, y: float | None) -> tuple[Any, ...]:
         """The data of a level line along this x axis and beyond, if there is a y."""
         span = self.high - self.low
         start = self.low / 1e3 if self.logarithmic else self.low - span
         return () if y is None else ((start, self.high + span), (y, y))
+
+    def is_crossed_by(self, data: Sequence[Any]) -> bool:
+        """Whether this is a level line from `across`, whose ends mean nothing."""
+        x, y = data[:2] or ([], [])
+        return len(x) == len(y) == 2 and y[0] == y[1] and x[0] < self.low and x[1] > self.high
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,11 +13,12 @@ from .chart import Axis, Chart, Figure
 from .colours import ESTIMATE, SERIES
 from .energies import placed
 from .levels import annealed_side, deviations, levels, mean_error
-from .marks import Dots, Line, thinned
+from .marks import Dots, Line, Mark, thinned
 from .sampled import sampled_curve
 from .scene import Scene
 from .snapshot import doubts_of
 from .thermodynamics import per_site
+from .units import inverse, labelled
 
 PRESENT = "now"
 COLOURS = {PRESENT: ESTIMATE, **dict(zip("ABCDE", SERIES, strict=True))}
@@ -71,7 +72,10 @@ def _summarised(scene: Scene, run: Run) -> Summary:
         stated_errors=stated_errors,
         true_error=mean_error(scene),
         stated_error=float(stated_errors[1].mean()) if len(stated_errors[1]) else 0.0,
-        energy_label="energy" + ("" if scene.origin is None else " above the lowest") + unit,
+        energy_label=labelled(
+            "energy" + ("" if scene.origin is None else " above the lowest") + unit,
+            scene.units.energy,
+        ),
         decades=scene.origin is not None,
     )
 
@@ -102,20 +106,18 @@ Runs = dict[str, Summary]  # by the names in COLOURS
 
 
 def _errors(runs: Runs) -> list[Chart]:
-    marks, lines = [], []
+    marks = []
     for name, colour in COLOURS.items():
         run = runs.get(name)
         true, stated = (run.true_errors, run.stated_errors) if run else ((), ())
-        true, stated = (
-            (c[0], np.maximum(c[1], SMALLEST_ERROR)) if c else () for c in (true, stated)
-        )
         marks += [
-            Line(stated, colour=colour, dash="dotted", label=name, name=f"{name}, stated"),
-            Line(true, colour=colour, label=name, width=_width(name)),
+            _raised(Line(stated, colour=colour, dash="dotted", label=name, name=f"{name}, stated")),
+            _raised(Line(true, colour=colour, label=name, width=_width(name))),
         ]
-        lines += [line for line in (true, stated) if line]
+    lines = [mark.data for mark in marks if mark.data]
     labels = {run.energy_label for run in runs.values()} or {"energy"}
     label = labels.pop() if len(labels) == 1 else "energy, per site for spins"
+    label = label if len(_units(runs)) == 1 else "energy, in each run's unit"
     scale = _decades if runs and all(run.decades for run in runs.values()) else Axis.around
     x = scale(label, [], *(line[0] for line in lines))
     return [Chart(x, _decades("error in ln g", *(line[1] for line in lines)), marks)]
@@ -129,25 +131,36 @@ def _schedules(runs: Runs) -> list[Chart]:
         for name, colour in COLOURS.items()
     ]
     x = Axis.around("ensemble", [0, 10], [run.ensembles for run in runs.values()])
-    y = Axis.around("β", [0], *(run.betas[1] for run in runs.values())).of_beta()
-    return [Chart(x, y, marks)]
+    unit, *others = _units(runs)
+    label = labelled("β", "in each run's unit" if others else inverse(unit))
+    y = Axis.around(label, [0], *(run.betas[1] for run in runs.values()))
+    # Ensembles crowd at a transition, so a quarter of the way is still on its hot side.
+    early = [abs(run.betas[1][len(run.betas[1]) // 4]) or np.inf for run in runs.values()]
+    return [Chart(x, y if others else y.of_beta(min(early, default=np.inf)), marks)]
+
+
+def _units(runs: Runs) -> set[str]:
+    return {run.energy_label.partition(", ")[2] for run in runs.values()} or {""}
 
 
 def _costs(runs: Runs) -> list[Chart]:
     """True errors only if every run has one, since the two kinds do not compare."""
     known = all(run.true_error is not None for run in runs.values())
     errors = {name: run.true_error if known else run.stated_error for name, run in runs.items()}
-    points = {
-        name: ([max(run.sweeps, 1)], [max(errors[name] or 0, SMALLEST_ERROR)])
-        for name, run in runs.items()
-    }
+    points = {name: ([max(run.sweeps, 1)], [errors[name] or 0]) for name, run in runs.items()}
     marks = [
-        Dots(points.get(name, ()), colour=colour, label=name, size=3 * _width(name) + 4)
+        _raised(Dots(points.get(name, ()), colour=colour, label=name, size=3 * _width(name) + 4))
         for name, colour in COLOURS.items()
     ]
     x = _decades("sweeps by all walkers", *(point[0] for point in points.values()))
-    y = _decades("mean error" if known else "mean stated error", *(p[1] for p in points.values()))
+    y = _decades("mean error" if known else "mean stated error", *(m.y for m in marks))
     return [Chart(x, y, marks)]
+
+
+def _raised(mark: Mark) -> Mark:
+    """Onto a logarithmic axis. Its table keeps the true values."""
+    drawn = mark.data and (mark.x, np.maximum(mark.y, SMALLEST_ERROR))
+    return replace(mark, data=drawn, tabled=mark.data)
 
 
 def _width(name: str) -> float:
@@ -159,8 +172,7 @@ def _decades(label: str, *values: Any) -> Axis:
     numbers = np.concatenate([[], *values])
     numbers = numbers[numbers > 0]
     low, high = (numbers.min(), numbers.max()) if len(numbers) else (0.1, 1.0)
-    room = max(1.3, np.sqrt(110 * low / high))  # Bokeh needs two decades for its ticks
-    return Axis.decades(label, low / room, high * room)
+    return Axis.decades(label, low / 1.3, high * 1.3)
 
 
 ERRORS = Figure(

@@ -13,6 +13,7 @@ from .energies import energy_axis, placed
 from .levels import deviations
 from .marks import Line, exact_line, thinned
 from .scene import Scene
+from .units import labelled
 
 NESTED = SERIES[1]
 
@@ -36,7 +37,8 @@ def _cutoffs(contours: Contours) -> list[Chart]:
         Line(_by_step(annealed), label="annealing"),
         Line(_by_step(nested), colour=NESTED, label="nested sampling"),
     ]
-    return [Chart(x, Axis.around("cutoff ε", scene.energy_range), marks)]
+    y = Axis.around(labelled("cutoff ε", scene.units.energy), scene.energy_range)
+    return [Chart(x, y, marks)]
 
 
 def _by_step(cutoffs: Floats) -> list[Floats]:

@@ -7,9 +7,10 @@ from ensemble_annealing.typing import Floats
 
 from .chart import Axis, Chart, Figure, rounded_up
 from .energies import energy_axis, placed
-from .levels import deviations, estimate, exact_levels, levels
+from .levels import density_label, deviations, estimate, exact_levels, levels
 from .marks import Line, error_band, exact_line, guide, thinned
 from .scene import Scene
+from .units import labelled
 
 SLOPE_POINTS = 60
 
@@ -21,7 +22,7 @@ def _density_of_states(scene: Scene) -> list[Chart]:
     bounds = (
         [0.0, scene.model.log_volume] if scene.model.log_volume and scene.model.discrete else []
     )
-    y = Axis.around("ln g(E)", found.log_g, exact[1], bounds, margin=0.06)
+    y = Axis.around(density_label(scene), found.log_g, exact[1], bounds, margin=0.06)
     stated_at, stated = _stated(scene, found)
     errors = np.nan * found.log_g
     if len(stated):
@@ -70,7 +71,8 @@ def _microcanonical_beta(scene: Scene) -> list[Chart]:
     ]
     # In one dimension g falls with the energy, so that the slope is negative throughout.
     continuous = () if scene.model.discrete else np.clip(found[1], -high, high)
-    return [Chart(x, Axis.around("β(E)", [low, high], continuous), marks)]
+    y = Axis.around(labelled("β(E)", scene.units.beta), [low, high], continuous)
+    return [Chart(x, y, marks)]
 
 
 def _slopes(scene: Scene, dos: DensityOfStates) -> tuple[Floats, Floats, Floats]:

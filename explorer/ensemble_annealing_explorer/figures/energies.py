@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.special import gammaincinv
@@ -14,6 +15,7 @@ from .colours import GUIDE
 from .histogram import Histogram
 from .marks import Dots, Line, Outlines, exact_line
 from .scene import Scene
+from .units import labelled
 
 HEIGHT = Axis("p(E) / peak", 0, 1.12)
 MOST_DOTS = 100
@@ -22,8 +24,10 @@ EARLIER_HEIGHT = 0.6  # so that the present ensemble stands out
 
 
 def energy_axis(scene: Scene) -> Axis:
+    unit = scene.units.energy
     if (origin := scene.origin) is None:
-        return Axis.around("energy E", scene.energy_range, margin=0.03)
+        (low, high), gap = scene.energy_range, scene.model.scales.gap  # an outline's foot
+        return Axis.around(labelled("energy E", unit), [low - gap, high + gap], margin=0.03)
     # Room for the coldest ensemble of a harmonic well, and for the present one if it lies lower.
     scales, now = scene.model.scales, scene.histograms[-1]
     expected = gammaincinv(scales.dof / 2, 0.01) / scene.beta_range[1]
@@ -33,7 +37,8 @@ def energy_axis(scene: Scene) -> Axis:
         low, label = max(low, scene.dos.energies[0] - origin), "energy above the lowest found"
     else:
         label = "energy above ground state" if origin else "energy E"
-    return Axis.decades(label, low, max(scene.histograms[0].quantile(1), now.quantile(1)) - origin)
+    high = max(scene.histograms[0].quantile(1), now.quantile(1)) - origin
+    return Axis.decades(labelled(label, unit), low, high)
 
 
 def placed(scene: Scene, energies: Floats) -> Floats:
@@ -53,9 +58,14 @@ def _walker_energies(scene: Scene) -> list[Chart]:
         _outlines(scene, earlier, EARLIER_HEIGHT, label="earlier, by β", alpha=0.75),
         _outlines(scene, [now], 1.0, label="now", alpha=0.7, filled=True),
         Line(ahead, dash="dashed", label="next"),
-        Dots((walkers, np.full(len(walkers), 1.06)), label="walkers", colour=GUIDE, alpha=0.8),
+        dots_along(walkers, 1.06, label="walkers", colour=GUIDE, alpha=0.8),
     ]
     return [Chart(energy_axis(scene), height_axis(scene), marks)]
+
+
+def dots_along(energies: Floats, height: float, **style: Any) -> Dots:
+    """In a row, whose height means nothing."""
+    return Dots((energies, np.full(len(energies), height)), tabled=(energies,), **style)
 
 
 def _distribution(scene: Scene) -> list[Chart]:
@@ -91,8 +101,9 @@ def _outlines(
         for h in histograms
     ]
     histograms = [histogram.above(scene.origin) for histogram in histograms]
-    x, y = [h.energies for h in histograms], [height * h.heights for h in histograms]
-    return Outlines((x, y), scene.colours(betas), filled, label=label, alpha=alpha)
+    x, y = [h.energies for h in histograms], [h.heights for h in histograms]
+    drawn = x, [height * heights for heights in y]
+    return Outlines(drawn, scene.colours(betas), filled, label=label, alpha=alpha, tabled=(x, y))
 
 
 FIGURE = Figure(

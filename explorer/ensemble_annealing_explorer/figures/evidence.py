@@ -22,9 +22,10 @@ def _evidence(evidence: Evidence) -> list[Chart]:
     x = Axis.around("round of refinement", [0, max(len(values), 6)])
     ends = [np.repeat(values[:1] + side * errors[:1], 2) for side in (-2, 2)]
     claim = (np.array(x.limits), *ends) if len(values) else ()
+    first = rounds[:1], *(end[:1] for end in ends)
     later = rounds[1:], values[1:], errors[1:]
     marks = [
-        Band(claim, colour=SERIES[1], alpha=0.25, name="± 2 errors, before"),
+        Band(claim, colour=SERIES[1], alpha=0.25, tabled=first, name="± 2 errors, before"),
         exact_line(x.across(evidence.exact)),
         error_band(later),
         Line(later, label="refined"),

@@ -12,6 +12,8 @@ from .chart import Axis, Chart, Figure
 from .density import FIGURE as DENSITY
 from .marks import Band, Dots, Line, exact_line, guide, thinned
 from .scene import Scene
+from .thermodynamics import beta_axis
+from .units import labelled
 
 NEAR_CRITICAL = 0.03  # as a share of β_c
 
@@ -30,9 +32,10 @@ def _step_sizes(scene: Scene) -> list[Chart]:
     colours = scene.colours(later)
     ratio_marks = [exact_line(x.across(ratio), "formula"), Dots((index, ratios), colours)]
     rise_marks = [exact_line(x.across(rise), "formula"), Dots((index, rises), colours, label="run")]
+    y = Axis.around(labelled("β′ − β", scene.units.beta), [0, 1.5 * (rise or 0)], rises)
     return [
         Chart(x, Axis("β / β′", -0.05, 1.05), ratio_marks, height=0.5),
-        Chart(x, Axis.around("β′ − β", [0, 1.5 * (rise or 0)], rises), rise_marks, height=0.5),
+        Chart(x, y, rise_marks, height=0.5),
     ]
 
 
@@ -52,10 +55,10 @@ def _stage(subject: tuple[Scene, Scene | None]) -> list[Chart]:
     scene, stage = subject
     chart = DENSITY.charts(stage or scene)[0]
     exact, found = chart.marks
-    filled = Band(alpha=0.55)
+    filled = Band(alpha=0.55, tabled=())
     if stage:
         data = found.x, np.full(len(found.x), chart.y.low), found.y
-        filled = replace(filled, data=data, label=f"ensemble {stage.index:,}", name="area")
+        filled = replace(filled, data=data, label=f"ensemble {stage.index:,}")
     edge = Line(found.data if stage else (), width=1)
     return [Chart(chart.x, chart.y, [exact, filled, edge])]
 
@@ -65,10 +68,10 @@ def _error(scene: Scene) -> list[Chart]:
 
 
 def _supercooling(scene: Scene) -> list[Chart]:
-    critical, x = scene.critical_beta, Axis.around("inverse temperature β", scene.beta_range)
+    critical, x = scene.critical_beta, beta_axis(scene, margin=0.04)
     if critical:
-        x = Axis(x.label, critical * (1 - NEAR_CRITICAL), critical * (1 + NEAR_CRITICAL))
-    y = Axis.around("mean energy", scene.energy_range)
+        x = Axis(x.label, critical * (1 - NEAR_CRITICAL), critical * (1 + NEAR_CRITICAL)).of_beta()
+    y = Axis.around(labelled("mean energy", scene.units.energy), scene.energy_range)
     visited, line = Dots(colours=[]), ()
     if scene.canonical:
         betas, energies = thinned(scene.schedule["beta"], scene.schedule["mean_energy"])
@@ -78,7 +81,7 @@ def _supercooling(scene: Scene) -> list[Chart]:
         line = betas, scene.dos.mean_energy(betas)  # type: ignore[assignment]
     upright = ((critical, critical), y.limits) if critical else ()
     marks = [guide(upright, "exact βc"), Line(line, label="from ln g"), visited]
-    return [Chart(x.of_beta(), y, marks)]
+    return [Chart(x, y, marks)]
 
 
 STEP_SIZES = Figure(

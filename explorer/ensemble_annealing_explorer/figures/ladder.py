@@ -11,7 +11,8 @@ from .colours import SERIES
 from .marks import Dots, Line, Outlines
 from .sampled import sampled_curve
 from .scene import Scene
-from .thermodynamics import beta_axis, errors_at, per_site
+from .thermodynamics import beta_axis, errors_at, label_of, per_site
+from .units import Thermometer
 
 FOLLOWED_REPLICAS = 3
 MOST_POINTS = 1500  # of a journey
@@ -30,26 +31,40 @@ class Ladder:
     warning: str | None = None
     problem: str | None = None
 
+    @property
+    def note(self) -> str:
+        """Empty unless it comes from a run that was cut short or is still going."""
+        run = self.scene.run
+        if not len(self.betas) or run is None or run.stop_reason == "finished":
+            return ""
+        end = max(self.betas, key=abs)
+        beta, temperature = (Thermometer(self.scene.units, t).text(end, 4) for t in (False, True))
+        return f"The run had not finished, and this ladder ends at β = {beta}, T = {temperature}."
+
     def text(self) -> str:
         """A table for `numpy.loadtxt`, or to paste into another package."""
-        with np.errstate(divide="ignore"):
-            rows = zip(self.betas.tolist(), (1 / self.betas).tolist(), strict=True)
-        lines = [f"{beta!r} {temperature!r}" for beta, temperature in rows]
-        return "\n".join(["# beta temperature (k_B = 1)", *lines, ""])
+        units, header = self.scene.units, "beta temperature (k_B = 1)"
+        if units.temperature:
+            header = f"beta ({units.beta or f'k_B = {units.boltzmann!r}'}) temperature (K)"
+        temperature = Thermometer(units, temperature=True).converted
+        comments = [f"# {comment}" for comment in (self.note, header) if comment]
+        lines = [f"{beta!r} {temperature(beta)!r}" for beta in self.betas.tolist()]
+        return "\n".join([*comments, *lines, ""])
 
 
 def _rungs(ladder: Ladder) -> list[Chart]:
     scene, betas = ladder.scene, ladder.betas
-    found, (sites, unit), colours = sampled_curve(scene), per_site(scene), scene.colours(betas)
+    found, sites, colours = sampled_curve(scene), per_site(scene)[0], scene.colours(betas)
     line = (found.betas, found.heat_capacity / sites) if found else (np.empty(0), np.empty(0))
     tops = np.interp(betas, *line) if found else betas
     stems = [(beta, beta) for beta in betas], [(0, top) for top in tops]
     marks = [
-        Outlines(stems, colours, alpha=0.6, name="stem"),
+        Outlines(stems, colours, alpha=0.6, name="stem", tabled=()),
         Line((*line, errors_at(scene, "heat_capacity", line[0]) / sites), label="heat capacity"),
         Dots((betas, tops), colours, size=7, label="rungs"),
     ]
-    return [Chart(beta_axis(scene), Axis.around(f"C{unit}", [0], line[1], margin=0.08), marks)]
+    y = Axis.around(label_of(scene, "heat_capacity"), [0], line[1], margin=0.08)
+    return [Chart(beta_axis(scene), y, marks)]
 
 
 def _rates(ladder: Ladder) -> list[Chart]:
@@ -78,7 +93,9 @@ def _journeys(ladder: Ladder) -> list[Chart]:
         marks[slot] = Line(path, label=label, colour=SERIES[slot], width=1.5)
     betas = ladder.betas[: 0 if rounds else count]
     rungs = 0 * betas, np.arange(len(betas)) + 1
-    waiting = Dots(rungs, ladder.scene.colours(betas), label="waiting for the ladder to be tried")
+    waiting = Dots(
+        rungs, ladder.scene.colours(betas), label="waiting for the ladder to be tried", tabled=()
+    )
     x = Axis.around("exchange, counted back from the newest", [-window, 0])
     order = "hot to cold" if (ladder.betas >= 0).all() else "by β"
     return [

@@ -16,6 +16,11 @@ def levels(scene: Scene, dos: DensityOfStates) -> DensityOfStates:
     return dos if scene.model.discrete else density_in(dos, edges_for(dos, _grid(scene)))
 
 
+def density_label(scene: Scene) -> str:
+    unit = "" if scene.model.discrete else scene.units.energy
+    return f"ln (g × {unit})" if unit else "ln g(E)"
+
+
 def edges_for(dos: DensityOfStates, grid: Floats) -> Floats:
     """The grid's edges moved to the gaps between energies, so that no bin cuts through a cell."""
     after = np.unique(np.clip(np.searchsorted(dos.energies, grid), 1, len(dos.energies) - 1))

@@ -23,6 +23,8 @@ class Mark:
     name: str = field(default="", kw_only=True)  # in a table of data, if not the label
     colour: str = field(default=ESTIMATE, kw_only=True)
     alpha: float = field(default=1.0, kw_only=True)
+    # What a table holds in place of `data`: () of a mere aid to the eye, or (x,) with no y.
+    tabled: Sequence[Any] | None = field(default=None, kw_only=True)
     shape: ClassVar[str]
 
     @property
@@ -145,13 +147,16 @@ def estimate_marks(found: Sequence[Any]) -> list[Mark]:
 
 
 def guide(data: Sequence[Any], label: str = "") -> Line:
-    return Line(data, width=1.2, dash="dotted", label=label, colour=GUIDE)
+    return Line(data, width=1.2, dash="dotted", label=label, colour=GUIDE, tabled=())
 
 
 def thinned(*columns: Any) -> list[Any]:
-    """At most about MOST_POINTS rows, with both ends."""
+    """At most about MOST_POINTS rows of (x, y, …), with both ends and the highest y."""
     count = len(columns[0]) if columns else 0
-    rows = np.append(np.arange(0, count - 1, count // MOST_POINTS + 1), np.arange(count)[-1:])
+    rows = np.arange(count)
+    if count > MOST_POINTS:
+        peak = np.fmax(np.asarray(columns[1]), -np.inf).argmax()
+        rows = np.union1d(rows[:: count // MOST_POINTS + 1], [peak, count - 1])
     return [np.asarray(column)[rows] for column in columns]
 
 

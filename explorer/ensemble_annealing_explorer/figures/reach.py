@@ -1,5 +1,6 @@
 """Which β a run will cover, has covered, and is looked at."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -10,9 +11,16 @@ from ensemble_annealing.analysis import BetaScan, beta_scan
 from ensemble_annealing.typing import Floats
 
 from .snapshot import Snapshot
+from .units import EVERYWHERE, Thermometer, Units
+
+PROBE_DIGITS = 5
 
 
 class Reach(Snapshot):
+    @property
+    def units(self) -> Units:
+        return Units.of(self.model)
+
     @property
     def critical_beta(self) -> float | None:
         beta = getattr(self.model, "critical_beta", None)
@@ -48,7 +56,7 @@ class Reach(Snapshot):
     def exact_curve(self) -> BetaScan | None:
         if self.exact is None:
             return None
-        return self.remembered("exact curve", beta_scan, self.exact, self.beta_range)
+        return self.remembered("exact curve", scan_with_peak, self.exact, self.beta_range)
 
     @cached_property
     def result_beta(self) -> float:
@@ -69,9 +77,10 @@ class Reach(Snapshot):
         """Of `run`, as far as it has samples and no further than this moment."""
         if self.run is None or self.run.schedule.empty:
             return None
-        reach = self.reach if self.canonical else (0.0, self.result_beta)
+        printed = float(f"{self.result_beta:.3g}")  # in the status line, so one may well ask for it
+        reach = self.reach if self.canonical else (0.0, max(self.result_beta, printed, key=abs))
         return self.remembered(
-            "result curve", beta_scan, self.run.dos, _supported(reach, self.run.dos)
+            "result curve", scan_with_peak, self.run.dos, _supported(reach, self.run.dos)
         )
 
     @property
@@ -81,12 +90,36 @@ class Reach(Snapshot):
             return None
         if self.probe is None:
             # Of a problem's parameters one wants the last ensemble: the posterior, or the optimum.
-            return float(found.betas[-1]) if self.model.names else found.peak
-        return self.probe if found.betas[0] <= self.probe <= found.betas[-1] else None
+            return float(found.betas[-1 if self.model.names else found.heat_capacity.argmax()])
+        beta = float(np.clip(self.probe, *found.betas[[0, -1]]))
+        return beta if math.isclose(beta, self.probe, rel_tol=1e-12) else None
+
+    def probed(self, temperature: bool) -> tuple[float, float] | None:
+        """What to print for `probed_beta`, as β or as T, and the β of just that number."""
+        if (beta := self.probed_beta) is None or (found := self.result_curve) is None:
+            return None
+        return reading_at(Thermometer(self.units, temperature), beta, tuple(found.betas[[0, -1]]))
 
     def betas_of(self, mean_energies: Floats) -> Floats:
         """The β with each of these mean energies."""
         return np.interp(-np.asarray(mean_energies), -self.curve.mean_energy, self.curve.betas)
+
+
+def reading_at(
+    thermometer: Thermometer, beta: float, within: tuple[float, float] = EVERYWHERE
+) -> tuple[float, float]:
+    """Rounded, unless it is a number that someone may have typed."""
+    typed = thermometer.rounded(beta, 9, within)
+    if math.isclose(typed[1], beta, rel_tol=1e-14):
+        return typed
+    return thermometer.rounded(beta, PROBE_DIGITS, within)
+
+
+def scan_with_peak(dos: DensityOfStates, ends: tuple[float, float]) -> BetaScan:
+    """So that a curve and its table hold the very top of the heat capacity."""
+    found = beta_scan(dos, ends)
+    betas = np.union1d(found.betas, [found.peak])
+    return BetaScan(dos, betas, dos.mean_energy(betas))
 
 
 def matching_beta(dos: DensityOfStates, energy: float, low: float, high: float) -> float:

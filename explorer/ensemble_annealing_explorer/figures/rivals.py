@@ -78,7 +78,7 @@ def _schedules(scene: Scene) -> list[Chart]:
     data = {name: (np.arange(len(b), dtype=float), b) for name, b in rivals.betas.items()}
     longest = max(map(len, rivals.betas.values()), default=10)
     x = Axis.around(f"ensemble, at D = {rivals.divergence:g}", [0, longest - 1])
-    y = Axis.around("β", scene.beta_range).of_beta()
+    y = beta_axis(scene, "β", margin=0.04)
     return [Chart(x, y, _lines(data, rivals.totals, "length"))]
 
 

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from ensemble_annealing import DensityOfStates
-from ensemble_annealing.analysis import BetaScan, beta_scan
+from ensemble_annealing.analysis import BetaScan
 
+from .reach import scan_with_peak
 from .scene import Scene
 
 
@@ -26,4 +27,4 @@ def milestone(scene: Scene) -> object:
 
 def _covered(dos: DensityOfStates, betas: tuple[float, float]) -> BetaScan | None:
     low, high = np.clip(betas, *dos.beta_range)
-    return beta_scan(dos, (low, high)) if low < high else None
+    return scan_with_peak(dos, (low, high)) if low < high else None

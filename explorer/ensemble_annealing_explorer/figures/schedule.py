@@ -5,6 +5,8 @@ import numpy as np
 from .chart import Axis, Chart, Figure
 from .marks import Dots, Line, exact_line, guide, thinned
 from .scene import Scene
+from .thermodynamics import beta_axis
+from .units import labelled
 
 SYMBOLS = {"beta": "β", "alpha": "α", "total_energy": "total energy", "e_min": "E min"}
 
@@ -40,11 +42,9 @@ def _salamon(scene: Scene) -> list[np.ndarray]:
 
 
 def _control_axis(scene: Scene, values: np.ndarray, planned: np.ndarray) -> Axis:
-    label = symbol(scene.control)
-    if scene.canonical and scene.least_beta:
-        return Axis.decades(label, scene.least_beta, scene.beta_range[1]).of_beta()
     if scene.canonical:
-        return Axis.around(label, scene.beta_range).of_beta()
+        return beta_axis(scene, "β", margin=0.04)
+    label = labelled(symbol(scene.control), scene.units.name_of(scene.control))
     # An open start comes in from infinity, so the first few ensembles lie off the chart.
     longer = max(values, planned, key=len)
     end = [1.0] if scene.control == "alpha" else []

@@ -9,10 +9,11 @@ from ensemble_annealing.typing import Floats
 from .chart import Axis, Chart, Figure
 from .colours import GUIDE, SERIES
 from .energies import FIGURE as ENERGIES
-from .energies import energy_axis, placed
-from .levels import exact_levels, levels
+from .energies import dots_along, energy_axis, placed
+from .levels import density_label, exact_levels, levels
 from .marks import Dots, Line, Outlines, exact_line, guide
 from .scene import Scene
+from .units import labelled
 
 DRAW, EQUILIBRATE, ESTIMATE, CHOOSE = range(4)
 OVERSHOOT = 1.35  # how far past the chosen β the relative entropy is drawn, in steps
@@ -40,17 +41,14 @@ def _energies(moment: Moment) -> list[Chart]:
         _, previous, aim, _ = ENERGIES.charts(before)[0].marks  # type: ignore[assignment]
     drawn = placed(scene, scene.drawn.energies[: len(ended.x)]) if scene.drawn else np.empty(0)
     equilibrated = moment.step >= EQUILIBRATE
+    moved = ended.x if equilibrated else np.empty(0)
     marks = [
         Outlines(previous.data, previous.colours, label="before"),
         recorded if equilibrated else Outlines(filled=True, alpha=recorded.alpha),
         Line(aim.data, width=1.5, dash="dotted", colour=GUIDE, label="aim"),
         ahead if moment.step == CHOOSE else Line(dash="dashed"),
-        Dots(
-            (drawn, np.full(len(drawn), 1.16)), colour=SERIES[0], size=7, alpha=0.6, label="drawn"
-        ),
-        Dots(
-            ended.data if equilibrated else (), colour=SERIES[1], size=7, alpha=0.6, label="moved"
-        ),
+        dots_along(drawn, 1.16, colour=SERIES[0], size=7, alpha=0.6, label="drawn"),
+        dots_along(moved, 1.06, colour=SERIES[1], size=7, alpha=0.6, label="moved"),
     ]
     # Close up on the ensembles in play, and the same for all four steps.
     near = Axis.around(chart.x.label, *previous.x, *recorded.x, ahead.x, drawn, margin=0.2)
@@ -68,7 +66,7 @@ def _density(moment: Moment) -> list[Chart]:
         Line((energies, log_g), label="estimate"),
         Dots((energies[new], log_g[new]), colour=SERIES[1], label="new"),
     ]
-    return [Chart(x, Axis.around("ln g(E)", log_g, *exact[1:]), marks)]
+    return [Chart(x, Axis.around(density_label(scene), log_g, *exact[1:]), marks)]
 
 
 def _levels(scene: Scene, of: Scene | None) -> tuple[Floats, Floats]:
@@ -80,7 +78,8 @@ def _levels(scene: Scene, of: Scene | None) -> tuple[Floats, Floats]:
 
 def _choice(moment: Moment) -> list[Chart]:
     target, curve, chosen = moment.scene.divergence, (np.empty(0), np.empty(0)), ()
-    x = Axis.around("next β", moment.scene.beta_range)
+    label = labelled("next β", moment.scene.units.beta)
+    x = Axis.around(label, moment.scene.beta_range)
     if (scene := moment.last(CHOOSE)) and scene.canonical and scene.next_weight:
         now, following = scene.beta, scene.next_weight.controls[0]
         betas = np.clip(
@@ -88,7 +87,7 @@ def _choice(moment: Moment) -> list[Chart]:
         )
         curve = betas, _divergences(scene, betas)
         chosen = [following], _divergences(scene, np.array([following]))  # type: ignore[assignment]
-        x = Axis.around("next β", betas)
+        x = Axis.around(label, betas)
     marks = [
         guide(x.across(target), label="D"),
         Line(curve, label="estimate"),

@@ -9,8 +9,9 @@ from ensemble_annealing.typing import Floats
 
 from .chart import Axis, Chart, Figure
 from .marks import Dots, Line, exact_line
+from .reach import scan_with_peak
 from .scene import Scene
-from .thermodynamics import beta_axis, errors_at, per_site, probe_mark
+from .thermodynamics import beta_axis, errors_at, label_of, per_site, probe_mark
 
 RUNG_LENGTH = 5 * math.sqrt(2 * 0.01)  # the paper's ladder: every fifth β at D = 0.01
 MOST_PAIRS = 64
@@ -21,17 +22,18 @@ def _swap_rates(scene: Scene) -> list[Chart]:
     coldest = _coldest_covered(scene)
     middles, rates = _rates(scene, betas[betas <= coldest])
     dots = Dots((middles, rates), scene.colours(middles), label=label, name="predicted")
-    sites, unit = per_site(scene)
-    found, exact = scene.curve, scene.exact_curve
+    sites, found, exact = per_site(scene)[0], scene.curve, scene.exact_curve
+    if scene.next_weight is None:  # only the last frame has the time to seek the very top
+        found = scene.remembered("last curve", scan_with_peak, scene.dos, scene.reach)
     known = (exact.betas, exact.heat_capacity / sites) if exact else ((), ())
     covered = found.betas <= coldest
     capacity = found.heat_capacity[covered] / sites
     errors = errors_at(scene, "heat_capacity", found.betas[covered]) / sites
     line = Line((found.betas[covered], capacity, errors), label="heat capacity", name="estimate")
-    y = Axis.around(f"C{unit}", [0], capacity, known[1], margin=0.1)
+    y = Axis.around(label_of(scene, "heat_capacity"), [0], capacity, known[1], margin=0.1)
     return [
-        Chart(x, Axis("swap rate", -0.1, 1.1), [dots], height=0.45),
-        Chart(x, y, [exact_line(known), line, probe_mark(scene.probe, y)], height=0.55),
+        Chart(x, Axis("swap rate", -0.1, 1.1), [dots], height=0.5),
+        Chart(x, y, [exact_line(known), line, probe_mark(scene.probe, y)], height=0.5),
     ]
 
 

@@ -16,6 +16,7 @@ from . import density, thermodynamics
 from .chart import Axis, Chart, Figure
 from .colours import GUIDE
 from .marks import Dots, estimate_marks, thinned
+from .units import inverse, labelled
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,11 +33,13 @@ class Tables:
     @property
     def warmth_axis(self) -> Axis:
         label = "temperature T" if self.unit == "reduced" else "temperature T, K"
-        label = label if self.by_temperature else "inverse temperature β"
+        if not self.by_temperature:
+            label = self.with_unit("inverse temperature β", inverse(self.unit))
         return Axis.around(label, self.warmth(self.named["thermodynamics"]))
 
-    def with_unit(self, label: str) -> str:
-        return label if self.unit == "reduced" else f"{label}, {self.unit}"
+    def with_unit(self, label: str, unit: str = "") -> str:
+        """By default that of energy."""
+        return label if self.unit == "reduced" else labelled(label, unit or self.unit)
 
 
 def figures_of(tables: Tables) -> Iterator[Figure]:
@@ -63,7 +66,8 @@ def _curve(x: Axis, label: str, at: Floats, values: pd.Series, errors: pd.Series
 
 def _along(column: str, label: str, tables: Tables) -> list[Chart]:
     table = tables.named["thermodynamics"]
-    label = tables.with_unit(label) if column == "mean_energy" else label
+    if column in ("mean_energy", "heat_capacity", "entropy"):
+        label = tables.with_unit(label, "" if column == "mean_energy" else "k_B")
     at = tables.warmth(table)
     return _curve(tables.warmth_axis, label, at, table[column], table[f"{column}_error"])
 
@@ -83,7 +87,7 @@ def _descent(tables: Tables) -> list[Chart]:
         for part in parts
     ]
     x = Axis.around("ensemble", [0], [len(part) for part in parts])
-    return [Chart(x, Axis.around("mean energy", table["mean_energy"]), marks)]
+    return [Chart(x, Axis.around(tables.with_unit("mean energy"), table["mean_energy"]), marks)]
 
 
 def _ladders(tables: Tables) -> list[Chart]:

@@ -1,5 +1,6 @@
 """Canonical averages against β, with their errors."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -14,17 +15,29 @@ from .chart import Axis, Chart, Figure
 from .marks import Line, error_band, exact_line, guide
 from .sampled import sampled_curve
 from .scene import Scene
+from .units import labelled
 
 Observable = str | Callable[[State], float]
 
 SYMBOLS = {"log_z": "ln Z", "mean_energy": "⟨E⟩", "heat_capacity": "C", "entropy": "S"}
+FOOT = 0.2  # the share of its height at which a peak of the heat capacity begins
 NOTHING: tuple[Floats, ...] = (np.empty(0),) * 3
 
 
-def beta_axis(scene: Scene) -> Axis:
+def beta_axis(scene: Scene, name: str = "inverse temperature β", margin: float = 0.02) -> Axis:
+    label = labelled(name, scene.units.beta)
     if least := scene.least_beta:
-        return Axis.decades("inverse temperature β", least, scene.beta_range[1]).of_beta()
-    return Axis.around("inverse temperature β", scene.beta_range, margin=0.02).of_beta()
+        return Axis.decades(label, least, scene.beta_range[1]).of_beta()
+    curve = scene.exact_curve or sampled_curve(scene)
+    hottest = scene.remembered("hottest", _before_the_peak, curve)
+    return Axis.around(label, scene.beta_range, margin=margin).of_beta(hottest)
+
+
+def _before_the_peak(curve: BetaScan | None) -> float:
+    """A |β| on the hot side of the peak's foot, which holds stiller than the top of a plateau."""
+    if curve is None or not (top := curve.heat_capacity.max()) > 0:
+        return math.inf
+    return float(np.abs(curve.betas[curve.heat_capacity >= FOOT * top]).min()) / 1.5
 
 
 def probe_mark(beta: float | None, y: Axis) -> Line:
@@ -39,8 +52,13 @@ def per_site(scene: Scene) -> tuple[int, str]:
     return (sites, " / n") if sites else (1, "")
 
 
+def label_of(scene: Scene, name: str) -> str:
+    """Of an axis that shows one of `SYMBOLS`."""
+    return labelled(SYMBOLS[name] + per_site(scene)[1], scene.units.name_of(name))
+
+
 def _quantity(name: str, scene: Scene) -> list[Chart]:
-    sites, unit = per_site(scene)
+    sites = per_site(scene)[0]
     found, exact = NOTHING, NOTHING[:2]
     if curve := scene.result_curve:
         values, errors = scene.remembered(name, _along, curve, name)
@@ -50,16 +68,18 @@ def _quantity(name: str, scene: Scene) -> list[Chart]:
         betas = tuple(np.union1d(curve.betas, found[0]))
         known = scene.remembered(f"exact {name}", getattr(curve.dos, name), betas)
         exact = np.array(betas), known / sites
-    y = Axis.around(
-        SYMBOLS[name] + unit, _telling(scene, found), _telling(scene, exact), margin=0.08
-    )
+    lines = [found, exact]
+    if scene.run and scene.run.stop_reason == "finished":  # until then the band is restless
+        lines += [(found[0], found[1] + side * found[2]) for side in (-2, 2)]
+    telling = (_telling(scene, name, line) for line in lines)
+    y = Axis.around(label_of(scene, name), *telling, margin=0.08)
     return [_chart(scene, y, found, exact)]
 
 
-def _telling(scene: Scene, line: tuple[Floats, ...]) -> Floats:
+def _telling(scene: Scene, name: str, line: tuple[Floats, ...]) -> Floats:
     """The values that set the scale: not those of a heavy tail, which rules only near β = 0."""
     betas, values = line[:2]
-    if scene.origin is None:
+    if scene.origin is None or name == "heat_capacity" or per_site(scene)[1]:
         return values
     later = betas >= (scene.least_beta or 0.02 * scene.beta_range[1])
     return values[later] if later.any() else values

@@ -7,7 +7,7 @@ import panel as pn
 from ..figures.chart import Figure
 from ..state.experiment import Experiment
 from ..views.figure import FigureView, figure_view
-from ..views.view import View, grid
+from ..views.view import PHONE_ROW, View, grid, on_a_phone
 from ..views.walkers import Walkers
 
 # Whether the system's picture is a strip or a tall one, the lesson decides its room.
@@ -30,8 +30,10 @@ class Board(View):
 
     def __panel__(self) -> pn.Column:
         rows = [grid(*row, columns=len(row), narrowest=230, lowest=150) for row in self._rows]
-        for row in rows:
-            row.styles = row.styles | {"flex": "1 1 0", "min-height": "150px"}
+        for row, cells in zip(rows, self._rows, strict=True):
+            figures = len(cells) * max(len(cell.parts) or 1 for cell in cells)
+            stacked = figures * (PHONE_ROW + 6) - 6  # one above the other, with the grid's gaps
+            row.styles = row.styles | {"flex": "1 1 0", "min-height": on_a_phone(stacked, 150)}
         styles = {"gap": "4px", "min-height": "0", "overflow": "hidden auto"}
         return pn.Column(*self._strips, *rows, sizing_mode="stretch_both", styles=styles)
 

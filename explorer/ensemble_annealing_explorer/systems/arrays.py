@@ -7,18 +7,19 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import panel as pn
 import param
 from bokeh.palettes import interp_palette
 from scipy import sparse
 
-from ensemble_annealing import SpinGlass
+from ensemble_annealing import Model, SpinGlass
 from ensemble_annealing.typing import States
 
 from ..elements import Caption
 from ..figures.scene import Scene
 from .lattices import MOST_PIXELS, MOST_TILES, TWO_COLOURS, Tiles
-from .system import File, Picture, Reader, System
+from .system import File, Picture, Reader, System, by_site
 
 SHADES = list(interp_palette(tuple(TWO_COLOURS), 32))
 MOST_COLUMNS = 400
@@ -38,9 +39,7 @@ class ArrayPicture(Picture):
         shown = np.real(states[:MOST_TILES]).astype(
             np.float32 if states.dtype.kind in "fc" else int
         )
-        size = math.prod(states.shape[1:])
-        if states.ndim == 2 and size >= 16 and (side := math.isqrt(size)) ** 2 == size:
-            shown = shown.reshape(len(shown), side, side)
+        shown, size = _folded(shown), math.prod(states.shape[1:])
         if shown.ndim != 3 or min(shown.shape[1:]) < 4:
             return shown.reshape(len(shown), size)[:, :MOST_COLUMNS].copy()
         rows, columns = (math.ceil(side / MOST_PIXELS) for side in shown.shape[1:])
@@ -64,12 +63,26 @@ class ArrayPicture(Picture):
         each = "tile" if states.ndim == 3 else "row"
         return value, f"{low:.3g} to {high:.3g}; a {each} for each state".replace("-", "−")
 
+    @staticmethod
+    def table(model: Model, states: States) -> pd.DataFrame:
+        states, name = _folded(states), "spin" if isinstance(model, SpinGlass) else "value"
+        places = {"site": np.arange(math.prod(states.shape[1:]))}
+        if states.ndim == 3:
+            places["y"], places["x"] = np.indices(states.shape[1:])
+        return by_site(states, dict(sorted(places.items())), [name])
+
     def draw(self, prepared: tuple[dict[str, Any], str]) -> None:
         self._tiles.value, label = prepared
         self._caption.keys = [{"label": label, "shape": "block", "colours": TWO_COLOURS}]
 
     def __panel__(self) -> pn.Column:
         return pn.Column(self._tiles, self._caption, sizing_mode="stretch_both")
+
+
+def _folded(states: States) -> States:
+    """Into squares, if they are as long as one."""
+    side = math.isqrt(states.shape[1]) if states.ndim == 2 else 0
+    return states.reshape(-1, side, side) if side >= 4 and side**2 == states.shape[1] else states
 
 
 class EdgeListReader(Reader):

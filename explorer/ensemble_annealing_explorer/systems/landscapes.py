@@ -5,6 +5,7 @@ from functools import cache
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 import param
 
 from ensemble_annealing import Oscillator, Posterior, Schwefel
@@ -21,6 +22,10 @@ class OscillatorPicture(PotentialPicture):
     def thinned(states: States) -> States:
         walkers = states[:MOST_WALKERS]
         return np.linalg.norm(walkers, axis=1)[:, None] if states.shape[1] > 1 else walkers.copy()
+
+    @staticmethod
+    def table(model: Any, states: States) -> pd.DataFrame:
+        return pd.DataFrame(states, columns=[OscillatorPicture.coordinate(model)[0]])
 
     @staticmethod
     def coordinate(model: Oscillator) -> tuple[str, float, float]:

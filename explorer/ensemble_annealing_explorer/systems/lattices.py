@@ -6,14 +6,15 @@ from typing import Any, Self
 
 import colorcet
 import numpy as np
+import pandas as pd
 import param
 
-from ensemble_annealing import Ising, Potts
+from ensemble_annealing import Ising, Model, Potts
 from ensemble_annealing.typing import States
 
 from ..elements import Element, script
 from ..figures.scene import Scene
-from .system import Picture, System
+from .system import Picture, System, by_site
 
 LARGEST_SIZE = 256
 MOST_TILES = 12
@@ -55,6 +56,15 @@ class LatticePicture(Picture):
             "aspect": min(max(columns / rows, 0.25), 4),
             "spins": base64.b64encode(colours.tobytes()).decode(),
         }
+
+    @staticmethod
+    def table(model: Model, states: States) -> pd.DataFrame:
+        assert isinstance(model, Ising | Potts)
+        step = (
+            1 if states.shape[1:] == model.shape else np.ceil(np.divide(model.shape, MOST_PIXELS))
+        )
+        y, x = np.indices(states.shape[1:]) * np.reshape(step, (-1, 1, 1)).astype(int)
+        return by_site(states, {"x": x, "y": y}, ["spin"])
 
     def draw(self, prepared: dict[str, Any]) -> None:
         self._tiles.value = prepared

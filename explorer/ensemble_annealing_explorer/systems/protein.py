@@ -70,8 +70,8 @@ class ProteinPicture(Picture):
         contacts = _contact_map(protein, formed.sum(axis=0) / max(len(states), 1))
         return chains, sketched({(0, 0): contacts}, description, square=True)
 
-    @staticmethod
-    def as_text(model: Any, states: States) -> str:
+    @classmethod
+    def as_text(cls, model: Any, states: States) -> str:
         return model.to_pdb(states)
 
     def draw(self, prepared: tuple[dict[str, Any], dict[str, Any]]) -> None:

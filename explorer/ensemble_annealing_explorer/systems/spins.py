@@ -12,18 +12,19 @@ from typing import Any
 
 import colorcet
 import numpy as np
+import pandas as pd
 import panel as pn
 import param
 from bokeh.palettes import interp_palette
 from scipy.spatial import KDTree
 
-from ensemble_annealing import Lattice, Magnet, Potts
+from ensemble_annealing import Lattice, Magnet, Model, Potts
 from ensemble_annealing.typing import Floats, Integers, States
 
 from ..elements import Caption, Element, script
 from ..figures.scene import Scene
 from .lattices import MANY_COLOURS, TWO_COLOURS
-from .system import Picture
+from .system import Picture, by_site
 
 MOST_SITES = 32_768  # a larger lattice shows its first ones
 SITES_IN_A_FRAME = 2400  # of all walkers together, where one has fewer
@@ -85,6 +86,14 @@ class SpinPicture(Picture):
         shown = range(min(len(states), 1) if tiles[1:] else len(states))
         arrows = [states[k] if vectors else None for k in shown]
         return [tile.showing(colours[k], arrows[k]) for k in shown for tile in tiles], keys
+
+    @staticmethod
+    def table(model: Model, states: States) -> pd.DataFrame:
+        assert isinstance(model, Magnet | Potts) and model.lattice is not None
+        positions = model.lattice.positions[: states.shape[1]].round(9)
+        places = {"site": np.arange(len(positions)), **dict(zip("xyz", positions.T, strict=False))}
+        names = ["spin"] if states.ndim == 2 else [f"spin_{k}" for k in "xyz"[: states.shape[2]]]
+        return by_site(states, places, names)
 
     def draw(self, prepared: tuple[list[Any], list[Any]]) -> None:
         self._spins.value, self._caption.keys = prepared

@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 from typing import Any, ClassVar, Self
 
+import numpy as np
 import pandas as pd
 import panel as pn
 import param
 
 from ensemble_annealing import Model
+from ensemble_annealing.analysis import as_csv
 from ensemble_annealing.typing import States
 
 from ..figures.scene import Scene
@@ -37,18 +39,29 @@ class Picture(pn.viewable.Viewer):
         """From thinned states to what `draw` takes. This runs off the event loop."""
 
     @staticmethod
-    def as_text(model: Model, states: States) -> str:
-        """Whole states in `file_format`: here a row for each."""
-        table = pd.DataFrame(states.reshape(len(states), -1))
-        named = len(model.names) == table.shape[1]
-        # A spreadsheet would take a name that starts with a sign for a formula.
-        names = [f"'{name}" if name[:1] in "=+-@" else name for name in model.names]
-        return table.to_csv(index=False, header=names if named else False, lineterminator="\n")
+    def table(model: Model, states: States) -> pd.DataFrame:
+        """Of whole or thinned states: here a row for each."""
+        rows = states.reshape(len(states), -1)
+        numbered = [f"entry {k}" for k in range(len(model.names), rows.shape[1])]
+        return pd.DataFrame(rows, columns=[*model.names, *numbered][: rows.shape[1]])
+
+    @classmethod
+    def as_text(cls, model: Model, states: States) -> str:
+        """Whole states in `file_format`."""
+        return as_csv(cls.table(model, states))
 
     def draw(self, prepared: Any) -> None: ...
 
     def __panel__(self) -> pn.viewable.Viewable:
         return pn.Spacer(height=0)
+
+
+def by_site(states: States, places: dict[str, Any], names: Sequence[str]) -> pd.DataFrame:
+    """A row for each site of each state: its number, its place, and values with these names."""
+    values = states.reshape(-1, len(names))
+    table = {"state": np.arange(len(states)).repeat(len(values) // len(states))}
+    table |= {name: np.tile(np.ravel(place), len(states)) for name, place in places.items()}
+    return pd.DataFrame(table | dict(zip(names, values.T, strict=True)))
 
 
 class System(param.Parameterized):

@@ -1,16 +1,19 @@
 """The states themselves at one β, beside the transition that they pass through."""
 
+from dataclasses import replace
+
 import panel as pn
 
 from ..elements import Banner
 from ..figures import FIGURES
 from ..figures.scene import Scene
+from ..figures.units import Thermometer
 from ..state.experiment import Experiment
 from ..systems import picture_for
 from ..systems.system import File
 from ..views.figure import FigureView
 from ..views.upload import download_button
-from ..views.view import View
+from ..views.view import View, on_a_phone
 from ..views.walkers import Sample, samples
 from .thermodynamics import Probe
 
@@ -25,8 +28,8 @@ class Samples(View):
 
     def __panel__(self) -> pn.Row:
         probe, transition, sample = self.parts
-        top = pn.Column(probe, height=185, sizing_mode="stretch_width")
-        styles = {"flex": "17 1 250px", "min-width": "0", "min-height": "480px"}
+        top = pn.Column(probe, height=200, sizing_mode="stretch_width")
+        styles = {"flex": "17 1 250px", "min-width": "0", "min-height": on_a_phone(560, 480)}
         left = pn.Column(
             top, transition, self._banner, self._download, sizing_mode="stretch_both", styles=styles
         )
@@ -42,9 +45,11 @@ class Samples(View):
         self._download.label = f"Download samples as {(prepared or 'csv').upper()}"
 
     def _file(self) -> File:
-        scene = self.experiment.scene()
-        if scene is None or (beta := scene.probed_beta) is None:
+        scene, temperature = self.experiment.scene(), self.experiment.temperature
+        if scene is None or (probed := scene.probed(temperature)) is None:
             raise ValueError("The run has not sampled this β.")
-        kind = picture_for(scene.model).of_samples()
-        text = kind.as_text(scene.model, samples(scene, max(kind.samples, 10)))
-        return f"samples-at-beta-{beta:.4g}.{kind.file_format}", text.encode()
+        (reading, beta), kind = probed, picture_for(scene.model).of_samples()
+        states = samples(replace(scene, probe=beta), max(kind.samples, 10))
+        unit = Thermometer(scene.units, temperature).unit.replace("1/", "-per-")
+        name = f"samples-at-{'T' if temperature else 'beta'}-{reading:.15g}{unit}"
+        return f"{name}.{kind.file_format}", kind.as_text(scene.model, states).encode()

@@ -15,7 +15,8 @@ from ..figures.as_holoviews import Styling
 from ..figures.chart import Chart, Figure
 from ..figures.scene import Scene
 from ..figures.table import as_csv
-from ..figures.temperature import boltzmann_of, in_temperature
+from ..figures.temperature import in_temperature
+from ..figures.units import Thermometer, Units
 from ..state.experiment import Experiment
 from .download import File, Saver
 from .view import View
@@ -78,15 +79,14 @@ class FigureView(View):
         self.plots = Plots(figure, stem=stem, group=experiment.name)
         self.plots.legend = legend
         self.plots.on_msg(self._on_click)
-        self._boltzmann = 1.0
+        self._thermometer = Thermometer(Units())  # of the charts last drawn
         self._shown: object = None
 
     def __panel__(self) -> Plots:
         return self.plots
 
     def prepare(self, scene: Scene) -> Sequence[Chart]:
-        self._boltzmann = boltzmann_of(scene.model)
-        return self._charts_of(self._subject(scene))
+        return self._charts_of(self._subject(scene), scene.units.boltzmann)
 
     def draw(self, charts: Sequence[Chart] | None) -> None:
         # The axes hold still while a refinement narrows the bands.
@@ -94,27 +94,27 @@ class FigureView(View):
         subject = getattr(source, "base", source), self.experiment.temperature
         self.plots.write(charts or (), afresh=bool(charts) and self._shown != subject)
         self._shown = subject if charts else None
+        for axis in (axis for chart in charts or () for axis in (chart.x, chart.y) if axis.warmth):
+            self._thermometer = Thermometer(Units(axis.boltzmann), axis.warmth == "T")
 
-    def _charts_of(self, subject: Any) -> Sequence[Chart]:
+    def _charts_of(self, subject: Any, boltzmann: float) -> Sequence[Chart]:
         charts, styling = self._figure.charts(subject), self.plots.styling
         if self.experiment.temperature:
-            charts = [in_temperature(chart, self._boltzmann) for chart in charts]
+            charts = [in_temperature(chart, boltzmann) for chart in charts]
         return [styling.adjusted(chart) for chart in charts] if styling else charts
 
     def _on_click(self, event: Any) -> None:
-        if not isinstance(value := event.data, int | float) or not math.isfinite(value):
-            return
-        axes = (axis for chart in self.plots.charts for axis in (chart.x, chart.y))
-        if value and any(axis.warmth == "T" for axis in axes):
-            value = 1 / (self._boltzmann * value)
-        self.experiment.probe = float(f"{value:.4g}")
+        if isinstance(value := event.data, int | float) and math.isfinite(value):
+            beta = self._thermometer.converted(float(f"{value:.4g}"))
+            self.experiment.probe = beta if math.isfinite(beta) else None
 
 
 class ComparedView(FigureView):
     """The pinned runs stay in view while the page has no run of its own."""
 
     def draw(self, charts: Sequence[Chart] | None) -> None:
-        super().draw(charts or self._charts_of(self.experiment.pins.runs))
+        boltzmann = self._thermometer.units.boltzmann
+        super().draw(charts or self._charts_of(self.experiment.pins.runs, boltzmann))
 
 
 def figure_view(experiment: Experiment, name: str) -> FigureView:

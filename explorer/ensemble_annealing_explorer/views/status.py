@@ -3,19 +3,21 @@
 import math
 from typing import Any
 
+import numpy as np
 import panel as pn
 
 from ..elements import Banner, Doubts, Readout
 from ..figures.levels import mean_error
 from ..figures.scene import Scene
 from ..figures.schedule import symbol
-from ..figures.temperature import boltzmann_of
+from ..figures.units import Thermometer, with_unit
 from ..state.advice import finding_of, in_words
 from ..state.experiment import ENDED, Experiment
 from .view import View
 
 Facts = list[list[str]]
 
+DIGITS = 3  # of a β or a temperature
 STARTING = [["A system's first run compiles its kernel, which takes some seconds.", "", ""]]
 
 
@@ -93,29 +95,21 @@ class Status(View):
 def facts(scene: Scene, temperature: bool = False) -> Facts:
     """Each is a label, a value and a sentence that explains it."""
     found = [["ensemble", f"{scene.index:,}", "Ensembles are counted from 0."]]
-    name = "T" if temperature else "β"
-
-    def warmth(beta: float) -> str:
-        if not temperature:
-            return f"{beta:#.3g}"
-        k = boltzmann_of(scene.model)
-        return f"{1 / (k * beta):#.3g}".rstrip(".") + " K" * (k != 1) if beta else "∞"
-
+    thermometer = Thermometer(scene.units, temperature)
+    name, now = thermometer.symbol, thermometer.text(scene.beta, DIGITS)
     if scene.canonical:
-        found.append(
-            [name, warmth(scene.beta), f"The {'inverse ' * (not temperature)}temperature."]
-        )
+        found.append([name, now, f"The {'inverse ' * (not temperature)}temperature."])
     else:
-        value = scene.schedule[scene.control][-1]
-        text = f"{value:.5g}" if abs(value) < 1e200 else "∞"
+        value, unit = scene.schedule[scene.control][-1], scene.units.name_of(scene.control)
+        text = with_unit(f"{value:.5g}", unit) if abs(value) < 1e200 else "∞"
         found.append([symbol(scene.control), text, "The control that the schedule moves."])
-        found.append(
-            [f"{name} ≈", warmth(scene.beta), f"The canonical {name} with the same mean energy."]
-        )
+        found.append([f"{name} ≈", now, f"The canonical {name} with the same mean energy."])
     if scene.run and len(scene.run.schedule):
-        beta, dos = scene.result_beta, scene.run.dos
+        dos = scene.run.dos
+        place = float(np.clip(scene.result_beta, *dos.beta_range)), DIGITS, dos.beta_range
+        beta = thermometer.rounded(*place)[1]
         value = with_error(dos.log_z(beta), dos.log_z_error(beta))
-        label = f"ln Z({'T = ' * temperature}{warmth(beta)})"
+        label = f"ln Z({'T = ' * temperature}{thermometer.text(*place)})"
         found.append([label, value, "From the newest result, ± one standard error."])
     if (error := mean_error(scene)) is not None:
         meaning = "The mean |ln g − exact ln g| over the annealed levels found so far."

@@ -7,6 +7,7 @@ import panel as pn
 from ..figures.scene import Scene
 from ..state.experiment import Experiment
 
+PHONE_ROW = 230  # pixels; the page scrolls there anyway, and legends take two lines
 NATURAL = {"flex": "1 0 auto", "height": "auto"}  # the styles of a box no lower than its content
 
 
@@ -34,13 +35,18 @@ class View(pn.viewable.Viewer):
         return [self, *(view for part in self.parts for view in part.visible())]
 
 
+def on_a_phone(pixels: int, elsewhere: int) -> str:
+    """A CSS length that is larger on a narrow screen. An inline style can have no media query."""
+    return f"clamp({elsewhere}px, (701px - 100vw) * 1000, {pixels}px)"
+
+
 def grid(*cells: Any, columns: int, narrowest: int, lowest: int) -> pn.Row:
     """Equal cells that fill the space, in fewer columns where they would get too narrow."""
     width = f"min(100%, max({narrowest}px, {100 / (columns + 1) + 0.1:.1f}%))"
     styles = {
         "display": "grid",
         "grid-template-columns": f"repeat(auto-fit, minmax({width}, 1fr))",
-        "grid-auto-rows": f"minmax({lowest}px, 1fr)",
+        "grid-auto-rows": f"minmax({on_a_phone(max(lowest, PHONE_ROW), lowest)}, 1fr)",
         "gap": "6px 16px",
         "min-height": "0",
         "overflow": "hidden auto",

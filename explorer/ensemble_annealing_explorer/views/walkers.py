@@ -5,6 +5,7 @@ from typing import Any
 import panel as pn
 
 from ensemble_annealing import Model
+from ensemble_annealing.analysis import as_csv
 from ensemble_annealing.typing import States
 
 from ..elements import Caption
@@ -66,7 +67,7 @@ class Walkers(View):
     def _table(self) -> File:
         if self._shown is None or not len(self._shown[1]):
             raise ValueError("There are no states to save.")
-        return f"{self._tools.stem}.csv", Picture.as_text(*self._shown)
+        return f"{self._tools.stem}.csv", as_csv(self._picture.table(*self._shown))
 
     def _introduce(self, kind: type[Picture]) -> None:
         if "height" in self._styles and kind is not Picture:
