@@ -149,7 +149,7 @@ def test_in_a_browser_a_protein_is_uploaded_turned_and_downloaded(serve, visit, 
     tab.open_tab("Samples")
     expect(page.get_by_text("Structures at this β")).to_be_visible()
     tab.expect_state("Finished", "Not trustworthy")
-    expect(page.get_by_text("This is where the heat capacity")).to_be_visible()
+    expect(page.get_by_text("The heat capacity shows no clear peak")).to_be_visible()
     chains = page.locator(".chains canvas")
     before = chains.evaluate("canvas => canvas.toDataURL()")
     chains.press("ArrowRight")

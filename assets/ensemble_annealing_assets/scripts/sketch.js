@@ -53,8 +53,11 @@ function drawAxes(pen, chart, {left, top, width, height}, lowest, ink) {
   pen.fillText(chart.y.label, 0, 0, height)
   pen.restore()
   pen.textAlign = "right"
+  let below = Infinity
   for (const value of ticks(chart.y, height / 45)) {
     const at = Math.min(Math.max(height * (1 - share(chart.y, value)), 3), height - 3)
+    if (below - at < 11) continue
+    below = at
     pen.fillText(written(value), left - 4, top + at, LEFT - 18)
   }
 }

@@ -54,8 +54,10 @@ class Axis:
 
     def is_crossed_by(self, data: Sequence[Any]) -> bool:
         """Whether this is a level line from `across`, whose ends mean nothing."""
-        x, y = data[:2] or ([], [])
-        return len(x) == len(y) == 2 and y[0] == y[1] and x[0] < self.low and x[1] > self.high
+        if len(data) != 2 or len(data[0]) != 2:
+            return False
+        (start, end), (first, last) = data
+        return first == last and start < self.low and end > self.high
 
 
 @dataclass(frozen=True, eq=False)

@@ -99,7 +99,9 @@ def _order_parameter(scene: Scene) -> list[Chart]:
         whole = scene.remembered("order", _observed, scene.run, scene.beta_range, observable)
         reached = (whole[0] >= curve.betas[0]) & (whole[0] <= curve.betas[-1])
         found = tuple(part[reached] for part in whole)
-    y = Axis.around(label, found[1], found[1] + found[2], found[1] - found[2], [0], margin=0.08)
+    y = Axis.around(
+        label, found[1], *(found[1] + side * found[2] for side in (-2, 2)), [0], margin=0.08
+    )
     return [_chart(scene, y, found, NOTHING[:2])]
 
 
