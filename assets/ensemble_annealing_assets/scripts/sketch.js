@@ -36,9 +36,13 @@ function drawAxes(pen, chart, {left, top, width, height}, lowest, ink) {
   pen.strokeRect(left, top, width, height)
   Object.assign(pen, {globalAlpha: 0.85, textAlign: "center", textBaseline: "middle"})
   if (lowest) {
+    let free = 0 // a label that would touch the one before is left out
     for (const value of ticks(chart.x, width / 90)) {
-      const at = width * share(chart.x, value), half = pen.measureText(written(value)).width / 2
-      pen.fillText(written(value), left + Math.min(Math.max(at, half), width - half), top + height + 9)
+      const half = pen.measureText(written(value)).width / 2
+      const at = Math.min(Math.max(width * share(chart.x, value), half), width - half)
+      if (at - half < free) continue
+      pen.fillText(written(value), left + at, top + height + 9)
+      free = at + half + 5
     }
     pen.fillText(chart.x.label, left + width / 2, top + height + 23, width + GAP)
   }
@@ -49,8 +53,11 @@ function drawAxes(pen, chart, {left, top, width, height}, lowest, ink) {
   pen.fillText(chart.y.label, 0, 0, height)
   pen.restore()
   pen.textAlign = "right"
+  let below = Infinity
   for (const value of ticks(chart.y, height / 45)) {
     const at = Math.min(Math.max(height * (1 - share(chart.y, value)), 3), height - 3)
+    if (below - at < 11) continue
+    below = at
     pen.fillText(written(value), left - 4, top + at, LEFT - 18)
   }
 }

@@ -235,7 +235,7 @@ class Animator(pn.viewable.Viewer):
             return
         (moment, views), started = self._frame, time.monotonic()
         version = moment.version
-        with one_frame(shared=bool(moment.frames)):
+        with one_frame(shared=moment.shelves is not None):
             try:
                 shown = any(prepared is not None for _, prepared in preparing.result())
                 for view, prepared in _in_time(preparing.result()):

@@ -2,7 +2,7 @@
 
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from functools import cached_property
 from typing import Any
 
@@ -14,25 +14,17 @@ from .view import View
 MOST_KEPT = 200  # for each kind of view, so that one who comes late still finds them
 
 
-class Frames:
-    """A place is all that a view's `prepare` depends on. Any thread may ask."""
+class Shelf:
+    """What the views of one kind have prepared, by their place in the run."""
 
     def __init__(self) -> None:
-        self._kept: dict[Hashable, dict[Hashable, Any]] = defaultdict(dict)
-        self._locks: dict[Hashable, threading.Lock] = defaultdict(threading.Lock)
+        self.kept: dict[Hashable, Any] = {}
+        self.preparing = threading.Lock()
 
-    def find(self, kind: Hashable, place: Hashable) -> Any:
-        """None if it has yet to be prepared."""
-        return self._kept[kind].get(place)
-
-    def get(self, kind: Hashable, place: Hashable, prepare: Callable[[], Any]) -> Any:
-        with self._locks[kind]:
-            kept = self._kept[kind]
-            if place not in kept:
-                kept[place] = prepare()
-                if len(kept) > MOST_KEPT:
-                    del kept[next(iter(kept))]
-            return kept[place]
+    def keep(self, place: Hashable, prepared: Any) -> None:
+        self.kept[place] = prepared
+        if len(self.kept) > MOST_KEPT:
+            del self.kept[next(iter(self.kept))]
 
 
 class Moment:
@@ -43,38 +35,47 @@ class Moment:
 
     def __init__(self, experiment: Experiment, before: "Moment | None") -> None:
         self._experiment, source = experiment, experiment.source
-        self.version, self._shown = experiment.version, experiment.replay
-        self.frames: Frames | None = None
+        self.version, self._shown, self._wish = experiment.version, experiment.replay, self._wished()
+        self.shelves: dict[object, Shelf] | None = None  # if others watch the same run
         self._reached = 0
         if not isinstance(source, LiveRun):
             return
         source.look()
-        if source.computation.viewers < 2:
+        if source.computation.viewers < 2 or (reached := source.index) < 0:
             return
-        self.frames = source.computation.memory.setdefault("frames", Frames())
-        self._reached, where = source.index, source.version
-        if before and experiment.state == "running" and self._shown is None and self._reached > 0:
-            stride = 1 << max(self._reached - before._reached, 1).bit_length() - 1
-            self._shown = self._reached - self._reached % stride
-            where = (source.computation.exact.plan is None,)
-            self.version = source, self._shown, where, *self.version[2:]
-        self._place = self._shown, where, experiment.probe, experiment.temperature
+        self.shelves = source.computation.memory.setdefault("shelves", defaultdict(Shelf))
+        self._reached, where = reached, source.version
+        if self._shown is None:
+            self._shown = reached
+            if before and experiment.state == "running":
+                self._shown -= reached % (1 << max(reached - before._reached, 1).bit_length() - 1)
+                where = (source.computation.exact.plan is None,)
+                self.version = source, self._shown, where, *self.version[2:]
+        self._place = self._shown, where, *self._wish[1:]
 
     def ready(self, views: list[View]) -> list[tuple[View, Any]] | None:
         """If none of these has anything left to prepare."""
-        frames, busy = self.frames, (v for v in views if type(v).prepare is not View.prepare)
-        found = {view: frames and frames.find(view.kind, self._place) for view in busy}
-        return None if None in found.values() else [(view, found.get(view)) for view in views]
+        if self.shelves is None:
+            return None
+        busy = (view for view in views if type(view).prepare is not View.prepare)
+        found = {view: self.shelves[view.kind].kept.get(self._place) for view in busy}
+        if any(prepared is None for prepared in found.values()):
+            return None
+        return [(view, found.get(view)) for view in views]
 
     def prepared(self, view: View) -> Any:
         """This may be slow."""
-
-        def prepare() -> Any:
+        if self.shelves is None or view.kind is None:
             return self._scene and view.prepare(self._scene)
+        with (shelf := self.shelves[view.kind]).preparing:
+            if (prepared := shelf.kept.get(self._place)) is None:
+                prepared = self._scene and view.prepare(self._scene)
+                if self._wished() == self._wish:  # or it would be of another place
+                    shelf.keep(self._place, prepared)
+            return prepared
 
-        if self.frames and view.kind:
-            return self.frames.get(view.kind, self._place, prepare)
-        return prepare()
+    def _wished(self) -> tuple[object, ...]:
+        return self._experiment.source, self._experiment.probe, self._experiment.temperature
 
     @cached_property
     def _scene(self) -> Scene | None:
