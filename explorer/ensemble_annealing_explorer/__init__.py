@@ -10,15 +10,18 @@ if TYPE_CHECKING:
     from .offline.pages import export_lesson, export_lessons
 
 __all__ = ["Explorer", "export_html", "export_lesson", "export_lessons", "plots"]
+_MODULES = {
+    "Explorer": ".explorer",
+    "export_html": ".export",
+    "export_lesson": ".offline.pages",
+    "export_lessons": ".offline.pages",
+    "plots": ".plots",
+}
 
 
 def __getattr__(name: str) -> Any:
-    if name == "Explorer":
-        return import_module(".explorer", __name__).Explorer
-    if name == "export_html":
-        return import_module(".export", __name__).export_html
-    if name in ("export_lesson", "export_lessons"):
-        return getattr(import_module(".offline.pages", __name__), name)
-    if name == "plots":
-        return import_module(".plots", __name__)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    with import_module(".views.notebook", __name__).design_kept():
+        module = import_module(_MODULES[name], __name__)
+    return module if name == "plots" else getattr(module, name)

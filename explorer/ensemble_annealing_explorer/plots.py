@@ -84,6 +84,7 @@ def corner(run: Run, beta: float | None = None, names: Sequence[str] | None = No
     beta: in inverse units of energy; by default the last of the run, which for a `Posterior` is 1.
     names: of up to 10 parameters; by default the first 6.
     """
+    notebook.load_scripts()
     if not isinstance(run, Run) or not run.model.names or not (scene := StoredRun(run).scene()):
         raise ValueError(f"run must be a Run of a vector of parameters, not {run!r}")
     known = run.model.names

@@ -121,9 +121,10 @@ WITHOUT_HOOKS = """
 import sys, panel as pn, panel.io.notebook, panel.util, panel_material_ui
 before = pn.config.param.values()
 del panel.util.edit_readonly, panel.io.notebook.patch_inline_stylesheets
-from ensemble_annealing_explorer import Explorer, hooks, server
+from ensemble_annealing_explorer import Explorer, server
+from ensemble_annealing_explorer.hooks import notebook
 del sys.modules["panel_material_ui.base"].DIST_PATH
-assert hooks.material_script() == ""
+assert notebook.material() is None
 Explorer().view("schedule").get_root()
 assert pn.config.param.values() == before
 Explorer().page()

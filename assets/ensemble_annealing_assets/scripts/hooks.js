@@ -1,4 +1,4 @@
-// Every use of BokehJS's insides; hooks.py has the server's. Without one, painting is only slower.
+// Every use of BokehJS's insides; hooks/ has the server's. Without one, painting is only slower.
 // Unless the whole page is the explorer's, they act on its own charts alone, which are tagged "live".
 const prototype = (module, name) => window.Bokeh?.require?.(module)?.[name]?.prototype ?? {}
 const isOurs = (plot) => plot?.model.tags.includes("live")

@@ -1,32 +1,20 @@
 """Every use of a name that Panel, its Material UI or HoloViews does not promise to keep.
 
 If one of them vanishes, the page gets slower or a notebook needs the network, but nothing fails.
-The browser's counterparts are in `hooks.js`.
+Those that fill a notebook's outputs are in `notebook.py`, and the browser's are in `hooks.js`.
 """
 
-import base64
-import json
-import textwrap
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
 from importlib import import_module
 from typing import Any, ClassVar
 
-import holoviews as hv
 import panel as pn
 from bokeh.document import Document
-from bokeh.models import InlineStyleSheet
-from bokeh.models.ui.ui_element import UIElement
 from bokeh.settings import settings
 from panel.custom import JSComponent
 
 VANISHED = (ImportError, AttributeError, StopIteration, OSError)
-SHARED_BUNDLE = "export default (await importShim(window.materialBundle)).default"
-ICONS = """.material-icons, .material-icons-outlined {
-  font-family: "Material Icons"; font-style: normal; line-height: 1; letter-spacing: normal;
-  text-transform: none; white-space: nowrap; font-feature-settings: "liga";
-}"""
 
 
 class QuickComponent(JSComponent):
@@ -151,13 +139,6 @@ def is_on_show(root: str) -> bool:
     return root in getattr(pn.state, "_views", [root])
 
 
-def remove_output(root: str) -> None:
-    """JupyterLab tells Panel of every output that it removes, but other editors do not."""
-    with suppress(*VANISHED, KeyError):
-        viewable, model, *_ = pn.state._views.pop(root)
-        viewable._cleanup(model)
-
-
 def is_drawn_on(layout: Any, wanted: Callable[[str], bool]) -> bool:
     """Whether the layout is on one of the wanted roots. A view that is on none costs nothing."""
     return any(map(wanted, layout._models)) if hasattr(layout, "_models") else True
@@ -166,8 +147,8 @@ def is_drawn_on(layout: Any, wanted: Callable[[str], bool]) -> bool:
 class HeldComm:
     """Panel drops updates that come before a cell's output is rendered, so they wait here."""
 
-    def __init__(self, comm: Any) -> None:
-        self._holder, self._waiting = comm, list[Any]()
+    def __init__(self, comm: Any, on_release: Callable[[], None]) -> None:
+        self._holder, self._waiting, self._on_release = comm, list[Any](), on_release
         self.holding = getattr(comm, "_comm", self) is None
         if self.holding:
             comm._comm = self
@@ -186,57 +167,4 @@ class HeldComm:
         for message, options in self._waiting:
             self._holder._comm.send(*message, **options)
         self.close()
-
-
-def holoviews_displays_itself() -> bool:
-    """It does so only after `hv.extension`, which fetches stylesheets from a CDN."""
-    return getattr(hv.extension, "_loaded", False)
-
-
-def material_script() -> str:
-    """Gives a notebook the Material widgets' code and icons once, with no outside host."""
-    with suppress(*VANISHED):
-        folder = import_module("panel_material_ui.base").DIST_PATH
-        font = next(folder.glob("material-icons-[A-Z0-9]*.woff2")).read_bytes()
-        source = f"url(data:font/woff2;base64,{base64.b64encode(font).decode()})"
-        return f"""
-            const bundle = new Blob([{json.dumps(_bundle())}], {{type: "text/javascript"}})
-            window.materialBundle ??= URL.createObjectURL(bundle)
-            document.fonts.add(new FontFace("Material Icons", "{source}"))
-        """
-    return ""
-
-
-def slim_outputs(is_ours: Callable[[str], bool]) -> None:
-    """Each Material widget would bring its own copy of 1.4 MB, or fetch one from a CDN."""
-
-    def on_new_models(viewable: Any, root: Any) -> None:
-        if not is_ours(root.ref["id"]):
-            return
-        with suppress(*VANISHED):
-            address = import_module("panel_material_ui.base").CDN_DIST
-            for model in root.select({"type": UIElement}):
-                if getattr(model, "bundle", None) and model.esm in (_bundle(), address):
-                    model.update(esm=SHARED_BUNDLE, bundle="material", css_bundle=None)
-                    model.stylesheets = [*model.stylesheets, InlineStyleSheet(css=ICONS)]
-            # The design adds its stylesheets in a later hook, so this one must come last.
-            if _inline_stylesheets not in viewable._hooks:
-                viewable._hooks.append(_inline_stylesheets)
-
-    with suppress(*VANISHED):
-        if material_script():
-            pn.viewable.Viewable._preprocessing_hooks.append(on_new_models)
-
-
-def _inline_stylesheets(_: object, root: Any) -> None:
-    """Panel does this only for what is there at first, and not for a chart that comes later."""
-    with suppress(*VANISHED):
-        patch = import_module("panel.io.notebook").patch_inline_stylesheets
-        for model in root.select({"type": UIElement}):
-            patch(model)
-
-
-@cache
-def _bundle() -> str:
-    path = import_module("panel_material_ui.base").BUNDLE_PATH
-    return textwrap.dedent(path.read_text(encoding="utf-8"))
+        self._on_release()
