@@ -1,10 +1,14 @@
 """Lessons that play with no server. `test_site.py` plays all those of the built site."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect
 
 import ensemble_annealing as ea
 from ensemble_annealing_explorer import Explorer, export_lesson, export_lessons
+from ensemble_annealing_explorer.lessons.catalogue import LESSONS
+from ensemble_annealing_explorer.lessons.text import text_of
 
 TEXT = "# Is <b>this</b> $5 well spent?\n\nSee $\\beta^2$. <img src=x onerror=alert(1)> </script>"
 
@@ -37,6 +41,29 @@ def test_a_lesson_on_your_own_runs_plays_from_one_file(run, visit, tmp_path):
     page.locator("#temperature").fill("0")
     expect(page.locator("#probe .fact").first).to_have_text("T 1")
     assert page.evaluate("document.documentElement.scrollWidth") == 390
+
+
+@pytest.mark.filterwarnings("ignore:Fewer than")
+def test_a_runs_warnings_stand_beside_its_numbers_at_one_temperature(run, visit, tmp_path):
+    with pytest.warns(ea.AnnealingWarning):
+        hasty = ea.anneal(ea.Ising(12), divergence=2, sweeps=3, seed=1)
+    export_lesson({"Hasty": hasty, "Sound": run}, tmp_path / "own.html", "# Why?", ["schedule"])
+    tab = visit((tmp_path / "own.html").as_uri(), reduced_motion="reduce")
+    warning = tab.page.locator("#probe").get_by_text(hasty.warnings[0].finding)
+    expect(warning).to_be_visible()
+    tab.page.locator("#temperature").fill("0")
+    expect(warning).to_be_visible()
+    tab.press("Sound")
+    expect(tab.page.locator("#probe").get_by_text("not trustworthy")).to_be_hidden()
+
+
+def test_only_a_live_text_names_the_pages_controls():
+    def controls(recorded):
+        texts = "".join(text_of(lesson.name, recorded)[1] for lesson in LESSONS)
+        return set(re.findall(r"Refine|Structure|\[\[", texts))
+
+    assert controls(recorded=False) == {"Refine", "Structure"}
+    assert controls(recorded=True) == set()
 
 
 @pytest.mark.parametrize(

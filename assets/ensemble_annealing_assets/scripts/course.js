@@ -41,7 +41,6 @@ function start(lesson, index) {
   controls.pause()
   for (const old of [replay, probe]) old?.remove()
   mark(find("#runs"), index)
-  find("#note").textContent = run.note
   replay = mounted(run.replay, find("#board"))
   probe = mounted(run.probe, find("#probe"))
   find("#time").max = run.replay.frames.length - 1

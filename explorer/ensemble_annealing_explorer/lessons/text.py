@@ -12,8 +12,10 @@ from ..elements import ASSETS
 
 
 @cache
-def text_of(name: str) -> tuple[str, str]:
-    return rendered((ASSETS / "lessons" / f"{name}.md").read_text(encoding="utf-8"))
+def text_of(name: str, recorded: bool = False) -> tuple[str, str]:
+    """A recording lacks the page's controls, so a text names one as `[[live words|recorded]]`."""
+    source = (ASSETS / "lessons" / f"{name}.md").read_text(encoding="utf-8")
+    return rendered(re.sub(r"\[\[(.*?)\|(.*?)]]", r"\2" if recorded else r"\1", source))
 
 
 def rendered(source: str) -> tuple[str, str]:

@@ -105,7 +105,8 @@ def _board(run: Run | Dashboard, figures: list[str]) -> Board:
 
 def _recorded(name: str) -> tuple[str, Scripts]:
     lesson = BY_NAME[name]
-    return _bundle(name, *text_of(name), [record_setup(lesson, s) for s in lesson.setups])
+    runs = [record_setup(lesson, setup) for setup in lesson.setups]
+    return _bundle(name, *text_of(name, recorded=True), runs)
 
 
 def _bundle(

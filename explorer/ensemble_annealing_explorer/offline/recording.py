@@ -1,6 +1,6 @@
 """One run of a lesson as plain values: its board in time, and its result at each temperature."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -20,10 +20,10 @@ from ..state.settings import Settings
 from ..tabs.thermodynamics import facts_at_probe
 from ..views.figure import FigureView
 from ..views.reel import Reel, packed, without_repeats
-from ..views.status import facts
+from ..views.status import Facts, facts
 from ..views.view import View, grid
 from ..views.walkers import Sample
-from .scenes import last_scene, note_on, scenes, wait_for_companions
+from .scenes import last_scene, scenes, wait_for_companions
 
 FEWEST_FRAMES, MOST_FRAMES = 10, 36
 FEWEST_TEMPERATURES, MOST_TEMPERATURES = 9, 21
@@ -47,20 +47,18 @@ def record_setup(lesson: Lesson, setup: Setup) -> tuple[dict[str, Any], Scripts]
 def record(board: Board, label: str) -> tuple[dict[str, Any], Scripts]:
     """`board` belongs to an experiment whose run has finished."""
     experiment = board.experiment
-    status = _Status(experiment)
-    replay = _Take([status, board], last_scene(experiment))
+    replay = _Take([_Facts(experiment, facts), board], last_scene(experiment))
     wait_for_companions(board)
     count = replay.frames_within(BYTES_FOR_FRAMES, FEWEST_FRAMES, MOST_FRAMES)
     in_time = replay.film(scenes(board, count))
 
     last = last_scene(experiment)
-    probe = _Take([_Facts(experiment), _AtOneTemperature(experiment)], last)
+    probe = _Take([_Facts(experiment, _at_probe), _AtOneTemperature(experiment)], last)
     count = probe.frames_within(BYTES_FOR_TEMPERATURES, FEWEST_TEMPERATURES, MOST_TEMPERATURES)
     betas = _betas(last, count)
     in_temperature = probe.film(replace(last, probe=beta) for beta in betas)
     first = int(np.argmin(np.abs(np.array(betas) - (last.probed_beta or 0)))) if betas else 0
-    films = {"replay": in_time, "probe": in_temperature | {"first": first}}
-    recording = {"label": label, "note": note_on(board), **films}
+    recording = {"label": label, "replay": in_time, "probe": in_temperature | {"first": first}}
     return recording, replay.reel.scripts | probe.reel.scripts
 
 
@@ -89,31 +87,29 @@ class _Take:
 
 
 class _Facts(View):
-    """The numbers at the β that is looked at."""
+    """Numbers of a run, and beside them its warnings, once it has ended."""
 
-    def __init__(self, experiment: Experiment) -> None:
+    def __init__(self, experiment: Experiment, facts: Callable[[Scene], Facts]) -> None:
         super().__init__(experiment)
+        self._facts = facts
         self._readout, self._banner = Readout(), Banner(heading="This result is not trustworthy.")
 
     def __panel__(self) -> pn.Column:
         return pn.Column(self._readout, self._banner)
 
-    def prepare(self, scene: Scene) -> tuple[list[list[str]], list[str]]:
-        beta, boltzmann = scene.probed_beta or 0.0, boltzmann_of(scene.model)
-        temperature = f"{1 / (boltzmann * beta):.4g}" + " K" * (boltzmann != 1) if beta else "∞"
-        where = [["T", temperature, "The temperature."], ["β", f"{beta:.4g}", "Its inverse."]]
-        return where + facts_at_probe(scene), []
+    def prepare(self, scene: Scene) -> tuple[Facts, list[str]]:
+        ended = scene.next_weight is None and not self.experiment.refining
+        return self._facts(scene), list(map(finding_of, doubts_of(scene.run))) if ended else []
 
-    def draw(self, prepared: tuple[list[list[str]], list[str]]) -> None:
+    def draw(self, prepared: tuple[Facts, list[str]]) -> None:
         self._readout.facts, self._banner.lines = prepared
 
 
-class _Status(_Facts):
-    """The status line, and at the end the run's warnings."""
-
-    def prepare(self, scene: Scene) -> tuple[list[list[str]], list[str]]:
-        ended = scene.next_weight is None and not self.experiment.refining
-        return facts(scene), list(map(finding_of, doubts_of(scene.run))) if ended else []
+def _at_probe(scene: Scene) -> Facts:
+    beta, boltzmann = scene.probed_beta or 0.0, boltzmann_of(scene.model)
+    temperature = f"{1 / (boltzmann * beta):.4g}" + " K" * (boltzmann != 1) if beta else "∞"
+    where = [["T", temperature, "The temperature."], ["β", f"{beta:.4g}", "Its inverse."]]
+    return where + facts_at_probe(scene)
 
 
 class _AtOneTemperature(View):

@@ -36,13 +36,6 @@ def scenes(board: Board, count: int) -> Iterator[Scene]:
         yield from _refining(experiment)
 
 
-def note_on(board: Board) -> str:
-    """For the reader of a text that speaks of controls which a replay lacks."""
-    if isinstance(board, LadderBoard):
-        return "After the annealing, this replay tries the ladder, whose settings are fixed here."
-    return "After the annealing, this replay presses Refine for you." * _refines(board)
-
-
 def wait_for_companions(board: Board) -> None:
     """Some boards start runs of their own when they first draw."""
     if isinstance(board, Nested) and (nesting := board.rival.live):
