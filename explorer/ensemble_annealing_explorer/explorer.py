@@ -18,6 +18,7 @@ from .export import export_button
 from .figures import ALL_FIGURES
 from .figures.as_holoviews import Styling
 from .figures.colours import ESTIMATE
+from .lessons.catalogue import BY_NAME
 from .lessons.lesson import Lesson
 from .sharing import address
 from .state import visits
@@ -27,7 +28,7 @@ from .state.settings import Settings
 from .systems import SYSTEMS
 from .tabs import TABS
 from .tabs.compare import PinnedRuns
-from .tabs.lessons import NAMED, set_up
+from .tabs.lessons import set_up
 from .views import notebook
 from .views.animator import Animator
 from .views.connection import Connection
@@ -227,11 +228,11 @@ def _full() -> Banner:
 
 def _bare_lesson(query: dict[str, str]) -> Lesson | None:
     """An address that names a lesson and no system starts that lesson's own run."""
-    return None if "system" in query else NAMED.get(query.get("lesson", "").strip().lower())
+    return None if "system" in query else BY_NAME.get(query.get("lesson", "").strip().lower())
 
 
 def _follow(experiment: Experiment, query: dict[str, str]) -> None:
-    for name, choices in {"tab": [*TABS], "lesson": [*NAMED], "started": [*NAMED]}.items():
+    for name, choices in {"tab": [*TABS], "lesson": [*BY_NAME], "started": [*BY_NAME]}.items():
         experiment.param[name].objects = choices
     if lesson := _bare_lesson(query):
         set_up(experiment, lesson, lesson.setups[0])

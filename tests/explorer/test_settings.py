@@ -85,3 +85,9 @@ def test_a_refused_attribute_is_named_and_changes_nothing(name, value):
         setattr(settings, name, value)
     assert (settings.values(), fired) == (Settings().values(), [])
     assert not hasattr(settings, "sise")
+
+
+def test_a_system_and_an_ensemble_refuse_the_controls_of_another():
+    for choice, name in [(Settings().system, "q"), (Settings().ensemble, "e_min")]:
+        with pytest.raises(ValueError, match=f"'{name}' is not among the controls"):
+            setattr(choice, name, 3)

@@ -177,3 +177,4 @@ LESSONS = [
         SeveralSizes,
     ),
 ]
+BY_NAME = {lesson.name: lesson for lesson in LESSONS}

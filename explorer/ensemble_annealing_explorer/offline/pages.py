@@ -17,15 +17,13 @@ from ..elements import ASSETS, script
 from ..export import Dashboard, checked_file
 from ..figures import FIGURES, LIVE_FIGURES
 from ..lessons.board import STRIP, TALL, Board, walkers
-from ..lessons.catalogue import LESSONS
+from ..lessons.catalogue import BY_NAME
 from ..lessons.text import rendered, text_of
 from ..state.experiment import Experiment
 from ..state.settings import Settings
 from ..systems import picture_for
 from ..views.reel import packed, script_tags
 from .recording import Scripts, record, record_setup
-
-BY_NAME = {lesson.name: lesson for lesson in LESSONS}
 
 
 def export_lessons(
@@ -90,7 +88,7 @@ def export_lesson(
 
 def _board(run: Run | Dashboard, figures: list[str]) -> Board:
     if isinstance(run, Run):
-        experiment = Experiment(Settings(run.model, run.ensemble), run)
+        experiment = Experiment(Settings(), run)
     elif not hasattr(run, "experiment"):
         raise ValueError(f"each run must be a Run or an Explorer, not {run!r}")
     elif (source := run.experiment.source) is None or source.state != "finished":

@@ -11,7 +11,7 @@ from ..elements import Banner, Readout
 from ..figures import FIGURES
 from ..figures.scene import Scene
 from ..figures.snapshot import doubts_of
-from ..figures.temperature import boltzmann_of
+from ..figures.units import Thermometer
 from ..lessons.board import Board
 from ..lessons.lesson import Lesson, Setup
 from ..state.advice import finding_of
@@ -39,6 +39,7 @@ def record_setup(lesson: Lesson, setup: Setup) -> tuple[dict[str, Any], Scripts]
     try:
         board = lesson.board(experiment)
         experiment.finish()
+        experiment.source.computation.exact.solve()
         return record(board, setup.label)
     finally:
         experiment.close()
@@ -106,9 +107,9 @@ class _Facts(View):
 
 
 def _at_probe(scene: Scene) -> Facts:
-    beta, boltzmann = scene.probed_beta or 0.0, boltzmann_of(scene.model)
-    temperature = f"{1 / (boltzmann * beta):.4g}" + " K" * (boltzmann != 1) if beta else "∞"
-    where = [["T", temperature, "The temperature."], ["β", f"{beta:.4g}", "Its inverse."]]
+    beta = (scene.probed(temperature=False) or (0.0, 0.0))[1]
+    inverse, temperature = (Thermometer(scene.units, each).text(beta, 5) for each in (False, True))
+    where = [["β", inverse, "The inverse temperature."], ["T ≈", temperature, "The temperature."]]
     return where + facts_at_probe(scene)
 
 

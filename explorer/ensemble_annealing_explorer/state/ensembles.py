@@ -9,13 +9,15 @@ import param
 import ensemble_annealing as ea
 from ensemble_annealing import Ensemble, Model
 
+from ..systems.system import Choice
 
-class Family(param.Parameterized):
-    kind: type[Ensemble]
 
-    @property
-    def title(self) -> str:
-        return self.kind.__name__
+class Family(Choice):
+    kind: type[Ensemble] = Ensemble  # type: ignore[type-abstract]
+
+    def __init__(self, **values: Any) -> None:
+        super().__init__(**values)
+        self.title = self.kind.__name__
 
     def ensemble(self) -> Ensemble:
         raise NotImplementedError
@@ -90,10 +92,7 @@ class GivenEnsemble(Family):
     def __init__(self, ensemble: Ensemble) -> None:
         super().__init__()
         self.kind, self._ensemble = type(ensemble), ensemble
-
-    @property
-    def title(self) -> str:
-        return f"{super().title}, as given"
+        self.title = f"{self.kind.__name__}, as given"
 
     def ensemble(self) -> Ensemble:
         return self._ensemble

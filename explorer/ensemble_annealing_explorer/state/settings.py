@@ -106,7 +106,7 @@ class Settings(param.Parameterized):
         found: dict[str, Any] = {}
         for name in CHOICES:
             chosen = getattr(self, name)
-            found |= {name: self.param[name]} | {n: chosen.param[n] for n in controls_of(chosen)}
+            found |= {name: self.param[name]} | {n: chosen.param[n] for n in chosen.controls}
         return found | {name: self.param[name] for name in NUMBERS}
 
     def values(self) -> dict[str, Any]:
@@ -124,7 +124,7 @@ class Settings(param.Parameterized):
                 found = values_for(ensemble, self.system.model())
                 values = found | values | {"ensemble": found["ensemble"]}
             # The system's controls decide the default ensemble, and that the other controls.
-            for name in [*controls_of(self.system), "ensemble"]:
+            for name in [*self.system.controls, "ensemble"]:
                 if name in values:
                     self._assign(name, values.pop(name))
                     self._follow_defaults()
@@ -170,8 +170,8 @@ class Settings(param.Parameterized):
         gone = PASSING & {type(choices[0])}
         kept = {title: c for title, c in self.param[name].names.items() if type(c) not in gone}
         self.param[name].objects = kept | {choice.title: choice for choice in choices}
-        for choice in filter(controls_of, choices):
-            choice.param.watch(self._on_change, controls_of(choice))
+        for choice in (choice for choice in choices if choice.controls):
+            choice.param.watch(self._on_change, choice.controls)
         setattr(self, name, choices[0])
 
     def _owner(self, name: str) -> param.Parameterized:
@@ -247,7 +247,3 @@ def _default_divergence(model: Model) -> float:
 def _allows(parameter: Any, value: Any) -> bool:
     low, high = parameter.bounds
     return parameter.allow_None if value is None else low <= value <= high
-
-
-def controls_of(choice: param.Parameterized) -> list[str]:
-    return [name for name in choice.param if name != "name"]

@@ -64,10 +64,25 @@ def by_site(states: States, places: dict[str, Any], names: Sequence[str]) -> pd.
     return pd.DataFrame(table | dict(zip(names, values.T, strict=True)))
 
 
-class System(param.Parameterized):
+class Choice(param.Parameterized):
+    """An entry of a menu, with controls of its own. It refuses a name that is none of them."""
+
+    title = ""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not name.startswith("_") and not hasattr(type(self), name):
+            known = ", ".join(self.controls) or "none"
+            raise ValueError(f"{name!r} is not among the controls of {self.title}: {known}")
+        super().__setattr__(name, value)
+
+    @property
+    def controls(self) -> list[str]:
+        return [name for name in self.param if name != "name"]
+
+
+class System(Choice):
     """Each parameter of a subclass becomes a control and a setting, so its name must be unique."""
 
-    title: str
     model_type: ClassVar[type[Model]]
     picture: type[Picture] = Picture
     slow: ClassVar[bool] = False  # whether its first model or kernel takes a while to make
@@ -116,6 +131,9 @@ class Reader:
 
 class UploadedModel(GivenModel):
     """Keeps its file, so that another part of it can be chosen. Making one may be slow."""
+
+    file: File | None = None
+    part = ""
 
     def __init__(self, like: System, file: File, part: str = "") -> None:
         assert like.reader

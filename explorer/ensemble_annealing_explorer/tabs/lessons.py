@@ -9,7 +9,7 @@ import param
 
 from ..elements import Banner
 from ..lessons.board import Board
-from ..lessons.catalogue import LESSONS
+from ..lessons.catalogue import BY_NAME, LESSONS
 from ..lessons.elements import Choices, Prose
 from ..lessons.lesson import Lesson, Setup
 from ..lessons.text import text_of
@@ -26,7 +26,6 @@ SIDE_BY_SIDE = {
 }
 TEXT = {"flex": "36 1 290px", "min-width": "0", "max-height": "100%", "gap": "7px"}
 FIGURES = {"flex": "64 1 480px", "min-width": "0", "height": "100%", "min-height": "440px"}
-NAMED = {lesson.name: lesson for lesson in LESSONS}
 INVITATION = "This is the page's present run. Press Start for the lesson's own run and figures."
 
 
@@ -55,7 +54,7 @@ class Lessons(View):
 
     @property
     def lesson(self) -> Lesson:
-        return NAMED.get(self.experiment.lesson, LESSONS[0])
+        return BY_NAME.get(self.experiment.lesson, LESSONS[0])
 
     def __panel__(self) -> pn.Column:
         text = pn.Column(self._question, self._buttons, self._text, styles=TEXT)

@@ -54,6 +54,8 @@ class Dial(NamedTuple):
 class Probe(View):
     """The β slider, which stays on the peak of the heat capacity until the user moves it."""
 
+    kind = "probe"
+
     def __init__(self, experiment: Experiment) -> None:
         super().__init__(experiment)
         self._slider = Field(

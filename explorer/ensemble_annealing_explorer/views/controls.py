@@ -10,7 +10,6 @@ import param
 
 from ..elements import Field
 from ..state.experiment import Experiment
-from ..state.settings import controls_of
 from .model_file import ModelFile
 from .refine import Refine
 from .transport import Transport
@@ -84,7 +83,7 @@ def _choice(parameter: Any) -> tuple[pmui.Select, pn.Column]:
         for gone in built.keys() - options.values():
             del built[gone]
         if chosen not in built:
-            built[chosen] = _widgets([chosen.param[control] for control in controls_of(chosen)])
+            built[chosen] = _widgets([chosen.param[control] for control in chosen.controls])
             if name == "system":
                 built[chosen].append(ModelFile(owner, chosen))
         beneath[:] = built[chosen]

@@ -35,7 +35,11 @@ class Moment:
 
     def __init__(self, experiment: Experiment, before: "Moment | None") -> None:
         self._experiment, source = experiment, experiment.source
-        self.version, self._shown, self._wish = experiment.version, experiment.replay, self._wished()
+        self.version, self._shown, self._wish = (
+            experiment.version,
+            experiment.replay,
+            self._wished(),
+        )
         self.shelves: dict[object, Shelf] | None = None  # if others watch the same run
         self._reached = 0
         if not isinstance(source, LiveRun):

@@ -76,6 +76,8 @@ class LadderControls(View):
             facts.append(["round trips", f"{exchange.round_trips:,}", trips])
         if self._trial.state == "waiting":
             facts.append(["It starts when the annealing has finished.", "", ""])
+        elif ladder and ladder.note and not self.experiment.moving:
+            facts.append([ladder.note, "", ""])
         elif job and (place := job.place):
             facts.append(["place in the queue", f"{place}", "The server is busy."])
         return facts
