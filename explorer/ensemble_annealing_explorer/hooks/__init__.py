@@ -7,6 +7,7 @@ Those that fill a notebook's outputs are in `notebook.py`, and the browser's are
 from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
+from types import SimpleNamespace
 from typing import Any
 
 import panel as pn
@@ -32,6 +33,16 @@ class QuickComponent(JSComponent):
     def _update_properties(self, *events: Any, doc: Any) -> dict[str, Any]:
         """Panel would look up the design's stylesheets on disk at every change."""
         return self._process_param_change({event.name: event.new for event in events})
+
+    def put(self, **values: Any) -> None:
+        """Like `param.update`, but within a frame it checks nothing and tells only the browser."""
+        values = {name: value for name, value in values.items() if value != getattr(self, name)}
+        kept = getattr(getattr(self, "_param__private", None), "values", None)
+        if COLLECTED.get() is None or kept is None:
+            self.param.update(values)
+        elif values:
+            kept.update(values)
+            self._param_change(*(SimpleNamespace(name=n, new=v) for n, v in values.items()))
 
     def _param_change(self, *events: Any) -> None:
         if (changes := COLLECTED.get()) is None:

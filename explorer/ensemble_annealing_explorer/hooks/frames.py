@@ -4,6 +4,7 @@ Through Panel and Bokeh, every value would be checked, copied and encoded anew f
 """
 
 import json
+import struct
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -14,7 +15,8 @@ import panel as pn
 from bokeh.core.json_encoder import serialize_json
 from bokeh.core.serialization import Serializer
 from bokeh.util.serialization import make_id
-from tornado.websocket import WebSocketClosedError, WebSocketHandler
+from tornado.iostream import StreamClosedError
+from tornado.websocket import WebSocketHandler
 
 MOST_LETTERS = 30_000_000  # of the encoded values that are kept
 
@@ -83,11 +85,10 @@ def _sent_directly(changes: Changes, shared: bool) -> bool:
         patch = f'"kind":"ModelChanged","model":{{"id":"{data.id}"}},"attr":"{name}"'
         patches.append(f'{{{patch},"new":{encoded(value, shared)}}}')
     header = json.dumps({"msgid": make_id(), "msgtype": "PATCH-DOC"})
-    try:
-        for part in (header, "{}", f'{{"events":[{",".join(patches)}]}}'):
-            WebSocketHandler.write_message(socket, part).add_done_callback(_unheeded)
-    except WebSocketClosedError:
-        pass
+    parts = header, "{}", f'{{"events":[{",".join(patches)}]}}'
+    with suppress(StreamClosedError):  # in one piece, since each write is a call to the system
+        written = socket.ws_connection.stream.write(b"".join(map(_as_websocket_text, parts)))
+        written.add_done_callback(lambda _: written.cancelled() or written.exception())
     return True
 
 
@@ -110,9 +111,15 @@ def _idle_socket(document: Any) -> Any:
     socket, queues = _socket_of(document), import_module("panel.io.document")
     waiting = document in queues._WRITE_MSGS or document.session_context.session._pending_writes
     waiting = waiting or document.callbacks._held_events or document.models._new_models
-    return socket if socket and not waiting and socket.write_lock._block._value else None
+    idle = socket and not waiting and socket.write_lock._block._value
+    return socket if idle and not socket.ws_connection.is_closing() else None
 
 
-def _unheeded(written: Any) -> None:
-    """The tab may have closed meanwhile."""
-    written.cancelled() or written.exception()
+def _as_websocket_text(text: str) -> bytes:
+    """One unmasked and uncompressed frame, as in RFC 6455, section 5.2."""
+    size = len(data := text.encode())
+    if size < 126:
+        return struct.pack("BB", 0x81, size) + data
+    if size < 2**16:
+        return struct.pack("!BBH", 0x81, 126, size) + data
+    return struct.pack("!BBQ", 0x81, 127, size) + data

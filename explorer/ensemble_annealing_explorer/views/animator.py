@@ -249,7 +249,7 @@ class Animator(pn.viewable.Viewer):
                 logger.exception("A frame could not be drawn")
                 self.experiment.fail(error)
             self._catch_up(version)
-            self._heartbeat.sent += 1
+            self._heartbeat.put(sent=self._heartbeat.sent + 1)
         self._sent_at = time.monotonic()
         self.audience.note_frame(self._cost + self._sent_at - started)
 

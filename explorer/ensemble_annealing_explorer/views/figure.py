@@ -68,8 +68,7 @@ class Plots(Saver):
             values["subject"] = self.subject + 1
         if charts:
             values["axes"] = axes_of(charts, self._ranges)
-        values["keys"] = charts.keys if self.legend else []
-        self.param.update({n: value for n, value in values.items() if value != getattr(self, n)})
+        self.put(**values, keys=charts.keys if self.legend else [])
 
     def _table(self) -> File:
         return f"{self.stem}.csv", as_csv(self.charts)

@@ -52,7 +52,7 @@ class Status(View):
 
     def draw(self, prepared: tuple[Facts, float] | None) -> None:
         found, progress = prepared or (STARTING * (self.experiment.state == "compiling"), 0.0)
-        self._readout.param.update(facts=found, progress=progress)
+        self._readout.put(facts=found, progress=progress)
 
     def caught_up(self) -> None:
         """The end is announced only with the final numbers and figures."""
