@@ -148,7 +148,10 @@ class Explorer(pn.viewable.Viewer):
         hooks.keep_stylesheets_local(pn.state.curdoc)
         query = {n: v[-1].decode(errors="replace") for n, v in pn.state.session_args.items()}
         self.experiment.shared, visit = True, visits.Visit(self.experiment)
-        if visits.is_full():
+        # A page that is being reloaded may still hold its own place, so `admit` must decide.
+        if visits.is_full() and not any(
+            name.lower() == "cache-control" for name in pn.state.headers
+        ):
             return pmui.Page(title=TITLE, main=[_full()], theme_config=THEME, sx=COMPACT_HEADER)
         self._follow(query)
         connection = Connection(visit, lambda: page.param.update(main=[_full()], sidebar=[]))

@@ -78,3 +78,21 @@ def test_a_tab_never_opens_on_the_former_runs_numbers(serve, visit):
     tab.expect_state("Finished")
     tab.open_tab("Thermodynamics")
     assert tab.fact("⟨E⟩").inner_text() != former
+
+
+ONE_PLACE = """
+from ensemble_annealing_explorer import Explorer
+from ensemble_annealing_explorer.state.limits import LIMITS
+
+LIMITS.visitors = 1
+Explorer().servable()
+"""
+
+
+def test_a_reload_keeps_its_place_in_a_full_room(serve, visit):
+    tab = visit(f"{serve(ONE_PLACE)}?{QUICK}&tab=Compare")
+    tab.press("Pin this run")
+    expect(rows := tab.page.locator(".pin-table tbody tr")).to_have_count(2)
+    expect(visit(serve(ONE_PLACE)).page.get_by_text("The server is full.")).to_be_visible()
+    tab.page.reload()
+    expect(rows).to_have_count(2)

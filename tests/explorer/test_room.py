@@ -15,7 +15,7 @@ import ensemble_annealing as ea
 from ensemble_annealing_explorer import Explorer
 from ensemble_annealing_explorer.elements import Banner
 from ensemble_annealing_explorer.lessons.catalogue import LESSONS
-from ensemble_annealing_explorer.sharing.address import query_of
+from ensemble_annealing_explorer.sharing.address import follow, query_of
 from ensemble_annealing_explorer.state import visits
 from ensemble_annealing_explorer.state.limits import LIMITS
 from ensemble_annealing_explorer.state.settings import Settings
@@ -63,6 +63,7 @@ def test_equal_settings_share_one_computation_at_their_own_pace(request_page, se
     assert slow.source.computation is quick.source.computation is not other.source.computation
     assert settle(quick) == "finished"
     assert (settle(slow, "paused"), slow.scene().index) == ("paused", 0)
+    assert slow.source.run is not quick.source.run
     slow.step()
     quick.seek(0.5)
     assert (slow.scene().index, slow.scene().length) == (1, 2)
@@ -128,6 +129,15 @@ def test_a_page_that_comes_back_gets_its_run_and_a_late_one_does_not(
     assert late.source.model == ea.Ising(5) and "pinned runs" in late.notice
 
 
+def test_a_served_stored_run_stays_unless_the_address_names_another(run, settle):
+    refined = ea.refine(run, tolerance=0.05, seed=1)
+    query = dict(parse_qsl(query_of(Explorer(run=refined).experiment)))
+    follow(same := Explorer(run=refined).experiment, query)
+    assert (query["refine"], same.result(), same.planned) == ("0.05", refined, ())
+    follow((other := Explorer(run=refined)).experiment, {"size": "4"})
+    assert other.wait().model == ea.Ising(4)
+
+
 def test_an_address_names_a_tab_or_a_lesson(request_page):
     assert request_page(tab="compare")[0].experiment.tab == "Compare"
     bare = request_page(lesson="Potts")[0].experiment
@@ -144,7 +154,9 @@ def test_an_address_names_a_tab_or_a_lesson(request_page):
 def test_the_defaults_and_the_lessons_fit_any_room(limits):
     with LIMITS.param.update(limits):
         wishes = [{"system": system.title} for system in SYSTEMS]
+        wishes += [{"system": "Magnet", "lattice": name} for name in ("kagome", "bcc")]
         chosen = [Settings(**wish) for wish in wishes]
+        assert Settings(ea.Ising(32)).size == Settings(size=32).size == 32
         for setup in (setup for lesson in LESSONS for setup in lesson.setups):
             chosen.append(Settings())
             chosen[-1].suggest(**setup.settings)

@@ -68,7 +68,7 @@ def test_attributes_are_the_names_that_the_constructor_takes():
         settings.values() == Settings(system="Potts", q=3, ensemble="Tsallis", e_min=-900).values()
     )
     settings.model, settings.ensemble = ea.Ising((4, 6)), ea.Canonical((0.1, 0.3))
-    assert (settings.described().model, settings.beta_end) == (ea.Ising((4, 6)), 0.3)
+    assert (settings.model, settings.beta_end) == (ea.Ising((4, 6)), 0.3)
 
 
 @pytest.mark.parametrize(

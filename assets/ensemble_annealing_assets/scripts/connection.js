@@ -12,18 +12,10 @@ export function render({model, el, view}) {
   let silence = 0, closed = false, unreachable = false, asking = false, leaving = false, ticks = 0
 
   // A reloaded page takes over the run that the server has kept. If it has not, the address repeats it.
-  const key = `visit ${location.pathname}`
   const reloaded = performance.getEntriesByType("navigation")[0]?.type === "reload"
-  const storage = (use) => {
-    try {
-      return use(sessionStorage)
-    } catch {
-      return null // as in a frame that may store nothing
-    }
-  }
-  const earlier = reloaded && storage((kept) => kept.getItem(key))
-  model.on("token", () => storage((kept) => kept.setItem(key, model.token)))
-  setTimeout(() => model.send_msg({earlier: earlier || ""}))
+  const earlier = (reloaded && history.state?.visit) || ""
+  model.on("token", () => history.replaceState({visit: model.token}, ""))
+  setTimeout(() => model.send_msg({earlier}))
 
   function reconnect() {
     leaving = true

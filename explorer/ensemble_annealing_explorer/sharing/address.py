@@ -36,6 +36,7 @@ def follow(experiment: Experiment, query: Mapping[str, str]) -> None:
     """Take every value that makes sense, and leave a notice about the others."""
     left = {name: text for name, text in query.items() if not name.startswith(NO_SETTINGS)}
     complaints, settings, view = [], experiment.settings, {n: experiment.param[n] for n in VIEW}
+    stored, before = experiment.source, settings.values()
     # Which settings exist depends on the system and the ensemble, so those come first.
     while name := next((name for name in settings.parameters() | view if name in left), None):
         parameter, text = (settings.parameters() | view)[name], left.pop(name)
@@ -49,6 +50,12 @@ def follow(experiment: Experiment, query: Mapping[str, str]) -> None:
     except ValueError:
         wanted = f"up to {MOST_REFINEMENTS} tolerances, such as 0.02,0.01"
         complaints.append(f"refine must be {wanted}, not {_quoted(text)}")
+    if stored:  # the page's own run stays, unless the address names another
+        done = stored.description.refinements
+        if settings.values() == before and experiment.planned[: len(done)] in (done, ()):
+            experiment.planned = experiment.planned[len(done) :]
+        else:
+            experiment.source = None
     complaints += [f"{_quoted(name)} is no setting of this run" for name in left]
     if len(complaints) > MOST_COMPLAINTS:
         complaints[MOST_COMPLAINTS:] = [f"and {len(complaints) - MOST_COMPLAINTS} more"]

@@ -19,6 +19,11 @@ from ..systems.valley import DIMENSIONS, rosenbrock, valley
 
 SELF_DESCRIBING = (ea.Ising, ea.Potts, ea.Oscillator, ea.Schwefel)
 USUAL = ("0.0", "None", "False")  # arguments of a magnet that go without saying
+# The names in a stored run come from a file, so only these of `anneal` may become code.
+DECISIVE = (
+    *("walkers", "divergence", "sweeps", "overlap", "fewest_walkers"),
+    *("tolerance", "max_calls", "seed"),
+)
 IMPORTS = {
     r"\bmath\.": "import math",
     r"(?<![\w.])(inf|nan)\b": "from math import inf, nan",
@@ -32,7 +37,8 @@ IMPORTS = {
 def script_of(described: Description) -> str:
     """A stored run that arguments alone do not repeat is loaded from its file."""
     lines = _annealing(described) if described.repeatable else [_loading(described)]
-    lines += [_refining(request, described.repeatable) for request in described.refinements]
+    if described.repeatable or described.file:  # or they are in the download that it loads
+        lines += [_refining(request, described.repeatable) for request in described.refinements]
     body = "\n".join([*lines, "print(run)\n"])
     imports = [line for pattern, line in IMPORTS.items() if re.search(pattern, body)]
     return "\n".join([*imports, "import ensemble_annealing as ea", "", body])
@@ -41,8 +47,7 @@ def script_of(described: Description) -> str:
 def _annealing(described: Description) -> list[str]:
     ensemble, arguments = described.ensemble, described.arguments
     built_in = type(ensemble) in [family.kind for family in FAMILIES]
-    # The names in a stored run come from a file, so only those of `anneal` may become code.
-    names = [n for n in inspect.signature(ea.anneal).parameters if arguments.get(n) is not None]
+    names = [name for name in DECISIVE if arguments.get(name) is not None]
     keywords = ", ".join(f"{name}={np.array(arguments[name]).tolist()!r}" for name in names)
     return [
         _model(described.model),

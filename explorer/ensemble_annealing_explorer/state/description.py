@@ -31,6 +31,7 @@ class Description:
     repeatable: bool = True  # whether the arguments and the refinements are all that made it
     refinements: tuple[Request, ...] = ()  # if not, only those since it was opened
     method: str = "anneal"
+    cut_at: int | None = None  # the last ensemble of a result that is unfinished
 
     @classmethod
     def stored(cls, run: Run, file: str, settings: dict[str, Any] | None = None) -> Self:
@@ -53,6 +54,11 @@ class Description:
             repeatable=repeatable,
             refinements=tuple(done),
             method=run.method,
+        ).up_to(run)
+
+    def up_to(self, run: Run) -> Self:
+        return replace(
+            self, cut_at=None if run.stop_reason == "finished" else len(run.schedule) - 1
         )
 
     def refined(self, *requests: Request) -> Self:
@@ -79,6 +85,7 @@ class Description:
         numbers = [shape.format(given[name]) for name, shape in shapes.items() if name in given]
         method = [] if self.method == "anneal" else [self.method.replace("_", " ")]
         words = [str(self.model), str(self.ensemble), *method, *numbers, f"seed {given['seed']}"]
+        words += [] if self.cut_at is None else [f"to ensemble {self.cut_at}"]
         return words + [f"refined{request}" for request in self.refinements]
 
 

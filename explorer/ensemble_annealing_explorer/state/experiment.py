@@ -64,7 +64,7 @@ class Experiment(param.Parameterized):
         # What tabs and lessons keep beside the run. Each has `version`, `jobs` and `stop`.
         self.companions: list[Any] = [self.tempering, self.study]
         self.shared = False  # whether it joins others who have the same settings
-        self._started = self._outdated = self._closed = False
+        self._started = self._outdated = self._closed = self._resting = False
         self._replayed_at: float | None = None  # set while the replay plays by itself
         settings.param.watch(self._on_settings, "changed")
         if run is not None:
@@ -138,7 +138,7 @@ class Experiment(param.Parameterized):
 
     def play(self) -> None:
         """Go on from the ensemble shown. A run that has ended is replayed from its start."""
-        if self.source is None or self.source.state == "failed":
+        if self.source is None or self.source.state in ("failed", "stopped"):
             self._restart()
         elif self.replay is not None or self.source.state == "finished":
             self.replay, self._replayed_at = self.replay or 0, time.monotonic()
@@ -219,6 +219,7 @@ class Experiment(param.Parameterized):
         self.settings.copy_from(other.settings)
         self._replace(other.source)
         self._started, self.preparing = other.source is not None, False
+        self._outdated = other._outdated
         self.pins, other.source = other.pins, None
         self.tempering.take_over(other.tempering)
         self.study.take_over(other.study)
@@ -230,7 +231,8 @@ class Experiment(param.Parameterized):
         self.play() if moving and going else self.start()
 
     def rest(self) -> None:
-        """While its page is away."""
+        """While its page is away, nothing runs and nothing starts."""
+        self._resting = True
         self.pause()
         for job in (job for companion in self.companions for job in companion.jobs):
             job.rest(True)
@@ -248,8 +250,8 @@ class Experiment(param.Parameterized):
             live.stop()
 
     def poll(self) -> None:
-        if self.preparing:
-            self.state = "compiling"
+        if self.preparing or self._resting:
+            self.state = "compiling" if self.preparing else "paused"
             return None
         if self._outdated:
             self._restart()

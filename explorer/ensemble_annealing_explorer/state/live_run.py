@@ -33,8 +33,10 @@ class LiveRun(Playhead):
             return "failed"
         if job.ended and level and not job.stopped:
             return "finished"
-        if self._stopped or self.paused or self.place:
-            return "stopped" if self._stopped else "paused" if self.paused else "queued"
+        if self._stopped or job.stopped:
+            return "stopped"
+        if self.paused or self.place:
+            return "paused" if self.paused else "queued"
         return "compiling" if not self.mark else "checking" if level and self.check else "running"
 
     @property
@@ -49,8 +51,11 @@ class LiveRun(Playhead):
 
     @property
     def run(self) -> Run | None:
-        """In a pause, that of its own ensemble. In motion the newest, which may be ahead."""
-        return (self.paused and self.computation.earlier.get(self.index)) or self.job.result
+        """In a pause that of its own ensemble, once known. In motion it may be another's, ahead."""
+        newest, index = self.job.result, self.index
+        if self.paused and newest and index < self.mark - 1:
+            return self.computation.earlier.get(index)
+        return newest
 
     @property
     def event(self) -> Event | None:
@@ -109,6 +114,7 @@ class LiveRun(Playhead):
             if run := computation.earlier.get(index):
                 return run
             time.sleep(0.02)
+            index = self.index if self.paused else index
         return self.job.analyse() if self.mark else None
 
     def stop(self) -> None:

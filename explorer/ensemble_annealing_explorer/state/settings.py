@@ -1,7 +1,7 @@
 """Everything that decides the result of a run."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import param
@@ -80,7 +80,7 @@ class Settings(param.Parameterized):
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name in self.param:
             raise AttributeError(name)
-        return getattr(self._owner(name), name)
+        return self.system.model() if name == "model" else getattr(self._owner(name), name)
 
     def __setattr__(self, name: str, value: Any) -> None:
         chosen = name in CHOICES and value in self.param[name].objects
@@ -137,8 +137,8 @@ class Settings(param.Parameterized):
         wanted, known = self.values(), self.parameters()
         limited = [name for name in ("size", "walkers", "divergence", "sweeps") if name in known]
         self.apply(**{n: LIMITS.nearest(n, wanted[n], known[n].bounds) for n in limited})
-        while LIMITS.sites and "size" in known and self.system.model().sites > LIMITS.sites:
-            self.size -= 1
+        if "size" in known:
+            self.size = _size_that_fits(self.system, self.size)
         return self.values() == wanted
 
     def adopt(self, run: Run) -> dict[str, Any] | None:
@@ -215,6 +215,10 @@ class Settings(param.Parameterized):
     def _follow_defaults(self, afresh: bool = False) -> None:
         if afresh:
             self._defaults = {}
+        if LIMITS.size and "size" in self.system.param:  # a cell may have several sites
+            size = _size_that_fits(self.system, type(self.system).size)
+            self._defaults.setdefault("size", size)
+            self._follow("size", size)
         try:
             model = self.system.model()
         except ValueError:
@@ -235,6 +239,16 @@ class Settings(param.Parameterized):
         if name not in self._defaults or self.values()[name] == self._defaults[name]:
             self._assign(name, default)
         self._defaults[name] = default
+
+
+def _size_that_fits(system: Any, wanted: int) -> int:
+    """The largest up to this one that the server allows, with the other controls as they are."""
+    values, bounds = {n: getattr(system, n) for n in system.controls}, system.param.size.bounds
+    for size in range(LIMITS.nearest("size", wanted, bounds), bounds[0], -1):
+        with suppress(ValueError):
+            LIMITS.check_model(type(system)(**values | {"size": size}).model())
+            return size
+    return bounds[0]
 
 
 def _default_divergence(model: Model) -> float:

@@ -30,7 +30,8 @@ class Visit:
             return False
         earlier.leave()
         if self.admit():
-            self.experiment.take_over(earlier.experiment, earlier._moving)
+            if not earlier.experiment.preparing:  # or it has not followed its address yet
+                self.experiment.take_over(earlier.experiment, earlier._moving)
             earlier.end()
         return True
 
@@ -38,9 +39,10 @@ class Visit:
         """The page is gone. Its run waits for a while, and uses no core meanwhile."""
         if not self.connected:
             return None if self.token in VISITS else self.end()
+        seconds = CLOSED_SECONDS if goodbye and not is_full() else KEPT_SECONDS
         self.connected, self._moving = False, self.experiment.moving
         self.experiment.rest()
-        self._expiry = threading.Timer(CLOSED_SECONDS if goodbye else KEPT_SECONDS, self.end)
+        self._expiry = threading.Timer(seconds, self.end)
         self._expiry.daemon = True
         self._expiry.start()
         away = [visit for visit in list(VISITS.values()) if not visit.connected]

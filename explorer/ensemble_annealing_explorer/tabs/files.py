@@ -9,6 +9,7 @@ import ensemble_annealing as ea
 
 from ..elements import Banner, Caption
 from ..state.experiment import Experiment
+from ..state.refined_run import RefinedRun
 from ..state.stored_run import StoredRun
 from ..systems.system import File
 from ..views.exchange_file import opened_as_crystal
@@ -66,8 +67,9 @@ class Files(View):
         source = self.experiment.source
         if (run := source and source.result()) is None:
             raise ValueError("The run has not begun.")
-        part = f"-to-ensemble-{len(run.schedule) - 1}" * (run.stop_reason != "finished")
-        return source.description.file_name(f"{part}.nc"), run.to_bytes()
+        if isinstance(source, RefinedRun):  # whose next round may come at any moment
+            run = (source := source.reached).run
+        return source.description.up_to(run).file_name(".nc"), run.to_bytes()
 
     async def _open(self, files: list[File]) -> None:
         if await opened_as_crystal(self.experiment, files):

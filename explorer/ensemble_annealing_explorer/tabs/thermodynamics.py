@@ -116,7 +116,9 @@ class Probe(View):
 
 def facts_at_probe(scene: Scene, temperature: bool = False) -> Facts:
     """At the very β, or temperature, that the slider shows."""
-    if scene.run is None or (probed := scene.probed(temperature)) is None:
+    if scene.run is None:
+        return [["The result is being worked out.", "", ""]]
+    if (probed := scene.probed(temperature)) is None:
         return [[f"The run has not sampled this {'temperature' if temperature else 'β'}.", "", ""]]
     dos, beta, (sites, each) = scene.run.dos, probed[1], per_site(scene)
     facts = []

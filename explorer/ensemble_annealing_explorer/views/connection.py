@@ -31,7 +31,7 @@ class Connection(Element):
 
     def __init__(self, visit: visits.Visit, turn_away: Callable[[], None]) -> None:
         super().__init__(width=0, height=0)
-        self._visit, self._turn_away = visit, turn_away
+        self._visit, self._turn_away, self._refused = visit, turn_away, False
         self._callback = PeriodicCallback(
             callback=self._pulse, period=1000, background=True, log=False
         )
@@ -39,6 +39,7 @@ class Connection(Element):
 
     def admit(self) -> bool:
         if not self._visit.admit():
+            self._refused = True
             self._turn_away()
             return False
         self._callback.start()
@@ -46,7 +47,7 @@ class Connection(Element):
 
     def _on_message(self, event: Any) -> None:
         visit = self._visit
-        if not isinstance(event.data, dict):
+        if self._refused or not isinstance(event.data, dict):
             return visit.leave(goodbye=True)
         if (earlier := str(event.data.get("earlier", ""))) and not visit.continues(earlier):
             visit.experiment.notice = FORGOTTEN
