@@ -1,6 +1,7 @@
 """A class on one link: what is prepared once, and how it reaches each visitor."""
 
 import asyncio
+import itertools
 import math
 
 import pytest
@@ -11,10 +12,13 @@ from ensemble_annealing_explorer.state.settings import Settings
 from ensemble_annealing_explorer.views.figure import figure_view
 from ensemble_annealing_explorer.views.frames import Moment
 
+SEEDS = itertools.count(1)
+
 
 @pytest.fixture
 def pair():
-    pair = [Experiment(Settings(size=6, divergence=0.3, sweeps=50)) for _ in range(2)]
+    seed = next(SEEDS)  # so that no test finds the frames of another
+    pair = [Experiment(Settings(size=6, divergence=0.3, sweeps=50, seed=seed)) for _ in range(2)]
     for experiment in pair:
         experiment.shared, experiment.pace = True, math.inf
         experiment.finish()

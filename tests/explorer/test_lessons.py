@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-import ensemble_annealing as ea
 from ensemble_annealing_explorer.figures import contours, examples, steps
 from ensemble_annealing_explorer.lessons.catalogue import LESSONS, stage
 from ensemble_annealing_explorer.lessons.text import text_of
@@ -75,8 +74,7 @@ def test_choosing_a_lesson_leaves_the_run_alone(tab, until):
 
 def test_each_click_uncovers_one_step_of_the_real_run(tab, until):
     stepper, experiment = begin(tab, "steps").stepper, tab.experiment
-    given = experiment.description
-    annealer = ea.Annealer(given.model, given.ensemble, **given.arguments)
+    annealer = experiment.description.annealer()
     events = list(annealer)
     for event in events[1:]:
         until(lambda index=event.index: (now := experiment.scene()) and now.index == index)

@@ -39,7 +39,7 @@ def test_a_lesson_on_your_own_runs_plays_from_one_file(run, visit, tmp_path):
     assert shown == pytest.approx(smaller.dos.log_z(1), abs=0.01)
 
     page.locator("#temperature").fill("0")
-    expect(page.locator("#probe .fact").first).to_have_text("T 1")
+    expect(page.locator("#probe .fact").first).to_have_text("β 1.0000")
     assert page.evaluate("document.documentElement.scrollWidth") == 390
 
 

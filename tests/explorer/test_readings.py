@@ -37,7 +37,9 @@ K = 8.617333262e-2  # meV / K
 
 
 def annealed(**values):
-    annealer = Settings(**{"walkers": 8, "divergence": 0.5, "sweeps": 40} | values).annealer()
+    annealer = (
+        Settings(**{"walkers": 8, "divergence": 0.5, "sweeps": 40} | values).described().annealer()
+    )
     for _ in annealer:
         pass
     return annealer.result()

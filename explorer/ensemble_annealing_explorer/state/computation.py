@@ -39,7 +39,7 @@ class Computation:
         self.earlier: dict[int, Run] = {}
         self._again: Job | None = None
         self._lock = threading.Lock()
-        annealer = self._annealer()  # here, so that a refusal reaches the caller
+        annealer = description.annealer(threads_for_a_run())  # here, so that a refusal is heard
         self.job = Job(lambda: annealer, self._record, wait=self._wait, interim=True)
         self.job.start()
         self._solving = threading.Timer(SETTLING_SECONDS, self.exact.solve)
@@ -77,15 +77,11 @@ class Computation:
             if not (again := self._again) or (again.events > index and self._wait_again()):
                 if again:
                     again.stop()
-                annealer = self._annealer()
+                annealer = self.description.annealer(threads_for_a_run())
                 self._again = Job(lambda: annealer, self._retrace, annealer, wait=self._wait_again)
                 again = self._again.start()
             again.wake()
             return not again.error
-
-    def _annealer(self) -> Annealer:
-        given = self.description
-        return Annealer(given.model, given.ensemble, **given.arguments, threads=threads_for_a_run())
 
     def _wait(self) -> float:
         return min((viewer.seconds_until_wanted() for viewer in self._viewers), default=0.01)

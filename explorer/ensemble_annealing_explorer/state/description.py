@@ -5,7 +5,7 @@ import zlib
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
-from ensemble_annealing import Ensemble, Model, Run
+from ensemble_annealing import Annealer, Ensemble, Model, Run
 
 
 class Request(NamedTuple):
@@ -60,6 +60,9 @@ class Description:
         return replace(
             self, cut_at=None if run.stop_reason == "finished" else len(run.schedule) - 1
         )
+
+    def annealer(self, threads: int | None = None) -> Annealer:
+        return Annealer(self.model, self.ensemble, **self.arguments, threads=threads)
 
     def refined(self, *requests: Request) -> Self:
         return replace(self, refinements=(*self.refinements, *requests))

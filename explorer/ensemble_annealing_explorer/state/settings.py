@@ -135,10 +135,10 @@ class Settings(param.Parameterized):
         """Apply as much as the server's limits allow. Whether that was all."""
         self.apply(**values)
         wanted, known = self.values(), self.parameters()
-        limited = [name for name in ("size", "walkers", "divergence", "sweeps") if name in known]
+        limited = ("walkers", "divergence", "sweeps")
         self.apply(**{n: LIMITS.nearest(n, wanted[n], known[n].bounds) for n in limited})
         if "size" in known:
-            self.size = _size_that_fits(self.system, self.size)
+            self.apply(size=_size_that_fits(self.system, wanted["size"]))
         return self.values() == wanted
 
     def adopt(self, run: Run) -> dict[str, Any] | None:
