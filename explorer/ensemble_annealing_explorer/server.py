@@ -24,6 +24,7 @@ from . import hooks
 from .explorer import TITLE, Explorer
 from .state.limits import FOR_A_ROOM, LIMITS
 from .state.queues import CORES
+from .state.visits import VISITS
 
 LOOPBACK, EVERY_INTERFACE = "127.0.0.1", "0.0.0.0"
 USUAL_PORT = 5006
@@ -89,12 +90,22 @@ def dedicate() -> None:
 
 
 def _give_back_memory() -> None:
-    """Unless asked, glibc keeps what each thread has freed, so a server would never shrink.
+    """An idle server collects no garbage, and glibc keeps what each thread has freed."""
+    trim = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
+    seen = set[str]()
 
-    Runs at work would only take it again, which is slow.
-    """
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        PeriodicCallback(lambda: None if CORES.served else trim(0), 3000).start()
+    def tidy() -> None:
+        if CORES.served:  # runs at work would only take it again, which is slow
+            seen.update(VISITS)
+            return
+        if seen - (now := set(VISITS)):
+            gc.collect()
+        seen.clear()
+        seen.update(now)
+        if trim:
+            trim(0)
+
+    PeriodicCallback(tidy, 3000).start()
 
 
 def _hosts(address: str) -> list[str]:
