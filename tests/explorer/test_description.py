@@ -10,7 +10,13 @@ from urllib.parse import parse_qsl
 import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    invariant,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
 
 import ensemble_annealing as ea
 from ensemble_annealing_explorer.sharing import address, copies
@@ -151,7 +157,7 @@ class Visitor(RuleBasedStateMachine):
         assert bool(self.pinned) <= any("pinned runs" in note for note in script["notes"])
 
 
-TestVisitor = Visitor.TestCase
-TestVisitor.settings = settings(
-    derandomize=True, deadline=None, max_examples=6, stateful_step_count=8, database=None
-)
+@pytest.mark.parametrize("visits", [2, pytest.param(25, marks=pytest.mark.slow)])
+def test_any_visit_hands_on_what_it_shows(visits):
+    seeded = settings(derandomize=True, deadline=None, database=None, stateful_step_count=10)
+    run_state_machine_as_test(Visitor, settings=settings(seeded, max_examples=visits))

@@ -129,6 +129,13 @@ def test_options_read_the_same_files_again_and_a_refusal_loses_nothing(tmp_path)
     view.options["temperatures"].value = str(path)
     assert view.problem.lines and view.analysis is analysis
 
+    reloaded = Files(Explorer().experiment).outside
+    reloaded.experiment.take_over(view.experiment, moving=False)
+    reloaded.experiment.close()
+    assert (reloaded.analysis, reloaded.options["unit"].value) == (analysis, "reduced")
+    reloaded.options["temperatures"].value = "2 2.2 2.4 4"
+    assert list(reloaded.analysis.data.temperatures) == [2, 2.2, 2.4, 4]
+
 
 def test_energies_at_one_temperature_can_be_drawn():
     energies = "\n".join(map(str, np.random.default_rng(1).gamma(10, 2.5, 500))).encode()

@@ -17,7 +17,10 @@ function tickAllAlong({ticker, formatter}) {
     return {major: ticks.filter((tick) => tick >= low && tick <= high), minor: []}
   }
   // This one writes ticks that are not powers of ten, by default as 5.000e-2.
-  if (formatter.basic_formatter) formatter.basic_formatter.doFormat = (ticks) => ticks.map((tick) => rounded(tick, 12))
+  const raised = (power) => [...power].map((digit) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[digit]).join("")
+  const short = (tick) => tick.toExponential().replace(/e\+(\d+)/, (_, power) => `×10${raised(power)}`)
+  const format = (ticks) => ticks.map((tick) => (ticks.at(-1) < 1e5 || tick < 1 ? rounded(tick, 12) : short(tick)))
+  if (formatter.basic_formatter) formatter.basic_formatter.doFormat = format
 }
 
 export function render({model, el}) {

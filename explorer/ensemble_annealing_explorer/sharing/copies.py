@@ -47,7 +47,7 @@ def _left_out(experiment: Experiment) -> list[str]:
         "the pinned runs": experiment.pins.runs,
         "the Tempering tab's ladder": trial.job or trial.chosen,
         "the Crystal tab's file and search": study.search or study.chosen,
-        "any uploaded energies": experiment.tab == "Files",
+        "the uploaded energies": experiment.outside,
     }
     names = [name for name, there in beside.items() if there]
     notes = [f"It leaves out {', and '.join(names)}."] if names else []

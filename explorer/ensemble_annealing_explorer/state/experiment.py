@@ -47,6 +47,7 @@ class Experiment(param.Parameterized):
     lesson: Any = param.Selector(doc="The name of the one that was chosen, if any.")
     started: Any = param.Selector(doc="The lesson whose figures follow the run.")
     planned = param.Parameter((), doc="Refinements that a link asks for, and that are yet to come.")
+    outside = param.Parameter(doc="Energies from another program, as the Files tab has read them.")
     state: Any = param.Selector(objects=["ready", *MOVING, "paused", *ENDED, "stopped", "failed"])
     preparing = param.Boolean(False, doc="While the system is being built, no run starts.")
     place = param.Integer(0, doc="In the server's queue, from 1; 0 unless the run is queued.")
@@ -225,7 +226,8 @@ class Experiment(param.Parameterized):
         self.study.take_over(other.study)
         for job in (*self.tempering.jobs, *self.study.jobs):
             job.rest(False)
-        self.param.update({name: getattr(other, name) for name in (*VIEW, "replay", "planned")})
+        kept = (*VIEW, "replay", "planned", "outside")
+        self.param.update({name: getattr(other, name) for name in kept})
         self.param.trigger("started")
         going = self.replay is not None or (self._live and self._live.state == "paused")
         self.play() if moving and going else self.start()

@@ -1,7 +1,7 @@
 """The upload of energies from another program, with the figures that follow from them."""
 
 import asyncio
-from typing import Any
+from typing import Any, NamedTuple
 
 import panel as pn
 import panel_material_ui as pmui
@@ -26,6 +26,13 @@ LAYOUTS = [
     "output of LAMMPS, AMBER, NAMD, GROMACS, ASE, CP2K, i-PI or PLUMED.",
     "They give the density of states, the heat capacity and a better ladder for tempering.",
 ]
+
+
+class Reading(NamedTuple):
+    analysis: Analysis
+    files: list[File]
+    temperature_file: File | None
+    options: dict[str, Any]
 
 
 class OutsideEnergies(pn.viewable.Viewer):
@@ -59,6 +66,8 @@ class OutsideEnergies(pn.viewable.Viewer):
         )
         self._ladder = download_button("Download the ladder", self._ladder_file, self.problem)
         self._ladder.disabled = True
+        experiment.param.watch(self._restore, "outside")
+        self._restore()
 
     def __panel__(self) -> pn.Column:
         return pn.Column(
@@ -97,10 +106,22 @@ class OutsideEnergies(pn.viewable.Viewer):
         if not self._files:
             return
         files, self._tried = self._files, (arguments := self._arguments())
+        given = self._temperature_file, {name: each.value for name, each in self.options.items()}
         async with self._one_at_a_time:
             with ea.unpacking_limit(most_megabytes()):
                 found = await asyncio.to_thread(Analysis.of, files, **arguments)
             self._show(found)
+            self.experiment.outside = Reading(found, files, *given)
+
+    def _restore(self, *_: Any) -> None:
+        """What the page had before a reload."""
+        if (kept := self.experiment.outside) and kept.analysis is not self.analysis:
+            self._files = []  # so that no option reads them again
+            for name, value in kept.options.items():
+                self.options[name].value = value
+            self._files, self._temperature_file = kept.files, kept.temperature_file
+            self._tried = self._arguments()
+            self._show(kept.analysis)
 
     def _arguments(self) -> dict[str, Any]:
         """Typed temperatures travel as a file's content, so that no text is taken for a path."""
