@@ -14,11 +14,11 @@ from ensemble_annealing_explorer.figures import FIGURES
 from ensemble_annealing_explorer.figures.as_bokeh import stacked
 from ensemble_annealing_explorer.figures.tables import HEAT_CAPACITY, Tables
 from ensemble_annealing_explorer.figures.temperature import in_temperature
-from ensemble_annealing_explorer.state.advice import changes_for, in_words
+from ensemble_annealing_explorer.state.advice import changes_for
 from ensemble_annealing_explorer.state.limits import LIMITS
 from ensemble_annealing_explorer.state.settings import Settings
 from ensemble_annealing_explorer.state.stored_run import StoredRun
-from ensemble_annealing_explorer.views.status import Status, with_error
+from ensemble_annealing_explorer.views.status import Status, in_words, with_error
 
 SMALL = {"size": 8, "divergence": 0.1, "sweeps": 200}
 

@@ -1,6 +1,5 @@
 """A warning of the engine's in the page's words, with the change of settings that it advises."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from .limits import LIMITS
@@ -26,21 +25,3 @@ def changes_for(warning: str, settings: Settings) -> dict[str, Any]:
     if not changes and isinstance(tolerance := advice.get("tolerance"), float) and tolerance > 0:
         return {"tolerance": tolerance}
     return changes
-
-
-def in_words(changes: Mapping[str, Any]) -> str:
-    """The label of a button; empty for no changes."""
-    if "tolerance" in changes:
-        return f"Refine to ± {changes['tolerance']:.2g}"
-    words = {
-        "ensemble": "the {} ensemble",
-        "walkers": "N = {:,}",
-        "divergence": "D = {:.3g}",
-        "sweeps": "{:,} sweeps",
-        "seed": "seed {}",
-    }
-    parts = [
-        "automatic sweeps" if value is None else words[name].format(value)
-        for name, value in changes.items()
-    ]
-    return f"Try {' and '.join(parts)}" if parts else ""

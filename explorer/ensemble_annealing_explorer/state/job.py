@@ -112,6 +112,9 @@ class Job:
                     self._hold()
         except _Stopped:
             self.method.end("stopped")
+        except Exception:
+            self.method.end("failed")
+            raise
         finally:
             self.method.between_slices(lambda: None)
             CORES.leave(self)

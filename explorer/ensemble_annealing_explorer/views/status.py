@@ -1,6 +1,7 @@
 """The state of the run in words and numbers, and the banner for what went wrong."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..figures.levels import mean_error
 from ..figures.scene import Scene
 from ..figures.schedule import symbol
 from ..figures.units import Thermometer, with_unit
-from ..state.advice import finding_of, in_words
+from ..state.advice import finding_of
 from ..state.experiment import ENDED, Experiment
 from .view import View
 
@@ -92,6 +93,24 @@ class Status(View):
             label = in_words(experiment.advice_for(warning))
             rows.append([finding_of(warning), label * all(label != row[1] for row in rows)])
         return rows
+
+
+def in_words(changes: Mapping[str, Any]) -> str:
+    """The label of a button; empty for no changes."""
+    if "tolerance" in changes:
+        return f"Refine to ± {changes['tolerance']:.2g}"
+    words = {
+        "ensemble": "the {} ensemble",
+        "walkers": "N = {:,}",
+        "divergence": "D = {:.3g}",
+        "sweeps": "{:,} sweeps",
+        "seed": "seed {}",
+    }
+    parts = [
+        "automatic sweeps" if value is None else words[name].format(value)
+        for name, value in changes.items()
+    ]
+    return f"Try {' and '.join(parts)}" if parts else ""
 
 
 def facts(scene: Scene, temperature: bool = False) -> Facts:
