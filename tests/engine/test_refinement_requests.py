@@ -27,6 +27,7 @@ def test_a_run_whose_past_is_not_known_claims_none(run):
     assert "requests" not in ea.refine(old, tolerance=0.02, seed=1).refinement
 
 
+@pytest.mark.filterwarnings("ignore:A tolerance of")
 def test_what_a_refinement_has_reached_is_finished_and_better(run):
     refinement = ea.Refinement(run, tolerance=1e-5, seed=1)
     assert refinement.reached() is None

@@ -13,7 +13,6 @@ from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
     invariant,
-    precondition,
     rule,
     run_state_machine_as_test,
 )
@@ -93,9 +92,11 @@ class Visitor(RuleBasedStateMachine):
     def play(self):
         self.now.finish()
 
-    @precondition(lambda self: self.now.can_refine and len(self.now.description.refinements) < 2)
     @rule(rounds=st.sampled_from([None, None, 0, 1, 2]))
     def refine_and_perhaps_stop(self, rounds):
+        # No precondition, since what a stop keeps depends on the clock and Hypothesis must not.
+        if not self.now.can_refine or len(self.now.description.refinements) > 1:
+            return
         good, self.now.pace = not self.now.warnings, math.inf if rounds is None else 250
         self.now.refine(None if rounds is None else 1e-4)
         if rounds is not None:

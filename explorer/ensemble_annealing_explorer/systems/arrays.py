@@ -66,7 +66,7 @@ class ArrayPicture(Picture):
     @staticmethod
     def table(model: Model, states: States) -> pd.DataFrame:
         states, name = _folded(states), "spin" if isinstance(model, SpinGlass) else "value"
-        places = {"site": np.arange(math.prod(states.shape[1:]))}
+        places: dict[str, Any] = {"site": np.arange(math.prod(states.shape[1:]))}
         if states.ndim == 3:
             places["y"], places["x"] = np.indices(states.shape[1:])
         return by_site(states, dict(sorted(places.items())), [name])
