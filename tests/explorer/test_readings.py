@@ -13,6 +13,7 @@ import pytest
 
 import ensemble_annealing as ea
 from ensemble_annealing_explorer import Explorer, plots
+from ensemble_annealing_explorer.elements import Field
 from ensemble_annealing_explorer.figures import COMPARED_FIGURES, FIGURES, LADDER_FIGURES
 from ensemble_annealing_explorer.figures.compared import summary
 from ensemble_annealing_explorer.figures.ladder import Ladder
@@ -24,6 +25,8 @@ from ensemble_annealing_explorer.state.stored_run import StoredRun
 from ensemble_annealing_explorer.systems import SYSTEMS, picture_for
 from ensemble_annealing_explorer.tabs.samples import Samples
 from ensemble_annealing_explorer.tabs.thermodynamics import AT_THE_PEAK, Probe, facts_at_probe
+from ensemble_annealing_explorer.views.controls import Controls
+from ensemble_annealing_explorer.views.ladder_controls import LadderControls
 from ensemble_annealing_explorer.views.outside import OutsideEnergies
 from ensemble_annealing_explorer.views.status import facts, with_error
 
@@ -102,6 +105,20 @@ def test_a_magnet_in_mev_has_its_units(alloy):
     label, value, _ = facts_at_probe(scene)[0]
     assert (label, value.split()[-1]) == ("⟨E⟩ / n", "meV")
     assert facts(scene, True)[1][1].endswith(" K") and facts(scene)[1][1].endswith(" /meV")
+
+
+def test_fields_take_the_units_of_the_chosen_system():
+    experiment = Explorer(**ALLOY).experiment
+    views = [view(experiment).__panel__() for view in (Controls, LadderControls)]
+
+    def labels():
+        return {field.label for view in views for field in view.select(Field) if field.visible}
+
+    assert {"End β, 1/meV", "To β, 1/meV", "Exchange J, meV", "Up spins, %", "Size L"} <= labels()
+    experiment.settings.apply(ensemble="Step", spin="XY")
+    assert {"End cutoff, meV", "Anisotropy K, meV"} <= labels() and "Up spins, %" not in labels()
+    experiment.settings.in_mev = False
+    assert "To β" in labels() and not any("meV" in label for label in labels())
 
 
 def test_runs_in_different_units_share_no_temperature(alloy, ising):

@@ -2,12 +2,17 @@
 
 import decimal
 import math
+import re
 from dataclasses import dataclass
 from typing import Any, Self
 
 # The nearest number first, and then its neighbours, one of which lies inside a range's end.
 ROUNDINGS = (decimal.ROUND_HALF_EVEN, decimal.ROUND_FLOOR, decimal.ROUND_CEILING)
 EVERYWHERE = (-math.inf, math.inf)
+ENERGIES = (
+    *("mean_energy", "total_energy", "cutoff", "e_min"),
+    *("exchange", "second_exchange", "field", "anisotropy"),
+)
 
 
 @dataclass(frozen=True)
@@ -32,8 +37,9 @@ class Units:
         return "" if self.boltzmann == 1 else "K"
 
     def name_of(self, quantity: str) -> str:
-        """The unit of an ensemble's control, or of a method of a density of states."""
-        if quantity in ("mean_energy", "total_energy", "cutoff", "e_min"):
+        """The unit of a control or of one end of its range, or of a density of states' method."""
+        quantity = re.sub(r"_(start|end|from|to)$", "", quantity)
+        if quantity in ENERGIES:
             return self.energy
         if quantity in ("heat_capacity", "entropy"):
             return self.temperature and "k_B"

@@ -9,7 +9,9 @@ import panel_material_ui as pmui
 import param
 
 from ..elements import Field
+from ..figures.units import Units, labelled
 from ..state.experiment import Experiment
+from ..state.settings import Settings
 from .model_file import ModelFile
 from .refine import Refine
 from .transport import Transport
@@ -31,8 +33,8 @@ class Controls(pn.viewable.Viewer):
 
     def __panel__(self) -> pn.Column:
         settings = self.experiment.settings.param
-        rarer = ("More settings", _side_by_side([settings.seed, settings.sweeps]))
-        more = pmui.Accordion(rarer, elevation=0, margin=0, sx=FLAT, **WIDE)
+        rarer = _side_by_side(self.experiment.settings, [settings.seed, settings.sweeps])
+        more = pmui.Accordion(("More settings", rarer), elevation=0, margin=0, sx=FLAT, **WIDE)
         return pn.Column(
             *_choice(settings.system),
             *_choice(settings.ensemble),
@@ -83,7 +85,7 @@ def _choice(parameter: Any) -> tuple[pmui.Select, pn.Column]:
         for gone in built.keys() - options.values():
             del built[gone]
         if chosen not in built:
-            built[chosen] = _widgets([chosen.param[control] for control in chosen.controls])
+            built[chosen] = _widgets(owner, [chosen.param[control] for control in chosen.controls])
             if name == "system":
                 built[chosen].append(ModelFile(owner, chosen))
         beneath[:] = built[chosen]
@@ -94,17 +96,17 @@ def _choice(parameter: Any) -> tuple[pmui.Select, pn.Column]:
     return menu, beneath
 
 
-def _widgets(parameters: list[Any]) -> list[Any]:
+def _widgets(settings: Settings, parameters: list[Any]) -> list[Any]:
     """Menus come first. Numbers with soft bounds get sliders, and other numbers share rows."""
     numbers = [p for p in parameters if isinstance(p, param.Number)]
     menus = [p for p in parameters if isinstance(p, param.Selector)]
     widgets: list[Any] = []
     if menus:
         widgets.append(pn.Row(*map(_switch_or_menu, menus), styles={"gap": "8px"}, **WIDE))
-    widgets += [Field.from_param(p) for p in numbers if p.softbounds]
+    widgets += [field_for(settings, p) for p in numbers if p.softbounds]
     typed = [p for p in numbers if not p.softbounds]
     for row in (typed[:2], typed[2:]) if len(typed) > 3 else (typed,):
-        widgets += [_side_by_side(row)] if row else []
+        widgets += [_side_by_side(settings, row)] if row else []
     return widgets + [_switch_or_menu(p) for p in parameters if p not in numbers + menus]
 
 
@@ -118,17 +120,21 @@ def _switch_or_menu(parameter: Any) -> pmui.Checkbox | pmui.Select:
     return pmui.Select.from_param(parameter, margin=(10, 0, 0, 0), sx=snug, **style)
 
 
-def _side_by_side(parameters: list[Any]) -> pn.Row:
-    return pn.Row(*map(_field, parameters), styles={"gap": "8px"}, **WIDE)
+def _side_by_side(settings: Settings, parameters: list[Any]) -> pn.Row:
+    return pn.Row(*(field_for(settings, p) for p in parameters), styles={"gap": "8px"}, **WIDE)
 
 
-def _field(parameter: Any) -> Field:
-    """Hidden while the parameter has a negative precedence, which says that it does not apply."""
-    field = Field.from_param(parameter)
+def field_for(settings: Settings, parameter: Any, **options: Any) -> Field:
+    """With its unit for the chosen system, and hidden while a negative precedence says that the
+    parameter does not apply."""
+    field = Field.from_param(parameter, **options)
 
     def follow(*_: Any) -> None:
         field.visible = (parameter.precedence or 0) >= 0
+        with suppress(ValueError):  # starting the run will report it
+            unit = Units.of(settings.system.model()).name_of(parameter.name)
+            field.label = labelled(parameter.label, unit)
 
-    parameter.owner.param.watch(follow, parameter.name, what="precedence")
+    settings.param.watch(follow, "changed")
     follow()
     return field

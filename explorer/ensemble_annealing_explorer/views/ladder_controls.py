@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 import panel as pn
 
-from ..elements import Banner, Field, Readout
+from ..elements import Banner, Readout
 from ..figures.ladder import Ladder
 from ..figures.scene import Scene
 from ..state.advice import finding_of
 from ..state.experiment import Experiment
 from ..state.tempering import MOVING
+from .controls import field_for
 from .download import Download, File
 from .status import Facts
 from .transport import button
@@ -38,12 +39,13 @@ class LadderControls(View):
         widths = {
             "swap_rate": 170,
             "replicas": 170,
-            "beta_from": 60,
-            "beta_to": 60,
+            "beta_from": 90,
+            "beta_to": 90,
             "exchanges": 70,
         }
+        settings, trial = self.experiment.settings, self._trial.param
         fields = [
-            Field.from_param(self._trial.param[name], styles={"flex": f"{width} 1 {width}px"})
+            field_for(settings, trial[name], styles={"flex": f"{width} 1 {width}px"})
             for name, width in widths.items()
         ]
         styles = {"flex-wrap": "wrap", "gap": "0 14px"}
