@@ -30,7 +30,7 @@ def started():
 
 
 def workers():
-    return {t for t in threading.enumerate() if t.name == "job"}
+    return {t for t in threading.enumerate() if t.name.startswith("job")}
 
 
 def test_nothing_runs_before_the_explorer_is_shown():

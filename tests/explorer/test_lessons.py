@@ -173,7 +173,7 @@ def test_every_lesson_runs_to_its_end_in_a_browser(serve, visit, until):
         expect(page.locator(".bk-Figure").first).to_be_visible()
         tab.type("Step D", 0.3)
         tab.type("Sweeps", 30)
-        expect(page).to_have_url(re.compile("sweeps=30$"))
+        expect(page).to_have_url(re.compile(f"sweeps=30&tab=Lessons&lesson={lesson.name}&"))
         page.get_by_role("slider", name="Pace").press("End")
         tab.expect_state("Finished", "Not trustworthy")
         expect(page.locator("progress").first).to_have_js_property("value", 1)

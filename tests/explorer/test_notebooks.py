@@ -42,7 +42,7 @@ DOTS = """() => Math.max(0, ...Bokeh.documents.flatMap((document) => [...documen
     .map((model) => model.data_source.data.x.length))"""
 DASHED = """() => Bokeh.documents.flatMap((document) => [...document.all_models]).some((model) =>
     model.name == "estimate" && model.glyph.line_dash?.value.length && model.data_source.length)"""
-RUNS = "[thread.name for thread in __import__('threading').enumerate()].count('background-run')"
+RUNS = "[thread.name for thread in __import__('threading').enumerate()].count('job')"
 FIGURES = {"tour": 10, "compare-models": 8, "tempering-ladder": 1, "your-own-model": 6}
 IMPORTS = """import holoviews as hv, panel as pn, ensemble_annealing as ea
 from ensemble_annealing_explorer import Explorer, plots

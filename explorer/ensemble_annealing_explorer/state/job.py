@@ -64,8 +64,9 @@ class Job:
         return PLACES.place(self)
 
     def start(self) -> Self:
-        for work in [self._work, self._follow] if self._interim else [self._work]:
-            threading.Thread(target=work, name="job", daemon=True).start()
+        threading.Thread(target=self._work, name="job", daemon=True).start()
+        if self._interim:
+            threading.Thread(target=self._follow, name="job-results", daemon=True).start()
         return self
 
     def wake(self) -> None:
