@@ -31,8 +31,6 @@ def watch(experiment=explorer.experiment, sleep=time.sleep, note=pathlib.Path({n
 
 threading.Thread(target=watch, daemon=True).start()
 """
-PLAY_BUTTON = """[...Bokeh.documents[0]._all_models.values()].find(
-    (model) => model.attributes.variant == "contained")"""
 
 
 def test_the_papers_run_starts_by_itself_and_obeys_the_transport(serve, visit, until):
@@ -60,14 +58,6 @@ def test_the_papers_run_starts_by_itself_and_obeys_the_transport(serve, visit, u
     assert abs(int(ensemble.inner_text()) + 1 - 273) <= 5
     expect(tab.fact(r"ln Z\(1.00\)")).to_have_text(re.compile(r"204[89]\.\d+ ± 0\.\d+"))
     assert float(tab.fact("error in ln g").inner_text()) < 0.15
-
-
-def test_a_stale_label_sent_back_by_the_browser_is_corrected(serve, visit):
-    tab = visit(f"{serve()}?size=8&divergence=0.5")
-    tab.expect_state("Finished")
-    expect(tab.page.locator("button", has_text="Run")).to_be_visible()
-    tab.page.evaluate(f"{PLAY_BUTTON}.label = 'Pause'")
-    tab.wait_for(f"{PLAY_BUTTON}.label == 'Run'")
 
 
 def test_settings_restart_the_run_and_problems_are_shown(serve, visit, until):

@@ -10,6 +10,7 @@ export function render({model, el}) {
 
   skipCssLookups()
   skipVanishedRows()
+  keepWidgetsCurrent()
   model.on("sent", answer)
   answer()
   requestAnimationFrame(() => model.send_msg("rendered"))

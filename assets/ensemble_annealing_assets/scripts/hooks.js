@@ -1,5 +1,6 @@
-// Every use of BokehJS's insides; hooks/ has the server's. Without one, painting is only slower.
-// Unless the whole page is the explorer's, they act on its own charts alone, which are tagged "live".
+// Every use of BokehJS's insides; hooks/ has the server's. Without one, painting is only slower, or
+// a widget may show an old value. Unless the whole page is the explorer's, those that skip work act
+// on its own charts alone, which are tagged "live".
 const prototype = (module, name) => window.Bokeh?.require?.(module)?.[name]?.prototype ?? {}
 const isOurs = (plot) => plot?.model.tags.includes("live")
 
@@ -35,3 +36,27 @@ function skipVanishedRows() {
   })
 }
 
+// Panel's React widgets listen to their model, and write their state back to it, only a moment
+// after they are drawn. A change that the server sends in that moment would be missed or undone.
+function keepWidgetsCurrent() {
+  const changed = new WeakSet()
+  wrap(prototype("document/document", "Document"), "apply_json_patch", (page, apply, patch, ...rest) => {
+    asUserInput(() => apply(patch, ...rest))
+    for (const {model, attr} of patch.events) {
+      const property = page.get_model_by_id(model?.id)?.properties[attr]
+      if (property) changed.add(property)
+    }
+  })
+  const component = window.Bokeh?.Models?.["panel.models.esm.ReactComponent"]?.prototype ?? {}
+  wrap(component, "watch", (model, watch, view, name, listener, isState) => {
+    watch(view, name, listener, isState)
+    if (isState && changed.has(model.data.properties[name])) queueMicrotask(() => asUserInput(listener))
+  })
+}
+
+// React draws what an event such as "change" causes in one go, with no such moment.
+function asUserInput(action) {
+  const target = new EventTarget()
+  target.addEventListener("change", () => action())
+  target.dispatchEvent(new Event("change"))
+}

@@ -14,8 +14,6 @@ class Refine(View):
         super().__init__(experiment)
         self._button = button("Refine", "compress", self._press, ABOUT)
         experiment.param.watch(self._follow, ["state", "source"])
-        # A slow browser answers two quick changes of a Material button by sending the first back.
-        self._button.param.watch(self._follow, ["label", "disabled"])
         self._follow()
 
     def __panel__(self) -> Any:

@@ -42,9 +42,6 @@ class Transport(pn.viewable.Viewer):
         self._replay.param.watch(self._seek, "value")
         experiment.param.watch(self._follow, ["state", "replay"])
         self._follow()
-        # A slow browser answers two quick changes of a Material button by sending the first back.
-        self._play.param.watch(self._label_buttons, ["label", "icon"])
-        self._step.param.watch(self._label_buttons, "disabled")
 
     def __panel__(self) -> pn.Column:
         experiment = self.experiment
@@ -71,7 +68,7 @@ class Transport(pn.viewable.Viewer):
             self.experiment.seek(event.new / REPLAY_STEPS)
             self._following = False
 
-    def _label_buttons(self, *_: Any) -> None:
+    def _label_buttons(self) -> None:
         state = self.experiment.state
         label, icon = ("Pause", "pause") if state in MOVING else ("Run", "play_arrow")
         self._play.param.update(label=label, icon=icon)
