@@ -80,6 +80,7 @@ class Field(Element):
     nonzero = param.Boolean(False)
     optional = param.Boolean(False, doc="Whether it may be left empty, for None.")
     continuous = param.Boolean(False, doc="Whether the value follows the slider during a drag.")
+    parameter: Any = None  # the one that it is linked to
     _esm = script("field")
 
     @classmethod
@@ -97,6 +98,7 @@ class Field(Element):
             sizing_mode="stretch_width",
             **options,
         )
+        field.parameter = parameter
         field.param.watch(lambda event: setattr(owner, name, event.new), "value")
         owner.param.watch(lambda event: setattr(field, "value", event.new), name)
         return field

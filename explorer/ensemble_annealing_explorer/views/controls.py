@@ -33,8 +33,8 @@ class Controls(pn.viewable.Viewer):
 
     def __panel__(self) -> pn.Column:
         settings = self.experiment.settings.param
-        rarer = _side_by_side(self.experiment.settings, [settings.seed, settings.sweeps])
-        more = pmui.Accordion(("More settings", rarer), elevation=0, margin=0, sx=FLAT, **WIDE)
+        rarer = ("More settings", _side_by_side([settings.seed, settings.sweeps]))
+        more = pmui.Accordion(rarer, elevation=0, margin=0, sx=FLAT, **WIDE)
         return pn.Column(
             *_choice(settings.system),
             *_choice(settings.ensemble),
@@ -85,28 +85,30 @@ def _choice(parameter: Any) -> tuple[pmui.Select, pn.Column]:
         for gone in built.keys() - options.values():
             del built[gone]
         if chosen not in built:
-            built[chosen] = _widgets(owner, [chosen.param[control] for control in chosen.controls])
+            built[chosen] = _widgets([chosen.param[control] for control in chosen.controls])
             if name == "system":
                 built[chosen].append(ModelFile(owner, chosen))
+        fit_fields(owner, *built[chosen])
         beneath[:] = built[chosen]
 
     menu.param.watch(choose, "value")
     owner.param.watch(show, name)
+    owner.param.watch(lambda _: fit_fields(owner, beneath), "changed")
     show()
     return menu, beneath
 
 
-def _widgets(settings: Settings, parameters: list[Any]) -> list[Any]:
+def _widgets(parameters: list[Any]) -> list[Any]:
     """Menus come first. Numbers with soft bounds get sliders, and other numbers share rows."""
     numbers = [p for p in parameters if isinstance(p, param.Number)]
     menus = [p for p in parameters if isinstance(p, param.Selector)]
     widgets: list[Any] = []
     if menus:
         widgets.append(pn.Row(*map(_switch_or_menu, menus), styles={"gap": "8px"}, **WIDE))
-    widgets += [field_for(settings, p) for p in numbers if p.softbounds]
+    widgets += [Field.from_param(p) for p in numbers if p.softbounds]
     typed = [p for p in numbers if not p.softbounds]
     for row in (typed[:2], typed[2:]) if len(typed) > 3 else (typed,):
-        widgets += [_side_by_side(settings, row)] if row else []
+        widgets += [_side_by_side(row)] if row else []
     return widgets + [_switch_or_menu(p) for p in parameters if p not in numbers + menus]
 
 
@@ -120,21 +122,17 @@ def _switch_or_menu(parameter: Any) -> pmui.Checkbox | pmui.Select:
     return pmui.Select.from_param(parameter, margin=(10, 0, 0, 0), sx=snug, **style)
 
 
-def _side_by_side(settings: Settings, parameters: list[Any]) -> pn.Row:
-    return pn.Row(*(field_for(settings, p) for p in parameters), styles={"gap": "8px"}, **WIDE)
+def _side_by_side(parameters: list[Any]) -> pn.Row:
+    return pn.Row(*map(Field.from_param, parameters), styles={"gap": "8px"}, **WIDE)
 
 
-def field_for(settings: Settings, parameter: Any, **options: Any) -> Field:
-    """With its unit for the chosen system, and hidden while a negative precedence says that the
-    parameter does not apply."""
-    field = Field.from_param(parameter, **options)
-
-    def follow(*_: Any) -> None:
-        field.visible = (parameter.precedence or 0) >= 0
-        with suppress(ValueError):  # starting the run will report it
-            unit = Units.of(settings.system.model()).name_of(parameter.name)
-            field.label = labelled(parameter.label, unit)
-
-    settings.param.watch(follow, "changed")
-    follow()
-    return field
+def fit_fields(settings: Settings, *widgets: Any) -> None:
+    """Gives each field among these its unit for the chosen system, and hides it while a negative
+    precedence says that its parameter does not apply."""
+    fields: list[Any] = pn.Column(*widgets).select(Field)
+    for field in fields:
+        field.visible = (field.parameter.precedence or 0) >= 0
+    with suppress(ValueError):  # starting the run will report it
+        units = Units.of(settings.system.model())
+        for field in fields:
+            field.label = labelled(field.parameter.label, units.name_of(field.parameter.name))

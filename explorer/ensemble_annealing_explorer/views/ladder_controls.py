@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import panel as pn
 
-from ..elements import Banner, Readout
+from ..elements import Banner, Field, Readout
 from ..figures.ladder import Ladder
 from ..figures.scene import Scene
 from ..state.advice import finding_of
 from ..state.experiment import Experiment
 from ..state.tempering import MOVING
-from .controls import field_for
+from .controls import fit_fields
 from .download import Download, File
 from .status import Facts
 from .transport import button
@@ -45,9 +45,11 @@ class LadderControls(View):
         }
         settings, trial = self.experiment.settings, self._trial.param
         fields = [
-            field_for(settings, trial[name], styles={"flex": f"{width} 1 {width}px"})
+            Field.from_param(trial[name], styles={"flex": f"{width} 1 {width}px"})
             for name, width in widths.items()
         ]
+        fit_fields(settings, *fields)
+        settings.param.watch(lambda _: fit_fields(settings, *fields), "changed")
         styles = {"flex-wrap": "wrap", "gap": "0 14px"}
         self._go.align = self._download.align = "center"
         row = pn.Row(*fields, self._go, self._download, styles=styles, sizing_mode="stretch_width")
