@@ -16,7 +16,8 @@ function swatch(context, {shape, colours}, x, y) {
   colours.forEach((colour, at) => fill.addColorStop(at / Math.max(colours.length - 1, 1), colour))
   context.save()
   context.strokeStyle = fill
-  context.lineWidth = {band: 10, block: 10, dot: 7}[shape] ?? 3
+  if (shape.startsWith("symbol")) [shape, context.shadowColor, context.shadowBlur] = ["dot", "black", 2]
+  context.lineWidth = {band: 10, block: 10, scale: 10, dot: 7}[shape] ?? 3
   context.globalAlpha = {band: 0.3, block: 0.75}[shape] ?? 1
   context.lineCap = shape === "dot" ? "round" : "butt"
   context.setLineDash({dashed: [6, 4], dotted: [2, 2]}[shape] ?? [])

@@ -61,9 +61,46 @@ function readings(plot, sx, sy) {
   })
 }
 
+// The unseen grid of numbers behind a map, if the plot is one.
+const gridOf = (plot) => plot.model.renderers.find(({data_source}) => "value" in data_source.data)
+
+// The readout of a map, at the nearest point of its grid.
+function onMap({plot, sx, sy}) {
+  const {name, data_source: {data}} = gridOf(plot), {x_scale, y_scale} = plot.frame
+  let best = -1, least = Infinity, lowest = Infinity
+  for (let k = 0; k < data.x.length; k++) {
+    const distance = Math.hypot(x_scale.compute(data.x[k]) - sx, y_scale.compute(data.y[k]) - sy)
+    if (distance < least) [best, least] = [k, distance]
+    lowest = Math.min(lowest, data.y[k])
+  }
+  const reached = best >= 0 && sy < y_scale.compute(lowest) + REACH
+  const [x, y] = reached ? [data.x[best], data.y[best]] : [x_scale.invert(sx), y_scale.invert(sy)]
+  const known = reached && Number.isFinite(data.value[best])
+  const error = data.error[best], value = data.value[best]
+  const reading = known && `${name}  ${error > 0 ? withError(value, error) : rounded(value, 3)}`
+  const [across, up] = [plot.model.below[0], plot.model.left[0]].map(labelOf)
+  return {lines: [`${up}  ${rounded(y, 4)}`, `${across}  ${rounded(x, 4)}`, reading || "not reached"]}
+}
+
+// The readout of curves. The cursor snaps to a point, so that every number is one that was computed.
+function onCurves({plot, sx, sy}, plots) {
+  const near = readings(plot, sx, sy), best = near.find(({error}) => error > 0) ?? near.at(-1)
+  const x = best?.x ?? plot.frame.x_scale.invert(sx)
+  const lines = [`${labelOf(plot.model.below[0])}  ${rounded(x)}`]
+  for (const each of plots) {
+    const found = readings(each, each.frame.x_scale.compute(x), each === plot ? sy : 0)
+    if (found.length) lines.push(labelOf(each.model.left[0]))
+    for (const {name, y, error, x: at} of found.reverse()) {
+      const elsewhere = rounded(at) === rounded(x) ? "" : `  at ${rounded(at)}`
+      lines.push(`   ${name}  ${withError(y, error)}${elsewhere}`)
+    }
+  }
+  return {lines, cursor: {axis: measures(plot, 0), value: x}}
+}
+
 // `plots()` gives the views of the charts in `box`, which share their x axis.
 function followPointer(box, plots, {group = "", choose = null} = {}) {
-  const readout = styled(`position: fixed; inset: auto; margin: 0; padding: 5px 9px; border: 0;
+  const readout = styled(`position: fixed; inset: auto; height: auto; margin: 0; padding: 5px 9px; border: 0;
     border-radius: 4px; font: 12px/17px Roboto, system-ui, sans-serif; white-space: pre;
     color: white; background: #12393dee; box-shadow: 0 0 0 1px #fff3; pointer-events: none`)
   Object.assign(readout, {className: "values", popover: "manual", role: "tooltip"})
@@ -105,26 +142,14 @@ function followPointer(box, plots, {group = "", choose = null} = {}) {
     const tell = (detail) => document.dispatchEvent(new CustomEvent(CURSOR, {detail: {group, ...detail}}))
     if (readout.isConnected) readout.togglePopover(Boolean(place))
     if (!place) return tell({})
-    const {plot, sx, sy} = place, scale = plot.frame.x_scale
-    // The cursor snaps to a point, so that every number is one that was computed.
-    const near = readings(plot, sx, sy), best = near.find(({error}) => error > 0) ?? near.at(-1)
-    const x = best?.x ?? scale.invert(sx)
-    const lines = [`${labelOf(plot.model.below[0])}  ${rounded(x)}`]
-    for (const each of plots()) {
-      const found = readings(each, each.frame.x_scale.compute(x), each === plot ? sy : 0)
-      if (found.length) lines.push(labelOf(each.model.left[0]))
-      for (const {name, y, error, x: at} of found.reverse()) {
-        const elsewhere = rounded(at) === rounded(x) ? "" : `  at ${rounded(at)}`
-        lines.push(`   ${name}  ${withError(y, error)}${elsewhere}`)
-      }
-    }
+    const {lines, cursor} = gridOf(place.plot) ? onMap(place) : onCurves(place, plots())
     const text = lines.join("\n")
     if (readout.textContent !== text) readout.textContent = text
     const {clientX, clientY} = pointer, {offsetWidth, offsetHeight} = readout
     const right = clientX + 16 + offsetWidth < innerWidth
     readout.style.left = `${Math.max(right ? clientX + 16 : clientX - 16 - offsetWidth, 2)}px`
     readout.style.top = `${Math.max(clientY - 12 - offsetHeight, 2)}px`
-    tell({axis: measures(plot, 0), value: x})
+    tell(cursor)
     timer = setTimeout(show, 250) // the run moves on under a pointer that is still
   }
 
@@ -133,7 +158,9 @@ function followPointer(box, plots, {group = "", choose = null} = {}) {
     const dragged = !pressed || Math.hypot(event.clientX - pressed.clientX, event.clientY - pressed.clientY) > 4
     if (!place || dragged || !choose) return
     const {plot: {model: {tags}, frame}, sx, sy} = place
-    if (tags[1]) choose(frame.x_scale.invert(sx))
+    if (gridOf(place.plot)) {
+      if (sy <= frame.bbox.bottom) choose([frame.x_scale.invert(sx), frame.y_scale.invert(sy)])
+    } else if (tags[1]) choose(frame.x_scale.invert(sx))
     else if (tags[2] && sy <= frame.bbox.bottom) choose(frame.y_scale.invert(sy))
   }
 

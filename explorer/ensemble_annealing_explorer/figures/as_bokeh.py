@@ -13,8 +13,8 @@ from bokeh.models.renderers.glyph_renderer import GlyphRenderer
 from bokeh.plotting import figure
 
 from .chart import Axis, Chart
-from .colours import GUIDE
-from .marks import Band, Dots, Line, Mark, Outlines
+from .colours import GUIDE, OUTLINE
+from .marks import Band, Dots, Line, Mark, Outlines, Readings, Shades, Symbols
 
 X_AXIS_HEIGHT = 46
 Y_AXIS_WIDTH = 64  # the same for every chart, so that stacked ones line up
@@ -40,6 +40,7 @@ def rendered(chart: Chart) -> Any:
             selection_glyph=None,
             nonselection_glyph=None,
             muted_glyph=None,
+            visible=not isinstance(mark, Readings),
         )
         for mark in chart.marks
     ]
@@ -65,9 +66,14 @@ def _glyph(mark: Mark) -> Any:
         return models.Line(line_color=mark.colour, line_alpha=mark.alpha, **line)
     if isinstance(mark, Band):
         return models.Patch(fill_color=mark.colour, **fill)
+    if isinstance(mark, Symbols):
+        fill |= {"line_color": OUTLINE, "line_width": 0.7, "line_alpha": mark.alpha}
+        return models.Scatter(fill_color="color", size=mark.size, marker=mark.marker, **fill)
+    if isinstance(mark, Readings):
+        return models.Scatter()
     if isinstance(mark, Dots):
         return models.Scatter(fill_color="color", size=mark.size, **fill)
-    if isinstance(mark, Outlines) and mark.filled:
+    if isinstance(mark, Shades) or (isinstance(mark, Outlines) and mark.filled):
         return models.MultiPolygons(fill_color="color", **fill)
     return models.MultiLine(line_color="color", line_alpha=mark.alpha, line_width=1.2)
 

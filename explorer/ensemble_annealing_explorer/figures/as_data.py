@@ -55,9 +55,9 @@ def legend_of(charts: Sequence[Chart]) -> list[dict[str, Any]]:
 
 
 def _columns(mark: Mark, chart: Chart) -> dict[str, Any]:
-    offsets = {"x": _offset(chart.x), "y": _offset(chart.y), "e": 0.0}
+    offsets = {"x": _offset(chart.x), "y": _offset(chart.y)}
     return {
-        name: values if name == "color" else _packed(values, offsets[name[0]])
+        name: values if name == "color" else _packed(values, offsets.get(name[0], 0.0))
         for name, values in mark.columns().items()
     }
 

@@ -10,8 +10,8 @@ import holoviews.plotting.bokeh
 import numpy as np
 
 from .chart import Axis, Chart, Figure
-from .colours import HOT_TO_COLD
-from .marks import Band, Dots, Line, Mark, Outlines
+from .colours import HOT_TO_COLD, LOW_TO_HIGH, OUTLINE
+from .marks import Band, Dots, Line, Mark, Outlines, Readings, Shades, Symbols
 
 ELEMENTS = (hv.Curve, hv.Scatter, hv.Area, hv.Contours, hv.Polygons)
 
@@ -127,7 +127,22 @@ def _stand_in(mark: Mark) -> Mark:
     return replace(mark, colours=HOT_TO_COLD[:2]) if isinstance(mark, Dots) else mark
 
 
+def _of_a_map(mark: Shades | Readings, x: hv.Dimension, y: hv.Dimension) -> hv.Element:
+    value = OurDimension("value", label=mark.label or mark.name)
+    if isinstance(mark, Shades):
+        scale = {"cmap": list(LOW_TO_HIGH), "clim": mark.limits, "clabel": mark.label}
+        mesh = hv.QuadMesh(tuple(mark.data), [x, y], value)
+        seamless = {"line_color": "value", "line_alpha": 1, "line_width": 1}
+        bar = {"colorbar": True, "colorbar_position": "bottom"}
+        return mesh.opts(backend="bokeh", **scale, **seamless, **bar)
+    readout = [(x.label, "@x"), (y.label, "@y"), (mark.name, "@value ± @error")]
+    points = hv.Points(mark.columns(), [x, y], [value, "error"])
+    return points.opts(backend="bokeh", alpha=0, size=8, hover_tooltips=readout)
+
+
 def _element(mark: Mark, x: hv.Dimension, y: hv.Dimension) -> hv.Element:
+    if isinstance(mark, Shades | Readings):
+        return _of_a_map(mark, x, y)
     columns = mark.columns()
     style: dict[str, Any] = {"alpha": mark.alpha, "show_legend": bool(mark.label)}
     values = [y, *(name for name in ("error", "color") if name in columns)]
@@ -137,6 +152,8 @@ def _element(mark: Mark, x: hv.Dimension, y: hv.Dimension) -> hv.Element:
     elif isinstance(mark, Dots):
         element = hv.Scatter(columns, x, values)
         style |= {"color": "color", "size": mark.size, "line_alpha": 0}
+        if isinstance(mark, Symbols):
+            style |= {"marker": mark.marker, "line_color": OUTLINE, "line_alpha": mark.alpha}
     elif isinstance(mark, Band):
         element = hv.Area((mark.x, mark.y, mark.top), x, [y, "top"])
         style |= {"color": mark.colour, "line_color": None}

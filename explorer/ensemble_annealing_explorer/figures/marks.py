@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
+from contourpy import contour_generator
 
-from .colours import ESTIMATE, EXACT, GUIDE, HOT_TO_COLD
+from .colours import ESTIMATE, EXACT, GUIDE, HOT_TO_COLD, LOW_TO_HIGH
 
 MOST_POINTS = 600
 
@@ -49,7 +50,7 @@ class Mark:
     @property
     def style(self) -> tuple[object, ...]:
         """All that a plot fixes when it is made, and that cannot be written to it later."""
-        names = ("alpha", "width", "dash", "size", "filled")
+        names = ("alpha", "width", "dash", "size", "filled", "marker")
         colour = None if hasattr(self, "colours") else self.colour
         return type(self), colour, *(getattr(self, name, None) for name in names)
 
@@ -127,6 +128,76 @@ class Outlines(Mark):
         if self.filled:
             return {"label": self.label, "shape": "block", "colours": list(self.colours[-1:])}
         return {"label": self.label, "shape": "line", "colours": HOT_TO_COLD}
+
+
+@dataclass(frozen=True, eq=False)
+class Symbols(Dots):
+    """Outlined, so that they show on any colour. `marker` is one of Bokeh's."""
+
+    marker: str = "circle"
+
+    @property
+    def reading(self) -> str:
+        return ""
+
+    @property
+    def key(self) -> dict[str, Any]:
+        return super().key | {"shape": f"symbol {'small' if self.size < 5 else self.marker}"}
+
+
+@dataclass(frozen=True, eq=False)
+class Shades(Mark):
+    """A quantity as bands of colour. `data` is (x, y, value), each a matrix; NaN is blank."""
+
+    limits: tuple[float, float] = (0.0, 1.0)
+
+    @property
+    def reading(self) -> str:
+        return ""
+
+    def columns(self) -> dict[str, Any]:
+        """Each band covers all above its level, so that no seam shows between two."""
+        bands: dict[str, Any] = {"xs": [], "ys": [], "color": []}
+        if len(self.x) < 2:
+            return bands
+        contours = contour_generator(*self.data, fill_type="ChunkCombinedOffset")
+        levels = np.linspace(*self.limits, len(LOW_TO_HIGH) + 1)[1:-1]
+        for level, colour in zip([-np.inf, *levels], LOW_TO_HIGH, strict=True):
+            (points,), (starts,) = contours.filled(level, np.inf)  # type: ignore[misc]
+            if points is not None and starts is not None:
+                rings = np.split(points, starts[1:-1])
+                bands["xs"].append([[ring[:, 0] for ring in rings]])
+                bands["ys"].append([[ring[:, 1] for ring in rings]])
+                bands["color"].append(colour)
+        return bands
+
+    @property
+    def key(self) -> dict[str, Any]:
+        low, high = (f"{end + 0:.4g}".replace("-", "−") for end in self.limits)
+        label = f"{self.label}: {low} to {high}"
+        return {"label": label, "shape": "scale", "colours": [*LOW_TO_HIGH[::4], LOW_TO_HIGH[-1]]}
+
+
+@dataclass(frozen=True, eq=False)
+class Readings(Mark):
+    """Unseen numbers for the pointer to read on a map: (x, y, value, standard error)."""
+
+    def columns(self) -> dict[str, Any]:
+        names = ("x", "y", "value", "error")
+        return dict(zip(names, map(_numbers, self.data or [()] * 4), strict=True))
+
+
+@dataclass(frozen=True, eq=False)
+class TieLines(Outlines):
+    """Level lines of one colour, each between two phases that coexist."""
+
+    @property
+    def reading(self) -> str:
+        return ""
+
+    @property
+    def key(self) -> dict[str, Any]:
+        return {"label": self.label, "shape": "line", "colours": [self.colour]}
 
 
 def exact_line(data: Sequence[Any], label: str = "exact") -> Line:

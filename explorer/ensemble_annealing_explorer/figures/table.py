@@ -9,13 +9,17 @@ import pandas as pd
 from ensemble_annealing import analysis
 
 from .chart import Axis, Chart
-from .marks import Band, Mark, Outlines
+from .marks import Band, Mark, Outlines, Readings
 
 HEADER = ("series", "x quantity", "y quantity", "x", "y")
 
 
 def as_csv(charts: Sequence[Chart]) -> str:
     """A row for each point of data. The byte order mark tells a spreadsheet that β is UTF-8."""
+    for chart in charts:
+        for mark in chart.marks:
+            if isinstance(mark, Readings):
+                return "\ufeff" + analysis.as_csv(_of_a_map(chart, mark))
     rows = [
         (name, chart.x.label, *((chart.y.label, x, y[0]) if y else ("", x, None)))
         for chart in charts
@@ -25,6 +29,18 @@ def as_csv(charts: Sequence[Chart]) -> str:
         if np.isfinite([x, *y]).all()
     ]
     return "\ufeff" + analysis.as_csv(pd.DataFrame(rows, columns=HEADER))
+
+
+def _of_a_map(chart: Chart, grid: Readings) -> pd.DataFrame:
+    """The points of its grid, and then those that are drawn on it."""
+    names = (chart.x.label, chart.y.label, grid.name, "error")
+    series = [("map", grid.data)]
+    series += [each for m in chart.marks if m is not grid for each in _curves(m, chart.x)]
+    tables = (
+        pd.DataFrame({"series": name, **dict(zip(names, columns, strict=False))})
+        for name, columns in series
+    )
+    return pd.concat(tables)
 
 
 def _curves(mark: Mark, axis: Axis) -> Iterator[tuple[str, Sequence[Any]]]:
