@@ -42,7 +42,7 @@ class Controls(pn.viewable.Viewer):
             Field.from_param(settings.divergence, logarithmic=True),
             Transport(self.experiment),
             pn.Row(Refine(self.experiment), margin=(6, 0), **WIDE),
-            _switch_or_menu(self.experiment.param.temperature),
+            switch_or_menu(self.experiment.param.temperature),
             more,
             margin=(2, MARGIN),
             width=WIDTH - 2 * MARGIN,
@@ -104,15 +104,15 @@ def _widgets(parameters: list[Any]) -> list[Any]:
     menus = [p for p in parameters if isinstance(p, param.Selector)]
     widgets: list[Any] = []
     if menus:
-        widgets.append(pn.Row(*map(_switch_or_menu, menus), styles={"gap": "8px"}, **WIDE))
+        widgets.append(pn.Row(*map(switch_or_menu, menus), styles={"gap": "8px"}, **WIDE))
     widgets += [Field.from_param(p) for p in numbers if p.softbounds]
     typed = [p for p in numbers if not p.softbounds]
     for row in (typed[:2], typed[2:]) if len(typed) > 3 else (typed,):
         widgets += [_side_by_side(row)] if row else []
-    return widgets + [_switch_or_menu(p) for p in parameters if p not in numbers + menus]
+    return widgets + [switch_or_menu(p) for p in parameters if p not in numbers + menus]
 
 
-def _switch_or_menu(parameter: Any) -> pmui.Checkbox | pmui.Select:
+def switch_or_menu(parameter: Any) -> pmui.Checkbox | pmui.Select:
     style = {"size": "small", "description": parameter.doc, **WIDE}
     if isinstance(parameter, param.Boolean):
         small = {"py": 0.3}
