@@ -127,14 +127,21 @@ def _stand_in(mark: Mark) -> Mark:
     return replace(mark, colours=HOT_TO_COLD[:2]) if isinstance(mark, Dots) else mark
 
 
+def _polygons(mark: Shades) -> list[dict[str, Any]]:
+    return [
+        {"x": outer[:, 0], "y": outer[:, 1], "holes": [holes], "value": value}
+        for value, _, parts in mark.bands()
+        for outer, *holes in parts
+    ]
+
+
 def _of_a_map(mark: Shades | Readings, x: hv.Dimension, y: hv.Dimension) -> hv.Element:
     value = OurDimension("value", label=mark.label or mark.name)
     if isinstance(mark, Shades):
         scale = {"cmap": list(LOW_TO_HIGH), "clim": mark.limits, "clabel": mark.label}
-        mesh = hv.QuadMesh(tuple(mark.data), [x, y], value)
-        seamless = {"line_color": "value", "line_alpha": 1, "line_width": 1}
+        bands = hv.Polygons(_polygons(mark), [x, y], value)
         bar = {"colorbar": True, "colorbar_position": "bottom"}
-        return mesh.opts(backend="bokeh", **scale, **seamless, **bar)
+        return bands.opts(backend="bokeh", color="value", line_color=None, **scale, **bar)
     readout = [(x.label, "@x"), (y.label, "@y"), (mark.name, "@value ± @error")]
     points = hv.Points(mark.columns(), [x, y], [value, "error"])
     return points.opts(backend="bokeh", alpha=0, size=8, hover_tooltips=readout)

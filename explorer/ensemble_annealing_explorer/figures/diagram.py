@@ -85,7 +85,7 @@ def profile_of(diagram: "ea.PhaseDiagram | Sheet", beta: float, value: float) ->
         Symbols(_lonely(x, y), size=4),
     ]
     across = Axis.around(sheet.label("conjugate"), _conjugate_range(sheet) or (), x, margin=0.02)
-    top = rounded_up(max(y[known].max(initial=0), 4))
+    top = 5 * float(np.ceil(y[known].max(initial=1) / 5))
     return [Chart(across, Axis("free energy F / k_B T", -0.04 * top, top), marks)]
 
 

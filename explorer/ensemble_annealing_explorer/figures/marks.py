@@ -1,6 +1,6 @@
 """The things drawn in a chart, as plain data. `as_bokeh` and `as_holoviews` draw them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -155,21 +155,27 @@ class Shades(Mark):
     def reading(self) -> str:
         return ""
 
-    def columns(self) -> dict[str, Any]:
-        """Each band covers all above its level, so that no seam shows between two."""
-        bands: dict[str, Any] = {"xs": [], "ys": [], "color": []}
+    def bands(self) -> Iterator[tuple[float, str, list[list[Any]]]]:
+        """The middle value of each, its colour, and its parts: an outline and then its holes.
+
+        A band covers all above its level, so that no seam shows between two.
+        """
         if len(self.x) < 2:
-            return bands
-        contours = contour_generator(*self.data, fill_type="ChunkCombinedOffset")
-        levels = np.linspace(*self.limits, len(LOW_TO_HIGH) + 1)[1:-1]
-        for level, colour in zip([-np.inf, *levels], LOW_TO_HIGH, strict=True):
-            (points,), (starts,) = contours.filled(level, np.inf)  # type: ignore[misc]
-            if points is not None and starts is not None:
-                rings = np.split(points, starts[1:-1])
-                bands["xs"].append([[ring[:, 0] for ring in rings]])
-                bands["ys"].append([[ring[:, 1] for ring in rings]])
-                bands["color"].append(colour)
-        return bands
+            return
+        contours: Any = contour_generator(*self.data, fill_type="OuterOffset")
+        edges = np.linspace(*self.limits, len(LOW_TO_HIGH) + 1)
+        for k, colour in enumerate(LOW_TO_HIGH):
+            found = zip(*contours.filled(edges[k] if k else -np.inf, np.inf), strict=True)
+            if parts := [np.split(points, starts[1:-1]) for points, starts in found]:
+                yield float(edges[k : k + 2].mean()), colour, parts
+
+    def columns(self) -> dict[str, Any]:
+        bands = list(self.bands())
+        xs, ys = (
+            [[[ring[:, k] for ring in part] for part in parts] for *_, parts in bands]
+            for k in (0, 1)
+        )
+        return {"xs": xs, "ys": ys, "color": [colour for _, colour, _ in bands]}
 
     @property
     def key(self) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from ensemble_annealing.typing import Floats
 from .chart import Axis
 from .units import Units, labelled
 
-FINE, COARSE = (52, 40), (32, 26)  # points across and up; a reweighting at each takes its time
+FINE, COARSE = (51, 41), (31, 25)  # points across and up; a reweighting at each takes its time
 CONTROLS = {"field": "field h", "anisotropy": "anisotropy K", "control": "control"}
 CONJUGATES = {"field": "magnetisation M / n", "anisotropy": "⟨s²⟩", "control": "conjugate M / n"}
 QUANTITIES = {
