@@ -16,12 +16,12 @@ ENGINE, EXPLORER = "ensemble_annealing", "ensemble_annealing_explorer"
 ORDERS = {
     ENGINE: (
         "arrays arguments history scales trust checks formats ensembles typing density compiled "
-        "models samples estimation schedules stored run loading time_series analysis "
-        "critical execution methods bilby_model bilby_sampler __init__"
+        "models samples estimation schedules stored run time_series analysis critical diagram "
+        "loading execution methods bilby_model bilby_sampler __init__"
     ),
     EXPLORER: (
         "hooks analysis figures commands elements systems state sharing views lessons tabs plots "
-        "export offline explorer serving server cli __init__"
+        "export offline explorer phase_explorer serving server cli __init__"
     ),
 }
 

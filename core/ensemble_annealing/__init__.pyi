@@ -3,6 +3,7 @@
 from . import analysis, typing
 from .critical.point import CriticalPoint, critical_point
 from .density import DensityOfStates
+from .diagram.diagram import PhaseDiagram
 from .ensembles.canonical import Canonical
 from .ensembles.ensemble import Ensemble
 from .ensembles.fermi import Fermi
@@ -17,6 +18,7 @@ from .loading import load
 from .methods.annealing.annealer import Annealer, anneal
 from .methods.annealing.events import Event
 from .methods.background import BackgroundRun
+from .methods.diagram.mapper import MapStep, PhaseMapper, phase_diagram
 from .methods.merging import merge
 from .methods.nested.sampler import NestedSampler, nested_sampling
 from .methods.refinement.outcome import Round
@@ -90,6 +92,7 @@ __all__ = [
     "Kernel",
     "Lattice",
     "Magnet",
+    "MapStep",
     "Microcanonical",
     "MissedWeightWarning",
     "Model",
@@ -98,6 +101,8 @@ __all__ = [
     "Ordering",
     "Oscillator",
     "OverlapWarning",
+    "PhaseDiagram",
+    "PhaseMapper",
     "Posterior",
     "Potential",
     "Potts",
@@ -137,6 +142,7 @@ __all__ = [
     "modes",
     "nested_sampling",
     "parallel_tempering",
+    "phase_diagram",
     "plan",
     "read_energies",
     "refine",

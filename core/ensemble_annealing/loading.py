@@ -2,16 +2,18 @@
 
 import os
 from pathlib import Path
+from typing import Any
 
+from .diagram import stored as stored_diagram
+from .diagram.diagram import PhaseDiagram
 from .formats import netcdf
 from .models.identity import reproduces
-from .models.model import Model
 from .run import Run, TemperingRun
 from .stored.run import unpack_run
 
 
-def load(path: str | os.PathLike[str] | bytes, model: Model | None = None) -> Run:
-    """A run from `Run.save` or a checkpoint, given by its path or as the file's bytes.
+def load(path: str | os.PathLike[str] | bytes, model: Any = None) -> Any:
+    """A `Run` or a `PhaseDiagram`, from `save` or a checkpoint, by its path or the file's bytes.
 
     Built-in models come back with it. A run of your own model or ensemble opens without its code,
     and everything but new sampling works. Give `model` to have it back as `run.model`. An ensemble
@@ -23,6 +25,8 @@ def load(path: str | os.PathLike[str] | bytes, model: Model | None = None) -> Ru
         name, content, limit = os.fspath(path), _read(path), netcdf.MOST_BYTES
     dataset = netcdf.decode(name, content, limit)
     try:
+        if dataset.values["method"] == stored_diagram.METHOD:
+            return PhaseDiagram(**stored_diagram.unpack_diagram(dataset), _given=model)
         fields = unpack_run(dataset)
         run = TemperingRun(**fields) if "round_trips" in fields else Run(**fields)
         # Compiled kernels trust the energies of the states that they start from.

@@ -4,6 +4,8 @@ Each takes (ladders, batches) responses: how much of ln Z's deviation is owed to
 Independent batches pass each threshold less than once in a hundred times.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ..arrays import Floats
@@ -25,7 +27,8 @@ def dominant_batch(responses: Floats, most_times: float = 64 / 3) -> str | None:
     return UNSETTLED if (responses**2).max() >= most_times * mean else None
 
 
-def variance(responses: Floats, joined: int) -> float:
-    """Of ln Z, if so many successive batches of a ladder count as one."""
-    sums = responses.reshape(-1, min(joined, responses.shape[1])).sum(axis=1)
-    return float(len(sums) * sums.var(ddof=1)) if len(sums) > 1 else 0.0
+def variance(responses: Floats, joined: int) -> Any:
+    """Of ln Z, if so many successive batches of a ladder count as one. It takes stacks too."""
+    sums = np.add.reduceat(responses, np.arange(0, responses.shape[-1], joined), axis=-1)
+    count = sums.shape[-2] * sums.shape[-1]
+    return count**2 * sums.var(axis=(-2, -1), dtype=float) / max(count - 1, 1)

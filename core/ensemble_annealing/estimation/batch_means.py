@@ -8,6 +8,7 @@ sum as it is. If the sum grows, or the responses drift, the error does not hold 
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.linalg import hadamard
@@ -61,14 +62,14 @@ class BatchMeans:
         return cls(estimate, findings)
 
 
-def cautious_variance(responses: Floats, joined: int) -> float:
+def cautious_variance(responses: Floats, joined: int) -> Any:
     """Correlation between batches hides a part of the variance that halves as they double, so it
     is extrapolated (Vats and Flegal, Biometrika 109, 735). And an error that is measured on few
     batches has the wider spread of Student's t.
     """
     longer, shorter = variance(responses, joined), variance(responses, max(joined // 2, 1))
-    freedom = max(responses.size // joined - 1, 3)
-    return max(2 * longer - shorter, longer) * freedom / (freedom - 2)
+    freedom = max(math.prod(responses.shape[-2:]) // joined - 1, 3)
+    return np.maximum(2 * longer - shorter, longer) * freedom / (freedom - 2)
 
 
 def _guess(samples: Samples, log_c: Floats) -> tuple[Floats, Floats]:

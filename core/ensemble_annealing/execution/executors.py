@@ -3,7 +3,8 @@
 import io
 import pickle
 import pkgutil
-from concurrent.futures import Executor, ThreadPoolExecutor
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from functools import lru_cache, partial
 from typing import Any
 
@@ -26,23 +27,20 @@ class Remote:
             )
         self.call: Any = partial(Calls.run, kernel=kernel)
         if not isinstance(executor, ThreadPoolExecutor):
-            try:
-                _Packer(packed := io.BytesIO()).dump(kernel)
-            except Exception as error:
-                raise ValueError(f"the model cannot be sent to the executor: {error}") from error
-            self.call = partial(_advance, packed.getvalue())
+            self.call = partial(_advance, _packed(kernel))
 
     def advance(self, calls: Calls) -> list[Chains]:
-        parts = shares(min(len(calls.tunings), self._workers()))
-        futures = [self.executor.submit(self.call, calls.of(part)) for part in parts]
-        try:
-            results = [future.result() for future in futures]
-            return [joined(parts) for parts in zip(*results, strict=True)]
-        finally:
-            for future in futures:
-                future.cancel()
+        parts = shares(min(len(calls.tunings), self.workers()))
+        results = _gathered([self.executor.submit(self.call, calls.of(part)) for part in parts])
+        return [joined(parts) for parts in zip(*results, strict=True)]
 
-    def _workers(self) -> int:
+    def each(self, tasks: Sequence[Callable[[], Any]]) -> list[Any]:
+        """The results of tasks that bring their own kernels."""
+        if not isinstance(self.executor, ThreadPoolExecutor):
+            tasks = [partial(_call, _packed(task)) for task in tasks]
+        return _gathered([self.executor.submit(task) for task in tasks])
+
+    def workers(self) -> int:
         if self.client:
             return max(sum(self.client.nthreads().values()), 1)
         return getattr(self.executor, "_max_workers", None) or 4 * available_cores()
@@ -55,6 +53,27 @@ class _Packer(cloudpickle.Pickler):
         if is_jitted(value) and value.__module__.startswith("ensemble_annealing."):
             return pkgutil.resolve_name, (f"{value.__module__}:{value.__name__}",)
         return super().reducer_override(value)
+
+
+def _packed(value: Any) -> bytes:
+    try:
+        _Packer(packed := io.BytesIO()).dump(value)
+    except Exception as error:
+        raise ValueError(f"the model cannot be sent to the executor: {error}") from error
+    return packed.getvalue()
+
+
+def _gathered(futures: Sequence[Future[Any]]) -> list[Any]:
+    try:
+        return [future.result() for future in futures]
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def _call(packed_task: bytes) -> Any:
+    """The bytes are the run's, never a file's."""
+    return pickle.loads(packed_task)()
 
 
 def _advance(packed_kernel: bytes, calls: Calls) -> list[Chains]:

@@ -82,12 +82,15 @@ class Runner:
     def slice_sweeps(self, walkers: int) -> int:
         return max(1, int(SLICE / (self.kernel.sweep_cost * walkers)))
 
-    @contextmanager
-    def slice(self, sweeps: int) -> Iterator[None]:
-        """Goes round every piece of work for the kernel."""
+    def pause(self) -> None:
         start = working_time()
         self.between_slices()
         self.paused += working_time() - start
+
+    @contextmanager
+    def slice(self, sweeps: int) -> Iterator[None]:
+        """Goes round every piece of work for the kernel."""
+        self.pause()
         if sweeps > self.sweeps_left:
             raise OutOfBudget
         start = working_time()

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..arguments import whole_number
+from ..diagram.diagram import PhaseDiagram
 from ..ensembles.ensemble import checked_ensemble
 from ..execution.allowance import Allowance, Goal
 from ..execution.progress import run_to_end
@@ -18,6 +19,7 @@ from ..run import Run
 from ..samples.archive import MOST_STATES
 from ..trust import UnfinishedWarning, warn
 from .annealing.annealer import Annealer
+from .diagram.mapper import refined
 from .importance.phase import is_importance_sampled
 from .phases import InPhases, Phase
 from .refinement.outcome import Round, worth_keeping
@@ -100,8 +102,8 @@ def _goal_for(run: Run, tolerance: float | None, seconds: float | None, calls: i
 
 
 def refine(
-    run: Run,
-    model: Model | None = None,
+    run: Run | PhaseDiagram,
+    model: Any = None,
     *,
     tolerance: float | None = None,
     max_seconds: float | None = None,
@@ -112,10 +114,11 @@ def refine(
     progress: bool | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     executor: Any = None,
-) -> Run:
+) -> Any:
     """A better run from a live or a stored one, by parallel tempering along its own path.
 
-    A run of importance sampling draws more such samples instead, unless its checks object.
+    A run of importance sampling draws more such samples instead, unless its checks object. A
+    `PhaseDiagram` goes on with all its ensembles, and its tolerance holds for the whole map.
 
     model: your own model again, if the run was loaded without it.
     tolerance: go on until the error of ln Z at `run.cold_beta` is at most this, and holds.
@@ -128,6 +131,10 @@ def refine(
     """
     where: dict[str, Any] = {"threads": threads, "executor": executor, "checkpoint": checkpoint}
     goal = {"tolerance": tolerance, "max_seconds": max_seconds, "max_calls": max_calls}
+    if isinstance(run, PhaseDiagram):
+        if max_calls is not None or effective_samples is not None:
+            raise ValueError("a phase diagram is refined by tolerance or max_seconds alone")
+        return run_to_end(refined(run, model, Goal.checked(**goal), seed, **where), progress)
     run = _with_model(run, model)
     if effective_samples is not None:
         wanted = whole_number("effective_samples", effective_samples)

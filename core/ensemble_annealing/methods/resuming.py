@@ -5,13 +5,15 @@ import os
 from dataclasses import replace
 from typing import Any
 
+from ..diagram.diagram import PhaseDiagram
+from ..execution.allowance import Goal
 from ..execution.progress import run_to_end
 from ..loading import load
-from ..models.model import Effort, Model
-from ..run import Run
+from ..models.model import Effort
 from ..trust import warn
 from .annealing.annealer import Annealer
 from .checkpoints import Checkpoints
+from .diagram.mapper import PhaseMapper
 from .method import Method
 from .nested.sampler import NestedSampler
 from .refining import Refinement
@@ -21,33 +23,42 @@ METHODS: dict[str, type[Method]] = {"anneal": Annealer, "nested_sampling": Neste
 
 def resume(
     path: str | os.PathLike[str],
-    model: Model | None = None,
+    model: Any = None,
     *,
     threads: int | None = None,
     progress: bool | None = None,
     executor: Any = None,
-) -> Run:
-    """Finish a stored run, with the very result it would have had if never stopped.
+) -> Any:
+    """Finish a stored run or phase diagram, with the very result it would have had if never stopped.
 
     The file goes on serving as its checkpoint. `model` is needed if it is your own.
 
     path: of the stored run. The other arguments are those of `anneal`.
     """
     run = load(path, model)
-    if run._state is None:
-        if run.method != "anneal" and run.stop_reason != "finished":
+    is_map, where = isinstance(run, PhaseDiagram), {"threads": threads, "executor": executor}
+    if run.stop_reason in ("finished", "limit") if is_map else run._state is None:
+        if not is_map and run.method != "anneal" and run.stop_reason != "finished":
             raise ValueError(f"{path} is a run of {run.method} that holds no state to go on from")
         for message in run.warnings:
             warn(message)
         return run
+    method: Method[Any]
+    if is_map:
+        method = PhaseMapper._continuing(run, model, Goal.checked(**run.settings), **where)
+    else:
+        method = _resumed(run, path, where)
+    method._checkpoints = Checkpoints(path)
+    return run_to_end(method, progress)
+
+
+def _resumed(run: Any, path: str | os.PathLike[str], where: dict[str, Any]) -> Method[Any]:
     try:
         effort = Effort(**run._state.values.get("effort", vars(run.model.effort)))
         if effort != run.model.effort:
             run = replace(run, model=copy.copy(run.model))
             vars(run.model)["effort"] = effort
         kind = Refinement if run.refinement else METHODS[run.method]
-        method = kind._resumed(run, threads=threads, executor=executor)
+        return kind._resumed(run, **where)
     except (LookupError, TypeError) as error:
         raise ValueError(f"{path} is damaged: {type(error).__name__}, {error}") from error
-    method._checkpoints = Checkpoints(path)
-    return run_to_end(method, progress)

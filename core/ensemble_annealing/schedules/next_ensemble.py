@@ -45,7 +45,9 @@ def divergence_between(
     return rule.measure(*compressed(math.exp(kept)))
 
 
-def first_crossing(excess: Callable[[float], float], guess: float, limit: float) -> float:
+def first_crossing(
+    excess: Callable[[float], float], guess: float, limit: float, precision: float = 1e-7
+) -> float:
     """The least x in (0, limit] at which `excess` turns positive, or `limit` if there is none.
 
     Far from the current ensemble an estimated divergence is flat or undefined, so the bracket
@@ -64,7 +66,7 @@ def first_crossing(excess: Callable[[float], float], guess: float, limit: float)
         if low < 1e-305:
             return low
         low, high = low / 1.5, low
-    return brentq(excess, low, high, xtol=1e-320, rtol=1e-7)
+    return brentq(excess, low, high, xtol=1e-320, rtol=precision)
 
 
 def point_on(corners: Floats, position: float) -> Floats:

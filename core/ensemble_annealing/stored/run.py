@@ -30,7 +30,7 @@ def pack_run(run: Mapping[str, Any]) -> Dataset:
         "refinement": run["refinement"],
         "spent": run["spent"],
         "unfit": run["_unfit"],
-        "advice": [_pack_doubt(message) for message in run["warnings"]],
+        "advice": [pack_doubt(message) for message in run["warnings"]],
     }
     dataset.put("energy", energy=dos.energies, log_g=dos.log_g, log_g_error=dos.log_g_error)
     dataset.put("energy", fluctuation_row=dos.rows)
@@ -60,7 +60,7 @@ def unpack_run(dataset: Dataset) -> dict[str, Any]:
     low, high = map(float, values["beta_range"])
     errors = dataset["fluctuations"], (low, high), Scales(**values["scales"])
     run: dict[str, Any] = {name: values[name] for name in _PLAIN_FIELDS} | {
-        "warnings": [*map(_unpack_doubt, values["warnings"], values["advice"])],
+        "warnings": [*map(unpack_doubt, values["warnings"], values["advice"])],
         "model": unpack_model(dataset.part("model")),
         "ensemble": unpack_ensemble(values["ensemble"], values["sampled"]["families"][0]),
         "dos": DensityOfStates(
@@ -68,7 +68,7 @@ def unpack_run(dataset: Dataset) -> dict[str, Any]:
         ),
         "best_state": dataset["best_state"],
         "refinement": dict(values["refinement"]),
-        "spent": {str(name): _numbers(each) for name, each in values["spent"].items()},
+        "spent": unpack_spent(values["spent"]),
         "_best": dataset["best_state_whole"],
         "_unfit": str(values["unfit"]),
         "_search": unpack_search(dataset.part("search")) if values["search"] else None,
@@ -86,18 +86,22 @@ def unpack_run(dataset: Dataset) -> dict[str, Any]:
     return run
 
 
+def unpack_spent(spent: Mapping[str, Any]) -> dict[str, dict[str, float]]:
+    return {str(name): _numbers(each) for name, each in spent.items()}
+
+
 def _numbers(spent: Mapping[str, Any]) -> dict[str, float]:
     counts = {name: int(spent[name]) for name in ("sweeps", "calls")}
     return counts | {"seconds": float(spent["seconds"])}
 
 
-def _pack_doubt(message: str) -> list[Any] | None:
+def pack_doubt(message: str) -> list[Any] | None:
     if isinstance(message, Doubt):
         return [message.category.__name__, len(message.finding), message.advice]
     return None
 
 
-def _unpack_doubt(message: str, parts: list[Any] | None) -> Doubt:
+def unpack_doubt(message: str, parts: list[Any] | None) -> Doubt:
     name, length, advice = parts or ("", len(message), {})
     categories = {category.__name__: category for category in AnnealingWarning.__subclasses__()}
     finding, remedy = message[:length], message[length:].strip()

@@ -5,6 +5,8 @@ shape, such as steps and masses. So those are stored by their place in it, and a
 a fresh tuning. Addresses, counts and types never come from a file.
 """
 
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
@@ -34,6 +36,29 @@ def unpack_tuning(template: Any, dataset: Dataset, place: str) -> Any:
     if isinstance(template, tuple):
         return type(template)(**parts) if hasattr(template, "_fields") else tuple(parts.values())
     return parts if isinstance(template, dict) else replace(template, **parts)
+
+
+def pack_tunings(tunings: Sequence[Any]) -> Dataset:
+    """Thousands of them, as one array, since a file is slow with so many."""
+    parts = [Dataset() for _ in tunings]
+    for tuning, part in zip(tunings, parts, strict=True):
+        pack_tuning(tuning, part, "")
+    shapes = [tuple((name, each.shape) for name, each in part.arrays.items()) for part in parts]
+    layouts = {shape: number for number, shape in enumerate(dict.fromkeys(shapes))}
+    dataset = Dataset({"layouts": list(layouts)})
+    numbers = [each.ravel() for part in parts for each in part.arrays.values()]
+    dataset.put(numbers=np.concatenate([[], *numbers]), layout=[layouts[each] for each in shapes])
+    return dataset
+
+
+def unpack_tunings(templates: Sequence[Any], dataset: Dataset) -> Iterator[Any]:
+    numbers, end = dataset["numbers"], 0
+    for template, layout in zip(templates, dataset["layout"], strict=True):
+        part = Dataset()
+        for name, shape in dataset.values["layouts"][layout]:
+            start, end = end, end + math.prod(shape)
+            part.arrays[name] = numbers[start:end].reshape(shape)
+        yield unpack_tuning(template, part, "")
 
 
 def _parts(tuning: Any) -> dict[Any, Any]:

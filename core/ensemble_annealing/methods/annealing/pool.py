@@ -43,13 +43,8 @@ class Pool:
     def draw(
         self, log_weights: Floats, count: int, rng: np.random.Generator
     ) -> tuple[Walkers, Integers]:
-        """Walkers in proportion to log_weights for each sample, and the blocks they come from.
-
-        Evenly spaced points with one random shift give each state its due with the least noise.
-        """
-        cumulative = np.cumsum(normalised(self.log_samples + log_weights))
-        points = (rng.random() + np.arange(count)) / count * cumulative[-1]
-        chosen = rng.permutation(np.searchsorted(cumulative, points, side="right"))
+        """Walkers in proportion to log_weights for each sample, and the blocks they come from."""
+        chosen = evenly_drawn(self.log_samples + log_weights, count, rng)
         walkers = Walkers(np.array(self.states[chosen].tolist()), self.energies[chosen])
         return walkers, self.blocks[chosen]
 
@@ -63,3 +58,10 @@ class Pool:
         kept[chance.argmax()] = True
         log_samples = self.log_samples[kept] - np.log(chance[kept])
         return Pool(self.states[kept], self.energies[kept], self.blocks[kept], log_samples)
+
+
+def evenly_drawn(log_weights: Floats, count: int, rng: np.random.Generator) -> Integers:
+    """Evenly spaced points with one random shift give each state its due with the least noise."""
+    cumulative = np.cumsum(normalised(log_weights))
+    points = (rng.random() + np.arange(count)) / count * cumulative[-1]
+    return rng.permutation(np.searchsorted(cumulative, points, side="right"))

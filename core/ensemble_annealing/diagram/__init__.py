@@ -1,0 +1,1 @@
+"""A phase diagram: its quantities, its boundaries and its file."""

@@ -1,0 +1,1 @@
+"""Annealing in two controls. Start reading at `cooling.py`."""

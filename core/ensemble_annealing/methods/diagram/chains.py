@@ -1,0 +1,119 @@
+"""Chains of walkers at one value of the control, many of them side by side."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats, States
+from ...ensembles.canonical import Canonical
+from ...ensembles.weight import Weight
+from ...execution import threads
+from ...execution.exchanges import Ladder, run_exchanges
+from ...execution.runner import SLICE, Runner, acceptance_in, carry_on
+from ...models.family import Member
+from ...models.kernel import ORDER, Walkers
+
+
+class Sampled(NamedTuple):
+    points: Floats  # (walkers, rounds, 4), as in `JointStage`
+    states: States  # (walkers, kept rounds, …); the last is where they ended
+    first_energies: Floats
+    acceptance: Floats
+    calls: int
+
+
+def canonical(beta: float) -> Weight:
+    return Weight(Canonical.log_weight, (beta,), beta)
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Work for one thread: rounds of exchanges on ladders in β, with a record after each."""
+
+    member: Member
+    ladder: Ladder
+    states: States  # rung by rung
+    rounds: int
+    seed: int
+    every: int  # so-manyth round's states are kept
+
+    @property
+    def sweeps(self) -> int:
+        return self.ladder.size * self.rounds * self.ladder.stride
+
+    @property
+    def cost(self) -> float:
+        return self.sweeps * self.member.kernel.sweep_cost
+
+    def __call__(self, pause: Callable[[], object] = carry_on) -> Sampled:
+        member, runner = (
+            self.member,
+            Runner(self.member.kernel, np.random.default_rng(self.seed), 1),
+        )
+        runner.between_slices = pause
+        walkers = Walkers(self.states, member.model.energies(self.states))
+        if not np.isfinite(walkers.energies).all():
+            raise ValueError(
+                f"the energy is not linear in the control: at {member.value:g} it is +inf for a "
+                "state that is allowed at another value"
+            )
+        chains, _, states = run_exchanges(
+            runner, self.ladder, walkers, 0, np.ones(self.rounds, bool)
+        )
+        stack, energies = states.reshape(-1, *states.shape[2:]), chains.energies.T.ravel()
+        conjugates = member.conjugate(stack, energies)
+        recorded = member.records_order and ORDER in chains.columns
+        orders = chains.columns[ORDER].T.ravel() if recorded else member.order(stack)
+        points = np.array([energies + member.value * conjugates, conjugates, orders, orders**2])
+        return Sampled(
+            points.reshape(4, self.rounds, -1).T,
+            states[self.every - 1 :: self.every].swapaxes(0, 1).copy(),
+            walkers.energies,
+            acceptance_in(chains),
+            runner.calls,
+        )
+
+
+def sample(columns: Sequence[Column], runner: Runner) -> list[Sampled]:
+    """Each has its own seed, so the result is the same on any threads or executor."""
+    threaded = all(column.member.kernel.threaded for column in columns)
+    hands = runner.remote.workers() if runner.remote else runner.thread_count if threaded else 1
+    done: dict[int, Sampled] = {}
+    for group in _slices(columns, hands * (20 if runner.remote else 1)):
+        with runner.slice(sum(columns[k].sweeps for k in group)):
+            if runner.remote:
+                done |= zip(group, runner.remote.each([columns[k] for k in group]), strict=True)
+            else:
+                done |= _side_by_side(columns, group, hands, runner)
+    runner.calls += sum(each.calls for each in done.values())
+    return [done[k] for k in range(len(columns))]
+
+
+def _side_by_side(
+    columns: Sequence[Column], group: list[int], hands: int, runner: Runner
+) -> dict[int, Sampled]:
+    """Each thread takes the next column that is left. The caller's own can pause, or stop."""
+    left, done = iter(group), {}
+
+    def work(part: slice) -> Any:
+        for k in left:
+            done[k] = columns[k](carry_on if part.start else runner.pause)
+
+    try:
+        threads.side_by_side(work, min(hands, len(group)))
+    finally:
+        group.clear()  # after Ctrl-C, the other threads find nothing more
+    return done
+
+
+def _slices(columns: Sequence[Column], hands: int) -> Iterator[list[int]]:
+    """The dearest first, so that no thread is left with a long one at the end."""
+    group, cost = [], 0.0
+    for k in sorted(range(len(columns)), key=lambda k: -columns[k].cost):
+        if cost > 2 * SLICE * hands and len(group) >= hands:
+            yield group
+            group, cost = [], 0.0
+        group, cost = [*group, k], cost + columns[k].cost
+    yield group

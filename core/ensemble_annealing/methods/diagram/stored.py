@@ -1,0 +1,55 @@
+"""What a stored phase diagram must hold, besides its own fields, so that it can go on."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...diagram.diagram import PhaseDiagram
+from ...formats.dataset import Dataset
+from ...models.kernel import TuningInput, Walkers
+from ...stored.tunings import pack_tunings, unpack_tunings
+from .chains import canonical
+from .cooling import WALKERS, front_at
+from .state import MapState, Task
+
+_COUNTS = "steps", "rounds", "time", "into_batch", "batch_length", "due", "most_rounds"
+
+
+def pack_state(state: MapState) -> Dataset:
+    dataset = Dataset({name: getattr(state, name) for name in (*_COUNTS, "last_error")})
+    dataset.put("ensemble", inefficiencies=state.inefficiencies)
+    dataset.put_part("tunings", pack_tunings(state.tunings))
+    if state.pairs is not None:
+        dataset.put(pairs=state.pairs)
+    fronts = state.fronts
+    dataset.values["fronts"] = [(f.value, f.ensemble, f.parts.log_z, f.acceptance) for f in fronts]
+    if fronts:
+        dataset.put(pool=[front.states for front in fronts])
+    return dataset
+
+
+def unpack_state(diagram: PhaseDiagram, dataset: Dataset, task: Task) -> MapState:
+    stages, values, templates = diagram._stages, dataset.values, []
+    for stage, states, places in zip(stages, diagram._states, diagram._places, strict=True):
+        walkers = Walkers(states, places[:, 0] - stage.value * places[:, 1])
+        kernel = task.family.at(stage.value).kernel
+        templates.append(kernel.tune(TuningInput(canonical(stage.beta), walkers)))
+    fronts = []
+    for k, (value, number, log_z, acceptance) in enumerate(values["fronts"]):
+        states = dataset["pool"][k].reshape(WALKERS, -1, *diagram._states.shape[2:])
+        front = front_at(number, stages[number], value, states, task, np.array(log_z, float))
+        fronts.append(replace(front, acceptance=acceptance and np.array(acceptance, float)))
+    counts: dict[str, Any] = {name: int(values[name]) for name in _COUNTS}
+    return MapState(
+        stages=stages,
+        states=diagram._states,
+        places=diagram._places,
+        inefficiencies=tuple(dataset["inefficiencies"].tolist()),
+        tunings=tuple(unpack_tunings(templates, dataset.part("tunings"))),
+        share=diagram._share,
+        fronts=tuple(fronts),
+        pairs=None if fronts else dataset["pairs"],
+        last_error=float(values["last_error"]),
+        **counts,
+    )

@@ -1,0 +1,195 @@
+"""Models whose energy is linear in one number: E = E₀ − value × M.
+
+M is the quantity conjugate to that number. For a field it is the total magnetisation.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from ..arguments import number_pair, say_where
+from ..arrays import Floats, States
+from .identity import same_order
+from .kernel import ORDER, Kernel, completed
+from .model import Model, checked_model, count_sites
+from .spins.ising import Ising
+from .spins.lattice import Lattice
+from .spins.magnet import Magnet
+
+Observable = Callable[[States], Floats]
+PROBES = 16  # random states on which two models are compared
+INNER = 0.137, 0.618, 0.859  # shares of the range, of which none is a round number
+# Nominal seconds for each byte of a state: to sum its spins, and to find its energy.
+SUMMING, EVALUATING = 2e-9, 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """The model at one value, and how its states are measured."""
+
+    value: float
+    model: Model
+    kernel: Kernel
+    conjugate: Callable[[States, Floats], Floats]  # of states and their energies
+    orders: tuple[Observable, ...]
+    records_order: bool  # whether its own order parameter is the family's
+
+    def order(self, states: States) -> Floats:
+        """The strongest of the orders that the family has anywhere in its range."""
+        return np.max([np.zeros(len(states)), *(order(states) for order in self.orders)], axis=0)
+
+
+class Family:
+    """`control` is "field", "anisotropy" or "control", as in `phase_diagram`."""
+
+    def __init__(self, given: Any, control: str, values: Any, most_sites: int) -> None:
+        if isinstance(given, Ising):
+            given = Magnet(Lattice("square", given.shape), plain=given.plain)
+        self.given, self.control = given, control
+        self.low, self.high = sorted(number_pair(control, values))
+        self._make, self._conjugate = _maker(given, control)
+        self._models: dict[float, Model] = {}
+        self._members: dict[float, Member] = {}
+        self.first = first = self.model_at(self.low)
+        sites = count_sites(first, first.random_states(1, np.random.default_rng(0))[0])
+        if sites > most_sites:
+            raise ValueError(
+                f"a map takes at most {most_sites:,} sites, since its ensembles grow in number as "
+                f"the sites do, but this model has {sites:,}. find_transition takes larger ones."
+            )
+        inner = [self.low + share * (self.high - self.low) for share in INNER]
+        self._probes = self.first.random_states(PROBES, np.random.default_rng(0))
+        self._check(inner)
+        self.order_is_driven, self._orders = self._orders_at([self.low, *inner, self.high])
+        self.cold_beta = max(abs(model.scales.beta) for model in self._models.values())
+        state = self._probes[0]
+        self.measuring_cost = 2e-7 + state.size * (SUMMING if self._conjugate else EVALUATING)
+
+    @property
+    def has_order(self) -> bool:
+        return bool(self._orders)
+
+    @cached_property
+    def doubts(self) -> list[Any]:
+        """What a magnet holds against its own lattice, anywhere in the range."""
+        models = (self.model_at(value) for value in (self.low, self.high))
+        found = (model._doubts() for model in models if isinstance(model, Magnet))
+        return list({str(doubt): doubt for doubts in found for doubt in doubts}.values())[:1]
+
+    @property
+    def shown(self) -> Model:
+        """The model that stands for all."""
+        return self.given if isinstance(self.given, Model) else self.first
+
+    def model_at(self, value: float) -> Model:
+        if value not in self._models:
+            try:
+                self._models[value] = checked_model(self._make(value))
+            except Exception as error:
+                say_where(error, f"at {self.control} = {value:g}")
+                raise
+        return self._models[value]
+
+    def at(self, value: float) -> Member:
+        if value not in self._members:
+            model = self.model_at(value)
+            far = self.low if value - self.low > self.high - value else self.high
+            conjugate = partial(_by_difference, self.model_at(far), value - far)
+            own = len(self._orders) == 1 and same_order(self._orders[0], model, self._probes)
+            self._members[value] = Member(
+                value,
+                model,
+                completed(model.kernel()),
+                partial(_from_states, self._conjugate) if self._conjugate else conjugate,
+                tuple(each.observables[ORDER] for each in self._orders),
+                own,
+            )
+        return self._members[value]
+
+    def check_energies(self, value: float, found: Floats, expected: Floats, size: Any) -> None:
+        """Refuse energies that lie off the line through those at other values.
+
+        `size` is that of the numbers which went into `expected`, and so sets its rounding.
+        """
+        with np.errstate(invalid="ignore"):
+            agree = (found == expected) | (np.abs(found - expected) <= 1e-6 * np.max(size))
+        if not agree.all():
+            state = agree.argmin()
+            raise ValueError(
+                f"the energy is not linear in the {self.control}: at {value:g} a state has "
+                f"E = {found[state]:.8g}, where a straight line gives {expected[state]:.8g}. Map "
+                "a number in which it is linear: for E = E₀ − x² M, that is x²."
+            )
+
+    def check_same(self, states: States, places: Floats) -> None:
+        """Refuse to go on from states to which an earlier family gave another E₀ or M."""
+        chosen = np.linspace(0, len(states) - 1, PROBES).astype(int)
+        states, (energies, conjugates) = states[chosen], places[chosen].T
+        same = (states.shape[1:], states.dtype) == (self._probes.shape[1:], self._probes.dtype)
+        for value in (self.low, self.high) if same else ():
+            margin = 1e-5 * (np.abs(energies) + np.abs(value * conjugates)).max()
+            found = self.model_at(value).energies(states)
+            same &= np.allclose(found, energies - value * conjugates, 0, margin)
+        if not same:
+            raise ValueError(f"this is a map of another model: {self.shown} has other energies")
+
+    def _check(self, inner: list[float]) -> None:
+        for value in (self.high, *inner):
+            model = self.model_at(value)
+            states = model.random_states(PROBES, np.random.default_rng(0))
+            alike = math.isclose(model.log_volume, self.first.log_volume)
+            if not (alike and np.array_equal(states, self._probes)):
+                raise ValueError(
+                    f"the {self.control} may change the energy alone, but {self.first} at "
+                    f"{self.low:g} and {model} at {value:g} have different states or priors"
+                )
+        low, high = (self.model_at(end).energies(self._probes) for end in (self.low, self.high))
+        sizes = np.abs(np.append(low, high))
+        for value, share in zip(inner, INNER, strict=True):
+            found = self.model_at(value).energies(self._probes)
+            expected = (1 - share) * low + share * high
+            self.check_energies(value, found, expected, sizes[sizes < np.inf].max(initial=0))
+
+    def _orders_at(self, values: list[float]) -> tuple[bool, list[Model]]:
+        """Whether a field drives them all, and a model for each order. Free ones come first."""
+        models = [self.model_at(v) for v in values if ORDER in self.model_at(v).observables]
+        kinds: list[list[Model]] = []
+        for model in models:
+            same = (kind for kind in kinds if same_order(kind[0], model, self._probes))
+            if (kind := next(same, None)) is None:
+                kinds.append(kind := [])
+            kind.append(model)
+        free = [kind[0] for kind in kinds if not any(m._order_is_driven() for m in kind)]
+        return bool(kinds and not free), free or [kind[0] for kind in kinds]
+
+
+def _maker(given: Any, control: str) -> tuple[Callable[[float], Model], Observable | None]:
+    """The model at any value; and M, if there is a quicker way to it than by two energies."""
+    if control == "control":
+        if isinstance(given, Model) or not callable(given):
+            raise ValueError(
+                "with control=, model must be a function from that number to a Model, such as "
+                f"lambda j2: Magnet(lattice, exchange=(1, j2)), not {given!r:.80}"
+            )
+        return given, None
+    if callable(given) and not isinstance(given, Model):
+        raise ValueError(f"the range of a function's number is given as control=, not {control}=")
+    return checked_model(given)._varied(control)
+
+
+def _from_states(conjugate: Observable, states: States, energies: Floats) -> Floats:
+    return conjugate(states)
+
+
+def _by_difference(other: Model, distance: float, states: States, energies: Floats) -> Floats:
+    conjugates = (other.energies(states) - energies) / distance
+    if not np.isfinite(conjugates).all():
+        raise ValueError(
+            "the energy is not linear in the control: a state that is allowed at one value has "
+            "E = +inf at another"
+        )
+    return conjugates
