@@ -6,10 +6,14 @@ from scipy import special
 
 def thermodynamics(model, beta):
     """The last two by central differences."""
-    log_z = _of_vectors if getattr(model, "spin", "") == "heisenberg" else log_z_of_values
     step = 1e-3 * beta
-    below, here, above = (log_z(model, beta + k * step) for k in (-1, 0, 1))
+    below, here, above = (log_z_of(model, beta + k * step) for k in (-1, 0, 1))
     return here, (below - above) / (2 * step), beta**2 * (below - 2 * here + above) / step**2
+
+
+def log_z_of(model, beta):
+    vectors = getattr(model, "spin", "") == "heisenberg"
+    return (_of_vectors if vectors else log_z_of_values)(model, beta)
 
 
 def log_z_of_values(model, beta):

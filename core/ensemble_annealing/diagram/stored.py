@@ -68,12 +68,15 @@ def pack_stages(stages: Sequence[JointStage]) -> Dataset:
     dataset.put("ensemble", **{name: [getattr(s, name) for s in stages] for name in _NUMBERS})
     dataset.put("ensemble", size=[len(stage.counts) for stage in stages])
     arrays = {name: np.concatenate([getattr(s, name) for s in stages]) for name in _ARRAYS}
+    # As whole numbers they are compressed, and the levels of a discrete model compress well.
+    arrays["points"] = arrays["points"].view(np.int64)
     dataset.put("point", **arrays)
     return dataset
 
 
 def unpack_stages(dataset: Dataset) -> tuple[JointStage, ...]:
     """Compiled code will read these, and checks no bounds."""
+    dataset.arrays["points"] = dataset["points"].astype(np.int64, casting="no").view(float)
     points, counts, batches = (dataset[name] for name in _ARRAYS)
     sizes, jumps, betas = dataset["size"], dataset["jumps"], dataset["beta"]
     numbers = points, jumps, betas, dataset["value"], dataset["log_z"]

@@ -11,7 +11,7 @@ COPIES = (
     4  # of the whole net of ensembles. Batch number b is of copy b % COPIES at time b // COPIES
 )
 MOST_BATCHES = 128
-UNTHINNED = 4096  # samples
+UNTHINNED = 2048  # samples
 FINE = 4  # bins to a jump
 
 
@@ -87,7 +87,7 @@ class JointStage:
         with the fourth root of the samples, which keeps that noise a small share of their own.
         """
         in_batch = self.counts.sum() / np.count_nonzero(np.bincount(self.batches))
-        widths = self.jumps / 2.0 ** np.round(np.log2(2 * in_batch**0.25))
+        widths = self.jumps / 2.0 ** np.round(np.log2(1.5 * in_batch**0.25))
         cells = np.vstack([np.floor(self.coordinates / widths[:, None]), self.batches])
         order = np.lexsort([rng.standard_exponential(len(self.counts)) / self.counts, *cells])
         first = np.append(True, np.diff(cells[:, order]).any(axis=0))

@@ -14,7 +14,8 @@ from ..arrays import Floats, Integers, normalised
 from ..samples.joint import JointStage
 from .next_ensemble import first_crossing
 
-DOWN, ACROSS = 0.6, 0.5  # relative entropies; neighbours then swap about every third offer
+DOWN, ACROSS = 0.8, 0.5  # relative entropies; neighbours then swap about every third offer
+WIDE = 16  # columns
 
 
 def divergence(stage: JointStage, phases: Integers, beta: float, value: float) -> float:
@@ -26,12 +27,16 @@ def divergence(stage: JointStage, phases: Integers, beta: float, value: float) -
     return total / np.count_nonzero(phases >= 0)
 
 
-def next_beta(stage: JointStage, phases: Integers, value: float, end: float) -> float:
-    """It doubles at most, so that a column which has frozen stays near those that have not."""
+def next_beta(stage: JointStage, phases: Integers, value: float, end: float, columns: int) -> float:
+    """It doubles at most, so that a column which has frozen stays near those that have not.
+
+    Every ln Z inherits the error of the first rows, which have few columns. Their steps are shorter.
+    """
+    wanted = DOWN * min(columns / WIDE, 1.0) ** 1.5
     limit = min(end, 2 * stage.beta or end / 2) - stage.beta
     spread = (stage.points[:, 0] - value * stage.points[:, 1]).std()
     step = first_crossing(
-        lambda step: divergence(stage, phases, stage.beta + step, value) / DOWN - 1,
+        lambda step: divergence(stage, phases, stage.beta + step, value) / wanted - 1,
         1 / spread if spread else limit,
         limit,
         precision=0.02,

@@ -26,6 +26,7 @@ from .state import MOST_ENSEMBLES, MOST_STATE_BYTES, Front, MapState, Task
 
 WALKERS, BURN_IN, RECORDS = 16, 8, 16
 EVERY = 4  # so-manyth record's state goes into the pool
+EXCHANGE_GAIN = 8  # in relaxation, roughly; so dear moves such as clusters pay only later
 LONGEST_STRIDE = 100  # sweeps; what is slower still is left to the tempering
 
 
@@ -64,11 +65,12 @@ def iterate(state: MapState, task: Task, runner: Runner) -> MapState:
         size = np.abs(before.points[:, :2]) @ (1, abs(plan.value))
         size += 2 / task.end_beta  # for the grains
         task.family.check_energies(plan.value, done.first_energies, before.expected, size)
-        stage = _weighed(_stage(plan.beta, plan.value, done.points[:, BURN_IN:], task), before)
-        states = done.states[:, BURN_IN // EVERY :]
-        front = front_at(len(state.stages) + len(new), stage[0], plan.value, states, task, stage[1])
-        fronts[plan.value] = replace(front, acceptance=done.acceptance)
-        new.append(stage[0])
+        stage = _stage(plan.beta, plan.value, done.points[:, BURN_IN:], task)
+        pool = done.states[:, BURN_IN // EVERY :]
+        front = _front(len(state.stages) + len(new), stage, pool, task, len(state.fronts))
+        front = replace(front, parts=_weighed(front.parts, before), acceptance=done.acceptance)
+        fronts[plan.value] = front
+        new.append(replace(stage, log_z=log_sum(front.parts.log_z)))
     state = _with_ensembles(state, new, [each.column for each in drawn], sampled)
     return replace(state, fronts=tuple(fronts[value] for value in sorted(fronts)))
 
@@ -96,26 +98,20 @@ def start(task: Task, runner: Runner) -> MapState:
         inefficiencies=(1.0,),
         tunings=(member.kernel.tune(TuningInput(canonical(0.0), draws)),),
         share=share,
-        fronts=tuple(front_at(0, stage, value, states, task) for value in values),
+        fronts=tuple(_front(0, stage, states, task, len(values), value) for value in values),
     )
 
 
-def front_at(
-    number: int, stage: JointStage, value: float, states: States, task: Task, log_z: Any = None
+def _front(
+    number: int, stage: JointStage, pool: States, task: Task, columns: int, value: Any = None
 ) -> Front:
-    """`states` are (walkers, kept records, …), and `log_z` is that of each phase."""
-    phases = stage.phases()
-    parts = Parts.of([stage], [phases])
-    ended = stage.beta == task.end_beta
-    return Front(
-        value,
-        number,
-        phases,
-        parts if log_z is None else parts._replace(log_z=log_z),
-        states.reshape(-1, *states.shape[2:]),
-        np.arange(EVERY - 1, WALKERS * RECORDS, EVERY),
-        math.inf if ended else net.next_beta(stage, phases, value, task.end_beta),
-    )
+    """`pool` is (walkers, kept records, …). All columns start from the one ensemble at β = 0."""
+    phases, value = stage.phases(), stage.value if value is None else value
+    next_beta = math.inf
+    if stage.beta < task.end_beta:
+        next_beta = net.next_beta(stage, phases, value, task.end_beta, columns)
+    states = pool.reshape(-1, *pool.shape[2:])
+    return Front(value, number, phases, Parts.of([stage], [phases]), states, next_beta)
 
 
 def _next_row(state: MapState) -> list[_Plan]:
@@ -149,7 +145,7 @@ def _draw(plan: _Plan, state: MapState, task: Task, rng: np.random.Generator) ->
     energies = points[:, 0] - plan.value * points[:, 1]
     log_weights = Parts.joined([f.parts for f in pool]).shares(points)[1] - plan.beta * energies
     log_weights[np.concatenate([front.phases for front in pool]) < 0] = -np.inf
-    kept = np.concatenate([front.kept + k * WALKERS * RECORDS for k, front in enumerate(pool)])
+    kept = np.arange(EVERY - 1, len(points), EVERY)
     states, member = np.concatenate([front.states for front in pool]), task.family.at(plan.value)
     chosen, typical = (
         evenly_drawn(np.maximum(log_weights[kept], -1e300), count, rng)
@@ -162,7 +158,7 @@ def _draw(plan: _Plan, state: MapState, task: Task, rng: np.random.Generator) ->
         Walkers(states[typical], energies[kept[typical]]),
     )
     given = weight, earlier, state.tunings[parent], plan.parent.acceptance
-    tuning = member.kernel.tune(TuningInput(*given, False, slowness))
+    tuning = member.kernel.tune(TuningInput(*given, False, slowness / EXCHANGE_GAIN))
     relaxing = min(slowness / (2 * member.kernel.work(tuning)), LONGEST_STRIDE)
     stride = max(task.stride(plan.value, 1.0), round(relaxing))
     ladder, seed = Ladder([weight], [tuning], WALKERS, 1, stride), int(draw_seeds(rng, 1)[0])
@@ -180,16 +176,15 @@ def _stage(beta: float, value: float, points: Floats, task: Task) -> JointStage:
     return JointStage(beta, value, points.reshape(-1, 4), counts, batches, jumps + task.grains)
 
 
-def _weighed(stage: JointStage, drawn: _Drawn) -> tuple[JointStage, Floats]:
-    """With its ln Z, and that of each phase: the pool's weight within that phase's window.
+def _weighed(parts: Parts, drawn: _Drawn) -> Parts:
+    """Each phase's Z is the pool's weight within its window.
 
     A phase into which the walkers have just fallen has only their share of the whole to go by.
     """
-    parts = Parts.of([replace(stage, log_z=log_sum(drawn.log_weights))], [stage.phases()])
     inside = parts.shares(drawn.points)[0].T > 0
     log_z = np.array([log_sum(drawn.log_weights[own]) for own in inside])
-    log_z = np.where(log_z > -np.inf, log_z, parts.log_z)
-    return replace(stage, log_z=log_sum(log_z)), log_z
+    by_share = parts.log_z + log_sum(drawn.log_weights)
+    return parts._replace(log_z=np.where(log_z > -np.inf, log_z, by_share))
 
 
 def _with_ensembles(

@@ -300,7 +300,7 @@ def phase_diagram(
 
     Give exactly one of `field`, `anisotropy` and `control`, as a range (low, high).
 
-    model: a `Magnet` of at most 16,384 sites. With `control`, a function from that number to any
+    model: a `Magnet` of at most 10,000 sites. With `control`, a function from that number to any
         `Model`, whose energy must be linear in it.
     field: in place of the magnet's own, and along its direction. It is the chemical potential of a
         lattice gas or an alloy, so a fixed `composition` is let go.

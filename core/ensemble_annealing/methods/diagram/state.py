@@ -15,7 +15,7 @@ from ...samples.samples import FiniteShare
 from ..method import MethodState
 from .verdict import Verdict
 
-MOST_ENSEMBLES, MOST_SITES = 20_000, 16_384
+MOST_ENSEMBLES, MOST_SITES = 20_000, 10_000
 MOST_STATE_BYTES = 2**30  # of all walkers
 
 
@@ -51,7 +51,6 @@ class Front:
     phases: Integers
     parts: Parts
     states: States
-    kept: Integers  # the numbers of their samples
     next_beta: float  # infinite at the cold end
     acceptance: Floats | None = None
 

@@ -1,17 +1,16 @@
 """What a stored phase diagram must hold, besides its own fields, so that it can go on."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...diagram.diagram import PhaseDiagram
+from ...estimation.parts import Parts
 from ...formats.dataset import Dataset
 from ...models.kernel import TuningInput, Walkers
 from ...stored.tunings import pack_tunings, unpack_tunings
 from .chains import canonical
-from .cooling import WALKERS, front_at
-from .state import MapState, Task
+from .state import Front, MapState, Task
 
 _COUNTS = "steps", "rounds", "time", "into_batch", "batch_length", "due", "most_rounds"
 
@@ -23,7 +22,9 @@ def pack_state(state: MapState) -> Dataset:
     if state.pairs is not None:
         dataset.put(pairs=state.pairs)
     fronts = state.fronts
-    dataset.values["fronts"] = [(f.value, f.ensemble, f.parts.log_z, f.acceptance) for f in fronts]
+    dataset.values["fronts"] = [
+        (f.value, f.ensemble, f.parts.log_z, f.next_beta, f.acceptance) for f in fronts
+    ]
     if fronts:
         dataset.put(pool=[front.states for front in fronts])
     return dataset
@@ -36,10 +37,12 @@ def unpack_state(diagram: PhaseDiagram, dataset: Dataset, task: Task) -> MapStat
         kernel = task.family.at(stage.value).kernel
         templates.append(kernel.tune(TuningInput(canonical(stage.beta), walkers)))
     fronts = []
-    for k, (value, number, log_z, acceptance) in enumerate(values["fronts"]):
-        states = dataset["pool"][k].reshape(WALKERS, -1, *diagram._states.shape[2:])
-        front = front_at(number, stages[number], value, states, task, np.array(log_z, float))
-        fronts.append(replace(front, acceptance=acceptance and np.array(acceptance, float)))
+    for k, (value, number, log_z, next_beta, acceptance) in enumerate(values["fronts"]):
+        phases = stages[number].phases()
+        parts = Parts.of([stages[number]], [phases])
+        parts = parts._replace(log_z=np.array(log_z, float).reshape(parts.log_z.shape))
+        own = dataset["pool"][k], float(next_beta), acceptance and np.array(acceptance, float)
+        fronts.append(Front(float(value), number, phases, parts, *own))
     counts: dict[str, Any] = {name: int(values[name]) for name in _COUNTS}
     return MapState(
         stages=stages,
