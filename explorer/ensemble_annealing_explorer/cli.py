@@ -20,6 +20,7 @@ app.command(commands.resume, sort_key=2)
 app.command(commands.refine, sort_key=3)
 app.command(commands.analyze, sort_key=4)
 app.command(commands.critical, sort_key=5)
+app.command(commands.phase_diagram, sort_key=6)
 
 
 def _limit(**bounds: float) -> Parameter:
@@ -93,8 +94,8 @@ def explore(
 
 
 def _not_an_option(word: str) -> str:
-    """A matrix or a fraction may start with a minus sign, as in -1,0,2 or -1/2."""
-    return f"−{word[1:]}" if re.fullmatch(r"-[\d.][\d.e+-]*[,/][\d.,e+-]+", word) else word
+    """A matrix, a fraction or a range may start with a minus sign: -1,0,2 or -1/2 or -0.5:1."""
+    return f"−{word[1:]}" if re.fullmatch(r"-[\d.][\d.eE+-]*[,/:][\d.,:eE+-]+", word) else word
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -40,6 +40,7 @@ def command(tmp_path, monkeypatch, capsys):
         with monkeypatch.context() as patch, pytest.raises(SystemExit) as ending:
             if not report:
                 patch.setattr(publishing, "report", lambda *_: "")
+                patch.setattr(publishing, "map_report", lambda *_: "")
             main([*shlex.split(line), "--quiet"])
         return Outcome(ending.value.code, *capsys.readouterr())
 

@@ -11,8 +11,9 @@ from ensemble_annealing import analyze_energies
 from ensemble_annealing.analysis import SampledEnergies
 
 from .console import Console
-from .destination import MERGED_FILE, Destination, default_folder, stored_run_at
+from .destination import MAP_FILE, MERGED_FILE, Destination, default_folder, stored_run_at
 from .findings import findings_of_energies, findings_of_run
+from .map_findings import findings_of_map
 from .options import EnergyOptions, ResultOptions, flag, given, numbers
 from .publishing import publish
 from .request import Request
@@ -36,7 +37,9 @@ def analyze_files(
 ) -> None:
     request, files = Request.checked(results), [stored_run_at(file) for file in files]
     are_runs = _are_runs(files, options)
-    destination = Destination.at(out or default_folder(files[0], "analysis"), MERGED_FILE)
+    first = ea.load(files[0]) if are_runs and len(files) == 1 else None
+    usual_name = MAP_FILE if isinstance(first, ea.PhaseDiagram) else MERGED_FILE
+    destination = Destination.at(out or default_folder(files[0], "analysis"), usual_name)
     merged = [destination.stored] if are_runs and len(files) > 1 else []
     paths = merged + destination.results
     if inputs := {file.resolve() for file in files} & {path.resolve() for path in paths}:
@@ -46,11 +49,14 @@ def analyze_files(
     source = str(files[0]) if len(files) == 1 else f"{files[0]} and {len(files) - 1:,} more"
     console.step(f"Reading {source}")
     if are_runs:
-        runs = [ea.load(file) for file in files]
-        run = ea.merge(runs) if merged else runs[0]
+        run = first or ea.merge([only_a_run(file, "Only runs can be merged") for file in files])
         for message in run.warnings:
             console.warn(message)
-        findings = findings_of_run(run, request)
+        if isinstance(run, ea.Run):
+            findings = findings_of_run(run, request)
+        else:
+            request.check_for_a_map()
+            findings = findings_of_map(run, request)
     else:
         data = _energies(files, options)
         console.step(f"Reweighting {sum(map(len, data.energies)):,} energies")
@@ -74,6 +80,12 @@ def _are_runs(files: list[Path], options: EnergyOptions) -> bool:
     if runs and (names := list(given(options))):
         raise ValueError(f"{flag(names[0])} applies to outside energies, not to a stored run")
     return bool(runs)
+
+
+def only_a_run(file: Path, reason: str) -> ea.Run:
+    if isinstance(stored := ea.load(file), ea.PhaseDiagram):
+        raise ValueError(f"{file} is a phase diagram, and not a run. {reason}")
+    return stored
 
 
 def is_run(file: Path) -> bool:

@@ -1,4 +1,4 @@
-"""What `run`, `resume` and `refine` do."""
+"""What `run`, `resume` and `refine` do. The last two take a phase diagram as well as a run."""
 
 import re
 import shlex
@@ -7,14 +7,16 @@ from collections.abc import Callable
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import ensemble_annealing as ea
 
 from .choices import bond_cutoff, chosen_ensemble, chosen_model
 from .console import Console
-from .destination import Destination, default_folder, shown, stored_run_at
+from .destination import MAP_FILE, RUN_FILE, Destination, default_folder, shown, stored_run_at
 from .errors import describe
 from .findings import findings_of_run, notes_of
+from .map_findings import findings_of_map
 from .options import (
     CoreOptions,
     EnsembleOptions,
@@ -25,10 +27,14 @@ from .options import (
     flag,
     given,
 )
-from .own_model import code_file, located_errors, own_model
+from .own_model import code_file, located_errors, own_function, own_model
 from .processes import workers
 from .publishing import publish
 from .request import Request
+
+REMEDY = "resume it, name another --out, or add --force"
+
+Result = ea.Run | ea.PhaseDiagram
 
 
 def start(
@@ -46,7 +52,7 @@ def start(
     request, ensemble = Request.checked(results), chosen_ensemble(controls)
     destination = Destination.at(out or default_folder(code_file(system) or system, "run"))
     paths = [destination.stored, *destination.results]
-    destination.check(paths, results.force, "resume it, name another --out, or add --force")
+    destination.check(paths, results.force, REMEDY)
     model = chosen_model(system, shape, cutoff)
     settings = asdict(sampling) | asdict(goal)
     settings["overlap"] = sampling.overlap.lower().replace("-", "_")
@@ -58,25 +64,28 @@ def start(
     destination.clear(paths)
     console.step(f"Annealing {model} with seed {settings['seed']}, in {shown(destination.stored)}")
     anneal = partial(ea.anneal, model, ensemble, **settings, checkpoint=destination.stored)
-    run = _to_the_end(anneal, system if code_file(system) else None, destination, cores, console)
-    _conclude(run, request, destination, results, console)
+    run = to_the_end(anneal, system if code_file(system) else None, destination, cores, console)
+    conclude(run, request, destination, results, console)
 
 
 def carry_on(
     file: Path, code: str | None, cores: CoreOptions, results: ResultOptions, console: Console
 ) -> None:
     request, path = Request.checked(results), stored_run_at(file)
-    destination, run = Destination(path.absolute()), ea.load(path)
+    run = _loaded(path, request)
+    is_map = isinstance(run, ea.PhaseDiagram)
+    destination = Destination(path.absolute(), is_map)
     finished = run.stop_reason == "finished"
-    state = "the run has finished. " if finished else ""
+    state = f"the {'map' if is_map else 'run'} has finished. " if finished else ""
     destination.check(destination.results, results.force, f"{state}Add --force to replace it")
     if finished:
         console.step(f"{path} has already finished")
     else:
         resume = partial(ea.resume, destination.stored, _model_for(run, path, code))
-        console.step(f"Resuming {run.model} after {len(run.schedule):,} ensembles")
-        run = _to_the_end(resume, code, destination, cores, console)
-    _conclude(run, request, destination, results, console)
+        sampled = run.ensembles if isinstance(run, ea.PhaseDiagram) else run.schedule
+        console.step(f"Resuming {run.model} after {len(sampled):,} ensembles")
+        run = to_the_end(resume, code, destination, cores, console)
+    conclude(run, request, destination, results, console)
 
 
 def improve(
@@ -90,25 +99,51 @@ def improve(
     console: Console,
 ) -> None:
     request, path = Request.checked(results), stored_run_at(file)
-    destination, run = Destination.at(out or default_folder(path, "refined")), ea.load(path)
+    run = _loaded(path, request)
+    usual_name = MAP_FILE if isinstance(run, ea.PhaseDiagram) else RUN_FILE
+    destination = Destination.at(out or default_folder(path, "refined"), usual_name)
     if destination.stored.exists() and destination.stored.samefile(path):
         raise ValueError(f"--out would replace {path} itself: name another place")
     paths = [destination.stored, *destination.results]
-    destination.check(paths, results.force, "resume it, name another --out, or add --force")
+    destination.check(paths, results.force, REMEDY)
     model = _model_for(run, path, code)
     with located_errors(code):
         # Bad settings are refused before --force has removed anything.
-        seed = ea.Refinement(run, model, **asdict(goal), seed=seed).seed
+        seed = _checked_seed(run, model, goal, seed)
     destination.clear(paths)
     console.step(f"Refining {run.model} with seed {seed}, in {shown(destination.stored)}")
     refine = partial(
         ea.refine, run, model, **asdict(goal), seed=seed, checkpoint=destination.stored
     )
-    run = _to_the_end(refine, code, destination, cores, console)
-    _conclude(run, request, destination, results, console)
+    run = to_the_end(refine, code, destination, cores, console)
+    conclude(run, request, destination, results, console)
 
 
-def _model_for(run: ea.Run, path: Path, code: str | None) -> ea.Model | None:
+def _loaded(path: Path, request: Request) -> Result:
+    stored = ea.load(path)
+    if isinstance(stored, ea.PhaseDiagram):
+        request.check_for_a_map()
+    return stored
+
+
+def _checked_seed(run: Result, model: Any, goal: GoalOptions, seed: int | None) -> int:
+    """That of a refinement, whose settings the engine has accepted."""
+    if isinstance(run, ea.Run):
+        return ea.Refinement(run, model, **asdict(goal), seed=seed).seed
+    if goal.max_calls is not None:
+        raise ValueError("--max-calls does not apply to a phase diagram: use --max-seconds")
+    settings: dict[str, Any] = given(goal) | {run.control: run.values, "seed": seed}
+    return ea.PhaseMapper(model or run.model, **settings).seed
+
+
+def _model_for(run: Result, path: Path, code: str | None) -> Any:
+    if isinstance(run, ea.PhaseDiagram) and run.control == "control":
+        if code is None:
+            raise ValueError(
+                f"{path} is a map over your own function, whose code it does not hold: add "
+                "--model file.py:name"
+            )
+        return own_function(code)
     if code is None and not run.model.has_code:
         raise ValueError(
             f"{path} is a run of {run.model}, whose code it does not hold: add --model file.py:name"
@@ -116,13 +151,13 @@ def _model_for(run: ea.Run, path: Path, code: str | None) -> ea.Model | None:
     return None if code is None else own_model(code)
 
 
-def _to_the_end(
-    anneal: Callable[..., ea.Run],
+def to_the_end(
+    anneal: Callable[..., Result],
     code: str | None,
     destination: Destination,
     cores: CoreOptions,
     console: Console,
-) -> ea.Run:
+) -> Result:
     """Whatever stops the run, the last line says how to go on."""
     options = ["--model", code] if code else []
     for name, count in given(cores).items():
@@ -138,7 +173,8 @@ def _to_the_end(
             raise
         raise ValueError(f"{describe(error).rstrip('.')}. {advice}") from error
     finally:
-        console.advice = advice if destination.stored.exists() else "Nothing was saved yet."
+        kept = "The map so far is saved, and analyze shows it. " if destination.is_map else ""
+        console.advice = kept + advice if destination.stored.exists() else "Nothing was saved yet."
     if run.stop_reason == "interrupted":
         raise KeyboardInterrupt
     return run
@@ -160,8 +196,8 @@ def _argument(path: Path) -> str:
     return str(path) if shown(path).startswith("-") else shown(path)
 
 
-def _conclude(
-    run: ea.Run,
+def conclude(
+    run: Result,
     request: Request,
     destination: Destination,
     results: ResultOptions,
@@ -173,9 +209,14 @@ def _conclude(
     if tolerances := [each["tolerance"] for each in advice if "tolerance" in each]:
         words = ["refine", _argument(destination.stored), "--tolerance", f"{min(tolerances):g}"]
         console.step(f"To refine it: {typed(*words)}")
+    elif destination.is_map and any("refine(" in message for message in run.warnings):
+        console.step(f"To refine it: {typed('refine', _argument(destination.stored))}")
     console.step("Writing the results")
     try:
-        findings = findings_of_run(run, request)
+        if isinstance(run, ea.Run):
+            findings = findings_of_run(run, request)
+        else:
+            findings = findings_of_map(run, request)
         publish(findings, destination, results.json, console, also=[destination.stored])
     except (OSError, ValueError) as error:
         safe = f"The run is safe in {shown(destination.stored)}, for analyze"

@@ -7,9 +7,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-RUN_FILE, MERGED_FILE = "run.nc", "merged.nc"
+RUN_FILE, MERGED_FILE, MAP_FILE = USUAL_FILES = "run.nc", "merged.nc", "diagram.nc"
 TABLES = ("density_of_states", "thermodynamics", "schedule", "series", "ladder", "best_state")
-RESULTS = ("report.html", "summary.json", *(f"{table}.csv" for table in TABLES))
+MAP_TABLES = ("map", "boundaries", "coexistence", "ensembles", "profiles")
 
 
 @dataclass(frozen=True)
@@ -17,19 +17,21 @@ class Destination:
     """Results lie beside the stored run, and start with its name unless that is the usual one."""
 
     stored: Path
+    is_map: bool = False
 
     @classmethod
     def at(cls, out: Path, usual_name: str = RUN_FILE) -> "Destination":
         out = out.expanduser().absolute()  # the user's code may change the working folder
         is_file = out.suffix.lower() == ".nc" and not out.is_dir()
-        return cls(out if is_file else out / usual_name)
+        return cls(out if is_file else out / usual_name, usual_name == MAP_FILE)
 
     @property
     def results(self) -> list[Path]:
-        return [self.path(name) for name in RESULTS]
+        tables = (f"{table}.csv" for table in (MAP_TABLES if self.is_map else TABLES))
+        return [self.path(name) for name in ("report.html", "summary.json", *tables)]
 
     def path(self, name: str) -> Path:
-        usual = self.stored.name in (RUN_FILE, MERGED_FILE)
+        usual = self.stored.name in USUAL_FILES
         return self.stored.with_name(name if usual else f"{self.stored.stem}-{name}")
 
     def check(self, paths: Sequence[Path], force: bool, remedy: str) -> None:
@@ -70,19 +72,21 @@ class Destination:
 
 
 def stored_run_at(path: Path) -> Path:
-    """A folder stands for the run in it."""
+    """A folder stands for the run or the phase diagram in it."""
     path = path.expanduser()
     if not path.is_dir():
         return path
-    for name in (RUN_FILE, MERGED_FILE):
+    for name in USUAL_FILES:
         if (path / name).is_file():
             return path / name
-    raise ValueError(f"{path} is a folder with no {RUN_FILE} in it: name the files themselves")
+    raise ValueError(
+        f"{path} is a folder with no {RUN_FILE} or {MAP_FILE} in it: name the files themselves"
+    )
 
 
 def default_folder(source: str | Path, ending: str) -> Path:
     path = Path(source)
-    if path.name in (RUN_FILE, MERGED_FILE):
+    if path.name in USUAL_FILES:
         path = path.absolute().parent
     return Path(f"{Path(path.name.removesuffix('.gz')).stem}-{ending}")
 

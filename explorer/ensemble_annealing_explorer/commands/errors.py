@@ -12,6 +12,8 @@ def describe(error: BaseException) -> str:
         text = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     elif isinstance(error, UnusedCliTokensError):
         text = f"{' '.join(error.unused_tokens or ())!r} is no command or option: see --help"
+        if "phase-diagram" in (error.command_chain or ()):
+            text += ". A range is given as in --field-range 0 4 or --anisotropy-range -2 0"
     elif type(error) is ValueError or isinstance(error, CycloptsError):
         text = str(error)
     else:

@@ -32,28 +32,42 @@ def notes_of(model: ea.Model, console: Console) -> list[str]:
     return [note for note in plain if one_line(note) not in console.warnings]
 
 
+def unit_of(model: ea.Model) -> str:
+    return (isinstance(model, ea.Magnet) and model.unit) or "reduced"
+
+
+def work_of(result: ea.Run | ea.PhaseDiagram) -> dict[str, dict[str, float]]:
+    """Without the seconds, so that a seed gives the same summary again."""
+    return {
+        phase: {"sweeps": spent["sweeps"], "calls": spent["calls"]}
+        for phase, spent in result.spent.items()
+        if phase != "compiling"
+    }
+
+
+def notes_on_file(model: ea.Model) -> list[str]:
+    """Of a crystal that was read from one."""
+    notes = model.notes if isinstance(model, ea.Magnet) and model.labels else []
+    return [note for note in notes if not isinstance(note, ea.Doubt)]
+
+
 def findings_of_run(run: ea.Run, request: Request) -> Findings:
     model, span = run.model, request.beta_range(analysis.sampled_range(run), run.model.boltzmann)
     found = _common(run, span, request, run.recorded, model.boltzmann)
     summary = {
         "system": repr(model),
-        "unit": (isinstance(model, ea.Magnet) and model.unit) or "reduced",
+        "unit": unit_of(model),
         "method": run.method,
         "ensemble": repr(run.ensemble),
         "ensembles": len(run.schedule),
         "stop_reason": run.stop_reason,
         "seeds": run.settings.get("seeds", [run.seed]),
         "settings": dict(run.settings),
-        # Without the seconds, so that a seed gives the same summary again.
-        "spent": {
-            phase: {"sweeps": spent["sweeps"], "calls": spent["calls"]}
-            for phase, spent in run.spent.items()
-            if phase != "compiling"
-        },
+        "spent": work_of(run),
         "lowest_energy": run.best_energy,
     }
-    if isinstance(model, ea.Magnet) and model.labels:
-        summary["notes"] = [note for note in model.notes if not isinstance(note, ea.Doubt)]
+    if notes := notes_on_file(model):
+        summary["notes"] = notes
     if isinstance(model, ea.SpinGlass) and model.qubo is None and not model.fields.any():
         summary["largest_cut"] = model.cut(run.best_state)
     own = {"schedule": run.schedule.reset_index(), "best_state": _best_state_table(run)}

@@ -102,7 +102,8 @@ class SamplingOptions:
 @dataclass(frozen=True, kw_only=True)
 class GoalOptions:
     tolerance: float | None = None
-    """Go on until the error of ln Z at the cold end is at most this, and holds."""
+    """Go on until the error of ln Z at the cold end is at most this, and holds. For a phase
+    diagram, all over its map."""
     max_seconds: float | None = None
     """End within this time. With no tolerance, all of it is used."""
     max_calls: float | None = None
@@ -120,6 +121,37 @@ class SearchOptions:
     """By default one is drawn and reported."""
     cutoff: float | None = None
     """Leave out the bonds of an exchange file that are longer than this, in Å."""
+
+
+@_group("Map (give one range, such as -1 1 or -1:1)")
+@dataclass(frozen=True, kw_only=True)
+class MapOptions:
+    field_range: Words = None
+    """Of h, which is also an alloy's chemical potential. It lies along z, or along a vector that
+    is given as --field."""
+    anisotropy_range: Words = None
+    """Of K, the same for all sites."""
+    control_range: Words = None
+    """Of the number that your own function takes. The energy must be linear in it."""
+    temperature: Words = None
+    """The cold end, in kelvin if there is a unit. By default it suits the system. Of two numbers,
+    the hotter is the top of the pictures and of map.csv."""
+    beta: Words = None
+    """The same as inverse temperatures."""
+    cutoff: float | None = None
+    """Leave out the bonds of an exchange file that are longer than this, in Å."""
+
+
+@_group("Tolerance, budget and seed")
+@dataclass(frozen=True, kw_only=True)
+class MapGoalOptions:
+    tolerance: float | None = None
+    """Go on until the error of ln Z is at most this all over the map. By default it aims at 0.05,
+    and gives up with a warning after a few minutes."""
+    max_seconds: float | None = None
+    """End the sampling within this time. With no tolerance, all of it is used."""
+    seed: int | None = None
+    """Gives the same result on any number of cores. By default one is drawn and reported."""
 
 
 @_group("Cores")

@@ -1,14 +1,16 @@
 """`file.py:name`: the only way in which a command runs a user's code."""
 
 import importlib.util
+import inspect
 import re
 import sys
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 import cloudpickle
 
@@ -23,7 +25,7 @@ def code_file(system: str) -> str | None:
     return match[1] if match else None
 
 
-def own_model(system: str) -> Model:
+def _named(system: str) -> Any:
     file = code_file(system)
     if not file or not (name := system[len(file) + 1 :]):
         raise ValueError(f"name a file and the model in it, as in {file or 'file.py'}:model")
@@ -35,7 +37,24 @@ def own_model(system: str) -> Model:
         models = [key for key, value in names.items() if isinstance(value, Model)]
         hint = f". Its models are: {', '.join(models)}" if models else ""
         raise ValueError(f"{file} defines no {name!r}{hint}")
-    model = names[name]
+    return names[name]
+
+
+def own_function(system: str) -> Callable[[float], Model]:
+    """From a phase diagram's control to a model."""
+    function = _named(system)
+    wanted = f"{system} must be a function that takes one number and returns a model"
+    if isinstance(function, Model) or not callable(function):
+        raise ValueError(f"{wanted}, not {function!r:.80}")
+    try:
+        inspect.signature(function).bind(0.0)
+    except TypeError as error:
+        raise ValueError(f"{wanted}: {error}") from None
+    return function
+
+
+def own_model(system: str) -> Model:
+    model = _named(system)
     if callable(model) and not isinstance(model, Model):
         try:
             with located_errors(system):
@@ -43,7 +62,8 @@ def own_model(system: str) -> Model:
         except TypeError as error:
             raise ValueError(
                 f"{system} must be a model, or return one when called with no arguments: {error}. "
-                "An energy function becomes a model through Potential(energy, prior)."
+                "An energy function becomes a model through Potential(energy, prior). A function "
+                "from a number to a model is for phase-diagram, with --control-range."
             ) from error
     if not isinstance(model, Model):
         raise ValueError(

@@ -9,6 +9,8 @@ from ensemble_annealing.analysis import as_csv
 from .console import Console, one_line
 from .destination import Destination, shown
 from .findings import Findings
+from .map_findings import MapFindings
+from .map_report import map_report, map_rows
 from .report import report
 from .summary import as_json, summary_rows
 
@@ -18,7 +20,11 @@ def publish(
 ) -> None:
     """`also` lists the files that the command has written already."""
     summary = findings.summary | {"warnings": console.warnings}
-    contents = {"report.html": report(summary, findings.tables)}
+    if isinstance(findings, MapFindings):
+        page, facts = map_report(summary, findings), map_rows(summary)
+    else:
+        page, facts = report(summary, findings.tables), summary_rows(summary)
+    contents = {"report.html": page}
     contents |= {f"{name}.csv": as_csv(table) for name, table in findings.tables.items()}
     if json:
         contents["summary.json"] = as_json(summary)
@@ -27,7 +33,7 @@ def publish(
     for name, text in contents.items():
         destination.write(name, text)
 
-    rows = [*summary_rows(summary), *written_rows(destination, [*also, *paths], console)]
+    rows = [*facts, *written_rows(destination, [*also, *paths], console)]
     print_rows(rows, json)
     print(contents.get("summary.json", ""), end="", flush=True)
 

@@ -26,11 +26,15 @@ aside { background: #fff4dc; border-left: 4px solid #f5a614; padding: .7rem 1rem
 aside ul { margin: 0; padding-left: 1.2rem }
 main { display: grid; gap: 2rem; margin: 2rem 0;
        grid-template-columns: repeat(auto-fill, minmax(min(26rem, 100%), 1fr)) }
-figure { margin: 0; min-width: 0 }
+figure { margin: 0; min-width: 0; display: grid; grid: subgrid / 100%; grid-row: span 3; gap: 0 }
 figure > div { height: 300px }
 h2 small { display: inline-block; margin-left: .8rem; font-size: .8rem; font-weight: 400 }
+h2 .scale { display: inline-block; width: 4rem; height: .7rem }
+h2 .symbol { -webkit-text-stroke: .6px #1d232b }
+main:has(.scale) figure > div { height: 360px }
 figcaption, footer { color: #58606b; font-size: .9rem }
 """
+SYMBOLS = {"line": "━", "small": "∘", "circle": "●", "triangle": "▲", "diamond": "◆"}
 
 
 def report(summary: Summary, tables: Mapping[str, pd.DataFrame]) -> str:
@@ -88,11 +92,17 @@ document.querySelectorAll("figure").forEach((box) => followPointer(box, () => pl
 
 
 def _legend(keys: list[dict[str, Any]]) -> str:
-    return "".join(
-        f'<small><span style="color: {key["colours"][0]}; opacity: '
-        f'{0.3 if key["shape"] == "band" else 1}">■</span> {escape(key["label"])}</small>'
-        for key in keys
-    )
+    return "".join(f"<small>{_swatch(key)} {escape(key['label'])}</small>" for key in keys)
+
+
+def _swatch(key: dict[str, Any]) -> str:
+    (shape, *marker), colours = key["shape"].split(), key["colours"]
+    if shape == "scale":
+        gradient = f"linear-gradient(90deg, {', '.join(colours)})"
+        return f'<span class="scale" style="background: {gradient}"></span>'
+    style = f"color: {colours[0]}; opacity: {0.3 if shape == 'band' else 1}"
+    symbol = SYMBOLS.get(marker[0] if marker else shape, "■")
+    return f'<span class="{shape}" style="{style}">{symbol}</span>'
 
 
 def _ladder(summary: Summary) -> str:

@@ -19,8 +19,8 @@ class Request:
 
     @classmethod
     def checked(cls, options: ResultOptions) -> "Request":
-        betas = _pair("--beta-range", options.beta_range)
-        temperatures = _pair("--temperature-range", options.temperature_range)
+        betas = pair("--beta-range", options.beta_range)
+        temperatures = pair("--temperature-range", options.temperature_range)
         if betas and temperatures:
             raise ValueError("give --beta-range or --temperature-range, not both")
         if temperatures and min(temperatures) <= 0:
@@ -35,6 +35,12 @@ class Request:
             raise ValueError("give --swap-rate or --replicas, not both")
         return cls(betas, temperatures, options.swap_rate, options.replicas)
 
+    def check_for_a_map(self) -> None:
+        if self.swap_rate or self.replicas:
+            raise ValueError("--swap-rate and --replicas do not apply to a phase diagram")
+        if self.betas and min(self.betas) < 0:
+            raise ValueError("--beta-range must not reach below 0 for a phase diagram")
+
     def beta_range(self, sampled: Range, boltzmann: float = 1.0) -> Range:
         """Ascending."""
         if self.temperatures:
@@ -43,7 +49,7 @@ class Request:
         return (min(self.betas), max(self.betas)) if self.betas else sampled
 
 
-def _pair(flag: str, words: list[str] | None) -> Range | None:
+def pair(flag: str, words: list[str] | None) -> Range | None:
     if words is None:
         return None
     ends = numbers(flag, words)

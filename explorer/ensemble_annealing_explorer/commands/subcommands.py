@@ -13,6 +13,8 @@ from .options import (
     EnsembleOptions,
     GoalOptions,
     LatticeOptions,
+    MapGoalOptions,
+    MapOptions,
     ResultOptions,
     SamplingOptions,
     SearchOptions,
@@ -20,6 +22,7 @@ from .options import (
 )
 
 Out = Annotated[Path | None, Parameter(name=["--out", "-o"])]
+Switch = Annotated[bool, Parameter(negative=())]
 
 
 def run(
@@ -76,7 +79,7 @@ def resume(
     cores: CoreOptions | None = None,
     results: ResultOptions | None = None,
 ) -> None:
-    """Finish a stopped run, with the very result it would have had.
+    """Finish a stopped run or phase diagram, with the very result it would have had.
 
     The tables and the report are written beside it.
 
@@ -85,9 +88,9 @@ def resume(
     Parameters
     ----------
     file
-        The stored run, or the folder that holds its run.nc.
+        The stored run, or the folder that holds its run.nc or diagram.nc.
     model
-        `file.py:name`, for a run of your own model. A stored run never holds or names code.
+        `file.py:name`, for your own model or function. A stored run never holds or names code.
     """
     results = results or ResultOptions()
     with Console(results.quiet) as console:
@@ -107,7 +110,7 @@ def refine(
     cores: CoreOptions | None = None,
     results: ResultOptions | None = None,
 ) -> None:
-    """Make a stored run more precise, by tempering along its own path.
+    """Make a stored run or phase diagram more precise, by tempering along its own path.
 
     With no tolerance and no budget, the error is halved. The stored run is left as it is.
 
@@ -116,12 +119,12 @@ def refine(
     Parameters
     ----------
     file
-        The stored run, or the folder that holds its run.nc.
+        The stored run, or the folder that holds its run.nc or diagram.nc.
     out
         A folder for the results, or a file ending in .nc. By default a folder named after the run,
         such as ising-32-refined.
     model
-        `file.py:name`, for a run of your own model. A stored run never holds or names code.
+        `file.py:name`, for your own model or function. A stored run never holds or names code.
     seed
         Gives the same result on any number of cores.
     """
@@ -148,8 +151,9 @@ def analyze(
     Parameters
     ----------
     files
-        One stored run or its folder; several of one model, which are merged; or energies as a
-        column per temperature, a table of temperature and energy, or a file per temperature.
+        One stored run or phase diagram, or its folder; several runs of one model, which are merged;
+        or energies as a column per temperature, a table of temperature and energy, or a file per
+        temperature.
     out
         A folder for the results. By default one named after the first file, such as
         energies-analysis.
@@ -166,9 +170,9 @@ def critical(
     /,
     *,
     out: Out = None,
-    json: Annotated[bool, Parameter(negative=())] = False,
-    force: Annotated[bool, Parameter(negative=())] = False,
-    quiet: Annotated[bool, Parameter(negative=())] = False,
+    json: Switch = False,
+    force: Switch = False,
+    quiet: Switch = False,
     options: SearchOptions | None = None,
     shape: LatticeOptions | None = None,
     cores: CoreOptions | None = None,
@@ -205,3 +209,46 @@ def critical(
             search(sources[0], out, *groups, json, force, console)
         else:
             from_runs([*map(Path, sources)], out, [*groups], json, force, console)
+
+
+def phase_diagram(
+    system: str,
+    /,
+    *,
+    out: Out = None,
+    json: Switch = False,
+    force: Switch = False,
+    quiet: Switch = False,
+    options: MapOptions | None = None,
+    shape: LatticeOptions | None = None,
+    goal: MapGoalOptions | None = None,
+    cores: CoreOptions | None = None,
+) -> None:
+    """Map a system against temperature and a second control, with its phase boundaries.
+
+    The map is saved as it goes. After Ctrl-C, `analyze` shows it so far and `resume` finishes it.
+
+    Example: `ensemble-annealing phase-diagram magnet --size 8 --exchange -1 --field-range 0 5`
+
+    Parameters
+    ----------
+    system
+        magnet, ising, or a crystal's exchange file; or `file.py:name`, which runs that file and
+        takes the magnet of that name. With --control-range, that is your function from a number to
+        any model.
+    out
+        A folder for the results, or a file ending in .nc with the tables beside it. By default a
+        folder named after the system, such as magnet-diagram.
+    json
+        Write summary.json and print it. The readable summary then goes to standard error.
+    force
+        Replace earlier results.
+    quiet
+        Show no progress.
+    """
+    groups = shape or LatticeOptions(), options or MapOptions(), goal or MapGoalOptions()
+    results = ResultOptions(json=json, force=force, quiet=quiet)
+    with Console(quiet) as console:
+        from .mapping import start_map
+
+        start_map(system, out, *groups, cores or CoreOptions(), results, console)

@@ -62,7 +62,11 @@ def _origin(summary: Summary) -> Iterator[tuple[str, str]]:
     else:
         ensembles = f"{summary['ensembles']:,} ensembles of {summary['ensemble']}"
         yield "Run", f"{ensembles}, {summary['stop_reason']}"
-    yield "Seed", ", ".join(map(str, seeds))
+    yield from effort_rows(summary)
+
+
+def effort_rows(summary: Summary) -> Iterator[tuple[str, str]]:
+    yield "Seed", ", ".join(map(str, summary["seeds"]))
     if spent := summary.get("spent"):
         yield "Spent", ", ".join(f"{_work(each)} on {phase}" for phase, each in spent.items())
 

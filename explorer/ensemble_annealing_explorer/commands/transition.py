@@ -8,7 +8,7 @@ from typing import Any
 
 import ensemble_annealing as ea
 
-from .analysis import is_run
+from .analysis import is_run, only_a_run
 from .choices import BUILT_IN, chosen_model
 from .console import Console
 from .destination import Destination, default_folder, stored_run_at
@@ -27,6 +27,7 @@ from .transition_results import (
 )
 
 REMEDY = "name another --out, or add --force"
+ONE_POINT = "To take a point of it to the infinite lattice, name the system, as in magnet --field 2"
 
 
 def is_system(sources: list[str]) -> bool:
@@ -110,7 +111,7 @@ def _critical_point(paths: list[Path], console: Console) -> ea.CriticalPoint:
     by_system = defaultdict(list)
     for path in paths:
         console.step(f"Reading {path}")
-        run = ea.load(path)
+        run = only_a_run(path, ONE_POINT)
         by_system[repr(run.model), run.best_state.shape].append(run)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ea.AnnealingWarning)  # the result has those that matter

@@ -16,6 +16,7 @@ from ..figures.curves import betas_around, curves_of, size_of
 from ..figures.sizes import CLASSICAL, Sizes, figures_of
 from .console import Console
 from .destination import Destination
+from .findings import unit_of
 from .publishing import print_rows, written_rows
 from .report import page
 from .summary import Summary, as_json, with_error
@@ -32,8 +33,7 @@ def runs_in(destination: Destination) -> list[Path]:
 
 
 def estimate_of(found: ea.CriticalPoint) -> Summary:
-    model = found.runs[0].model
-    unit = (isinstance(model, ea.Magnet) and model.unit) or "reduced"
+    unit = unit_of(found.runs[0].model)
     return {name: getattr(found, name) for name in ESTIMATE.split()} | {"unit": unit}
 
 
