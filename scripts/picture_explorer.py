@@ -70,6 +70,8 @@ def picture_tabs(page: Page, names: list[str]) -> None:
             wait_for_the_end(page, ".tempering .state")
         if name == "Compare":
             page.get_by_role("button", name="Pin this run").click()
+        if name == "Phase diagram":
+            wait_for_the_end(page, ".map .state")
         if name == "Crystal":
             page.get_by_text("A made-up").wait_for()
             page.get_by_role("button", name="Find T_c").click()
@@ -78,7 +80,7 @@ def picture_tabs(page: Page, names: list[str]) -> None:
             page.get_by_role("button", name="Start", exact=True).click()
         page.wait_for_timeout(8000)  # a tab's figures come one by one
         picture = settled(page).quantize(256, Image.Quantize.FASTOCTREE)
-        picture.save(ASSETS / "manual" / f"tab-{name.lower()}.png", optimize=True)
+        picture.save(ASSETS / "manual" / f"tab-{name.lower().split()[-1]}.png", optimize=True)
 
 
 if __name__ == "__main__":

@@ -8,10 +8,12 @@ if TYPE_CHECKING:
     from .explorer import Explorer
     from .export import export_html
     from .offline.pages import export_lesson, export_lessons
+    from .phase_explorer import PhaseExplorer
 
-__all__ = ["Explorer", "export_html", "export_lesson", "export_lessons", "plots"]
+__all__ = ["Explorer", "PhaseExplorer", "export_html", "export_lesson", "export_lessons", "plots"]
 _MODULES = {
     "Explorer": ".explorer",
+    "PhaseExplorer": ".phase_explorer",
     "export_html": ".export",
     "export_lesson": ".offline.pages",
     "export_lessons": ".offline.pages",

@@ -2,11 +2,13 @@
 
 Those that take `beta` mark it or are drawn at it; by default it is where the heat capacity peaks.
 The figures of a ladder take a `TemperingRun`, and those that compare take a list of runs.
+`phase_diagram` and `profile` take a `PhaseDiagram`.
 """
 
 import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,8 +21,10 @@ from .figures.as_holoviews import grid_of, plotted
 from .figures.chart import Figure
 from .figures.compared import summary
 from .figures.corner import SAMPLES, corner_charts
+from .figures.diagram import COMPOSITION_MAP, MAP, PROFILE, composition_map_of, map_of
 from .figures.ladder import Ladder
 from .figures.scene import Scene
+from .figures.sheet import Sheet
 from .state.pins import NAMES
 from .state.stored_run import StoredRun
 from .views import notebook
@@ -96,7 +100,45 @@ def corner(run: Run, beta: float | None = None, names: Sequence[str] | None = No
     return grid_of(charts, len(chosen))
 
 
-__all__ = [*ALL_FIGURES, "corner"]
+def phase_diagram(
+    diagram: ea.PhaseDiagram,
+    quantity: str | None = None,
+    *,
+    by_composition: bool = False,
+    hottest: float | None = None,
+) -> Any:
+    """A map with its ensembles and boundaries: temperature up, and the control across.
+
+    diagram: a result of `phase_diagram`.
+    quantity: to colour it by, for each site: "order_parameter", "conjugate", "composition",
+        "susceptibility", "heat_capacity", "entropy", "energy" or "log_z". By default one that
+        tells the phases apart.
+    by_composition: whether to draw it against composition, for a field on spins of two values.
+    hottest: the temperature at the top; in kelvin if the model has a unit.
+    """
+    figure, charts = (COMPOSITION_MAP, composition_map_of) if by_composition else (MAP, map_of)
+    coloured = replace(figure, charts=partial(charts, quantity=quantity))
+    return plotted(coloured, _sheet(diagram, hottest))
+
+
+def profile(diagram: ea.PhaseDiagram, beta: float, value: float) -> Any:
+    """Landau's free energy against the conjugate quantity for each site, at one point of a map.
+
+    diagram: a result of `phase_diagram`.
+    beta: in inverse units of energy.
+    value: of the control, in its own unit.
+    """
+    return plotted(PROFILE, (_sheet(diagram), beta, value))
+
+
+def _sheet(diagram: ea.PhaseDiagram, hottest: float | None = None) -> Sheet:
+    notebook.load_scripts()
+    if not isinstance(diagram, ea.PhaseDiagram):
+        raise ValueError(f"diagram must be a result of phase_diagram, not {diagram!r}")
+    return Sheet(diagram, hottest)
+
+
+__all__ = [*ALL_FIGURES, "corner", "phase_diagram", "profile"]
 
 
 def __getattr__(name: str) -> Callable[..., Any]:

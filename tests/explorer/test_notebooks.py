@@ -44,6 +44,7 @@ DASHED = """() => Bokeh.documents.flatMap((document) => [...document.all_models]
     model.name == "estimate" && model.glyph.line_dash?.value.length && model.data_source.length)"""
 RUNS = "[thread.name for thread in __import__('threading').enumerate()].count('job')"
 FIGURES = {"tour": 10, "compare-models": 8, "tempering-ladder": 1, "your-own-model": 6}
+FIGURES |= {"phase-diagram": 6}
 IMPORTS = """import holoviews as hv, panel as pn, ensemble_annealing as ea
 from ensemble_annealing_explorer import Explorer, plots
 """

@@ -32,9 +32,9 @@ Point = tuple[float, float]  # β, and the control's value
 
 
 def map_of(
-    diagram: "ea.PhaseDiagram | Sheet", quantity: str | None = None, point: Point | None = None
+    diagram: ea.PhaseDiagram | Sheet, quantity: str | None = None, point: Point | None = None
 ) -> list[Chart]:
-    """Temperature up, the control across, and a quantity as colour; by default the order."""
+    """Temperature up, the control across, and a quantity as colour. `point` gets a cross."""
     sheet = _sheet(diagram)
     sampled, found = sheet.diagram.ensembles, sheet.boundaries
     marks = [
@@ -47,12 +47,12 @@ def map_of(
 
 
 def composition_map_of(
-    diagram: "ea.PhaseDiagram | Sheet", quantity: str | None = None, point: Point | None = None
+    diagram: ea.PhaseDiagram | Sheet, quantity: str | None = None, point: Point | None = None
 ) -> list[Chart]:
     """The same against composition. In the region with tie lines, two phases coexist."""
     sheet = _sheet(diagram)
-    table, top = sheet.by_composition, sheet.temperature_axis.high
-    sampled = sheet.diagram.ensembles.query(f"temperature <= {top}")
+    table, sampled = sheet.by_composition, sheet.diagram.ensembles
+    sampled = sampled[sampled["beta"] <= sheet.diagram.cold_beta]  # some run ahead of their row
     found = sheet.boundaries.query("kind != 'first order'")
     # A line of first order opens into the two edges of a region.
     ties = sheet.coexistence.sort_values("temperature")
@@ -70,7 +70,7 @@ def composition_map_of(
     return [Chart(Axis(sheet.label("composition"), 0, 1), sheet.temperature_axis, marks)]
 
 
-def profile_of(diagram: "ea.PhaseDiagram | Sheet", beta: float, value: float) -> list[Chart]:
+def profile_of(diagram: ea.PhaseDiagram | Sheet, beta: float, value: float) -> list[Chart]:
     """Landau's free energy at one point. It has a gap where too few samples lie."""
     sheet = _sheet(diagram)
     table = sheet.diagram.profile(beta, value)
@@ -89,12 +89,12 @@ def profile_of(diagram: "ea.PhaseDiagram | Sheet", beta: float, value: float) ->
     return [Chart(across, Axis("free energy F / k_B T", -0.04 * top, top), marks)]
 
 
-def _sheet(diagram: "ea.PhaseDiagram | Sheet") -> Sheet:
+def _sheet(diagram: ea.PhaseDiagram | Sheet) -> Sheet:
     return diagram if isinstance(diagram, Sheet) else Sheet(diagram)
 
 
 def _coloured(sheet: Sheet, table: pd.DataFrame, x: Floats, quantity: str | None) -> list[Mark]:
-    if (quantity := quantity or sheet.quantities[0]) not in sheet.quantities:
+    if (quantity := quantity or sheet.usual_quantity) not in sheet.quantities:
         raise ValueError(f"quantity must be one of {', '.join(sheet.quantities)}, not {quantity!r}")
     (x, y), label = np.broadcast_arrays(x, sheet.temperatures[:, None]), sheet.label(quantity)
     values, errors = sheet.grid(table, quantity), sheet.grid(table, f"{quantity}_error")

@@ -38,7 +38,7 @@ class Sheet:
     alloy: whether a field is called a chemical potential.
     """
 
-    diagram: "ea.PhaseDiagram"
+    diagram: ea.PhaseDiagram
     hottest: float | None = None
     final: bool = True
     alloy: bool = False
@@ -49,10 +49,17 @@ class Sheet:
 
     @property
     def quantities(self) -> list[str]:
-        """Those that this diagram has. The first is the usual one."""
+        """Those that this diagram has."""
         diagram = self.diagram
         has = {"order_parameter": diagram.has_order, "composition": diagram.has_composition}
         return [name for name in QUANTITIES if has.get(name, True)]
+
+    @property
+    def usual_quantity(self) -> str:
+        """The order parameter, unless the field turns it over: its sign then tells the phases."""
+        model = self.diagram.model
+        uniform = isinstance(model, ea.Ising) or getattr(model, "ordering", "") == "uniform"
+        return "conjugate" if uniform and self.diagram.control == "field" else self.quantities[0]
 
     def label(self, quantity: str) -> str:
         units, name = self.units, QUANTITIES[quantity] or CONJUGATES[self.diagram.control]
@@ -114,7 +121,10 @@ class Sheet:
     def by_composition(self) -> pd.DataFrame:
         if not len(self.compositions):
             return pd.DataFrame()
-        return self.diagram.against_composition(self._betas, self.compositions)
+        # `against_composition` would find the boundaries too, which a growing map cannot wait for.
+        values = self.diagram.value_at(self._betas, self.compositions)
+        values = np.where(np.isnan(values), self.values, values)  # at an end, by rounding
+        return self.diagram.table(self._betas, values, errors=self.final)
 
     def grid(self, table: pd.DataFrame, column: str) -> Floats:
         """(temperatures, across), for each site. NaN if the table lacks this column."""

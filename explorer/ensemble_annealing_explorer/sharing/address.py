@@ -8,7 +8,7 @@ from urllib.parse import urlencode
 import param
 
 from ..state.description import Request
-from ..state.experiment import VIEW, Experiment
+from ..state.experiment import Experiment
 from ..state.settings import CHOICES
 
 AUTOMATIC = "auto"
@@ -25,8 +25,11 @@ def query_of(experiment: Experiment) -> str:
     if values and described and described.repeatable and described.refinements:
         requests = (filter(None, (_text(t), rounds)) for t, rounds in described.refinements)
         values["refine"] = ",".join(":".join(map(str, request)) for request in requests)
-    view = {name: getattr(experiment, name) for name in VIEW}
-    view = {name: value for name, value in view.items() if value != Experiment.param[name].default}
+    view = {
+        name: value
+        for name, each in experiment.linked.items()
+        if (value := getattr(each.owner, each.name)) != type(each.owner).param[each.name].default
+    }
     if "lesson" in view:  # which alone would open the Lessons tab
         view["tab"] = experiment.tab
     return urlencode({name: _text(value) for name, value in (values | view).items()}, safe=",:")
@@ -35,14 +38,14 @@ def query_of(experiment: Experiment) -> str:
 def follow(experiment: Experiment, query: Mapping[str, str]) -> None:
     """Take every value that makes sense, and leave a notice about the others."""
     left = {name: text for name, text in query.items() if not name.startswith(NO_SETTINGS)}
-    complaints, settings, view = [], experiment.settings, {n: experiment.param[n] for n in VIEW}
+    complaints, settings, view = [], experiment.settings, experiment.linked
     stored, before = experiment.source, settings.values()
     # Which settings exist depends on the system and the ensemble, so those come first.
     while name := next((name for name in settings.parameters() | view if name in left), None):
         parameter, text = (settings.parameters() | view)[name], left.pop(name)
         try:
             value = text if name in CHOICES else _value(parameter, text)
-            setattr(experiment if name in view else settings, name, value)
+            setattr(parameter.owner if name in view else settings, parameter.name, value)
         except ValueError:
             complaints.append(f"{name} must be {_wanted(parameter)}, not {_quoted(text)}")
     try:

@@ -3,8 +3,9 @@
 from typing import Any
 
 from ..state.experiment import ENDED, Experiment
+from ..state.page_map import TAB
 from .address import query_of
-from .script import script_of
+from .script import map_script, script_of
 
 ELSEWHERE = "A run from a file comes out the same only with the version and processor that made it."
 
@@ -29,6 +30,8 @@ def link(experiment: Experiment) -> dict[str, Any]:
 
 
 def script(experiment: Experiment) -> dict[str, Any]:
+    if experiment.tab == TAB:
+        return _script_of_the_map(experiment)
     if not (described := experiment.description):
         return {"text": None, "notes": ["These settings cannot run."]}
     text, notes = script_of(described), _left_out(experiment)
@@ -41,16 +44,25 @@ def script(experiment: Experiment) -> dict[str, Any]:
     return {"text": text, "notes": notes}
 
 
+def _script_of_the_map(experiment: Experiment) -> dict[str, Any]:
+    study = experiment.map
+    if not (source := study.file or study.request):
+        return {"text": None, "notes": ["These settings give no map."]}
+    return {"text": map_script(source), "notes": ["It gives this tab's map, and not the run."]}
+
+
 def _left_out(experiment: Experiment) -> list[str]:
     study, trial = experiment.study, experiment.tempering
     beside = {
         "the pinned runs": experiment.pins.runs,
         "the Tempering tab's ladder": trial.job or trial.chosen,
         "the Crystal tab's file and search": study.search or study.chosen,
+        "the opened phase diagram": experiment.map.file,
         "the uploaded energies": experiment.outside,
     }
     names = [name for name, there in beside.items() if there]
     notes = [f"It leaves out {', and '.join(names)}."] if names else []
-    if experiment.state not in ENDED or experiment.replay is not None:
+    unfinished = experiment.state not in ENDED or experiment.replay is not None
+    if unfinished and experiment.tab != TAB:
         notes.insert(0, "It goes on to the end of the run, past the moment that the page shows.")
     return notes

@@ -10,6 +10,7 @@ import numpy as np
 import ensemble_annealing as ea
 
 from ..state.description import Description, Request
+from ..state.diagram import MapRequest
 from ..state.ensembles import FAMILIES
 from ..systems import system_for
 from ..systems.landscapes import EggBoxSystem, egg_box
@@ -39,7 +40,21 @@ def script_of(described: Description) -> str:
     lines = _annealing(described) if described.repeatable else [_loading(described)]
     if described.repeatable or described.file:  # or they are in the download that it loads
         lines += [_refining(request, described.repeatable) for request in described.refinements]
-    body = "\n".join([*lines, "print(run)\n"])
+    return _with_imports([*lines, "print(run)"])
+
+
+def map_script(source: MapRequest | str) -> str:
+    """Of a map that was asked for, or of one from the file with this name."""
+    if isinstance(source, str):
+        lines = [f"diagram = ea.load({source!r})"]
+    else:
+        keywords = ", ".join(f"{name}={value!r}" for name, value in source.arguments.items())
+        lines = [_model(source.model), f"diagram = ea.phase_diagram(model, {keywords})"]
+    return _with_imports([*lines, "print(diagram)", "print(diagram.boundaries)"])
+
+
+def _with_imports(lines: list[str]) -> str:
+    body = "\n".join([*lines, ""])
     imports = [line for pattern, line in IMPORTS.items() if re.search(pattern, body)]
     return "\n".join([*imports, "import ensemble_annealing as ea", "", body])
 

@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -59,7 +59,7 @@ def plate_of(
 ) -> Plate:
     """A choice that this diagram does not offer gives way to the nearest, or to the usual one."""
     diagram, (coldest, hottest) = sheet.diagram, sheet.temperature_axis.limits
-    quantity = quantity if quantity and quantity in sheet.quantities else sheet.quantities[0]
+    quantity = quantity if quantity and quantity in sheet.quantities else sheet.usual_quantity
     by_composition = by_composition and diagram.has_composition
     temperature = temperature or float(f"{coldest + USUAL_HEIGHT * (hottest - coldest):.3g}")
     beta = min(float(sheet.converted(min(temperature, hottest))), diagram.cold_beta)
@@ -76,10 +76,10 @@ class MapStudy(param.Parameterized):
     """
 
     quantity: Any = param.Selector(
-        objects=[None, *QUANTITIES], label="Colour", doc="The quantity that colours the map."
+        objects=[None, *QUANTITIES], doc="The quantity that colours the map."
     )
     by_composition = param.Boolean(
-        False, label="Against composition", doc="As an alloy's diagram, with its tie lines."
+        False, label="By composition", doc="As an alloy's diagram, with its tie lines."
     )
     temperature = param.Number(None, bounds=(0, None), doc="Of the point that is looked at.")
     value = param.Number(None, doc="Of the control, at the point that is looked at.")
@@ -95,7 +95,7 @@ class MapStudy(param.Parameterized):
         self.param.watch(lambda *_: self._redraw(), list(MapStudy.param))
 
     @property
-    def diagram(self) -> "ea.PhaseDiagram | None":
+    def diagram(self) -> ea.PhaseDiagram | None:
         """As far as it is shown."""
         return self.plate.sheet.diagram if self.plate else None
 
@@ -133,17 +133,17 @@ class MapStudy(param.Parameterized):
         return self.plate, self.state, self.job and (self.job.events, self.job.place)
 
     def start(self, request: MapRequest) -> None:
-        make = partial(ea.PhaseMapper, request.model, threads=threads_for_a_run())
-        pace = _Pace(request, self.filling_seconds)
+        arguments = {"threads": threads_for_a_run(), **request.arguments}
+        pace = _Pace(request, lambda: self.filling_seconds)
         job = Job(
-            partial(make, **request.arguments),
+            partial(ea.PhaseMapper, request.model, **arguments),
             pace.after,
             wait=pace.wait,
             most_seconds=LIMITS.refining,
         )
         self._replace(request, job.start(), None)
 
-    def show(self, diagram: "ea.PhaseDiagram", **options: Any) -> None:
+    def show(self, diagram: ea.PhaseDiagram, **options: Any) -> None:
         """One that has been made already. `options` are a `Sheet`'s."""
         self._replace(self.request, None, Sheet(diagram, **options))
 
@@ -168,6 +168,7 @@ class MapStudy(param.Parameterized):
         self.param.update({n: v for n, v in other.param.values().items() if n != "name"})
         job, other.job = other.job, None
         self._replace(other.request, job, other._stored, other.plate)
+        self._fault = other._fault
 
     def _replace(
         self,
@@ -236,14 +237,14 @@ class MapStudy(param.Parameterized):
 class Standing:
     """The newest step of a map, and the newest that is worth drawing."""
 
-    step: "ea.MapStep"
+    step: ea.MapStep
     shown: Sheet
 
 
 class _Pace:
     """Holds a job back so that its map fills in evenly, and slowly enough to be watched."""
 
-    def __init__(self, request: MapRequest, seconds: float) -> None:
+    def __init__(self, request: MapRequest, seconds: Callable[[], float]) -> None:
         self._request, self._seconds = request, seconds
         self._due = self._shown_at = -math.inf
         self._filled = 0.0  # as a share of the map's height
@@ -251,7 +252,7 @@ class _Pace:
     def wait(self) -> float:
         return max(self._due - time.monotonic(), 0.0)
 
-    def after(self, before: Standing | None, step: "ea.MapStep") -> Standing:
+    def after(self, before: Standing | None, step: ea.MapStep) -> Standing:
         now, filled = time.monotonic(), self._filled
         if before:
             low, high = before.shown.temperature_axis.limits
@@ -259,7 +260,7 @@ class _Pace:
             filled = float(np.clip((high - reached) / (high - low), 0, 1))
             if filled == self._filled and now < self._shown_at + TEMPERING_SECONDS:
                 return Standing(step, before.shown)
-        self._due = now + self._seconds * (filled - self._filled)
+        self._due = now + self._seconds() * (filled - self._filled)
         self._filled, self._shown_at = filled, now
         request = self._request
         return Standing(step, Sheet(step.diagram, request.hottest, False, request.alloy))

@@ -18,6 +18,7 @@ from .computation import computation_for
 from .crystal import CrystalStudy
 from .description import Description, Request
 from .live_run import LiveRun
+from .page_map import PageMap
 from .pins import Pins
 from .refined_run import RefinedRun
 from .settings import Settings
@@ -62,8 +63,9 @@ class Experiment(param.Parameterized):
         super().__init__()
         self.settings = settings
         self.tempering, self.pins, self.study = Trial(), Pins(), CrystalStudy()
+        self.map = PageMap(settings)
         # What tabs and lessons keep beside the run. Each has `version`, `jobs` and `stop`.
-        self.companions: list[Any] = [self.tempering, self.study]
+        self.companions: list[Any] = [self.tempering, self.study, self.map]
         self.shared = False  # whether it joins others who have the same settings
         self._started = self._outdated = self._closed = self._resting = False
         self._replayed_at: float | None = None  # set while the replay plays by itself
@@ -87,6 +89,11 @@ class Experiment(param.Parameterized):
         scene = self.source, self.source and self.source.version, self.replay, self.probe
         page = self.temperature, self.preparing, self.state in ENDED, self.pins.runs
         return *scene, *page, *(companion.version for companion in self.companions)
+
+    @property
+    def linked(self) -> dict[str, Any]:
+        """The parameters that a link holds beside the settings, by their names in it."""
+        return {name: self.param[name] for name in VIEW} | self.map.linked
 
     @property
     def moving(self) -> bool:
@@ -224,7 +231,8 @@ class Experiment(param.Parameterized):
         self.pins, other.source = other.pins, None
         self.tempering.take_over(other.tempering)
         self.study.take_over(other.study)
-        for job in (*self.tempering.jobs, *self.study.jobs):
+        self.map.take_over(other.map)
+        for job in (*self.tempering.jobs, *self.study.jobs, *self.map.jobs):
             job.rest(False)
         kept = (*VIEW, "replay", "planned", "outside")
         self.param.update({name: getattr(other, name) for name in kept})

@@ -2,6 +2,7 @@
 
 from .compare import Compare
 from .crystal import CrystalTab
+from .diagram import DiagramTab
 from .files import Files
 from .lessons import Lessons
 from .live import Live
@@ -15,6 +16,7 @@ TABS = {
     "Samples": Samples,
     "Tempering": Tempering,
     "Compare": Compare,
+    "Phase diagram": DiagramTab,
     "Crystal": CrystalTab,
     "Lessons": Lessons,
     "Files": Files,

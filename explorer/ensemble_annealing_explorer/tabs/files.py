@@ -9,6 +9,7 @@ import ensemble_annealing as ea
 
 from ..elements import Banner, Caption
 from ..state.experiment import Experiment
+from ..state.page_map import TAB
 from ..state.refined_run import RefinedRun
 from ..state.stored_run import StoredRun
 from ..systems.system import File
@@ -29,7 +30,7 @@ class Files(View):
         self.problem, self._unsaved = (Banner(sizing_mode="stretch_width") for _ in range(2))
         self.download = download_button("Download this run", self._file, self._unsaved)
         self.open = upload_button(
-            "Open a stored run", "A .nc file from here or from run.save", self.problem, self._open
+            "Open a stored run", "A .nc file of a run or a phase diagram", self.problem, self._open
         )
         self.outside = OutsideEnergies(experiment)
         self.parts = [figure_view(experiment, "density_of_states")]
@@ -74,7 +75,12 @@ class Files(View):
     async def _open(self, files: list[File]) -> None:
         if await opened_as_crystal(self.experiment, files):
             return
-        self.experiment.show(await asyncio.to_thread(_loaded, *files[0]), file=files[0][0])
+        stored, name = await asyncio.to_thread(_loaded, *files[0]), files[0][0]
+        if isinstance(stored, StoredRun):
+            self.experiment.show(stored, file=name)
+        else:
+            self.experiment.map.open(stored, name)
+            self.experiment.tab = TAB
 
 
 def _task(title: str, words: str, *parts: Any) -> pn.Column:
@@ -83,10 +89,12 @@ def _task(title: str, words: str, *parts: Any) -> pn.Column:
     return pn.Column(Caption(title=title), about, *parts, styles=styles, sizing_mode="stretch_both")
 
 
-def _loaded(name: str, content: bytes) -> StoredRun:
+def _loaded(name: str, content: bytes) -> StoredRun | ea.PhaseDiagram:
     """The present run is given up only for one that can be drawn."""
     try:
-        run = StoredRun(ea.load(content))
+        if isinstance(stored := ea.load(content), ea.PhaseDiagram):
+            return stored
+        run = StoredRun(stored)
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from error
     if run.scene() is None:

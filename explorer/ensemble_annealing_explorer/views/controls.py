@@ -18,6 +18,7 @@ from .transport import Transport
 
 WIDTH, MARGIN = 270, 14
 WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
+SNUG = {"& .MuiSelect-select": {"fontSize": "14px", "pl": "9px", "pr": "26px !important"}}
 FLAT = {
     "& .MuiAccordionSummary-root, & .MuiAccordionDetails-root": {"p": 0, "minHeight": "32px"},
     "& .MuiAccordionSummary-content": {"m": "0 !important"},
@@ -118,8 +119,7 @@ def switch_or_menu(parameter: Any) -> pmui.Checkbox | pmui.Select:
         small = {"py": 0.3}
         text = [".MuiFormControlLabel-label { font-size: 13px !important; }"]
         return pmui.Checkbox.from_param(parameter, margin=0, sx=small, stylesheets=text, **style)
-    snug = {"& .MuiSelect-select": {"fontSize": "14px", "pl": "9px", "pr": "26px !important"}}
-    return pmui.Select.from_param(parameter, margin=(10, 0, 0, 0), sx=snug, **style)
+    return pmui.Select.from_param(parameter, margin=(10, 0, 0, 0), sx=SNUG, **style)
 
 
 def _side_by_side(parameters: list[Any]) -> pn.Row:

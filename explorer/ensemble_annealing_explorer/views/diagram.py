@@ -19,14 +19,14 @@ from ..state.limits import LIMITS
 from ..systems import ArrayPicture, SpinPicture, picture_for
 from ..systems.lattices import LatticePicture
 from ..systems.system import File, Picture
-from .controls import WIDE, switch_or_menu
+from .controls import SNUG, WIDE, switch_or_menu
 from .figure import Plots
 from .status import DIGITS, STARTING, Facts
 from .transport import button
 from .upload import download_button
 from .view import NATURAL, View, on_a_phone
 
-WRAPPED = {"flex-wrap": "wrap", "gap": "4px 14px", "flex": "none"}
+WRAPPED = {"flex-wrap": "wrap", "gap": "4px 12px", "flex": "none"}
 PHASES = {
     "annealing": ["cooling", "", "A row of ensembles across the map cools together."],
     "tempering": ["sharpening", "", "All the ensembles are sampled on, and swap their states."],
@@ -47,21 +47,20 @@ class MapView(View):
         self.map = Plots(MAP, stem="phase-diagram", group=self.name)
         self.map.on_msg(self._on_click)
         self.profile = Plots(PROFILE, stem="profile", group=self.name)
-        self.readout = Readout(styles={"flex": "1 1 330px"}, align="center")
+        self.readout = Readout(css_classes=["map"], styles={"flex": "1 1 330px"}, align="center")
         self.problem, self.doubts, self._unsaved = (Banner(**WIDE) for _ in range(3))
         self.notes = Banner(severity="plain", lines=[FINITE], css_classes=["whole"], **WIDE)
         self.temperature, self.value = (
-            Field(description=f"{what} of the cross. A click on the map moves it too.", **WIDE)
-            for what in ("The temperature", "The horizontal place")
+            Field(description=f"Moves the cross {way}, as a click does.", span=[0, 1], **WIDE)
+            for way in ("up or down", "sideways")
         )
-        self.quantity = pmui.Select(label="Colour", description=study.param.quantity.doc)
-        self.quantity.param.update(size="small", width=215, margin=(8, 0, 0, 0))
-        self._against = switch_or_menu(study.param.by_composition)
-        self._against.param.update(sizing_mode="fixed", width=160, align="center")
-        self._go = button("Stop", "stop", self.toggle, "")
-        self.download = download_button("Download", self._file, self._unsaved)
-        for each in (self._go, self.download):
-            each.param.update(sizing_mode="fixed", width=110, margin=0, align="center")
+        about = {"label": "Colour", "description": study.param.quantity.doc}
+        menu = pmui.Select(size="small", sx=SNUG, margin=(10, 0, 0, 0), **about, **WIDE)
+        self.quantity = in_a_row(menu, 190)
+        self._against = in_a_row(switch_or_menu(study.param.by_composition), 150)
+        self._go = in_a_row(button("Stop", "stop", self.toggle, ""), 110)
+        self.download = in_a_row(download_button("Download", self._file, self._unsaved), 110)
+        self.download.param.update(margin=0, sx=self._go.sx)
         self._heading = Caption(title="A state at the cross", **WIDE)
         self._heading.explanation = "The stored state that is likeliest to be met there."
         self._picture, self._holder = Picture(), pn.Column(sizing_mode="stretch_both")
@@ -71,7 +70,7 @@ class MapView(View):
             getattr(self, name).param.watch(lambda e, name=name: self._choose(name, e.new), "value")
 
     def __panel__(self) -> pn.Column:
-        height = {"min-height": on_a_phone(380, 300), "min-width": "0"}
+        height = {"min-height": on_a_phone(440, 340), "min-width": "0"}
         place = pn.Row(self.temperature, self.value, styles={"gap": "14px", "flex": "none"}, **WIDE)
         state = pn.Column(self._heading, self._holder, sizing_mode="stretch_both")
         sides = [
@@ -185,6 +184,12 @@ class MapView(View):
         if (diagram := self.study.diagram) is None:
             raise ValueError("The map has not begun.")
         return f"phase-diagram-{diagram.control}-{diagram.sites}-sites.nc", diagram.to_bytes()
+
+
+def in_a_row(control: Any, pixels: int) -> Any:
+    """Panel would add fixed widths up to a least width of the row, which then could not wrap."""
+    control.param.update(styles={"flex": f"0 1 {pixels}px"}, align="center")
+    return control
 
 
 def _short(value: float, digits: int = 4) -> float:

@@ -22,6 +22,7 @@ class Share(Element):
         self._experiment = experiment
         experiment.settings.param.watch(self._follow, "changed")
         experiment.param.watch(self._follow, [*VIEW, "preparing", "source", "state", "planned"])
+        experiment.map.param.watch(self._follow, list(experiment.map.param))
         self._follow()
         self.on_msg(self._answer)
 

@@ -14,14 +14,14 @@ COMPACT = {
     "minHeight": "38px",
     "& .MuiTabs-root": {"minHeight": "38px"},
     "& .MuiTab-root": {"minHeight": "38px", "py": 0, "textTransform": "none", "fontSize": "15px"},
-    "@container (max-width: 860px)": {
+    "@container (max-width: 950px)": {
         "& .MuiTab-root": {"minWidth": 0, "px": 0.6, "fontSize": "13px"}
     },
     # Two rows, so that a phone shows every tab.
-    "@container (max-width: 490px)": {
+    "@container (max-width: 620px)": {
         "& .MuiTabs-list": {"flexWrap": "wrap"},
         "& .MuiTabs-indicator, & .MuiTabs-scrollButtons": {"display": "none"},
-        "& .MuiTab-root": {"minHeight": "32px", "px": 1.2},
+        "& .MuiTab-root": {"minHeight": "32px", "px": 0.6},
         "& .Mui-selected": {"boxShadow": "inset 0 -2px"},
     },
 }
