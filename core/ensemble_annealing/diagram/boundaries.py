@@ -34,6 +34,7 @@ RIDGE = "ridge"
 FEWEST_SCANS = 30  # in each direction
 PROMINENCE = 0.05  # in ln of a peak's height
 TWO_PEAKS = 2 / 3  # in `Moments.bimodality`; a flat distribution has 5/9
+SHARP = 0.05  # a `_looseness` that lies just below a critical point's, and far below disorder's
 Height = Callable[[Moments, int], Measured]
 
 
@@ -81,8 +82,7 @@ class Finder:
         points = [p for p in down + across if self._counts(p) and crosses_steeply(p)]
         step = np.diff(rows).max(), width / FEWEST_SCANS
         ends = list(_ends_of_lines(points, [p for p in across if p.kind == RIDGE], step))
-        places = {(p.beta, p.value): p for p in points + ends}
-        return sorted(places.values(), key=lambda point: (point.value, point.beta))
+        return list(_along_lines(points + ends, step))
 
     def _counts(self, point: Point) -> bool:
         return point.kind != RIDGE or not self.outline.has_order
@@ -98,7 +98,7 @@ class Finder:
             yield _point(kind, scan, place, error, (own, both) if term == E else (both, own))
         if not self.outline.has_order or self.outline.order_is_driven:
             return
-        if self._looseness(moments).min() < 0.3:  # somewhere on this scan there is sharp order
+        if _looseness(moments).min() < SHARP:  # so that somewhere on this scan there is order
             for place, error, at in _peaks(scan, places, moments, _steepness):
                 if self._orders_here(at) and not any(self._two_phases(at, t) for t in (E, M)):
                     pulls = _steepness(at, E).value[0], _steepness(at, M).value[0]
@@ -113,20 +113,17 @@ class Finder:
             return True
         # In no field, an ordered vector points anywhere, which leaves M flat.
         flat = term == M and at.bimodality(M)[0] > 0.5
-        return bool(flat and self.outline.order_is_driven and self._looseness(at)[0] < 0.2)
+        return bool(flat and self.outline.order_is_driven and _looseness(at)[0] < SHARP)
 
     def _orders_here(self, at: Moments) -> bool:
-        """At a critical point |m| is far larger than in disorder, yet scatters by 10 to 50%."""
+        """At a critical point |m| is far larger than in disorder, yet scatters by 9 to 60%."""
         grown = at.means[0, SQUARE] > 3 * self.at_zero.means[0, SQUARE]
-        return bool(grown and 0.04 < self._looseness(at)[0] < 0.6)
+        return bool(grown and 0.09**2 < _looseness(at)[0] < 0.6**2)
 
-    def _looseness(self, at: Moments) -> Floats:
-        """Var |m| / ⟨|m|⟩², over that at β = 0. It is 1 in disorder, and 0 in perfect order."""
-        with np.errstate(all="ignore"):
-            here, hot = (
-                m.means[:, SQUARE] / m.means[:, ORDER] ** 2 - 1 for m in (at, self.at_zero)
-            )
-            return np.nan_to_num(here / hot, nan=1.0)
+
+def _looseness(at: Moments) -> Floats:
+    """Var |m| / ⟨|m|⟩²."""
+    return at.means[:, SQUARE] / np.maximum(at.means[:, ORDER] ** 2, 1e-300) - 1
 
 
 def round_numbers(low: float, high: float) -> Floats:
@@ -198,3 +195,13 @@ def _ends_of_lines(
         if next_row := beyond(end, ridges, 1.5):
             point = min(next_row, key=lambda ridge: abs(ridge.value - end.value))
             yield replace(point, kind=CONTINUOUS, beta_error=end.beta - point.beta)
+
+
+def _along_lines(points: list[Point], step: tuple[float, float]) -> Iterator[Point]:
+    """From the lowest value on, and there from the cold, each is followed by the nearest one left."""
+    places = np.reshape([(1 / p.beta / step[0], p.value / step[1]) for p in points], (-1, 2))
+    left = list(np.lexsort([places[:, 0], np.round(4 * places[:, 1])]))
+    while left:
+        yield points[last := left.pop(0)]
+        if left and (distances := np.hypot(*(places[left] - places[last]).T)).min() < 4:
+            left.insert(0, left.pop(distances.argmin()))

@@ -14,7 +14,7 @@ from scipy import sparse
 
 from ..arrays import Floats, Integers
 from ..compiled.compilation import compiled
-from .moments import RESPONDING, TERMS, Moments, terms_at
+from .moments import TERMS, Moments, add_terms
 
 TILE = 32  # cells
 DEPTH = 12.0  # in ln p: less likely cells are left out of a sum
@@ -95,7 +95,7 @@ class JointDensity:
         """At each of these pairs."""
         count, batches = len(betas), self.smooth.shape[1] * errors
         log_z, centres, means = np.empty(count), np.empty((count, 2)), np.zeros((count, TERMS))
-        responses, untied = np.zeros((count, RESPONDING, batches)), np.empty(count)
+        responses, untied = np.zeros((count, batches, TERMS)), np.empty(count)
         for k, (beta, value) in enumerate(zip(betas.tolist(), values.tolist(), strict=True)):
             cells, p, log_z[k] = self.weights(beta, value)
             likeliest = self.points[cells[p.argmax()]]
@@ -105,7 +105,7 @@ class JointDensity:
                 own = self.counts, *self.entries, self.smooth, self.rows
                 _respond(self.points, *own, cells, p, value, centres[k], responses[k])
         at_zero = self._response_at_zero[:batches]
-        return Moments.of(betas, log_z, centres, means, responses, at_zero, untied)
+        return Moments.of(betas, log_z, centres, means, responses.swapaxes(1, 2), at_zero, untied)
 
     def responses(self, cells: Integers, weights: Floats, bins: Integers) -> Floats:
         """Of the sums of these weights over the cells of each bin, if they go as g does."""
@@ -173,7 +173,7 @@ def _weights(
     return cells[:kept], p[:kept] / total, top + math.log(total)
 
 
-@compiled()
+@compiled(_nrt=False)
 def _sum(
     points: Floats,
     untied: Floats,
@@ -184,12 +184,12 @@ def _sum(
     means: Floats,
 ) -> float:
     """Fills in the means, and returns the untied share."""
-    share = 0.0
-    for k, cell in enumerate(cells):
-        terms = terms_at(points, cell, value, centre, 1.0, points[cell, 2], points[cell, 3])
-        for term in range(TERMS):
-            means[term] += p[k] * terms[term]
-        share += p[k] * untied[cell]
+    share, energy, conjugate = 0.0, centre[0], centre[1]
+    for k in range(len(cells)):
+        cell, weight = np.uint64(cells[k]), p[k]
+        e, m = points[cell, 0] - value * points[cell, 1] - energy, points[cell, 1] - conjugate
+        add_terms(means, e, m, weight, weight * points[cell, 2], weight * points[cell, 3])
+        share += weight * untied[cell]
     return share
 
 
@@ -209,18 +209,18 @@ def _respond(
     responses: Floats,
 ) -> None:
     """Fills in the response of each Σ p × term, with p not normalised again."""
-    in_row = np.zeros(RESPONDING)
-    for k, cell in enumerate(cells):
-        each = p[k] / counts[cell]
+    in_row = np.zeros(TERMS)
+    for k in range(len(cells)):
+        cell, weight = cells[k], p[k]
+        e, m = points[cell, 0] - value * points[cell, 1] - centre[0], points[cell, 1] - centre[1]
+        each = weight / counts[cell]
         for at in range(starts[cell], starts[cell + 1]):
-            terms = terms_at(points, cell, value, centre, sums[at, 0], sums[at, 1], sums[at, 2])
-            for term in range(RESPONDING):
-                responses[term, batches[at]] += each * terms[term]
-                in_row[term] += each * terms[term]
+            own = each * sums[at, 0], each * sums[at, 1], each * sums[at, 2]
+            add_terms(responses[batches[at]], e, m, *own)
+        add_terms(in_row, e, m, weight, weight * points[cell, 2], weight * points[cell, 3])
         if k + 1 == len(cells) or rows[cells[k + 1]] != rows[cell]:
-            row = smooth[rows[cell]]
-            for term in range(RESPONDING):
-                response, weight = responses[term], in_row[term]
-                for batch in range(len(row)):
-                    response[batch] += weight * row[batch]
-                in_row[term] = 0.0
+            for batch in range(len(responses)):
+                shift = smooth[rows[cell], batch]
+                for term in range(TERMS):
+                    responses[batch, term] += shift * in_row[term]
+            in_row[:] = 0.0

@@ -24,7 +24,7 @@ MOST_ROUNDS = 40
 CLOSE = 0.3  # in χ², from where one more of Newton's steps leaves nothing to speak of
 TIE = 1e-4  # of each part to its first guess, in samples. It only holds a part that is tied to none
 FEWEST_SHARED = 1.0  # samples that tie two parts together
-MOST_ROWS = 60_000  # of the smooth part of the errors
+MOST_ROWS = 64  # for the cells of a part, in the smooth share of the errors
 
 
 @dataclass(frozen=True)
@@ -136,9 +136,10 @@ def _density(
     # A part that is tied to no other may be anywhere. Give it an error of about 1.
     shifts += loose[:, None] * (-1) ** np.arange(batches) / np.sqrt(batches)
     log_g, untied, rows = np.empty(count), np.empty(count, np.float32), np.empty(count, np.int64)
-    smooth, together, made = [], count // MOST_ROWS + 1, 0
+    smooth, made = [], 0
     for block, near, shares, per_sample in _blocks(cells, parts, neighbours):
         log_g[block], untied[block] = per_sample + np.log(cells.counts[block]), shares @ loose[near]
+        together = len(shares) // MOST_ROWS + 1
         rows[block] = made + np.arange(len(shares)) // together
         smooth.append((-shares[::together] @ shifts[near]).astype(np.float32))
         made += len(smooth[-1])

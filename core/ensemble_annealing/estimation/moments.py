@@ -12,18 +12,30 @@ from ..samples.joint import COPIES
 from .batch_means import cautious_variance
 
 ONE, E, M, EE, MM, ORDER, SQUARE, SQUARE_E, SQUARE_M, EM, EEE, EEEE, MMM, MMMM = range(14)
-RESPONDING, TERMS = 10, 14  # only the first terms need errors
+TERMS = 14
 
 
 @inlined
-def terms_at(
-    points: Floats, cell: int, value: float, centre: Floats, n: float, order: float, square: float
-) -> Any:
-    """Summed over n samples of a cell. E and M count from a centre, which saves their digits."""
-    e, m = points[cell, 0] - value * points[cell, 1] - centre[0], points[cell, 1] - centre[1]
-    ee, mm = n * e * e, n * m * m
-    responding = n, n * e, n * m, ee, mm, order, square, square * e, square * m, n * e * m
-    return responding + (ee * e, ee * e * e, mm * m, mm * m * m)  # noqa: RUF005
+def add_terms(sums: Floats, e: float, m: float, weight: float, order: float, square: float) -> None:
+    """Of samples at one place. `order` and `square` are sums over them, with their weights.
+
+    e and m are E and M counted from a centre, which saves their digits.
+    """
+    ee, mm = weight * e * e, weight * m * m
+    sums[ONE] += weight
+    sums[E] += weight * e
+    sums[M] += weight * m
+    sums[EE] += ee
+    sums[MM] += mm
+    sums[ORDER] += order
+    sums[SQUARE] += square
+    sums[SQUARE_E] += square * e
+    sums[SQUARE_M] += square * m
+    sums[EM] += weight * e * m
+    sums[EEE] += ee * e
+    sums[EEEE] += ee * e * e
+    sums[MMM] += mm * m
+    sums[MMMM] += mm * m * m
 
 
 class Measured(NamedTuple):
@@ -53,7 +65,7 @@ class Measured(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """Arrays have a row for each point. `means` has a column for each term of `terms_at`."""
+    """Arrays have a row for each point. `means` has a column for each term of `add_terms`."""
 
     betas: Floats
     log_z: Measured
@@ -75,7 +87,7 @@ class Moments:
     ) -> Self:
         """From the responses of sums over weights, before those are normalised."""
         total = responses[:, ONE]
-        own = responses - means[:, :RESPONDING, None] * total[:, None]
+        own = responses - means[:, :, None] * total[:, None]
         return cls(betas, Measured(log_z, total - at_zero), centres, means, own, untied)
 
     def joined(self, other: "Moments", order: Integers) -> "Moments":

@@ -313,6 +313,11 @@ class Magnet(SpinModel):
                 "anisotropy= sets one K for all sites, but this magnet has several numbers there. "
                 "Give a function that makes the magnet, with control=(low, high)."
             )
+        if control == "anisotropy" and len(set(np.abs(self._values))) == 1:
+            raise ValueError(
+                "an anisotropy changes all states of these spins by the same amount. It needs "
+                "values of different sizes, such as spin=(-1, 0, 1), or vectors."
+            )
         axis, direction = hamiltonian.axis, 1.0
         if control == "field" and np.ndim(self.field) and np.any(self.field):
             axis = direction = hamiltonian._as_vector(self.field) / np.linalg.norm(self.field)

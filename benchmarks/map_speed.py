@@ -1,0 +1,140 @@
+"""The square antiferromagnet at 16 × 16, from h = 0 to 5: one map, beside two other ways to it.
+
+The error is the root mean square of ln Z over 21 fields and 20 β, against a far longer map. Peers
+are run until they match the map's error. Times are CPU seconds on one thread, after compiling.
+Separate runs are made at just these fields, so unlike the others they know nothing in between.
+
+    python benchmarks/map_speed.py [peers] [memory] [--seeds 4]
+"""
+
+import argparse
+import subprocess
+import sys
+import time
+import warnings
+
+import numpy as np
+from scipy.special import logsumexp
+
+import ensemble_annealing as ea
+from _wang_landau import in_energy_and_magnetisation
+
+SIZE, FIELDS, BETAS = 16, np.linspace(0, 5, 21), np.geomspace(0.1, 4, 20)
+QUIET = {"threads": 1, "progress": False}
+LONGEST = 60  # seconds of Wang–Landau for each seed; beyond, its error is taken to fall as 1/√t
+MEMORY = """
+import resource, ensemble_annealing as ea
+def peak(size):
+    magnet = ea.Magnet(ea.Lattice("square", size), exchange=-1)
+    diagram = ea.phase_diagram(magnet, field=(0, 5), tolerance=0.1, seed=1, progress=False)
+    return len(diagram.ensembles), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+before = peak(4)[1]
+ensembles, after = peak({size})
+print(ensembles, after - before, after)
+"""
+
+
+def magnet(field=0.0):
+    return ea.Magnet(ea.Lattice("square", SIZE), exchange=-1, field=field)
+
+
+def by_one_map(seed, tolerance):
+    diagram = ea.phase_diagram(magnet(), field=(0, 5), tolerance=tolerance, seed=seed, **QUIET)
+    return diagram.log_z(BETAS[:, None], FIELDS)
+
+
+def by_separate_runs(seed, tolerance):
+    runs = (
+        ea.anneal(magnet(h), ea.Canonical(4.0), tolerance=tolerance, seed=100 * seed + k, **QUIET)
+        for k, h in enumerate(FIELDS)
+    )
+    return np.transpose([run.dos.log_z(BETAS) for run in runs])
+
+
+def measured(method, tolerance, seeds, truth):
+    """Seconds and error."""
+    start = time.process_time()
+    found = np.array([method(seed, tolerance) for seed in range(seeds)])
+    seconds, error = (time.process_time() - start) / seeds, np.sqrt(((found - truth) ** 2).mean())
+    print(
+        f"{method.__name__}, tolerance {tolerance}: {seconds:.1f} s, error {error:.3f}", flush=True
+    )
+    return seconds, error
+
+
+def wang_landau(seeds, truth):
+    """Seconds and errors along the way."""
+    next(in_energy_and_magnetisation(4, 0))
+    squares, seconds = [], []
+    for seed in range(seeds):
+        start, found = time.process_time(), []
+        for levels in in_energy_and_magnetisation(SIZE, seed):
+            found.append(levels)
+            if len(found) == len(squares[0]) * 8 if squares else _over(start, len(found)):
+                break
+        seconds.append(
+            (time.process_time() - start) * np.arange(1, 1 + len(found) // 8) * 8 / len(found)
+        )
+        squares.append([((_log_z(*levels) - truth) ** 2).mean() for levels in found[7::8]])
+    return np.mean(seconds, axis=0), np.sqrt(np.mean(squares, axis=0))
+
+
+def _over(start, pieces):
+    return pieces % 8 == 0 and time.process_time() > start + LONGEST
+
+
+def _log_z(energies, totals, log_g):
+    pulls = BETAS[:, None, None] * FIELDS[:, None] * totals
+    both_signs = np.logaddexp(pulls, -pulls) - np.log(2)
+    return logsumexp(log_g - BETAS[:, None, None] * energies + both_signs, axis=-1)
+
+
+def time_to(target, seconds, errors):
+    """The least that any of these runs suggests, if the error falls as 1/√t from a run near it."""
+    seconds, errors = np.array(seconds), np.array(errors)
+    if (enough := errors <= target).any() and not enough[0]:
+        pair = np.s_[enough.argmax() : enough.argmax() - 2 if enough.argmax() > 1 else None : -1]
+        return float(np.exp(np.interp(np.log(target), *np.log([errors[pair], seconds[pair]]))))
+    return float(seconds[0] if enough[0] else seconds[-1] * (errors[-1] / target) ** 2)
+
+
+def peers(seeds):
+    truth = by_one_map(1000, 0.015)
+    known = ea.Ising(SIZE).exact_dos().log_z(BETAS)
+    print(f"The long map is off by at most {np.abs(truth[:, 0] - known).max():.3f} at h = 0.")
+    by_separate_runs(1000, 1.0)
+    ours = {
+        tolerance: measured(by_one_map, tolerance, 2 * seeds, truth) for tolerance in (0.1, 0.05)
+    }
+    apart = [measured(by_separate_runs, each, seeds // 2, truth) for each in (0.1, 0.05, 0.025)]
+    walks = wang_landau(seeds, truth)
+    print(f"Wang–Landau: {walks[0][-1]:.0f} s, error {walks[1][-1]:.3f}")
+    for tolerance, (seconds, error) in ours.items():
+        ratios = [time_to(error, *peer) / seconds for peer in (zip(*apart, strict=True), walks)]
+        print(
+            f"At tolerance {tolerance}: {ratios[0]:.1f} times sooner than separate runs, and "
+            f"{ratios[1]:.0f} times sooner than Wang–Landau"
+        )
+
+
+def memory():
+    """Each size in a process of its own, over what a tiny map needs."""
+    for size in (16, 32):
+        script = [sys.executable, "-c", MEMORY.format(size=size)]
+        ensembles, more, whole = map(float, subprocess.check_output(script).split())
+        print(
+            f"{size} × {size}: {ensembles:.0f} ensembles, {more:.0f} MB more ({whole:.0f} in all), "
+            f"{1024 * more / ensembles:.0f} kB for each"
+        )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=["peers", "memory"])
+    parser.add_argument("--seeds", type=int, default=4)
+    options = parser.parse_args()
+    warnings.simplefilter("ignore")
+    if "peers" in options.parts:
+        peers(options.seeds)
+    if "memory" in options.parts:
+        memory()
