@@ -161,7 +161,7 @@ def test_every_lesson_runs_to_its_end_in_a_browser(serve, visit, until):
     page, formula = tab.page, tab.page.locator("math[display=block]").first
     tab.open_tab("Lessons")
     tab.press("More settings")
-    for lesson in LESSONS:
+    for lesson in (each for each in LESSONS if not each.setups[0].map):  # maps have their own test
         pressed(page.get_by_role("group", name="Lessons").get_by_role("button", name=lesson.title))
         expect(page.locator("h2")).to_have_text(text_of(lesson.name)[0])
         until(lambda: formula.evaluate("math => math.getBoundingClientRect().height") > 12)

@@ -64,8 +64,8 @@ def test_a_stored_run_of_a_crystal_is_drawn_and_copied(model):
 
 def test_the_usual_sizes_fit_an_antiferromagnet():
     systems = [MagnetSystem(lattice=name, exchange=-1) for name in L.names]
-    for lesson in LESSONS[-2:]:
-        systems += [Settings(**setup.settings).system for setup in lesson.setups]
+    setups = [s for lesson in LESSONS for s in lesson.setups if s.settings["system"] == "Magnet"]
+    systems += [Settings(**setup.settings).system for setup in setups]
     for system in systems:
         assert not [note for note in system.model().notes if isinstance(note, ea.Doubt)]
     assert MagnetSystem(lattice="square", exchange=-1).smaller_sizes() == [6, 8]

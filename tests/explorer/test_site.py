@@ -35,10 +35,14 @@ def test_a_lesson_plays_to_its_end(lesson, visit):
         expect(page.locator("#time")).to_have_value(page.locator("#time").get_attribute("max"))
         expect(tab.fact("ensemble")).not_to_have_text(first)
         expect(page.locator("#board .charts canvas").first).to_be_visible()
-        page.locator("#temperature").fill("0")
-        coldest = page.locator("#probe .fact").first.inner_text()
-        page.locator("#temperature").press("End")
-        expect(page.locator("#probe .fact").first).not_to_have_text(coldest)
+        slider, shown = page.locator("#temperature"), page.locator("#probe .fact").first
+        if lesson.setups[0].map:
+            slider, shown = page.locator("#up"), tab.fact("temperature")
+            expect(page.get_by_text("Take care.")).to_be_hidden()
+        slider.fill("0")
+        coldest = shown.inner_text()
+        slider.press("End")
+        expect(shown).not_to_have_text(coldest)
     assert page.evaluate("document.documentElement.scrollWidth") == 390
 
 

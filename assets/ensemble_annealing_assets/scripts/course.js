@@ -11,6 +11,14 @@ function step() {
   controls.step()
 }
 
+function toTheEnd() {
+  controls.pause()
+  controls.show(Number(find("#time").max))
+}
+
+// A click on a map sends its place, and a lesson's own button asks for the next frame.
+const onMessage = (message) => (Array.isArray(message) ? replay.choose(message) : step())
+
 // The live page fits its figures into the window. This one grows, and scrolls as a whole.
 function unbounded(node) {
   const {overflow, ...styles} = node.styles
@@ -21,7 +29,7 @@ function unbounded(node) {
 }
 
 function mounted(film, box) {
-  const made = projector(film, course.style, step)
+  const made = projector(film, course.style, onMessage)
   box.replaceChildren(...(film.frames.length ? film.layout.map(unbounded).map(made.built) : []))
   return made
 }
@@ -42,12 +50,14 @@ function start(lesson, index) {
   for (const old of [replay, probe]) old?.remove()
   mark(find("#runs"), index)
   replay = mounted(run.replay, find("#board"))
-  probe = mounted(run.probe, find("#probe"))
-  find("#time").max = run.replay.frames.length - 1
+  if (run.grid) replay = onGrid(run.grid, replay, toTheEnd)
+  find("#cross").hidden = !run.grid
+  probe = mounted(run.probe ?? {frames: []}, find("#probe"))
+  find("#time").max = (run.grid?.moments ?? run.replay.frames.length) - 1
   controls.show(0)
-  const temperatures = run.probe.frames.length
+  const temperatures = run.probe?.frames.length ?? 0
   find("#one-temperature").hidden = !temperatures
-  Object.assign(find("#temperature"), {max: temperatures - 1, value: run.probe.first})
+  Object.assign(find("#temperature"), {max: temperatures - 1, value: run.probe?.first})
   if (temperatures) probe.show(run.probe.first)
   const stepped = find("#board .onward")
   controls.milliseconds = stepped ? MILLISECONDS_PER_STEP : MILLISECONDS_PER_FRAME

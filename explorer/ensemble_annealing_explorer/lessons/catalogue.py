@@ -12,6 +12,7 @@ from .board import STRIP, TALL, Board, LadderBoard, walkers
 from .evidence import evidence_board
 from .four_steps import FourSteps
 from .lesson import Lesson, Setup
+from .maps import MapBoard
 from .nested import Nested
 from .sizes import SeveralSizes
 
@@ -55,6 +56,23 @@ FRUSTRATED = Setup(
     "Start", MAGNET | {"size": 12, "exchange": -1.0, "beta_end": 3.0, "sweeps": 1000}, pace=8
 )
 CRITICAL = Setup("Start", MAGNET | {"size": 24, "beta_end": 0.4, "sweeps": 2000})
+SQUARE = MAGNET | {"lattice": "square"}
+OVER_A_FIELD = {"control": "field", "temperature": 2.0, "value": 0.0, "by_composition": False}
+IN_A_FIELD = Setup(
+    "Start",
+    SQUARE | {"size": 16},
+    map=OVER_A_FIELD | {"low": -0.2, "high": 0.2, "coldest": 1.6, "quantity": "conjugate"},
+)
+ALLOY = SQUARE | {"size": 12, "share": 50.0}  # a share makes the field a chemical potential
+BY_COMPOSITION = OVER_A_FIELD | {"by_composition": True, "coldest": 1.5}
+UNMIXING = Setup(
+    "Start", ALLOY, map=BY_COMPOSITION | {"low": -1.0, "high": 1.0, "quantity": "composition"}
+)
+ORDERING = Setup(
+    "Try: unlike atoms attract",
+    ALLOY | {"exchange": -1.0},
+    map=BY_COMPOSITION | {"low": -5.0, "high": 5.0, "quantity": "order_parameter"},
+)
 
 
 def _oscillator(experiment: Experiment) -> Board:
@@ -176,5 +194,7 @@ LESSONS = [
         ],
         SeveralSizes,
     ),
+    Lesson("field", "Field", [IN_A_FIELD, IN_A_FIELD.but("Try: 8 × 8", size=8)], MapBoard),
+    Lesson("alloy", "Alloy", [UNMIXING, ORDERING], partial(MapBoard, offers_composition=True)),
 ]
 BY_NAME = {lesson.name: lesson for lesson in LESSONS}

@@ -125,7 +125,7 @@ def _page(title: str, titles: dict[str, str], scripts: Scripts, loaded: str) -> 
         course=packed({"titles": list(titles.items()), "style": "\n".join(styles)}),
         loaded=loaded,
         elements=script_tags(scripts),
-        player=script("reel") + script("course"),
+        player=script("reel") + script("grid") + script("course"),
     )
 
 

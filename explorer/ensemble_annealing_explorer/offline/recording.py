@@ -14,6 +14,7 @@ from ..figures.snapshot import doubts_of
 from ..figures.units import Thermometer
 from ..lessons.board import Board
 from ..lessons.lesson import Lesson, Setup
+from ..lessons.maps import MapBoard
 from ..state.advice import finding_of
 from ..state.experiment import Experiment
 from ..state.settings import Settings
@@ -23,6 +24,7 @@ from ..views.reel import Reel, packed, without_repeats
 from ..views.status import Facts, facts
 from ..views.view import View, grid
 from ..views.walkers import Sample
+from .maps import record_map
 from .scenes import last_scene, scenes, wait_for_companions
 
 FEWEST_FRAMES, MOST_FRAMES = 10, 36
@@ -36,8 +38,11 @@ def record_setup(lesson: Lesson, setup: Setup) -> tuple[dict[str, Any], Scripts]
     """Make the run that the lesson's button starts, with the page's default seed."""
     experiment = Experiment(Settings())
     experiment.settings.apply(**setup.settings)
+    experiment.map.param.update(**setup.map)
     try:
         board = lesson.board(experiment)
+        if isinstance(board, MapBoard):
+            return record_map(board, setup.label)
         experiment.finish()
         experiment.source.computation.exact.solve()
         return record(board, setup.label)

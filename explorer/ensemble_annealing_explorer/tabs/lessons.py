@@ -56,6 +56,10 @@ class Lessons(View):
     def lesson(self) -> Lesson:
         return BY_NAME.get(self.experiment.lesson, LESSONS[0])
 
+    @property
+    def follows_run(self) -> bool:  # type: ignore[override]
+        return self.parts[0].follows_run
+
     def __panel__(self) -> pn.Column:
         text = pn.Column(self._question, self._buttons, self._text, styles=TEXT)
         both = pn.Row(text, self._figures, styles=SIDE_BY_SIDE, sizing_mode="stretch_both")
@@ -116,4 +120,5 @@ def set_up(experiment: Experiment, lesson: Lesson, setup: Setup) -> None:
     """The controls, the pace and the figures for one of a lesson's buttons."""
     if not experiment.settings.suggest(**setup.settings):
         experiment.notice = "This server allows a smaller run only, which may differ from the text."
+    experiment.map.param.update(**setup.map)
     experiment.param.update(pace=setup.pace, lesson=lesson.name, started=lesson.name)
