@@ -1,9 +1,9 @@
 """Phase diagrams that transfer matrices solve exactly. A tube is open along its first axis."""
 
 import numpy as np
-from _transfer import log_z_of, thermodynamics
 
 import ensemble_annealing as ea
+from _transfer import log_z_of, thermodynamics
 
 
 def tube(length, width, name="square"):

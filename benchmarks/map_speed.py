@@ -8,6 +8,7 @@ Separate runs are made at just these fields, so unlike the others they know noth
 """
 
 import argparse
+import itertools
 import subprocess
 import sys
 import time
@@ -63,24 +64,18 @@ def measured(method, tolerance, seeds, truth):
 
 
 def wang_landau(seeds, truth):
-    """Seconds and errors along the way."""
+    """Seconds and errors along the way. The first seed sets the length for all."""
     next(in_energy_and_magnetisation(4, 0))
-    squares, seconds = [], []
-    for seed in range(seeds):
-        start, found = time.process_time(), []
-        for levels in in_energy_and_magnetisation(SIZE, seed):
-            found.append(levels)
-            if len(found) == len(squares[0]) * 8 if squares else _over(start, len(found)):
+    walks = [[] for _ in range(seeds)]
+    start = time.process_time()
+    for seed, walk in enumerate(walks):
+        for levels in itertools.islice(in_energy_and_magnetisation(SIZE, seed), 7, None, 8):
+            walk.append(levels)
+            if len(walk) == len(walks[0]) if seed else time.process_time() > start + LONGEST:
                 break
-        seconds.append(
-            (time.process_time() - start) * np.arange(1, 1 + len(found) // 8) * 8 / len(found)
-        )
-        squares.append([((_log_z(*levels) - truth) ** 2).mean() for levels in found[7::8]])
-    return np.mean(seconds, axis=0), np.sqrt(np.mean(squares, axis=0))
-
-
-def _over(start, pieces):
-    return pieces % 8 == 0 and time.process_time() > start + LONGEST
+    seconds = (time.process_time() - start) / seeds * np.linspace(0, 1, len(walks[0]) + 1)[1:]
+    squares = [[((_log_z(*levels) - truth) ** 2).mean() for levels in walk] for walk in walks]
+    return seconds, np.sqrt(np.mean(squares, axis=0))
 
 
 def _log_z(energies, totals, log_g):
@@ -90,12 +85,11 @@ def _log_z(energies, totals, log_g):
 
 
 def time_to(target, seconds, errors):
-    """The least that any of these runs suggests, if the error falls as 1/√t from a run near it."""
-    seconds, errors = np.array(seconds), np.array(errors)
-    if (enough := errors <= target).any() and not enough[0]:
-        pair = np.s_[enough.argmax() : enough.argmax() - 2 if enough.argmax() > 1 else None : -1]
-        return float(np.exp(np.interp(np.log(target), *np.log([errors[pair], seconds[pair]]))))
-    return float(seconds[0] if enough[0] else seconds[-1] * (errors[-1] / target) ** 2)
+    """From ever longer runs: between two of them, or beyond the last as 1/√t."""
+    seconds, errors = np.array(seconds), np.minimum.accumulate(errors)
+    if errors[-1] > target:
+        return seconds[-1] * (errors[-1] / target) ** 2
+    return np.exp(np.interp(np.log(target), np.log(errors[::-1]), np.log(seconds[::-1])))
 
 
 def peers(seeds):

@@ -10,6 +10,7 @@ import time
 import warnings
 
 import numpy as np
+
 from _maps import MAPS, UNSEEN, exact, mapped
 
 QUANTITIES = ["log_z", "conjugate", "heat_capacity", "entropy"]

@@ -1,6 +1,6 @@
 """The ridges and coexistence lines of a finite lattice, found on scans across its map.
 
-Two phases coexist where the variance of M, or of E, is highest and their distribution has two peaks.
+Two phases coexist where the variance of M, or of E, is highest and its histogram has two peaks.
 A continuous transition lies where the square of the order parameter rises most steeply. A crossover
 is no boundary. It takes an order parameter to tell one, so without that every ridge is listed.
 """
@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import minimize_scalar
-from scipy.signal import find_peaks, peak_widths
 
 from ..arrays import Floats
 from ..critical.point import CONTINUOUS, FIRST_ORDER
@@ -54,6 +53,7 @@ class Finder:
         """`betas` are those of the ensembles, as far as the whole map reaches."""
         self.density, self.outline, self.betas = density, outline, betas[betas > 0]
         self.at_zero = density.moments(np.zeros(1), np.zeros(1))
+        self._scans: dict[tuple[int, float], tuple[Scan, Floats, Moments]] = {}
 
     def points(self) -> list[Point]:
         if not len(self.betas):
@@ -65,7 +65,7 @@ class Finder:
         first = down + [p for temperature in rough for p in self._on(M, 1 / temperature)]
         if not (found := [1 / p.beta for p in first if self._counts(p)]):
             return []
-        hottest = rough[min(np.searchsorted(rough, max(found) * 1.001), len(rough) - 1)]
+        hottest = rough[min(int(np.searchsorted(rough, max(found) * 1.001)), len(rough) - 1)]
         return self._between(coldest, max(hottest, 1.001 * coldest), down)
 
     def _between(self, coldest: float, hottest: float, down: list[Point]) -> list[Point]:
@@ -87,22 +87,31 @@ class Finder:
     def _counts(self, point: Point) -> bool:
         return point.kind != RIDGE or not self.outline.has_order
 
-    def _on(self, term: int, fixed: float) -> Iterator[Point]:
-        ends = (0.0, self.betas.max()) if term == E else (self.outline.low, self.outline.high)
-        scan = Scan(self.density, term, fixed, ends)
-        places, moments = scan.resolved(1.5)
+    def fluctuations(self, term: int, fixed: float) -> Iterator[Point]:
+        """The peaks of the heat capacity at a fixed value, or of M's variance at a fixed β."""
+        scan, places, moments = self._scan(term, fixed)
         for place, error, at in _peaks(scan, places, moments, _fluctuation):
             kind = FIRST_ORDER if self._two_phases(at, term) else RIDGE
-            both = at.covariance(E, M, EM).value[0]
-            own = at.variance(term).value[0]
+            both, own = at.covariance(E, M, EM).value[0], at.variance(term).value[0]
             yield _point(kind, scan, place, error, (own, both) if term == E else (both, own))
+
+    def _on(self, term: int, fixed: float) -> Iterator[Point]:
+        yield from self.fluctuations(term, fixed)
         if not self.outline.has_order or self.outline.order_is_driven:
             return
+        scan, places, moments = self._scan(term, fixed)
         if _looseness(moments).min() < SHARP:  # so that somewhere on this scan there is order
             for place, error, at in _peaks(scan, places, moments, _steepness):
                 if self._orders_here(at) and not any(self._two_phases(at, t) for t in (E, M)):
                     pulls = _steepness(at, E).value[0], _steepness(at, M).value[0]
                     yield _point(CONTINUOUS, scan, place, error, pulls)
+
+    def _scan(self, term: int, fixed: float) -> tuple[Scan, Floats, Moments]:
+        if (term, fixed) not in self._scans:
+            ends = (0.0, self.betas.max()) if term == E else (self.outline.low, self.outline.high)
+            scan = Scan(self.density, term, fixed, ends)
+            self._scans[term, fixed] = scan, *scan.resolved(1.5)
+        return self._scans[term, fixed]
 
     def _two_phases(self, at: Moments, term: int) -> bool:
         """Not two neighbouring levels: 4 steps of M must lie between them, or 4 k_B T."""
@@ -149,6 +158,8 @@ def _peaks(
     scan: Scan, places: Floats, moments: Moments, height: Height
 ) -> Iterator[tuple[float, float, Moments]]:
     """The place of each peak that stands out of the noise, its error, and the moments there."""
+    from scipy.signal import find_peaks, peak_widths  # which is slow to import
+
     heights = height(moments, scan.term).value
     logs = np.log(np.maximum(heights, max(1e-6 * heights.max(), 1e-300)))
     tops = find_peaks(logs, prominence=PROMINENCE)[0]
@@ -198,7 +209,7 @@ def _ends_of_lines(
 
 
 def _along_lines(points: list[Point], step: tuple[float, float]) -> Iterator[Point]:
-    """From the lowest value on, and there from the cold, each is followed by the nearest one left."""
+    """From the lowest value and the cold end on, each is followed by the nearest one left."""
     places = np.reshape([(1 / p.beta / step[0], p.value / step[1]) for p in points], (-1, 2))
     left = list(np.lexsort([places[:, 0], np.round(4 * places[:, 1])]))
     while left:

@@ -20,13 +20,12 @@ from ..samples.joint import JointStage
 from ..samples.samples import FiniteShare
 from ..trust import Doubt, ExtrapolationWarning, warn
 from . import profiles
+from .alloy import Alloy
+from .boundaries import Finder, Point
 from .outline import Outline
-from .scans import Scan
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from .boundaries import Point
 
 Quantity = Callable[["PhaseDiagram", ArrayLike, ArrayLike], Any]
 
@@ -165,18 +164,18 @@ class PhaseDiagram:
         points = [point for point in self._points if point.kind == FIRST_ORDER]
         points.sort(key=lambda point: -point.beta)
         betas, values = np.reshape([(point.beta, point.value) for point in points], (-1, 2)).T
-        pairs = [profiles.two_phases(self._density, point.beta, point.value) for point in points]
-        means, errors = (
-            np.reshape([getattr(pair, part) for pair in pairs], (-1, 2)).T
-            for part in ("value", "error")
-        )
-        columns = {}
+        means, errors = np.empty((2, 2, len(points)))
+        for k, point in enumerate(points):
+            here = profiles.two_phases(self._density, point.beta, point.value)
+            shifted = point.beta + point.beta_error, point.value + point.value_error
+            shift = profiles.two_phases(self._density, *shifted).value - here.value
+            means[:, k], errors[:, k] = here.value, np.hypot(here.error, shift)
+        columns: dict[str, Floats] = {}
         for side, mean, error in zip(("low", "high"), means, errors, strict=True):
             columns |= {f"conjugate_{side}": mean, f"conjugate_{side}_error": error}
             if self.has_composition:
-                least, span = self._conjugate_range
-                columns[f"composition_{side}"] = (mean - least) / span
-                columns[f"composition_{side}_error"] = error / span
+                share, scaled = self._alloy.composition(Measured(mean, error[:, None]))
+                columns |= {f"composition_{side}": share, f"composition_{side}_error": scaled[:, 0]}
         return self._frame(betas, values, columns)
 
     def table(self, beta: ArrayLike, value: ArrayLike, errors: bool = True) -> "pd.DataFrame":
@@ -204,16 +203,7 @@ class PhaseDiagram:
 
     def state(self, beta: float, value: float) -> State:
         """A typical state there: the stored one whose E and M lie nearest to a likely pair."""
-        beta, value = self._point(beta, value)
-        cells, p, _ = self._density.weights(beta, value)
-        to_own = np.array([[1.0, 0.0], [-value, 1.0]])
-        pairs, stored = self._density.points[cells, :2] @ to_own, self._places @ to_own
-        median = np.argsort(pairs[:, 1])
-        median = median[np.searchsorted(p[median].cumsum(), 0.5)]
-        alike = np.abs(pairs[:, 1] - pairs[median, 1]) <= 0.3 * _spread(pairs[:, 1], p)
-        likely = np.average(pairs[alike], axis=0, weights=p[alike])
-        widths = [_spread(each, p) + 1e-6 * np.ptp(stored) + 1e-300 for each in pairs.T]
-        nearest = (((stored - likely) / widths) ** 2).sum(axis=2).argmin()
+        nearest = profiles.most_typical(self._density, *self._point(beta, value), self._places)
         states = self._states.reshape(-1, *self._states.shape[2:])
         return self.model.present(states[nearest]).copy()
 
@@ -222,17 +212,11 @@ class PhaseDiagram:
 
         composition: the share of the sites with the higher value, from 0 to 1.
         """
-        least, span = self._conjugate_range
         betas = self._checked(beta, self.values[0])[0]
         betas, shares = np.broadcast_arrays(betas, finite_numbers("composition", composition))
         if ((shares < 0) | (shares > 1)).any():
             raise ValueError("composition is a share of the sites, and must lie from 0 to 1")
-        values = np.empty(betas.shape)
-        for each in np.unique(betas):
-            wanted = least + span * shares[betas == each]
-            places, moments = Scan(self._density, M, each, self.values).resolved(0.1, wanted)
-            means = np.maximum.accumulate(moments.mean(M).value)
-            values[betas == each] = np.interp(wanted, means, places, np.nan, np.nan)
+        values = self._alloy.potentials(betas, shares)
         return values if values.ndim else float(values)
 
     def against_composition(
@@ -251,22 +235,12 @@ class PhaseDiagram:
         table = self.table(betas[reached], values[reached], errors).set_index(reached)
         table = table.reindex(range(len(values)))
         table[["beta", "temperature"]] = self._frame(betas, values, {})[["beta", "temperature"]]
-        table["composition"], table["two_phases"] = shares, False
-        if len(ties := self.coexistence):
-            temperatures = ties.temperature.to_numpy()
-            gap = 2.5 * np.median(
-                np.diff(np.unique(np.append(temperatures, 1.01 * temperatures[0])))
-            )
-            distances = np.abs(table.temperature.to_numpy()[:, None] - temperatures)
-            inside = shares[:, None] > ties.composition_low.to_numpy()
-            inside &= shares[:, None] < ties.composition_high.to_numpy()
-            nearest = distances <= np.minimum(distances.min(axis=1, keepdims=True), gap)
-            below = table.temperature <= temperatures.max() * (1 + 1e-9)
-            table["two_phases"] = (inside & nearest).any(axis=1) & below
+        table["composition"] = shares
+        table["two_phases"] = self._alloy.unmixed(betas, shares, self._finder)
         return table
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """As netCDF, for `load`, `resume` and `refine`. A failed write leaves an older file as it was.
+        """As netCDF, for `load` and `resume`. A failed write leaves an older file as it was.
 
         path: of the file, which by custom ends in .nc.
         """
@@ -296,25 +270,25 @@ class PhaseDiagram:
         return self._solved()
 
     @cached_property
-    def _points(self) -> "list[Point]":
-        from .boundaries import Finder  # with SciPy's signal processing
-
+    def _finder(self) -> Finder:
         betas = np.array([stage.beta for stage in self._stages])
-        return Finder(self._density, self._outline, betas[betas <= self.cold_beta]).points()
+        return Finder(self._density, self._outline, betas[betas <= self.cold_beta])
+
+    @cached_property
+    def _points(self) -> list[Point]:
+        return self._finder.points()
 
     @property
-    def _conjugate_range(self) -> tuple[float, float]:
-        """M at a composition of 0, and its rise from there to 1."""
+    def _alloy(self) -> Alloy:
         if not self.has_composition:
             raise ValueError("a composition needs field= on a Magnet whose spins have two values")
-        low, high = self._outline.species
-        return self.sites * low, self.sites * (high - low)
+        return Alloy(self._density, self._outline)
 
     def _one(self, name: str, beta: ArrayLike, value: ArrayLike, errors: bool) -> Any:
         if name == "order_parameter" and not self.has_order:
             raise ValueError(f"{self.model} has no observable named order_parameter")
         if name == "composition":
-            _ = self._conjugate_range
+            _ = self._alloy  # which refuses a map that has none
         betas, values = self._checked(beta, value)
         measured = self._measured(betas.ravel(), values.ravel(), errors)[name]
         numbers = self._error(name, measured) if errors else measured.value
@@ -334,8 +308,7 @@ class PhaseDiagram:
         if self.has_order:
             known["order_parameter"] = at.mean(ORDER)
         if self.has_composition:
-            least, span = self._conjugate_range
-            known["composition"] = at.mean(M).plus(-least).times(1 / span)
+            known["composition"] = self._alloy.composition(at.mean(M))
         return known
 
     def _error(self, name: str, measured: Measured) -> Floats:
@@ -377,7 +350,3 @@ class PhaseDiagram:
         return pd.DataFrame(
             {"beta": betas, "temperature": temperatures, "value": values, **columns}
         )
-
-
-def _spread(values: Floats, p: Floats) -> float:
-    return float(np.sqrt(p @ (values - p @ values) ** 2))

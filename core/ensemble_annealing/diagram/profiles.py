@@ -1,4 +1,4 @@
-"""The distribution of M at one point of a phase diagram, and the two phases that it may hold."""
+"""At one point of a phase diagram: the distribution of M, its two phases, and a typical state."""
 
 import math
 from typing import Any
@@ -31,19 +31,33 @@ def profile(density: JointDensity, beta: float, value: float) -> dict[str, Float
 
 
 def two_phases(density: JointDensity, beta: float, value: float) -> Measured:
-    """⟨M⟩ in each, ascending. They are parted at the mean of M, or of E if that has sharper peaks."""
+    """⟨M⟩ in each, ascending. They part at the mean of M, or of E if that has sharper peaks."""
     at = density.moments(np.array([beta]), np.array([value]))
     cells, p, _ = density.weights(beta, value)
     energies, conjugates = density.points[cells, :2].T
-    term = E if at.bimodality(E)[0] > at.bimodality(M)[0] else M
-    parted = energies - value * conjugates if term == E else conjugates
+    if at.bimodality(E)[0] > at.bimodality(M)[0]:
+        upper = 1.0 * (energies - value * conjugates > at.mean(E).value)
+    else:  # a level that lies at the mean is shared
+        upper = np.clip(0.5 + (conjugates - at.mean(M).value) / density.conjugate_step, 0, 1)
     means: list[Any] = []
-    for side in (parted < p @ parted, parted >= p @ parted):
-        within = p[side] / p[side].sum()
-        mean = within @ conjugates[side]
-        deviations = within * (conjugates[side] - mean)
-        means.append((mean, density.responses(cells[side], deviations, 0 * cells[side])[0]))
+    for share in (1 - upper, upper):
+        within = p * share / (p @ share)
+        deviations = within * (conjugates - (mean := within @ conjugates))
+        means.append((mean, density.responses(cells, deviations, 0 * cells)[0]))
     return Measured(*map(np.array, zip(*sorted(means, key=lambda mean: mean[0]), strict=True)))
+
+
+def most_typical(density: JointDensity, beta: float, value: float, places: Floats) -> int:
+    """Which of these pairs (E₀, M) lies nearest to the median M, and to the mean E at that M."""
+    cells, p, _ = density.weights(beta, value)
+    to_own = np.array([[1.0, 0.0], [-value, 1.0]])
+    pairs, places = density.points[cells, :2] @ to_own, places.reshape(-1, 2) @ to_own
+    widths = np.sqrt(p @ (pairs - p @ pairs) ** 2) + 1e-6 * np.ptp(places, axis=0) + 1e-100
+    order = np.argsort(pairs[:, 1])
+    median = pairs[order[np.searchsorted(p[order].cumsum(), 0.5)], 1]
+    alike = np.abs(pairs[:, 1] - median) <= 0.3 * widths[1]
+    typical = np.average(pairs[alike], axis=0, weights=p[alike])
+    return int((((places - typical) / widths) ** 2).sum(axis=1).argmin())
 
 
 def _bins(conjugates: Floats, p: Floats, step: float) -> Integers:

@@ -158,7 +158,7 @@ def _density(
 
 
 def _distinct(points: Floats, part: Integers, parts: Parts) -> tuple[Integers, Integers, Floats]:
-    """Each point's cell; and each cell's part and place, ordered so that neighbours lie together."""
+    """Each point's cell; and each cell's part and place, with neighbours together."""
     energies, conjugates = points[:, 0], points[:, 1]
     order = np.argsort(energies + conjugates * (GOLDEN * np.abs(parts.values).max()))
     first = np.append(True, (np.diff(energies[order]) != 0) | (np.diff(conjugates[order]) != 0))

@@ -29,7 +29,7 @@ def resume(
     progress: bool | None = None,
     executor: Any = None,
 ) -> Any:
-    """Finish a stored run or phase diagram, with the very result it would have had if never stopped.
+    """Finish a stored run or phase diagram, with the very result of one that never stopped.
 
     The file goes on serving as its checkpoint. `model` is needed if it is your own.
 

@@ -16,6 +16,7 @@ from ..arrays import Floats, States
 from .identity import same_order
 from .kernel import ORDER, Kernel, completed
 from .model import Model, checked_model, count_sites
+from .spins.controls import drives_order, varied
 from .spins.ising import Ising
 from .spins.lattice import Lattice
 from .spins.magnet import Magnet
@@ -52,7 +53,7 @@ class Family:
         self.given, self.control = given, control
         self.low, self.high = sorted(number_pair(control, values))
         self._make, self._conjugate = _maker(given, control)
-        self._models: dict[float, Model] = {}
+        self._made: dict[float, Model] = {}
         self._members: dict[float, Member] = {}
         self.first = first = self.model_at(self.low)
         sites = count_sites(first, first.random_states(1, np.random.default_rng(0))[0])
@@ -65,7 +66,7 @@ class Family:
         self._probes = self.first.random_states(PROBES, np.random.default_rng(0))
         self._check(inner)
         self.order_is_driven, self._orders = self._orders_at([self.low, *inner, self.high])
-        self.cold_beta = max(abs(model.scales.beta) for model in self._models.values())
+        self.cold_beta = max(abs(model.scales.beta) for model in self._made.values())
         state = self._probes[0]
         self.measuring_cost = 2e-7 + state.size * (SUMMING if self._conjugate else EVALUATING)
 
@@ -86,13 +87,13 @@ class Family:
         return self.given if isinstance(self.given, Model) else self.first
 
     def model_at(self, value: float) -> Model:
-        if value not in self._models:
+        if value not in self._made:
             try:
-                self._models[value] = checked_model(self._make(value))
+                self._made[value] = checked_model(self._make(value))
             except Exception as error:
                 say_where(error, f"at {self.control} = {value:g}")
                 raise
-        return self._models[value]
+        return self._made[value]
 
     def at(self, value: float) -> Member:
         if value not in self._members:
@@ -163,7 +164,7 @@ class Family:
             if (kind := next(same, None)) is None:
                 kinds.append(kind := [])
             kind.append(model)
-        free = [kind[0] for kind in kinds if not any(m._order_is_driven() for m in kind)]
+        free = [kind[0] for kind in kinds if not any(map(_is_driven, kind))]
         return bool(kinds and not free), free or [kind[0] for kind in kinds]
 
 
@@ -178,7 +179,16 @@ def _maker(given: Any, control: str) -> tuple[Callable[[float], Model], Observab
         return given, None
     if callable(given) and not isinstance(given, Model):
         raise ValueError(f"the range of a function's number is given as control=, not {control}=")
-    return checked_model(given)._varied(control)
+    if not isinstance(checked_model(given), Magnet):
+        raise ValueError(
+            f"{control}= needs a Magnet, and {given} is none. For any other model, give a function "
+            "that makes it from a number, and the range of that number as control=(low, high)."
+        )
+    return varied(given, control)
+
+
+def _is_driven(model: Model) -> bool:
+    return isinstance(model, Magnet) and drives_order(model)
 
 
 def _from_states(conjugate: Observable, states: States, energies: Floats) -> Floats:

@@ -201,17 +201,6 @@ class Model(ABC):
         """
         return None
 
-    def _varied(self, control: str) -> tuple[Callable[[float], "Model"], Any]:
-        """For `phase_diagram`: this model at any "field" or "anisotropy", and what that multiplies."""
-        raise ValueError(
-            f"{control}= needs a Magnet, and {self} is none. For any other model, give a function "
-            "that makes it from a number, and the range of that number as control=(low, high)."
-        )
-
-    def _order_is_driven(self) -> bool:
-        """Whether a field acts on its order parameter, which then never vanishes."""
-        return False
-
     def _observe(self, states: States) -> dict[str, Floats]:
         return {name: observable(states) for name, observable in self.observables.items()}
 

@@ -51,7 +51,7 @@ class JointStage:
         """
         if not self.beta:
             return np.zeros(len(self.counts), int)
-        fewest = max(np.count_nonzero(np.bincount(self.batches)) // 8, 1)
+        fewest = max(int(np.count_nonzero(np.bincount(self.batches))) // 8, 1)
         by_energy, by_conjugate = (
             _stretches(values, self.batches, jump, fewest)
             for values, jump in zip(self.coordinates, self.jumps, strict=True)

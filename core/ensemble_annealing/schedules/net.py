@@ -1,7 +1,7 @@
 """Where the ensembles of a phase diagram go: the paper's rule, in both controls.
 
-They stand in columns, one for each value. Down a column, each lies a relative entropy D from the one
-before. Across, each must reach half-way to the next column, or a new column starts there. The
+They stand in columns, one for each value. Down a column, each lies a relative entropy D from the
+last. Across, each must reach half-way to the next column, or a new column starts there. The
 relative entropy is that within a phase, since no ensemble has to bridge a first-order line.
 """
 
@@ -30,7 +30,7 @@ def divergence(stage: JointStage, phases: Integers, beta: float, value: float) -
 def next_beta(stage: JointStage, phases: Integers, value: float, end: float, columns: int) -> float:
     """It doubles at most, so that a column which has frozen stays near those that have not.
 
-    Every ln Z inherits the error of the first rows, which have few columns. Their steps are shorter.
+    Every ln Z inherits the error of the first rows, which have few columns. They lie closer.
     """
     wanted = DOWN * min(columns / WIDE, 1.0) ** 1.5
     limit = min(end, 2 * stage.beta or end / 2) - stage.beta

@@ -110,7 +110,8 @@ def _side_by_side(
 
 def _slices(columns: Sequence[Column], hands: int) -> Iterator[list[int]]:
     """The dearest first, so that no thread is left with a long one at the end."""
-    group, cost = [], 0.0
+    group: list[int] = []
+    cost = 0.0
     for k in sorted(range(len(columns)), key=lambda k: -columns[k].cost):
         if cost > 2 * SLICE * hands and len(group) >= hands:
             yield group

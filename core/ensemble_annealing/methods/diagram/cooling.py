@@ -60,7 +60,8 @@ def iterate(state: MapState, task: Task, runner: Runner) -> MapState:
     sampled = sample([each.column for each in drawn], runner)
 
     # (iii) Weigh each new ensemble's phases against the pool.
-    fronts, new = {front.value: front for front in state.fronts}, []
+    fronts = {front.value: front for front in state.fronts}
+    new: list[JointStage] = []
     for plan, before, done in zip(plans, drawn, sampled, strict=True):
         size = np.abs(before.points[:, :2]) @ (1, abs(plan.value))
         size += 2 / task.end_beta  # for the grains

@@ -142,17 +142,20 @@ class PhaseMapper(Method[MapState]):
         shortfall = (verdict.error / (goal.tolerance or TOLERANCE)) ** 2
         doubted = verdict.in_doubt.any()
         if goal.max_seconds and not goal.tolerance:  # a budget alone is there to be used
-            ended, growth = False, 4.0
+            ended, needed = False, math.inf
         else:
-            given_up = state.rounds >= state.most_rounds and (doubted or not goal.tolerance)
-            ended = given_up or (shortfall <= 1 and not doubted)
-            growth = 1.9 if doubted else min(0.9 * shortfall, 8.0)
-        due = state.rounds * growth
+            bounded = doubted or not goal.tolerance
+            ended = (bounded and state.rounds >= state.most_rounds) or not (
+                shortfall > 1 or doubted
+            )
+            needed = state.rounds * (2.0 if doubted else shortfall)
+            needed = min(needed, state.most_rounds) if bounded else needed
         return replace(
             state,
             verdict=verdict,
             last_error=verdict.error,
-            due=int(min(due, state.most_rounds) if state.rounds < state.most_rounds else due),
+            needed=needed,
+            due=int(min(0.9 * needed, 8 * state.rounds)),
             stop_reason="finished" if ended else None,
         )
 
@@ -161,12 +164,10 @@ class PhaseMapper(Method[MapState]):
             return 1.0
         if state.fronts:
             return ANNEALING_SHARE * math.sqrt(state.cold_beta / self._task.end_beta)
-        share = state.rounds / max(state.due, state.rounds + state.batch_length)
+        share = state.rounds / max(state.needed, state.due, state.rounds + state.batch_length)
         return ANNEALING_SHARE + (1 - ANNEALING_SHARE) * share
 
     def _left_over_done(self, state: MapState) -> float:
-        if self._goal.max_seconds and not self._goal.tolerance:
-            return math.inf
         share = self._share_done(state)
         done = share if state.fronts else share - ANNEALING_SHARE
         return (1 - share) / done if done > 0 else math.inf
@@ -277,7 +278,9 @@ def refined(diagram: PhaseDiagram, model: Any, goal: Goal, seed: int | None, **w
     if seed is not None:
         stream = np.random.default_rng([seed, 7, state.steps]).bit_generator.state
         state = replace(state, account=state.account._replace(random_state=stream))
-    mapper._state = state if state.fronts else mapper._with_patience(replace(state, due=0))
+    mapper._state = (
+        state if state.fronts else mapper._with_patience(replace(state, due=0, needed=0.0))
+    )
     return mapper
 
 

@@ -74,6 +74,7 @@ class MapState(MethodState):
     into_batch: int = 0
     batch_length: int = 0
     due: int = 0  # the next verdict
+    needed: float = 0.0  # in all, by the last verdict
     most_rounds: int = 0  # to spend on doubts
     verdict: Verdict | None = None  # on these very stages
     last_error: float = math.inf

@@ -16,7 +16,7 @@ _COUNTS = "steps", "rounds", "time", "into_batch", "batch_length", "due", "most_
 
 
 def pack_state(state: MapState) -> Dataset:
-    dataset = Dataset({name: getattr(state, name) for name in (*_COUNTS, "last_error")})
+    dataset = Dataset({name: getattr(state, name) for name in (*_COUNTS, "last_error", "needed")})
     dataset.put("ensemble", inefficiencies=state.inefficiencies)
     dataset.put_part("tunings", pack_tunings(state.tunings))
     if state.pairs is not None:
@@ -54,5 +54,6 @@ def unpack_state(diagram: PhaseDiagram, dataset: Dataset, task: Task) -> MapStat
         fronts=tuple(fronts),
         pairs=None if fronts else dataset["pairs"],
         last_error=float(values["last_error"]),
+        needed=float(values["needed"]),
         **counts,
     )

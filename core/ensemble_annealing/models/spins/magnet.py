@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -18,7 +18,7 @@ from ...formats.text import Source
 from ...scales import Scales
 from ..kernel import ORDER
 from ..model import Effort
-from . import conjugates, description, magnet_defaults
+from . import description, magnet_defaults
 from .bonds import CellBonds
 from .couplings import put_edges, stored_edges
 from .crystal import Crystal
@@ -304,39 +304,6 @@ class Magnet(SpinModel):
         modes = self._pattern.modes
         plain = len(modes) == hamiltonian.components and np.allclose(modes, modes[:, :1], 0, 1e-3)
         return ORDER if plain and self.moments is None else name, hamiltonian.components
-
-    def _varied(self, control: str) -> tuple[Callable[[float], "Magnet"], Any]:
-        """A field keeps its direction. It sets the composition, so a fixed one is let go."""
-        hamiltonian, arguments = self._hamiltonian, self._arguments | {"composition": None}
-        if control == "anisotropy" and np.ndim(self.anisotropy):
-            raise ValueError(
-                "anisotropy= sets one K for all sites, but this magnet has several numbers there. "
-                "Give a function that makes the magnet, with control=(low, high)."
-            )
-        if control == "anisotropy" and len(set(np.abs(self._values))) == 1:
-            raise ValueError(
-                "an anisotropy changes all states of these spins by the same amount. It needs "
-                "values of different sizes, such as spin=(-1, 0, 1), or vectors."
-            )
-        axis, direction = hamiltonian.axis, 1.0
-        if control == "field" and np.ndim(self.field) and np.any(self.field):
-            axis = direction = hamiltonian._as_vector(self.field) / np.linalg.norm(self.field)
-
-        def make(value: float) -> Magnet:
-            own = arguments | {control: value * direction}
-            return Magnet(self.lattice, exchange=hamiltonian.exchange, order=self.order, **own)
-
-        conjugate = conjugates.magnetisation if control == "field" else conjugates.quadrupole
-        return make, partial(conjugate, axis)
-
-    def _order_is_driven(self) -> bool:
-        terms, pattern = self._terms, self._pattern
-        fields = terms.of_sites(self._hamiltonian.fields)
-        if terms.kind == VALUES:  # values count from their middle, which leaves a field over
-            middle = (terms.values[0] + terms.values[-1]) / 2
-            fields = (terms.fields + middle * terms.matrix.sum(axis=1))[:, None]
-        overlaps = np.einsum("ksc,sc->k", pattern.modes[:, pattern.sublattices], fields)
-        return bool(overlaps @ overlaps > 0.01 * self.sites * (fields**2).sum())
 
     def _stored(self) -> Dataset | None:
         if foreign_classes(self._hamiltonian.on_site_terms):
