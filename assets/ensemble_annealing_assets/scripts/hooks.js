@@ -2,7 +2,7 @@
 // a widget may show an old value. Unless the whole page is the explorer's, those that skip work act
 // on its own charts alone, which are tagged "live".
 const prototype = (module, name) => window.Bokeh?.require?.(module)?.[name]?.prototype ?? {}
-const isOurs = (plot) => plot?.model.tags.includes("live")
+const isOurs = (plot) => plot?.model?.tags.includes("live") // a colour bar's own has no model
 
 function wrap(owner, name, wrapper) {
   const original = owner[name]
