@@ -40,7 +40,8 @@ def _quantity(name: str, meaning: str) -> tuple[Quantity, Quantity]:
         return self._one(name, beta, value, errors=True)
 
     estimate.__name__, error.__name__ = name, f"{name}_error"
-    estimate.__doc__, error.__doc__ = meaning, f"The standard error of `{name}`."
+    point = "\n\nbeta, value: numbers or arrays that broadcast, with β in inverse units of energy."
+    estimate.__doc__, error.__doc__ = meaning + point, f"The standard error of `{name}`.{point}"
     return estimate, error
 
 
@@ -181,6 +182,7 @@ class PhaseDiagram:
     def table(self, beta: ArrayLike, value: ArrayLike, errors: bool = True) -> "pd.DataFrame":
         """All quantities, with a row for each pair that the arguments broadcast to.
 
+        beta, value: numbers or arrays, with β in inverse units of energy.
         errors: whether to add a column of errors for each, which takes about twice as long.
         """
         betas, values = (each.ravel() for each in self._checked(beta, value))
@@ -196,13 +198,18 @@ class PhaseDiagram:
 
         `free_energy` is Landau's: −ln of the `probability`, in units of k_B T, counted from its
         lowest value. It is NaN where too few samples lie, as between two cold phases.
+
+        beta, value: the point, with β in inverse units of energy.
         """
         import pandas as pd
 
         return pd.DataFrame(profiles.profile(self._density, *self._point(beta, value)))
 
     def state(self, beta: float, value: float) -> State:
-        """A typical state there: the stored one whose E and M lie nearest to a likely pair."""
+        """A typical state there: the stored one whose E and M lie nearest to a likely pair.
+
+        beta, value: the point, with β in inverse units of energy.
+        """
         nearest = profiles.most_typical(self._density, *self._point(beta, value), self._places)
         states = self._states.reshape(-1, *self._states.shape[2:])
         return self.model.present(states[nearest]).copy()
@@ -210,6 +217,7 @@ class PhaseDiagram:
     def value_at(self, beta: ArrayLike, composition: ArrayLike) -> Any:
         """The chemical potential that gives this composition, or NaN if none in the range does.
 
+        beta: in inverse units of energy. It broadcasts with the composition.
         composition: the share of the sites with the higher value, from 0 to 1.
         """
         betas = self._checked(beta, self.values[0])[0]
@@ -227,7 +235,8 @@ class PhaseDiagram:
         Rows that the range does not reach are NaN. The column `two_phases` says whether a mixture
         of two phases has this composition. Its heat capacity is still that at a fixed potential.
 
-        composition, errors: as in `value_at` and `table`.
+        beta, composition: as in `value_at`, with β in inverse units of energy.
+        errors: as in `table`.
         """
         values = self.value_at(beta, composition)
         betas, shares, values = (a.ravel() for a in np.broadcast_arrays(beta, composition, values))

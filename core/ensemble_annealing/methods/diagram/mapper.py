@@ -39,7 +39,7 @@ class MapStep:
 
     index: counts the steps.
     phase: "annealing" while rows of ensembles are added, and then "tempering".
-    beta: to which the whole map has cooled.
+    beta: to which the whole map has cooled, in inverse units of energy.
     ensembles: their number.
     error: the largest of ln Z when that was last estimated, or None.
     progress: a rough share of the way, from 0 to 1.
@@ -309,7 +309,7 @@ def phase_diagram(
         lattice gas or an alloy, so a fixed `composition` is let go.
     anisotropy: K, in place of the magnet's own.
     control: the range of the function's number.
-    beta: the cold end. By default it is the model's own.
+    beta: the cold end, in inverse units of energy. By default it is the model's own.
     tolerance: go on until the error of ln Z is at most this all over the map. By default it aims
         at 0.05, and gives up with a warning after a few minutes.
     max_seconds: end within so many seconds. With no tolerance, all of them are used.
