@@ -14,6 +14,10 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from ensemble_annealing_explorer.state.experiment import Experiment
+from ensemble_annealing_explorer.state.settings import Settings
+from ensemble_annealing_explorer.tabs.lessons import Lessons
+
 APP = Path(__file__).resolve().parents[2] / "apps" / "explorer.py"
 PATIENCE = 120  # seconds; only a failing test waits this long, so it can allow for a loaded machine
 ENDED = ("finished", "not trustworthy", "failed")
@@ -42,6 +46,15 @@ def settle():
         return experiment.state
 
     return settle
+
+
+@pytest.fixture
+def tab():
+    """The Lessons tab of a small run, with no browser."""
+    tab = Lessons(Experiment(Settings(size=4)))
+    tab.experiment.start()
+    yield tab
+    tab.experiment.close()
 
 
 @contextmanager

@@ -11,20 +11,10 @@ from playwright.sync_api import expect
 from ensemble_annealing_explorer.figures import contours, examples, steps
 from ensemble_annealing_explorer.lessons.catalogue import LESSONS, stage
 from ensemble_annealing_explorer.lessons.text import text_of
-from ensemble_annealing_explorer.state.experiment import Experiment
 from ensemble_annealing_explorer.state.limits import FOR_A_ROOM, Limits
 from ensemble_annealing_explorer.state.settings import Settings
-from ensemble_annealing_explorer.tabs.lessons import Lessons
 
 NAMED = {lesson.name: lesson for lesson in LESSONS}
-
-
-@pytest.fixture
-def tab():
-    tab = Lessons(Experiment(Settings(size=4)))
-    tab.experiment.start()
-    yield tab
-    tab.experiment.close()
 
 
 def begin(tab, name, number=0, **changes):

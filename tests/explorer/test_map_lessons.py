@@ -9,20 +9,9 @@ from playwright.sync_api import expect
 from ensemble_annealing_explorer import export_lessons
 from ensemble_annealing_explorer.lessons.catalogue import BY_NAME, UNMIXING
 from ensemble_annealing_explorer.lessons.lesson import Lesson
-from ensemble_annealing_explorer.state.experiment import Experiment
 from ensemble_annealing_explorer.state.limits import LIMITS
-from ensemble_annealing_explorer.state.settings import Settings
-from ensemble_annealing_explorer.tabs.lessons import Lessons
 
 EXACT_CRITICAL = 2.269
-
-
-@pytest.fixture
-def tab():
-    tab = Lessons(Experiment(Settings(size=4)))
-    tab.experiment.start()
-    yield tab
-    tab.experiment.close()
 
 
 def begin(tab, name, number=0, **changes):

@@ -19,24 +19,25 @@ class LessonMap(MapView):
         self.offers_composition = offers_composition
         self.notes.param.update(severity="note", lines=[], css_classes=[])
         self.readout.param.update(styles={"flex": "none"}, **WIDE)
+        self._against.styles = {"flex": "none"}
         for field in (self.temperature, self.value):
             field.styles = {"flex": "1 1 200px"}
 
     def __panel__(self) -> pn.Column:
-        switch = [self._against] if self.offers_composition else []
+        mapped = [self._against, self.map] if self.offers_composition else [self.map]
         state = pn.Column(self._heading, self._holder, sizing_mode="stretch_both")
         room = NATURAL | {"min-height": on_a_phone(400, 360), "min-width": "0"}
         sides = [
             pn.Column(*parts, styles=room | {"flex": flex}, sizing_mode="stretch_both")
-            for flex, parts in (("3 1 320px", [self.map]), ("2 1 210px", [state, self.profile]))
+            for flex, parts in (("3 1 320px", mapped), ("2 1 210px", [state, self.profile]))
         ]
         return pn.Column(
             self.readout,
             self.notes,
             self.problem,
             self.doubts,
-            pn.Row(self.temperature, self.value, *switch, styles=WRAPPED, **WIDE),
             pn.Row(*sides, styles=WRAPPED | NATURAL, sizing_mode="stretch_both"),
+            pn.Row(self.temperature, self.value, styles=WRAPPED, **WIDE),
             sizing_mode="stretch_both",
             styles=NATURAL | {"gap": "2px"},
         )
