@@ -2,11 +2,22 @@ import json
 import shlex
 import sys
 from dataclasses import dataclass
+from pathlib import Path
 
 import pytest
 
 from ensemble_annealing_explorer.cli import main
 from ensemble_annealing_explorer.commands import publishing
+
+SQUARE = """unit K
+spin ising
+cell 3 0 0
+cell 0 3 0
+cell 0 0 20
+site <b>Fe 0 0 0 2
+bond <b>Fe <b>Fe 1 0 0 -100
+bond <b>Fe <b>Fe 0 1 0 -100
+"""
 
 
 @dataclass
@@ -45,3 +56,8 @@ def command(tmp_path, monkeypatch, capsys):
         return Outcome(ending.value.code, *capsys.readouterr())
 
     return call
+
+
+@pytest.fixture
+def square(command):
+    Path("square.txt").write_text(SQUARE)

@@ -12,23 +12,9 @@ import pytest
 import ensemble_annealing as ea
 
 HONEYCOMB = files("ensemble_annealing_assets") / "crystals" / "honeycomb.txt"
-SQUARE = """unit K
-spin ising
-cell 3 0 0
-cell 0 3 0
-cell 0 0 20
-site <b>Fe 0 0 0 2
-bond <b>Fe <b>Fe 1 0 0 -100
-bond <b>Fe <b>Fe 0 1 0 -100
-"""
 ONSAGER = 200 / math.log(1 + math.sqrt(2))
 BRIEF = "--seed 1 --divergence 1 --sweeps 20 --walkers 8"
 RELEASED = "beta beta_error temperature temperature_error binder sites warnings unit"
-
-
-@pytest.fixture
-def square(command):
-    Path("square.txt").write_text(SQUARE)
 
 
 def test_a_file_gives_its_transition_and_a_folder(command, square):

@@ -39,22 +39,12 @@ def named(h):
 
 model = chain(0.5)
 """
-SHEET = """unit meV
-spin ising
-cell 3 0 0
-cell 0 3 0
-cell 0 0 20
-site <b>Fe 0 0 0 2
-bond <b>Fe <b>Fe 1 0 0 -10
-bond <b>Fe <b>Fe 0 1 0 -10
-"""
 
 
 @pytest.fixture(autouse=True)
-def files(command, monkeypatch):
+def files(square, monkeypatch):
     monkeypatch.setattr(sheet, "FINE", (7, 5))  # the usual grid takes a second
     Path("own.py").write_text(FUNCTIONS)
-    Path("sheet.txt").write_text(SHEET)
 
 
 @pytest.fixture(scope="module")
@@ -109,7 +99,7 @@ def test_a_magnet_in_a_field_gives_its_tables_and_a_report(command):
         ("magnet --field-range −1 -1e-3 --max-seconds 3", {"field": (-1, -0.001)}),
         ("magnet --spin xy --field -1:0 --field-range 0 1", {"field": (0, 1)}),
         ("magnet --spin -1 0 1 --field -1 --anisotropy-range -3 -.5", {"anisotropy": (-3, -0.5)}),
-        ("sheet.txt --field-range 0 9 --temperature 116.045", {"beta": pytest.approx(0.1, 1e-4)}),
+        ("square.txt --field-range 0 9 --temperature 116.045", {"beta": pytest.approx(0.1, 1e-4)}),
         ("own.py:model --field-range 0 1 --tolerance 0.2", {"tolerance": 0.2}),
     ],
 )
@@ -159,13 +149,21 @@ def test_a_stored_map_is_refined_and_tabled_over_another_range(command, first):
 
 @pytest.mark.slow
 def test_users_text_stays_text(command):
-    for words in ("own.py:named --control-range 0 1", "sheet.txt --size 2 --field-range 0 9"):
+    for words in ("own.py:named --control-range 0 1", "square.txt --size 2 --field-range 0 9"):
         outcome = command(f"phase-diagram {words} --beta 0.1 -o out --force", report=True)
         assert outcome.status == 0, outcome.err
         report = Path("out/report.html").read_text("utf-8")
         assert "&lt;b&gt;" in report
         assert "<b>Chain" not in report
         assert "<b>Fe" not in report
+
+
+@pytest.mark.slow
+def test_the_example_for_critical_keeps_the_direction_of_the_field(command):
+    line = "phase-diagram magnet --size 4 --spin xy --field 0:-3 --field-range 0 1 --exchange -1"
+    outcome = command(f"{line} --anisotropy 1 --beta 1.5 --tolerance 0.3 --seed 1")
+    assert "h = 0 to 1, along 0:-1" in outcome.out
+    assert "with --field 0:-0." in outcome.out
 
 
 @pytest.mark.slow

@@ -196,6 +196,17 @@ def _argument(path: Path) -> str:
     return str(path) if shown(path).startswith("-") else shown(path)
 
 
+def _to_refine(run: Result) -> list[str] | None:
+    """The options of `refine`, if a warning advises it. A map keeps its own tolerance."""
+    advice = [message.advice for message in run.warnings if isinstance(message, ea.Doubt)]
+    if tolerances := [each["tolerance"] for each in advice if "tolerance" in each]:
+        return ["--tolerance", f"{min(tolerances):g}"]
+    if isinstance(run, ea.Run) or not any("refine(" in message for message in run.warnings):
+        return None
+    tolerance = run.settings.get("tolerance")
+    return ["--tolerance", f"{tolerance:g}"] if tolerance else []
+
+
 def conclude(
     run: Result,
     request: Request,
@@ -205,12 +216,8 @@ def conclude(
 ) -> None:
     for message in run.warnings:
         console.warn(message)
-    advice = [message.advice for message in run.warnings if isinstance(message, ea.Doubt)]
-    if tolerances := [each["tolerance"] for each in advice if "tolerance" in each]:
-        words = ["refine", _argument(destination.stored), "--tolerance", f"{min(tolerances):g}"]
-        console.step(f"To refine it: {typed(*words)}")
-    elif destination.is_map and any("refine(" in message for message in run.warnings):
-        console.step(f"To refine it: {typed('refine', _argument(destination.stored))}")
+    if (options := _to_refine(run)) is not None:
+        console.step(f"To refine it: {typed('refine', _argument(destination.stored), *options)}")
     console.step("Writing the results")
     try:
         if isinstance(run, ea.Run):
@@ -219,5 +226,6 @@ def conclude(
             findings = findings_of_map(run, request)
         publish(findings, destination, results.json, console, also=[destination.stored])
     except (OSError, ValueError) as error:
-        safe = f"The run is safe in {shown(destination.stored)}, for analyze"
+        what, uses = ("map", "analyze or refine") if destination.is_map else ("run", "analyze")
+        safe = f"The {what} is safe in {shown(destination.stored)}, for {uses}"
         raise ValueError(f"{describe(error).rstrip('.')}. {safe}") from error

@@ -23,7 +23,7 @@ class MapFindings(Findings):
 
 def findings_of_map(diagram: ea.PhaseDiagram, request: Request) -> MapFindings:
     if not diagram.cold_beta:
-        raise ValueError("the map has not left β = 0 yet, so there is nothing to show: resume it")
+        raise ValueError("the map has not left β = 0, so there is nothing to show yet")
     model, (sheet, grid) = diagram.model, _sheet_and_grid(diagram, request)
     summary = {
         "system": repr(model),
@@ -32,8 +32,9 @@ def findings_of_map(diagram: ea.PhaseDiagram, request: Request) -> MapFindings:
         "control": diagram.control,
         "symbol": "μ" if sheet.alloy and diagram.control == "field" else SYMBOLS[diagram.control],
         "range": diagram.values,
+        "direction": _direction(diagram),
         "cold_end": {"beta": diagram.cold_beta, "temperature": sheet.converted(diagram.cold_beta)},
-        "sites": diagram.sites,
+        "sites": diagram.sites if isinstance(model, ea.Magnet | ea.Potts | ea.Ising) else None,
         "ensembles": len(diagram.ensembles),
         "stop_reason": diagram.stop_reason,
         "seeds": [diagram.seed],
@@ -55,6 +56,12 @@ def findings_of_map(diagram: ea.PhaseDiagram, request: Request) -> MapFindings:
         "profiles": pd.concat(profiles, keys=places).droplevel(-1).reset_index(),
     }
     return MapFindings(summary, tables, sheet, points)
+
+
+def _direction(diagram: ea.PhaseDiagram) -> list[float] | None:
+    """Of a field that was given as a vector."""
+    field = np.asarray(getattr(diagram.model, "field", 0) if diagram.control == "field" else 0)
+    return (field / np.linalg.norm(field)).tolist() if field.ndim and field.any() else None
 
 
 def _sheet_and_grid(diagram: ea.PhaseDiagram, request: Request) -> tuple[Sheet, pd.DataFrame]:

@@ -40,7 +40,8 @@ def map_rows(summary: Summary) -> Iterator[tuple[str, str]]:
     """(label, text) for the terminal and the report."""
     control, (low, high), cold = summary["control"], summary["range"], summary["cold_end"]
     yield "System", summary["system"] + (f", at control = {low:g}" if control == "control" else "")
-    yield "Range", _values(summary, low, high)
+    along = f", along {_vector(summary, 1)}" if summary["direction"] else ""
+    yield "Range", _values(summary, low, high) + along
     yield "Cold end", f"{_temperatures(summary, cold['temperature'])} (β = {cold['beta']:.4g})"
     yield "Map", f"{summary['ensembles']:,} ensembles, {summary['stop_reason']}"
     yield from effort_rows(summary)
@@ -54,13 +55,12 @@ def map_rows(summary: Summary) -> Iterator[tuple[str, str]]:
         yield "Boundary", f"{kind}, at {values} and {temperatures} ({count})"
     if not points:
         yield "Boundary", "none found"
-        return
-    yield (
-        "Finite size",
-        f"These boundaries belong to {summary['sites']:,} sites, on which every transition is "
-        "rounded and shifted.",
-    )
-    yield "Infinite lattice", _way_to_infinity(summary)
+    elif sites := summary["sites"]:
+        finite = f"These boundaries belong to {sites:,} sites, on which every transition is rounded"
+        yield "Finite size", f"{finite} and shifted."
+        yield "Infinite lattice", _way_to_infinity(summary)
+    else:
+        yield "Finite size", "These boundaries belong to a finite system, and none is sharp."
 
 
 def map_report(summary: Summary, findings: MapFindings) -> str:
@@ -80,7 +80,8 @@ def map_report(summary: Summary, findings: MapFindings) -> str:
             name = quantity.replace("_", " ").capitalize()
             name = CONJUGATES[summary["control"]] if quantity == "conjugate" else name
             shown.append((Figure(name, explanation, map_of), map_of(sheet, quantity)))
-    title, notes = f"The phase diagram of {summary['system']}", [*HOW_TO_READ, *summary["notes"]]
+    title = f"Phase diagram in T and {summary['symbol']}"
+    notes = [*HOW_TO_READ, *summary["notes"]]
     return page(title, map_rows(summary), shown, summary | {"notes": notes})
 
 
@@ -99,15 +100,21 @@ def _isotherms(sheet: Sheet) -> list[Chart]:
 
 
 def _way_to_infinity(summary: Summary) -> str:
-    """With a point of this map as the example. A search needs one that it crosses by cooling."""
+    """With a point of this map as the example. A search is slow at the coldest ones."""
     control, points = summary["control"], summary["boundaries"]
     points = [point for point in points if point["kind"] != "first order"] or points
-    value = _rounded(summary, points[len(points) // 2]["value"], 1)
+    middle = sorted(points, key=lambda point: point["temperature"])[len(points) // 2]
+    value = _vector(summary, _rounded(summary, middle["value"], 1))
     model = f"this magnet with --{control}" if control != "control" else "your function's model at"
     return (
-        f"For one point of them, give {model} {value:g}, say, to the subcommand critical, or to "
+        f"For one point of them, give {model} {value}, say, to the subcommand critical, or to "
         "find_transition in Python."
     )
+
+
+def _vector(summary: Summary, value: float) -> str:
+    """As --field takes it; one number if the control has no direction."""
+    return ":".join(f"{value * part + 0.0:.6g}" for part in summary["direction"] or [1])
 
 
 def _rounded(summary: Summary, value: float, digits: int) -> float:
