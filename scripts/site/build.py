@@ -18,10 +18,10 @@ BESIDE_DOCS = "assets/*.png assets/*.gif assets/manual/* apps/examples/*.py CITA
 BESIDE_DOCS += " assets/*/crystals/*"
 CONTENTS = {
     "Tutorials": "tutorials/first-run tutorials/critical-temperature tutorials/from-a-file "
-    "tutorials/own-likelihood",
+    "tutorials/phase-diagram tutorials/own-likelihood",
     "Guides": "lessons/index explorer teaching magnets exchange-files transitions "
-    "your-own-problem bilby your-own-model graphs proteins refining tempering stored-runs "
-    "outside-energies",
+    "phase-diagrams your-own-problem bilby your-own-model graphs proteins refining tempering "
+    "stored-runs outside-energies",
     "Method": "method warnings kernels benchmarks",
     "Reference": f"api {' '.join(f'reference/{page}' for page in reference.PAGES)} command-line",
     "For contributors": "contributing extending architecture",
