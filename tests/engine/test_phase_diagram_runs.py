@@ -104,7 +104,7 @@ def test_tolerances_are_met_and_refining_halves_the_error(whole):
 
 
 def test_a_budget_that_is_too_short_names_the_region_in_doubt(whole):
-    with pytest.warns(ea.UnfinishedWarning, match=r"above 0.0001, .* at field = .*, β = "):
+    with pytest.warns(ea.UnfinishedWarning, match=r"above 0.0001, .* at field = .*, T = .*β = "):
         diagram = ea.refine(whole, tolerance=1e-4, max_seconds=0.3)
     assert diagram.stop_reason == "budget"
     assert diagram.ensembles.in_doubt.any()

@@ -70,8 +70,8 @@ def test_every_quantity_agrees_with_enumeration(small):
 
 
 def test_at_infinite_temperature_log_z_is_exact(small):
-    assert small[0].log_z(0, 3) == pytest.approx(16 * np.log(2), abs=1e-4)
-    assert small[0].log_z_error(0, 3) < 1e-4
+    assert small[0].log_z(0, 3) == pytest.approx(16 * np.log(2), abs=1e-12)
+    assert small[0].log_z_error(0, 3) < 1e-6
 
 
 def test_the_profile_is_the_distribution_of_the_magnetisation(small):

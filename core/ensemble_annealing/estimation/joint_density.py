@@ -14,28 +14,12 @@ from scipy import sparse
 
 from ..arrays import Floats, Integers
 from ..compiled.compilation import compiled
+from .cells import Entries
 from .moments import TERMS, Moments, add_terms
 
 TILE = 32  # cells
 DEPTH = 12.0  # in ln p: less likely cells are left out of a sum
 FEWEST_CELLS = 100  # in a sum, since near a ground state all that varies is unlikely
-
-
-class Entries(NamedTuple):
-    """What each batch has found in each cell. Cell c has the entries from starts[c] on."""
-
-    starts: Integers
-    batches: Integers
-    sums: Floats  # (entries, 3): of 1, of the order parameter and of its square
-
-    def counts(self, cells: slice, width: int) -> Floats:
-        """(cells, batches)."""
-        starts = self.starts[cells.start : cells.stop + 1]
-        counts, own = np.zeros((len(starts) - 1, width)), slice(starts[0], starts[-1])
-        counts[np.arange(len(counts)).repeat(np.diff(starts)), self.batches[own]] = self.sums[
-            own, 0
-        ]
-        return counts
 
 
 class Tiles(NamedTuple):
@@ -104,7 +88,8 @@ class JointDensity:
             if errors:
                 own = self.counts, *self.entries, self.smooth, self.rows
                 _respond(self.points, *own, cells, p, value, centres[k], responses[k])
-        at_zero = self._response_at_zero[:batches]
+        log_z -= self._at_zero[0]
+        at_zero = self._at_zero[1][:batches]
         return Moments.of(betas, log_z, centres, means, responses.swapaxes(1, 2), at_zero, untied)
 
     def responses(self, cells: Integers, weights: Floats, bins: Integers) -> Floats:
@@ -132,10 +117,10 @@ class JointDensity:
         return sparse.csr_array((entries.sums[:, 0], entries.batches, entries.starts), shape)
 
     @cached_property
-    def _response_at_zero(self) -> Floats:
-        """Of Σ g, which is then set to 1."""
-        cells, p, _ = self.weights(0.0, 0.0)
-        return self.responses(cells, p, np.zeros(len(cells), int))[0]
+    def _at_zero(self) -> tuple[float, Floats]:
+        """ln Z at β = 0 and its responses, which are both known to be 0."""
+        cells, p, log_z = self.weights(0.0, 0.0)
+        return log_z, self.responses(cells, p, np.zeros(len(cells), int))[0]
 
 
 @compiled()

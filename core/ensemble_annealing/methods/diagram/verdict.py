@@ -17,7 +17,7 @@ from ...estimation.moments import ORDER, SQUARE, E, M
 from ...samples.joint import JointStage
 from ...trust import Doubt, EquilibrationWarning, TwoPhasesWarning
 
-MOST_REGIONS = 3  # that one warning names
+MOST_REGIONS = 3  # that one warning names; more than that make one
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,15 +67,19 @@ class Verdict:
             )
 
     def regions(self, chosen: np.ndarray, outline: Outline) -> str:
-        """Such as "at field = 3.8 to 4.2, β = 2.1 to 4". Points that lie close make one region."""
+        """Such as "at field = 3.8 to 4.2, T = 0.25 to 0.5 (β = 2 to 4)", for each cluster."""
         betas, values = self.betas[chosen], self.values[chosen]
         labels = _clusters(
             np.array([betas / outline.end_beta, values / (outline.high - outline.low)])
         )
-        largest = np.argsort(-np.bincount(labels), kind="stable")
-        labels = np.minimum(np.argsort(largest)[labels], MOST_REGIONS - 1)
+        if labels.max() >= MOST_REGIONS:
+            labels[:] = 0
+        with np.errstate(divide="ignore"):
+            temperatures = 1 / (outline.boltzmann * betas)
+        unit = "" if outline.boltzmann == 1 else " K"
         return " and ".join(
-            f"at {outline.control} = {_span(values[own])}, β = {_span(betas[own])}"
+            f"at {outline.control} = {_span(values[own])}, T = {_span(temperatures[own])}{unit} "
+            f"(β = {_span(betas[own])})"
             for own in (labels == k for k in range(labels.max() + 1))
         )
 
@@ -111,4 +115,4 @@ def _clusters(places: Floats) -> Integers:
 
 def _span(numbers: Floats) -> str:
     low, high = f"{numbers.min():.4g}", f"{numbers.max():.4g}"
-    return low if low == high else f"{low} to {high}"
+    return (low if low == high else f"{low} to {high}").replace("inf", "∞")
