@@ -166,6 +166,8 @@ def test_a_stored_diagram_opens_in_the_tab_until_a_setting_changes(tab, sheet):
     assert (experiment.tab, finished(tab).sheet.diagram.values) == (TAB, (-0.3, 0.5))
     assert "ea.load('mine.nc')" in copies.script(experiment)["text"]
     assert "the opened phase diagram" in copies.link(experiment)["notes"][0]
+    tab.clear()
+    assert "ea.anneal(" in copies.script(experiment)["text"]
     experiment.settings.size = 3
     tab.draw(None)
     assert (tab.study.file, tab.study.request.model.sites) == ("", 9)

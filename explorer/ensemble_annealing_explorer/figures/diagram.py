@@ -86,7 +86,7 @@ def profile_of(diagram: ea.PhaseDiagram | Sheet, beta: float, value: float) -> l
     ]
     across = Axis.around(sheet.label("conjugate"), _conjugate_range(sheet) or (), x, margin=0.02)
     top = 5 * float(np.ceil(y[known].max(initial=1) / 5))
-    return [Chart(across, Axis("free energy F / k_B T", -0.04 * top, top), marks)]
+    return [Chart(across, Axis("F / k_B T", -0.04 * top, top), marks)]
 
 
 def _sheet(diagram: ea.PhaseDiagram | Sheet) -> Sheet:

@@ -3,7 +3,6 @@
 from typing import Any
 
 from ..state.experiment import ENDED, Experiment
-from ..state.page_map import TAB
 from .address import query_of
 from .script import map_script, script_of
 
@@ -30,7 +29,7 @@ def link(experiment: Experiment) -> dict[str, Any]:
 
 
 def script(experiment: Experiment) -> dict[str, Any]:
-    if experiment.tab == TAB:
+    if experiment.map.on_show:
         return _script_of_the_map(experiment)
     if not (described := experiment.description):
         return {"text": None, "notes": ["These settings cannot run."]}
@@ -48,7 +47,7 @@ def _script_of_the_map(experiment: Experiment) -> dict[str, Any]:
     study = experiment.map
     if not (source := study.file or study.request):
         return {"text": None, "notes": ["These settings give no map."]}
-    return {"text": map_script(source), "notes": ["It gives this tab's map, and not the run."]}
+    return {"text": map_script(source), "notes": ["It gives the map, and not the other tabs' run."]}
 
 
 def _left_out(experiment: Experiment) -> list[str]:
@@ -63,6 +62,6 @@ def _left_out(experiment: Experiment) -> list[str]:
     names = [name for name, there in beside.items() if there]
     notes = [f"It leaves out {', and '.join(names)}."] if names else []
     unfinished = experiment.state not in ENDED or experiment.replay is not None
-    if unfinished and experiment.tab != TAB:
+    if unfinished and not experiment.map.on_show:
         notes.insert(0, "It goes on to the end of the run, past the moment that the page shows.")
     return notes

@@ -23,7 +23,7 @@ from .queues import CORES, threads_for_a_run
 
 MAPPING = ("queued", "compiling", "running", "finishing")
 FILLING_SECONDS = 8.0  # the least in which a map fills in from top to bottom
-TEMPERING_SECONDS = 5.0  # between two drawings of a map that is full, and only gets sharper
+TEMPERING_SECONDS = 10.0  # between two drawings of a map that is full, and only gets sharper
 USUAL_HEIGHT = 0.25  # of the point that is looked at, as a share of the map's
 
 
@@ -90,6 +90,7 @@ class MapStudy(param.Parameterized):
         self.request: MapRequest | None = None
         self.job: Job | None = None  # which has seen a `Standing`
         self.plate: Plate | None = None
+        self.on_show = False  # whether a visitor can see it, in a tab or in a lesson
         self._stored: Sheet | None = None
         self._fault, self._drawing, self._lock = "", False, threading.RLock()
         self.param.watch(lambda *_: self._redraw(), list(MapStudy.param))

@@ -36,7 +36,8 @@ class DiagramTab(MapView):
         study.follow()
         super().draw(prepared)
         whose = f"From {study.file[-60:]}." if study.file else EXAMPLE if study.example else ""
-        self.notes.lines = [f"{whose} {FINITE}".strip()]
+        # The run's status, which would show a notice about the address, is hidden here.
+        self.notes.lines = list(filter(None, [self.experiment.notice, f"{whose} {FINITE}".strip()]))
         if plate := study.plate:
             units = plate.sheet.units
             names = units.energy, units.energy, units.temperature

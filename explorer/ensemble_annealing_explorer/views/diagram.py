@@ -54,6 +54,8 @@ class MapView(View):
             Field(description=f"Moves the cross {way}, as a click does.", span=[0, 1], **WIDE)
             for way in ("up or down", "sideways")
         )
+        for field in (self.temperature, self.value):  # a long label takes a row of its own
+            field.styles = {"flex": "1 1 max-content"}
         about = {"label": "Colour", "description": study.param.quantity.doc}
         menu = pmui.Select(size="small", sx=SNUG, margin=(10, 0, 0, 0), **about, **WIDE)
         self.quantity = in_a_row(menu, 190)
@@ -62,7 +64,10 @@ class MapView(View):
         self.download = in_a_row(download_button("Download", self._file, self._unsaved), 110)
         self.download.param.update(margin=0, sx=self._go.sx)
         self._heading = Caption(title="A state at the cross", **WIDE)
-        self._heading.explanation = "The stored state that is likeliest to be met there."
+        self._heading.explanation = (
+            "The stored state that is likeliest to be met there. Its composition is free, so where "
+            "two phases coexist it is in one or the other."
+        )
         self._picture, self._holder = Picture(), pn.Column(sizing_mode="stretch_both")
         self._plate: Plate | None = None
         self._showing = False  # whether widgets are being set from a plate, and not by the visitor
@@ -71,7 +76,7 @@ class MapView(View):
 
     def __panel__(self) -> pn.Column:
         height = {"min-height": on_a_phone(440, 340), "min-width": "0"}
-        place = pn.Row(self.temperature, self.value, styles={"gap": "14px", "flex": "none"}, **WIDE)
+        place = pn.Row(self.temperature, self.value, styles=WRAPPED, **WIDE)
         state = pn.Column(self._heading, self._holder, sizing_mode="stretch_both")
         sides = [
             pn.Column(*parts, styles=NATURAL | height | {"flex": flex}, sizing_mode="stretch_both")
@@ -86,7 +91,11 @@ class MapView(View):
             self.problem,
             self._unsaved,
             self.doubts,
-            pn.Row(*sides, styles=WRAPPED | NATURAL, sizing_mode="stretch_both"),
+            pn.Row(
+                *sides,
+                styles=WRAPPED | NATURAL | {"max-height": "none"},
+                sizing_mode="stretch_both",
+            ),
             self.notes,
             sizing_mode="stretch_both",
             styles={"min-height": "0", "gap": "2px", "overflow": "hidden auto"},
@@ -101,10 +110,11 @@ class MapView(View):
 
     def clear(self) -> None:
         """The map stays, since it is not the run's."""
+        self.study.on_show = False
 
     def draw(self, _: object) -> None:
         study = self.study
-        state, job = study.state, study.job
+        state, job, study.on_show = study.state, study.job, True
         if (plate := study.plate) is not self._plate:
             self.present(plate)
         going = state in MAPPING
