@@ -233,3 +233,18 @@ def test_a_strong_transition_across_the_whole_map_is_warned_of(monkeypatch):
         diagram = ea.phase_diagram(magnet, field=(3.9, 4.0), beta=0.9, seed=1)
     assert "at field = " in diagram.warnings[0]
     assert diagram.ensembles.query("in_doubt").beta.min() > 0.4
+
+
+@pytest.mark.parametrize(
+    ("name", "change"),
+    [
+        ("resume_pairs", lambda numbers: numbers + 1000),
+        ("resume_inefficiencies", lambda numbers: numbers * np.nan),
+        ("states", lambda states: states * np.array([1, 1, 1, -1], np.int8)[:, None]),
+    ],
+)
+def test_a_damaged_state_is_not_gone_on_with(whole, name, change):
+    with h5py.File(content := io.BytesIO(whole.to_bytes()), "r+") as file:
+        file[name][...] = change(file[name][...])
+    with pytest.raises(ValueError, match="damaged"):
+        ea.refine(ea.load(content.getvalue()))

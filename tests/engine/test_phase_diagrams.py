@@ -295,3 +295,44 @@ def test_an_energy_that_bends_only_in_cold_states_is_refused():
 
     with pytest.raises(ValueError, match="not linear"):
         ea.phase_diagram(Bent, control=(0, 1), beta=3, seed=1)
+
+
+def ring(sites=8, **arguments):
+    return ea.Magnet(ea.Lattice("chain", sites), **arguments)
+
+
+@pytest.mark.parametrize(
+    ("values", "beta", "at"),
+    [((-30, 90), 1.0, 0.0), ((-1e-7, 1e-7), 1.0, 0.0), ((-1, 1), 1e-7, 0.5)],
+    ids=["wide", "narrow", "hot"],
+)
+def test_odd_ranges_agree_with_enumeration(values, beta, at):
+    diagram = ea.phase_diagram(ring(), field=values, beta=beta, seed=1)
+    states, betas = (
+        np.array(list(itertools.product((-1, 1), repeat=8))),
+        beta * np.r_[0.1, 0.35, 0.7],
+    )
+    truth = enumerated(ring().energies(states), states.sum(axis=1), betas, np.full(3, at))[0]
+    table = diagram.table(betas, at)
+    assert_agrees(table, truth)
+    assert table.heat_capacity.to_numpy() == pytest.approx(truth["heat_capacity"], rel=0.2, abs=0)
+    assert diagram.profile(betas[0], at).conjugate.tolist() == list(range(-8, 9, 2))
+
+
+def test_rounding_does_not_split_a_level_in_two():
+    def chain(field):
+        return ring(64, exchange=0.7, field=field)
+
+    diagram = ea.phase_diagram(chain, control=(0.3, 0.30001), beta=4, seed=1)
+    exact_value = 64 * np.log(
+        np.e**2.8 * np.cosh(1.2) + np.hypot(np.e**2.8 * np.sinh(1.2), np.e**-2.8)
+    )
+    assert abs(diagram.log_z(4, 0.3) - exact_value) < 4 * diagram.log_z_error(4, 0.3) < 0.2
+
+
+def test_a_profile_keeps_its_levels_in_any_unit():
+    def in_joules(tesla):
+        return ring(exchange=1e-22, field=1e-23 * tesla)
+
+    profile = ea.phase_diagram(in_joules, control=(-5, 10), beta=1e22, seed=1).profile(2e21, 1)
+    assert profile.conjugate.to_numpy() / 1e-23 == pytest.approx(np.arange(-8, 9, 2), abs=1e-4)

@@ -114,8 +114,8 @@ class Finder:
         return self._scans[term, fixed]
 
     def _two_phases(self, at: Moments, term: int) -> bool:
-        """Not two neighbouring levels: 4 steps of M must lie between them, or 4 k_B T."""
-        least = 2 / at.betas[0] if term == E else 2 * self.density.conjugate_step
+        """Not two neighbouring levels: 4 steps must lie between them, and 4 k_B T of energy."""
+        least = 2 * max(self.density.steps[term], 1 / at.betas[0] if term == E else 0.0)
         if at.variance(term).value[0] <= least**2:
             return False
         if at.bimodality(term)[0] > TWO_PEAKS:

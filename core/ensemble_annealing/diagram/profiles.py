@@ -17,12 +17,13 @@ FEWEST_SAMPLES = 5  # effective ones, for a free energy
 def profile(density: JointDensity, beta: float, value: float) -> dict[str, Floats]:
     cells, p, _ = density.weights(beta, value, DEPTH)
     conjugates = density.points[cells, 1]
-    bins = _bins(conjugates, p, density.conjugate_step)
+    bins = _bins(conjugates, p, density.steps[M])
     shares = Measured(*density.shares(cells, p, bins))
     within, errors = p / shares.value[bins], shares.error
+    levels = conjugates[np.unique(bins, return_index=True)[1]]  # so that single ones stay exact
     known = np.bincount(bins, within**2 / density.counts[cells]) <= 1 / FEWEST_SAMPLES
     return {
-        "conjugate": np.bincount(bins, within * conjugates).round(12),
+        "conjugate": levels + np.bincount(bins, within * (conjugates - levels[bins])),
         "probability": shares.value,
         "probability_error": errors,
         "free_energy": np.where(known, np.log(shares.value.max() / shares.value), np.nan),
@@ -38,7 +39,7 @@ def two_phases(density: JointDensity, beta: float, value: float) -> Measured:
     if at.bimodality(E)[0] > at.bimodality(M)[0]:
         upper = 1.0 * (energies - value * conjugates > at.mean(E).value)
     else:  # a level that lies at the mean is shared
-        upper = np.clip(0.5 + (conjugates - at.mean(M).value) / density.conjugate_step, 0, 1)
+        upper = np.clip(0.5 + (conjugates - at.mean(M).value) / (density.steps[M] or 1.0), 0, 1)
     means: list[Any] = []
     for share in (1 - upper, upper):
         within = p * share / (p @ share)

@@ -41,7 +41,9 @@ def unpack_diagram(dataset: Dataset) -> dict[str, Any]:
     values, sampled = dataset.values, dataset.part("sampled")
     stages, states, places = unpack_stages(sampled), dataset["states"], dataset["state_places"]
     count = len(stages)
-    if (states.shape[:2], places.shape) != ((count, COPIES), (count, COPIES, 2)):
+    if (states.shape[:2], places.shape) != ((count, COPIES), (count, COPIES, 2)) or np.isnan(
+        places
+    ).any():
         raise ValueError("its states do not belong to its ensembles")
     return {
         "model": unpack_model(dataset.part("model")),

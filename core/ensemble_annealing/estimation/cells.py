@@ -12,10 +12,6 @@ from ..samples.archive import GOLDEN
 from ..samples.joint import COPIES, JointStage
 from .parts import Parts
 
-# Across a part's window of some seven standard deviations. To join what lies within one of these
-# takes a thousandth off a variance.
-BINS = 64
-
 
 class Entries(NamedTuple):
     """What each batch has found in each cell. Cell c has the entries from starts[c] on."""
@@ -76,20 +72,22 @@ class Cells:
         entries = Entries.of(cell, batches, counts[:, None] * points[:, 1:])
         return cls._of(places, entries, owners[by_part], parts), sizes.reshape(-1, width)
 
-    def joined(self, log_g: Floats, homes: Integers, parts: Parts) -> tuple[Self, Floats]:
+    def joined(
+        self, log_g: Floats, homes: Integers, widths: Floats, parts: Parts
+    ) -> tuple[Self, Floats]:
         """With near neighbours at their centre of mass, so that sums are quick; and their ln g.
 
-        A cell's home is the part that samples it best, and so sets what is near. The levels of a
-        discrete M stay apart.
+        A cell's home is the part that samples it best. `widths` say what is near, in that part's E
+        and in M. The levels of a discrete M stay apart.
         """
         (energies, conjugates), betas = self.points[:, :2].T, parts.betas[homes]
         own = np.array([energies - parts.values[homes] * conjugates, conjugates])
-        lows, highs = parts.windows[homes, ::2].T, parts.windows[homes, 1::2].T
-        bins = np.floor((own - lows) * BINS / np.where(highs > lows, highs - lows, 1e-100))
+        grids = np.floor(np.log2(widths))
+        bins = np.floor(own / 2**grids)
         if len(np.unique(conjugates)) < len(self.entries.batches) / 4:
-            bins[1] = conjugates
-        order = np.lexsort([*bins, homes])
-        first = np.append(True, np.diff(np.vstack([bins, homes])[:, order]).any(axis=0))
+            bins[1], grids[1] = conjugates, 0
+        order = np.lexsort(keys := np.vstack([bins, (homes * 4096 + grids[0]) * 4096 + grids[1]]))
+        first = np.append(True, np.diff(keys[:, order]).any(axis=0))
         cell, leaders = np.empty_like(order), order[first]
         cell[order] = first.cumsum() - 1
 

@@ -15,7 +15,7 @@ from scipy import sparse
 from ..arrays import Floats, Integers
 from ..compiled.compilation import compiled
 from .cells import Entries
-from .moments import TERMS, Moments, add_terms
+from .moments import TERMS, E, M, Moments, add_terms
 
 TILE = 32  # cells
 DEPTH = 12.0  # in ln p: less likely cells are left out of a sum
@@ -106,10 +106,12 @@ class JointDensity:
         return shares, responses - np.outer(shares, responses.sum(axis=0))
 
     @cached_property
-    def conjugate_step(self) -> float:
-        """The usual distance between two levels of M. It is tiny if M is continuous."""
-        steps = np.diff(np.unique(self.points[:, 1]))
-        return float(np.median(steps)) if len(steps) else math.inf
+    def steps(self) -> dict[int, float]:
+        """By the terms E and M, the usual distance between two levels. It is tiny if continuous."""
+        steps = [np.diff(np.unique(levels)) for levels in self.points[:, :2].T]
+        return {
+            t: float(np.median(s)) if len(s) else 0.0 for t, s in zip((E, M), steps, strict=True)
+        }
 
     @cached_property
     def _by_batch(self) -> sparse.csr_array:

@@ -94,11 +94,13 @@ def _density(
 ) -> JointDensity:
     """`shifts` is the response of each part's ln(N / Z) to each batch's counting once more."""
     log_g, homes = np.log(cells.counts), np.empty(len(cells.counts), int)
+    widths = np.empty((2, len(log_g)))
     for block, near, shares, per_sample in _blocks(cells, parts, neighbours):
         log_g[block] += per_sample
         homes[block] = near[shares.argmax(axis=1)]
+        widths[:, block] = parts.only(near).resolutions(shares, parts.values[homes[block]])
     total = log_sum(log_g)
-    cells, log_g = cells.joined(log_g - total, homes, parts)
+    cells, log_g = cells.joined(log_g - total, homes, widths, parts)
 
     # A part that is tied to no other may be anywhere. Give it an error of about 1.
     batches = shifts.shape[1]

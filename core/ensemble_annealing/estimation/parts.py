@@ -17,6 +17,11 @@ from ..arrays import Floats, Integers
 from ..compiled.compilation import compiled
 from ..samples.joint import JointStage
 
+MARGIN = 0.005  # of a jump, round a window, so that rounding cannot put a level outside it
+# Across a window of some seven standard deviations. To join the points within one of these takes
+# two thousandths off a variance, or less.
+BINS = 48
+
 
 class Parts(NamedTuple):
     """Arrays have a row for each part."""
@@ -33,11 +38,12 @@ class Parts(NamedTuple):
         rows = []
         for number, (stage, phase) in enumerate(zip(stages, phases, strict=True)):
             coordinates, total = stage.coordinates, stage.counts[phase >= 0].sum()
+            margins = MARGIN * np.outer(stage.jumps, [-1, 1]).ravel()
             for own in (phase == k for k in range(phase.max() + 1)):
                 (energies, conjugates), size = coordinates[:, own], float(stage.counts[own].sum())
                 window = energies.min(), energies.max(), conjugates.min(), conjugates.max()
                 log_z = stage.log_z + math.log(size / total)
-                rows.append((number, stage.beta, stage.value, window, size, log_z))
+                rows.append((number, stage.beta, stage.value, window + margins, size, log_z))
         return cls(*map(np.array, zip(*rows, strict=True)))
 
     @classmethod
@@ -55,6 +61,27 @@ class Parts(NamedTuple):
         offsets = np.log(self.sizes) - self.log_z
         energies, conjugates = np.ascontiguousarray(points[:, :2].T)
         return _shares(energies, conjugates, self.betas, self.values, self.windows, offsets)
+
+    def resolutions(self, shares: Floats, values: Floats) -> Floats:
+        """(2, points): steps in M, and in E at these values, that no part with a share can tell."""
+        return _resolutions(shares, values, self.values, self.windows)
+
+
+@compiled()
+def _resolutions(shares: Floats, own: Floats, values: Floats, windows: Floats) -> Floats:
+    widths = np.full((2, len(own)), np.inf)
+    for point in range(len(own)):
+        for part in range(len(values)):
+            if shares[point, part]:
+                high, wide = (
+                    windows[part, 1] - windows[part, 0],
+                    windows[part, 3] - windows[part, 2],
+                )
+                widths[0, point] = min(widths[0, point], high)
+                widths[1, point] = min(
+                    widths[1, point], wide, high / abs(own[point] - values[part])
+                )
+    return widths / BINS
 
 
 @compiled()

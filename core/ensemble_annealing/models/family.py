@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arguments import number_pair, say_where
 from ..arrays import Floats, States
-from .identity import same_order
+from .identity import fingerprint, matching, same_order
 from .kernel import ORDER, Kernel, completed
 from .model import Model, checked_model, count_sites
 from .spins.controls import drives_order, varied
@@ -24,8 +24,8 @@ from .spins.magnet import Magnet
 Observable = Callable[[States], Floats]
 PROBES = 16  # random states on which two models are compared
 INNER = 0.137, 0.618, 0.859  # shares of the range, of which none is a round number
-# Nominal seconds for each byte of a state: to sum its spins, and to find its energy.
-SUMMING, EVALUATING = 2e-9, 1e-8
+# Nominal seconds for each number in a state: to sum its spins, and to find two energies.
+SUMMING, EVALUATING = 2e-9, 2e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ class Member:
     value: float
     model: Model
     kernel: Kernel
-    conjugate: Callable[[States, Floats], Floats]  # of states and their energies
+    split: Callable[[States, Floats], tuple[Floats, Floats]]  # E₀ and M, of states with energies
     orders: tuple[Observable, ...]
     records_order: bool  # whether its own order parameter is the family's
 
@@ -64,10 +64,11 @@ class Family:
             )
         inner = [self.low + share * (self.high - self.low) for share in INNER]
         self._probes = self.first.random_states(PROBES, np.random.default_rng(0))
+        self._by_ends = partial(_by_ends, first, self.model_at(self.high), self.low, self.high)
         self._check(inner)
         self.order_is_driven, self._orders = self._orders_at([self.low, *inner, self.high])
         self.cold_beta = max(abs(model.scales.beta) for model in self._made.values())
-        state = self._probes[0]
+        self.fingerprint, state = fingerprint(first), self._probes[0]
         self.measuring_cost = 2e-7 + state.size * (SUMMING if self._conjugate else EVALUATING)
 
     @property
@@ -80,6 +81,13 @@ class Family:
         models = (self.model_at(value) for value in (self.low, self.high))
         found = (model._doubts() for model in models if isinstance(model, Magnet))
         return list({str(doubt): doubt for doubts in found for doubt in doubts}.values())[:1]
+
+    @cached_property
+    def spreads(self) -> Floats:
+        """Of E₀ and of M among a few random states; infinite where those do not differ."""
+        allowed = self._probes[self.first.energies(self._probes) < np.inf]
+        spreads = np.ptp(self._by_ends(allowed), axis=1) if len(allowed) else np.zeros(2)
+        return np.where(spreads > 0, spreads, np.inf)
 
     @property
     def shown(self) -> Model:
@@ -98,14 +106,12 @@ class Family:
     def at(self, value: float) -> Member:
         if value not in self._members:
             model = self.model_at(value)
-            far = self.low if value - self.low > self.high - value else self.high
-            conjugate = partial(_by_difference, self.model_at(far), value - far)
             own = len(self._orders) == 1 and same_order(self._orders[0], model, self._probes)
             self._members[value] = Member(
                 value,
                 model,
                 completed(model.kernel()),
-                partial(_from_states, self._conjugate) if self._conjugate else conjugate,
+                partial(_by_sum, self._conjugate, value) if self._conjugate else self._by_ends,
                 tuple(each.observables[ORDER] for each in self._orders),
                 own,
             )
@@ -126,17 +132,19 @@ class Family:
                 "a number in which it is linear: for E = E₀ − x² M, that is x²."
             )
 
-    def check_same(self, states: States, places: Floats) -> None:
-        """Refuse to go on from states to which an earlier family gave another E₀ or M."""
-        chosen = np.linspace(0, len(states) - 1, PROBES).astype(int)
-        states, (energies, conjugates) = states[chosen], places[chosen].T
+    def check_same(self, states: States, places: Floats, stored_fingerprint: Floats) -> None:
+        """Refuse to go on from a map with another prior, or another E₀ or M for these states."""
         same = (states.shape[1:], states.dtype) == (self._probes.shape[1:], self._probes.dtype)
+        same &= matching(self.fingerprint, stored_fingerprint)
         for value in (self.low, self.high) if same else ():
-            margin = 1e-5 * (np.abs(energies) + np.abs(value * conjugates)).max()
+            margin = 1e-5 * (np.abs(places) @ (1, abs(value))).max()
             found = self.model_at(value).energies(states)
-            same &= np.allclose(found, energies - value * conjugates, 0, margin)
+            same &= np.allclose(found, places @ (1, -value), 0, margin)
         if not same:
-            raise ValueError(f"this is a map of another model: {self.shown} has other energies")
+            raise ValueError(
+                f"this is a map of another model, or a damaged one: {self.shown} does not have its "
+                "states and energies"
+            )
 
     def _check(self, inner: list[float]) -> None:
         for value in (self.high, *inner):
@@ -191,15 +199,22 @@ def _is_driven(model: Model) -> bool:
     return isinstance(model, Magnet) and drives_order(model)
 
 
-def _from_states(conjugate: Observable, states: States, energies: Floats) -> Floats:
-    return conjugate(states)
+def _by_sum(
+    conjugate: Observable, value: float, states: States, energies: Floats
+) -> tuple[Floats, Floats]:
+    conjugates = conjugate(states)
+    return energies + value * conjugates, conjugates
 
 
-def _by_difference(other: Model, distance: float, states: States, energies: Floats) -> Floats:
-    conjugates = (other.energies(states) - energies) / distance
+def _by_ends(
+    first: Model, last: Model, low: float, high: float, states: States, energies: Any = None
+) -> tuple[Floats, Floats]:
+    """Never from the walker's own energy, whose rounding would differ from column to column."""
+    with np.errstate(invalid="ignore"):
+        conjugates = ((at_low := first.energies(states)) - last.energies(states)) / (high - low)
     if not np.isfinite(conjugates).all():
         raise ValueError(
             "the energy is not linear in the control: a state that is allowed at one value has "
             "E = +inf at another"
         )
-    return conjugates
+    return at_low + low * conjugates, conjugates

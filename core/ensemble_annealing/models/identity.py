@@ -22,7 +22,7 @@ def reproduces(model: Model, walkers: Walkers) -> bool:
     """Whether the model gives these states their energies, as far as it can be asked."""
     if hasattr(model, "stored_fingerprint"):
         return True
-    return _matching(model.energies(walkers.states), walkers.energies)
+    return matching(model.energies(walkers.states), walkers.energies)
 
 
 def same_system(first: Model, second: Model, walkers: Walkers) -> bool:
@@ -31,16 +31,16 @@ def same_system(first: Model, second: Model, walkers: Walkers) -> bool:
         return True
     prints = fingerprint(first), fingerprint(second)
     known = all(map(len, prints))
-    return (not known or _matching(*prints)) and reproduces(second, walkers)
+    return (not known or matching(*prints)) and reproduces(second, walkers)
 
 
 def same_order(first: Model, second: Model, states: States) -> bool:
     """Whether they have one order parameter, as far as they can be asked."""
     one, other = (model.observables.get(ORDER) for model in (first, second))
-    return not (one and other) or first is second or _matching(one(states), other(states))
+    return not (one and other) or first is second or matching(one(states), other(states))
 
 
-def _matching(first: Floats, second: Floats) -> bool:
+def matching(first: Floats, second: Floats) -> bool:
     """Up to the rounding that differs between machines, or in single precision."""
     sizes = np.abs(first[np.isfinite(first)])
     margin = 1e-7 * np.median(sizes) if len(sizes) else 0.0

@@ -63,10 +63,9 @@ class Column:
             runner, self.ladder, walkers, 0, np.ones(self.rounds, bool)
         )
         stack, energies = states.reshape(-1, *states.shape[2:]), chains.energies.T.ravel()
-        conjugates = member.conjugate(stack, energies)
         recorded = member.records_order and ORDER in chains.columns
         orders = chains.columns[ORDER].T.ravel() if recorded else member.order(stack)
-        points = np.array([energies + member.value * conjugates, conjugates, orders, orders**2])
+        points = np.array([*member.split(stack, energies), orders, orders**2])
         return Sampled(
             points.reshape(4, self.rounds, -1).T,
             states[self.every - 1 :: self.every].swapaxes(0, 1).copy(),

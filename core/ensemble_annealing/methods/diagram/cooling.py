@@ -64,7 +64,7 @@ def iterate(state: MapState, task: Task, runner: Runner) -> MapState:
     new: list[JointStage] = []
     for plan, before, done in zip(plans, drawn, sampled, strict=True):
         size = np.abs(before.points[:, :2]) @ (1, abs(plan.value))
-        size += 2 / task.end_beta  # for the grains
+        size += 1e6 * task.grains @ (1, abs(plan.value))
         task.family.check_energies(plan.value, done.first_energies, before.expected, size)
         stage = _stage(plan.beta, plan.value, done.points[:, BURN_IN:], task)
         pool = done.states[:, BURN_IN // EVERY :]
@@ -87,8 +87,8 @@ def start(task: Task, runner: Runner) -> MapState:
     runner.kernel = member.kernel
     draws, share = draw_reference(member.model, WALKERS * RECORDS, runner)
     draws = draws[np.resize(np.arange(len(draws.energies)), WALKERS * RECORDS)]
-    conjugates, orders = member.conjugate(draws.states, draws.energies), member.order(draws.states)
-    points = np.array([draws.energies + member.value * conjugates, conjugates, orders, orders**2])
+    orders = member.order(draws.states)
+    points = np.array([*member.split(draws.states, draws.energies), orders, orders**2])
     stage = _stage(0.0, member.value, points.T.reshape(WALKERS, RECORDS, 4), task)
     states = draws.states.reshape(WALKERS, RECORDS, *draws.states.shape[1:])[:, EVERY - 1 :: EVERY]
     values = family.low, member.value, family.high
@@ -172,9 +172,11 @@ def _stage(beta: float, value: float, points: Floats, task: Task) -> JointStage:
     points = task.rounded(points)
     chains = np.array([points[..., 0] - value * points[..., 1], points[..., 1]])
     jumps = np.sort(np.abs(np.diff(chains)).reshape(2, -1))[:, -4]  # one in sixty is longer
+    sizes = np.abs(points[..., :2]).max(axis=(0, 1)) @ [[1, 0], [abs(value), 1]]
+    finest = 1000 * task.grains + 1e-9 * sizes  # what rounding may do is no jump between phases
     batches = np.arange(WALKERS, dtype=np.uint8).repeat(RECORDS)
     counts = np.ones(len(batches), np.uint32)
-    return JointStage(beta, value, points.reshape(-1, 4), counts, batches, jumps + task.grains)
+    return JointStage(beta, value, points.reshape(-1, 4), counts, batches, jumps + finest)
 
 
 def _weighed(parts: Parts, drawn: _Drawn) -> Parts:

@@ -22,10 +22,10 @@ from ...execution.runner import Account
 from ...formats.dataset import Dataset
 from ...models.family import Family
 from ...trust import Doubt, UnfinishedWarning
-from ..method import Method
+from ..method import Method, checked_seed
 from . import cooling, tempering
 from .state import MOST_SITES, MapState, Task
-from .stored import pack_state, unpack_state
+from .stored import every_state, pack_state, unpack_state
 from .verdict import Verdict
 
 TOLERANCE = 0.05  # by default. An error of twice that, if no more is reached, needs no warning
@@ -197,7 +197,7 @@ class PhaseMapper(Method[MapState]):
             _states=state.states,
             _places=state.places,
             _solved=partial(getattr, verdict, "density"),
-            _state=partial(_packed, state),
+            _state=partial(_packed, state, family),
             _given=family.given,
         )
 
@@ -240,10 +240,10 @@ class PhaseMapper(Method[MapState]):
             )
         own: dict[str, Any] = {diagram.control: diagram.values, **goal.arguments, **where}
         mapper = cls(given, beta=diagram.end_beta, seed=diagram.seed, **own)
-        mapper._task.family.check_same(diagram._states[:, 0], diagram._places[:, 0])
         dataset = diagram._state() if callable(diagram._state) else diagram._state
         try:
             state = unpack_state(diagram, dataset, mapper._task)
+            stored_fingerprint = dataset["fingerprint"]
             calls, sweeps = (int(dataset.values[name]) for name in ("calls", "sweeps"))
             account = Account(
                 calls=calls, random_state=dataset.values["random_state"], sweeps=sweeps
@@ -257,13 +257,15 @@ class PhaseMapper(Method[MapState]):
             raise ValueError(
                 f"the stored map is damaged: {type(error).__name__}, {error}"
             ) from error
+        mapper._task.family.check_same(*every_state(state), stored_fingerprint)
         mapper._state = replace(state, stages=tuple(stages), account=account, spent=diagram.spent)
         return mapper
 
 
-def _packed(state: MapState) -> Dataset:
+def _packed(state: MapState, family: Family) -> Dataset:
     dataset, (_, calls, random_state, sweeps) = pack_state(state), state.account
     dataset.values |= {"calls": calls, "random_state": random_state, "sweeps": sweeps}
+    dataset.put(fingerprint=family.fingerprint)
     if state.verdict:
         dataset.put("ensemble", next_log_z=state.verdict.density.stage_log_z)
     return dataset
@@ -276,7 +278,7 @@ def refined(diagram: PhaseDiagram, model: Any, goal: Goal, seed: int | None, **w
     mapper = PhaseMapper._continuing(diagram, model, goal, **where)
     state = mapper._latest()
     if seed is not None:
-        stream = np.random.default_rng([seed, 7, state.steps]).bit_generator.state
+        stream = np.random.default_rng([checked_seed(seed), 7, state.steps]).bit_generator.state
         state = replace(state, account=state.account._replace(random_state=stream))
     mapper._state = (
         state if state.fronts else mapper._with_patience(replace(state, due=0, needed=0.0))

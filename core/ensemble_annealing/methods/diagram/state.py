@@ -29,7 +29,8 @@ class Task:
         """To which E₀ and M are rounded: too fine to matter, yet equal levels come out equal."""
         energy = 1e-6 / self.end_beta
         farthest = max(abs(self.family.low), abs(self.family.high))
-        return 2.0 ** np.floor(np.log2([energy, energy / farthest]))
+        grains = np.minimum([energy, energy / farthest], 1e-6 * self.family.spreads)
+        return 2.0 ** np.floor(np.log2(grains))
 
     def rounded(self, points: Floats) -> Floats:
         """In place."""
