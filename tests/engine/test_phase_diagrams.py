@@ -336,3 +336,14 @@ def test_a_profile_keeps_its_levels_in_any_unit():
 
     profile = ea.phase_diagram(in_joules, control=(-5, 10), beta=1e22, seed=1).profile(2e21, 1)
     assert profile.conjugate.to_numpy() / 1e-23 == pytest.approx(np.arange(-8, 9, 2), abs=1e-4)
+
+
+@pytest.mark.slow
+def test_log_z_has_no_bias_over_many_seeds():
+    arguments = {"lattice": ea.Lattice("chain", 6), "spin": (-1.5, -0.5, 0.5, 1.5), "field": 0.1}
+    problem, points = (arguments, "anisotropy", (-3, 1)), [(0.3, 0), (1, 0.5), (2, 1)]
+    truth, (betas, values) = [exact(problem, *point)[0] for point in points], np.transpose(points)
+    maps = [mapped(problem, beta=2, seed=seed) for seed in range(30)]
+    scores = [(d.log_z(betas, values) - truth) / d.log_z_error(betas, values) for d in maps]
+    assert np.abs(np.mean(scores, axis=0)).max() < 0.5
+    assert 0.5 < np.sqrt(np.mean(np.square(scores))) < 1.2

@@ -2,7 +2,7 @@
 
 Near a first-order line a walker stays in the phase that it has, so the numbers of walkers in two
 phases say nothing of their weights. Each phase of each ensemble therefore counts as an ensemble of
-its own, a part, which is confined to the window of E and M that its samples span. A phase then gets
+its own, a part, which is confined to a window of E and M round its samples. A phase then gets
 its weight from its neighbours of the same phase, and in the end from β = 0, with no hysteresis.
 (Zhang and others, J. Chem. Theory Comput. 13, 4660, do so with states that the user names.)
 """
@@ -17,10 +17,11 @@ from ..arrays import Floats, Integers
 from ..compiled.compilation import compiled
 from ..samples.joint import JointStage
 
-MARGIN = 0.005  # of a jump, round a window, so that rounding cannot put a level outside it
-# Across a window of some seven standard deviations. To join the points within one of these takes
-# two thousandths off a variance, or less.
-BINS = 48
+# In jumps. A window that ended at its last samples would give those too much weight, and bias ln Z.
+MARGIN = 0.4
+# Across a window of some ten standard deviations. To join the points within one of these takes two
+# thousandths off a variance, or less.
+BINS = 64
 
 
 class Parts(NamedTuple):
@@ -38,12 +39,10 @@ class Parts(NamedTuple):
         rows = []
         for number, (stage, phase) in enumerate(zip(stages, phases, strict=True)):
             coordinates, total = stage.coordinates, stage.counts[phase >= 0].sum()
-            margins = MARGIN * np.outer(stage.jumps, [-1, 1]).ravel()
             for own in (phase == k for k in range(phase.max() + 1)):
-                (energies, conjugates), size = coordinates[:, own], float(stage.counts[own].sum())
-                window = energies.min(), energies.max(), conjugates.min(), conjugates.max()
+                window, size = _window(coordinates, own, stage.jumps), stage.counts[own].sum()
                 log_z = stage.log_z + math.log(size / total)
-                rows.append((number, stage.beta, stage.value, window + margins, size, log_z))
+                rows.append((number, stage.beta, stage.value, window, float(size), log_z))
         return cls(*map(np.array, zip(*rows, strict=True)))
 
     @classmethod
@@ -65,6 +64,19 @@ class Parts(NamedTuple):
     def resolutions(self, shares: Floats, values: Floats) -> Floats:
         """(2, points): steps in M, and in E at these values, that no part with a share can tell."""
         return _resolutions(shares, values, self.values, self.windows)
+
+
+def _window(coordinates: Floats, own: np.ndarray, jumps: Floats) -> list[float]:
+    """Round a phase's samples, but at most half-way to any others."""
+    edges = []
+    for values, jump in zip(coordinates, jumps, strict=True):
+        inside, others = values[own], values[~own]
+        for edge, outwards in [(inside.min(), -1), (inside.max(), 1)]:
+            beyond = outwards * (others - edge)
+            edges.append(
+                edge + outwards * min(MARGIN * jump, beyond[beyond > 0].min(initial=np.inf) / 2)
+            )
+    return edges
 
 
 @compiled()

@@ -205,9 +205,9 @@ class PhaseMapper(Method[MapState]):
         self, state: MapState, verdict: Verdict, stop_reason: str, judged: bool, aim: float
     ) -> Iterator[Doubt]:
         ending, remedy = ENDINGS.get(stop_reason), "refine(diagram) goes on from here."
-        if state.fronts:
-            if stop_reason == "limit":
-                remedy = "Take a narrower range, a lower beta or a smaller lattice."
+        if stop_reason == "limit":
+            remedy = "Take a narrower range, a lower beta or a smaller lattice."
+        if state.cold_beta < self._task.end_beta:
             yield UnfinishedWarning.doubt(
                 f"The map {ending} at β = {state.cold_beta:.4g}. From there to "
                 f"{self._task.end_beta:.4g} it is missing, and the rest is not checked.",
