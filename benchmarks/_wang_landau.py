@@ -23,14 +23,15 @@ def wang_landau(size, sweeps, seed):
         yield levels + sites * np.log(2) - logsumexp(np.append(levels, levels[:-1]))
 
 
-def in_energy_and_magnetisation(size, seed):
+def in_energy_and_magnetisation(size, seed, trimmed):
     """Of the square antiferromagnet. Yields E, |M| and ln g, after each further 2¹⁶ sweeps.
 
-    It folds M, and leaves out the energies above those of free spins, which no field brings near.
+    It folds M. If `trimmed`, it leaves out the energies above those of free spins, which is half of
+    the plane and of no use at any field.
     """
     sites = size * size
     energies, totals = np.mgrid[-2 * sites : 2 * sites + 1 : 4, : sites + 1 : 2]
-    allowed = energies <= 2 * totals**2 / sites + 4 * np.sqrt(2 * sites)
+    allowed = energies <= 2 * totals**2 / sites + (4 * np.sqrt(2 * sites) if trimmed else np.inf)
     log_g, visits = np.where(allowed, np.nan, np.inf), np.zeros(allowed.shape, np.int64)
     log_g[-1, -1], spins = 0.0, np.ones(sites, np.int8)
     random = np.random.SeedSequence(seed).generate_state(2, np.uint64)
@@ -89,7 +90,7 @@ def _walk_in_plane(
             if not on_time:
                 visits[np.uint64(level), np.uint64(abs(total) >> 1)] = 1
         inverse_time = cells / (sweep * sites)
-        if not on_time and sweep % 4096 == 0 and visits.sum() >= 0.995 * cells:
+        if not on_time and sweep % 4096 == 0 and visits.sum() == cells:
             factor, visits[:] = factor / 2, 0
             on_time = factor < inverse_time
         if on_time:

@@ -22,7 +22,7 @@ from _wang_landau import in_energy_and_magnetisation
 
 SIZE, FIELDS, BETAS = 16, np.linspace(0, 5, 21), np.geomspace(0.1, 4, 20)
 QUIET = {"threads": 1, "progress": False}
-LONGEST = 60  # seconds of Wang–Landau for each seed; beyond, its error is taken to fall as 1/√t
+LONGEST = 45  # seconds of Wang–Landau for each seed; beyond, its error is taken to fall as 1/√t
 MEMORY = """
 import resource, ensemble_annealing as ea
 def peak(size):
@@ -63,13 +63,15 @@ def measured(method, tolerance, seeds, truth):
     return seconds, error
 
 
-def wang_landau(seeds, truth):
+def wang_landau(seeds, truth, trimmed):
     """Seconds and errors along the way. The first seed sets the length for all."""
-    next(in_energy_and_magnetisation(4, 0))
+    next(in_energy_and_magnetisation(4, 0, trimmed))
     walks = [[] for _ in range(seeds)]
     start = time.process_time()
     for seed, walk in enumerate(walks):
-        for levels in itertools.islice(in_energy_and_magnetisation(SIZE, seed), 7, None, 8):
+        for levels in itertools.islice(
+            in_energy_and_magnetisation(SIZE, seed, trimmed), 7, None, 8
+        ):
             walk.append(levels)
             if len(walk) == len(walks[0]) if seed else time.process_time() > start + LONGEST:
                 break
@@ -101,14 +103,14 @@ def peers(seeds):
         tolerance: measured(by_one_map, tolerance, 2 * seeds, truth) for tolerance in (0.1, 0.05)
     }
     apart = [measured(by_separate_runs, each, seeds // 2, truth) for each in (0.1, 0.05, 0.025)]
-    walks = wang_landau(seeds, truth)
-    print(f"Wang–Landau: {walks[0][-1]:.0f} s, error {walks[1][-1]:.3f}")
+    others = {"separate runs": list(zip(*apart, strict=True))}
+    for name, trimmed in [("Wang–Landau", False), ("Wang–Landau on half the plane", True)]:
+        others[name] = seconds, errors = wang_landau(seeds, truth, trimmed)
+        print(f"{name}: {seconds[-1]:.0f} s, error {errors[-1]:.3f}", flush=True)
     for tolerance, (seconds, error) in ours.items():
-        ratios = [time_to(error, *peer) / seconds for peer in (zip(*apart, strict=True), walks)]
-        print(
-            f"At tolerance {tolerance}: {ratios[0]:.1f} times sooner than separate runs, and "
-            f"{ratios[1]:.0f} times sooner than Wang–Landau"
-        )
+        for name, peer in others.items():
+            ratio = time_to(error, *peer) / seconds
+            print(f"At tolerance {tolerance}: {ratio:.1f} times sooner than {name}")
 
 
 def memory():

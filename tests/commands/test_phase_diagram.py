@@ -77,7 +77,7 @@ def test_a_magnet_in_a_field_gives_its_tables_and_a_report(command):
     ties = pd.read_csv(folder / "coexistence.csv")
     assert len(summary["boundaries"]) >= len(line) == len(ties) > 10
     assert line.value.abs().max() < 0.02
-    assert np.allclose(ties.composition_low + ties.composition_high, 1, atol=0.05)
+    assert np.allclose(ties.composition_low + ties.composition_high, 1, atol=0.02)
     assert len(pd.read_csv(folder / "ensembles.csv")) == summary["ensembles"]
     profiles = pd.read_csv(folder / "profiles.csv").groupby(["beta", "value"])
     assert np.allclose(profiles.probability.sum(), 1)
