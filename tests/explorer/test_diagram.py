@@ -80,6 +80,9 @@ def test_tie_lines_join_the_two_valleys_of_the_profile(sheet):
     curve = mark(profile_of(sheet, 1 / temperature, 0), "estimate")
     valleys = curve.x[np.argsort(curve.y)[:2]]
     np.testing.assert_allclose(2 * ends - 1, np.sort(valleys), atol=0.05)
+    of_an_alloy = profile_of(Sheet(sheet.diagram, alloy=True), 1 / temperature, 0)
+    assert of_an_alloy[0].x.label == "composition x"
+    np.testing.assert_allclose(2 * mark(of_an_alloy, "estimate").x - 1, curve.x, atol=1e-12)
 
 
 def test_a_growing_map_is_blank_below_and_its_axes_hold_still(sheet):

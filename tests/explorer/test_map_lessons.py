@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 from ensemble_annealing_explorer import export_lessons
 from ensemble_annealing_explorer.lessons.catalogue import BY_NAME, UNMIXING
 from ensemble_annealing_explorer.lessons.lesson import Lesson
+from ensemble_annealing_explorer.sharing import copies
 from ensemble_annealing_explorer.state.limits import LIMITS
 
 EXACT_CRITICAL = 2.269
@@ -41,9 +42,11 @@ def barrier(diagram, temperature):
 
 def test_start_maps_afresh_and_leaves_the_pages_run_paused(tab, settle):
     experiment, study = tab.experiment, tab.experiment.map
-    begin(tab, "alloy", size=4)
+    view = begin(tab, "alloy", size=4)
     first = study.job
     assert study.request.alloy and study.by_composition and not tab.follows_run
+    view.draw(None)
+    assert "ea.phase_diagram(" in copies.script(experiment)["text"]
     assert settle(experiment, "paused") == "paused"
     study.param.update(temperature=3.0, by_composition=False)
     begin(tab, "alloy", size=4)
@@ -112,6 +115,7 @@ def test_an_address_starts_the_map_and_a_click_moves_its_cross(serve, visit, nam
     click_on_the_map(page, 0.8, 0.3)
     expect(tab.field("temperature T")).to_have_value(re.compile(r"^3\."))
     expect(page.locator(".values").first).to_contain_text("temperature T  3.")
+    expect(page).to_have_url(re.compile(r"map_temperature=3\."))
     page.reload()
     expect(tab.field("temperature T")).to_have_value(re.compile(r"^3\."))
     page.get_by_role("group", name="Lessons").get_by_role("button", name="Potts").click()

@@ -116,7 +116,8 @@ export function render({model, el}) {
   box.onpointerover = ({pointerType}) => {
     for (const {model: {toolbar}} of plots()) toolbar.tools[0].active = pointerType !== "touch"
   }
-  const choose = model.stem ? (value) => model.send_msg(value) : null
+  // With no server, only a map has recorded answers to a click.
+  const choose = (value) => (model.stem || Array.isArray(value)) && model.send_msg(value)
   const unfollow = followPointer(box, plots, {group: model.group, choose})
 
   // A canvas cannot inherit the theme's ink, but a transition tells when that has changed.

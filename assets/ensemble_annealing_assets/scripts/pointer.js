@@ -79,7 +79,8 @@ function onMap({plot, sx, sy}) {
   const error = data.error[best], value = data.value[best]
   const reading = known && `${name}  ${error > 0 ? withError(value, error) : rounded(value, 3)}`
   const [across, up] = [plot.model.below[0], plot.model.left[0]].map(labelOf)
-  return {lines: [`${up}  ${rounded(y, 4)}`, `${across}  ${rounded(x, 4)}`, reading || "not reached"]}
+  const place = [`${up}  ${rounded(y, 4)}`, `${across}  ${rounded(x, 4)}`]
+  return {lines: known && name === across ? place : [...place, reading || "not reached"]}
 }
 
 // The readout of curves. The cursor snaps to a point, so that every number is one that was computed.

@@ -75,7 +75,10 @@ def profile_of(diagram: ea.PhaseDiagram | Sheet, beta: float, value: float) -> l
     sheet = _sheet(diagram)
     table = sheet.diagram.profile(beta, value)
     x = table["conjugate"].to_numpy(float) / sheet.diagram.sites
-    y, error = (table[name].to_numpy(float) for name in ("free_energy", "free_energy_error"))
+    name, ends = "conjugate", _conjugate_range(sheet)
+    if sheet.alloy and sheet.diagram.has_composition and ends:
+        name, x, ends = "composition", np.interp(x, ends, (0, 1)), (0, 1)
+    y, error = (table[key].to_numpy(float) for key in ("free_energy", "free_energy_error"))
     known = np.isfinite(y + error)
     # A band has no gaps, so it closes to nothing across them.
     level = np.interp(x, x[known], y[known]) if known.any() else np.zeros(len(x))
@@ -84,7 +87,7 @@ def profile_of(diagram: ea.PhaseDiagram | Sheet, beta: float, value: float) -> l
         Line((x, y, error), label="estimate"),
         Symbols(_lonely(x, y), size=4),
     ]
-    across = Axis.around(sheet.label("conjugate"), _conjugate_range(sheet) or (), x, margin=0.02)
+    across = Axis.around(sheet.label(name), ends or (), x, margin=0.02)
     top = 5 * float(np.ceil(y[known].max(initial=1) / 5))
     return [Chart(across, Axis("F / k_B T", -0.04 * top, top), marks)]
 

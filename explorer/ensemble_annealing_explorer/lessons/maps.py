@@ -8,6 +8,7 @@ from ..views.diagram import WRAPPED, MapView
 from ..views.view import NATURAL, on_a_phone
 from .board import Board
 
+GROWING = NATURAL | {"max-height": "none"}  # on a phone the board scrolls
 NO_MAGNET = "The page's system is no magnet, so this is an example. Press Start for the lesson's."
 
 
@@ -20,8 +21,6 @@ class LessonMap(MapView):
         self.notes.param.update(severity="note", lines=[], css_classes=[])
         self.readout.param.update(styles={"flex": "none"}, **WIDE)
         self._against.styles = {"flex": "none"}
-        for field in (self.temperature, self.value):
-            field.styles = {"flex": "1 1 200px"}
 
     def __panel__(self) -> pn.Column:
         mapped = [self._against, self.map] if self.offers_composition else [self.map]
@@ -36,10 +35,10 @@ class LessonMap(MapView):
             self.notes,
             self.problem,
             self.doubts,
-            pn.Row(*sides, styles=WRAPPED | NATURAL, sizing_mode="stretch_both"),
+            pn.Row(*sides, styles=WRAPPED | GROWING, sizing_mode="stretch_both"),
             pn.Row(self.temperature, self.value, styles=WRAPPED, **WIDE),
             sizing_mode="stretch_both",
-            styles=NATURAL | {"gap": "2px"},
+            styles=GROWING | {"gap": "2px"},
         )
 
     def draw(self, prepared: object) -> None:

@@ -15,7 +15,7 @@ from ..views.reel import Frame, Reel, without_repeats
 from ..views.status import Facts
 
 MOST_MOMENTS = 20
-ROWS_APART, COLUMNS = 0.2, 17  # the points that can be clicked; an odd count has the middle
+ROWS_APART, COLUMNS = 0.2, 17  # of the points that can be clicked
 
 
 def record_map(board: MapBoard, label: str) -> tuple[dict[str, Any], dict[str, str]]:
@@ -27,7 +27,7 @@ def record_map(board: MapBoard, label: str) -> tuple[dict[str, Any], dict[str, s
     sheets = _sheets(study.requested())
     final, ways = sheets[-1], (False, True) if view.offers_composition else (False,)
     temperatures = _rows(final)
-    values = [_columns(final, each, view.offers_composition) for each in temperatures]
+    values = [_columns(final, each, study.value, view.offers_composition) for each in temperatures]
     shown = [(sheet, study.temperature, study.value) for sheet in sheets]
     shown += [(final, t, v) for t, row in zip(temperatures, values, strict=True) for v in row]
 
@@ -76,15 +76,15 @@ def _rows(sheet: Sheet) -> Floats:
     return np.round(ROWS_APART * np.arange(np.ceil(low), np.floor(high) + 1), 6)
 
 
-def _columns(sheet: Sheet, temperature: float, by_composition: bool) -> Floats:
-    """Evenly spaced. For two maps they also crowd where the composition changes fast."""
+def _columns(sheet: Sheet, temperature: float, own: float, by_composition: bool) -> Floats:
+    """With the lesson's `own` value. For two maps they crowd where the composition changes fast."""
     values = np.linspace(*sheet.diagram.values, 401)
     shares = np.linspace(0, 1, len(values))
     if by_composition:
         shares += sheet.diagram.composition(_beta(sheet, temperature), values)
     chosen = np.interp(np.linspace(shares[0], shares[-1], COLUMNS), shares, values)
-    step = np.ptp(values) / 2000
-    return np.round(chosen / step) * step + 0.0  # so that the middle is 0, and not nearly so
+    chosen[np.abs(chosen - own).argmin()] = own
+    return chosen
 
 
 def _present(view: LessonMap, plate: Plate) -> None:

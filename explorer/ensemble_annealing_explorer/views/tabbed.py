@@ -52,6 +52,8 @@ class Tabbed(View):
         )
         self.menu.param.watch(lambda event: setattr(experiment, "tab", titles[event.new]), "active")
         experiment.param.watch(self._open, "tab")
+        # Once the Lessons tab has changed its board, which may be a map.
+        experiment.param.watch(self._show_status, ["lesson", "started"], precedence=1)
         self._open()
 
     def __panel__(self) -> pn.Column:
@@ -70,5 +72,8 @@ class Tabbed(View):
             holder = pn.Column(tab, sizing_mode="stretch_both", styles={"min-height": "0"})
             self._opened[active] = tab, holder
         tab, holder = self._opened[active]
-        self._body[:], self._strip.visible = [holder], tab.follows_run
-        self.parts = [self._status, tab]
+        self._body[:], self.parts = [holder], [self._status, tab]
+        self._show_status()
+
+    def _show_status(self, *_: Any) -> None:
+        self._strip.visible = self.parts[-1].follows_run
