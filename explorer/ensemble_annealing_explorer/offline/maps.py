@@ -26,8 +26,8 @@ def record_map(board: MapBoard, label: str) -> tuple[dict[str, Any], dict[str, s
     view, study = board.view, board.experiment.map
     sheets = _sheets(study.requested())
     final, ways = sheets[-1], (False, True) if view.offers_composition else (False,)
-    temperatures = _rows(final)
-    values = [_columns(final, each, study.value, view.offers_composition) for each in temperatures]
+    temperatures, own = _rows(final), study.value or 0.0
+    values = [_columns(final, each, own, view.offers_composition) for each in temperatures]
     shown = [(sheet, study.temperature, study.value) for sheet in sheets]
     shown += [(final, t, v) for t, row in zip(temperatures, values, strict=True) for v in row]
 
@@ -49,7 +49,7 @@ def record_map(board: MapBoard, label: str) -> tuple[dict[str, Any], dict[str, s
         "temperatures": temperatures.tolist(),
         "sides": sides,
         "side": int(study.by_composition),
-        "point": [row, int(np.abs(values[row] - study.value).argmin())],
+        "point": [row, int(np.abs(values[row] - own).argmin())],
     }
     replay = {"layout": layout, **without_repeats(frames)}
     return {"label": label, "replay": replay, "grid": grid}, reel.scripts
