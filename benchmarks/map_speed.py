@@ -100,9 +100,11 @@ def peers(seeds):
     print(f"The long map is off by at most {np.abs(truth[:, 0] - known).max():.3f} at h = 0.")
     by_separate_runs(1000, 1.0)
     ours = {
-        tolerance: measured(by_one_map, tolerance, 2 * seeds, truth) for tolerance in (0.1, 0.05)
+        tolerance: measured(by_one_map, tolerance, 6 * seeds, truth) for tolerance in (0.1, 0.05)
     }
-    apart = [measured(by_separate_runs, each, seeds // 2, truth) for each in (0.1, 0.05, 0.025)]
+    apart = [
+        measured(by_separate_runs, each, seeds // 2, truth) for each in (0.3, 0.1, 0.05, 0.025)
+    ]
     others = {"separate runs": list(zip(*apart, strict=True))}
     for name, trimmed in [("Wang–Landau", False), ("Wang–Landau on half the plane", True)]:
         others[name] = seconds, errors = wang_landau(seeds, truth, trimmed)

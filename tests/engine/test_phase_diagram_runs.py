@@ -4,7 +4,6 @@ import io
 import itertools
 import json
 import lzma
-import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import replace
 from multiprocessing import get_context
@@ -19,7 +18,8 @@ from hypothesis import strategies as st
 import ensemble_annealing as ea
 from ensemble_annealing.checks import diagram as checks
 from ensemble_annealing.estimation.joint_wham import solve
-from ensemble_annealing.methods.diagram import cooling, mapper
+from ensemble_annealing.estimation.moments import M
+from ensemble_annealing.methods.diagram import cooling
 from ensemble_annealing.methods.diagram.verdict import Verdict
 from ensemble_annealing.samples.joint import JointStage
 
@@ -66,7 +66,9 @@ def test_a_stored_map_opens_whole(whole, tmp_path):
         assert np.array_equal(opened.state(1, 1), whole.state(1, 1))
 
 
-@pytest.mark.parametrize("left", [40, 20, 11, 5, 1])
+@pytest.mark.parametrize(
+    "left", [40, 5, *(pytest.param(n, marks=pytest.mark.slow) for n in (20, 11, 1))]
+)
 def test_resuming_gives_the_uninterrupted_map(whole, tmp_path, left):
     steps = list(ea.PhaseMapper(MAGNET, **SETTINGS, tolerance=0.03))
     steps[max(len(steps) - 1 - left, 0)].diagram.save(path := tmp_path / "map.nc")
@@ -74,6 +76,7 @@ def test_resuming_gives_the_uninterrupted_map(whole, tmp_path, left):
     assert ea.load(path).stop_reason == "finished"
 
 
+@pytest.mark.slow
 def test_ctrl_c_leaves_the_map_so_far_in_its_checkpoint(tmp_path):
     made = itertools.count()
 
@@ -94,6 +97,7 @@ def test_ctrl_c_leaves_the_map_so_far_in_its_checkpoint(tmp_path):
     assert finished.log_z(3, -0.3) == ea.phase_diagram(second_shell, **settings).log_z(3, -0.3)
 
 
+@pytest.mark.slow
 def test_tolerances_are_met_and_refining_halves_the_error(whole):
     assert whole.largest_error <= 0.03
     better = ea.refine(ea.load(whole.to_bytes()))
@@ -197,15 +201,13 @@ def test_the_reweighting_finds_log_z_from_a_poor_guess(rng):
     assert abs(at.log_z.value[0] - 10.5**2 / 2) < 3 * at.log_z.error[0] < 0.5
 
 
-def test_walkers_stuck_in_the_wrong_phase_do_not_move_log_z(rng):
-    """Half of the last ensemble's walkers have stayed at energies that now have no weight."""
-    stages = normal_ladder(rng, np.arange(25.0))
-    energies = np.where(
-        np.arange(2048) % 4 < 2, rng.normal(-24, 1, 2048), rng.normal(-3, 0.1, 2048)
-    )
-    stages[-1] = replace(stage_of(rng, 24.0, energies), log_z=stages[-1].log_z)
-    at = solve(stages).moments(np.array([24.0]), np.zeros(1), True)
-    assert abs(at.log_z.value[0] - 24**2 / 2) < 3 * at.log_z.error[0] < 0.6
+def test_the_weights_of_two_phases_do_not_follow_their_stuck_walkers(rng):
+    """Both have the same g(E), at M = 0 and at M = 40. From β = 3 on, one has 7 of 8 walkers."""
+    stages = normal_ladder(rng, np.arange(10.0))
+    for stage in stages:
+        stage.points[np.arange(2048) // 32 % (2 if stage.beta < 3 else 8) == 0, 1] += 40
+    mean = solve(stages).moments(np.array([9.0]), np.zeros(1), True).mean(M)
+    assert abs(mean.value[0] - 20) < 3 * mean.error[0] < 9
 
 
 def test_a_phase_that_nothing_ties_to_infinite_temperature_is_named(rng, whole):
@@ -224,15 +226,15 @@ def test_drifting_batches_are_unsettled_and_independent_ones_are_not(rng):
     assert np.flatnonzero(checks.unsettled(checks.Points(responses, np.zeros(200)))).tolist() == [7]
 
 
-@pytest.mark.slow
-def test_a_strong_transition_across_the_whole_map_is_warned_of(monkeypatch):
-    monkeypatch.setattr(mapper, "PATIENCE", 0.0)
-    magnet = ea.Magnet(ea.Lattice("fcc", 6), exchange=-1)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        diagram = ea.phase_diagram(magnet, field=(3.9, 4.0), beta=0.9, seed=1)
-    assert "at field = " in diagram.warnings[0]
-    assert diagram.ensembles.query("in_doubt").beta.min() > 0.4
+def test_a_region_whose_copies_disagree_is_named(rng, whole):
+    stages = normal_ladder(rng, np.arange(10.0))
+    for stage in stages[7:]:
+        stage.points[:, 1] += np.where(stage.batches % 2, 0.7, -0.7)
+    verdict = Verdict.on(stages, 9.0)
+    assert verdict.unsettled[[1, 2, 8, 9]].tolist() == [False, False, True, True]
+    (doubt,) = verdict.doubts(replace(whole._outline, end_beta=9.0))
+    assert doubt.category is ea.EquilibrationWarning
+    assert "at field = 0, T = 0.1111" in doubt
 
 
 @pytest.mark.parametrize(

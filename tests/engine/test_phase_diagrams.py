@@ -139,6 +139,7 @@ def test_the_map_against_composition(alloy):
         alloy.value_at(0.3, 40)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "control", "values"),
     [
