@@ -9,9 +9,8 @@ Separate runs are made at just these fields, so unlike the others they know noth
 
 import argparse
 import itertools
-import subprocess
-import sys
 import time
+import tracemalloc
 import warnings
 
 import numpy as np
@@ -23,16 +22,6 @@ from _wang_landau import in_energy_and_magnetisation
 SIZE, FIELDS, BETAS = 16, np.linspace(0, 5, 21), np.geomspace(0.1, 4, 20)
 QUIET = {"threads": 1, "progress": False}
 LONGEST = 45  # seconds of Wang–Landau for each seed; beyond, its error is taken to fall as 1/√t
-MEMORY = """
-import resource, ensemble_annealing as ea
-def peak(size):
-    magnet = ea.Magnet(ea.Lattice("square", size), exchange=-1)
-    diagram = ea.phase_diagram(magnet, field=(0, 5), tolerance=0.1, seed=1, progress=False)
-    return len(diagram.ensembles), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-before = peak(4)[1]
-ensembles, after = peak({size})
-print(ensembles, after - before, after)
-"""
 
 
 def magnet(field=0.0):
@@ -116,14 +105,15 @@ def peers(seeds):
 
 
 def memory():
-    """Each size in a process of its own, over what a tiny map needs."""
+    """The most that Python and NumPy hold at once."""
+    by_one_map(0, 0.3)
     for size in (16, 32):
-        script = [sys.executable, "-c", MEMORY.format(size=size)]
-        ensembles, more, whole = map(float, subprocess.check_output(script).split())
-        print(
-            f"{size} × {size}: {ensembles:.0f} ensembles, {more:.0f} MB more ({whole:.0f} in all), "
-            f"{1024 * more / ensembles:.0f} kB for each"
-        )
+        model = ea.Magnet(ea.Lattice("square", size), exchange=-1)
+        tracemalloc.start()
+        count = len(ea.phase_diagram(model, field=(0, 5), seed=1, **QUIET).ensembles)
+        peak = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+        print(f"{size} × {size}: {count} ensembles, {peak:.0f} MB, {peak / count:.2f} MB for each")
 
 
 if __name__ == "__main__":

@@ -1,11 +1,11 @@
 """The samples of a phase diagram, gathered into cells of the plane of E₀ and M."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy import sparse
 
 from ..arrays import Floats, Integers
 from ..samples.archive import GOLDEN
@@ -21,12 +21,16 @@ class Entries(NamedTuple):
     sums: Floats  # (entries, 3): of 1, of the order parameter and of its square
 
     @classmethod
-    def of(cls, cells: Integers, batches: Integers, sums: Floats) -> Self:
-        """Those of one cell and one batch add up."""
-        counts = sparse.csr_array((sums[:, 0], (cells, batches)))
-        orders = sparse.csr_array((sums[:, 1] + 1j * sums[:, 2], (cells, batches))).data
-        places = counts.indptr.astype(np.int64), counts.indices.astype(np.uint8)
-        return cls(*places, np.column_stack([counts.data, orders.real, orders.imag]))
+    def of(cls, cells: Integers, batches: Integers, columns: Iterable[Floats]) -> Self:
+        """Those of one cell and one batch add up. The columns come one by one, to save memory."""
+        seen = np.zeros((cells.max() + 1, int(batches.max()) + 1), bool)
+        seen[cells, batches] = True
+        starts, places = np.append(0, seen.sum(axis=1).cumsum()), np.flatnonzero(seen)
+        entry = starts[cells] + seen.cumsum(axis=1, dtype=np.uint8)[cells, batches] - 1
+        sums = np.empty((len(places), 3))
+        for k, column in enumerate(columns):
+            sums[:, k] = np.bincount(entry, column)
+        return cls(starts, (places % seen.shape[1]).astype(np.uint8), sums)
 
     def counts(self, cells: slice, width: int) -> Floats:
         """(cells, batches)."""
@@ -51,26 +55,22 @@ class Cells:
         cls, stages: Sequence[JointStage], phases: Sequence[Integers], parts: Parts
     ) -> tuple[Self, Floats]:
         """One for each pair (E₀, M) that occurs. Also each part's samples in each batch."""
-        firsts = np.searchsorted(parts.stages, np.arange(len(stages)))
-        kept = np.concatenate(phases) >= 0
-        part = np.concatenate([p + first for p, first in zip(phases, firsts, strict=True)])[kept]
-        points, counts, batches = (
-            np.concatenate([getattr(stage, name) for stage in stages])[kept]
-            for name in ("points", "counts", "batches")
-        )
-        width = (int(batches.max()) // COPIES + 1) * COPIES
-        sizes = np.bincount(part * width + batches, counts, len(parts.sizes) * width)
+        width = (max(int(stage.batches.max()) for stage in stages) // COPIES + 1) * COPIES
+        own = list(zip(stages, phases, strict=True))
 
-        # Along an odd direction, which is quicker than to sort by both.
-        order = np.argsort(points[:, 0] + points[:, 1] * (GOLDEN * np.abs(parts.values).max()))
-        first = np.append(True, np.diff(points[order, :2], axis=0).any(axis=1))
-        by_part = np.argsort(owners := part[order[first]], kind="stable")
-        cell = np.empty_like(order)
-        cell[order] = np.argsort(by_part)[first.cumsum() - 1]
-        places = points[order[first][by_part], :2]
-        points[:, 1] = 1.0
-        entries = Entries.of(cell, batches, counts[:, None] * points[:, 1:])
-        return cls._of(places, entries, owners[by_part], parts), sizes.reshape(-1, width)
+        def column(of: Callable[[JointStage], Floats]) -> Floats:
+            return np.concatenate([of(stage)[phase >= 0] for stage, phase in own])
+
+        firsts = np.searchsorted(parts.stages, np.arange(len(stages))).tolist()
+        part = np.concatenate(
+            [p[p >= 0].astype(np.int32) + n for p, n in zip(phases, firsts, strict=True)]
+        )
+        counts, batches = column(lambda s: s.counts), column(lambda s: s.batches)
+        sizes = np.bincount(part * width + batches, counts, len(parts.sizes) * width)
+        cell, places, owners = _distinct(column(lambda s: s.points[:, :2]), part, parts)
+        orders = (counts * column(lambda s: s.points[:, k]) for k in (2, 3))  # noqa: B023
+        entries = Entries.of(cell, batches, chain([counts], orders))
+        return cls._of(places, entries, owners, parts), sizes.reshape(-1, width)
 
     def joined(
         self, log_g: Floats, homes: Integers, widths: Floats, parts: Parts
@@ -99,8 +99,9 @@ class Cells:
         log_g = log_g[leaders] + np.log(totals) + betas[leaders] * rise
 
         each = weights / self.counts * (np.bincount(cell, self.counts) / totals)[cell]
-        old = np.arange(len(cell)).repeat(np.diff(self.entries.starts))
-        entries = Entries.of(cell[old], self.entries.batches, each[old, None] * self.entries.sums)
+        lengths = np.diff(self.entries.starts)
+        columns = (each.repeat(lengths) * column for column in self.entries.sums.T)
+        entries = Entries.of(cell.astype(np.int32).repeat(lengths), self.entries.batches, columns)
         return self._of(self.points[leaders, :2] + shifts.T, entries, homes[leaders], parts), log_g
 
     @classmethod
@@ -109,3 +110,16 @@ class Cells:
         edges = np.searchsorted(owners, np.arange(len(parts.sizes) + 1))
         points = np.column_stack([places, sums[:, 1:] / sums[:, :1]])
         return cls(points, sums[:, 0].copy(), entries, edges)
+
+
+def _distinct(places: Floats, part: Integers, parts: Parts) -> tuple[Integers, Floats, Integers]:
+    """Each place's cell; and each cell's place and part, in the order of the parts."""
+    # Along an odd direction, which is quicker than to sort by both.
+    order = np.argsort(places[:, 0] + places[:, 1] * (GOLDEN * np.abs(parts.values).max()))
+    first = np.zeros(len(order), bool)
+    for coordinate in places.T:
+        first |= np.diff(coordinate[order], prepend=np.inf) != 0
+    leaders = order[first]
+    by_part, cell = np.argsort(part[leaders], kind="stable"), np.empty(len(order), np.int32)
+    cell[order] = np.argsort(by_part).astype(np.int32)[first.cumsum(dtype=np.int32) - 1]
+    return cell, places[leaders[by_part]], part[leaders[by_part]]

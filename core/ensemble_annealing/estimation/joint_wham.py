@@ -5,6 +5,7 @@ samples only with its neighbours, so the work grows as the number of ensembles.
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ MOST_ROUNDS = 40
 CLOSE = 0.3  # in χ², from where one more of Newton's steps leaves nothing to speak of
 TIE = 1e-4  # of each part to its first guess, in samples. It only holds a part that is tied to none
 FEWEST_SHARED = 1.0  # samples that tie two parts together
+BLOCKS_AT_ONCE = 64  # whose links are listed before they are summed, which bounds the memory
 MOST_ROWS = 32  # for the cells of a part, in the smooth share of the errors
 
 
@@ -36,7 +38,7 @@ class _Fit(NamedTuple):
 
 def solve(stages: Sequence[JointStage]) -> JointDensity:
     """With Z = 1 at β = 0."""
-    phases = [stage.phases() for stage in stages]
+    phases = [stage.phases().astype(np.int16) for stage in stages]
     guess = parts = Parts.of(stages, phases)
     (cells, sizes), neighbours = Cells.distinct(stages, phases, parts), _overlapping(parts)
     with threadpool_limits(1, "blas"):  # whose threads would spin on the walkers' cores
@@ -71,18 +73,22 @@ def _blocks(
 
 
 def _fit(cells: Cells, sizes: Floats, parts: Parts, neighbours: Sequence[Integers]) -> _Fit:
-    cost, surplus, links = parts.sizes @ parts.log_z, sizes.copy(), []
-    for block, near, shares, log_g in _blocks(cells, parts, neighbours):
-        counts = cells.counts[block]
-        cost -= counts @ log_g
-        surplus[near] -= shares.T @ cells.entries.counts(block, surplus.shape[1])
-        shares *= np.sqrt(counts)[:, None]
-        shared = shares.T @ shares
-        one, other = np.nonzero(np.triu(shared, 1) > 1e-4)
-        links.append((shared[one, other], near[one], near[other]))
-    weights, *ends = map(np.concatenate, zip(*links, strict=True))
-    upper = sparse.csr_array((weights, tuple(ends)), (len(surplus),) * 2)
-    return _Fit(float(cost), surplus, upper + upper.T)
+    cost, surplus = parts.sizes @ parts.log_z, sizes.copy()
+    upper, blocks = sparse.csr_array((len(sizes),) * 2), _blocks(cells, parts, neighbours)
+    while True:
+        links = []
+        for block, near, shares, log_g in islice(blocks, BLOCKS_AT_ONCE):
+            counts = cells.counts[block]
+            cost -= counts @ log_g
+            surplus[near] -= shares.T @ cells.entries.counts(block, surplus.shape[1])
+            shares *= np.sqrt(counts)[:, None]
+            shared = shares.T @ shares
+            one, other = np.nonzero(np.triu(shared, 1) > 1e-4)
+            links.append((shared[one, other], near[one], near[other]))
+        if not links:
+            return _Fit(float(cost), surplus, upper + upper.T)
+        weights, *ends = map(np.concatenate, zip(*links, strict=True))
+        upper += sparse.csr_array((weights, tuple(ends)), upper.shape)
 
 
 def _hessian(links: sparse.csr_array) -> sparse.csc_array:
