@@ -35,24 +35,34 @@ def resume(
 
     path: of the stored run. The other arguments are those of `anneal`.
     """
-    run = load(path, model)
-    is_map, where = isinstance(run, PhaseDiagram), {"threads": threads, "executor": executor}
-    if run.stop_reason in ("finished", "limit") if is_map else run._state is None:
-        if not is_map and run.method != "anneal" and run.stop_reason != "finished":
-            raise ValueError(f"{path} is a run of {run.method} that holds no state to go on from")
+    run, where = load(path, model), {"threads": threads, "executor": executor}
+    if isinstance(run, PhaseDiagram):
+        method = _resumed_map(run, model, where)
+    else:
+        method = _resumed_run(run, path, where)
+    if method is None:
         for message in run.warnings:
             warn(message)
         return run
-    method: Method[Any]
-    if is_map:
-        method = PhaseMapper._continuing(run, model, Goal.checked(**run.settings), **where)
-    else:
-        method = _resumed(run, path, where)
     method._checkpoints = Checkpoints(path)
     return run_to_end(method, progress)
 
 
-def _resumed(run: Any, path: str | os.PathLike[str], where: dict[str, Any]) -> Method[Any]:
+def _resumed_map(diagram: PhaseDiagram, model: Any, where: dict[str, Any]) -> Method[Any] | None:
+    """None if there is nothing left to do."""
+    if diagram.stop_reason in ("finished", "limit"):
+        return None
+    return PhaseMapper._continuing(diagram, model, Goal.checked(**diagram.settings), **where)
+
+
+def _resumed_run(
+    run: Any, path: str | os.PathLike[str], where: dict[str, Any]
+) -> Method[Any] | None:
+    """Likewise."""
+    if run._state is None:
+        if run.method != "anneal" and run.stop_reason != "finished":
+            raise ValueError(f"{path} is a run of {run.method} that holds no state to go on from")
+        return None
     try:
         effort = Effort(**run._state.values.get("effort", vars(run.model.effort)))
         if effort != run.model.effort:

@@ -39,9 +39,14 @@ class Member:
     orders: tuple[Observable, ...]
     records_order: bool  # whether its own order parameter is the family's
 
-    def order(self, states: States) -> Floats:
-        """The strongest of the orders that the family has anywhere in its range."""
-        return np.max([np.zeros(len(states)), *(order(states) for order in self.orders)], axis=0)
+    def points(self, states: States, energies: Floats, order: Floats | None = None) -> Floats:
+        """(4, states): E₀, M, the order parameter and its square.
+
+        Unless a kernel has recorded it, the order is the strongest that the family has anywhere.
+        """
+        if order is None:
+            order = np.max([np.zeros(len(states)), *(each(states) for each in self.orders)], axis=0)
+        return np.array([*self.split(states, energies), order, order**2])
 
 
 class Family:
@@ -77,10 +82,9 @@ class Family:
 
     @cached_property
     def doubts(self) -> list[Any]:
-        """What a magnet holds against its own lattice, anywhere in the range."""
+        """The first thing that a magnet holds against its own lattice, at either end."""
         models = (self.model_at(value) for value in (self.low, self.high))
-        found = (model._doubts() for model in models if isinstance(model, Magnet))
-        return list({str(doubt): doubt for doubts in found for doubt in doubts}.values())[:1]
+        return [d for model in models if isinstance(model, Magnet) for d in model._doubts()][:1]
 
     @cached_property
     def spreads(self) -> Floats:

@@ -7,9 +7,8 @@ import numpy as np
 
 from ..arrays import Floats, Integers
 
-COPIES = (
-    4  # of the whole net of ensembles. Batch number b is of copy b % COPIES at time b // COPIES
-)
+# Of the whole net of ensembles. Batch number b is of copy b % COPIES at time b // COPIES.
+COPIES = 4
 MOST_BATCHES = 128
 UNTHINNED = 2048  # samples
 FINE = 4  # bins to a jump

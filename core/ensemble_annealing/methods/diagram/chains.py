@@ -25,7 +25,7 @@ class Sampled(NamedTuple):
 
 
 def canonical(beta: float) -> Weight:
-    return Weight(Canonical.log_weight, (beta,), beta)
+    return Canonical().weight((beta,))
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,10 +48,8 @@ class Column:
         return self.sweeps * self.member.kernel.sweep_cost
 
     def __call__(self, pause: Callable[[], object] = carry_on) -> Sampled:
-        member, runner = (
-            self.member,
-            Runner(self.member.kernel, np.random.default_rng(self.seed), 1),
-        )
+        member = self.member
+        runner = Runner(member.kernel, np.random.default_rng(self.seed), 1)
         runner.between_slices = pause
         walkers = Walkers(self.states, member.model.energies(self.states))
         if not np.isfinite(walkers.energies).all():
@@ -64,10 +62,9 @@ class Column:
         )
         stack, energies = states.reshape(-1, *states.shape[2:]), chains.energies.T.ravel()
         recorded = member.records_order and ORDER in chains.columns
-        orders = chains.columns[ORDER].T.ravel() if recorded else member.order(stack)
-        points = np.array([*member.split(stack, energies), orders, orders**2])
+        orders = chains.columns[ORDER].T.ravel() if recorded else None
         return Sampled(
-            points.reshape(4, self.rounds, -1).T,
+            member.points(stack, energies, orders).reshape(4, self.rounds, -1).T,
             states[self.every - 1 :: self.every].swapaxes(0, 1).copy(),
             walkers.energies,
             acceptance_in(chains),

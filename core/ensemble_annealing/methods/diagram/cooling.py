@@ -87,8 +87,7 @@ def start(task: Task, runner: Runner) -> MapState:
     runner.kernel = member.kernel
     draws, share = draw_reference(member.model, WALKERS * RECORDS, runner)
     draws = draws[np.resize(np.arange(len(draws.energies)), WALKERS * RECORDS)]
-    orders = member.order(draws.states)
-    points = np.array([*member.split(draws.states, draws.energies), orders, orders**2])
+    points = member.points(draws.states, draws.energies)
     stage = _stage(0.0, member.value, points.T.reshape(WALKERS, RECORDS, 4), task)
     states = draws.states.reshape(WALKERS, RECORDS, *draws.states.shape[1:])[:, EVERY - 1 :: EVERY]
     values = family.low, member.value, family.high

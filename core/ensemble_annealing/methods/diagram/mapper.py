@@ -120,9 +120,8 @@ class PhaseMapper(Method[MapState]):
         return replace(state, steps=state.steps + 1), None
 
     def _advance(self, state: MapState) -> tuple[MapState, MapStep]:
-        if state.verdict and not state.stop_reason:  # whose ln Z the next one starts from
-            guesses = zip(state.stages, state.verdict.density.stage_log_z.tolist(), strict=True)
-            state = replace(state, stages=tuple(replace(s, log_z=z) for s, z in guesses))
+        if state.verdict and not state.stop_reason:
+            state = state.guessing(state.verdict.density.stage_log_z)
         state = super()._advance(state)[0]
         error = state.last_error if state.last_error < math.inf else None
         where = state.phase, state.cold_beta, len(state.stages), error, self._share_done(state)
@@ -249,16 +248,14 @@ class PhaseMapper(Method[MapState]):
                 calls=calls, random_state=dataset.values["random_state"], sweeps=sweeps
             )
             mapper._runner.rewind(account)
-            guesses = dataset.arrays.get("next_log_z", [stage.log_z for stage in state.stages])
-            stages = [
-                replace(s, log_z=float(z)) for s, z in zip(state.stages, guesses, strict=True)
-            ]
+            if "next_log_z" in dataset.arrays:
+                state = state.guessing(dataset["next_log_z"])
         except (LookupError, TypeError, ValueError) as error:
             raise ValueError(
                 f"the stored map is damaged: {type(error).__name__}, {error}"
             ) from error
         mapper._task.family.check_same(*every_state(state), stored_fingerprint)
-        mapper._state = replace(state, stages=tuple(stages), account=account, spent=diagram.spent)
+        mapper._state = replace(state, account=account, spent=diagram.spent)
         return mapper
 
 

@@ -1,9 +1,9 @@
 """What stays the same while a phase diagram is made, and what changes."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -90,3 +90,8 @@ class MapState(MethodState):
         if self.fronts:
             return min(self.stages[front.ensemble].beta for front in self.fronts)
         return max(stage.beta for stage in self.stages)
+
+    def guessing(self, log_z: Floats) -> Self:
+        """With these as the ensembles' ln Z, from which the next reweighting starts."""
+        guesses = zip(self.stages, log_z, strict=True)
+        return replace(self, stages=tuple(replace(s, log_z=float(z)) for s, z in guesses))

@@ -13,6 +13,7 @@ import numpy as np
 from ...arrays import Floats, Integers, States
 from ...execution.exchanges import Ladder
 from ...execution.runner import SLICE, Runner
+from ...models.family import Member
 from ...models.kernel import draw_seeds
 from ...samples.joint import COPIES
 from ...schedules import net
@@ -37,10 +38,7 @@ def iterate(state: MapState, task: Task, runner: Runner) -> MapState:
     columns, rng = _columns(state), runner.rng
     strides = [_stride(state, task, rungs) for rungs in columns]
     costs = [
-        COPIES
-        * len(rungs)
-        * stride
-        * task.family.at(state.stages[rungs[0]].value).kernel.sweep_cost
+        COPIES * len(rungs) * stride * _member(state, task, rungs).kernel.sweep_cost
         for rungs, stride in zip(columns, strides, strict=True)
     ]
     rounds = min(max(_power_of_two(2 * SLICE / max(costs)), 4), LONGEST_PASS, state.batch_length)
@@ -69,7 +67,7 @@ def rounds_at_most(state: MapState, task: Task, seconds: float) -> int:
     """That take so long, by the kernels' nominal costs."""
     cost = 0.0
     for rungs in _columns(state):
-        sweep = task.family.at(state.stages[rungs[0]].value).kernel.sweep_cost
+        sweep = _member(state, task, rungs).kernel.sweep_cost
         cost += len(rungs) * (_stride(state, task, rungs) * sweep + task.family.measuring_cost)
     return int(seconds / (COPIES * cost))
 
@@ -103,6 +101,10 @@ def _columns(state: MapState) -> list[Integers]:
     return np.split(order, np.flatnonzero(np.diff(values[order])) + 1)
 
 
+def _member(state: MapState, task: Task, rungs: Integers) -> Member:
+    return task.family.at(state.stages[rungs[0]].value)
+
+
 def _stride(state: MapState, task: Task, rungs: Integers) -> int:
     """Exchanges let the quick rungs help the slow, so it goes by a typical one."""
     typical = np.exp(np.mean(np.log([state.inefficiencies[k] for k in rungs])))
@@ -120,7 +122,7 @@ def _column(
 ) -> Column:
     weights = [canonical(state.stages[k].beta) for k in rungs]
     ladder = Ladder(weights, [state.tunings[k] for k in rungs], COPIES, 1, stride)
-    member, seed = task.family.at(state.stages[rungs[0]].value), int(draw_seeds(rng, 1)[0])
+    member, seed = _member(state, task, rungs), int(draw_seeds(rng, 1)[0])
     return Column(member, ladder, states.reshape(-1, *states.shape[2:]), rounds, seed, rounds)
 
 
