@@ -15,6 +15,7 @@ ENGINE, EXPLORER = "ensemble_annealing", "ensemble_annealing_explorer"
 # A part may import only the parts before it.
 ORDERS = {
     ENGINE: (
+        "interrupts reservations "
         "arrays arguments history scales trust checks formats ensembles typing density compiled "
         "models samples estimation schedules stored run time_series analysis critical diagram "
         "loading execution methods bilby_model bilby_sampler __init__"

@@ -14,6 +14,7 @@ from .ensembles.weight import Weight
 from .formats.energies import read_energies
 from .formats.exchange import is_exchange_file
 from .formats.text import unpacking_limit
+from .interrupts import interruptible, uninterrupted
 from .loading import load
 from .methods.annealing.annealer import Annealer, anneal
 from .methods.annealing.events import Event
@@ -39,6 +40,7 @@ from .models.spins.magnet import Magnet
 from .models.spins.ordering import Ordering
 from .models.spins.potts import Potts
 from .models.spins.spin_glass import SpinGlass
+from .reservations import Reservation
 from .run import Run, TemperingRun, WeightedSamples
 from .scales import Scales
 from .schedules.classic import (
@@ -107,6 +109,7 @@ __all__ = [
     "Potential",
     "Potts",
     "Refinement",
+    "Reservation",
     "Round",
     "Run",
     "Scales",
@@ -133,6 +136,7 @@ __all__ = [
     "fisher_metric",
     "geodesic",
     "geometric_schedule",
+    "interruptible",
     "is_exchange_file",
     "ladder",
     "linear_schedule",
@@ -152,5 +156,6 @@ __all__ = [
     "swap_rates",
     "thermodynamic_length",
     "typing",
+    "uninterrupted",
     "unpacking_limit",
 ]

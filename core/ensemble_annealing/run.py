@@ -20,6 +20,7 @@ from .estimation.averages import Snapshots
 from .estimation.modes import table_of_modes
 from .estimation.order import Moments, is_recorded
 from .formats.inference_data import to_arviz
+from .interrupts import uninterrupted
 from .models.identity import same_order, same_system
 from .models.kernel import ORDER
 from .models.model import Model, checked_model, count_sites
@@ -288,6 +289,7 @@ class Run:
         """
         return to_arviz(np.asarray(self.sample(beta, n, seed=seed)), self.model.names)
 
+    @uninterrupted()
     def save(self, path: str | os.PathLike[str]) -> None:
         """As netCDF, for `load` and `resume`. A failed write leaves an older file as it was.
 
@@ -297,6 +299,7 @@ class Run:
 
         write_atomically(path, self.to_bytes())
 
+    @uninterrupted()
     def to_bytes(self) -> bytes:
         """The content of the file that `save` writes."""
         from .formats.netcdf import encode  # with xarray, which takes a while to import

@@ -77,6 +77,7 @@ class CheckpointWarning(AnnealingWarning):
 def warn(message: str) -> None:
     """Warn at the line of the user's code that led here."""
     level, frame = 1, inspect.currentframe()
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == __package__:
+    ours = __package__, "contextlib"  # whose decorators lie between
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ours:
         level, frame = level + 1, frame.f_back
     warnings.warn(message, getattr(message, "category", AnnealingWarning), stacklevel=level)

@@ -15,6 +15,7 @@ from ..critical.point import FIRST_ORDER
 from ..estimation.joint_density import JointDensity
 from ..estimation.moments import ORDER, E, M, Measured
 from ..formats.dataset import Dataset
+from ..interrupts import uninterrupted
 from ..models.model import Model
 from ..samples.joint import JointStage
 from ..samples.samples import FiniteShare
@@ -248,6 +249,7 @@ class PhaseDiagram:
         table["two_phases"] = self._alloy.unmixed(betas, shares, self._finder)
         return table
 
+    @uninterrupted()
     def save(self, path: str | os.PathLike[str]) -> None:
         """As netCDF, for `load` and `resume`. A failed write leaves an older file as it was.
 
@@ -257,6 +259,7 @@ class PhaseDiagram:
 
         write_atomically(path, self.to_bytes())
 
+    @uninterrupted()
     def to_bytes(self) -> bytes:
         """The content of the file that `save` writes."""
         from ..formats.netcdf import encode  # with xarray, which takes a while to import

@@ -23,6 +23,11 @@ class BackgroundRun:
     """
 
     def __init__(self, annealer: Method) -> None:
+        if isinstance(annealer, type) or not hasattr(annealer, "between_slices"):
+            raise ValueError(
+                "BackgroundRun takes a method that has yet to be iterated, such as "
+                f"Annealer(model), not {annealer!r:.80}"
+            )
         self.annealer = annealer
         self.error: Exception | None = None
         self._subscribers: list[Callable[[Any], None]] = []

@@ -16,6 +16,7 @@ from ..checks.results import runs_disagree
 from ..density import DensityOfStates
 from ..estimation.estimate import Estimate, mean_density
 from ..execution import spending
+from ..interrupts import interruptible
 from ..models.identity import same_order
 from ..run import Run
 from ..samples.samples import Samples, joined
@@ -24,6 +25,7 @@ from ..trust import AnnealingWarning, Doubt, OverlapWarning, warn
 BETAS = 17  # at which runs are compared
 
 
+@interruptible()
 def merge(runs: Iterable[Run]) -> Run:
     """One run from the samples of all, reweighted together. Methods and ensembles may differ.
 

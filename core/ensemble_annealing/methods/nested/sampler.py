@@ -12,6 +12,7 @@ from ...execution.progress import run_to_end
 from ...execution.runner import acceptance_in
 from ...formats.dataset import Dataset
 from ...history import History
+from ...interrupts import interruptible
 from ...models.kernel import TuningInput, Walkers
 from ...models.model import Model
 from ...run import Run
@@ -151,6 +152,7 @@ def _ranks(
     return rank(energies[parent], labels[parent]), rank(energy, label)
 
 
+@interruptible()
 def nested_sampling(
     model: Model,
     *,

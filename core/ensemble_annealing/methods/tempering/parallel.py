@@ -13,6 +13,7 @@ from ...arrays import Floats, Integers
 from ...ensembles.canonical import Canonical
 from ...execution.progress import run_to_end
 from ...execution.runner import acceptance
+from ...interrupts import interruptible
 from ...models.kernel import Walkers
 from ...models.model import Model
 from ...run import Run, TemperingRun
@@ -165,6 +166,7 @@ class Tempering(Method[TemperingState]):
         return tempering_run(state, self.model, settings, (self.seed, self._lead.seed), stop_reason)
 
 
+@interruptible()
 def parallel_tempering(
     model: Model,
     betas: Any,

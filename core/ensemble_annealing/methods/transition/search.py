@@ -25,6 +25,7 @@ from ...execution.progress import run_to_end
 from ...execution.runner import carry_on
 from ...execution.spending import Outlook, Spent
 from ...execution.threads import available_cores
+from ...interrupts import interruptible
 from ...models.model import Model
 from ...run import Run
 from ...trust import UnfinishedWarning, warn
@@ -236,6 +237,7 @@ class TransitionSearch:
         return tuple(size.run for size in self._sizes)
 
 
+@interruptible()
 def find_transition(
     model: Model,
     *,
