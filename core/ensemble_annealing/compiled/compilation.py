@@ -1,8 +1,10 @@
 """The decorator for numba kernels: no GIL, compiled on first use, cached safely."""
 
+import glob
 import hashlib
 import uuid
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -11,6 +13,7 @@ import numba
 import platformdirs
 from llvmlite import ir
 from numba.core import cgutils
+from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
@@ -49,12 +52,35 @@ PART = {"error_model": "numpy", "forceinline": True, "_nrt": False, "pipeline_cl
 PART |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
+class _Cache(FunctionCache):
+    """A cache only saves time, so a full disk or a damaged file must not end a run."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except Exception:  # half a pickle fails in many ways
+            self._discard()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        try:
+            super().save_overload(*arguments)
+        except Exception:
+            self._discard()
+
+    def _discard(self) -> None:
+        """All of this kernel's files: an index without its code could point to older code."""
+        with suppress(OSError):
+            for file in Path(self.cache_path).glob(f"{glob.escape(self._impl.filename_base)}.*"):
+                file.unlink(missing_ok=True)
+
+
 def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     """Like `numba.njit(nogil=True, cache=True, **options)`, without stale or failing caches.
 
     numba notices a change only in the kernel's own file. Here the cache folder is named after all
     the files from which a kernel may take compiled code: those of its own folder, and of this one.
-    With no writable folder, every process compiles for itself.
+    With no writable folder, or no room in it, every process compiles for itself.
     """
 
     def decorate(function: Callable[..., Any]) -> Any:
@@ -62,14 +88,16 @@ def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
         configured = numba.config.CACHE_DIR
         root = Path(configured or platformdirs.user_cache_dir("ensemble-annealing"))
         folder = root / _fingerprint(function.__module__)
-        # Left to itself, numba would fall back on a folder where it misses changed callees.
         if not _writable(folder):
             return kernel
         numba.config.CACHE_DIR = str(folder)
         try:
-            kernel.enable_caching()
-        except RuntimeError:
-            pass  # the function has no source file
+            stored = _Cache(function)
+            # numba may fall back on a folder of its own, where it would miss changed callees.
+            if Path(stored.cache_path).is_relative_to(folder):
+                kernel._cache = stored
+        except (RuntimeError, OSError):
+            pass  # the function has no source file, or numba found no folder
         finally:
             numba.config.CACHE_DIR = configured
         return kernel
