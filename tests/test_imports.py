@@ -22,7 +22,7 @@ ORDERS = {
     ),
     EXPLORER: (
         "hooks analysis figures commands elements systems state sharing views lessons tabs plots "
-        "export offline explorer phase_explorer serving server cli __init__"
+        "export offline explorer phase_explorer serving server application cli __main__ __init__"
     ),
 }
 

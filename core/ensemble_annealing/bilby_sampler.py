@@ -30,6 +30,7 @@ from .loading import load
 from .methods.annealing.annealer import Annealer, anneal
 from .methods.resuming import resume
 from .models.continuous.potential import Posterior
+from .reservations import Reservation
 from .run import Run
 from .trust import AnnealingWarning, MissedWeightWarning, warn
 
@@ -142,6 +143,7 @@ class EnsembleAnnealing(Sampler):
         if not self.kwargs["check_point"]:
             return anneal(model, **settings, progress=progress), 0.0
         path, record = map(Path, self.get_expected_outputs(self.outdir, self.label)[0])
+        Reservation.check(path)  # before the files of a running job are set aside
         checkpoint = Checkpoint(path, record, _problem(likelihood, given))
         if self.kwargs["resume"] and (stored := checkpoint.stored(model, likelihood)):
             logger.info(f"Resuming from {checkpoint.path}")

@@ -21,6 +21,8 @@ import psutil
 HEARTBEAT = 1.0  # seconds between two touches
 SILENCE = 10.0  # seconds without one, after which a process on another machine counts as dead
 
+_silent: set[tuple[str, ...]] = set()  # processes, so that only one mark of each is watched
+
 
 class Reservation:
     """Keeps other processes from reserving a file, until `release` or the end of a `with` block.
@@ -77,9 +79,11 @@ def _holder(file: Path) -> str | None:
         if here and _birth(pid) in (None, int(found[2])):
             alive = _birth(pid) is not None
         else:  # on another machine, or its number has been given to a later process
-            alive = _is_touched(mark)
+            alive = found.groups() not in _silent and _is_touched(mark)
         if alive:
             return f"process {pid} on {found[4]}"
+        if not here and mark.exists():
+            _silent.add(found.groups())
         with suppress(OSError):
             mark.unlink()
     return None

@@ -1,9 +1,9 @@
 """The live explorer. Panel is imported on first use, so that the command line can do without it."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
-
+TYPE_CHECKING = False  # nothing is imported here, since `cli` has not yet seen to Ctrl-C
 if TYPE_CHECKING:
+    from typing import Any
+
     from . import plots
     from .explorer import Explorer
     from .export import export_html
@@ -21,7 +21,9 @@ _MODULES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
+    from importlib import import_module
+
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     with import_module(".views.notebook", __name__).design_kept():

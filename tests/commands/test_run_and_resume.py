@@ -181,7 +181,7 @@ def test_a_full_disk_is_an_error(command, monkeypatch):
     warning, error = outcome.err.splitlines()
     assert "checkpoint was not written" in warning
     assert (outcome.status, error[:6], error[-23:]) == (1, "Error:", "No space left on device")
-    assert not list(Path("ising-run").iterdir())
+    assert not list(Path().iterdir())
 
 
 def test_a_real_command_on_a_worker_process_gives_the_same_bits_without_panel(command, coins):

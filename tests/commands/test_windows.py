@@ -8,7 +8,7 @@ import pytest
 
 from ensemble_annealing.compiled.compilation import _writable
 from ensemble_annealing_explorer.commands.annealing import typed
-from ensemble_annealing_explorer.commands.destination import Destination
+from ensemble_annealing_explorer.commands.destination import Destination, reservations
 
 
 @pytest.mark.parametrize(
@@ -47,5 +47,6 @@ def test_a_folder_that_refuses_is_tried_once(tmp_path, monkeypatch):
 
 def test_no_probe_is_left_behind(tmp_path):
     assert _writable(tmp_path)
-    Destination.at(tmp_path / "out").check([], force=False, remedy="")
+    with reservations:
+        Destination.at(tmp_path / "out").check([], force=False, remedy="")
     assert list(tmp_path.iterdir()) == []

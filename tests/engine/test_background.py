@@ -70,3 +70,9 @@ def test_a_subscription_can_end():
     cancel = run.subscribe(lambda event: (seen.append(event.index), cancel()))
     run.start().result()
     assert seen == [0]
+
+
+@pytest.mark.parametrize("wrong", [ea.Ising(4), ea.Annealer, ea.anneal, iter([]), None])
+def test_what_is_no_method_is_refused(wrong):
+    with pytest.raises(ValueError, match=r"such as Annealer\(model\)"):
+        ea.BackgroundRun(wrong)

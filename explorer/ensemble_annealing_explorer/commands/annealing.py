@@ -57,14 +57,14 @@ def start(
     settings = asdict(sampling) | asdict(goal)
     settings["overlap"] = sampling.overlap.lower().replace("-", "_")
     with located_errors(system):
-        # Bad settings are refused before --force has removed anything.
         settings["seed"] = ea.Annealer(model, ensemble, **settings).seed
     for note in notes_of(model, console):
         console.step(note)
-    destination.clear(paths)
     console.step(f"Annealing {model} with seed {settings['seed']}, in {shown(destination.stored)}")
     anneal = partial(ea.anneal, model, ensemble, **settings, checkpoint=destination.stored)
-    run = to_the_end(anneal, system if code_file(system) else None, destination, cores, console)
+    code = system if code_file(system) else None
+    with destination.replacing(paths):
+        run = to_the_end(anneal, code, destination, cores, console)
     conclude(run, request, destination, results, console)
 
 
@@ -72,6 +72,8 @@ def carry_on(
     file: Path, code: str | None, cores: CoreOptions, results: ResultOptions, console: Console
 ) -> None:
     request, path = Request.checked(results), stored_run_at(file)
+    if path.is_file():  # before it is read, or another command might yet change it
+        Destination(path.absolute()).reserve()
     run = _loaded(path, request)
     is_map = isinstance(run, ea.PhaseDiagram)
     destination = Destination(path.absolute(), is_map)
@@ -99,6 +101,7 @@ def improve(
     console: Console,
 ) -> None:
     request, path = Request.checked(results), stored_run_at(file)
+    ea.Reservation.check(path)
     run = _loaded(path, request)
     usual_name = MAP_FILE if isinstance(run, ea.PhaseDiagram) else RUN_FILE
     destination = Destination.at(out or default_folder(path, "refined"), usual_name)
@@ -108,14 +111,13 @@ def improve(
     destination.check(paths, results.force, REMEDY)
     model = _model_for(run, path, code)
     with located_errors(code):
-        # Bad settings are refused before --force has removed anything.
         seed = _checked_seed(run, model, goal, seed)
-    destination.clear(paths)
     console.step(f"Refining {run.model} with seed {seed}, in {shown(destination.stored)}")
     refine = partial(
         ea.refine, run, model, **asdict(goal), seed=seed, checkpoint=destination.stored
     )
-    run = to_the_end(refine, code, destination, cores, console)
+    with destination.replacing(paths):
+        run = to_the_end(refine, code, destination, cores, console)
     conclude(run, request, destination, results, console)
 
 
@@ -175,7 +177,7 @@ def to_the_end(
     finally:
         kept = "The map so far is saved, and analyze shows it. " if destination.is_map else ""
         console.advice = kept + advice if destination.stored.exists() else "Nothing was saved yet."
-    if run.stop_reason == "interrupted":
+    if run.stop_reason == "interrupted" or console.stopped:
         raise KeyboardInterrupt
     return run
 

@@ -2,14 +2,18 @@
 
 import os
 import uuid
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+
+import ensemble_annealing as ea
 
 RUN_FILE, MERGED_FILE, MAP_FILE = USUAL_FILES = "run.nc", "merged.nc", "diagram.nc"
 TABLES = ("density_of_states", "thermodynamics", "schedule", "series", "ladder", "best_state")
 MAP_TABLES = ("map", "boundaries", "coexistence", "ensembles", "profiles")
+
+reservations = ExitStack()  # those of the running command, which its `Console` gives up at the end
 
 
 @dataclass(frozen=True)
@@ -35,12 +39,16 @@ class Destination:
         return self.stored.with_name(name if usual else f"{self.stored.stem}-{name}")
 
     def check(self, paths: Sequence[Path], force: bool, remedy: str) -> None:
-        """Refuse now, and without making a folder, what would fail after the work."""
+        """Refuse now what would fail after the work, and keep other commands away from here."""
+        self.reserve()
         for path in paths:
             if path.is_dir():
                 raise ValueError(f"{shown(path)} is a folder, where a result would go")
             if os.path.lexists(path) and not force:
                 raise ValueError(f"{shown(path)} exists: {remedy}")
+
+    def reserve(self) -> None:
+        """Until the command ends. A folder that is made for this and stays empty is removed."""
         nearest = next(folder for folder in self.stored.parents if os.path.lexists(folder))
         # One try: on Windows, `tempfile` takes a refusal for a clash of names, and tries on and on.
         probe = nearest / f".{uuid.uuid4().hex}.probe"
@@ -51,12 +59,42 @@ class Destination:
         finally:
             with suppress(OSError):
                 probe.unlink()
+        reservations.callback(_remove_if_empty, self.stored.parent, nearest)
+        self.stored.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            # The report stands for all results, whose names a run and a map in one folder share.
+            for path in (self.stored, self.path("report.html")):
+                reservations.enter_context(ea.Reservation(shown(path)))
+        except ValueError as error:
+            raise ValueError(
+                f"another command is working there: {error}. Wait for its end, or stop it"
+            ) from None
+
+    @contextmanager
+    def replacing(self, paths: Sequence[Path]) -> Iterator[None]:
+        """Older results step aside for a new run, and come back if that never gets to be saved."""
+        older = [path for path in paths if os.path.lexists(path)]
+        moved = []
+        try:
+            with ea.uninterrupted():
+                for path in older:
+                    path.replace(_aside(path))
+                    moved.append(path)
+            yield
+        finally:
+            is_replaced = moved == older and self.stored.exists()
+            for path in moved:
+                if is_replaced:
+                    _aside(path).unlink(missing_ok=True)
+                else:
+                    _aside(path).replace(path)
 
     def clear(self, paths: Sequence[Path]) -> None:
         """So that no older table lies among the new ones."""
-        self.stored.parent.mkdir(parents=True, exist_ok=True)
         for path in paths:
             path.unlink(missing_ok=True)
+        for path in (self.stored, *self.results):
+            _aside(path).unlink(missing_ok=True)  # left by a command that was killed
 
     def write(self, name: str, text: str) -> None:
         """A reader never sees half a file, and a failure leaves the older one."""
@@ -69,6 +107,18 @@ class Destination:
             raise OSError(error.errno, error.strerror, str(self.path(name))) from None
         finally:
             draft.unlink(missing_ok=True)
+
+
+def _aside(path: Path) -> Path:
+    return path.with_name(f".{path.name}.replaced")
+
+
+def _remove_if_empty(folder: Path, older: Path) -> None:
+    """And likewise the folders above it, up to the older one."""
+    with suppress(OSError):
+        while folder != older:
+            folder.rmdir()
+            folder = folder.parent
 
 
 def stored_run_at(path: Path) -> Path:

@@ -53,7 +53,6 @@ def start_map(
         subject = _magnet(system, shape, options.cutoff, control)
     settings: dict[str, Any] = asdict(goal) | {control: values}
     with located_errors(system):
-        # Bad settings are refused before --force has removed anything.
         checked = ea.PhaseMapper(subject, **settings)
     model, betas = checked.model, _betas(options, checked.model.boltzmann)
     settings |= {"seed": checked.seed, "beta": max(betas, default=None)}
@@ -61,10 +60,10 @@ def start_map(
         console.step(note)
     if control != "control" and getattr(model, "composition", None):
         console.step("The composition is let go: the field is its chemical potential.")
-    destination.clear(paths)
     console.step(f"Mapping {model} with seed {checked.seed}, in {shown(destination.stored)}")
     make = partial(ea.phase_diagram, subject, **settings, checkpoint=destination.stored)
-    diagram = to_the_end(make, system if code else None, destination, cores, console)
+    with destination.replacing(paths):
+        diagram = to_the_end(make, system if code else None, destination, cores, console)
     shown_range = (min(betas), max(betas)) if len(betas) == 2 and min(betas) > 0 else None
     conclude(diagram, Request(shown_range, None, None, None), destination, results, console)
 

@@ -99,7 +99,8 @@ def _imported(path: Path) -> ModuleType:
     assert spec
     sys.modules[name] = module = importlib.util.module_from_spec(spec)
     sys.path.insert(0, str(path.parent))
-    loader.exec_module(module)
+    code = loader.source_to_code(path.read_bytes(), path)
+    exec(code, vars(module))  # not by the loader, for which Ctrl-C would wait as for any import
     # A worker that ran the file again might draw or read other data.
     cloudpickle.register_pickle_by_value(module)
     return module

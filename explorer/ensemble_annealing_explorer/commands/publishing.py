@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+import ensemble_annealing as ea
 from ensemble_annealing.analysis import as_csv
 
 from .console import Console, one_line
@@ -29,9 +30,10 @@ def publish(
     if json:
         contents["summary.json"] = as_json(summary)
     paths = [destination.path(name) for name in contents]
-    destination.clear([path for path in destination.results if path not in paths])
-    for name, text in contents.items():
-        destination.write(name, text)
+    with ea.uninterrupted():  # or old and new tables would lie side by side
+        destination.clear([path for path in destination.results if path not in paths])
+        for name, text in contents.items():
+            destination.write(name, text)
 
     rows = [*facts, *written_rows(destination, [*also, *paths], console)]
     print_rows(rows, json)

@@ -54,10 +54,10 @@ def run(
         A folder for the results, or a file ending in .nc with the tables beside it. By default a
         folder named after the system, such as ising-run.
     """
+    from .annealing import start
+
     results = results or ResultOptions()
     with Console(results.quiet) as console:
-        from .annealing import start
-
         start(
             system,
             out,
@@ -92,10 +92,10 @@ def resume(
     model
         `file.py:name`, for your own model or function. A stored run never holds or names code.
     """
+    from .annealing import carry_on
+
     results = results or ResultOptions()
     with Console(results.quiet) as console:
-        from .annealing import carry_on
-
         carry_on(file, model, cores or CoreOptions(), results, console)
 
 
@@ -128,10 +128,10 @@ def refine(
     seed
         Gives the same result on any number of cores.
     """
+    from .annealing import improve
+
     results = results or ResultOptions()
     with Console(results.quiet) as console:
-        from .annealing import improve
-
         options = goal or GoalOptions(), cores or CoreOptions(), results
         improve(file, out, model, seed, *options, console)
 
@@ -158,10 +158,10 @@ def analyze(
         A folder for the results. By default one named after the first file, such as
         energies-analysis.
     """
+    from .analysis import analyze_files
+
     results = results or ResultOptions()
     with Console(results.quiet) as console:
-        from .analysis import analyze_files
-
         analyze_files(files, out, energies or EnergyOptions(), results, console)
 
 
@@ -202,9 +202,9 @@ def critical(
     # Its threads would spin on the walkers' cores, for the many small products of the curves.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     groups = shape or LatticeOptions(), options or SearchOptions(), cores or CoreOptions()
-    with Console(quiet) as console:
-        from .transition import from_runs, is_system, search
+    from .transition import from_runs, is_system, search
 
+    with Console(quiet) as console:
         if is_system(sources):
             search(sources[0], out, *groups, json, force, console)
         else:
@@ -248,7 +248,7 @@ def phase_diagram(
     """
     groups = shape or LatticeOptions(), options or MapOptions(), goal or MapGoalOptions()
     results = ResultOptions(json=json, force=force, quiet=quiet)
-    with Console(quiet) as console:
-        from .mapping import start_map
+    from .mapping import start_map
 
+    with Console(quiet) as console:
         start_map(system, out, *groups, cores or CoreOptions(), results, console)

@@ -69,8 +69,6 @@ def search(
     console.advice = "The estimate is as far as the search had come."
     about = {"system": system, "notes": notes, **settings}
     publish_transition(found, about, destination, json, console, with_runs=True)
-    if console.stopped:
-        raise KeyboardInterrupt
 
 
 def from_runs(

@@ -78,11 +78,12 @@ def publish_transition(
 
     console.step("Writing the results")
     older = runs_in(destination) if with_runs else []
-    destination.clear([*older, *map(destination.path, RESULTS)])
     stored = [destination.path(f"sites-{sites}.nc") for sites in found.sites if with_runs]
-    for run, path in zip(found.runs, stored, strict=False):
-        run.save(path)
-    destination.write("summary.json", as_json(summary))
+    with ea.uninterrupted():  # the older results go only for these
+        destination.clear([*older, *map(destination.path, RESULTS)])
+        for run, path in zip(found.runs, stored, strict=False):
+            run.save(path)
+        destination.write("summary.json", as_json(summary))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ea.AnnealingWarning)  # the bands show where states are few
         tables = [curves_of(run, betas_around(run, found.beta), True) for run in found.runs]
