@@ -15,7 +15,7 @@ from .formats.energies import read_energies
 from .formats.exchange import is_exchange_file
 from .formats.text import unpacking_limit
 from .interrupts import interruptible, uninterrupted
-from .loading import load
+from .loading import NotBegun, load
 from .methods.annealing.annealer import Annealer, anneal
 from .methods.annealing.events import Event
 from .methods.background import BackgroundRun
@@ -99,6 +99,7 @@ __all__ = [
     "MissedWeightWarning",
     "Model",
     "NestedSampler",
+    "NotBegun",
     "OrderWarning",
     "Ordering",
     "Oscillator",

@@ -26,7 +26,8 @@ from bilby.core.utils import command_line_args, logger, random
 from .arguments import whole_number
 from .arrays import Floats, Integers
 from .bilby_model import Likelihood, PointByPoint, Priors, in_pool
-from .loading import load
+from .execution.spending import Spent
+from .loading import NotBegun, load
 from .methods.annealing.annealer import Annealer, anneal
 from .methods.resuming import resume
 from .models.continuous.potential import Posterior
@@ -145,9 +146,9 @@ class EnsembleAnnealing(Sampler):
         path, record = map(Path, self.get_expected_outputs(self.outdir, self.label)[0])
         Reservation.check(path)  # before the files of a running job are set aside
         checkpoint = Checkpoint(path, record, _problem(likelihood, given))
-        if self.kwargs["resume"] and (stored := checkpoint.stored(model, likelihood)):
+        if self.kwargs["resume"] and (spent := checkpoint.spent(model, likelihood)) is not None:
             logger.info(f"Resuming from {checkpoint.path}")
-            seconds = sum(phase["seconds"] for phase in stored.spent.values())
+            seconds = sum(phase["seconds"] for phase in spent.values())
             return resume(checkpoint.path, model, progress=progress), seconds
         checkpoint.start_afresh()
         return anneal(model, **settings, progress=progress, checkpoint=checkpoint.path), 0.0
@@ -213,7 +214,8 @@ class Checkpoint:
     def __init__(self, path: Path, record: Path, problem: dict[str, Any]) -> None:
         self.path, self.record, self.problem = path, record, problem
 
-    def stored(self, model: Posterior, likelihood: Likelihood) -> Run | None:
+    def spent(self, model: Posterior, likelihood: Likelihood) -> Spent | None:
+        """By the stored run, if there is one to resume."""
         # bilby_pipe makes empty files in advance, for HTCondor to transfer.
         if not self.path.exists() or not self.path.stat().st_size:
             return None
@@ -225,10 +227,12 @@ class Checkpoint:
             run = load(self.path, model)
             if not _same(likelihood(run.best_state[None]).tolist(), [-run.best_energy]):
                 raise ValueError("it was made with another likelihood")
+        except NotBegun:
+            return {}
         except (OSError, LookupError, TypeError, ValueError) as error:
             logger.warning(f"Starting afresh, and not from {self.path}: {error}")
             return None
-        return run
+        return run.spent
 
     def start_afresh(self) -> None:
         """The old run goes first, so that it never stands beside the new record."""

@@ -7,9 +7,20 @@ from typing import Any
 from .diagram import stored as stored_diagram
 from .diagram.diagram import PhaseDiagram
 from .formats import netcdf
+from .formats.dataset import Dataset
 from .models.identity import reproduces
 from .run import Run, TemperingRun
 from .stored.run import unpack_run
+
+
+class NotBegun(ValueError):
+    """Raised by `load` for a checkpoint from before a run's first ensemble, which `resume` takes.
+
+    method: "anneal" or "phase_diagram".
+    """
+
+    method: str
+    _dataset: Dataset
 
 
 def load(path: str | os.PathLike[str] | bytes, model: Any = None) -> Any:
@@ -24,6 +35,10 @@ def load(path: str | os.PathLike[str] | bytes, model: Any = None) -> Any:
     else:
         name, content, limit = os.fspath(path), _read(path), netcdf.MOST_BYTES
     dataset = netcdf.decode(name, content, limit)
+    if dataset.values.get("begun") is False:
+        early = NotBegun(f"{name} has no result yet, but only a run's first draws: resume it")
+        early.method, early._dataset = str(dataset.values.get("method")), dataset
+        raise early
     try:
         if dataset.values["method"] == stored_diagram.METHOD:
             return PhaseDiagram(**stored_diagram.unpack_diagram(dataset), _given=model)

@@ -184,7 +184,7 @@ def stored(tmp_path):
 
 def test_plain_xarray_opens_it(stored):
     dataset, run = xr.load_dataset(stored), ea.load(stored)
-    assert dataset.attrs["format_version"] == 7
+    assert dataset.attrs["format_version"] == 8
     assert float(dataset.log_g.sel(energy=-32)) == run.dos.log_g[0]
     assert list(dataset.schedule_beta) == list(run.schedule.beta)
 

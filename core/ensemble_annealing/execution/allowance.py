@@ -1,12 +1,16 @@
 """When a run has done enough, and what is left of its seconds and calls."""
 
 import math
+import time
 from dataclasses import dataclass
 from typing import Any
 
 from ..arguments import number_between, whole_number
 from ..compiled.clock import working_time
+from ..models.memo import LONGEST_TURN, SHORTEST_TURN, Turn
+from .displays import duration
 
+GRACE = 1.0  # seconds that may go into loading code
 MARGIN = 0.9  # of the seconds go to sampling, which leaves time to estimate the result
 
 
@@ -40,26 +44,84 @@ class OutOfBudget(Exception):
 class Allowance:
     """Where a model has no function of the user's to call, a walker's sweep counts as a call."""
 
-    def __init__(self, goal: Goal) -> None:
-        self.deadline = working_time() + MARGIN * (goal.max_seconds or math.inf)
+    def __init__(self, goal: Goal, used: float = 0.0) -> None:
+        """So many of its seconds were `used` before the run was stopped and resumed."""
+        self.goal, self.began = goal, working_time() - used
+        self.deadline = self.began + MARGIN * (goal.max_seconds or math.inf)
         self.tolerance = goal.tolerance
         self.most_calls = goal.max_calls or math.inf
         self.elsewhere = 0  # calls that count, besides the kernel's
         self._timed = [0.0, 0.0]  # seconds and sweeps, of late
         self._compiled = False
 
-    def sweeps_left(self, calls: int, sweeps: int) -> float:
+    @property
+    def seconds_left(self) -> float:
+        return self.deadline - working_time()
+
+    @property
+    def longest_turn(self) -> float:
+        return min(max(self.seconds_left / 10, SHORTEST_TURN), LONGEST_TURN)
+
+    def sweeps_left(self, calls: int, sweeps: int, calls_per_sweep: float = 1.0) -> float:
         """After so many calls in so many sweeps, at the pace so far."""
-        each = max(calls / max(sweeps, 1), 1.0)
+        each = max(calls / max(sweeps, 1), calls_per_sweep)
         # A trajectory makes many calls, and their number varies.
         calls_left = self.most_calls - self.elsewhere - (calls or sweeps)
         by_calls = calls_left if each == 1 else calls_left / (2 * each)
-        seconds, (spent, done) = self.deadline - working_time(), self._timed
+        seconds, (spent, done) = self.seconds_left, self._timed
         by_seconds = seconds * done / spent if spent else math.copysign(math.inf, seconds)
         return max(min(by_calls, by_seconds), 0.0)
 
-    def note(self, seconds: float, sweeps: int) -> None:
+    def note(self, seconds: float, sweeps: float) -> None:
         """The first slice may have loaded its kernel, and says nothing of the pace."""
-        if self._compiled:
+        if self._compiled or seconds > GRACE:
             self._timed = [0.8 * self._timed[0] + max(seconds, 0.0), 0.8 * self._timed[1] + sweeps]
         self._compiled = True
+
+    def note_if_slow(self, seconds: float, sweeps: float) -> None:
+        """Of work that is only roughly like sweeps."""
+        if seconds > GRACE:
+            self.note(seconds, sweeps)
+
+    def half_used(self, calls: int) -> bool:
+        return calls > self.most_calls / 2 or working_time() > (self.began + self.deadline) / 2
+
+
+class TooSmall(ValueError):
+    """A budget that would be used up before the first ensemble."""
+
+
+class Opening:
+    """What a run does before its first ensemble. It has no result without all of that."""
+
+    def __init__(self, allowance: Allowance, name: str, resumed: bool) -> None:
+        """If it is `resumed`, there is no telling how much of a piece of work is left."""
+        self.allowance, self.name, self.resumed = allowance, name, resumed
+        self._total, self._left = 0.0, 0.0
+        self._paces: list[float] = []
+
+    def expect(self, done: float, calls: float) -> None:
+        """After `done` calls, a piece of work with so many more, all of one kind."""
+        if done + calls > self.allowance.most_calls:
+            raise TooSmall(
+                f"max_calls = {self.allowance.most_calls:,} is too small for {self.name}, which "
+                f"takes at least {done + calls:,.0f} calls before its first ensemble"
+            )
+        if done + calls > self._total and not self.resumed:
+            self._total, self._left, self._paces = done + calls, calls, []
+
+    def after(self, turn: Turn) -> None:
+        """It goes by the quickest of three turns, since a function may be slow at first."""
+        self._left = max(self._left - turn.calls, 0)
+        self._paces.append((time.monotonic() - turn.began) / turn.calls if turn.calls else 0.0)
+        self.refuse_if_late(min(self._paces) * self._left if len(self._paces) >= 3 else 0.0)
+
+    def refuse_if_late(self, needed: float) -> None:
+        """If so many more seconds would end well past the deadline."""
+        if needed > self.allowance.seconds_left + GRACE:
+            total = (working_time() - self.allowance.began + needed) / MARGIN
+            raise TooSmall(
+                f"max_seconds = {self.allowance.goal.max_seconds:g} is too small for {self.name}, "
+                f"which takes at least {duration(total)} before its first ensemble, and many "
+                "times that for a useful result"
+            )

@@ -8,17 +8,21 @@ not with its square (Syed and others, J. R. Stat. Soc. B 84, 321).
 Walkers are numbered rung by rung, and on one rung ladder by ladder.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Integers, States
 from ..ensembles.weight import Weight
-from ..models.kernel import Chains, Rounds, Walkers, draw_seeds
+from ..history import History
+from ..models.kernel import Chains, Kernel, Rounds, Walkers, draw_seeds
+from ..models.memo import Memo
 from . import threads
-from .runner import Runner, in_succession
+from .runner import Runner
+from .trails import extended
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,17 +62,16 @@ def run_exchanges(
     remote = runner.remote and not runner.kernel.exchanges_locally
     compiled = together and runner.kernel.exchanges and not remote
     run, length = (_compiled_rounds, together) if compiled else (_round, 1)
-    swapped, snapshots = [], []
-
-    def pieces(walkers: Walkers) -> Iterator[Chains]:
-        for start in range(0, len(wanted), length):
-            part = run(runner, ladder, walkers, first + start, wanted[start : start + length])
-            swapped.append(part.swapped)
-            snapshots.append(part.snapshots)
-            walkers = part.chains.ends
-            yield part.chains
-
-    return Tempered(in_succession(pieces(walkers)), np.vstack(swapped), np.concatenate(snapshots))
+    start: Any = 0, None, History(), History()
+    given = walkers.states, walkers.energies, wanted, first, ladder.records, ladder.stride
+    (done, trail, swapped, snapshots), note = runner.bookmark(start, given)
+    while done < len(wanted):
+        here = trail.last.ends if trail else walkers
+        part = run(runner, ladder, here, first + done, wanted[done : done + length])
+        done, trail = done + length, extended(trail, part.chains)
+        swapped, snapshots = swapped.plus([part.swapped]), snapshots.plus([part.snapshots])
+        note((done, trail, swapped, snapshots))
+    return Tempered(trail.whole, np.vstack(list(swapped)), np.concatenate(list(snapshots)))
 
 
 def _round(runner: Runner, ladder: Ladder, walkers: Walkers, index: int, wanted: Any) -> Tempered:
@@ -106,19 +109,22 @@ def _compiled_rounds(
     words = draw_seeds(runner.rng, (len(wanted), 2, ladder.size))
     thresholds, swapped = ladder.thresholds(words[:, 0], first), np.zeros_like(words[:, 0], bool)
     snapshots = np.empty((wanted.sum(), *walkers.states.shape), walkers.states.dtype)
-    useful = threads.useful_parts(runner.kernel, sweeps, runner.thread_count)
-    parts = max(n for n in range(1, min(useful, ladder.copies) + 1) if ladder.copies % n == 0)
 
-    def run(part: slice) -> Chains:
+    def work(memo: Memo) -> Chains:
+        kernel = runner.kernel._remembering(memo)
+        useful = threads.useful_parts(kernel, sweeps, runner.thread_count, bool(memo.earlier))
+        parts = max(n for n in range(1, min(useful, ladder.copies) + 1) if ladder.copies % n == 0)
+        return threads.joined(threads.side_by_side(partial(run, kernel, parts), parts))
+
+    def run(kernel: Kernel, parts: int, part: slice) -> Chains:
         drawn = words[:, 1, part].copy(), thresholds[:, part].copy()
-        own = swapped[:, part].copy(), snapshots[:, part].copy()
+        own = np.zeros_like(drawn[1], bool), snapshots[:, part].copy()
         rounds = Rounds(*drawn, ladder.copies // parts, wanted.copy(), *own)
         lengths = ladder.records, ladder.stride
-        chains = runner.kernel.exchange(walkers[part], ladder.tunings, rounds, *lengths)
+        chains = kernel.exchange(walkers[part], ladder.tunings, rounds, *lengths)
         swapped[:, part], snapshots[:, part] = own
         return chains
 
-    with runner.slice(sweeps):
-        chains = threads.joined(threads.side_by_side(run, parts))
+    chains = runner.slice(sweeps, work)
     runner.count(chains)
     return Tempered(chains, swapped, snapshots)

@@ -4,15 +4,19 @@ import io
 import pickle
 import pkgutil
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import suppress
 from functools import lru_cache, partial
 from typing import Any
 
 import cloudpickle
 from numba.extending import is_jitted
 
-from ..models.kernel import Chains, Kernel
+from ..models.kernel import Chains, Kernel, completed
+from ..models.memo import Memo, TimeIsUp
 from .threads import Calls, available_cores, joined, shares
+
+Task = Callable[[Memo], Any]
 
 
 class Remote:
@@ -25,20 +29,38 @@ class Remote:
             raise ValueError(
                 f"executor must be a concurrent.futures executor or a Dask client, not {executor!r}"
             )
-        self.call: Any = partial(Calls.run, kernel=kernel)
-        if not isinstance(executor, ThreadPoolExecutor):
-            self.call = partial(_advance, _packed(kernel))
+        self.shares_memory = isinstance(executor, ThreadPoolExecutor)
+        self.kernel = completed(kernel) if self.shares_memory else _packed(kernel)
 
-    def advance(self, calls: Calls) -> list[Chains]:
+    def advance(self, calls: Calls, memo: Memo) -> list[Chains]:
         parts = shares(min(len(calls.tunings), self.workers()))
-        results = _gathered([self.executor.submit(self.call, calls.of(part)) for part in parts])
+        results = self._results([partial(_advance, self.kernel, calls.of(p)) for p in parts], memo)
         return [joined(parts) for parts in zip(*results, strict=True)]
 
-    def each(self, tasks: Sequence[Callable[[], Any]]) -> list[Any]:
+    def each(self, tasks: Sequence[Task], memo: Memo) -> list[Any]:
         """The results of tasks that bring their own kernels."""
-        if not isinstance(self.executor, ThreadPoolExecutor):
+        if not self.shares_memory:
             tasks = [partial(_call, _packed(task)) for task in tasks]
-        return _gathered([self.executor.submit(task) for task in tasks])
+        return self._results(tasks, memo)
+
+    def _results(self, tasks: Sequence[Task], memo: Memo) -> list[Any]:
+        """Each worker has a memo of its own, and sends back what it has added."""
+        futures = [self.executor.submit(_turn, t, memo.earlier, memo.turn.longest) for t in tasks]
+        results: list[Any] = []
+        try:
+            for future in futures:
+                if results and results[-1] is None and future.cancel():
+                    continue
+                result, new, calls = future.result()
+                memo.new.update(new)
+                memo.turn.calls += calls
+                results.append(None if results and results[-1] is None else result)
+        finally:
+            for future in futures:
+                future.cancel()
+        if results[-1] is None:
+            raise TimeIsUp
+        return results
 
     def workers(self) -> int:
         if self.client:
@@ -63,24 +85,25 @@ def _packed(value: Any) -> bytes:
     return packed.getvalue()
 
 
-def _gathered(futures: Sequence[Future[Any]]) -> list[Any]:
-    try:
-        return [future.result() for future in futures]
-    finally:
-        for future in futures:
-            future.cancel()
+def _turn(task: Task, earlier: dict[bytes, Any], longest: float) -> tuple[Any, Any, int]:
+    """The result, or None if the time was up; the new answers; and their calls."""
+    memo, result = Memo(earlier, longest), None
+    with suppress(TimeIsUp):
+        result = task(memo)
+    return result, memo.new, memo.turn.calls
 
 
-def _call(packed_task: bytes) -> Any:
+def _call(packed_task: bytes, memo: Memo) -> Any:
     """The bytes are the run's, never a file's."""
-    return pickle.loads(packed_task)()
+    return pickle.loads(packed_task)(memo)
 
 
-def _advance(packed_kernel: bytes, calls: Calls) -> list[Chains]:
-    return calls.run(_unpacked(packed_kernel))
+def _advance(kernel: Kernel | bytes, calls: Calls, memo: Memo) -> list[Chains]:
+    kernel = _unpacked(kernel) if isinstance(kernel, bytes) else kernel
+    return calls.run(kernel._remembering(memo))
 
 
 @lru_cache(maxsize=4)
 def _unpacked(packed_kernel: bytes) -> Kernel:
     """Once in each worker, which then compiles once. The bytes are the run's, never a file's."""
-    return pickle.loads(packed_kernel)
+    return completed(pickle.loads(packed_kernel))

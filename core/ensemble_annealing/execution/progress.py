@@ -3,25 +3,34 @@
 import math
 import threading
 import time
+from contextlib import nullcontext
 from typing import Any
 
 from ..compiled.clock import compiling, working_time
+from ..interrupts import interruptible, raise_if_interrupted
 from .displays import display_here, duration
 from .runner import carry_on
 
 
 def run_to_end(method: Any, progress: bool | None) -> Any:
     """Iterate a method such as an `Annealer`, and return its result."""
+    with getattr(method, "_checkpoints", None) or nullcontext():  # which reserves their file
+        _iterate(method, progress)
+    return method.result()
+
+
+def _iterate(method: Any, progress: bool | None) -> None:
     bar = _Bar(method, progress)
     method.between_slices(bar.update)
     compiling.watchers.append(bar.compiling)
     try:
-        for _ in method:
-            bar.update()
+        with interruptible():
+            for _ in method:
+                bar.update()
     except KeyboardInterrupt:
+        method.end("interrupted")
         if not method.begun:
             raise
-        method.end("interrupted")
     except Exception as error:
         if method.begun:
             method.end("failed")
@@ -32,7 +41,6 @@ def run_to_end(method: Any, progress: bool | None) -> Any:
         compiling.watchers.remove(bar.compiling)
         method.between_slices(carry_on)
         bar.close()
-    return method.result()
 
 
 class _Bar:
@@ -50,6 +58,7 @@ class _Bar:
         self.due = math.inf if silent else time.monotonic() + self.display.delay
 
     def update(self) -> None:
+        raise_if_interrupted()
         if time.monotonic() < self.due:
             return
         outlook, spent = self.method.outlook(), working_time() - self.start
@@ -67,6 +76,7 @@ class _Bar:
 
     def compiling(self) -> None:
         """Once it has taken a second. Another thread may be compiling for another run."""
+        raise_if_interrupted()
         waited = time.monotonic() + self.display.delay - 1 > self.due
         if waited and not self.said_compiling and threading.get_ident() == self.thread:
             self._show("compiling, which takes some seconds on first use")

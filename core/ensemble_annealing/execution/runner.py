@@ -1,21 +1,26 @@
 """Runs a kernel in short slices, so that a run can be paused, stopped or interrupted at once."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..arrays import Floats, Integers, State, joined_by_name
+from ..arrays import Floats, Integers, State
 from ..compiled.clock import working_time
 from ..models.kernel import Chains, Kernel, Length, Walkers, completed, draw_seeds
+from ..models.memo import Memo, TimeIsUp
 from . import threads
-from .allowance import Allowance, Goal, OutOfBudget
+from .allowance import Allowance, Goal, Opening, OutOfBudget
 from .executors import Remote
+from .journal import Entry, Journal, checksum
+from .trails import Piece, Trail, extended, slices
 
 SLICE = 0.05  # seconds, by the kernel's nominal cost: measured time would make seeds unrepeatable
+
+T = TypeVar("T")
+Blocks = tuple[tuple[Chains, ...], Trail | None]  # those that are done, and the next so far
 
 
 class Account(NamedTuple):
@@ -46,6 +51,9 @@ class Runner:
         self.kernel, self.rng, self.thread_count = completed(kernel), rng, thread_count
         self.remote = None if executor is None else Remote(executor, kernel)
         self.between_slices: Callable[[], object] = carry_on
+        self.save: Callable[[], object] = carry_on  # likewise, for a checkpoint
+        self.journal: Journal | None = None
+        self.memo: Memo | None = None  # if all its work is a part of another runner's slice
         self.best: tuple[float, State] = (math.inf, np.empty(0))
         self.calls = self.sweeps = 0
         self.paused = 0.0  # seconds between slices
@@ -59,13 +67,68 @@ class Runner:
         self, walkers: Walkers, tunings: Sequence[Any], lengths: Sequence[Length]
     ) -> list[Chains]:
         """`run` for each length in turn. Long blocks are cut, and short ones share a slice."""
-        longest = self.slice_sweeps(len(tunings))
-        cuts = [_cut(*length, longest) for length in lengths]
-        advanced = self._advance(walkers, tunings, [call for cut in cuts for call in cut], longest)
-        return [
-            in_succession(islice(advanced, len(cut)), every=math.ceil(stride / longest))
-            for cut, (_, stride) in zip(cuts, lengths, strict=True)
-        ]
+
+        def advanced(so_far: Blocks, pieces: list[Piece]) -> Blocks:
+            blocks, trail = so_far
+            start = trail.last.ends if trail else blocks[-1].ends if blocks else walkers
+            done = self._advance(start, tunings, [piece.length for piece in pieces])
+            for piece, chains in zip(pieces, done, strict=True):
+                trail = extended(trail, chains, piece.recorded)
+                if piece.ends_block:
+                    blocks, trail = (*blocks, trail.whole), None
+            return blocks, trail
+
+        parts = slices(lengths, self.slice_sweeps(len(tunings)))
+        given = walkers.states, walkers.energies, lengths
+        start: Blocks = (), None
+        return list(self.in_turn(advanced, parts, start, given)[0])
+
+    def in_turn(
+        self, advance: Callable[[T, Any], T], items: Iterable[Any], start: T, given: Iterable[Any]
+    ) -> T:
+        """Like `functools.reduce`, from where an earlier try of this step was stopped.
+
+        `given` is whatever decides the result, besides the random numbers.
+        """
+        (done, value), note = self.bookmark((0, start), given)
+        for item in islice(items, done, None):
+            done, value = done + 1, advance(value, item)
+            note((done, value))
+        return value
+
+    def bookmark(self, start: T, given: Iterable[Any]) -> tuple[T, Callable[[T], object]]:
+        """For a loop that begins here: how far it has come, and a function to note more."""
+        if not (journal := self.journal):
+            return start, lambda _: None
+        account = self.account
+        where = account.calls, account.sweeps, account.random_state["state"]["state"] % 2**53
+        fresh = Entry(checksum([where, *given]), start, account)
+        place, entry = journal.opened(fresh)
+        if entry is not fresh:
+            self.rewind(entry.account)
+        return entry.value, lambda value: journal.note(place, Entry(fresh.key, value, self.account))
+
+    def patiently(self, work: Callable[[Memo], T], opening: Opening | None = None) -> T:
+        """Begins the work again whenever its time is up, after a pause. See `Memo`.
+
+        The `opening` of a run must be done whole, or else its budget is refused.
+        """
+        if self.memo:
+            return work(self.memo)
+        memo, account = self.bookmark(Memo(), [])[0], self.account
+        while True:
+            memo.next_turn(self.allowance.longest_turn)
+            try:
+                return work(memo)
+            except TimeIsUp:
+                self.rewind(account)
+            finally:
+                memo.turn.end = -math.inf  # for threads that are still at work
+            if opening:
+                opening.after(memo.turn)
+            elif working_time() > self.allowance.deadline:
+                raise OutOfBudget
+            self.pause()
 
     @property
     def account(self) -> Account:
@@ -77,26 +140,27 @@ class Runner:
     @property
     def sweeps_left(self) -> float:
         """For all walkers together, within the allowance."""
-        return self.allowance.sweeps_left(self.calls, self.sweeps)
+        return self.allowance.sweeps_left(self.calls, self.sweeps, self.kernel._calls_per_sweep)
 
     def slice_sweeps(self, walkers: int) -> int:
         return max(1, int(SLICE / (self.kernel.sweep_cost * walkers)))
 
     def pause(self) -> None:
         start = working_time()
+        self.save()
         self.between_slices()
         self.paused += working_time() - start
 
-    @contextmanager
-    def slice(self, sweeps: int) -> Iterator[None]:
-        """Goes round every piece of work for the kernel."""
+    def slice(self, sweeps: int, work: Callable[[Memo], T]) -> T:
+        """Every piece of work for the kernel goes through here."""
         self.pause()
         if sweeps > self.sweeps_left:
             raise OutOfBudget
-        start = working_time()
-        yield
-        self.allowance.note(working_time() - start, sweeps)
+        start = working_time() - self.paused
+        done = self.patiently(work)
+        self.allowance.note(working_time() - self.paused - start, sweeps)
         self.sweeps += sweeps
+        return done
 
     def count(self, chains: Chains) -> None:
         self.notice(chains.best)
@@ -108,37 +172,21 @@ class Runner:
             self.best = float(walkers.energies[lowest]), walkers.states[lowest].copy()
 
     def _advance(
-        self, walkers: Walkers, tunings: Sequence[Any], lengths: list[Length], longest: int
-    ) -> Iterator[Chains]:
-        for together in _slices(lengths, longest):
-            seeds = draw_seeds(self.rng, (len(together), len(tunings)))
-            calls = threads.Calls(walkers, tunings, seeds, together)
-            with self.slice(sweeps := len(tunings) * sum(map(math.prod, together))):
-                if self.remote:
-                    advanced = self.remote.advance(calls)
-                else:
-                    parts = threads.useful_parts(self.kernel, sweeps, self.thread_count)
-                    advanced = threads.advance(self.kernel, calls, parts)
-            for chains in advanced:
-                self.count(chains)
-            walkers = advanced[-1].ends
-            yield from advanced
+        self, walkers: Walkers, tunings: Sequence[Any], lengths: list[Length]
+    ) -> list[Chains]:
+        seeds = draw_seeds(self.rng, (len(lengths), len(tunings)))
+        calls = threads.Calls(walkers, tunings, seeds, lengths)
+        sweeps = len(tunings) * sum(map(math.prod, lengths))
 
+        def work(memo: Memo) -> list[Chains]:
+            if self.remote:
+                return self.remote.advance(calls, memo)
+            parts = threads.useful_parts(self.kernel, sweeps, self.thread_count, bool(memo.earlier))
+            return threads.advance(self.kernel._remembering(memo), calls, parts)
 
-def in_succession(parts: Iterable[Chains], every: int = 1) -> Chains:
-    """One piece of chain after another, with the records of every so-manyth, and the last `best`.
-
-    The states of all but the last are let go as they come, since they can be large.
-    """
-    pieces = []
-    for last in parts:
-        pieces.append((last.energies, last.columns, last.accepted, last.proposed))
-    if len(pieces) == 1:
-        return last
-    energies, columns, accepted, proposed = zip(*pieces, strict=True)
-    kept, moves = slice(every - 1, None, every), (np.sum(accepted, 0), np.sum(proposed, 0))
-    named = joined_by_name(columns[kept], np.hstack)
-    return Chains(last.states, np.hstack(energies[kept]), last.best, *moves, columns=named)
+        for chains in (advanced := self.slice(sweeps, work)):
+            self.count(chains)
+        return advanced
 
 
 def acceptance_in(*parts: Chains) -> Floats:
@@ -149,22 +197,3 @@ def acceptance_in(*parts: Chains) -> Floats:
 def acceptance(moves: Integers) -> Floats:
     """From (accepted, proposed); NaN where none was proposed."""
     return moves[0] / np.where(moves[1] > 0, moves[1], np.nan)
-
-
-def _cut(records: int, stride: int, longest: int) -> list[Length]:
-    """Into calls of at most so many sweeps. A long stride takes several for each record."""
-    if stride > longest:
-        return [(1, min(longest, stride - done)) for done in range(0, stride, longest)] * records
-    most = longest // stride
-    return [(min(most, records - done), stride) for done in range(0, records, most)]
-
-
-def _slices(calls: list[Length], longest: int) -> Iterator[list[Length]]:
-    """Successive calls, with at most so many sweeps together."""
-    first = sweeps = 0
-    for index, (records, stride) in enumerate(calls):
-        sweeps += records * stride
-        if sweeps > longest:
-            yield calls[first:index]
-            first, sweeps = index, records * stride
-    yield calls[first:]

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -11,6 +11,7 @@ import numpy as np
 
 from ..arrays import Integers, joined_by_name
 from ..models.kernel import Chains, Kernel, Length, Walkers
+from ..models.memo import TimeIsUp
 
 WORTH_A_THREAD = 2e-4  # seconds of work; handing it over costs about a third of that
 
@@ -54,19 +55,24 @@ def advance(kernel: Kernel, calls: Calls, parts: int) -> list[Chains]:
     return [joined(shared) for shared in zip(*done, strict=True)]
 
 
-def useful_parts(kernel: Kernel, sweeps: int, threads: int) -> int:
-    worthwhile = int(kernel.sweep_cost * sweeps / WORTH_A_THREAD) if kernel.threaded else 1
-    return max(min(threads, worthwhile), 1)
+def useful_parts(kernel: Kernel, sweeps: int, threads: int, slow: bool = False) -> int:
+    """Work is `slow` if it has proved to take far longer than its nominal cost."""
+    worthwhile = threads if slow else int(kernel.sweep_cost * sweeps / WORTH_A_THREAD)
+    return max(min(threads, worthwhile), 1) if kernel.threaded else 1
 
 
 def side_by_side(run: Callable[[slice], Any], parts: int) -> list[Any]:
     """What `run` gives for each of so many `shares`."""
     mine, *others = shares(parts)
     futures = [_shared_pool(os.getpid()).submit(run, part) for part in others]
-    results = [run(mine)]
-    for part, future in zip(others, futures, strict=True):
-        # If the pool is busy with other runs, waiting would only waste this thread.
-        results.append(run(part) if future.cancel() else future.result())
+    try:
+        results = [run(mine)]
+        for part, future in zip(others, futures, strict=True):
+            # If the pool is busy with other runs, waiting would only waste this thread.
+            results.append(run(part) if future.cancel() else future.result())
+    except TimeIsUp:  # as it is for the others, once they have ended their calls
+        wait([future for future in futures if not future.cancel()])
+        raise
     return results
 
 

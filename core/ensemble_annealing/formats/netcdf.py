@@ -16,7 +16,7 @@ import xarray as xr
 from .dataset import Dataset
 from .hdf5 import attribute, bytes_in_memory, check_storage, is_axis_only
 
-FORMAT, VERSION = "ensemble-annealing run", 7
+FORMAT, VERSION = "ensemble-annealing run", 8
 MOST_BYTES = 16 * 2**30  # of a file's arrays, in memory
 MOST_UPLOADED_BYTES = 2**30
 SIGNATURE = b"\x89HDF\r\n\x1a\n"

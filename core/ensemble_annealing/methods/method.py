@@ -2,12 +2,14 @@
 
 A method is a step from one frozen state to the next. So another thread never sees half a step, and
 a run that is interrupted at any moment, or resumed from a file, goes on exactly as it would have.
+What it had done of the next step is in a `Journal`, and is not done again.
 """
 
 import math
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, ClassVar, Generic, Self, TypeVar
@@ -18,16 +20,20 @@ from ..arguments import whole_number
 from ..compiled.clock import compiling, working_time
 from ..execution import spending
 from ..execution.allowance import OutOfBudget
-from ..execution.runner import Account, Runner
+from ..execution.journal import Journal
+from ..execution.runner import Account, Runner, carry_on
 from ..execution.spending import Outlook, Spent
 from ..execution.threads import available_cores
 from ..formats.dataset import Dataset
 from ..models.model import Effort, Model, checked_model
 from ..run import Run
+from ..stored.models import forget_fingerprint, kept_fingerprint
 from ..trust import warn
+from . import midstep
 from .checkpoints import Checkpoints
 
 MOST_WALKERS = 100_000
+BRIEF_STEP = 0.5  # seconds, within which no checkpoint is written
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -62,6 +68,8 @@ class Method(ABC, Generic[State]):
         threads = available_cores() if threads is None else whole_number("threads", threads)
         self._runner = Runner(model.kernel(), self._rng, threads, executor)
         self._at_start = self._runner.account
+        self._journal = Journal(None)
+        forget_fingerprint(self.model)
         self._state: State | None = None
         self._inherited: Spent = {}  # by the run from which this one goes on
         self._latest_report: Any = None  # in the present phase
@@ -82,6 +90,10 @@ class Method(ABC, Generic[State]):
         """What a stored run must hold of the state, besides the result's own fields."""
         raise NotImplementedError
 
+    def _request(self) -> dict[str, Any]:
+        """What a checkpoint must hold to start the run again, besides the model and the seed."""
+        raise NotImplementedError
+
     @classmethod
     def _unpack(cls, run: Run, dataset: Dataset, **where: Any) -> Self:
         """The method at the state that was packed. `where` has further arguments for it."""
@@ -93,13 +105,13 @@ class Method(ABC, Generic[State]):
     def __next__(self) -> Any:
         while not self.stop_reason:
             state = self._latest()
-            if self._checkpoints:
-                self._checkpoints.write(lambda: self.result(quiet=True))
+            self._save()
             try:
                 self._state, event = self._advance(state)
             except OutOfBudget:
                 self.end("budget")
                 break
+            self._journal = Journal(None)
             if self._state.stop_reason:
                 self.end(self._state.stop_reason)
             else:
@@ -115,10 +127,35 @@ class Method(ABC, Generic[State]):
 
     def result(self, *, quiet: bool = False) -> Run:
         """The run so far. Unless `quiet`, its warnings are raised as Python warnings too."""
-        run = self._run_at(self._latest())
+        run = self._to_go_on(self._latest(), with_journal=bool(self.stop_reason))
         for message in [] if quiet else run.warnings:
             warn(message)
         return run
+
+    def _to_go_on(self, state: State, with_journal: bool) -> Run:
+        """The run at this state, with what its budget and its next step have come to."""
+        run, journal = self._run_at(state), self._journal_so_far()
+        if run._state is not None:
+            wanted = journal if with_journal and journal.since is state.account else None
+            midstep.add_to(run, wanted, self._name_of(state), self._runner.allowance)
+        return run
+
+    def _journal_so_far(self) -> Journal:
+        journal, seconds = self._journal, max(self._clock() - self._step_began, 0.0)
+        return Journal(journal.since, journal.entries, journal.seconds + seconds)
+
+    def _save(self, last: bool = False) -> None:
+        if not self._checkpoints:
+            return
+        if self._state:
+            self._checkpoints.write(partial(self._to_go_on, self._state, True), last)
+        elif self._journal.entries and (known := kept_fingerprint(self.model)) is not None:
+            given = self._request(), self.model, known, self.seed
+            self._checkpoints.write(partial(midstep.Unbegun, *given, self._journal_so_far()), last)
+
+    def _save_within_step(self) -> None:
+        if self._clock() > self._step_began + BRIEF_STEP:
+            self._save()
 
     def _run_at(self, state: State) -> Run:
         run = self._result(state, state.stop_reason or self.stop_reason or "unfinished")
@@ -153,8 +190,7 @@ class Method(ABC, Generic[State]):
     def end(self, reason: str) -> None:
         """Let no further events come. The first reason given stands."""
         self.stop_reason = self.stop_reason or reason
-        if self._checkpoints and self.begun:
-            self._checkpoints.write(lambda: self.result(quiet=True), last=True)
+        self._save(last=True)
 
     def between_slices(self, callback: Callable[[], object]) -> None:
         """Call this about every 50 ms of work. It may block to pause, or raise to stop.
@@ -169,7 +205,7 @@ class Method(ABC, Generic[State]):
         method, values = cls._unpack(run, dataset, **where), dataset.values
         best = values["best_energy"], dataset["best_state"]
         account = Account(best, values["calls"], values["random_state"], values.get("sweeps", 0))
-        method._state = replace(method._latest(), account=account, spent=run.spent)
+        method._state = replace(method._latest(), account=account, spent=midstep.spent_of(run))
         return method
 
     def _packer(self, state: State) -> Callable[[], Dataset] | None:
@@ -198,7 +234,14 @@ class Method(ABC, Generic[State]):
     def _latest(self) -> State:
         if self._state is None:
             self._runner.rewind(self._at_start)
-            self._state = self._accounted(None, lambda: (self._start(), None))[0]
+            try:
+                self._state = self._accounted(None, lambda: (self._start(), None))[0]
+            except ValueError as error:
+                # We have refused the model or the budget. The user's own errors come with a note.
+                if self._checkpoints and not hasattr(error, "__notes__"):
+                    self._checkpoints.discard()
+                    self._journal = Journal(None)
+                raise
         return self._state
 
     def _advance(self, state: State) -> tuple[State, Any]:
@@ -209,24 +252,35 @@ class Method(ABC, Generic[State]):
 
     def _accounted(self, before: State | None, step: Callable[[], Any]) -> tuple[State, Any]:
         runner, compiled = self._runner, compiling.seconds
-        self._step_began, sweeps, calls = self._clock(), runner.sweeps, runner.calls
-        state, event = step()
+        sweeps, calls = runner.sweeps, runner.calls
+        with self._in_a_step(before.account if before else self._at_start):
+            state, event = step()
         work = {"sweeps": runner.sweeps - sweeps, "calls": runner.calls - calls}
-        more = {
-            self._name_of(before or state): work
-            | {"seconds": max(self._clock() - self._step_began, 0.0)}
-        }
+        more = {self._name_of(before or state): work | {"seconds": self._journal.seconds}}
         if compiling.seconds > compiled:
             more["compiling"] = {"seconds": compiling.seconds - compiled}
-        self._step_began, spent = (
-            math.inf,
-            spending.summed(before.spent if before else self._inherited, more),
-        )
+        spent = spending.summed(before.spent if before else self._inherited, more)
         if event:
             self._latest_report = event[-1] if isinstance(event, list) else event
         if before and before.phase != state.phase:
             self._latest_report = None
         return replace(state, account=runner.account, spent=spent), event
+
+    @contextmanager
+    def _in_a_step(self, account: Account) -> Iterator[None]:
+        """With the journal of any earlier try from this account."""
+        if self._checkpoints:
+            kept_fingerprint(self.model)
+        if self._journal.since is not account:
+            self._journal = Journal(account)
+        runner, self._journal.place = self._runner, 0
+        runner.journal, runner.save = self._journal, self._save_within_step
+        self._step_began = self._clock()
+        try:
+            yield
+        finally:  # the runner must not hold the method, whose samples would then be freed late
+            runner.journal, runner.save = None, carry_on
+            self._journal, self._step_began = self._journal_so_far(), math.inf
 
 
 def _packed(pack: Callable[[Any], Dataset], state: MethodState, effort: Effort) -> Dataset:

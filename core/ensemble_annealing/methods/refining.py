@@ -14,6 +14,7 @@ from ..execution.allowance import Allowance, Goal
 from ..execution.progress import run_to_end
 from ..execution.runner import Account
 from ..formats.dataset import Dataset
+from ..interrupts import interruptible
 from ..models.model import Model
 from ..run import Run
 from ..samples.archive import MOST_STATES
@@ -101,6 +102,7 @@ def _goal_for(run: Run, tolerance: float | None, seconds: float | None, calls: i
     return goal if goal.arguments else Goal(run.dos.log_z_error(run.cold_beta) / 2 or None)
 
 
+@interruptible()
 def refine(
     run: Run | PhaseDiagram,
     model: Any = None,
@@ -145,8 +147,8 @@ def refine(
             annealer = Annealer._continuing(run, 0, seed, **where)
         else:
             annealer = Annealer._resumed(run, **where)
-        account = annealer._latest().account
-        spent = run.calls if account.calls or weighted else run.calls + account.sweeps
+        account, draws = annealer._latest().account, run._samples.share.draws
+        spent = (account.calls if account.calls or weighted else account.sweeps) + draws
         annealer._aim_at(_goal_for(run, tolerance, max_seconds, max_calls), spent)
         return run_to_end(annealer, progress)
     return run_to_end(Refinement(run, seed=seed, **goal, **where), progress)  # type: ignore[arg-type]
@@ -179,4 +181,7 @@ def _with_samples(
         finding = f"The run has {reached:,.0f} effective samples, short of the {wanted:,} wanted."
         better.warnings.append(UnfinishedWarning.doubt(finding, "merge() adds up several runs."))
         warn(better.warnings[-1])
+        if better.stop_reason == "finished":
+            budgeted = goal.max_seconds or goal.max_calls
+            vars(better)["stop_reason"] = "budget" if budgeted else "limit"
     return better

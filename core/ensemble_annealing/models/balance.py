@@ -5,7 +5,8 @@ no feature of the states then changes on average. The test has a generator of it
 """
 
 from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -13,6 +14,9 @@ from scipy.special import ndtri
 from ..arrays import Floats
 from ..ensembles.canonical import Canonical
 from .kernel import Kernel, Walkers, draw_seeds
+from .memo import Memo
+from .own_moves import OwnMovesKernel
+from .own_steps import CAREFUL_STEPS, OwnStepsKernel
 
 FLAT = Canonical().weight([0.0])
 SUSPECT = 2.8  # standard errors, above which the test goes on with more walkers
@@ -22,48 +26,88 @@ MOST_DRAWS = 20_000  # in a round, where few states are allowed
 MOST_BYTES = 2**24
 PLACES = 24  # entries of a state that are watched one by one
 
-
-def allowed_draws(model: Any, count: int, rng: np.random.Generator) -> tuple[Walkers, int]:
-    """Up to so many reference states with a finite energy, and how many were drawn."""
-    parts: list[Walkers] = []
-    drawn = 0
-    while sum(len(part.energies) for part in parts) < count and drawn < MOST_DRAWS:
-        batch = model.random_states(min(count, 50), rng)
-        energies, drawn = model.energies(batch), drawn + len(batch)
-        parts.append(Walkers(batch, energies)[energies < np.inf])
-        count = min(count, max(MOST_BYTES // max(batch[0].nbytes, 1), 8))
-    return Walkers.joined(parts), drawn
+Expect = Callable[[float, float], object]
 
 
-def check_balance(
-    model: Any, kernel: Kernel, method: str, count: int, sweeps: int, pause: Callable[[], object]
-) -> int:
-    """Raises a ValueError if they do not. Returns the number of calls of the user's code."""
-    rng, calls = np.random.default_rng(0), 0
-    changes: dict[str, list[Floats]] = {}
-    for _ in range(ROUNDS):
-        start, drawn = allowed_draws(model, count, rng)
-        calls += drawn
-        if not len(start.energies):
-            break
-        ends = []
-        for first in range(0, len(start.energies), 25):
-            pause()
-            part = start[first : first + 25]
-            seeds = draw_seeds(rng, len(part.energies))
-            chains = kernel.advance(part, [FLAT] * len(seeds), seeds, 1, sweeps)
-            ends.append(chains.ends)
-            calls += chains.calls
-        for name, values in _features(Walkers.joined([start, *ends])).items():
-            before, after = values.reshape(2, -1)
-            changes.setdefault(name, []).append(after - before)
-        scores = {name: _score(np.concatenate(parts)) for name, parts in changes.items()}
-        name = max(scores, key=lambda name: abs(scores[name]))
-        if abs(scores[name]) > GUILTY:
-            raise ValueError(_unbalanced(method, name, scores[name]))
-        if abs(scores[name]) < SUSPECT:
-            break
-    return calls
+class Trial(NamedTuple):
+    """One round of the test."""
+
+    method: str  # of the model, that makes the moves
+    walkers: int
+    sweeps: int
+    calls: float  # at the least
+
+
+def trial_of(kernel: Kernel) -> Trial | None:
+    """None for moves that are not the user's."""
+    if isinstance(kernel, OwnMovesKernel):
+        return Trial("propose", 600, 10, 6600)
+    if not isinstance(kernel, OwnStepsKernel):
+        return None
+    count = 1000 if kernel.threaded else 250
+    sweeps = int(np.clip(0.5 / (count * kernel.sweep_cost), 1, 50))
+    count = int(np.clip(2 / kernel.sweep_cost, 50, count))
+    calls = count * (1 + sweeps * kernel._calls_per_sweep) + 3 * CAREFUL_STEPS
+    return Trial("step", count, sweeps, calls)
+
+
+def check_moves(model: Any, kernel: Kernel, memo: Memo, expect: Expect) -> int:
+    """Refuse a user's moves that would give wrong results. Returns the calls that it took.
+
+    Before each piece of work, it tells `expect` its calls so far, and those of that piece.
+    """
+    if not (trial := trial_of(kernel)):
+        return 0
+    check = _Check(model, kernel._remembering(memo), memo, expect)
+    if isinstance(check.kernel, OwnStepsKernel):
+        rng = np.random.default_rng(1)
+        if len((walkers := check.allowed_draws(20, rng)).energies):
+            check.calls += check.kernel.check_changes(walkers, FLAT, rng)
+    check.balance(trial)
+    return check.calls
+
+
+@dataclass
+class _Check:
+    model: Any
+    kernel: Kernel
+    memo: Memo
+    expect: Expect
+    calls: int = 0
+
+    def allowed_draws(self, count: int, rng: np.random.Generator) -> Walkers:
+        """Up to so many reference states with a finite energy."""
+        parts: list[Walkers] = []
+        most = self.calls + MOST_DRAWS
+        while sum(len(part.energies) for part in parts) < count and self.calls < most:
+            self.expect(self.calls, min(count, 50))
+            self.calls += min(count, 50)
+            batch = self.model._draws(min(count, 50), rng, self.memo)
+            energies = self.model._energies(batch, self.memo)
+            parts.append(Walkers(batch, energies)[energies < np.inf])
+            count = min(count, max(MOST_BYTES // max(batch[0].nbytes, 1), 8))
+        return Walkers.joined(parts)
+
+    def balance(self, trial: Trial) -> None:
+        rng = np.random.default_rng(0)
+        changes: dict[str, list[Floats]] = {}
+        for _ in range(ROUNDS):
+            start = self.allowed_draws(trial.walkers, rng)
+            if not (count := len(start.energies)):
+                break
+            self.expect(self.calls, count * trial.sweeps * self.kernel._calls_per_sweep)
+            seeds = draw_seeds(rng, count)
+            chains = self.kernel.advance(start, [FLAT] * count, seeds, 1, trial.sweeps)
+            self.calls += chains.calls
+            for name, values in _features(Walkers.joined([start, chains.ends])).items():
+                before, after = values.reshape(2, -1)
+                changes.setdefault(name, []).append(after - before)
+            scores = {name: _score(np.concatenate(parts)) for name, parts in changes.items()}
+            name = max(scores, key=lambda name: abs(scores[name]))
+            if abs(scores[name]) > GUILTY:
+                raise ValueError(_unbalanced(trial.method, name, scores[name]))
+            if abs(scores[name]) < SUSPECT:
+                break
 
 
 def _score(changes: Floats) -> float:

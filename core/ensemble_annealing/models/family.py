@@ -15,6 +15,7 @@ from ..arguments import number_pair, say_where
 from ..arrays import Floats, States
 from .identity import fingerprint, matching, same_order
 from .kernel import ORDER, Kernel, completed
+from .memo import Memo
 from .model import Model, checked_model, count_sites
 from .spins.controls import drives_order, varied
 from .spins.ising import Ising
@@ -35,18 +36,18 @@ class Member:
     value: float
     model: Model
     kernel: Kernel
-    split: Callable[[States, Floats], tuple[Floats, Floats]]  # E₀ and M, of states with energies
+    split: Callable[..., tuple[Floats, Floats]]  # E₀ and M, of states with energies
     orders: tuple[Observable, ...]
     records_order: bool  # whether its own order parameter is the family's
 
-    def points(self, states: States, energies: Floats, order: Floats | None = None) -> Floats:
+    def points(self, states: States, energies: Floats, order: Floats | None, memo: Memo) -> Floats:
         """(4, states): E₀, M, the order parameter and its square.
 
         Unless a kernel has recorded it, the order is the strongest that the family has anywhere.
         """
         if order is None:
             order = np.max([np.zeros(len(states)), *(each(states) for each in self.orders)], axis=0)
-        return np.array([*self.split(states, energies), order, order**2])
+        return np.array([*self.split(states, energies, memo), order, order**2])
 
 
 class Family:
@@ -90,7 +91,9 @@ class Family:
     def spreads(self) -> Floats:
         """Of E₀ and of M among a few random states; infinite where those do not differ."""
         allowed = self._probes[self.first.energies(self._probes) < np.inf]
-        spreads = np.ptp(self._by_ends(allowed), axis=1) if len(allowed) else np.zeros(2)
+        spreads = (
+            np.ptp(self._by_ends(allowed, None, Memo()), axis=1) if len(allowed) else np.zeros(2)
+        )
         return np.where(spreads > 0, spreads, np.inf)
 
     @property
@@ -140,6 +143,8 @@ class Family:
         """Refuse to go on from a map with another prior, or another E₀ or M for these states."""
         same = (states.shape[1:], states.dtype) == (self._probes.shape[1:], self._probes.dtype)
         same &= matching(self.fingerprint, stored_fingerprint)
+        if self.first._stored() is None:  # the user's function may be slow
+            states, places = (each[:: len(states) // PROBES + 1] for each in (states, places))
         for value in (self.low, self.high) if same else ():
             margin = 1e-5 * (np.abs(places) @ (1, abs(value))).max()
             found = self.model_at(value).energies(states)
@@ -204,18 +209,19 @@ def _is_driven(model: Model) -> bool:
 
 
 def _by_sum(
-    conjugate: Observable, value: float, states: States, energies: Floats
+    conjugate: Observable, value: float, states: States, energies: Floats, memo: Memo
 ) -> tuple[Floats, Floats]:
     conjugates = conjugate(states)
     return energies + value * conjugates, conjugates
 
 
 def _by_ends(
-    first: Model, last: Model, low: float, high: float, states: States, energies: Any = None
+    first: Model, last: Model, low: float, high: float, states: States, energies: Any, memo: Memo
 ) -> tuple[Floats, Floats]:
     """Never from the walker's own energy, whose rounding would differ from column to column."""
+    at_low = first._energies(states, memo.part("low"))
     with np.errstate(invalid="ignore"):
-        conjugates = ((at_low := first.energies(states)) - last.energies(states)) / (high - low)
+        conjugates = (at_low - last._energies(states, memo.part("high"))) / (high - low)
     if not np.isfinite(conjugates).all():
         raise ValueError(
             "the energy is not linear in the control: a state that is allowed at one value has "

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Floats, Integers, States
 from ..ensembles.weight import Weight
+from .memo import Memo
 
 Columns = Mapping[str, Floats]
 Length = tuple[int, int]  # of a piece of chain: its records, and the sweeps for each
@@ -145,6 +146,7 @@ class Kernel(Protocol):
     exchanges: bool = False  # whether it has `exchange`, and takes any tunings in one call
     exchanges_locally: bool = False  # whether rounds of `exchange` are too cheap for an executor
     basins: Basins | None = None
+    _calls_per_sweep: float = 1.0  # of the user's code, as far as is known beforehand
 
     def tune(self, given: TuningInput) -> Any:
         """Everything that `advance` needs for one ensemble: its weight, step sizes, tables.
@@ -175,6 +177,10 @@ class Kernel(Protocol):
         and calling `advance`, but for rounding.
         """
         raise TypeError(f"{type(self).__name__} has no loop of its own for exchanges")
+
+    def _remembering(self, memo: Memo) -> "Kernel":
+        """The same moves. If they call a user's code, they do so by way of this memo."""
+        return self
 
 
 class LadderKernel(Kernel):

@@ -1,25 +1,30 @@
 """What every method asks of a system."""
 
 import inspect
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from numbers import Integral, Real
 from typing import Any, Self
 
 import numpy as np
 from numba.extending import is_jitted
 
+from ..arguments import unwrap_fields
 from ..arrays import Floats, State, States
 from ..ensembles.canonical import Canonical
 from ..ensembles.ensemble import Ensemble
 from ..formats.dataset import Dataset
 from ..scales import Scales
-from .balance import FLAT, allowed_draws, check_balance
 from .kernel import Kernel
+from .memo import Memo, TimeIsUp, digest
 from .metropolis import tidy
 from .own_moves import OwnMovesKernel, checked_energy, checked_state
 from .own_steps import OwnStepsKernel, level_grid
+
+SLOW_DRAW = 1e-3  # seconds
 
 
 @dataclass(frozen=True)
@@ -59,6 +64,9 @@ class Effort:
     equilibrates: bool | None = None
     precision: float | None = None
     states: int = 50_000
+
+    def __post_init__(self) -> None:
+        unwrap_fields(self)
 
     @property
     def _equilibrates(self) -> bool:
@@ -120,7 +128,7 @@ class Model(ABC):
             sizes = sizes[(sizes > 0) & (sizes < np.inf)]
             scale = min(1 / abs(self.scales.beta), np.median(sizes) if len(sizes) else np.inf)
             return OwnStepsKernel(self.energy, step, states[0].size, scale, self.scales.gap)
-        if not _proposes(self):
+        if not overrides(self, Model, "propose"):
             raise ValueError(
                 f"{type(self).__name__} needs a method propose(self, state, rng) that returns a "
                 "random neighbour of the state, or else step(state, rng, metropolis)"
@@ -139,20 +147,12 @@ class Model(ABC):
 
     def random_states(self, count: int, rng: np.random.Generator) -> States:
         """A stack of `count` independent draws from the reference measure, made with `rng`."""
-        states = [checked_state("random_state", self.random_state(rng)) for _ in range(count)]
-        if len(shapes := sorted({state.shape for state in states})) > 1:
-            raise ValueError(
-                f"random_state() must keep to one shape, but returned {shapes[0]} and {shapes[1]}"
-            )
-        return np.stack(states)
+        draws = (self.random_state(rng) for _ in range(count))
+        return _stacked([checked_state("random_state", state) for state in draws])
 
     def energies(self, states: States) -> Floats:
         """The energy of each of a stack of states."""
-        energies = [checked_energy(self.energy, state) for state in states]
-        if _own_step(self):  # on the same levels as the kernel's running sums
-            grid = level_grid(self.scales.gap)
-            energies = [tidy(e, self.scales.gap, grid) if e < np.inf else e for e in energies]
-        return np.array(energies, dtype=float)
+        return self._on_levels([checked_energy(self.energy, state) for state in states])
 
     def present(self, states: States) -> States:
         """One state or several as users see them, without what only the kernel needs.
@@ -168,20 +168,36 @@ class Model(ABC):
     def _default_divergence(self, ensemble: Ensemble) -> float:
         return self.effort.divergence or ensemble.default_divergence
 
-    def _check_moves(self, kernel: Kernel, pause: Callable[[], object]) -> int:
-        """Refuse a user's moves that would give wrong results. Returns the calls that it took."""
-        if isinstance(kernel, OwnMovesKernel):
-            return check_balance(self, kernel, "propose", 600, 10, pause)
-        if not isinstance(kernel, OwnStepsKernel):
-            return 0
-        rng = np.random.default_rng(1)
-        walkers, calls = allowed_draws(self, 20, rng)
-        if len(walkers.energies):
-            calls += kernel.check_changes(walkers, FLAT, rng)
-        count = 1000 if kernel.threaded else 250
-        sweeps = int(np.clip(0.5 / (count * kernel.sweep_cost), 1, 50))
-        count = int(np.clip(2 / kernel.sweep_cost, 50, count))
-        return calls + check_balance(self, kernel, "step", count, sweeps, pause)
+    def _draws(self, count: int, rng: np.random.Generator, memo: Memo) -> States:
+        """`random_states`, by way of a memo. It is not worth the memory of quick draws."""
+        if overrides(self, Model, "random_states"):
+            return self.random_states(count, rng)
+        states = []
+        for _ in range(count):
+            key, start = repr(rng.bit_generator.state).encode(), time.monotonic()
+            if left := memo.get(key):
+                state, rng.bit_generator.state = left
+            else:
+                state = checked_state("random_state", self.random_state(rng))
+            if not left and time.monotonic() > start + SLOW_DRAW:
+                memo.put(key, (state, rng.bit_generator.state))
+                if memo.late_after(0):
+                    raise TimeIsUp
+            states.append(state)
+        return _stacked(states)
+
+    def _energies(self, states: States, memo: Memo) -> Floats:
+        """`energies`, by way of a memo."""
+        if overrides(self, Model, "energies"):
+            return self.energies(states)
+        checked = partial(checked_energy, self.energy)
+        return self._on_levels([memo.answer(digest(state), checked, state) for state in states])
+
+    def _on_levels(self, energies: list[float]) -> Floats:
+        if _own_step(self):  # the same as the kernel's running sums are on
+            grid = level_grid(self.scales.gap)
+            energies = [tidy(e, self.scales.gap, grid) if e < np.inf else e for e in energies]
+        return np.array(energies, dtype=float)
 
     def _stored(self) -> Dataset | None:
         """The data from which a built-in model is made again. None if that would need code."""
@@ -215,8 +231,16 @@ class Model(ABC):
         return {}
 
 
-def _proposes(model: Model) -> bool:
-    return getattr(model.propose, "__func__", None) is not Model.propose
+def overrides(model: Model, base: type, method: str) -> bool:
+    return getattr(getattr(model, method), "__func__", None) is not getattr(base, method)
+
+
+def _stacked(states: list[State]) -> States:
+    if len(shapes := sorted({state.shape for state in states})) > 1:
+        raise ValueError(
+            f"random_state() must keep to one shape, but returned {shapes[0]} and {shapes[1]}"
+        )
+    return np.stack(states)
 
 
 def _own_step(model: Model) -> Any:
@@ -226,7 +250,7 @@ def _own_step(model: Model) -> Any:
         return None
     function = getattr(step, "__func__", step)
     names = list(inspect.signature(getattr(function, "py_func", function)).parameters)
-    if _proposes(model) and names[-1:] != ["metropolis"]:
+    if overrides(model, Model, "propose") and names[-1:] != ["metropolis"]:
         return None
     if len(names) == 3:
         return function  # also where @staticmethod was forgotten

@@ -1,8 +1,9 @@
 """Metropolis–Hastings in plain Python, on the moves that a user's model proposes."""
 
+import copy
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,35 +12,53 @@ from ..arrays import Integers, State
 from ..compiled.native import as_array
 from ..ensembles.weight import Weight
 from .kernel import Chains, Kernel, TuningInput, Walkers
+from .memo import Memo, TimeIsUp
 
 Propose = Callable[[State, np.random.Generator], Any]
 
 
-class OwnMovesKernel(Kernel):
-    """A sweep is one proposal. The user's functions only ever see copies of the state."""
+class OwnKernel(Kernel):
+    """When the time is up, it leaves each walker's chain in the memo, under the walker's seed."""
 
     tuning_size = 1
+    _memo: Memo | None = None
+
+    def tune(self, given: TuningInput) -> Weight:
+        return given.weight
+
+    def _remembering(self, memo: Memo) -> Self:
+        kernel = copy.copy(self)
+        kernel._memo = memo
+        return kernel
+
+
+class OwnMovesKernel(OwnKernel):
+    """A sweep is one proposal. The user's functions only ever see copies of the state."""
+
     threaded = False
     sweep_cost = 1e-4
 
     def __init__(self, energy: Callable[[State], Any], propose: Propose) -> None:
         self._energy, self._propose = energy, propose
 
-    def tune(self, given: TuningInput) -> Weight:
-        return given.weight
-
     def advance(
         self, walkers: Walkers, tunings: Sequence[Any], seeds: Integers, records: int, stride: int
     ) -> Chains:
-        count = len(seeds)
+        count, memo = len(seeds), self._memo or Memo()
         states, trace = walkers.states.copy(), np.empty((count, records))
         best = Walkers(walkers.states.copy(), np.array(walkers.energies, float))
         accepted = np.zeros((count, 1), int)
         for walker, weight in enumerate(tunings):
             rng = np.random.default_rng(int(seeds[walker]))
             state, energy = states[walker, ...], float(walkers.energies[walker])
+            own = trace, accepted, best.states, best.energies
+            done, late = 0, False
+            if left := memo.get(key := seeds[walker].tobytes()):
+                done, state, energy, rng.bit_generator.state, rows = left
+                for array, row in zip(own, rows, strict=True):
+                    array[walker] = row
             log_q = log_weight(weight, energy)
-            for step in range(records * stride):
+            while done < records * stride and not late:
                 new, log_hastings = self._proposal(state, rng)
                 new_energy = checked_energy(self._energy, new)
                 new_log_q = log_weight(weight, new_energy)
@@ -48,8 +67,13 @@ class OwnMovesKernel(Kernel):
                     accepted[walker] += 1
                     if energy < best.energies[walker]:
                         best.states[walker], best.energies[walker] = state, energy
-                trace[walker, step // stride] = energy
+                trace[walker, done // stride] = energy
+                done, late = done + 1, memo.late_after(1)
             states[walker] = state
+            rows = [array[walker, ...] for array in own]
+            memo.put(key, (done, state, energy, rng.bit_generator.state, rows))
+            if late:
+                raise TimeIsUp
         proposed = np.full((count, 1), records * stride)
         return Chains(states, trace, best, accepted, proposed, calls=int(proposed.sum()))
 

@@ -5,6 +5,7 @@ then during it, and whenever it has fallen so far that the sum has lost digits.
 """
 
 import math
+import time
 from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
@@ -20,7 +21,8 @@ from ..compiled.generator import METHODS, Generator, borrowed
 from ..compiled.streams import new_stream
 from ..compiled.weights import Weights, pack_weights
 from ..ensembles.weight import Weight
-from .kernel import Chains, Kernel, TuningInput, Walkers, draw_seeds
+from .kernel import Chains, Walkers, draw_seeds
+from .memo import Memo, TimeIsUp
 from .metropolis import (
     ACCEPTED,
     CEILING,
@@ -36,10 +38,14 @@ from .metropolis import (
     tidy,
     watch,
 )
-from .own_moves import checked_energy, log_weight
+from .own_moves import OwnKernel, checked_energy, log_weight
 
 SWEEPS_BETWEEN_CHECKS = 256  # on average
-SWEEP, LEFT, STEPS = range(3)  # a chain's `place`: sweeps done, steps left in this one, all steps
+SPELL = 0.05  # seconds of steps, between two looks at the clock
+CAREFUL_STEPS = 200  # that are held against `energy` one by one
+# A chain's `place`: sweeps done, steps left in this one, all steps, and those left in this spell.
+SWEEP, LEFT, STEPS, ALLOWED = range(4)
+DONE, STALE, PAUSED = range(3)  # how a spell ends: with the chain, or to renew the energy, or not
 
 
 class Chain(NamedTuple):
@@ -53,14 +59,12 @@ class Chain(NamedTuple):
     size: int  # the steps in a sweep
 
 
-class OwnStepsKernel(Kernel):
+class OwnStepsKernel(OwnKernel):
     """A sweep is one step for each number in the state, and half the time one more.
 
     A fixed number of steps would fix the parity of a spin model at β = 0.
     scale: an energy that is not negligible in this model.
     """
-
-    tuning_size = 1
 
     def __init__(
         self, energy: Callable[[State], Any], step: Any, size: int, scale: float, gap: float
@@ -69,14 +73,13 @@ class OwnStepsKernel(Kernel):
         self._scale, self._grid = scale, level_grid(gap)
         self.threaded = is_jitted(step)
         self.sweep_cost = size * (1e-7 if self.threaded else 2e-5)
-
-    def tune(self, given: TuningInput) -> Weight:
-        return given.weight
+        self._calls_per_sweep = size + 1.0
+        self._spell = [1]  # its steps, at the pace of late; copies of the kernel share this
 
     def check_changes(self, walkers: Walkers, weight: Weight, rng: np.random.Generator) -> int:
         """Hold single steps against `energy`, and return how many were made."""
         calls, count = 0, len(walkers.energies)
-        for _ in range(200 // count + 1):
+        for _ in range(CAREFUL_STEPS // count + 1):
             seeds = draw_seeds(rng, count)
             chains = self.advance(walkers, [weight] * count, seeds, 1, 1, careful=True)
             walkers, calls = chains.ends, calls + chains.calls
@@ -95,32 +98,52 @@ class OwnStepsKernel(Kernel):
         size = 0 if careful else self._size
         count, weights = len(seeds), pack_weights(tunings) if self.threaded else None
         states, trace = np.array(walkers.states, order="C"), np.empty((count, records))
-        best, books, places = states.copy(), np.zeros((count, 9)), np.zeros((count, 3), np.int64)
+        best, books, places = states.copy(), np.zeros((count, 9)), np.zeros((count, 4), np.int64)
         books[:, ENERGY] = books[:, LOWEST] = walkers.energies
-        books[:, GRID] = self._grid
+        books[:, GRID], memo = self._grid, self._memo or Memo()
         for walker, (weight, book) in enumerate(zip(tunings, books, strict=True)):
             state, seed = states[walker, ...], int(seeds[walker])
             chain = Chain(
                 state, best[walker, ...], places[walker], trace[walker], int(stride), size
             )
             before = walkers[walker] if careful else None
+            own, rng = [*chain[:4], book], None
             if weights:
-                stream = new_stream(np.uint64(seed))
+                own.append(stream := new_stream(np.uint64(seed)))
                 run = partial(_compiled(self._step), chain, book, stream, weights, walker)
             else:
                 rng = np.random.default_rng(seed)
                 run = partial(_chain(self._step), chain, rng, PlainMetropolis(book, rng, weight))
             self._begin(book, weight)
-            while not _guarded(run, state):
-                self._compare(state, book, weight, before)
-            if careful or seed % SWEEPS_BETWEEN_CHECKS < records * stride:
-                self._compare(state, book, weight, before)
-                trace[walker, -1] = book[ENERGY]
-                if book[ENERGY] < book[LOWEST]:
-                    book[LOWEST], best[walker] = book[ENERGY], state
+            ending, late = PAUSED, False
+            if left := memo.get(key := seeds[walker].tobytes()):
+                ending = _restored(left, own, rng)
+            while ending != DONE and not late:
+                ending, steps = self._one_spell(run, chain)
+                due = careful or seed % SWEEPS_BETWEEN_CHECKS < records * stride
+                if ending == STALE or (ending == DONE and due):
+                    self._compare(state, book, weight, before)
+                if ending == DONE and due:
+                    trace[walker, -1] = book[ENERGY]
+                    if book[ENERGY] < book[LOWEST]:
+                        book[LOWEST], best[walker] = book[ENERGY], state
+                late = memo.late_after(steps)
+            memo.put(key, (ending, own, rng and rng.bit_generator.state))
+            if late:
+                raise TimeIsUp
         moves = books[:, [ACCEPTED]].astype(int), books[:, [PROPOSED]].astype(int)
         lowest = Walkers(best, books[:, LOWEST].copy())
         return Chains(states, trace, lowest, *moves, calls=int(places[:, STEPS].sum()))
+
+    def _one_spell(self, run: Callable[[], int], chain: Chain) -> tuple[int, int]:
+        """How it ended, and its steps."""
+        chain.place[ALLOWED] = allowed = self._spell[0]
+        start = time.monotonic()
+        ending = _guarded(run, chain.state)
+        steps, seconds = allowed - int(chain.place[ALLOWED]), time.monotonic() - start
+        if steps:
+            self._spell[0] = max(int(min(steps * SPELL / (seconds + 1e-9), 8 * allowed)), 1)
+        return ending, steps
 
     def _begin(self, book: Floats, weight: Weight) -> None:
         book[LOG_Q] = log_weight(weight, book[ENERGY])
@@ -147,9 +170,18 @@ def level_grid(gap: float) -> float:
     return decimal if abs(gap * decimal - round(gap * decimal)) < 1e-6 else 1e6 / gap
 
 
-def _chain(step: Any) -> Callable[..., bool]:
-    def run(chain: Chain, rng: Any, metropolis: Any) -> bool:
-        """False if it has only paused, for its energy to be renewed."""
+def _restored(left: Any, arrays: Sequence[np.ndarray], rng: np.random.Generator | None) -> int:
+    """Puts a chain back as an earlier turn left it, and returns how that ended."""
+    ending, saved, random_state = left
+    for array, earlier in zip(arrays, saved, strict=True):
+        array[...] = earlier
+    if rng:
+        rng.bit_generator.state = random_state
+    return ending
+
+
+def _chain(step: Any) -> Callable[..., int]:
+    def run(chain: Chain, rng: Any, metropolis: Any) -> int:
         state, best, place, trace, stride, size = chain
         book = metropolis.book
         while place[SWEEP] < len(trace) * stride:
@@ -158,32 +190,35 @@ def _chain(step: Any) -> Callable[..., bool]:
                 left = max(size + rng.integers(0, 2), 1)
                 place[STEPS] += left
                 left += 1  # so that a pause after the last step is not taken for a new sweep
-            while left > 1:
+            first, last, stale = left, max(left - place[ALLOWED], 1), False
+            while left > last and not stale:
                 step(state, rng, metropolis)
                 left -= 1
-                if abs(book[ENERGY]) < book[FLOOR]:
-                    place[LEFT] = left
-                    return False
+                stale = abs(book[ENERGY]) < book[FLOOR]
+            place[ALLOWED] -= first - left
+            if stale or left > 1:
+                place[LEFT] = left
+                return STALE if stale else PAUSED
             if book[ENERGY] < book[LOWEST]:
                 book[LOWEST] = book[ENERGY]
                 for index in range(state.size):
                     best.flat[index] = state.flat[index]
             trace[place[SWEEP] // stride] = book[ENERGY]
             place[SWEEP], place[LEFT] = place[SWEEP] + 1, 0
-        return True
+        return DONE
 
     return run
 
 
 @lru_cache(maxsize=32)
-def _compiled(step: Any) -> Callable[..., bool]:
+def _compiled(step: Any) -> Callable[..., int]:
     """With bounds checked, since a wrong index would otherwise spoil another walker in silence."""
     options = {k: v for k, v in step.targetoptions.items() if k in ("fastmath", "error_model")}
     own = numba.njit(locals=step.locals, boundscheck=True, forceinline=True, **options)
     sweeps = numba.njit(forceinline=True, no_cpython_wrapper=True)(_chain(own(step.py_func)))
 
     @numba.njit(nogil=True)
-    def run(chain: Chain, book: Floats, stream: Integers, weights: Weights, walker: int) -> bool:
+    def run(chain: Chain, book: Floats, stream: Integers, weights: Weights, walker: int) -> int:
         weights = Weights(borrowed(weights.addresses), borrowed(weights.controls))
         metropolis = Metropolis(borrowed(book), borrowed(stream), weights, walker)
         chain = Chain(borrowed(chain.state), *chain[1:])
@@ -192,7 +227,7 @@ def _compiled(step: Any) -> Callable[..., bool]:
     return run
 
 
-def _guarded(run: Callable[[], bool], state: State) -> bool:
+def _guarded(run: Callable[[], int], state: State) -> int:
     try:
         return run()
     except NumbaError as error:

@@ -74,20 +74,29 @@ def carry_on(
     request, path = Request.checked(results), stored_run_at(file)
     if path.is_file():  # before it is read, or another command might yet change it
         Destination(path.absolute()).reserve()
-    run = _loaded(path, request)
-    is_map = isinstance(run, ea.PhaseDiagram)
+    try:
+        run = _loaded(path, request)
+        is_map, finished = isinstance(run, ea.PhaseDiagram), run.stop_reason == "finished"
+    except ea.NotBegun as early:
+        run, is_map, finished = None, early.method == "phase_diagram", False
     destination = Destination(path.absolute(), is_map)
-    finished = run.stop_reason == "finished"
     state = f"the {'map' if is_map else 'run'} has finished. " if finished else ""
     destination.check(destination.results, results.force, f"{state}Add --force to replace it")
-    if finished:
+    if run and finished:
         console.step(f"{path} has already finished")
     else:
-        resume = partial(ea.resume, destination.stored, _model_for(run, path, code))
-        sampled = run.ensembles if isinstance(run, ea.PhaseDiagram) else run.schedule
-        console.step(f"Resuming {run.model} after {len(sampled):,} ensembles")
+        model = _model_for(run, path, code) if run else _own_code(path, code, is_map)
+        console.step(_resuming(run))
+        resume = partial(ea.resume, destination.stored, model)
         run = to_the_end(resume, code, destination, cores, console)
     conclude(run, request, destination, results, console)
+
+
+def _resuming(run: Result | None) -> str:
+    if run is None:
+        return "Resuming before the first ensemble"
+    sampled = run.ensembles if isinstance(run, ea.PhaseDiagram) else run.schedule
+    return f"Resuming {run.model} after {len(sampled):,} ensembles"
 
 
 def improve(
@@ -140,17 +149,17 @@ def _checked_seed(run: Result, model: Any, goal: GoalOptions, seed: int | None) 
 
 def _model_for(run: Result, path: Path, code: str | None) -> Any:
     if isinstance(run, ea.PhaseDiagram) and run.control == "control":
-        if code is None:
-            raise ValueError(
-                f"{path} is a map over your own function, whose code it does not hold: add "
-                "--model file.py:name"
-            )
-        return own_function(code)
-    if code is None and not run.model.has_code:
-        raise ValueError(
-            f"{path} is a run of {run.model}, whose code it does not hold: add --model file.py:name"
-        )
-    return None if code is None else own_model(code)
+        return _own_code(path, code, is_map=True)
+    if code is None and run.model.has_code:
+        return None
+    return _own_code(path, code, is_map=False, name=run.model)
+
+
+def _own_code(path: Path, code: str | None, is_map: bool, name: object = "your own model") -> Any:
+    if code is None:
+        what = "a map over your own function" if is_map else f"a run of {name}"
+        raise ValueError(f"{path} is {what}, whose code it does not hold: add --model file.py:name")
+    return own_function(code) if is_map else own_model(code)
 
 
 def to_the_end(

@@ -11,12 +11,15 @@ from ...execution.allowance import Allowance, Goal
 from ...execution.progress import run_to_end
 from ...execution.runner import Account
 from ...formats.dataset import Dataset
+from ...interrupts import interruptible
 from ...models.model import Model
 from ...run import Run
+from ...stored.ensembles import pack_ensemble
 from ..importance.algorithm import suits
 from ..importance.phase import ImportancePhase
 from ..method import MethodState, checked_seed
 from ..phases import InPhases, Phase
+from ..reference import fewest_calls
 from ..refinement.outcome import Round
 from ..refinement.phase import TemperingPhase
 from ..search.rounds import searches_done
@@ -63,7 +66,7 @@ class Annealer(InPhases):
             self.settings = replace(self.settings, by_importance=True)
         self.round: Round | None = None
         self._aim_at(Goal.checked(tolerance, max_seconds, max_calls))
-        least = model.effort.reference_draws + 16 * self.settings.walkers
+        least = fewest_calls(model, self._runner.kernel, self.settings.walkers)
         if max_calls and max_calls < least:
             raise ValueError(f"max_calls must be at least {least:,} to say anything of {model}")
 
@@ -96,8 +99,14 @@ class Annealer(InPhases):
         self.settings = replace(self.settings, goal=goal, tempers=tempers)
         self._runner.allowance = Allowance(goal)
 
+    def _request(self) -> dict[str, Any]:
+        ensemble, described = self.settings.ensemble, self.settings.described
+        outline = pack_ensemble(ensemble, [ensemble.weight(ensemble.reference)], np.ones(1))
+        return {"method": "anneal", "settings": described["settings"], "ensemble": outline}
+
     @classmethod
-    def _like(cls, run: Run, **where: Any) -> Self:
+    def _like(cls, run: Any, **where: Any) -> Self:
+        """With the model, the ensemble, the settings and the seed of this run."""
         arguments = dict(run.settings)
         if arguments["schedule"] is not None:
             columns = zip(*arguments["schedule"], strict=True)
@@ -128,6 +137,7 @@ class Annealer(InPhases):
         return annealer
 
 
+@interruptible()
 def anneal(
     model: Model,
     ensemble: Ensemble | None = None,

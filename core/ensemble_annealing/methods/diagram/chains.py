@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from ...execution.exchanges import Ladder, run_exchanges
 from ...execution.runner import SLICE, Runner, acceptance_in, carry_on
 from ...models.family import Member
 from ...models.kernel import ORDER, Walkers
+from ...models.memo import Memo
 
 
 class Sampled(NamedTuple):
@@ -47,11 +49,11 @@ class Column:
     def cost(self) -> float:
         return self.sweeps * self.member.kernel.sweep_cost
 
-    def __call__(self, pause: Callable[[], object] = carry_on) -> Sampled:
-        member = self.member
+    def __call__(self, memo: Memo, pause: Callable[[], object] = carry_on) -> Sampled:
+        member, memo = self.member, memo.part(self.seed)
         runner = Runner(member.kernel, np.random.default_rng(self.seed), 1)
-        runner.between_slices = pause
-        walkers = Walkers(self.states, member.model.energies(self.states))
+        runner.between_slices, runner.memo = pause, memo
+        walkers = Walkers(self.states, member.model._energies(self.states, memo))
         if not np.isfinite(walkers.energies).all():
             raise ValueError(
                 f"the energy is not linear in the control: at {member.value:g} it is +inf for a "
@@ -64,7 +66,7 @@ class Column:
         recorded = member.records_order and ORDER in chains.columns
         orders = chains.columns[ORDER].T.ravel() if recorded else None
         return Sampled(
-            member.points(stack, energies, orders).reshape(4, self.rounds, -1).T,
+            member.points(stack, energies, orders, memo).reshape(4, self.rounds, -1).T,
             states[self.every - 1 :: self.every].swapaxes(0, 1).copy(),
             walkers.energies,
             acceptance_in(chains),
@@ -76,26 +78,31 @@ def sample(columns: Sequence[Column], runner: Runner) -> list[Sampled]:
     """Each has its own seed, so the result is the same on any threads or executor."""
     threaded = all(column.member.kernel.threaded for column in columns)
     hands = runner.remote.workers() if runner.remote else runner.thread_count if threaded else 1
+
+    def work(group: list[int], memo: Memo) -> dict[int, Sampled]:
+        if not runner.remote:
+            return _side_by_side(columns, [*group], hands, runner, memo)
+        return dict(zip(group, runner.remote.each([columns[k] for k in group], memo), strict=True))
+
     done: dict[int, Sampled] = {}
-    for group in _slices(columns, hands * (20 if runner.remote else 1)):
-        with runner.slice(sum(columns[k].sweeps for k in group)):
-            if runner.remote:
-                done |= zip(group, runner.remote.each([columns[k] for k in group]), strict=True)
-            else:
-                done |= _side_by_side(columns, group, hands, runner)
+    done, note = runner.bookmark(done, [[column.seed for column in columns]])
+    for planned in _slices(columns, hands * (20 if runner.remote else 1)):
+        if group := [k for k in planned if k not in done]:
+            sweeps = sum(columns[k].sweeps for k in group)
+            note(done := done | runner.slice(sweeps, partial(work, group)))
     runner.calls += sum(each.calls for each in done.values())
     return [done[k] for k in range(len(columns))]
 
 
 def _side_by_side(
-    columns: Sequence[Column], group: list[int], hands: int, runner: Runner
+    columns: Sequence[Column], group: list[int], hands: int, runner: Runner, memo: Memo
 ) -> dict[int, Sampled]:
     """Each thread takes the next column that is left. The caller's own can pause, or stop."""
     left, done = iter(group), {}
 
     def work(part: slice) -> Any:
         for k in left:
-            done[k] = columns[k](carry_on if part.start else runner.pause)
+            done[k] = columns[k](memo, carry_on if part.start else runner.pause)
 
     try:
         threads.side_by_side(work, min(hands, len(group)))

@@ -7,6 +7,7 @@ pool that they share with their neighbours. So a phase spreads to wherever it is
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ import numpy as np
 from ...arrays import Floats, States, log_sum
 from ...estimation.bootstrap import inefficiency
 from ...estimation.parts import Parts
+from ...execution.allowance import Opening
 from ...execution.exchanges import Ladder
 from ...execution.runner import Runner
 from ...models.kernel import TuningInput, Walkers, draw_seeds
@@ -86,8 +88,9 @@ def start(task: Task, runner: Runner) -> MapState:
     member = family.at((family.low + family.high) / 2)
     runner.kernel = member.kernel
     draws, share = draw_reference(member.model, WALKERS * RECORDS, runner)
+    opening = Opening(runner.allowance, str(member.model), resumed=True)
     draws = draws[np.resize(np.arange(len(draws.energies)), WALKERS * RECORDS)]
-    points = member.points(draws.states, draws.energies)
+    points = runner.patiently(partial(member.points, draws.states, draws.energies, None), opening)
     stage = _stage(0.0, member.value, points.T.reshape(WALKERS, RECORDS, 4), task)
     states = draws.states.reshape(WALKERS, RECORDS, *draws.states.shape[1:])[:, EVERY - 1 :: EVERY]
     values = family.low, member.value, family.high

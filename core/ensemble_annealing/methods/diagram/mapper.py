@@ -15,13 +15,16 @@ from ...arguments import number_between
 from ...checks.advice import ENDINGS
 from ...diagram.diagram import PhaseDiagram
 from ...diagram.outline import Outline
+from ...diagram.stored import METHOD
 from ...execution import spending
 from ...execution.allowance import Allowance, Goal
 from ...execution.progress import run_to_end
 from ...execution.runner import Account
 from ...formats.dataset import Dataset
+from ...interrupts import interruptible
 from ...models.family import Family
 from ...trust import Doubt, UnfinishedWarning
+from .. import midstep
 from ..method import Method, checked_seed
 from . import cooling, tempering
 from .state import MOST_SITES, MapState, Task
@@ -103,6 +106,11 @@ class PhaseMapper(Method[MapState]):
     def result(self, *, quiet: bool = False) -> PhaseDiagram:  # type: ignore[override]
         """The map so far. Unless `quiet`, its warnings are raised as Python warnings too."""
         return super().result(quiet=quiet)  # type: ignore[return-value]
+
+    def _request(self) -> dict[str, Any]:
+        family, end = self._task.family, self._task.end_beta
+        asked = {family.control: (family.low, family.high), "beta": end, **self._goal.arguments}
+        return {"method": METHOD, "settings": asked}
 
     def _start(self) -> MapState:
         return cooling.start(self._task, self._runner)
@@ -255,7 +263,7 @@ class PhaseMapper(Method[MapState]):
                 f"the stored map is damaged: {type(error).__name__}, {error}"
             ) from error
         mapper._task.family.check_same(*every_state(state), stored_fingerprint)
-        mapper._state = replace(state, account=account, spent=diagram.spent)
+        mapper._state = replace(state, account=account, spent=midstep.spent_of(diagram))
         return mapper
 
 
@@ -283,6 +291,7 @@ def refined(diagram: PhaseDiagram, model: Any, goal: Goal, seed: int | None, **w
     return mapper
 
 
+@interruptible()
 def phase_diagram(
     model: Any,
     *,

@@ -123,7 +123,7 @@ def _at_the_end(
         return _giving_way(state, doubt)
     aimed, spending = bool(goal.tolerance or state.wanted), state.spends(goal)
     if growth <= 1 and len(latest) >= FEWEST_BATCHES and not (doubt or spending):
-        return _searched(state, model, goal, runner, True) or replace(state, stop_reason="finished")
+        return _searched(state, model, goal, runner, True) or _ended(state, "finished")
     most = min(left / 2 if goal.max_seconds else left, _room(state))
     more = 0.3 if doubt else 0.6 if spending else min(1.1 * (growth - 1), 0.6)
     count = np.clip(more * state.latest_draws, size, LARGEST_BATCH)
@@ -132,8 +132,13 @@ def _at_the_end(
         with suppress(OutOfBudget):  # the fit itself may take the last of the time
             return _with_batch(state, state.beta, int(min(count, most)), model, runner)
     short = "limit" if most == _room(state) else "budget"
-    ended = replace(state, stop_reason=short if aimed and growth > 1 else "finished")
+    ended = _ended(state, short if aimed and growth > 1 else "finished")
     return _searched(state, model, goal, runner, True) or ended
+
+
+def _ended(state: ImportanceState, reason: str) -> ImportanceState:
+    """Only a budget keeps the scouts from going out, and a run has not finished until they have."""
+    return replace(state, stop_reason=reason if state.scouted or reason == "limit" else "budget")
 
 
 def _searched(

@@ -110,10 +110,10 @@ def run_of(state: ImportanceState, settings: Settings, stop_reason: str, packer:
 
 
 def _shortfall(state: ImportanceState, stop_reason: str) -> Doubt | None:
-    if stop_reason == "finished" and state.scouted:
+    if stop_reason == "finished":
         return None
     limit = f"reached the limit of {MOST_DRAWS:,} importance samples"
-    ending = {"finished": "budget", "limit": limit}.get(stop_reason, stop_reason)
+    ending = limit if stop_reason == "limit" else stop_reason
     aim = "its goal" if state.scouted else "its search for weight that it may have missed"
     finding = shortfall(ending, aim, state.beta, state.log_z, error_of(state))
     remedy = "" if stop_reason == "limit" else "refine(run, …) goes on from here."

@@ -18,7 +18,7 @@ from ...run import Run
 from ...samples.archive import MOST_STATES
 from ...samples.samples import FiniteShare
 from ..phases import Phase
-from ..reference import draw_reference
+from ..reference import draws_of
 from ..tempering.ladders import batch_by_batch, tuned
 from .outcome import Round, refined_run
 from .searches import after_searches
@@ -28,7 +28,7 @@ from .stopping import USUAL_GROWTH, decide
 from .stored import pack_state, unpack_state
 from .verdict import Verdict, verdict_on
 
-LONGEST_ROUND = 30.0  # nominal seconds, since a checkpoint holds whole rounds
+LONGEST_ROUND = 30.0  # nominal seconds, between two verdicts
 CHEAP_BATCH = 0.05  # nominal seconds
 MOST_LADDERS_LAID = 6
 
@@ -144,5 +144,8 @@ def _share_of_finite(state: RefinementState, error: float, runner: Runner) -> Fi
     while state.goal.arguments and share.error > error / 3 and share.draws < 4 * state.share.draws:
         if runner.sweeps_left < 4 * share.draws:
             break
-        share += draw_reference(model, LADDERS, runner, again=True)[1]
+        try:
+            share += draws_of(model, LADDERS, runner)[1]
+        except OutOfBudget:
+            break
     return share

@@ -60,9 +60,12 @@ def _quench(state: RefinementState, runner: Runner) -> None:
     first_round = state.until * state.exchange_sweeps
     count = int(min(PLAIN_SHARE * max(checking, 1) * first_round, runner.sweeps_left / 5) / sweeps)
     size, warm = LADDERS * len(weights), weights[len(weights) // 3]
-    for done in range(0, count, size):
+
+    def some_more(_: None, done: int) -> None:
         hot = starting_walkers(state.earlier, warm, min(size, count - done), runner.rng)
         runner.run(hot, [state.tunings[-1]] * len(hot.energies), 1, sweeps)
+
+    runner.in_turn(some_more, range(0, count, size), None, [count, sweeps])
 
 
 def _with_basins(
@@ -126,13 +129,16 @@ class _Search:
         """From the hottest third of the rungs, in steps that shrink as theirs do."""
         walkers, entrances = self.state.walkers[:0], math.ceil(self.rung / 3)
         earlier, rng, each = self.state.earlier, self.runner.rng, int(count / entrances) + 1
-        for rung in [*range(1, self.rung + 1), self.rung]:
+
+        def lower(walkers: Walkers, rung: int) -> Walkers:
             if rung <= entrances:
                 more = starting_walkers(earlier, self.state.weights[rung], each, rng)
                 walkers = Walkers.joined([walkers, more])
             moves = [self.tools.local(self.tunings[rung], self.cold)] * len(walkers.energies)
-            walkers = self.runner.run(walkers, moves, 1, sweeps).ends
-        return walkers
+            return self.runner.run(walkers, moves, 1, sweeps).ends
+
+        rungs = [*range(1, self.rung + 1), self.rung]
+        return self.runner.in_turn(lower, rungs, walkers, [each, sweeps])
 
     def _with_known_peaks(self, basins: tuple[States, ...]) -> tuple[States, ...]:
         """Of the search that came before the walkers, which they may never have entered."""

@@ -115,17 +115,41 @@ def batch_by_batch(
     while state.replicas.exchanges < end:
         if len(state.batches) in pauses:
             state = tuned(state, runner.kernel, samples)
-        if (sweeps := state.length * state.exchange_sweeps) > runner.sweeps_left:
-            raise OutOfBudget
-        pieces = min(sweeps // state.stride // MOST_RECORDS + 1, state.length)
-        for wanted in np.array_split(snapshot_rounds(state.length, snapshots), pieces):
-            state = with_rounds(state, model, runner, wanted)[0]
-        state = with_batch_ended(state, model, runner)
-        if len(batches := state.batches) == MOST_BATCHES:  # they double, so memory stays bounded
-            pairs = zip(batches[::2], batches[1::2], strict=True)
-            batches = tuple(Batch.joined(pair, model, runner.rng, snapshots) for pair in pairs)
-            state = replace(state, batches=batches, length=2 * state.length)
-        yield state
+        done: dict[str, Any] = {}
+        done, note = runner.bookmark(done, _given(state))
+        if done:
+            yield (state := replace(state, **done))
+        while state.replicas.exchanges < end and not (done and len(state.batches) in pauses):
+            state = _one_batch_later(state, model, runner, snapshots)
+            note(done := _moving(state, "batches", "length"))
+            yield state
+
+
+def _one_batch_later(state: State, model: Model, runner: Runner, snapshots: int) -> State:
+    if (sweeps := state.length * state.exchange_sweeps) > runner.sweeps_left:
+        raise OutOfBudget
+
+    def one_piece(done: dict[str, Any], wanted: np.ndarray) -> dict[str, Any]:
+        return _moving(with_rounds(replace(state, **done), model, runner, wanted)[0], "pieces")
+
+    pieces = min(sweeps // state.stride // MOST_RECORDS + 1, state.length)
+    parts = np.array_split(snapshot_rounds(state.length, snapshots), pieces)
+    done: dict[str, Any] = runner.in_turn(one_piece, parts, {}, _given(state))
+    state = with_batch_ended(replace(state, **done), model, runner)
+    if len(batches := state.batches) < MOST_BATCHES:
+        return state
+    pairs = zip(batches[::2], batches[1::2], strict=True)  # they double, so memory stays bounded
+    batches = tuple(Batch.joined(pair, model, runner.rng, snapshots) for pair in pairs)
+    return replace(state, batches=batches, length=2 * state.length)
+
+
+def _given(state: LadderState) -> tuple[Any, ...]:
+    return state.walkers.energies, state.length, state.records, state.stride
+
+
+def _moving(state: LadderState, *others: str) -> dict[str, Any]:
+    """The fields that change as the walkers move, for a bookmark."""
+    return {name: getattr(state, name) for name in ("walkers", "replicas", "moves", *others)}
 
 
 def with_rounds(

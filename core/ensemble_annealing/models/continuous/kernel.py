@@ -1,5 +1,6 @@
 """The kernel for continuous problems, which takes its shapes and steps from earlier states."""
 
+import copy
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -10,6 +11,7 @@ from ...arrays import Floats, Integers
 from ...compiled.hmc import TARGET_ACCEPTANCE, adapted
 from ...compiled.weights import pack_weights
 from ..kernel import Chains, LadderKernel, Length, Rounds, TuningInput, Walkers
+from ..memo import Memo
 from . import basins
 from .landscape import Problem
 from .lockstep import chains_in_step
@@ -56,6 +58,11 @@ class ContinuousKernel(LadderKernel):
         self.tuning_size = min(500 + 20 * dim, 2000)
         self.threaded = problem.compiled
         self.sweep_cost = (1e-6 + 1e-9 * dim**2) * (1 if self.threaded else 10)
+
+    def _remembering(self, memo: Memo) -> "ContinuousKernel":
+        kernel = copy.copy(self)
+        kernel.problem = self.problem.remembering(memo)
+        return kernel
 
     def tune(self, given: TuningInput) -> Moves:
         previous = given.previous

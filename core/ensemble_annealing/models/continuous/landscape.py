@@ -6,8 +6,10 @@ holds the parameters and then the coordinates. With no prior the two are one, an
 """
 
 import math
+import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from contextlib import nullcontext
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -17,6 +19,8 @@ from ...arrays import Floats, Integers, States
 from ...compiled.compilation import call, compiled, inlined
 from ...compiled.hmc import copy
 from ...compiled.native import BuiltIn, Callbacks, UserFunction
+from ..memo import Memo, TimeIsUp
+from .remembering import QUICK, TOO_SLOW, Remembered, watching
 
 LAST_OF_CUBE = 7.9  # the coordinate from which only a dozen numbers are left below 1
 HUGE = 1e100  # energies from here up are stand-ins for +inf, and their squares would overflow
@@ -61,6 +65,18 @@ class Problem:
     sign: float = 1.0
     quantiles: Quantiles = field(default_factory=Quantiles)
     transform: UserFunction | None = None
+    memo: Memo | None = None
+    slow: list[bool] = field(default_factory=lambda: [False])  # of late; its copies share this
+
+    def remembering(self, memo: Memo) -> "Problem":
+        """With the user's functions called by way of the memo, unless compiled and quick."""
+        if isinstance(self.function, BuiltIn):
+            return self
+        function, gradient, transform = (
+            Remembered(each, memo) if each and (self.slow[0] or not each.address) else each
+            for each in cast(tuple[UserFunction, ...], self._functions)
+        )
+        return replace(self, function=function, gradient=gradient, transform=transform, memo=memo)
 
     @property
     def has_prior(self) -> bool:
@@ -82,9 +98,17 @@ class Problem:
         calls, failed = np.zeros((2, 1), np.int64)
         scratch = callbacks.buffer, point, cube, calls, failed
         landscape = Landscape(energy, gradient, transform, self.sign, self.quantiles, *scratch)
-        kernel(landscape, *arguments)
+        direct = self.memo and any(each and each.address for each in self._functions)
+        started = time.thread_time()
+        with watching(calls, failed) if direct else nullcontext():
+            kernel(landscape, *arguments)
         if callbacks.errors:
             raise callbacks.errors.pop()
+        if failed[0] == TOO_SLOW:
+            self.slow[0] = True
+            raise TimeIsUp
+        if self.memo and not self.memo.earlier and time.thread_time() < started + QUICK * calls[0]:
+            self.slow[0] = False
         if failed[0]:
             # Compiled code cannot say what went wrong, so the call is repeated from Python.
             culprit = self._functions[addresses.index(failed[0])]

@@ -4,7 +4,8 @@ import numpy as np
 
 from ...arrays import Floats, State, States
 from ..kernel import Kernel
-from ..model import Model
+from ..memo import Memo
+from ..model import Model, overrides
 from .kernel import ContinuousKernel, kinds_of_move
 from .landscape import Problem
 
@@ -30,6 +31,16 @@ class Continuous(Model):
         if states.ndim != 2 or states.shape[1] not in (self.dim, 2 * self.dim):
             raise ValueError(f"a state must hold {self.dim} numbers, not {states.shape[1:]}")
         return self._problem.energies(states)
+
+    def _draws(self, count: int, rng: np.random.Generator, memo: Memo) -> States:
+        if overrides(self, Continuous, "random_states"):
+            return self.random_states(count, rng)
+        return self._problem.remembering(memo).states_at(rng.standard_normal((count, self.dim)))
+
+    def _energies(self, states: States, memo: Memo) -> Floats:
+        if overrides(self, Continuous, "energies"):
+            return self.energies(states)
+        return self._problem.remembering(memo).energies(states)
 
     def present(self, states: States) -> States:
         return states[..., : self.dim]

@@ -1,0 +1,110 @@
+"""What the user's own code has given within one slice of work.
+
+A slice has a nominal length, and a user's function may be a million times slower. So the slice is
+broken off when its time is up, and begun again from the start. It then finds the earlier answers
+here, passes them in no time, and goes on. In between, the run can be saved, paused or stopped.
+Where it was broken off changes no result.
+"""
+
+import copy
+import hashlib
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+
+SHORTEST_TURN, LONGEST_TURN = 0.25, 10.0  # seconds
+WORK_PER_REPEAT = 20  # so that beginning again, and waiting for a last call, cost about 5%
+FEW_POINTS = 64  # on which a vectorised function is timed, if it is to get four times as many
+
+
+class TimeIsUp(Exception):
+    """Breaks a slice off. At least one more answer is known than before."""
+
+
+@dataclass(slots=True)
+class Turn:
+    """One try at a slice. Its time runs from the end of its first new call."""
+
+    longest: float  # seconds
+    began: float = field(default_factory=time.monotonic)
+    end: float | None = None
+    calls: int = 0
+
+
+class Memo:
+    """By default, its turn is never over."""
+
+    def __init__(self, earlier: dict[bytes, Any] | None = None, longest: float = math.inf) -> None:
+        self.earlier: dict[bytes, Any] = earlier or {}
+        self.new: dict[bytes, Any] = {}
+        self.turn, self._label = Turn(longest, end=None if longest < math.inf else math.inf), b""
+
+    def next_turn(self, longest: float) -> None:
+        self.earlier, self.new, self.turn = self.known, {}, Turn(longest)
+
+    @property
+    def known(self) -> dict[bytes, Any]:
+        return self.earlier | self.new
+
+    def part(self, label: object) -> "Memo":
+        """For another function, which may be asked about the same points."""
+        part = copy.copy(self)
+        part._label = self._label + f"{label}:".encode()
+        return part
+
+    def get(self, key: bytes) -> Any:
+        """None, unless an earlier turn has left it."""
+        return self.earlier.get(self._label + key)
+
+    def put(self, key: bytes, answer: Any) -> None:
+        self.new[self._label + key] = answer
+
+    def late_after(self, calls: int) -> bool:
+        """Whether the turn is over, after so many more new calls."""
+        now, turn = time.monotonic(), self.turn
+        turn.calls += calls
+        if turn.end is None:
+            wanted = WORK_PER_REPEAT * (now - turn.began) if self.earlier else 0.0
+            turn.end = min(now + max(wanted, SHORTEST_TURN), turn.began + turn.longest)
+        return now >= turn.end
+
+    def answer(self, key: bytes, function: Callable[[Any], Any], argument: Any) -> Any:
+        if (found := self.earlier.get(key := self._label + key)) is None:
+            self.new[key] = found = function(argument)
+            if self.late_after(1):
+                raise TimeIsUp
+        return found
+
+    def answers(self, function: Callable[[Floats], Floats], points: Floats) -> Floats:
+        """Of a vectorised function. Only a slow one gets its points in more than two parts.
+
+        Its time need not grow with the number of points, so they do not count as `calls`.
+        """
+        first = FEW_POINTS if len(points) > 4 * FEW_POINTS else len(points)
+        parts, size = self.get(key := digest(points)) or ([], first)
+        while (done := sum(map(len, parts))) < len(points):
+            start, some = time.monotonic(), points[done : done + size]
+            parts = [*parts, function(some)]
+            size = self._points_at((time.monotonic() - start) / len(some) + 1e-12)
+            self.put(key, (parts, size))
+            if self.late_after(0):
+                raise TimeIsUp
+        return np.concatenate(parts) if parts else function(points)
+
+    def _points_at(self, seconds_each: float) -> int:
+        """A second's worth, or enough to keep a pool busy if the turn allows.
+
+        In whole multiples of a few, since NumPy may round the odd rows at an end differently.
+        """
+        count = max(1 / seconds_each, min(8 * FEW_POINTS, self.turn.longest / seconds_each))
+        return FEW_POINTS * max(int(count / FEW_POINTS), 1)
+
+
+def digest(array: np.ndarray) -> bytes:
+    return hashlib.blake2b(array.tobytes(), digest_size=16).digest()
