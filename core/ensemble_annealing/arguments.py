@@ -1,6 +1,7 @@
 """Errors that name their cause: the argument that is wrong, or the place where one arose."""
 
 import math
+from collections.abc import Hashable, Sequence
 from numbers import Integral, Real
 from typing import Any
 
@@ -9,8 +10,32 @@ import numpy as np
 from .arrays import Floats
 
 
+def unwrapped(value: Any) -> Any:
+    """The number in an array of no dimensions, or in a numpy scalar. Anything else as it is."""
+    return value.item() if getattr(value, "shape", None) == () and hasattr(value, "item") else value
+
+
+def unwrap_fields(instance: Any) -> None:
+    """Of a frozen dataclass, which can then be hashed and stored."""
+    vars(instance).update({name: unwrapped(value) for name, value in vars(instance).items()})
+
+
+def in_order(values: Any, labels: Sequence[Hashable]) -> Any:
+    """A dict or a pandas Series with these labels, as a list in their order. Others as they are.
+
+    A Series that only counts its rows has no labels.
+    """
+    if not hasattr(values, "keys") or set(keys := list(values.keys())) != set(labels):
+        return values
+    if not isinstance(values, dict) and (keys == list(range(len(keys))) or len(keys) > len(labels)):
+        return values
+    by_label = dict(values.items())
+    return [by_label[label] for label in labels]
+
+
 def whole_number(name: str, value: Any, lowest: int = 1, highest: float = math.inf) -> int:
-    """Accept 3, np.int64(3) and 3.0, but not True, 3.5 or NaN."""
+    """Accept 3, np.int64(3), np.array(3) and 3.0, but not True, 3.5 or NaN."""
+    value = unwrapped(value)
     whole = isinstance(value, Integral) or (isinstance(value, Real) and float(value).is_integer())
     if isinstance(value, bool) or not whole or not lowest <= value <= highest:
         span = f"of at least {lowest}" if highest == math.inf else f"from {lowest} to {highest:,}"
@@ -20,6 +45,7 @@ def whole_number(name: str, value: Any, lowest: int = 1, highest: float = math.i
 
 def number_between(name: str, value: Any, above: float = 0, below: float = math.inf) -> float:
     """A finite number strictly between two bounds."""
+    value = unwrapped(value)
     if isinstance(value, bool) or not isinstance(value, Real) or not above < float(value) < below:
         span = f"above {above:g}" if below == math.inf else f"between {above:g} and {below:g}"
         raise ValueError(f"{name} must be a finite number {span}, not {value!r}")

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from .arguments import unwrap_fields
+
 
 @dataclass(frozen=True)
 class Scales:
@@ -18,6 +20,9 @@ class Scales:
     dof: float = 4.0
     ground_energy: float | None = None
     gap: float = 0.0
+
+    def __post_init__(self) -> None:
+        unwrap_fields(self)
 
     @property
     def resolution(self) -> float:

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ...arguments import unwrapped
 from ...arrays import Floats, States
 from ...compiled.native import UserFunction
 from ...scales import Scales
@@ -140,7 +141,7 @@ class Posterior(Potential):
 def _checked_periodic(periodic: Any, names: Sequence[str], prior: Prior) -> tuple[int, ...]:
     indices, quantiles = set(), prior.quantiles
     several = np.iterable(periodic) and not isinstance(periodic, str)
-    for given in periodic if several else [periodic]:
+    for given in map(unwrapped, periodic if several else [periodic]):
         whole = isinstance(given, Integral) and not isinstance(given, bool)
         if isinstance(given, str) and given in names:
             index = names.index(given)
