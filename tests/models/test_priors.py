@@ -129,3 +129,35 @@ def test_walkers_call_a_vectorised_function_together_and_make_the_same_chains(gr
     np.testing.assert_allclose(runs[0].dos.energies, runs[1].dos.energies, 1e-12)
     assert sizes.count(20) >= 20 * len(run.schedule.query("beta > 0"))
     assert gradient or 1 not in sizes
+
+
+class OnlyADensity(stats.rv_continuous):
+    def _pdf(self, x):
+        return 1 / (np.pi * (1 + x**2))
+
+
+@pytest.mark.parametrize(
+    ("distribution", "exact"),
+    [
+        (OnlyADensity()(1e3, 1e-3), stats.cauchy(1e3, 1e-3)),
+        (stats.vonmises(2), None),
+        (stats.vonmises(1000, loc=3), None),
+        (stats.foldnorm(2), None),
+        (stats.exponnorm(1.5), None),
+    ],
+)
+def test_priors_with_no_formula_for_their_quantiles(distribution, exact, monkeypatch):
+    searched, search = [], stats.rv_continuous._ppf_single
+    monkeypatch.setattr(
+        stats.rv_continuous, "_ppf_single", lambda *given: searched.append(1) or search(*given)
+    )
+    distribution = distribution.dist(*distribution.args, **distribution.kwds)
+    values, coordinates = draws([distribution], 500).T
+    shares = (exact or distribution).cdf(values)
+    np.testing.assert_allclose(shares, special.ndtr(coordinates), 1e-3, 1e-6)
+    assert len(searched) <= 3
+
+
+def test_a_von_mises_prior_is_one_turn_of_a_circle():
+    model = ea.Posterior(lambda x: 3 * np.cos(x[0] - 3), [stats.vonmises(2)], periodic=[0])
+    assert_evidence(model, math.log(special.i0(abs(2 + 3 * np.exp(3j))) / special.i0(2)))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
-from ...arguments import whole_number
+from ...arguments import unwrapped, whole_number
 from ...arrays import Floats
 from .landscape import Quantiles
 from .tabulation import Table, as_quantiles, normal_table, table_of
@@ -69,11 +69,11 @@ class Prior:
 
 def read_prior(prior: Any, dim: int | None) -> Prior:
     dim = None if dim is None else whole_number("dim", dim, 1, MOST_DIMENSIONS)
-    fixed = None
+    fixed, prior = None, _without_pandas(prior)
     if isinstance(prior, Mapping):
         if not all(isinstance(name, str) for name in prior):
             raise ValueError(f"the names in a prior must be strings, not {list(prior)!r}")
-        fixed = {name: value for name, value in prior.items() if isinstance(value, Real)}
+        fixed = {name: unwrapped(value) for name, value in prior.items() if _is_number(value)}
         if lost := [name for name, value in fixed.items() if value != value]:
             raise ValueError(f"prior[{lost[0]!r}] is fixed at NaN")
         entries = {name: value for name, value in prior.items() if name not in fixed}
@@ -115,7 +115,7 @@ def _tabulated(entries: Mapping[Any, Any]) -> tuple[Quantiles, dict[Any, int | s
             tables += map(normal_table, entry.mean, widths)
             places[key] = slice(first, len(tables))
         else:
-            same = tuple(entry) if _is_pair(entry) else id(entry)
+            same = tuple(map(float, entry)) if _is_pair(entry) else id(entry)
             if same not in known:
                 known[same] = table_of(_distribution(entry, name), name)
             tables.append(known[same])
@@ -136,7 +136,11 @@ def _distribution(entry: Any, name: str) -> Any:
         return uniform(low, high - low)
     if hasattr(entry, "icdf") and hasattr(entry, "iccdf"):
         return _Classic(entry)
-    if isinstance(entry, Real):
+    if type(getattr(entry, "dist", None)).__name__ == "vonmises_gen":
+        from scipy.stats import vonmises_line
+
+        return vonmises_line(*entry.args, **entry.kwds)  # one turn; SciPy's goes round for ever
+    if _is_number(entry):
         raise ValueError(f"{name} is the number {entry}: only a dict can hold fixed values")
     if not all(hasattr(entry, method) for method in ("ppf", "isf", "support")):
         raise ValueError(f"{name} is {entry!r}, but must be {_KINDS}")
@@ -171,10 +175,23 @@ def _is_normal_vector(entry: Any) -> bool:
 
 
 def _is_list(entry: Any) -> bool:
-    if isinstance(entry, np.ndarray):
-        return entry.ndim > 0
+    if hasattr(entry, "__array__"):
+        return np.ndim(entry) > 0
     return isinstance(entry, Sequence) and not isinstance(entry, str | bytes)
 
 
 def _is_pair(entry: Any) -> bool:
-    return _is_list(entry) and len(entry) == 2 and all(isinstance(end, Real) for end in entry)
+    return _is_list(entry) and len(entry) == 2 and all(map(_is_number, entry))
+
+
+def _is_number(entry: Any) -> bool:
+    return isinstance(unwrapped(entry), Real)
+
+
+def _without_pandas(prior: Any) -> Any:
+    """A Series of distributions is a dict if it has names. A DataFrame has a row for each pair."""
+    if not hasattr(prior, "iloc"):
+        return prior
+    entries = list(prior.to_numpy())
+    named = all(isinstance(name, str) for name in prior.index)
+    return dict(zip(prior.index, entries, strict=True)) if named else entries

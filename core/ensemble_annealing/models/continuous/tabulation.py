@@ -12,6 +12,7 @@ from scipy.special import ndtr, ndtri
 
 from ...arrays import Floats
 from ..kernel import distinct
+from .inversion import Inverted, has_slow_quantiles
 from .landscape import LOGARITHMIC, PLAIN, STEPS, Quantiles
 
 NODES_PER_UNIT = 128
@@ -57,6 +58,8 @@ def table_of(distribution: Any, name: str) -> Table:
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
         if hasattr(distribution, "pmf"):
             return _staircase(distribution, support, name)
+        if has_slow_quantiles(distribution):
+            distribution = Inverted.of(distribution) or distribution
         tail = ndtr(-_Z[_Z >= 0])
         lower, upper = (_outwards(distribution, tail, direction) for direction in (-1, 1))
         values = np.concatenate([lower[:0:-1], upper])
