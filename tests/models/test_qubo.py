@@ -80,3 +80,42 @@ def test_a_networkx_graph_and_the_files_that_it_writes(tmp_path):
         write(karate, tmp_path / "graph")
         read = ea.SpinGlass.from_file(tmp_path / "graph")
         assert (read.couplings != ea.SpinGlass(karate).couplings).nnz == 0
+
+
+@pytest.mark.filterwarnings("error::ensemble_annealing.InputWarning")
+@pytest.mark.parametrize("vartype", ["SPIN", "BINARY"])
+def test_dimods_models_and_graphs_have_dimods_energies(vartype):
+    theirs = dimod.BinaryQuadraticModel(np.diag(Q), np.triu(Q, 1), 0, vartype)
+    theirs.relabel_variables(dict(enumerate("ihgfedcba")))
+    graph, states = dimod.to_networkx_graph(theirs), BITS if vartype == "BINARY" else 2 * BITS - 1
+    models = [ea.SpinGlass(form) for form in (theirs, graph, graph.copy())]
+    if vartype == "BINARY":
+        models.append(ea.SpinGlass.from_qubo(graph))
+    else:
+        with pytest.raises(ValueError, match="vartype is SPIN"):
+            ea.SpinGlass.from_qubo(graph)
+    for ours in models:
+        exact = theirs.energies((states, list(ours.nodes)))
+        np.testing.assert_allclose(ours.energies(states), exact, 0, 1e-12)
+    with pytest.raises(ValueError, match="omit fields"):
+        ea.SpinGlass(graph, fields=1)
+    theirs.offset = 2.5
+    with pytest.warns(ea.InputWarning, match="offset of 2.5"):
+        ea.SpinGlass(dimod.to_networkx_graph(theirs))
+
+
+def test_no_number_on_a_graph_is_dropped_in_silence():
+    graph = nx.Graph([("b", "a", {"J": 2, "color": 7})])
+    assert ea.SpinGlass(graph, {"a": 1, "b": 5}).fields.tolist() == [5, 1]
+    graph.nodes["a"]["h"] = -0.5
+    assert ea.SpinGlass(graph).energy([1, 1]) == 1.5
+    graph.add_edge("a", "c")
+    with pytest.raises(ValueError, match=r"\('a', 'c'\) has no 'J'"):
+        ea.SpinGlass(graph)
+    with pytest.raises(ValueError, match="attributes capacity"):
+        ea.SpinGlass(nx.Graph([(0, 1, {"capacity": 2})]))
+    graph = nx.Graph([(0, 1, {"weight": 2, "bias": 3})])
+    graph.nodes[0]["weight"] = 4
+    with pytest.warns(ea.InputWarning) as warned:
+        assert ea.SpinGlass(graph).energy([1, 1]) == 2
+    assert ["bias is left out" in str(warned[0].message), len(warned)] == [True, 2]

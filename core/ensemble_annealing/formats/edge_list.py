@@ -4,87 +4,126 @@ import re
 from array import array
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import dropwhile, islice
+from typing import Self
 
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Integers
+from ..arrays import Floats
+from .columns import read_columns
+from .edge_names import weight_attribute
 from .table import Row, Table
+from .text import Text
 
 MOST_ENTRIES = 10_000_000
+
+# As Python prints a dict's entry that is a number.
+_ATTRIBUTE = re.compile(r"""['"]([^'"]+)['"]: *(?:np\.\w+\()?([-+.\d][^ ,})]*|nan|inf)""")
+_weight_attribute = lru_cache(maxsize=64)(weight_attribute)
+
+
+class EdgeList(Table):
+    """A table whose columns are known by their places.
+
+    marks: letters that may stand before an edge. skipped: those before any other line.
+    """
+
+    marks: tuple[str, ...] = ()
+    skipped: tuple[str, ...] = ("c", "C")  # DIMACS's comments
+
+    def rows(self, part: Text) -> Iterator[Row]:
+        """Without empty cells, and the braces that networkx puts round a weight."""
+        for line, cells in super().rows(part):
+            if "" in cells:
+                cells = [cell for cell in cells if cell]
+            if len(cells) == 1 and self.separator:  # `n m` kept its blank
+                cells = cells[0].split()
+            if not cells or cells[0] in self.skipped:
+                continue
+            if len(cells) > 2 and cells[2][0] == "{":
+                cells = [*cells[:2], self._weight_in(" ".join(cells[2:]), line)]
+            yield Row(line, cells[1:] if cells[0] in self.marks else cells)
+
+    def check_width(self, row: Row, width: int) -> None:
+        if len(row.cells) != width:
+            shape = "`i j w`" if width == 3 else "`i j` here"
+            problem = f"an edge is {shape}, but this line has {len(row.cells)} entries"
+            lacking = " and no weight" if len(row.cells) == 2 else ""
+            raise self.text.error(problem + lacking, row.line)
+
+    def _weight_in(self, braces: str, line: int) -> str:
+        numbers = dict(_ATTRIBUTE.findall(braces))
+        if "weight" in numbers:
+            return numbers["weight"]
+        if re.search(r"""['"]weight['"]:""", braces):
+            raise self.text.error(f"the weight in {braces:.60} is not a number", line)
+        try:
+            return numbers.get(_weight_attribute(tuple(numbers)), "1")
+        except ValueError as error:
+            raise self.text.error(str(error), line) from None
 
 
 @dataclass(frozen=True)
 class Entries:
-    """Nodes are numbered as in the file."""
+    """One for each row of a table, from the row `first` on.
 
+    Nodes are numbered as in the file, or else by their places among its `names`.
+    """
+
+    table: Table
+    first: Row
     ends: Floats  # (2, m)
     weights: Floats
-    lines: Integers
+    names: tuple[str, ...] = ()
 
-    def __getitem__(self, chosen: np.ndarray) -> "Entries":
-        return Entries(self.ends[:, chosen], self.weights[chosen], self.lines[chosen])
+    @classmethod
+    def of(cls, table: Table, first: Row, columns: Floats, names: tuple[str, ...] = ()) -> Self:
+        """Without a third column, each weighs 1."""
+        weights = columns[2] if len(columns) == 3 else np.ones(columns.shape[1])
+        return cls(table, first, columns[:2], weights, names)
 
-    def matrix(self, table: Table, nodes: int, first_node: int) -> sparse.coo_array:
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def line(self, entry: int) -> int:
+        """It is looked up only for a message, which saves time and memory."""
+        rows = dropwhile(lambda row: row.line < self.first.line, self.table)
+        return next(islice(rows, entry, None)).line
+
+    def matrix(self, nodes: int, first_node: int) -> sparse.coo_array:
         last = nodes - 1 + first_node
         bad = (self.ends % 1 != 0) | (self.ends < first_node) | (self.ends > last)
         if bad.any():
-            entry, end = np.argwhere(bad.T)[0]
-            node = self.ends[end, entry]
+            entry = bad.any(axis=0).argmax()
+            node = self.ends[bad[:, entry].argmax(), entry]
             problem = f"nodes are numbered from {first_node} to {last:,}, not {node:.12g}"
-            raise table.text.error(problem, self.lines[entry])
-        ends = (self.ends - first_node).astype(np.int32)
+            raise self.table.text.error(problem, self.line(entry))
+        ends = self.ends.astype(np.int32) - np.int32(first_node)
         return sparse.coo_array((self.weights, tuple(ends)), shape=(nodes, nodes))
 
-
-def rows_of(table: Table) -> Iterator[Row]:
-    """Without empty cells, DIMACS's comments, and the braces that networkx puts round a weight."""
-    for line, cells in table:
-        if cells and "{" in cells[-1] + "".join(cells[2:3]):
-            weight = re.search(r"""['"]weight['"]: *(?:np\.\w+\()?([^ ,})]+)""", " ".join(cells))
-            cells = [*cells[:2], weight[1] if weight else "1"]
-        if "" in cells:
-            cells = [cell for cell in cells if cell]
-        if len(cells) == 1 and table.separator:  # `n m` kept its blank
-            cells = cells[0].split()
-        if cells and cells[0] not in ("c", "C"):
-            yield Row(line, cells)
-
-
-def read_entries(table: Table, rows: Iterable[Row], width: int) -> Entries:
-    """Rows of `i j w`, or with a width of 2 of `i j`, which weigh 1."""
-    values, lines, columns, check_at = array("d"), array("q"), range(width), 2**16
-
-    def entries() -> Entries:
-        numbers = np.array(values).reshape(-1, width).T
-        weights = numbers[2] if width == 3 else np.ones(len(lines))
-        return Entries(numbers[:2], weights, np.array(lines))
-
-    for row in rows:
-        if len(row.cells) != width:
-            shape = "`i j w`" if width == 3 else "`i j` here"
-            problem = f"an edge is {shape}, but this line has {len(row.cells)} entries"
-            raise table.text.error(problem, row.line)
-        values.extend(table.numbers(row, columns))
-        lines.append(row.line)
-        if len(lines) == check_at:  # so that a long file of repeats is refused early
-            refuse_repeats(table, entries(), either_way=False)
-            check_at *= 8
-    refuse_repeats(table, found := entries(), either_way=False)
-    return found
+    def refuse_repeats(self, either_way: bool) -> None:
+        """Names the first line that repeats an entry, and the line of that entry."""
+        for count in (2**16, len(self)):  # so that a long file of repeats is refused early
+            ends = np.sort(self.ends[:, :count], axis=0) if either_way else self.ends[:, :count]
+            keys = ends[0] * (ends.max(initial=0) + 1) + ends[1]
+            order = np.argsort(keys, kind="stable")
+            if len(same := np.flatnonzero(np.diff(keys[order]) == 0)):
+                place = same[order[same + 1].argmin()]
+                first, again = order[place : place + 2]
+                i, j = (self.names[k] if self.names else k for k in self.ends[:, again].astype(int))
+                raise self.table.text.error(
+                    f"the edge {i} {j} is on line {self.line(first)} too. List each edge once.",
+                    self.line(again),
+                )
 
 
-def refuse_repeats(table: Table, entries: Entries, either_way: bool) -> None:
-    """Names the first line that repeats an entry, and the line of that entry."""
-    ends = np.sort(entries.ends, axis=0) if either_way else entries.ends
-    order = np.lexsort(ends)
-    same = np.flatnonzero((np.diff(ends[:, order]) == 0).all(axis=0))
-    if len(same):
-        place = same[order[same + 1].argmin()]
-        first, again = entries.lines[order[place : place + 2]]
-        i, j = entries.ends[:, order[place + 1]]
-        problem = f"the edge {i:.0f} {j:.0f} is on line {first} too. List each edge once."
-        raise table.text.error(problem, again)
+def read_entries(table: EdgeList, first: Row | None, width: int) -> Entries:
+    """Rows of `i j w`, or with a width of 2 of `i j`, from the row `first` on, if there is one."""
+    if first is None:
+        return Entries.of(table, Row(0, []), np.empty((width, 0)))
+    return Entries.of(table, first, read_columns(table, first, width, range(width)))
 
 
 def read_matrix(table: Table, rows: Iterable[Row], size: int) -> sparse.coo_array:

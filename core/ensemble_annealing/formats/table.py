@@ -169,7 +169,8 @@ def _without_comment(line: str) -> str:
 
 def _separator(lines: list[str], decimal: str | None) -> str | None:
     """What parts the cells in most of these lines; None for blanks."""
-    lines = [re.sub(r'"[^"]*"', "0", line).strip(" ") for line in lines]
+    with_blanks = r'"[^"]*"|\d{4}-\d\d-\d\d \d\d:'  # within one cell: quoted text, a date and time
+    lines = [re.sub(with_blanks, "0", line).strip(" ") for line in lines]
 
     def mostly(pattern: str) -> bool:
         return 2 * sum(bool(re.search(pattern, line)) for line in lines) > len(lines)

@@ -1,8 +1,6 @@
 """A user's couplings and fields, checked and rounded to whole numbers of one unit."""
 
 import math
-from collections.abc import Hashable, Mapping
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -37,25 +35,6 @@ def qubo_terms(qubo: sparse.csr_array) -> Terms:
     whole = _in_units(qubo, unit)
     upper = sparse.triu(whole + whole.T, 1, format="csr")
     return _terms(upper, whole.sum(axis=0) + whole.sum(axis=1), unit / 4)
-
-
-def as_matrix(name: str, given: Any) -> tuple[Any, tuple[Hashable, ...] | None]:
-    """A networkx graph or a dict {(i, j): weight} as a matrix, with the node of each row."""
-    if hasattr(given, "nodes") and hasattr(given, "edges"):
-        nodes, edges = tuple(given.nodes), list(given.edges(data="weight", default=1))
-    elif isinstance(given, Mapping) and not sparse.issparse(given):
-        if not all(isinstance(pair, tuple) and len(pair) == 2 for pair in given):
-            raise ValueError(f"as a dict, {name} must have pairs (i, j) as its keys")
-        edges = [(*pair, weight) for pair, weight in given.items()]
-        nodes = tuple(dict.fromkeys(node for pair in given for node in pair))
-        if all(isinstance(node, Integral) for node in nodes):
-            nodes = tuple(sorted(nodes))
-    else:
-        return given, None
-    index = {node: row for row, node in enumerate(nodes)}
-    ends = np.array([[index[i], index[j]] for i, j, _ in edges], int).reshape(-1, 2).T
-    weights = finite_numbers(f"the weights of {name}", [weight for _, _, weight in edges])
-    return sparse.coo_array((weights, tuple(ends)), shape=(len(nodes),) * 2), nodes
 
 
 def _in_units(matrix: sparse.csr_array, unit: float) -> sparse.csr_array:

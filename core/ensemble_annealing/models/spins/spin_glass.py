@@ -8,15 +8,17 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
+from ...arguments import finite_numbers, in_order
 from ...arrays import Floats, State, States
 from ...formats.dataset import Dataset
 from ...formats.graphs import read_problem
+from ...formats.networks import Network, as_network
 from ...formats.text import Source
 from ...scales import Scales
+from ...trust import InputWarning, warn
 from ..model import Effort
 from .couplings import (
     MOST_SPINS,
-    as_matrix,
     graph_terms,
     put_edges,
     qubo_terms,
@@ -36,8 +38,10 @@ class SpinGlass(SpinModel):
     couplings: w, a dense or sparse square matrix with a zero diagonal, for up to 100,000 spins.
         Each pair counts once, whether the matrix is symmetric or gives the pair on one side of
         the diagonal only. Any other matrix is ambiguous, and is refused. Or a networkx graph,
-        whose edges weigh 1 unless they have a `weight`; `nodes` then lists each spin's node.
-    fields: h, one number for each spin or one for all.
+        whose edges weigh their `weight` or `bias`, or else 1, and whose nodes may have a `bias` as
+        their field; or a model of dimod. `nodes` then lists each spin's node. If its vartype is
+        BINARY, it is read as by `from_qubo`.
+    fields: h, one number for each spin or one for all. A dict or a Series may give them by node.
 
     Weights are rounded by at most 2e-15 of the sum of their sizes, which makes energies exact.
 
@@ -53,39 +57,60 @@ class SpinGlass(SpinModel):
     qubo: sparse.csr_array | None = None  # Q, if the model was made from one
 
     def __init__(self, couplings: Any, fields: Any = None) -> None:
-        couplings, nodes = as_matrix("couplings", couplings)
-        self._set_up(graph_terms(couplings, fields), nodes)
+        network = as_network("couplings", couplings)
+        if fields is not None and network.nodes:
+            fields = in_order(fields, network.nodes)
+        if network.vartype == "BINARY":
+            if fields is not None:
+                raise ValueError("this graph is a QUBO, since its vartype is BINARY: omit fields")
+            self._set_up_qubo(network)
+        else:
+            self._set_up(graph_terms(network.matrix, _fields_of(network, fields)), network)
 
-    def _set_up(self, terms: Terms, nodes: Sequence[Hashable] | None) -> None:
-        self._terms, self.nodes, self.sites = terms, nodes or range(terms.sites), terms.sites
+    def _set_up(self, terms: Terms, network: Network) -> None:
+        self._terms, self.sites = terms, terms.sites
+        self.nodes = network.nodes or range(terms.sites)
         self._constant = 0.0  # in the terms' unit; a kernel only adds changes to an energy
         self.log_volume = self.sites * math.log(2)
+        self._warn_of(network.doubts)
+
+    def _set_up_qubo(self, network: Network) -> None:
+        self.qubo = square_matrix("q", network.matrix)
+        if network.linear is not None:
+            self.qubo = square_matrix("q", self.qubo + sparse.diags_array(network.linear))
+        self._set_up(terms := qubo_terms(self.qubo), network)
+        self._constant = terms.couplings.sum() / 2 - terms.fields.sum()  # E = 0 where x = 0
+
+    def _warn_of(self, findings: Sequence[str]) -> None:
+        for doubt in map(InputWarning.doubt, findings):
+            self.notes = [*self.notes, doubt]
+            warn(doubt)
 
     @classmethod
     def from_qubo(cls, q: Any) -> Self:
         """E = Σ_ij q_ij x_i x_j, for variables of 0 and 1. Results show states as 0 and 1.
 
         q: a dense or sparse square matrix, all of whose entries count; or a dict {(i, j): q_ij} as
-            in dimod, for which `nodes` lists the variables.
+            in dimod, or a graph as for `SpinGlass`, for which `nodes` lists the variables.
 
         `couplings` and `fields` are those of the spins s = 2x − 1, whose energy differs from the
         QUBO's by a constant.
         """
-        q, nodes = as_matrix("q", q)
+        network = as_network("q", q)
+        if network.vartype == "SPIN":
+            raise ValueError("its vartype is SPIN, so it is not a QUBO: pass it to SpinGlass")
         model = cls.__new__(cls)
-        model.qubo = square_matrix("q", q)
-        model._set_up(terms := qubo_terms(model.qubo), nodes)
-        model._constant = terms.couplings.sum() / 2 - terms.fields.sum()  # E = 0 where x = 0
+        model._set_up_qubo(network)
         return model
 
     @classmethod
     def from_file(cls, path: Source, kind: str | None = None) -> Self:
-        """From an edge list, a matrix, or a file of DIMACS, Matrix Market, qbsolv or dimod.
+        """From a list or table of edges, a matrix, or DIMACS, Matrix Market, qbsolv or dimod.
 
         path: or a file's content as bytes, or a (name, bytes) pair.
         kind: needed where a file has a diagonal and does not say what it means. "spin" takes it as
-            the fields. "qubo" is for variables of 0 and 1, and "symmetric-qubo" for a list of only
-            one half of a symmetric Q.
+            the fields. "qubo" is for variables of 0 and 1, and "symmetric-qubo" for a file with
+            only one half of a symmetric Q. A kind that the file contradicts is refused.
 
         The model's `notes` say how the file was read.
         """
@@ -98,6 +123,8 @@ class SpinGlass(SpinModel):
         model.notes = [f"Read this {problem.format} as {model._contents()}.", *problem.notes]
         if free := int(((abs(model._terms.matrix).sum(axis=1) == 0) & (model.fields == 0)).sum()):
             model.notes.append(f"{free:,} of them are in no term, and each adds ln 2 to ln Z.")
+        model.nodes = problem.nodes or model.nodes
+        model._warn_of(problem.doubts)
         return model
 
     def __repr__(self) -> str:
@@ -175,3 +202,14 @@ class SpinGlass(SpinModel):
         if dataset.values["kind"] == "QUBO":
             return cls.from_qubo(stored_edges(dataset, dataset.values["sites"]))
         return cls(stored_edges(dataset, len(dataset["fields"])), dataset["fields"])
+
+
+def _fields_of(network: Network, given: Any) -> Any:
+    """Those that are given, or else those of the graph's nodes. They must not disagree."""
+    if given is None:
+        return network.linear
+    if network.linear is not None and network.linear.any():
+        given = finite_numbers("fields", given)
+        if given.shape not in ((), network.linear.shape) or (given != network.linear).any():
+            raise ValueError("the nodes of this graph have other fields of their own: omit fields")
+    return given
