@@ -153,6 +153,19 @@ def test_a_file_gives_a_magnet_that_says_what_it_is():
         ea.Magnet.from_file(SHEET, cutoff=1)
 
 
+def test_an_argument_beside_a_file_is_honoured_or_refused():
+    alloy = ea.Magnet.from_file(SHEET, 4, spin="ising", anisotropy=0, composition=(11, 21))
+    assert (alloy.sites, alloy.composition) == (32, (11, 21))
+    assert any("`anisotropy` replaces" in note for note in alloy.notes)
+    for arguments, message in [
+        ({"unit": "eV"}, "converted to meV"),
+        ({"lattice": ea.Lattice("honeycomb", 9)}, "the file gives the lattice"),
+        ({"exchange": 1, "cutoff": 4}, "give only one"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            ea.Magnet.from_file(SHEET, **arguments)
+
+
 def test_noise_across_a_vacuum_leaves_a_sheet():
     label = ea.Magnet.from_file(SHEET).labels[0]
     for exchange, dimension in [(1e-4, 2), (0.1, 3)]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ...arguments import finite_numbers, whole_number
+from ...arguments import finite_numbers, in_order, whole_number
 from ...arrays import Floats, Integers
 from .bonds import Bond, CellBonds, as_tuples, stacked
 from .couplings import _each_pair_once
@@ -227,7 +227,8 @@ class Hamiltonian:
         given, values, sites = self.composition, self.given_values, self.lattice.sites
         if not values:
             raise ValueError(f"a composition needs discrete spins, not {self.spin!r} vectors")
-        if not isinstance(given, tuple | list | np.ndarray) or np.shape(given) != (len(values),):
+        given = in_order(given, values)
+        if np.shape(given) != (len(values),):
             raise ValueError(
                 f"composition must list how many sites hold each of the {len(values)} values "
                 f"{values}, not {given!r}"

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...arguments import whole_number
+from ...arguments import in_order, whole_number
 from ...arrays import Floats, State, States
 from ...compiled.compilation import foreign_classes
 from ...density import DensityOfStates
@@ -123,14 +123,22 @@ class Magnet(SpinModel):
         path: of the file; or its content as bytes, or a (name, bytes) pair.
         size: as in `resized`; by default a small one that fits the order and the bonds.
         cutoff: in ångström, the unit of the crystal's lengths. Longer bonds are left out.
-        arguments: any others of `Magnet`, such as `tesla` or `anisotropy`.
+        arguments: any others of `Magnet`, such as `tesla` or `anisotropy`. They replace what the
+            file says. Its lattice and its unit cannot be replaced.
 
         The model's `notes` say what was read and what was left out.
         """
-        read, labels, notes = arguments_from(path, cutoff)
-        smallest = Magnet(**read | arguments)
-        smallest.labels, smallest._read = labels, notes
-        return smallest.resized(modest_size(smallest._crystal) if size is None else size)
+        composition = arguments.pop("composition", None)
+        read, labels, notes = arguments_from(path, cutoff, arguments)
+        smallest = Magnet(**read)
+        model = smallest.resized(modest_size(smallest._crystal) if size is None else size)
+        if composition is not None:  # of the chosen size; that of the smallest is scaled up
+            counts = in_order(composition, model._hamiltonian.given_values)
+            whole = smallest if np.sum(counts) == smallest.sites else model
+            alloy = Magnet(**read | {"lattice": whole.lattice, "composition": counts})
+            model = alloy.resized(model.lattice.size)
+        model.labels, model._read = labels, notes
+        return model
 
     def resized(self, size: Any) -> "Magnet":
         """The same magnet with another number of cells.

@@ -18,9 +18,13 @@ NOISE = 1e-4  # of Σ |J|: bonds across a vacuum that add up to less do not make
 
 
 def arguments_from(
-    source: Source, cutoff: float | None
+    source: Source, cutoff: float | None, given: dict[str, Any]
 ) -> tuple[dict[str, Any], tuple[str, ...], tuple[str, ...]]:
-    """On the least lattice that holds the bonds. Also the labels of the sites, and the notes."""
+    """On the least lattice that holds the bonds. Also the labels of the sites, and the notes.
+
+    given: the user's own arguments, which replace the file's.
+    """
+    _refuse_what_cannot_hold(given, cutoff)
     cutoff = None if cutoff is None else number_between("cutoff", cutoff)
     read = read_exchange(source)
     doubts = [InputWarning.doubt(doubt) for doubt in read.doubts]
@@ -63,7 +67,24 @@ def arguments_from(
             f"Left out {len(bonds) - len(strong):,} bonds that alone join the sheets or chains of "
             f"this crystal, since together they are less than {NOISE:g} of Σ |J|."
         )
-    return on_least_lattice(strong), read.labels, tuple(notes)
+    stated = {"exchange": bonds, "anisotropy": read.anisotropy, "moments": read.moments}
+    notes += [
+        f"The argument `{name}` replaces what the file gives for it."
+        for name, value in stated.items()
+        if name in given and value is not None
+    ]
+    return on_least_lattice(strong) | given, read.labels, tuple(notes)
+
+
+def _refuse_what_cannot_hold(given: dict[str, Any], cutoff: float | None) -> None:
+    if "lattice" in given:
+        raise ValueError("the file gives the lattice. Choose its number of cells with size.")
+    if given.get("unit") not in (None, "meV"):
+        raise ValueError(
+            f"the file's energies are converted to meV, so unit cannot be {given['unit']!r}"
+        )
+    if "exchange" in given and cutoff is not None:
+        raise ValueError("cutoff is for the file's bonds, which exchange replaces: give only one")
 
 
 def _without_noise(bonds: CellBonds) -> CellBonds:
