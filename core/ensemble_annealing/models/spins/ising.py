@@ -60,7 +60,9 @@ class Ising(SquareSpins):
         return Terms.of(VALUES, self._square_bonds(), 0.0, 1.0, (-1, 1))
 
     def _spins(self, states: States) -> States:
-        return 2 * (super()._spins(states) > 0).view(np.int8) - 1
+        if states.size and states.min() == 0:  # 0 may stand for −1
+            states = 2.0 * states - 1
+        return super()._spins(states).astype(np.int8, copy=False)
 
     def _system(self) -> System:
         terms, plain = self._terms, self.plain

@@ -23,7 +23,7 @@ from .lattice import Lattice
 from .magnet_defaults import lattice_effort
 from .order import NO_ORDER, Order
 from .square import Levels, Spins, SquareSpins, lattice_shape
-from .system import System
+from .system import System, check_values
 from .terms.terms import COLOURS, Terms
 from .transfer import count_states
 
@@ -91,7 +91,8 @@ class Potts(SquareSpins):
 
     def order_parameter(self, states: States) -> Floats:
         """(q × the share of the commonest colour − 1) / (q − 1), for each of a stack of states."""
-        counts = [np.bincount(state.ravel()).max() for state in states]
+        check_values(states := np.asarray(states), np.arange(self.q))
+        counts = [np.bincount(state.ravel().astype(int)).max() for state in states]
         return (self.q * np.array(counts) / self.sites - 1) / (self.q - 1)
 
     def default_ensemble(self) -> Ensemble:

@@ -11,6 +11,7 @@ from scipy import sparse
 from ...arguments import whole_number
 from ...arrays import Floats, States
 from .model import SpinModel
+from .system import check_values
 
 LONGEST_SIDE = 1024
 
@@ -66,6 +67,8 @@ class SquareSpins(SpinModel):
     def _spins(self, states: States) -> States:
         if states.shape[1:] != self.shape:
             raise ValueError(f"a state of {self} has shape {self.shape}, not {states.shape[1:]}")
+        first, spacing, choices = self.spins
+        check_values(states, first + spacing * np.arange(choices))
         return states
 
     def _square_bonds(self) -> sparse.csr_array:

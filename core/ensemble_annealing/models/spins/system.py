@@ -47,6 +47,12 @@ class System:
         terms, spins = self.terms, states.reshape(len(states), -1)
         if spins.shape[1] != terms.sites * terms.components:
             raise ValueError(f"states of shape {states.shape[1:]} do not fit {terms.sites:,} sites")
+        if len(self.values):
+            check_values(spins, self.values)
+        else:
+            vectors = spins.reshape(-1, terms.components)
+            if not (np.abs(np.einsum("sc,sc->s", vectors, vectors) - 1) < 1e-2).all():
+                raise ValueError("a state has a spin whose length is not 1")
         if self._rescaled:
             spins = terms.values[np.searchsorted(self.values, spins)]
         return np.array(spins, kind, order="C")
@@ -59,3 +65,16 @@ class System:
     @cached_property
     def _rescaled(self) -> bool:
         return not np.array_equal(self.values, self.terms.values)
+
+
+def check_values(states: States, values: Any) -> None:
+    """Refuses states with a spin that has none of these ascending values."""
+    if not states.size:
+        return
+    if states.dtype.kind in "iu" and np.array_equal(values, np.arange(len(values))):
+        sound = states.min() >= 0 and states.max() < len(values)
+    else:
+        sound = sum(np.count_nonzero(states == value) for value in values.tolist()) == states.size
+    if not sound:
+        wrong = states[~np.isin(states, values)][0]
+        raise ValueError(f"a state has the spin {wrong}, but a spin is one of {values.tolist()}")
