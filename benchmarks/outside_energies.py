@@ -1,14 +1,20 @@
 """Reweighting of outside energies: speed and memory beside pymbar, scaling, and error bars.
 
 We bin the energies. pymbar cannot, and runs with JAX and without it. `_data.py` says where its
-example comes from.
+example comes from. The runs at constant pressure need LAMMPS, as `lmp` (Debian's package lammps).
+
+python benchmarks/outside_energies.py [pressure]
 """
 
 import multiprocessing
 import resource
+import shutil
+import subprocess
 import sys
+import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import numpy as np
 
@@ -118,8 +124,80 @@ def error_bars(repeats=200):
         )
 
 
+LIQUID = """units lj
+lattice fcc 0.8
+region box block 0 3 0 3 0 3
+create_box 1 box
+create_atoms 1 box
+mass 1 1.0
+pair_style lj/cut 2.5
+pair_coeff 1 1 1.0 1.0
+pair_modify shift yes
+neigh_modify delay 0
+velocity all create 1.5 1
+thermo_style custom step pe {size}
+"""
+AT_ONE_TEMPERATURE = """{fixes}
+thermo 0
+run 5000 post no
+reset_timestep 0
+thermo {every}
+fix raw all print {every} "$(pe) $(vol)" file raw-{T} screen no
+run {steps} post no
+unfix raw
+"""
+BAROSTATS = {  # the fixes, and the column from which the reader gets the volume
+    "fix npt": ("fix 1 all npt temp {T} {T} 0.5 iso 3 3 5", "vol"),
+    "fix nph with Langevin": (
+        "fix 1 all nph iso 3 3 2\nfix 2 all langevin {T} {T} 0.5 7 zero yes",
+        "density",
+    ),
+}
+
+
+def run_lammps(folder, barostat, temperatures, steps, every):
+    """108 Lennard-Jones atoms at p = 3. Returns each temperature's U + pV, from files apart."""
+    fixes, size = BAROSTATS[barostat]
+    script = LIQUID.format(size=size) + "".join(
+        AT_ONE_TEMPERATURE.format(fixes=fixes.format(T=T), T=T, steps=steps, every=every)
+        for T in temperatures
+    )
+    subprocess.run(["lmp", "-screen", "none"], input=script.encode(), cwd=folder, check=True)
+    return [np.loadtxt(folder / f"raw-{T}") @ [108, 3] for T in temperatures]
+
+
+def constant_pressure(temperatures=(1.4, 1.45, 1.5, 1.55, 1.6)):
+    """Beside the slope of the mean of U + pV, which does not rest on its fluctuations."""
+    if not shutil.which("lmp"):
+        print("skipped: the runs at constant pressure need LAMMPS, as `lmp`", flush=True)
+        return
+    for barostat in BAROSTATS:
+        with tempfile.TemporaryDirectory() as folder:
+            raw = run_lammps(Path(folder), barostat, temperatures, steps=150_000, every=50)
+            data = ea.read_energies(Path(folder) / "log.lammps")
+        miss = max(
+            abs(a[-1000:] - b[-1000:]).max() for a, b in zip(data.energies, raw, strict=True)
+        )
+        report(f"{barostat}: U + pV beside the raw numbers", f"{miss:.0e}", "0.001", miss < 1e-3)
+        found = analyze_energies(data.energies, data.betas)
+        ours, error = found.dos.heat_capacity(1 / 1.5), found.dos.heat_capacity_error(1 / 1.5)
+        blocks = np.array([series[-3000:].reshape(20, -1).mean(axis=1) for series in raw])
+        slopes = np.polyfit(temperatures, blocks, 1)[0]
+        slope, slope_error = slopes.mean(), slopes.std(ddof=1) / np.sqrt(len(slopes))
+        warnings = len(data.warnings) + len(found.warnings)
+        report(
+            f"{barostat}: heat capacity at T = 1.5",
+            f"{ours:.0f} ± {error:.0f}, the slope {slope:.0f} ± {slope_error:.0f}; "
+            f"{warnings} warnings",
+            "within three errors, and no warning",
+            abs(ours - slope) < 3 * np.hypot(error, slope_error) and not warnings,
+        )
+
+
 if __name__ == "__main__":
-    if folder := _data.folder("tempering"):
-        beside_pymbar(folder)
-    scaling()
-    error_bars()
+    if sys.argv[1:] != ["pressure"]:
+        if folder := _data.folder("tempering"):
+            beside_pymbar(folder)
+        scaling()
+        error_bars()
+    constant_pressure()

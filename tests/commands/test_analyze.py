@@ -122,3 +122,15 @@ def test_a_graph_that_may_be_a_qubo_is_asked_about(command):
     Path("graph.txt").write_text("2 3\n1 1 -1\n2 2 -2\n1 2 5\n")
     assert "--kind qubo" in command("run graph.txt").error
     assert command("run graph.txt --kind qubo --seed 1 --json").json["lowest_energy"] == -2
+
+
+def test_a_given_pressure_adds_pv_and_the_summary_says_so(command):
+    energies, volumes = np.random.default_rng(1).gamma(20, 1, (2, 500))
+    np.savetxt("T=2.txt", np.c_[energies, volumes], header="U Volume")
+    (warning,) = command("analyze T=2.txt --unit reduced -o without --json").json["warnings"]
+    assert "Give the pressure" in warning
+    outcome = command("analyze T=2.txt --unit reduced --pressure -0.5 --json")
+    assert outcome.json["mean_energy"]["value"] == pytest.approx((energies - volumes / 2).mean())
+    assert (outcome.json["energy"], outcome.json["warnings"]) == ("U + pV", [])
+    assert "Mean U + pV" in outcome.err
+    assert "See --pressure" in command("analyze T=2.txt --unit eV --pressure 1 -o no").error

@@ -137,6 +137,15 @@ def test_options_read_the_same_files_again_and_a_refusal_loses_nothing(tmp_path)
     assert list(reloaded.analysis.data.temperatures) == [2, 2.2, 2.4, 4]
 
 
+def test_a_typed_pressure_adds_pv():
+    view = Files(Explorer().experiment).outside
+    rows = pd.DataFrame(np.random.default_rng(1).gamma(10, 1, (300, 2)), columns=["U", "Volume"])
+    view.options["unit"].value, view.options["pressure"].value = "reduced", "2"
+    upload(view.energies, "T=1.csv", rows.to_csv(index=False).encode())
+    np.testing.assert_allclose(view.analysis.data.energies[0], rows.U + 2 * rows.Volume)
+    assert "U + pV" in OUTSIDE_FIGURES[0].charts(view.analysis)[0].x.label
+
+
 def test_energies_at_one_temperature_can_be_drawn():
     energies = "\n".join(map(str, np.random.default_rng(1).gamma(10, 2.5, 500))).encode()
     analysis = Analysis.of([("300K.dat", energies)], unit="kJ/mol")

@@ -1,4 +1,4 @@
-"""The files in inputs/ have drawn numbers, but for lammps-styles.log, which LAMMPS wrote."""
+"""The files in inputs/ have drawn numbers, but for lammps-styles.log and those in real/."""
 
 import re
 from pathlib import Path
@@ -56,6 +56,10 @@ READ = [
     ("lammps-styles.log", {}, "reduced", [1.5], 13, -4.6332977 * 108),
     ("namd/run*", {}, "kcal/mol", [300], 20, -894.4994),
     ("namd/*.history", given_as(*LADDER) | {"column": 5}, "kcal/mol", LADDER, 12, None),
+    ("ensembles/lammps-npt.log", {}, "reduced", [1.5], 6, -5.55734 * 108 + 3 * 132.4182),
+    ("ensembles/amber-wt*", {}, "kcal/mol", [350], 8, -699.2627),
+    ("ensembles/ipi*", {}, "eV", [300, 360], 4, -3.78237055),
+    ("ensembles/lammps-dpd.log", {}, "reduced", [1.5], 6, 5.55734 * 108),
     ("mdout*", {}, "kcal/mol", [300], 6, -902.9157),
     ("pandas-default-columns.csv", KJ | given_as(3, 4, 5), "kJ/mol", [3, 4, 5], 30, -319.226),
     (
@@ -77,7 +81,7 @@ def test_each_format(pattern, options, unit, kelvin, length, first):
     assert (data.unit, list(data.temperatures)) == (unit, list(kelvin))
     assert {len(series) for series in data.energies} == {length}
     assert first in (None, data.energies[0][0])
-    assert not data.warnings
+    assert bool(data.warnings) == (pattern in ("namd/run*", "mdout*"))  # they show no thermostat
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ from ..arrays import Floats
 from ..trust import warn
 from .labels import Temperature, temperature_in_path
 from .layouts import listed_temperatures
+from .pressure import add_pv, given_pressure
 from .programs import read_files
 from .reading import MOST_TEMPERATURES, Reading, Request, Series, listed
 from .sheet import Sheet
@@ -26,6 +27,8 @@ class SampledEnergies:
     format, column, unit_source, temperature_source, left_out: how the files were read, in words.
         `print` shows them all, and `description` holds them by their headings.
     warnings: reasons to doubt that the files hold what reweighting needs.
+    energy: "U", or "U + pV" at constant pressure.
+    ensemble: in words, with the pressure, and whether the files show that it is canonical.
     """
 
     energies: tuple[Floats, ...]
@@ -39,6 +42,8 @@ class SampledEnergies:
     temperature_source: str = "as given"
     left_out: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    energy: str = "U"
+    ensemble: str = "taken to be canonical"
 
     @property
     def labels(self) -> list[str]:
@@ -56,6 +61,7 @@ class SampledEnergies:
             "Column": self.column,
             "Unit": f"{self.unit}, {self.unit_source}",
             "Temperatures": f"{values}{kelvin}, {self.temperature_source}",
+            "Ensemble": self.ensemble,
             "Left out": "; ".join(self.left_out) or "nothing",
         }
 
@@ -76,6 +82,7 @@ def read_energies(
     inverse: bool | None = None,
     column: str | int | None = None,
     decimal: str | None = None,
+    pressure: str | float | None = None,
 ) -> SampledEnergies:
     """Read plain tables, or the output of LAMMPS, AMBER, NAMD, GROMACS, ASE, CP2K, i-PI or PLUMED.
 
@@ -89,6 +96,10 @@ def read_energies(
     column: the energy's column in a file of several quantities, by name or by number from 1.
         By default the potential energy.
     decimal: "." or ",", for a file that could be read with either.
+    pressure: the one that was set, for files that have the volume but do not state it. The
+        energies are then U + pV. It needs its unit, as in "1 bar" (or atm, Pa, kPa, MPa, GPa,
+        kbar), but is a bare number in reduced units. If the volume's column names no unit, add
+        that too: "1 bar, nm^3" (or A^3, bohr^3, m^3).
     """
     sources: Any = files if np.iterable(files) and not is_source(files) else [files]
     sources = list(sources)
@@ -98,6 +109,8 @@ def read_energies(
     request = Request(given, unit, inverse, column, decimal, len(sources))
     readings = read_files(read_texts(sources), request)
     unit, unit_source = _unit(readings, unit)
+    set_pressure = add_pv(readings, unit, given_pressure(pressure, unit))
+    _compare_sizes(readings)
     series, temperature_source = _with_temperatures(readings, given)
     found = [each.temperature for each in series if each.temperature]
     values, boltzmann = np.array([t.value for t in found]), BOLTZMANN[unit]
@@ -127,7 +140,36 @@ def read_energies(
         temperature_source=temperature_source,
         left_out=_left_out(readings),
         warnings=warnings,
+        energy="U + pV" if set_pressure else "U",
+        ensemble=_ensemble(readings, set_pressure),
     )
+
+
+def _compare_sizes(readings: Sequence[Reading]) -> None:
+    """Series that are pooled must be of one system."""
+    sizes: dict[str, list[float]] = {}
+    for reading in readings:
+        for name, values in reading.sizes.items():
+            sizes.setdefault(name, []).extend(values)
+        if not reading.barostats:
+            fixed = [s.volumes[0] for s in reading.series if s.volumes is not None]
+            sizes.setdefault("volume", []).extend(fixed)
+    for name, values in sizes.items():
+        if values and np.ptp(values) > (1e-4 * max(values) if name == "volume" else 0):
+            readings[0].warnings.append(
+                f"The series differ in their {name}, from {min(values):.6g} to {max(values):.6g}. "
+                "They are then of different systems, and reweighting them together is not valid."
+            )
+
+
+def _ensemble(readings: Sequence[Reading], pressure: str | None) -> str:
+    if pressure:
+        return f"constant pressure ({pressure}), so the energy is U + pV"
+    if any(reading.barostats or reading.shown_canonical is False for reading in readings):
+        return "in doubt, as the warnings say"
+    if all(reading.shown_canonical for reading in readings):
+        return "canonical, as the settings show"
+    return "taken to be canonical, since the format records no settings"
 
 
 def _given_temperatures(temperatures: Any, decimal: str | None) -> list[Temperature]:
@@ -231,7 +273,7 @@ def _joined(series: Sequence[Series]) -> list[Series]:
         parts.setdefault(each.temperature, []).append(each)
     joined = []
     for temperature in sorted(parts, key=lambda temperature: temperature.value):
-        energies, _, steps = zip(*parts[temperature], strict=True)
+        energies, _, steps, _ = zip(*parts[temperature], strict=True)
         values = energies[0] if len(energies) == 1 else np.concatenate(energies)
         if len(steps) > 1 and all(each is not None for each in steps):
             values = values[np.argsort(np.concatenate(steps), kind="stable")]
@@ -243,7 +285,9 @@ def _left_out(readings: Sequence[Reading]) -> tuple[str, ...]:
     """With the files' names, unless it holds for all."""
     names: dict[str, list[str]] = {}
     for reading in readings:
-        for what in reading.left_out:
+        unused = reading.unused_columns
+        columns = [f"the column{'s' * (len(unused) > 1)} {listed(unused)}"] if unused else []
+        for what in dict.fromkeys([*columns, *reading.left_out]):
             names.setdefault(what, []).append(reading.name)
     return _each_once(
         what if len(where) >= len(readings) else f"{what} (in {listed(where, 2)})"

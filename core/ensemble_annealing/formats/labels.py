@@ -5,7 +5,10 @@ from functools import lru_cache
 from pathlib import PureWindowsPath
 from typing import Literal, NamedTuple
 
+from .units import volume_unit_in
+
 Kind = Literal["time", "index", "thermostat", "temperature", "beta", "potential", "energy", "other"]
+Quantity = Literal["volume", "length", "cell", "density", "atoms", "total", "kinetic"]
 
 _TEMPERATURE = r"t|tk|kt|temp(eratures?|eratur|erature?k)?"
 _SET = r"(set(point)?|target|bath|thermostat|ref|ensemble)"
@@ -19,6 +22,16 @@ _KINDS: dict[Kind, str] = {
     r"|(e|energy)potential",
     "energy": r"energ(y|ies|ie)|e|ene|ener|eng",
     "other": r"rep(lica)?(id|index|nr|no|number)?|walker|rank|chain|seed|[pmk]|l[xyz]",
+}
+# Of the other quantities, those that tell something of the ensemble.
+_QUANTITIES: dict[Quantity, str] = {
+    "volume": r"(box|cell)?vol(umen?)?",
+    "length": r"(l|box|boxl|boxlength)[xyz]",
+    "cell": r"cell([abch]|abcabc)|box(length|size)?",
+    "density": r"(mass|number)?density|rho",
+    "atoms": r"(n|num|numberof)?(atoms|particles)",
+    "total": r"etot(al)?|toteng|totalenergy",
+    "kinetic": r"e?kin|kineng|kinetic(en|energy|md)?",
 }
 # A word that marks another quantity, wherever it stands in a label.
 _OTHER_WORDS = re.compile(
@@ -52,6 +65,8 @@ def kind_of(label: str) -> Kind | None:
     name = _UNIT.sub("", label.lower())
     if is_per_atom(label) or re.search(r"[(\[] *(tot|kin)", label.lower()):
         return "other"
+    if quantity_of(label) == "volume":
+        return "other"
     joined = re.sub(r"[\W_]", "", name)
     for kind, names in _KINDS.items():
         if re.fullmatch(names, joined):
@@ -60,6 +75,15 @@ def kind_of(label: str) -> Kind | None:
     if any(map(_OTHER_WORDS.fullmatch, words)) or _OTHER_UNITS.search(label.lower()):
         return None if "potential" in words and "total" in words else "other"
     return None
+
+
+def quantity_of(label: str) -> Quantity | None:
+    """A bare V may be a potential, so it is a volume only with the unit of one."""
+    name = re.sub(r"[(\[{].*|[\W_](nm|a|å|ang\w*|bohr)(\^?3|³)?$", "", label.strip()[:200].lower())
+    joined = re.sub(r"[\W_]", "", name)
+    if joined == "v" and volume_unit_in(label):
+        return "volume"
+    return next((kind for kind, names in _QUANTITIES.items() if re.fullmatch(names, joined)), None)
 
 
 def is_per_atom(label: str) -> bool:

@@ -1,12 +1,15 @@
 """Plain tables, whose layout has to be guessed: labels count first, and positions second."""
 
+import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from ..arrays import Floats
 from .labels import Temperature, temperature_in
-from .reading import MOST_TEMPERATURES, Reading, Request, Series, listed
+from .other_columns import read_other_columns
+from .reading import MOST_TEMPERATURES, Barostat, Reading, Request, Series, listed
 from .sheet import Sheet
 from .text import Text
 
@@ -26,7 +29,20 @@ def read_table(text: Text, request: Request) -> Reading:
         _column_per_temperature(sheet, request, reading)
     else:
         one_temperature(sheet, _energy_column(sheet, request, reading), reading)
+    _note_set_pressures(sheet, reading)
     return reading
+
+
+def _note_set_pressures(sheet: Sheet, reading: Reading) -> None:
+    """A column of pressures that repeat is a setting, in which the series must not differ."""
+    for column, label in enumerate(sheet.labels):
+        if re.fullmatch(r"(?i)(set|target|ref)?[ _]?p(ress(ure)?)?0?([ _(\[].*)?", label):
+            first = sheet.first_values(column)
+            if np.isfinite(first).all() and 4 * len(np.unique(first)) <= len(first):
+                with suppress(ValueError):  # a fault there does not concern the energies
+                    values = sheet.columns([column])
+                    reading.sizes["pressure"] = [values.min(), values.max()]
+            return
 
 
 def listed_temperatures(sheet: Sheet) -> list[Temperature]:
@@ -42,13 +58,26 @@ def listed_temperatures(sheet: Sheet) -> list[Temperature]:
 
 
 def one_temperature(sheet: Sheet, column: int, reading: Reading) -> None:
-    (energies,) = without_repeated_steps(sheet, [column], reading)
+    series, kept = samples_in(sheet, column, reading)
     reading.unit, reading.source = reading.unit or sheet.unit(column), "the header"
-    reading.series = [Series(energies, temperature_in(sheet.labels[column], bare=False))]
+    temperature = temperature_in(sheet.labels[column], bare=False)
+    reading.series = [series.rows(kept)._replace(temperature=temperature, steps=None)]
+
+
+def samples_in(sheet: Sheet, column: int, reading: Reading) -> tuple[Series, slice | np.ndarray]:
+    """All rows, with any steps and volumes; and the rows that stand after a restart."""
+    energies, *steps = sheet.columns([column, *_times(sheet)])
+    volumes = read_other_columns(reading, sheet.labels, sheet.columns, column, energies)
+    kept = reading.without_repeats(steps[0]) if steps else slice(None)
+    return Series(energies, None, steps[0] if steps else None, volumes), kept
+
+
+def _times(sheet: Sheet) -> list[int]:
+    return [c for c in sheet.named("time") if c not in sheet.words()][:1]
 
 
 def without_repeated_steps(sheet: Sheet, chosen: Sequence[int], reading: Reading) -> Floats:
-    times = [c for c in sheet.named("time") if c not in sheet.words()][:1]
+    times = _times(sheet)
     values = sheet.columns([*chosen, *times])
     return values[:-1, reading.without_repeats(values[-1])] if times else values
 
@@ -67,7 +96,7 @@ def _drop_column_numbers(sheet: Sheet, request: Request, reading: Reading) -> No
 
 def _long_table(sheet: Sheet, by_row: int, request: Request, reading: Reading) -> None:
     column = _energy_column(sheet, request, reading, by_row)
-    times = [c for c in sheet.named("time") if c not in sheet.words()][:1]
+    times = _times(sheet)
     # Only the parts of several files need to be put in order.
     temperatures, energies, *steps = sheet.columns([by_row, column, *times[: request.files - 1]])
     label = sheet.labels[by_row] or f"column {by_row + 1}"
@@ -75,10 +104,12 @@ def _long_table(sheet: Sheet, by_row: int, request: Request, reading: Reading) -
     if constant or by_row in sheet.named("thermostat") or _is_setting(temperatures, energies):
         reading.unit, reading.source = sheet.unit(column), f"the column {label:.60}"
         inverse = by_row in sheet.named("beta") if sheet.labels[by_row] else None
+        volumes = read_other_columns(reading, sheet.labels, sheet.columns, column, energies)
+        samples = Series(energies, None, steps[0] if steps else None, volumes)
         if constant and times:
             kept = reading.without_repeats(steps[0] if steps else sheet.columns(times)[0])
-            temperatures, energies, steps = temperatures[kept], energies[kept], []
-        reading.group(energies, temperatures, steps[0] if steps else None, inverse)
+            temperatures, samples = temperatures[kept], samples._replace(steps=None).rows(kept)
+        reading.group(samples, temperatures, inverse)
         return
     del temperatures, energies, steps
     reading.left_out.append(f"{label:.60}, an instantaneous temperature")
@@ -144,6 +175,10 @@ def _column_per_temperature(sheet: Sheet, request: Request, reading: Reading) ->
     reading.leave_out(sheet.labels, set(chosen))
     values = without_repeated_steps(sheet, chosen, reading)
     reading.series = [Series(*pair) for pair in zip(values, stated, strict=True)]
+    # One column of volumes cannot be that of several temperatures, but it may show a barostat.
+    volumes = read_other_columns(reading, sheet.labels, sheet.columns, chosen[0], values[0][:0])
+    if volumes is not None and np.ptp(volumes):
+        reading.barostats.append(Barostat("a volume that varies"))
     return None
 
 

@@ -29,6 +29,19 @@ class Series(NamedTuple):
     energies: Floats
     temperature: Temperature | None = None  # as the file's content states it
     steps: Floats | None = None  # by which the parts from several replicas are put in order
+    volumes: Floats | None = None
+
+    def rows(self, chosen: slice | np.ndarray) -> "Series":
+        steps, volumes = (None if a is None else a[chosen] for a in (self.steps, self.volumes))
+        return Series(self.energies[chosen], self.temperature, steps, volumes)
+
+
+class Barostat(NamedTuple):
+    """Or any sign that the volume was free to change."""
+
+    name: str
+    pressure: float | None = None  # that was set, in pascal or in reduced units
+    hydrostatic: bool = True  # whether it is the same in all directions
 
 
 @dataclass
@@ -46,6 +59,16 @@ class Reading:
     why_no_temperature: str = ""
     left_out: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    unused_columns: list[str] = field(default_factory=list)
+    is_potential: bool = True  # whether the column is known to hold U and nothing more
+
+    shown_canonical: bool | None = None  # None for a format that records no settings
+    barostats: list[Barostat] = field(default_factory=list)
+    fixed_volume: bool = False  # whether the settings show a run without a barostat
+    volume_labels: list[str] = field(default_factory=list)  # of the columns that give it
+    volume_unit: float | None = None  # in m³
+    holds_pv: bool = False  # whether the reader has added the program's own pV
+    sizes: dict[str, list[float]] = field(default_factory=dict)  # such as each series' atoms
 
     def error(self, problem: str) -> ValueError:
         return ValueError(f"{self.name}: {problem}")
@@ -68,6 +91,12 @@ class Reading:
         """Record the choice. `used` is the column of the temperatures."""
         label = labels[column]
         self.column = f"{label:.60} (column {column + 1})" if label else f"column {column + 1}"
+        self.is_potential = kind_of(label) in ("potential", "energy")
+        if re.match(r"(?i)\s*enthalpy", label) and self.format != "plain table":
+            self.warnings.append(
+                f"{label:.60} holds the kinetic energy, and in LAMMPS the instantaneous pressure, "
+                "so it is not U + pV. Choose the potential energy, to which pV is then added."
+            )
         if is_per_atom(label):
             self.warnings.append(
                 f"{label!r:.60} is an energy per particle, but reweighting needs the whole "
@@ -77,9 +106,12 @@ class Reading:
         return column
 
     def leave_out(self, labels: Sequence[str], used: Collection[int]) -> None:
-        others = [label or str(c + 1) for c, label in enumerate(labels) if c not in used]
-        if others:
-            self.left_out.append(f"the column{'s' * (len(others) > 1)} {listed(others)}")
+        self.unused_columns = [
+            label or str(c + 1) for c, label in enumerate(labels) if c not in used
+        ]
+
+    def use(self, labels: Collection[str]) -> None:
+        self.unused_columns = [label for label in self.unused_columns if label not in labels]
 
     def count_left_out(self, number: int, noun: str, which: str) -> None:
         if number:
@@ -103,9 +135,7 @@ class Reading:
         self.count_left_out(len(kept) - kept.sum(), "row", "whose step is written again later")
         return kept
 
-    def group(
-        self, energies: Floats, temperatures: Floats, steps: Floats | None, inverse: bool | None
-    ) -> None:
+    def group(self, samples: Series, temperatures: Floats, inverse: bool | None = False) -> None:
         """A series for each temperature, in the order of the rows."""
         distinct = np.unique(temperatures)
         if len(distinct) > MOST_TEMPERATURES:
@@ -114,9 +144,7 @@ class Reading:
         parts = np.split(np.argsort(rungs, kind="stable"), np.bincount(rungs).cumsum()[:-1])
         self.grouped = len(distinct) > 1
         self.series = [
-            Series(
-                energies[rows], Temperature(value, inverse), None if steps is None else steps[rows]
-            )
+            samples.rows(rows)._replace(temperature=Temperature(value, inverse))
             for value, rows in zip(distinct.tolist(), parts, strict=True)
         ]
 

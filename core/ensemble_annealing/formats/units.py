@@ -1,4 +1,4 @@
-"""Units of energy, and the ways in which files spell them."""
+"""Units of energy, pressure and volume, and the ways in which files spell them."""
 
 import re
 
@@ -16,6 +16,10 @@ CHOICES = (
     "'kJ/mol', 'kcal/mol', 'eV', 'meV' or 'hartree' with temperatures in kelvin, or 'reduced' for "
     "k_B = 1"
 )
+
+PASCALS = {"bar": 1e5, "atm": 101325.0, "Pa": 1.0, "kPa": 1e3, "MPa": 1e6, "GPa": 1e9, "kbar": 1e8}
+ANGSTROM, BOHR = 1e-10, 5.29177210903e-11  # metres
+_METRES = {"nm|nanomet(er|re)s?": 1e-9, "[aå]|ang(strom)?s?": ANGSTROM, "bohrs?": BOHR, "m": 1.0}
 
 _END = r"(?![a-z0-9])"
 _WORD = r"(?<![a-z0-9])(?<!\d )"  # `cutoff 500 eV` is a setting, and not the unit of a column
@@ -39,6 +43,31 @@ def unit_of_column(label: str) -> str | None:
     """As `unit_in`, but also a unit that is not in `BOLTZMANN`, so that it can be refused."""
     foreign = _FOREIGN.search(label.lower())
     return foreign[1] if foreign else unit_in(label)
+
+
+def joules(unit: str) -> float:
+    """In one of these units, for one system and not a mole of them."""
+    return 1.380649e-23 / BOLTZMANN[unit]
+
+
+def pascals(unit: str) -> float | None:
+    """Capitals do not matter, but for mPa, which is not MPa."""
+    found = [value for name, value in PASCALS.items() if name.lower() == unit.lower()]
+    return found[0] if found and unit != "mPa" else None
+
+
+def length_unit_in(label: str, power: str = "") -> float | None:
+    """In metres, from a label such as `Lx (nm)` or `lx_nm`."""
+    for spelling, metres in _METRES.items():
+        if re.search(rf"[(\[{{_/ ](?:{spelling}){power} *([)\]}}]|$)", label.lower()):
+            return metres
+    return None
+
+
+def volume_unit_in(label: str) -> float | None:
+    """In m³, from a label such as `Volume (nm^3)`."""
+    length = length_unit_in(label, r"(?:(?:\^|\*\*|\\s)?3(?:\\n)?|³)")
+    return length**3 if length else None
 
 
 def checked_unit(given: object) -> str | None:

@@ -25,6 +25,9 @@ REMEDIES = {
     "temperature is unknown": "--temperatures",
     "holds the temperatures": "--temperatures",
     "Choose the column": "--column",
+    "pressure must be": "--pressure",
+    "pressure needs": "--pressure",
+    "a pressure is given": "--pressure",
 }
 
 
@@ -104,6 +107,7 @@ def _energies(files: list[Path], options: EnergyOptions) -> SampledEnergies:
             inverse=options.inverse,
             column=int(column) if column and column.isdecimal() else column,
             decimal=options.decimal,
+            pressure=options.pressure,
         )
     except ValueError as error:
         hints = [f" See {option}." for words, option in REMEDIES.items() if words in str(error)]

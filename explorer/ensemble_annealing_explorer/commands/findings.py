@@ -88,6 +88,7 @@ def findings_of_energies(
         "system": source,
         "unit": data.unit,
         "method": "reweight",
+        "energy": data.energy,
         "read": {key.lower().replace(" ", "_"): text for key, text in data.description.items()},
         "samples": samples,
         "effective_samples": reweighting.series["effective_samples"].sum(),

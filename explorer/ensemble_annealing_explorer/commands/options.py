@@ -178,6 +178,9 @@ class EnergyOptions:
     """The energy's column, by name or by number from 1. By default the potential energy."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark, for a file that could be read with either."""
+    pressure: str | None = None
+    """The pressure that was set, for files that have the volume but do not state it: '1 bar', or a
+    bare number in reduced units. Add the volume's unit if its column has none: '1 bar, nm^3'."""
     discard: Annotated[int | None, Parameter(validator=validators.Number(gte=0))] = None
     """Leave out so many samples at the start of each series."""
 

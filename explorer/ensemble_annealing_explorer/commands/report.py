@@ -38,7 +38,8 @@ SYMBOLS = {"line": "━", "small": "∘", "circle": "●", "triangle": "▲", "d
 
 
 def report(summary: Summary, tables: Mapping[str, pd.DataFrame]) -> str:
-    subject = Tables(tables, summary["unit"], by_temperature=summary["unit"] != "reduced")
+    with_pv = summary.get("energy") == "U + pV"
+    subject = Tables(tables, summary["unit"], summary["unit"] != "reduced", with_pv)
     shown = [(figure, figure.charts(subject)) for figure in figures_of(subject)]
     constant = " ln g, ln Z and S are known up to a constant." * (summary["method"] == "reweight")
     return page(summary["system"], summary_rows(summary), shown, summary, constant)

@@ -16,8 +16,9 @@ def summary_rows(summary: Summary) -> Iterator[tuple[str, str]]:
     start = log_z.get("relative_to")
     relative = f", relative to {_place(start, unit)}" if start else ""
     yield "ln Z", _estimate(log_z, "", unit) + relative
-    yield "Mean energy", _estimate(summary["mean_energy"], unit, unit)
-    yield "Lowest energy", f"{summary['lowest_energy']:.12g}{unit}"
+    energy = energy_name(summary)
+    yield f"Mean {energy}", _estimate(summary["mean_energy"], unit, unit)
+    yield f"Lowest {energy}", f"{summary['lowest_energy']:.12g}{unit}"
     if "largest_cut" in summary:
         yield "Largest cut", f"{summary['largest_cut']:.15g}"
     per_k = " k_B" if unit else ""
@@ -28,6 +29,10 @@ def summary_rows(summary: Summary) -> Iterator[tuple[str, str]]:
     for label, key in (("Present ladder", "present_ladder"), ("Suggested ladder", "ladder")):
         if (ladder := summary.get(key)) and ladder["swap_rates"]:
             yield label, _ladder(ladder, unit)
+
+
+def energy_name(summary: Summary) -> str:
+    return "U + pV" if summary.get("energy") == "U + pV" else "energy"
 
 
 def as_json(summary: Summary) -> str:

@@ -16,7 +16,8 @@ def _charts(figure: Figure, analysis: Analysis) -> list[Chart]:
         "ladder": analysis.better,
     }
     finite = bool(analysis.data.betas.all())  # whether every temperature is
-    return list(figure.charts(tables.Tables(named, analysis.data.unit, by_temperature=finite)))
+    with_pv = analysis.data.energy == "U + pV"
+    return list(figure.charts(tables.Tables(named, analysis.data.unit, finite, with_pv)))
 
 
 OUTSIDE_FIGURES = [

@@ -26,6 +26,7 @@ class Tables:
     named: Mapping[str, pd.DataFrame]
     unit: str  # of energy
     by_temperature: bool  # or else by β
+    with_pv: bool = False  # whether the energy is U + pV
 
     def warmth(self, table: pd.DataFrame) -> Floats:
         return table["temperature" if self.by_temperature else "beta"].to_numpy(float)
@@ -66,6 +67,8 @@ def _curve(x: Axis, label: str, at: Floats, values: pd.Series, errors: pd.Series
 
 def _along(column: str, label: str, tables: Tables) -> list[Chart]:
     table = tables.named["thermodynamics"]
+    if column == "mean_energy" and tables.with_pv:
+        label = "⟨U + pV⟩"
     if column in ("mean_energy", "heat_capacity", "entropy"):
         label = tables.with_unit(label, "" if column == "mean_energy" else "k_B")
     at = tables.warmth(table)
@@ -75,7 +78,7 @@ def _along(column: str, label: str, tables: Tables) -> list[Chart]:
 def _density(tables: Tables) -> list[Chart]:
     table = tables.named["density_of_states"]
     energies, log_g = table["energy"].to_numpy(), table.get("log_density", table["log_g"])
-    x = Axis.around(tables.with_unit("energy E"), energies)
+    x = Axis.around(tables.with_unit("E = U + pV" if tables.with_pv else "energy E"), energies)
     return _curve(x, "ln g(E)", energies, log_g, table["log_g_error"])
 
 

@@ -135,6 +135,7 @@ class OutsideEnergies(pn.viewable.Viewer):
             "unit": None if given["unit"] == AS_IN_FILE else given["unit"],
             "decimal": {"point": ".", "comma": ","}.get(given["decimal"]),
             "inverse": {"T": False, "β": True}.get(given["inverse"]),
+            "pressure": given["pressure"].strip() or None,
         }
 
     def _show(self, analysis: Analysis) -> None:
@@ -175,4 +176,9 @@ def _options() -> dict[str, Any]:
         "inverse": menu("These are", "Temperatures, or inverse temperatures.", "T", "β"),
         "column": text("Energy column", "Its name, or its number from 1, in a file of several."),
         "decimal": menu("Decimal mark", "For a file that reads either way.", "point", "comma"),
+        "pressure": text(
+            "Pressure",
+            "The one that was set, such as 1 bar, for a file that has the volume. The energy is "
+            "then U + pV. In reduced units, a bare number.",
+        ),
     }

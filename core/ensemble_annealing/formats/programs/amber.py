@@ -7,13 +7,19 @@ from itertools import chain
 
 import numpy as np
 
+from ..canonical import judge, ramp_error
 from ..labels import Temperature
 from ..reading import Reading, Request, Series
+from ..table import parse_number
 from ..text import Text
-from .logs import CONSTANT_PRESSURE, NOT_CANONICAL, finite, log_lines
+from ..units import ANGSTROM
+from .amber_input import Input
+from .logs import MOST_RUNS, finite, log_lines
 
 _PAIR = re.compile(r"((?:1-4 )?[A-Za-z][\w/()#]{0,20})\s*=\s*([^\s,]+)")
 _SUMMARY = re.compile(r"\s*(a\s+v\s+e\s+r\s+a|r\s+m\s+s\s|dv/dl, averages)", re.IGNORECASE)
+_NEW_RUN = re.compile(r"\s*(amber\s+\d+\s+(pmemd|sander)|[&$]cntrl|temp0\s*=)", re.IGNORECASE)
+_SEVERAL_GROUPS = re.compile(r"dimension\s+\d+\s+of\s+(?!1\b)\d|group\s+(?!1\b)\d", re.IGNORECASE)
 
 Record = dict[str, tuple[str, str, int]]  # by its name in small letters: name, value and line
 
@@ -25,6 +31,12 @@ def read_rem_log(text: Text, request: Request) -> Reading:
     energies, temperatures = array("d"), array("d")
     for number, line in log_lines(text, reading):
         if line.lstrip().startswith("#"):
+            if _SEVERAL_GROUPS.search(line[:200]):
+                raise text.error(
+                    "this exchange has several dimensions, and its groups of replicas may differ "
+                    "in more than the temperature. Give the mdout files of one group.",
+                    number,
+                )
             if not labels and re.match(r"\s*#\s*rep#?[, ]", line, re.IGNORECASE):
                 labels = [label.strip() for label in re.split(r",(?![iI]\+)", line.strip()[1:])]
                 names = [label.lower() for label in labels]
@@ -42,51 +54,57 @@ def read_rem_log(text: Text, request: Request) -> Reading:
         temperatures.append(finite(cells[temperature], text, number))
     if not energies:
         raise text.error("this rem.log has no exchanges under a line that names its columns")
-    reading.group(np.frombuffer(energies), np.frombuffer(temperatures), None, False)
+    reading.group(Series(np.frombuffer(energies)), np.frombuffer(temperatures))
     return reading
 
 
 def read_mdout(text: Text, request: Request) -> Reading:
     reading = Reading(text.name, "AMBER mdout", "kcal/mol", source="temp0")
-    settings: dict[str, str] = {}
+    inputs = [Input()]  # several, if the files of several runs were joined
     wanted: list[str] = []
     rows = array("d")
-    for record in _records(text, reading, settings):
+    for record in _records(text, reading, inputs):
         if not wanted:
             labels = [name for name, _, _ in record.values()]
             wanted = ["nstep", list(record)[reading.choose(labels, request.column)]]
-            wanted += ["temp0"] if "temp0" in record else []  # in replica exchange
+            wanted += [key for key in ("temp0", "volume") if key in record]
         if not record.keys() >= set(wanted):
             reading.left_out.append("an incomplete record")
             continue
         rows.extend([finite(record[key][1], text, record[key][2]) for key in wanted])
-        if "temp0" in settings and "temp0" not in wanted:
-            settings.setdefault("temp0 at first", settings["temp0"])
     if not rows:
         raise text.error("this mdout has no step of dynamics, with NSTEP and EPtot")
     values = np.frombuffer(rows).reshape(-1, len(wanted)).T
-    steps, energies, *temperatures = values[:, reading.without_repeats(values[0], always=True)]
-    if temperatures:
-        reading.group(energies, temperatures[0], steps, False)
+    steps, energies, *others = values[:, reading.without_repeats(values[0], always=True)]
+    named = dict(zip(wanted[2:], others, strict=True))
+    samples = Series(energies, None, steps, named.get("volume"))
+    reading.volume_labels, reading.volume_unit = ["VOLUME"], ANGSTROM**3
+    inputs = [each for each in inputs if each.last_step is not None]
+    temperatures = [each.temperature(reading) for each in inputs]
+    if "temp0" in named:  # in replica exchange
+        reading.group(samples, named["temp0"])
+    elif len(held := list(dict.fromkeys(t for t in temperatures if t is not None))) > 1:
+        raise ramp_error(reading, "temperature", *held[:2])
     else:
-        reading.series = [Series(energies, _thermostat(settings, text))]
-    if (ntt := settings.get("ntt")) in ("0", "1"):
-        thermostat = "no thermostat" if ntt == "0" else "Berendsen's thermostat"
-        reading.warnings.append(NOT_CANONICAL.format(f"{thermostat} (ntt={ntt})"))
-    if settings.get("ntp", "0") != "0":
-        reading.left_out.append(CONSTANT_PRESSURE)
+        temperature = Temperature(held[0], False) if held else None
+        reading.series = [samples._replace(temperature=temperature, steps=None)]
+    for each in inputs:
+        judge(reading, each.settings(reading, "temp0" in named), "(ntt=0, the default)")
     return reading
 
 
-def _records(text: Text, reading: Reading, settings: dict[str, str]) -> Iterator[Record]:
-    """Those of single steps. On the way, `settings` gets what stands between them."""
+def _records(text: Text, reading: Reading, inputs: list[Input]) -> Iterator[Record]:
+    """Those of single steps. On the way, `inputs` gets what stands before each run's steps."""
     record: Record = {}
     summary, summaries = False, 0
     for number, line in chain(log_lines(text, reading), [(0, "")]):  # which ends the last record
         pairs = _PAIR.findall(line[:200]) if "=" in line else []
         starts = bool(pairs) and pairs[0][0].lower() == "nstep"
+        if record and line.lstrip()[:11].lower() == "ewald error":  # TEMP0 may follow
+            continue
         if record and (starts or not pairs):
             if not summary:
+                inputs[-1].last_step = parse_number(record["nstep"][1], ".") or 0.0
                 yield record
             record, summaries, summary = {}, summaries + summary, False
         if starts or record:
@@ -96,22 +114,10 @@ def _records(text: Text, reading: Reading, settings: dict[str, str]) -> Iterator
                 record |= {k.lower(): (k, v, number) for k, v in pairs[: None if whole else -1]}
         elif _SUMMARY.match(line):
             summary = True
-        elif not line.startswith("|"):
-            found = {name.lower(): value for name, value in pairs}
-            settings |= {key: found[key] for key in ("temp0", "ntt", "ntp") if key in found}
-            if "temp0" in found.get("type", "").lower():
-                ends = [found.get("value1", "0"), found.get("value2", "0")]
-                if len({finite(end, text, number) for end in ends}) > 1:
-                    settings["ramp"] = " to ".join(ends)
+        elif inputs[-1].last_step is None or _NEW_RUN.match(line):
+            if inputs[-1].last_step is not None:
+                inputs.append(Input())
+            if len(inputs) > MOST_RUNS:
+                raise text.error(f"it has more runs than the limit of {MOST_RUNS:,}")
+            inputs[-1].take(line)
     reading.count_left_out(summaries, "record", "of averages and fluctuations")
-
-
-def _thermostat(settings: dict[str, str], text: Text) -> Temperature | None:
-    if "ramp" in settings or settings.get("temp0 at first") not in (None, settings.get("temp0")):
-        change = settings.get("ramp") or f"{settings['temp0 at first']} to {settings['temp0']}"
-        raise text.error(
-            f"its thermostat goes from {change:.60}, but reweighting needs a run at one temperature"
-        )
-    if "temp0" not in settings or settings.get("ntt") == "0":
-        return None
-    return Temperature(finite(settings["temp0"], text, 0), False)

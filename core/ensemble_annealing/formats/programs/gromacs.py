@@ -1,15 +1,22 @@
 """GROMACS's `.xvg`: Grace's format, with a set of values in each column or in each block."""
 
 import re
+from collections.abc import Sequence
 from itertools import islice
 
+import numpy as np
+
+from ...arrays import Floats
+from ..canonical import WARNINGS, Effect
 from ..labels import kind_of, temperature_in
-from ..layouts import without_repeated_steps
-from ..reading import MOST_TEMPERATURES, Reading, Request, Series, without_cut_line
+from ..layouts import samples_in
+from ..other_columns import read_other_columns
+from ..reading import MOST_TEMPERATURES, Barostat, Reading, Request, Series, without_cut_line
 from ..sheet import Sheet
 from ..text import Text, decode
-from ..units import unit_in, unit_of_column
+from ..units import joules, unit_in, unit_of_column
 
+NANOMETRE = 1e-9
 _DIRECTIVE = re.compile(
     r'@\s*(s\d+\s+legend|legend\s+string\s+\d+|yaxis\s+label|title)\s+"(.*)"', re.I
 )
@@ -37,11 +44,46 @@ def read_xvg(text: Text, request: Request) -> Reading:
     for k in chosen:
         sheet, column = sets[k]
         sheet.labels = ["time"] * (sheet.width > 1) + [""] * max(sheet.width - 1, 1)
-        (energies,) = without_repeated_steps(sheet, [column], reading)
-        reading.series.append(Series(energies, stated[k]))
+        series, kept = samples_in(sheet, column, reading)
+        if len(chosen) == 1:
+            series = _with_other_sets(series, sets, names, k, reading)
+        reading.series.append(series.rows(kept)._replace(temperature=stated[k], steps=None))
     above = "\n".join(sheets[0].above)
     reading.unit = unit_of_column(names[chosen[0]]) or unit_in(axis) or unit_in(above)
     return reading
+
+
+def _with_other_sets(
+    series: Series, sets: list[tuple[Sheet, int]], names: list[str], chosen: int, reading: Reading
+) -> Series:
+    """GROMACS has pV and Enthalpy only at constant pressure, and its pV is of the set pressure."""
+
+    def read(indices: Sequence[int]) -> Floats:
+        if sets[0][0] is sets[-1][0]:
+            return sets[0][0].columns([sets[k][1] for k in indices])
+        columns = [sets[k][0].columns([sets[k][1]])[0] for k in indices]
+        if any(len(column) != len(series.energies) for column in columns):
+            raise reading.error("its sets differ in length")
+        return np.array(columns)
+
+    volumes = read_other_columns(reading, names, read, chosen, series.energies)
+    reading.volume_unit = reading.volume_unit or NANOMETRE**3
+    lower = [name.lower().strip() for name in names]
+    if pulls := [name for name in names if "pull" in name.lower()]:
+        reading.warnings.append(WARNINGS[Effect.UNKNOWN].format(f"a bias ({pulls[0]:.40})"))
+    if "pv" in lower and reading.is_potential:
+        (work,) = read([lower.index("pv")])
+        pressure = None
+        if volumes is not None and volumes.min() > 0:
+            pressure = work.sum() / volumes.sum() * joules("kJ/mol") / reading.volume_unit
+            pressure = float(f"{pressure:.5g}")
+        reading.barostats, reading.holds_pv = [Barostat("the set pV", pressure)], True
+        reading.column += f", plus {names[lower.index('pv')]}"
+        reading.use([names[lower.index("pv")]])
+        return series._replace(energies=series.energies + work)
+    if {"pv", "enthalpy"} & set(lower):
+        reading.barostats.append(Barostat("a barostat, as its sets show"))
+    return series._replace(volumes=volumes)
 
 
 def _may_be_energy(label: str) -> bool:

@@ -1,19 +1,43 @@
 """LAMMPS logs: which of their runs are samples, at which temperature and in which unit."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
+from ...arrays import Floats
+from ..canonical import Setting, judge, ramp_error
 from ..labels import Temperature
 from ..reading import Reading, Request, Series, counted
 from ..table import parse_number
 from ..text import Text
-from .lammps_runs import Log, Settings, ThermoRun
-from .logs import CONSTANT_PRESSURE, NOT_CANONICAL, Terms, energy_terms, log_lines
+from ..units import ANGSTROM, BOHR, BOLTZMANN, PASCALS, joules
+from .lammps_box import changes_of_size, find_volumes
+from .lammps_commands import Settings
+from .lammps_ensemble import effects, may_resize, temperatures
+from .lammps_runs import Log, ThermoRun
+from .logs import Terms, energy_terms, log_lines
 
-UNITS = {"real": "kcal/mol", "metal": "eV", "electron": "hartree", "lj": "reduced"}
+
+class Units(NamedTuple):
+    energy: str | float  # by its name, or in joules if it is not one of ours
+    pascals: float
+    metres: float
+
+
+UNITS = {
+    "real": Units("kcal/mol", PASCALS["atm"], ANGSTROM),
+    "metal": Units("eV", PASCALS["bar"], ANGSTROM),
+    "electron": Units("hartree", 1.0, BOHR),
+    "lj": Units("reduced", 1.0, 1.0),
+    "si": Units(1.0, 1.0, 1.0),
+    "cgs": Units(1e-7, 0.1, 1e-2),
+    "micro": Units(1e-15, 1e3, 1e-6),
+    "nano": Units(1e-21, 1e6, 1e-9),
+}
 _SUMS = ({"toteng": 1, "kineng": -1}, {"e_pair": 1, "e_mol": 1})
 _EXTENSIVE = re.compile(r"poteng|toteng|kineng|enthalpy|e_\w+|ecouple|econserve")
 
@@ -32,15 +56,21 @@ def read_log(text: Text, request: Request) -> LammpsReading:
     log = Log(text, log_lines(text, reading))
     stages = _samples(log, reading, request)
     settings = stages[-1][-1].settings
-    if settings.units:
-        reading.unit = UNITS.get(settings.units, f"LAMMPS's units {settings.units:.20}")
+    units, factor = _units(settings, reading, request)
     terms = energy_terms(reading, stages[-1][0].labels, request.column, *_SUMS)
-    reading.series = [_series(stage, terms, reading, request) for stage in stages]
+    whole_energy = stages[-1][0].names[terms[0][0]] not in ("e_pair", "e_mol")
+    find_volumes(log.runs)
+    for stage in stages:
+        judge(reading, _effects(stage, units.pascals if units else None, whole_energy))
+    series = [_series(stage, terms, reading, request) for stage in stages]
+    reading.series = [each._replace(energies=factor * each.energies) for each in series]
+    reading.volume_labels = stages[-1][0].volume_labels
+    reading.volume_unit = units.metres**3 if units else None
+    _compare(stages, log, reading)
     reading.grouped = len(stages) > 1
     if left := len(log.runs) - sum(map(len, stages)):
         reading.left_out.append(f"{left:,} of {counted(len(log.runs), 'run')}, with other settings")
     reading.count_left_out(log.other_lines, "other row", "within the thermo output")
-    _add_doubts(settings, reading)
 
     reading.partition, reading.tempered = log.partition, _is_tempered(settings)
     if reading.tempered:
@@ -48,6 +78,56 @@ def read_log(text: Text, request: Request) -> LammpsReading:
     if re.search(r"\.\d+(\.gz)?$", text.name):
         reading.why_no_temperature = "For a replica of `temper`, add the master log and the others."
     return reading
+
+
+def _units(settings: Settings, reading: Reading, request: Request) -> tuple[Units | None, float]:
+    """Set the reading's unit. Returns the log's units, and the factor from its energy to ours."""
+    if not settings.units:
+        return next((each for each in UNITS.values() if each.energy == request.unit), None), 1.0
+    units = UNITS.get(settings.units)
+    if units and isinstance(units.energy, str):
+        reading.unit = units.energy
+        return units, 1.0
+    if not units or request.unit in (None, "reduced"):
+        raise reading.error(
+            f"its energies are in LAMMPS's units {settings.units:.20}, so name the unit to "
+            "convert them to, such as 'eV'"
+        )
+    reading.format += f", converted from units {settings.units}"
+    return units, float(units.energy) / joules(str(request.unit))
+
+
+def _effects(stage: Stage, pascals: float | None, whole_energy: bool) -> Iterator[Setting]:
+    for settings in {
+        (run.settings.changes, run.settings.gap): run.settings for run in stage
+    }.values():
+        yield from effects(settings, pascals, whole_energy)
+    yield from changes_of_size(stage)
+
+
+def _compare(stages: list[Stage], log: Log, reading: Reading) -> None:
+    """A scan of temperatures must leave the system as it is."""
+    runs = [stage[0] for stage in stages]
+    reading.sizes["number of atoms"] = [run.atoms for run in runs if run.atoms and run.ended]
+    fixed = [run for run in runs if not may_resize(run.settings)]
+    reading.sizes["volume"] = [run.box for run in fixed if run.box and run.volumes is None]
+    between = [run for run in log.runs if runs[0].line < run.line < runs[-1].line]
+    if any(not run.box for run in fixed) and any(may_resize(run.settings) for run in between):
+        changed = "box"
+    elif len({_interactions(run) for run in runs}) > 1:
+        changed = "interactions"
+    else:
+        return
+    reading.warnings.append(
+        f"The {changed} may have changed from one temperature to the next. The series are then of "
+        "different systems, and reweighting them together is not valid."
+    )
+
+
+def _interactions(run: ThermoRun) -> frozenset[tuple[str, ...]]:
+    """A pair style that is a thermostat changes with the temperature."""
+    commands = run.settings.interactions.items()
+    return frozenset((*key, *words) for key, words in commands if "dpd" not in " ".join(words))
 
 
 def _samples(log: Log, reading: Reading, request: Request) -> list[Stage]:
@@ -63,16 +143,13 @@ def _samples(log: Log, reading: Reading, request: Request) -> list[Stage]:
         last = tempered[-1][0]
         alike = [run for stage in tempered for run in stage if run.labels == last.labels]
         return [[run for run in alike if _is_tempered(run.settings)]]
-    steady = [stage for stage in stages if len(_temperatures(stage[0].settings)) == 1]
-    if not steady and len(ramp := _temperatures(stages[-1][0].settings)) > 1:
-        raise reading.error(
-            f"its thermostat goes from {min(ramp):g} to {max(ramp):g}, but reweighting needs a run "
-            "at one temperature"
-        )
+    steady = [stage for stage in stages if len(temperatures(stage[0].settings)) == 1]
+    if not steady and len(ramp := temperatures(stages[-1][0].settings)) > 1:
+        raise ramp_error(reading, "temperature", f"{min(ramp):g}", f"{max(ramp):g}")
     if not steady or request.files > 1:
         return (steady or stages)[-1:]
     last_at = {
-        min(_temperatures(stage[0].settings)): stage
+        min(temperatures(stage[0].settings)): stage
         for stage in steady
         if _method(stage[0]) == _method(steady[-1][0])
     }
@@ -82,57 +159,66 @@ def _samples(log: Log, reading: Reading, request: Request) -> list[Stage]:
 
 
 def _method(run: ThermoRun) -> object:
-    return run.labels, run.atoms, sorted(fix[2] for fix in run.settings.fixes)
+    return run.labels, run.atoms, sorted(fix.style for fix in run.settings.fixes.values())
 
 
 def _is_tempered(settings: Settings) -> bool:
     return "".join(settings.command[:1]).startswith("temper")
 
 
-def _thermostats(settings: Settings) -> list[tuple[str, tuple[str, ...]]]:
-    """The style of each, and its first and last temperature as they are written."""
-    found = []
-    for _, _, style, *arguments in settings.fixes:
-        if style == "temp/rescale":
-            found.append((style, tuple(arguments[1:3])))
-        elif re.fullmatch(
-            r"(langevin|temp/(berendsen|csvr|csld)|gjf|gld)(/(kk|omp|gpu).*)?", style
-        ):
-            found.append((style, tuple(arguments[:2])))
-        elif re.search("nvt|npt|rigid|bocs", style):
-            keys = [k for k, word in enumerate(arguments) if word in ("temp", "langevin")]
-            found += [(style, tuple(arguments[k + 1 : k + 3])) for k in keys[:1]]
-    return found
-
-
-def _temperatures(settings: Settings) -> set[float]:
-    """None at all if a variable sets one, since a log does not show its value."""
-    values = {parse_number(word, ".") for _, words in _thermostats(settings) for word in words}
-    return set() if None in values else {value for value in values if value is not None}
-
-
 def _series(stage: Stage, terms: Terms, reading: Reading, request: Request) -> Series:
-    labels = [label.lower() for label in stage[0].labels]
-    parts, steps = [], []
+    labels, parts = stage[0].names, []
     for run in stage:
         rows = np.frombuffer(run.values).reshape(-1, len(labels))
-        if not np.isfinite(rows[:, [column for column, _ in terms]]).all():
-            raise reading.error(f"the run at line {run.line} has an energy that is not finite")
+        volumes = () if run.volumes is None or not reading.barostats else run.volumes
+        if not np.isfinite(np.append(rows[:, [column for column, _ in terms]], volumes)).all():
+            raise reading.error(f"the run at line {run.line} has a value that is not finite")
         energies = np.sum([sign * rows[:, column] for column, sign in terms], axis=0)
         parts.append(energies * _scale(run, labels[terms[0][0]], reading, request))
-        steps += [rows[:, labels.index("step")]] if "step" in labels else []
-    values = _temperatures(stage[0].settings)
-    temperature = Temperature(values.pop(), False) if len(values) == 1 else None
-    if "step" not in labels:  # each run starts with the last row of the one before
-        return Series(np.concatenate([parts[0], *(part[1:] for part in parts[1:])]), temperature)
-    kept = reading.without_repeats(np.concatenate(steps), always=True)
-    return Series(np.concatenate(parts)[kept], temperature, np.concatenate(steps)[kept])
+    values = temperatures(stage[0].settings)
+    known = [run.volumes for run in stage if run.volumes is not None]
+    series = Series(
+        np.concatenate(parts),
+        Temperature(values.pop(), False) if len(values) == 1 else None,
+        np.concatenate([run.column("step") for run in stage]) if "step" in labels else None,
+        np.concatenate(known) if len(known) == len(stage) else None,
+    )
+    if series.steps is not None:
+        return series.rows(reading.without_repeats(series.steps, always=True))
+    # Each run starts with the last row of the one before.
+    starts = np.cumsum([len(part) for part in parts[:-1]], dtype=int)
+    return series.rows(np.delete(np.arange(len(series.energies)), starts))
+
+
+def _is_per_atom(run: ThermoRun, unit: str | None, reading: Reading) -> bool:
+    """In lj units, LAMMPS divides energies by the number of atoms unless it is told not to.
+
+    Where that command may be unseen, the kinetic energy tells: it is kT/2 for each degree of
+    freedom, and one atom has at most six.
+    """
+    if run.settings.hidden and unit and (run.atoms or 0) > 8 and "temp" in run.names:
+        kinetic, thermal = _kinetic(run), BOLTZMANN[unit] * run.column("temp").sum() / 2
+        if kinetic is not None and kinetic.sum() > 0 and thermal > 0:
+            return bool(kinetic.sum() < 6.5 * thermal)
+    if run.settings.per_atom is not None:
+        return run.settings.per_atom
+    if run.settings.hidden and unit == "reduced":
+        reading.warnings.append(
+            "The energies were taken to be per atom, as is LAMMPS's default in lj units. That is "
+            "wrong if the run had `thermo_modify norm no`."
+        )
+    return unit == "reduced"
+
+
+def _kinetic(run: ThermoRun) -> Floats | None:
+    for total, *parts in (["kineng"], ["toteng", "poteng"], ["toteng", "e_pair", "e_mol"]):
+        if {total, *parts} <= set(run.names):
+            return run.column(total) - sum(run.column(part) for part in parts)
+    return None
 
 
 def _scale(run: ThermoRun, label: str, reading: Reading, request: Request) -> int:
-    """In lj units, LAMMPS divides energies by the number of atoms unless it is told not to."""
-    reduced = (reading.unit or request.unit) == "reduced"
-    if not (reduced if run.settings.per_atom is None else run.settings.per_atom):
+    if not _is_per_atom(run, reading.unit if run.settings.units else request.unit, reading):
         return 1
     if not _EXTENSIVE.fullmatch(label):
         reading.warnings.append(
@@ -145,14 +231,3 @@ def _scale(run: ThermoRun, label: str, reading: Reading, request: Request) -> in
     if "atoms" not in reading.column:
         reading.column += f", per atom in the log and so multiplied by {run.atoms:,} atoms"
     return run.atoms
-
-
-def _add_doubts(settings: Settings, reading: Reading) -> None:
-    styles = " ".join(fix[2] for fix in settings.fixes)
-    thermostats = {style for style, _ in _thermostats(settings)}
-    if re.search("npt|nph|press/", styles):
-        reading.left_out.append(CONSTANT_PRESSURE)
-    if thermostats and thermostats <= {"temp/berendsen", "temp/rescale"}:
-        reading.warnings.append(NOT_CANONICAL.format(f"the thermostat {min(thermostats)}"))
-    elif styles == "nve":
-        reading.warnings.append(NOT_CANONICAL.format("`fix nve` and no thermostat"))

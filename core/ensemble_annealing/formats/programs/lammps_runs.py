@@ -1,58 +1,24 @@
 """The runs of a LAMMPS log: their thermo output, and the commands that were in force."""
 
+import math
 import re
 from array import array
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
+import numpy as np
+
+from ...arrays import Floats
 from ..table import parse_number
 from ..text import Text
+from .lammps_commands import Settings
+from .logs import MOST_RUNS
 
-MOST_RUNS = 100_000
-
-# After any of these, the next run does not simply go on with the last.
-_CHANGES = re.compile(
-    r"fix|unfix|velocity|reset_timestep|minimize|temper.*|clear|read_.*|create_atoms|delete_.*"
-    r"|change_box|displace_atoms|replicate|set|.*_coeff|(?!thermo|run|min).*_style"
-)
-_WATCHING = re.compile(r"ave/.*|print|halt|store/.*|vector")  # fixes that leave the motion alone
+_BOX = re.compile(r"(?:created )?(?:orthogonal|triclinic) box = \(([^()]*)\) to \(([^()]*)\)")
 _STEP = re.compile(r"-{4,}\s*step\s+(\d+)", re.IGNORECASE)
 _PAIR = re.compile(r"(?<!\S)(\S+)\s*=\s*(\S+)")
-
-
-@dataclass(frozen=True)
-class Settings:
-    fixes: tuple[tuple[str, ...], ...] = ()  # ID, group, style and arguments
-    units: str | None = None
-    per_atom: bool | None = None  # `thermo_modify norm`; None for the default
-    command: tuple[str, ...] = ()  # the one that started the run, if commands are echoed
-    changes: int = 0  # how many commands have changed the system so far
-
-    def after(self, words: list[str]) -> "Settings":
-        name, new = words[0], self
-        if name in ("fix", "unfix") and len(words) > (3 if name == "fix" else 1):
-            others = tuple(fix for fix in self.fixes if fix[0] != words[1])
-            if name == "fix" and _WATCHING.fullmatch(words[3]):
-                return replace(self, fixes=others)
-            if name == "unfix" and others == self.fixes:
-                return self
-            fixes = (*others, tuple(words[1:]))[-200:] if name == "fix" else others
-            new = replace(self, fixes=fixes)
-        elif name == "clear":
-            new = Settings(changes=self.changes)
-        elif name == "units" and len(words) == 2:
-            new = replace(self, units=words[1])
-        elif words[:3] == ["unit", "style", ":"]:  # on the screen
-            new = replace(self, units=words[-1])
-        elif name == "thermo_style":
-            new = replace(self, per_atom=None)
-        elif name == "thermo_modify" and "norm" in words[:-1]:
-            answer = words[words.index("norm") + 1]
-            new = replace(self, per_atom=answer in ("yes", "on", "true", "1"))
-        elif name in ("run", "minimize", "rerun") or name.startswith("temper"):
-            new = replace(self, command=tuple(words))
-        return replace(new, changes=new.changes + 1) if _CHANGES.fullmatch(name) else new
 
 
 @dataclass
@@ -63,6 +29,25 @@ class ThermoRun:
     atoms: int | None = None
     values: array = field(default_factory=lambda: array("d"))  # row after row
     minimised: bool = False
+    ended: bool = False  # with a line that counts its atoms
+    atoms_before: int | None = None
+    lost_atoms: bool = False
+    box: float | None = None  # its volume at the start
+    volumes: Floats | None = None
+    volume_labels: list[str] = field(default_factory=list)
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [label.lower() for label in self.labels]
+
+    @property
+    def dimension(self) -> int:
+        """After a restart, only the fix shows it."""
+        flat = any(fix.style == "enforce2d" for fix in self.settings.fixes.values())
+        return 2 if flat else self.settings.dimension
+
+    def column(self, name: str) -> Floats:
+        return np.frombuffer(self.values)[self.names.index(name) :: len(self.labels)]
 
 
 class Log:
@@ -74,6 +59,7 @@ class Log:
         self.other_lines = 0  # within the thermo output
         self._text, self._settings = text, Settings()
         self._atoms: int | None = None
+        self._sides: list[float] = []  # of a box that was reported since the last run
         self._run: ThermoRun | None = None
         self._record: dict[str, str] = {}  # of the style `multi`
         self._header_is_next = False
@@ -109,6 +95,8 @@ class Log:
             self._record, self._header_is_next = {"Step": step[1]}, False
         elif self._record and "=" in line and words[:1] != ["warning:"]:
             self._record |= dict(_PAIR.findall(line[:1000]))
+        elif self._run and words[:3] == ["warning:", "lost", "atoms:"]:
+            self._run.lost_atoms = True
         elif not words or words[0].startswith(("warning", "---", "...", "data:")):
             pass
         elif words[1:2] == ["stats"] and words[-2] == "step":  # of SHAKE, with rows of its own
@@ -121,21 +109,21 @@ class Log:
             self._end_record(number)
             self._count_atoms(words)
             if self._run:
-                self._run.atoms, self._run = self._atoms, None
+                self._run.atoms, self._run.ended, self._run = self._atoms, True, None
         elif words[0] in ("lammps", "error:", "error"):
             self._end_record(number)
             self._run = None
         elif self._run and parse_number(words[0], ".") is not None:
             self.other_lines += 1
         else:
-            self._outside_runs(words)
+            self._outside_runs(line.partition("#")[0], words)
 
     def _is_header(self, words: list[str]) -> bool:
         """A run with `pre no` has no line on memory before it."""
         known = bool(self.runs) and words == [label.lower() for label in self.runs[-1].labels]
         return known or (words[0] == "step" and len(words) > 1 and not {"=", ":"} & set(words))
 
-    def _outside_runs(self, words: list[str]) -> None:
+    def _outside_runs(self, line: str, words: list[str]) -> None:
         if words[:3] in (["per", "mpi", "rank"], ["memory", "usage", "per"]):
             self._end_record(0)
             self._header_is_next, self._run = True, None
@@ -148,8 +136,14 @@ class Log:
             self._settings = replace(self._settings, units="lj")
         elif words[-1] == "atoms" and len(words) <= 3:
             self._count_atoms(words)
-        elif not any("$" in word for word in words):  # it is echoed again, with the values
-            self._settings = self._settings.after(words)
+        elif words[0] == "deleted" and words[-3:-1] == ["total", "="] and words[2] == "atoms,":
+            self._count_atoms([words[-1], "atoms"])
+        elif box := _BOX.match(" ".join(words)):
+            low, high = ([parse_number(x, ".") or 0.0 for x in c.split()] for c in box.groups())
+            self._sides = [end - start for start, end in zip(low, high, strict=False)]
+            self._atoms = None if words[0] == "created" else self._atoms
+        elif _may_be_command(line, words):
+            self._settings = self._settings.after(line)
 
     def _count_atoms(self, words: list[str]) -> None:
         if len(words) > 1 and words[-1] == "atoms" and words[-2].isdecimal():
@@ -161,6 +155,9 @@ class Log:
             raise self._text.error(f"it has more runs than the limit of {MOST_RUNS:,}")
         self._run = ThermoRun(self._settings, labels, line, self._atoms)
         self._run.minimised = self._settings.command[:1] == ("minimize",)
+        self._run.atoms_before = self._atoms
+        if len(self._sides) == 3:
+            self._run.box, self._sides = math.prod(self._sides[: self._run.dimension]), []
         self.runs.append(self._run)
         self._header_is_next = False
         self._least_step = 0
@@ -174,3 +171,12 @@ class Log:
         assert self._run
         if not self._took_row(self._run, " ".join(record.get(k, "?") for k in self._run.labels)):
             self.other_lines += 1
+
+
+def _may_be_command(line: str, words: list[str]) -> bool:
+    """Not reports such as `Fix halt condition`, `fix style: nvt` and `read_data CPU = 0.1`."""
+    if "$" in line:  # it is echoed again, with the values
+        return False
+    second = "".join(words[1:2])
+    is_sentence = line[:2].istitle() and words[0] != "unit"
+    return not (is_sentence or second == "cpu" or second.endswith(":"))

@@ -8,8 +8,7 @@ from ..table import parse_number
 from ..text import Text, most_numbers
 
 MOST_LINES = 10_000_000
-NOT_CANONICAL = "The run had {}, so its energies are not canonical and its heat capacity is wrong."
-CONSTANT_PRESSURE = "pV, although the pressure was held constant"
+MOST_RUNS = 100_000
 
 Terms = list[tuple[int, float]]  # the columns that add up to the energy, each with its factor
 

@@ -5,18 +5,18 @@ from array import array
 
 import numpy as np
 
+from ...arrays import Floats
+from ..canonical import judge
 from ..columns import read_columns
 from ..reading import Reading, Request, Series, without_cut_line
 from ..table import Table
 from ..text import Text
-from .logs import CONSTANT_PRESSURE, energy_terms, finite, log_lines
+from ..units import ANGSTROM
+from .logs import MOST_RUNS, energy_terms, finite, log_lines
+from .namd_settings import THERMOSTAT, Settings
 
 # A history has no header. Newer scripts add whether the exchange was accepted.
 HISTORY = ("step", "index", "Temp0", "TEMP", "POTENTIAL", "swap")
-_THERMOSTAT = re.compile(
-    r"(?:info: (?:langevin|stochastic rescaling|lowe-andersen) temperature"
-    r"|tcl: setting parameter (?:langevin|stochrescale|loweandersen)temp to) (\S+)(?: k)?"
-)
 
 
 def read_log(text: Text, request: Request) -> Reading:
@@ -28,7 +28,10 @@ def read_log(text: Text, request: Request) -> Reading:
     labels = title[1].decode("latin-1").split()
     terms = energy_terms(reading, labels, request.column, {"total": 1, "kinetic": -1})
     heat = [c for c, label in enumerate(labels) if label.lower() in ("temp", "kinetic")][:1]
-    rows, thermostat, minimised = array("d"), np.nan, 0
+    volume = [c for c, label in enumerate(labels) if label.lower() == "volume"][:1]
+    rows, minimised = array("d"), 0
+    settings, thermostat = Settings(), np.nan
+    runs: dict[Settings, int] = {}  # each with its index
     for number, line in log_lines(text, reading):
         key, *cells = line.lower().split()
         if key == "energy:":
@@ -38,28 +41,45 @@ def read_log(text: Text, request: Request) -> Reading:
                 minimised += 1
                 continue
             energy = sum(sign * finite(cells[column], text, number) for column, sign in terms)
-            rows.extend([finite(cells[0], text, number), energy, thermostat])
-        elif found := _THERMOSTAT.fullmatch(" ".join([key, *cells])):
-            thermostat = finite(found[1], text, number)
-        elif cells[-3:] == ["pressure", "control", "active"]:
-            reading.left_out.append(CONSTANT_PRESSURE)
+            size = finite(cells[volume[0]], text, number) if volume else 0
+            run = runs.setdefault(settings, len(runs))
+            rows.extend([finite(cells[0], text, number), energy, size, thermostat, run])
+        elif key in ("info:", "tcl:"):
+            words = " ".join([key, *cells[:20]])
+            if found := THERMOSTAT.fullmatch(words):
+                thermostat = finite(found[1], text, number)
+            settings = settings.after(words)
+            if len(runs) > MOST_RUNS:
+                raise text.error(f"it has more runs than the limit of {MOST_RUNS:,}")
     if not rows:
         raise text.error(
             f"this NAMD log has no ENERGY of a run{', only of a minimisation' * bool(minimised)}"
         )
     reading.count_left_out(minimised, "row", "at 0 K, as of a minimisation")
-    values = np.frombuffer(rows).reshape(-1, 3).T
-    steps, energies, temperatures = values[:, reading.without_repeats(values[0], always=True)]
+    values = np.frombuffer(rows).reshape(-1, 5).T
+    values = values[:, reading.without_repeats(values[0], always=True)]
+    steps, energies, volumes, temperatures, indices = values
+    samples = Series(energies, None, steps, volumes if volume else None)
+    reading.volume_labels, reading.volume_unit = [labels[c] for c in volume], ANGSTROM**3
     if np.isnan(temperatures[-1]):
-        reading.series = [Series(energies)]
-        return reading
-    # A replica's temperature goes up and down. One that only rises or falls leads up to the run.
+        reading.series = [samples._replace(steps=None)]
+    else:
+        kept = _sampled(temperatures)
+        reading.count_left_out((~kept).sum(), "row", "from before the last temperature was set")
+        reading.group(samples.rows(kept), temperatures[kept])
+        indices = indices[kept]
+    used = set(np.unique(indices).tolist())
+    in_force = [settings for settings, index in runs.items() if index in used]
+    for settings in in_force:
+        judge(reading, settings.effects(in_force[0]))
+    return reading
+
+
+def _sampled(temperatures: Floats) -> np.ndarray:
+    """A replica's temperature goes up and down. One that goes one way leads up to the run."""
     changes = np.diff(temperatures)
     wanders = (changes > 0).any() and (changes < 0).any()
-    kept = ~np.isnan(temperatures) if wanders else temperatures == temperatures[-1]
-    reading.count_left_out((~kept).sum(), "row", "from before the last temperature was set")
-    reading.group(energies[kept], temperatures[kept], steps[kept], False)
-    return reading
+    return ~np.isnan(temperatures) if wanders else temperatures == temperatures[-1]
 
 
 def is_history(text: Text) -> bool:
@@ -89,6 +109,6 @@ def read_history(text: Text, request: Request) -> Reading:
         raise text.error(
             "column 3 is not the temperature of the index in column 2, as in a history"
         )
-    reading.group(energies, temperatures, steps, False)
+    reading.group(Series(energies, None, steps), temperatures)
     reading.grouped = True
     return reading

@@ -66,7 +66,7 @@ def sorted_by_temperature(readings: list[Reading], request: Request) -> list[Rea
     if (np.diff(rows[:, 0]) <= 0).any():
         raise master.error("its steps start afresh. Keep only one `temper` command's output.")
     for replica, log in enumerate(logs):
-        energies, _, steps = log.series[-1]
+        steps = (samples := log.series[-1]).steps
         if steps is None:
             raise log.error("it has no column Step, by which to find its temperatures")
         # Past the master log's end, the temperatures are unknown.
@@ -75,7 +75,7 @@ def sorted_by_temperature(readings: list[Reading], request: Request) -> list[Rea
             raise log.error(f"none of its steps is in {master.name}")
         log.count_left_out((~known).sum(), "row", "at steps that the master log lacks")
         indices = rows[np.searchsorted(rows[:, 0], steps[known], "right") - 1, replica + 1]
-        log.group(energies[known], ladder[indices.astype(int)], steps[known], False)
+        log.group(samples.rows(known), ladder[indices.astype(int)])
         log.format = "LAMMPS temper logs, sorted by temperature through the master log"
         log.grouped, log.source, log.why_no_temperature = True, "the `temper` commands", ""
     return list(logs)
