@@ -201,6 +201,8 @@ def test_lammps_without_a_volume_or_with_another_column():
     assert "may hold it already" in outcome(own, column="v_mine")
     assert list(read(own, column="v_mine", pressure=3).energies[0]) == [29, 33]
     assert "instantaneous" in outcome(own.replace("v_mine", "Enthalpy"), column="Enthalpy")
+    cmap = lammps(NVT, "fix 2 all cmap charmm.cmap", columns="E_mol")
+    assert outcome(cmap) == "silent" and "cmap" in outcome(cmap.replace("PotEng", "E_pair"))
     lost = lammps(NVT).replace("10 -2", "WARNING: Lost atoms: original 11 current 10\n10 -2")
     assert re.match("refused.*lost atoms", outcome(lost))
 
@@ -366,6 +368,8 @@ BARE = OPENMM.replace(" (nm^3)", "")
         (OPENMM, f"{100 / 1.01325} atm"),
         (OPENMM.replace("nm^3", "Å³"), "10 GPa"),
         (BARE, "100 bar, nm^3"),
+        ("U (kJ/mol),V\n-1.5,8\n-2.5,9\n", "100 bar, nm^3"),
+        ("# kJ/mol\n300K,Volume（nm³）\n-1.5,8\n-2.5,9\n", "100 bar"),
         ("T,U (kJ/mol),V (nm3)\n300,-1.5,8\n300,-2.5,9\n", "100 bar"),
         ("U (kJ/mol),Lx (nm),Ly (nm),Lz (nm)\n-1.5,2,2,2\n-2.5,1,3,3\n", "100 bar"),
         (OPENMM.replace("\n10", "\n10,7,7\n10"), "100 bar"),  # a restart
@@ -412,6 +416,7 @@ def test_what_the_other_columns_of_a_table_show():
     assert "no thermostat" in table("Etot", 0.01 * kinetic)
     assert "no thermostat" in table("Ekin", 5 - potential)
     assert "varying natoms" in table("natoms", np.arange(40))
+    assert "molar volume" in table("molar volume", 5 + kinetic)
     assert "Density" in table("Density", 5 + kinetic)
     assert table("Pressure", kinetic) == table("Pressure", [1] * 40) == "silent"
     assert "pressure, from 1 to 2" in table("P", [1, 2] * 20)

@@ -20,7 +20,7 @@ class Effect(Enum):
 
 Setting = tuple[Effect, str] | Barostat  # with its name, in words that the user can find in the log
 
-WARNINGS = {
+_WARNINGS = {
     Effect.INEXACT: "The run had {}, so its energies are not canonical and its heat capacity is "
     "wrong.",
     Effect.HIDDEN: "The file does not show all of the run's set-up ({}). Check that the run had a "
@@ -46,13 +46,17 @@ def judge(reading: Reading, settings: Iterable[Setting], no_thermostat: str = ""
         )
     if Effect.THERMOSTAT not in found and Effect.HIDDEN not in found:
         found.setdefault(Effect.INEXACT, []).append(f"no thermostat {no_thermostat}".strip())
-    doubts = [
-        words.format(listed(found[kind])) for kind, words in WARNINGS.items() if kind in found
-    ]
-    reading.warnings += doubts
+    reading.shown_canonical = reading.shown_canonical is not False
+    for effect in _WARNINGS:
+        if effect in found:
+            doubt(reading, effect, listed(found[effect]))
     reading.barostats += barostats
     reading.fixed_volume |= not barostats and not found.keys() & {Effect.HIDDEN, Effect.UNKNOWN}
-    reading.shown_canonical = not doubts and reading.shown_canonical is not False
+
+
+def doubt(reading: Reading, effect: Effect, name: str) -> None:
+    reading.warnings.append(_WARNINGS[effect].format(name))
+    reading.shown_canonical = False
 
 
 def ramp_error(reading: Reading, what: str, first: object, last: object) -> ValueError:

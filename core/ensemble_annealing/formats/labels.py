@@ -1,6 +1,7 @@
 """What the name of a column or a file says about its numbers."""
 
 import re
+import unicodedata
 from functools import lru_cache
 from pathlib import PureWindowsPath
 from typing import Literal, NamedTuple
@@ -27,7 +28,7 @@ _KINDS: dict[Kind, str] = {
 _QUANTITIES: dict[Quantity, str] = {
     "volume": r"(box|cell)?vol(umen?)?",
     "length": r"(l|box|boxl|boxlength)[xyz]",
-    "cell": r"cell([abch]|abcabc)|box(length|size)?",
+    "cell": r"cell([abch]|abcabc)|box(length|size)?|.*volume.*",
     "density": r"(mass|number)?density|rho",
     "atoms": r"(n|num|numberof)?(atoms|particles)",
     "total": r"etot(al)?|toteng|totalenergy",
@@ -65,7 +66,7 @@ def kind_of(label: str) -> Kind | None:
     name = _UNIT.sub("", label.lower())
     if is_per_atom(label) or re.search(r"[(\[] *(tot|kin)", label.lower()):
         return "other"
-    if quantity_of(label) == "volume":
+    if re.match(r"(?i)v[\W_]", label) and quantity_of(label) == "volume":
         return "other"
     joined = re.sub(r"[\W_]", "", name)
     for kind, names in _KINDS.items():
@@ -79,7 +80,8 @@ def kind_of(label: str) -> Kind | None:
 
 def quantity_of(label: str) -> Quantity | None:
     """A bare V may be a potential, so it is a volume only with the unit of one."""
-    name = re.sub(r"[(\[{].*|[\W_](nm|a|å|ang\w*|bohr)(\^?3|³)?$", "", label.strip()[:200].lower())
+    label = unicodedata.normalize("NFKC", label.strip()[:200])
+    name = re.sub(r"[(\[{].*|[\W_](nm|a|å|ang\w*|bohr)(\^?3)?$", "", label.lower())
     joined = re.sub(r"[\W_]", "", name)
     if joined == "v" and volume_unit_in(label):
         return "volume"

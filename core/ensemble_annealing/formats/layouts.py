@@ -173,10 +173,14 @@ def _column_per_temperature(sheet: Sheet, request: Request, reading: Reading) ->
     reading.unit, reading.source = next(iter(units), None), "the header"
     reading.column = f"one for each temperature (columns {listed([c + 1 for c in chosen])})"
     reading.leave_out(sheet.labels, set(chosen))
+    if len(chosen) == 1:
+        series, kept = samples_in(sheet, chosen[0], reading)
+        reading.series = [series.rows(kept)._replace(temperature=stated[0], steps=None)]
+        return None
     values = without_repeated_steps(sheet, chosen, reading)
     reading.series = [Series(*pair) for pair in zip(values, stated, strict=True)]
     # One column of volumes cannot be that of several temperatures, but it may show a barostat.
-    volumes = read_other_columns(reading, sheet.labels, sheet.columns, chosen[0], values[0][:0])
+    volumes = read_other_columns(reading, sheet.labels, sheet.columns, chosen[0], np.empty(0))
     if volumes is not None and np.ptp(volumes):
         reading.barostats.append(Barostat("a volume that varies"))
     return None

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..arrays import Floats
-from .canonical import WARNINGS, Effect
+from .canonical import Effect, doubt
 from .labels import Quantity, kind_of, quantity_of
 from .reading import Barostat, Reading, listed
 from .units import length_unit_in, unit_of_column, volume_unit_in
@@ -36,7 +36,7 @@ def read_other_columns(
         _check_for_a_thermostat(reading, columns, labels[column], energies)
     for label, values in columns.get("atoms", []):
         if np.ptp(values):
-            reading.warnings.append(WARNINGS[Effect.INEXACT].format(f"a varying {label:.40}"))
+            doubt(reading, Effect.INEXACT, f"a varying {label:.40}")
     for quantity in ("density", "length", "cell"):
         varying = [label for label, values in columns.get(quantity, []) if np.ptp(values)]
         if varying and not reading.barostats:
@@ -45,6 +45,8 @@ def read_other_columns(
         label, values = volumes[0]
         reading.volume_labels, reading.volume_unit = [label], volume_unit_in(label)
         return values
+    if any(np.ptp(values) for _, values in volumes):
+        reading.barostats.append(Barostat("several volumes that vary"))
     if len(sides := columns.get("length", [])) == 3:
         reading.volume_labels = [label for label, _ in sides]
         lengths = [length_unit_in(label) or 0.0 for label in reading.volume_labels]
@@ -58,6 +60,8 @@ def _read(
 ) -> Columns:
     """A fault in these columns does not keep the energies from being read."""
     wanted = {c: kind for c, label in enumerate(labels) if (kind := quantity_of(label))}
+    if kind_of(labels[column]) == "potential":  # beside which V is not another one
+        wanted |= {c: "volume" for c, label in enumerate(labels) if label.strip() == "V"}
     wanted.pop(column, None)
     if "total" in wanted.values():
         wanted = {c: kind for c, kind in wanted.items() if kind != "kinetic"}
@@ -81,4 +85,4 @@ def _check_for_a_thermostat(
     total = values if "total" in columns else values + energies
     if unit_of_column(other) == unit_of_column(label) and total.std() < CONSERVED * energies.std():
         finding = "no thermostat, or too weak a one (its total energy hardly varies)"
-        reading.warnings.append(WARNINGS[Effect.INEXACT].format(finding))
+        doubt(reading, Effect.INEXACT, finding)

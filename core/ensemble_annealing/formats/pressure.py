@@ -149,7 +149,7 @@ def _obstacle(
     if re.search(r"(?i)enthalpy|p[ *]?v\b|^(\w+_)?h\b", reading.column):
         return f"{reading.column} may hold it already. Choose the potential energy."
     if any(series.volumes is None for series in reading.series):
-        return "the file has no column with each sample's volume. Have the program write it."
+        return "the file has no column with each sample's volume, such as Volume or Lx, Ly, Lz."
     if not reading.barostats and all(len(series.energies) > 1 for series in reading.series):
         return "its volume is constant."
     if not known:

@@ -1,6 +1,7 @@
 """Units of energy, pressure and volume, and the ways in which files spell them."""
 
 import re
+import unicodedata
 
 GAS_CONSTANT = 8.31446261815324e-3  # kJ/(mol K)
 ELECTRONVOLTS = 1.380649e-23 / 1.602176634e-19  # k_B in eV/K
@@ -58,6 +59,7 @@ def pascals(unit: str) -> float | None:
 
 def length_unit_in(label: str, power: str = "") -> float | None:
     """In metres, from a label such as `Lx (nm)` or `lx_nm`."""
+    label = unicodedata.normalize("NFKC", label)
     for spelling, metres in _METRES.items():
         if re.search(rf"[(\[{{_/ ](?:{spelling}){power} *([)\]}}]|$)", label.lower()):
             return metres
@@ -66,7 +68,7 @@ def length_unit_in(label: str, power: str = "") -> float | None:
 
 def volume_unit_in(label: str) -> float | None:
     """In m³, from a label such as `Volume (nm^3)`."""
-    length = length_unit_in(label, r"(?:(?:\^|\*\*|\\s)?3(?:\\n)?|³)")
+    length = length_unit_in(label, r"(?:\^|\*\*|\\s)?3(?:\\n)?")
     return length**3 if length else None
 
 

@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from ...arrays import Floats
-from ..canonical import WARNINGS, Effect
+from ..canonical import Effect, doubt
 from ..labels import kind_of, temperature_in
 from ..layouts import samples_in
 from ..other_columns import read_other_columns
@@ -70,7 +70,7 @@ def _with_other_sets(
     reading.volume_unit = reading.volume_unit or NANOMETRE**3
     lower = [name.lower().strip() for name in names]
     if pulls := [name for name in names if "pull" in name.lower()]:
-        reading.warnings.append(WARNINGS[Effect.UNKNOWN].format(f"a bias ({pulls[0]:.40})"))
+        doubt(reading, Effect.UNKNOWN, f"a bias ({pulls[0]:.40})")
     if "pv" in lower and reading.is_potential:
         (work,) = read([lower.index("pv")])
         pressure = None

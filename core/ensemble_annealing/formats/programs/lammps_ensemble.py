@@ -93,6 +93,8 @@ def _effects_of_fix(fix: Fix, whole_energy: bool) -> Iterator[Setting]:
     elif _POTENTIAL.fullmatch(style):
         if not (fix.in_energy and whole_energy and steady):
             yield Effect.UNKNOWN, name
+    elif style == "cmap" and not whole_energy:
+        yield Effect.UNKNOWN, f"{name} (its energy is in PotEng alone)"
     elif style == "setforce":
         if any(word != "null" and parse_number(word, ".") != 0 for word in arguments[:3]):
             yield Effect.UNKNOWN, name

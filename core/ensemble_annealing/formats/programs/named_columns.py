@@ -9,7 +9,7 @@ from itertools import islice
 import numpy as np
 
 from ...arrays import Floats
-from ..canonical import WARNINGS, Effect, ramp_error
+from ..canonical import Effect, doubt, ramp_error
 from ..layouts import samples_in
 from ..reading import Barostat, Reading, Request, without_cut_line
 from ..sheet import Sheet
@@ -101,7 +101,7 @@ def read_ipi(text: Text, request: Request) -> Reading:
         reading.group(samples, temperatures)
     for c, name in enumerate(names):
         if "bias" in name and sheet.columns([c]).any():
-            reading.warnings.append(WARNINGS[Effect.UNKNOWN].format(f"a bias ({name:.40})"))
+            doubt(reading, Effect.UNKNOWN, f"a bias ({name:.40})")
     if re.search(r"(?i)kinetic_(cv|td)|spring|bead", " ".join(labels)):
         reading.warnings.append(
             "The columns suggest a path integral. With more than one bead, the potential energy "
