@@ -63,6 +63,7 @@ class _Listener:
                 self.first, self.owed = time.monotonic(), stop
                 if not self.holds and not self.is_delicate(frame):
                     raise
+                stop.__traceback__ = None  # it would keep the interrupted code's objects alive
             elif time.monotonic() > self.first + PATIENCE:
                 self.owed = stop
                 if not self.holds:

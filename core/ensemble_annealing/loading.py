@@ -8,6 +8,7 @@ from .diagram import stored as stored_diagram
 from .diagram.diagram import PhaseDiagram
 from .formats import netcdf
 from .formats.dataset import Dataset
+from .interrupts import interruptible
 from .models.identity import reproduces
 from .run import Run, TemperingRun
 from .stored.run import unpack_run
@@ -23,6 +24,7 @@ class NotBegun(ValueError):
     _dataset: Dataset
 
 
+@interruptible()
 def load(path: str | os.PathLike[str] | bytes, model: Any = None) -> Any:
     """A `Run` or a `PhaseDiagram`, from `save` or a checkpoint, by its path or the file's bytes.
 

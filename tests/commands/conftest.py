@@ -18,6 +18,37 @@ site <b>Fe 0 0 0 2
 bond <b>Fe <b>Fe 1 0 0 -100
 bond <b>Fe <b>Fe 0 1 0 -100
 """
+COINS = """
+import os, signal
+import ensemble_annealing as ea
+
+class Coins(ea.Model):
+    names = ("=1+1", "b", "c", "d")
+    observables = {"</script><i>$$x$$": lambda states: states[:, 0]}
+
+    def __init__(self):
+        self._calls = 0
+
+    def __repr__(self):
+        return "<b>Coins</b>\\x1b[2J"
+
+    def random_state(self, rng):
+        return rng.integers(0, 2, 4)
+
+    def propose(self, state, rng):
+        state[rng.integers(4)] = rng.integers(2)
+        return state
+
+    def energy(self, state):
+        self._calls += 1
+        if self._calls == 7500 and (trouble := os.environ.get("TROUBLE")):
+            signal.raise_signal(getattr(signal, trouble))
+        return float(state.sum())
+
+model = Coins()
+number = 3
+def energy(x): return 0.0
+"""
 
 
 @dataclass
@@ -61,3 +92,8 @@ def command(tmp_path, monkeypatch, capsys):
 @pytest.fixture
 def square(command):
     Path("square.txt").write_text(SQUARE)
+
+
+@pytest.fixture
+def coins(command):
+    Path("coins.py").write_text(COINS)

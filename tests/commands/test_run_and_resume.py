@@ -13,42 +13,6 @@ import ensemble_annealing as ea
 
 SMALL = "run ising --size 4 --sweeps 50 --divergence 0.2"
 OWN = "--beta 0 2 --walkers 4 --sweeps 40 --divergence 0.1 --seed 3 --threads 1"
-COINS = """
-import os, signal
-import ensemble_annealing as ea
-
-class Coins(ea.Model):
-    names = ("=1+1", "b", "c", "d")
-    observables = {"</script><i>$$x$$": lambda states: states[:, 0]}
-
-    def __init__(self):
-        self._calls = 0
-
-    def __repr__(self):
-        return "<b>Coins</b>\\x1b[2J"
-
-    def random_state(self, rng):
-        return rng.integers(0, 2, 4)
-
-    def propose(self, state, rng):
-        state[rng.integers(4)] = rng.integers(2)
-        return state
-
-    def energy(self, state):
-        self._calls += 1
-        if self._calls == 7500 and (trouble := os.environ.get("TROUBLE")):
-            signal.raise_signal(getattr(signal, trouble))
-        return float(state.sum())
-
-model = Coins()
-number = 3
-def energy(x): return 0.0
-"""
-
-
-@pytest.fixture
-def coins(command):
-    Path("coins.py").write_text(COINS)
 
 
 def test_a_run_gives_the_result_of_the_library_in_every_file(command):

@@ -37,16 +37,9 @@ main()
 """
 SLEEPER = """
 import multiprocessing, pathlib, time
-import ensemble_annealing as ea
+from coins import Coins
 
-class Sleeper(ea.Model):
-    def random_state(self, rng):
-        return rng.integers(0, 2, 4)
-
-    def propose(self, state, rng):
-        state[rng.integers(4)] = rng.integers(2)
-        return state
-
+class Sleeper(Coins):
     def energy(self, state):
         if multiprocessing.parent_process():
             pathlib.Path("asleep").touch()
@@ -128,7 +121,7 @@ def test_signals_at_random_times_all_stop_it_in_good_order(command):
 
 @posix_only
 @pytest.mark.slow
-def test_a_busy_worker_does_not_hold_up_the_end(command):
+def test_a_busy_worker_does_not_hold_up_the_end(coins):
     Path("sleeper.py").write_text(SLEEPER)
     line = "run sleeper.py:Sleeper --beta 0 1 --processes 2"
     status, messages = stopped(line, signal.SIGTERM, once_there_is("asleep"))
