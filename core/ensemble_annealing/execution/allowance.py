@@ -44,9 +44,8 @@ class OutOfBudget(Exception):
 class Allowance:
     """Where a model has no function of the user's to call, a walker's sweep counts as a call."""
 
-    def __init__(self, goal: Goal, used: float = 0.0) -> None:
-        """So many of its seconds were `used` before the run was stopped and resumed."""
-        self.goal, self.began = goal, working_time() - used
+    def __init__(self, goal: Goal) -> None:
+        self.goal, self.began = goal, working_time()
         self.deadline = self.began + MARGIN * (goal.max_seconds or math.inf)
         self.tolerance = goal.tolerance
         self.most_calls = goal.max_calls or math.inf

@@ -127,17 +127,16 @@ class Method(ABC, Generic[State]):
 
     def result(self, *, quiet: bool = False) -> Run:
         """The run so far. Unless `quiet`, its warnings are raised as Python warnings too."""
-        run = self._to_go_on(self._latest(), with_journal=bool(self.stop_reason))
+        run = (self._with_journal if self.stop_reason else self._run_at)(self._latest())
         for message in [] if quiet else run.warnings:
             warn(message)
         return run
 
-    def _to_go_on(self, state: State, with_journal: bool) -> Run:
-        """The run at this state, with what its budget and its next step have come to."""
+    def _with_journal(self, state: State) -> Run:
+        """The run at this state, and what there is of its next step."""
         run, journal = self._run_at(state), self._journal_so_far()
-        if run._state is not None:
-            wanted = journal if with_journal and journal.since is state.account else None
-            midstep.add_to(run, wanted, self._name_of(state), self._runner.allowance)
+        if run._state and journal.entries and journal.since is state.account:
+            midstep.add_to(run, journal, self._name_of(state))
         return run
 
     def _journal_so_far(self) -> Journal:
@@ -148,7 +147,7 @@ class Method(ABC, Generic[State]):
         if not self._checkpoints:
             return
         if self._state:
-            self._checkpoints.write(partial(self._to_go_on, self._state, True), last)
+            self._checkpoints.write(partial(self._with_journal, self._state), last)
         elif self._journal.entries and (known := kept_fingerprint(self.model)) is not None:
             given = self._request(), self.model, known, self.seed
             self._checkpoints.write(partial(midstep.Unbegun, *given, self._journal_so_far()), last)

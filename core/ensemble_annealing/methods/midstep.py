@@ -1,15 +1,13 @@
-"""What a checkpoint holds besides a method's state: the journal, and the seconds that are used."""
+"""Checkpoints from the middle of a step: the state before it, if there is one, and its journal."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
 from ..arrays import Floats
-from ..compiled.clock import working_time
 from ..execution import spending
-from ..execution.allowance import Allowance
 from ..execution.journal import Entry, Journal
 from ..execution.runner import Account
 from ..execution.spending import Spent
@@ -38,18 +36,14 @@ _KINDS = Entry, Account, Trail, Chains, Walkers, Batch, BlockHistogram, Replicas
 _RECORDS: dict[str, Any] = {kind.__name__: kind for kind in _KINDS} | {"Answers": Memo}
 
 
-def add_to(run: Any, journal: Journal | None, phase: str, allowance: Allowance) -> None:
+def add_to(run: Any, journal: Journal, phase: str) -> None:
     """To a run or a map that can be resumed. Its `calls` and `spent` then include the journal's."""
-    values: dict[str, Any] = {"seconds_used": working_time() - allowance.began}
-    if journal and journal.entries:
-        values["spent"], since, latest = run.spent, journal.since, journal.entries[-1].account
-        more = {"calls": latest.calls - since.calls, "sweeps": latest.sweeps - since.sweeps}
-        vars(run)["spent"] = spending.summed(
-            run.spent, {phase: more | {"seconds": journal.seconds}}
-        )
-        if hasattr(run, "calls"):
-            vars(run)["calls"] += more["calls"]
-    vars(run)["_state"] = partial(_packed, run._state, values, journal and _frozen(journal))
+    since, latest, before = journal.since, journal.entries[-1].account, run.spent
+    more = {"calls": latest.calls - since.calls, "sweeps": latest.sweeps - since.sweeps}
+    vars(run)["spent"] = spending.summed(before, {phase: more | {"seconds": journal.seconds}})
+    if hasattr(run, "calls"):
+        vars(run)["calls"] += more["calls"]
+    vars(run)["_state"] = partial(_packed, run._state, _frozen(journal), spent=before)
 
 
 def spent_of(run: Any) -> Spent:
@@ -58,11 +52,9 @@ def spent_of(run: Any) -> Spent:
     return dataset.values.get("spent", run.spent)
 
 
-def take_up(method: Any, dataset: Dataset, afresh: bool) -> None:
-    """Gives a resumed method its journal, and what is left of its seconds unless `afresh`."""
-    runner, values = method._runner, dataset.values
-    if not afresh:
-        runner.allowance = Allowance(runner.allowance.goal, float(values.get("seconds_used", 0)))
+def take_up(method: Any, dataset: Dataset) -> None:
+    """Gives a resumed method the journal that is stored with its state."""
+    values = dataset.values
     if "journal" in values:
         since = method._state.account if method.begun else method._at_start
         entries = unpack_tree(dataset.part("journal"), _RECORDS)
@@ -85,7 +77,7 @@ class Unbegun:
         dataset = Dataset({**self.request, "begun": False, "seed": self.seed})
         dataset.values |= {"model": repr(self.model), "effort": vars(self.model.effort)}
         dataset.put(model_fingerprint=self.fingerprint)
-        dataset.put_part("resume", _packed(Dataset, {}, _frozen(self.journal)))
+        dataset.put_part("resume", _packed(Dataset, _frozen(self.journal)))
         write_atomically(path, encode(dataset))
 
 
@@ -98,12 +90,10 @@ def _frozen(journal: Journal) -> Journal:
     return Journal(journal.since, entries, journal.seconds)
 
 
-def _packed(pack: Any, values: Mapping[str, Any], journal: Journal | None) -> Dataset:
+def _packed(pack: Callable[[], Dataset], journal: Journal, **values: Any) -> Dataset:
     dataset = pack()
     dataset.values |= values
-    if journal and journal.entries:
-        most = MOST_BYTES + MORE_BYTES_PER_SECOND * journal.seconds
-        if part := pack_tree(journal.entries, most):
-            part.values["seconds"] = journal.seconds
-            dataset.put_part("journal", part)
+    if part := pack_tree(journal.entries, MOST_BYTES + MORE_BYTES_PER_SECOND * journal.seconds):
+        part.values["seconds"] = journal.seconds
+        dataset.put_part("journal", part)
     return dataset

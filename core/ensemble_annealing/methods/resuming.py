@@ -58,13 +58,13 @@ def _finished(
     except NotBegun as file:
         with _damage_named(path):
             method = _started_again(file._dataset, path, model, where)
-            midstep.take_up(method, file._dataset.part("resume"), afresh=True)
+            midstep.take_up(method, file._dataset.part("resume"))
     else:
         with _damage_named(path):
             is_map = isinstance(run, PhaseDiagram)
             method = _resumed_map(run, model, where) if is_map else _resumed_run(run, path, where)
             if method:
-                midstep.take_up(method, run._state, afresh=run.stop_reason == "budget")
+                midstep.take_up(method, run._state)
         if not method:
             for message in run.warnings:
                 warn(message)

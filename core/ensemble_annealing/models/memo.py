@@ -32,7 +32,7 @@ class Turn:
     """One try at a slice. Its time runs from the end of its first new call."""
 
     longest: float  # seconds
-    began: float = field(default_factory=time.monotonic)
+    began: float = field(default_factory=lambda: time.monotonic())
     end: float | None = None
     calls: int = 0
 

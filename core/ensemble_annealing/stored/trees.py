@@ -26,8 +26,11 @@ def pack_tree(tree: Any, most_bytes: float) -> Dataset | None:
         nonlocal size
         if isinstance(node, np.ndarray):
             if id(node) not in known:
-                known[id(node)] = ["array", node.dtype.str, node.shape, size]
-                arrays.append(node)
+                # It keeps the order of its axes in memory, by which NumPy's sums are rounded.
+                axes = np.argsort(-np.abs(node.strides), kind="stable")
+                arrays.append(laid_out := node.transpose(axes))
+                back = axes.argsort().tolist()
+                known[id(node)] = ["array", node.dtype.str, laid_out.shape, size, back]
                 size += node.nbytes
             return known[id(node)]
         if isinstance(node, bytes):
@@ -58,10 +61,10 @@ def unpack_tree(dataset: Dataset, records: Mapping[str, type]) -> Any:
             return node
         kind, *parts = node
         if kind == "array":
-            dtype, shape, offset = np.dtype(parts[0]), *parts[1:]
+            dtype, shape, offset, axes = np.dtype(parts[0]), *parts[1:]
             if dtype.kind not in "biufc":
                 raise TypeError("an array holds no numbers")
-            return np.ndarray(shape, dtype, numbers, offset).copy()
+            return np.ndarray(shape, dtype, numbers, offset).copy().transpose(axes)
         if kind == "bytes":
             return bytes.fromhex(parts[0])
         if kind == "dict":

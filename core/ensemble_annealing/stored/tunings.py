@@ -2,7 +2,7 @@
 
 A tuning is the kernel's own affair. What the next one inherits from it is real numbers of fixed
 shape, such as steps and masses. So those are stored by their place in it, and are put back into
-a fresh tuning. Addresses, counts and types never come from a file.
+a fresh tuning. Addresses and types never come from a file, nor counts that compiled code trusts.
 """
 
 import math
@@ -13,6 +13,10 @@ from typing import Any
 import numpy as np
 
 from ..formats.dataset import Dataset
+from ..models.continuous.mixture import Mixture
+from ..models.continuous.moves import Moves
+
+LISTS: dict[type, Sequence[str]] = {Moves: ["earlier"], Mixture: Mixture._fields}
 
 
 def pack_tuning(tuning: Any, dataset: Dataset, place: str) -> None:
@@ -28,6 +32,7 @@ def unpack_tuning(template: Any, dataset: Dataset, place: str) -> Any:
         if stored is None or stored.shape != np.shape(template):
             return template
         return stored if isinstance(template, np.ndarray) else type(template)(stored)
+    template = _with_stored_rows(template, dataset, place)
     parts = {
         n: unpack_tuning(part, dataset, f"{place}_{n}") for n, part in _parts(template).items()
     }
@@ -59,6 +64,16 @@ def unpack_tunings(templates: Sequence[Any], dataset: Dataset) -> Iterator[Any]:
             start, end = end, end + math.prod(shape)
             part.arrays[name] = numbers[start:end].reshape(shape)
         yield unpack_tuning(template, part, "")
+
+
+def _with_stored_rows(template: Any, dataset: Dataset, place: str) -> Any:
+    """Where a tuning holds a list of two or more things, its length may come from the file."""
+    names = LISTS.get(type(template), ())
+    shapes = [np.shape(dataset.arrays.get(f"{place}_{name}", 0.0)) for name in names]
+    rows = shapes[0][0] if names and shapes[0] else 0
+    if rows < 2 or shapes != [(rows, *getattr(template, name).shape[1:]) for name in names]:
+        return template
+    return template._replace(**dict(zip(names, map(np.zeros, shapes), strict=True)))
 
 
 def _parts(tuning: Any) -> dict[Any, Any]:
