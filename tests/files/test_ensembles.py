@@ -83,6 +83,7 @@ def test_the_density_gives_the_volume_from_one_run_to_the_next():
 
 
 NVT, NVE = "fix 1 all nvt temp 1.5 1.5 0.5", "fix 1 all nve"
+BONDS = [f"bond_coeff {kind} 1 1" for kind in range(250)]
 LANGEVIN = "fix 2 all langevin 1.5 1.5 1 7"
 
 
@@ -140,7 +141,7 @@ def lammps(*commands, columns="Volume", rows=None, start="units lj", atoms=10):
         ([NVT, "echo none"], "warns.*after `echo none`"),
         ([NVT, "log other.log"], "warns.*after `log other.log`"),
         ([NVT, "include more.in"], "warns.*`include`"),
-        (["include more.in", "pair_style lj/cut 2.5", NVT], "silent"),
+        (["include a", *BONDS, "pair_style lj/cut 2.5", "pair_coeff 1 1 1 1", NVT], "silent"),
         (["read_restart r.bin", NVT], "warns.*`read_restart`"),
         (["read_restart r", "restoring pair style lj/cut from restart", NVT], "silent"),
         ([NVT, "  fix style: nvt, fix ID: 1", "Fix halt condition met", "Log closed"], "silent"),

@@ -29,6 +29,7 @@ class Settings:
     fixes: dict[str, Fix] = field(default_factory=dict)  # by their IDs
     variables: dict[str, str] = field(default_factory=dict)  # by the names that fixes use: v_T
     interactions: dict[tuple[str, ...], tuple[str, ...]] = field(default_factory=dict)
+    pair_style: tuple[str, ...] = ()  # with its arguments
     units: str | None = None
     dimension: int = 3
     shrink_wrapped: bool = False  # the box then follows the atoms, and does no work
@@ -45,7 +46,7 @@ class Settings:
 
         LAMMPS echoes what it takes from other files, and a log would then show its pair style.
         """
-        if self.other_file and ("pair_style",) not in self.interactions:
+        if self.other_file and not self.pair_style:
             return self.gap or f"a part came from `{self.other_file}`"
         return self.gap
 
@@ -119,7 +120,9 @@ class Settings:
         if _INTERACTION.fullmatch(name):
             types = {"pair_coeff": 2}.get(name, name.endswith("coeff"))
             key = (name, *arguments[:types])
-            return replace(self, interactions=_with(self.interactions, key, tuple(arguments)))
+            interactions = _with(self.interactions, key, tuple(arguments))
+            pair_style = tuple(arguments) if name == "pair_style" else self.pair_style
+            return replace(self, interactions=interactions, pair_style=pair_style)
         return replace(self, command=(name, *arguments)) if _RUNS.fullmatch(name) else self
 
 

@@ -62,7 +62,7 @@ def effects(settings: Settings, pascals: float | None, whole_energy: bool) -> It
                 yield Effect.NOT_CANONICAL, f"a ramp of the temperature ({word})"
             elif _number(word, settings) is None:
                 yield Effect.UNKNOWN, f"a temperature from the variable {word}"
-    for word in settings.interactions.get(("pair_style",), ()):
+    for word in settings.pair_style:
         if _DISSIPATIVE_PAIR.fullmatch(word) and not _DPD.fullmatch(word):
             yield Effect.UNKNOWN, f"`pair_style {word}`"
     for fix in settings.fixes.values():
@@ -156,7 +156,7 @@ def _thermostats(settings: Settings) -> list[tuple[str, tuple[str, ...]]]:
         elif re.search("nvt|npt|rigid|bocs", style):
             keys = [k for k, word in enumerate(arguments) if word in ("temp", "langevin")]
             found += [(style, arguments[k + 1 : k + 3]) for k in keys[:1]]
-    pair = settings.interactions.get(("pair_style",), ())
+    pair = settings.pair_style
     for k, style in enumerate(pair):
         if _DPD.fullmatch(style):
             found.append((style, pair[k + 1 : k + (3 if "tstat" in style else 2)]))
