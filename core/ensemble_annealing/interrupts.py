@@ -75,14 +75,21 @@ class _Listener:
             self.usual_hook(report)
 
     def is_delicate(self, frame: FrameType | None) -> bool:
-        if frame and frame.f_code is threading.Condition.wait.__code__:
-            return False  # for a worker, which may take long
+        if frame and _is_waiting(frame):
+            return False
         while frame and frame is not self.callers[-1]:
             module = str(frame.f_globals.get("__name__"))
             if module == __name__ or module.partition(".")[0] in DELICATE:
                 return True
             frame = frame.f_back
         return False
+
+
+def _is_waiting(frame: FrameType) -> bool:
+    """For another thread to end its work or its compiling, which may take long."""
+    if frame.f_code.co_qualname == "_CompilerLock.acquire":
+        return not frame.f_locals["self"].is_locked()  # by this thread
+    return frame.f_code is threading.Condition.wait.__code__
 
 
 _listener = _Listener()

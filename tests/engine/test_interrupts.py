@@ -3,11 +3,13 @@
 import os
 import signal
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from importlib import import_module
 
 import pytest
+from numba.core.compiler_lock import global_compiler_lock
 
 import ensemble_annealing as ea
 from accuracy import assert_same_bits
@@ -93,6 +95,27 @@ def test_ctrl_c_leaves_no_module_half_imported(tmp_path, monkeypatch):
     with pytest.raises(KeyboardInterrupt), ea.interruptible():
         import_module("struck")
     assert sys.modules.pop("struck").whole
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Windows cannot interrupt the wait for a lock")
+def test_ctrl_c_does_not_wait_for_another_thread_to_compile():
+    main, locked, stopped = threading.get_ident(), threading.Event(), threading.Event()
+
+    def compile_for_long():
+        with global_compiler_lock:
+            locked.set()
+            while sys._current_frames()[main].f_code.co_name != "acquire":
+                stopped.wait(0.01)
+            signal.pthread_kill(main, signal.SIGINT)
+            return stopped.wait(60)
+
+    with ThreadPoolExecutor(1) as pool:
+        was_stopped_first = pool.submit(compile_for_long)
+        locked.wait()
+        with pytest.raises(KeyboardInterrupt), ea.interruptible(), global_compiler_lock:
+            pass
+        stopped.set()
+        assert was_stopped_first.result()
 
 
 @pytest.mark.parametrize(("patience", "expected"), [(1e9, ["went on"]), (-1, [])])
