@@ -1,7 +1,7 @@
 """Jobs with a slow function, stopped by signals at random and resumed until they are done.
 
-Each is compared with a run that was left alone, and its calls are counted in a file. Ctrl-C, SIGTERM
-and SIGKILL take turns. The function sleeps, so all jobs run side by side, in about five minutes.
+Each is compared with a run that was left alone, and its calls are counted in a file. Ctrl-C,
+SIGTERM and SIGKILL take turns. The function sleeps, so all jobs run side by side.
 """
 
 import os

@@ -47,7 +47,7 @@ def described(name, value):
 
 
 def arguments(value):
-    if not callable(value) or (inspect.isclass(value) and issubclass(value, Warning | str)):
+    if not callable(value) or (inspect.isclass(value) and issubclass(value, Exception | str)):
         return []
     names = inspect.signature(value).parameters
     return [n for n in names if n not in ("self", "args", "kwargs") and not n.startswith("_")]

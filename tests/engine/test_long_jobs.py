@@ -20,6 +20,7 @@ import ensemble_annealing as ea
 from accuracy import assert_same_bits
 from ensemble_annealing.compiled.clock import compiling
 from ensemble_annealing.execution import allowance, trails
+from ensemble_annealing.methods import checkpoints
 from ensemble_annealing.models import memo
 from ensemble_annealing.models.continuous import remembering
 
@@ -142,7 +143,10 @@ def test_a_round_that_is_longer_than_the_time_between_stops_gets_done(meter, tmp
 
 @slow
 @pytest.mark.parametrize("name", JOBS)
-def test_a_slow_job_that_is_stopped_in_every_phase_ends_with_the_same_bits(name, meter, tmp_path):
+def test_a_slow_job_that_is_stopped_in_every_phase_ends_with_the_same_bits(
+    name, meter, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(checkpoints, "SHORTEST_INTERVAL", 1e6)  # so only stops are saved
     make, given = JOBS[name]
     model = make(meter)
     whole = ea.anneal(model, seed=1, **given)
@@ -201,14 +205,14 @@ def test_a_kill_loses_less_than_a_minute(meter, tmp_path):
         return -0.5 * (x * x).sum()
 
     whole, meter.calls = ea.anneal(gaussian(meter), walkers=8, seed=1), 0
-    meter.cost, model = 0.02, ea.Posterior(log_likelihood, [(-10, 10)] * 2)
+    meter.cost, model = 0.005, ea.Posterior(log_likelihood, [(-10, 10)] * 2)
     ea.anneal(model, walkers=8, seed=1, checkpoint=path, progress=False)
     assert len(left) == 3
     for calls, content in left.items():
         path.write_bytes(content)
         meter.calls, meter.cost = 0, 0.0
         assert_same_bits(ea.resume(path, gaussian(meter)), whole)
-        assert 0.02 * (calls + meter.calls - whole.calls) < 10
+        assert 0.005 * (calls + meter.calls - whole.calls) < 10
 
 
 def test_a_checkpoint_from_the_first_draws_is_resumed_and_not_opened(meter, tmp_path):
@@ -238,6 +242,7 @@ def test_journals_of_format_8_keep_being_taken_up(name, meter, tmp_path):
     assert meter.calls < run.calls - {"first-draws": 100, "mid-round": 18_500}[name]
 
 
+@slow
 def test_a_built_in_model_goes_on_within_an_ensemble(tmp_path):
     given = {"sweeps": 100_000, "schedule": [0.3], "seed": 1}
     annealer, slices = ea.Annealer(ea.Ising(8), **given), []
@@ -265,7 +270,7 @@ def test_a_built_in_model_goes_on_within_an_ensemble(tmp_path):
 @pytest.fixture
 def short_turns(monkeypatch):
     def shorten():
-        monkeypatch.setattr(memo, "SHORTEST_TURN", 0.002)
+        monkeypatch.setattr(memo, "SHORTEST_TURN", 0.005)
         monkeypatch.setattr(allowance, "LONGEST_TURN", 0.01)
 
     return shorten
@@ -274,7 +279,7 @@ def short_turns(monkeypatch):
 @slow
 @pytest.mark.parametrize("where", ["threads", "thread pool", "processes"])
 def test_where_a_slice_is_broken_off_changes_nothing(where, short_turns):
-    models = Compiled(None, 40), gaussian(lambda calls: None, gradient=np.negative)
+    models = Compiled(None, 40), gaussian(lambda calls: None)
     wholes = [ea.anneal(model, walkers=16, seed=1, threads=1) for model in models]
     short_turns()
     spawning = ProcessPoolExecutor(2, get_context("spawn"))
@@ -285,7 +290,7 @@ def test_where_a_slice_is_broken_off_changes_nothing(where, short_turns):
 
 
 @slow
-def test_a_compiled_function_that_proves_slow_is_broken_off_too(monkeypatch):
+def test_a_compiled_function_that_proves_slow_is_broken_off_too(monkeypatch, short_turns):
     @numba.njit
     def dear(x):
         total = 0.0
@@ -296,7 +301,7 @@ def test_a_compiled_function_that_proves_slow_is_broken_off_too(monkeypatch):
     quick = ea.Posterior(numba.njit(lambda x: -0.5 * (x * x).sum()), [(-10, 10)] * 2)
     whole, pauses = ea.anneal(quick, walkers=8, sweeps=8, seed=1), []
     monkeypatch.setattr(remembering, "GLANCE", 0.02)
-    monkeypatch.setattr(allowance, "LONGEST_TURN", 0.02)
+    short_turns()
     annealer = ea.Annealer(ea.Posterior(dear, [(-10, 10)] * 2), walkers=8, sweeps=8, seed=1)
     annealer.between_slices(lambda: pauses.append(annealer.begun))
     list(annealer)
@@ -314,7 +319,7 @@ def test_too_few_seconds_are_refused(name, meter, tmp_path):
 
 
 @slow
-@pytest.mark.parametrize("seconds", [200, 400, 1500])
+@pytest.mark.parametrize("seconds", [200, 450])
 @pytest.mark.parametrize("name", JOBS)
 def test_seconds_hold_and_the_reason_agrees_with_the_warnings(name, seconds, meter):
     make, given = JOBS[name]

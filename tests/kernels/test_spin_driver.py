@@ -73,7 +73,7 @@ class Here:
     def __init__(self, kernel):
         self.kernel = kernel
 
-    def advance(self, calls):
+    def advance(self, calls, memo):
         return calls.run(self.kernel)
 
 

@@ -223,7 +223,7 @@ def test_ctrl_c_inside_the_function_returns_the_run_so_far():
         ({"periodic": ["phase"]}, "periodic must list"),
         ({"periodic": [2]}, "from 0 to 1"),
         ({"prior": [stats.norm()] * 2, "periodic": [0]}, "two finite bounds"),
-        ({"vectorised": True}, r"shape \(2000,\), but it returned float64 of shape \(2,\)"),
+        ({"vectorised": True}, r"shape \(64,\), but it returned float64 of shape \(2,\)"),
         ({"vectorised": True, "log_likelihood": np.sum}, r"of shape \(\)"),
         ({"vectorised": True, "log_likelihood": lambda x: x[:, 0] * np.nan}, r"nan at \["),
         ({"prior": [stats.gamma]}, "freeze"),

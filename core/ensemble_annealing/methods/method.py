@@ -25,9 +25,9 @@ from ..execution.runner import Account, Runner, carry_on
 from ..execution.spending import Outlook, Spent
 from ..execution.threads import available_cores
 from ..formats.dataset import Dataset
+from ..models.identity import forget_fingerprint, kept_fingerprint
 from ..models.model import Effort, Model, checked_model
 from ..run import Run
-from ..stored.models import forget_fingerprint, kept_fingerprint
 from ..trust import warn
 from . import midstep
 from .checkpoints import Checkpoints

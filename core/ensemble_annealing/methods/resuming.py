@@ -14,11 +14,10 @@ from ..execution.progress import run_to_end
 from ..formats.dataset import Dataset
 from ..interrupts import interruptible
 from ..loading import NotBegun, load
-from ..models.identity import matching
+from ..models.identity import kept_fingerprint, matching
 from ..models.model import Effort, Model, checked_model
 from ..reservations import Reservation
 from ..stored.ensembles import unpack_ensemble
-from ..stored.models import kept_fingerprint
 from ..trust import warn
 from . import midstep
 from .annealing.annealer import Annealer

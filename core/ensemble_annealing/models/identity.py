@@ -7,6 +7,7 @@ from .kernel import ORDER, Walkers
 from .model import Model
 
 PROBES = 8
+KEPT = "_kept_fingerprint"
 
 
 def fingerprint(model: Model) -> Floats:
@@ -16,6 +17,28 @@ def fingerprint(model: Model) -> Floats:
     states = model.random_states(PROBES, np.random.default_rng(0))
     sums = states.reshape(PROBES, -1).sum(axis=1, dtype=float)
     return np.concatenate([[model.log_volume], states.shape, sums, model.energies(states)])
+
+
+def fingerprint_to_store(model: Model) -> Floats:
+    if (kept := vars(model).get(KEPT)) is not None:
+        return kept
+    try:
+        return fingerprint(model)
+    except Exception:  # a failing function is no reason to lose its run
+        return np.empty(0)
+
+
+def kept_fingerprint(model: Model) -> Floats | None:
+    """Of a user's model, so that checkpoints need not call it again. None for a built-in one."""
+    if KEPT not in vars(model):
+        ours = type(model).__module__.startswith(__package__) and model._stored()
+        vars(model)[KEPT] = None if ours else fingerprint_to_store(model)
+    return vars(model)[KEPT]
+
+
+def forget_fingerprint(model: Model) -> None:
+    """As a run starts, since the model may have been changed after the last."""
+    vars(model).pop(KEPT, None)
 
 
 def reproduces(model: Model, walkers: Walkers) -> bool:

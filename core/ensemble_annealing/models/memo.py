@@ -71,7 +71,7 @@ class Memo:
         turn.calls += calls
         if turn.end is None:
             wanted = WORK_PER_REPEAT * (now - turn.began) if self.earlier else 0.0
-            turn.end = min(now + max(wanted, SHORTEST_TURN), turn.began + turn.longest)
+            turn.end = max(min(now + wanted, turn.began + turn.longest), now + SHORTEST_TURN)
         return now >= turn.end
 
     def answer(self, key: bytes, function: Callable[[Any], Any], argument: Any) -> Any:

@@ -3,13 +3,11 @@
 from dataclasses import asdict
 from typing import NoReturn
 
-import numpy as np
-
 from ..arrays import Floats, State, States
 from ..formats.dataset import Dataset
 from ..models.continuous.oscillator import Oscillator
 from ..models.continuous.schwefel import Schwefel
-from ..models.identity import fingerprint
+from ..models.identity import fingerprint_to_store
 from ..models.model import Effort, Model, count_sites
 from ..models.protein.model import GoProtein
 from ..models.spins.ising import Ising
@@ -20,7 +18,6 @@ from ..scales import Scales
 
 _MODELS: list[type[Model]] = [Ising, Potts, Magnet, SpinGlass, Oscillator, Schwefel, GoProtein]
 BUILT_IN = {kind.__name__: kind for kind in _MODELS} | {"QUBO": SpinGlass}
-KEPT = "_kept_fingerprint"
 
 
 class AbsentModel(Model):
@@ -54,10 +51,10 @@ class AbsentModel(Model):
 def pack_model(model: Model, state: State) -> Dataset:
     if isinstance(model, AbsentModel):
         return model.outline
-    if (dataset := _data_of(model)) is None:
+    dataset = model._stored() if type(model) in BUILT_IN.values() else None
+    if dataset is None:
         dataset = Dataset({"kind": "own"})
-        kept = vars(model).get(KEPT)
-        dataset.put(fingerprint=_fingerprint_or_nothing(model) if kept is None else kept)
+        dataset.put(fingerprint=fingerprint_to_store(model))
     shown = model.present(state)
     dataset.values = {
         "kind": type(model).__name__,
@@ -72,29 +69,6 @@ def pack_model(model: Model, state: State) -> Dataset:
         "shown": None if shown.shape == state.shape else shown.shape[-1],
     } | dataset.values
     return dataset
-
-
-def kept_fingerprint(model: Model) -> Floats | None:
-    """Of a user's model, so that checkpoints need not call it. `forget_fingerprint` drops it."""
-    if KEPT not in vars(model):
-        vars(model)[KEPT] = None if _data_of(model) else _fingerprint_or_nothing(model)
-    return vars(model)[KEPT]
-
-
-def forget_fingerprint(model: Model) -> None:
-    """As a run starts, since the model may have been changed after the last."""
-    vars(model).pop(KEPT, None)
-
-
-def _data_of(model: Model) -> Dataset | None:
-    return model._stored() if type(model) in BUILT_IN.values() else None
-
-
-def _fingerprint_or_nothing(model: Model) -> Floats:
-    try:
-        return fingerprint(model)
-    except Exception:  # a failing function is no reason to lose its run
-        return np.empty(0)
 
 
 def unpack_model(dataset: Dataset) -> Model:
