@@ -26,7 +26,7 @@ class Checkpoints:
         self.path = Path(path).absolute()
         self.due, self.new = -math.inf, new
         self._reservation: Reservation | None = None
-        self._has_taken_over = False
+        self._has_taken_over, self._last_cost = False, 0.0
 
     @classmethod
     def starting(cls, path: str | os.PathLike[str]) -> "Checkpoints":
@@ -61,9 +61,11 @@ class Checkpoints:
         except OSError as error:
             finding = f"The checkpoint was not written, and keeps its last good state: {error}"
             warn(CheckpointWarning.doubt(finding))
-        cost = time.monotonic() - start
+        now = time.monotonic()
+        # By the quicker of two writes, since a first one also loads code.
+        cost, self._last_cost = min(now - start, self._last_cost), now - start
         interval = min(WORK_PER_WRITE * cost, max(LONGEST_INTERVAL, 2 * cost))
-        self.due = start + cost + max(SHORTEST_INTERVAL, interval)
+        self.due = now + max(SHORTEST_INTERVAL, interval)
         if last:
             self._release()
 
