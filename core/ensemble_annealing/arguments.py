@@ -72,6 +72,10 @@ def number_pair(name: str, values: Any) -> tuple[float, float]:
     return float(numbers[0]), float(numbers[1])
 
 
+class Refusal(ValueError):
+    """Of a model or a budget, once a run has started: what it has done is of no use."""
+
+
 def say_where(error: Exception, place: str) -> None:
     """The error keeps its type, for callers who catch it, and any message that is not text."""
     if len(error.args) == 1 and str(error) == error.args[0]:

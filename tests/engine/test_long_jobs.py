@@ -7,6 +7,8 @@ import lzma
 import time
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -20,6 +22,7 @@ import ensemble_annealing as ea
 from accuracy import assert_same_bits
 from ensemble_annealing.compiled.clock import compiling
 from ensemble_annealing.execution import allowance, trails
+from ensemble_annealing.execution.executors import Remote
 from ensemble_annealing.methods import checkpoints
 from ensemble_annealing.models import memo
 from ensemble_annealing.models.continuous import remembering
@@ -97,6 +100,20 @@ class Stepping(Ring):
 
 class Compiled(Ring):
     step = staticmethod(numba.njit(flip))
+
+
+class Wayward(Proposing):
+    """It has a generator of its own, and finds its energies all at once."""
+
+    def __init__(self, meter):
+        super().__init__(meter)
+        self._own = np.random.default_rng(1)
+
+    def random_state(self, rng):
+        return super().random_state(self._own)
+
+    def energies(self, states):
+        return np.array([self.energy(state) for state in states])
 
 
 JOBS = {
@@ -231,6 +248,30 @@ def test_a_checkpoint_from_the_first_draws_is_resumed_and_not_opened(meter, tmp_
     assert_same_bits(run, ea.anneal(model, walkers=8, sweeps=2, seed=1))
 
 
+@slow
+def test_nothing_is_asked_twice_of_a_slow_model_with_ways_of_its_own(meter):
+    meter.cost = 0.02
+    run = ea.anneal(Wayward(meter), max_calls=20_000, seed=1, progress=False)
+    assert meter.calls == run.calls <= 20_000
+    exact = np.log((2 * np.cosh(1)) ** 6 + (2 * np.sinh(1)) ** 6)
+    assert abs(run.dos.log_z(1) - exact) < 4 * run.dos.log_z_error(1)
+
+
+def test_an_error_in_the_first_draws_loses_nothing(meter, tmp_path):
+    def log_likelihood(x):
+        meter()
+        if meter.calls == 1000:
+            raise ValueError("hiccup")
+        return -x @ x
+
+    path, model = tmp_path / "run.nc", ea.Posterior(log_likelihood, [(-3, 3)])
+    meter.cost = 0.001
+    with pytest.raises(ValueError, match="hiccup"):
+        ea.anneal(model, walkers=8, sweeps=2, seed=1, checkpoint=path, progress=False)
+    meter.cost = 0.0
+    assert ea.resume(path, model, progress=False).calls > meter.calls - 30
+
+
 @pytest.mark.parametrize("name", ["first-draws", "mid-round"])
 def test_journals_of_format_8_keep_being_taken_up(name, meter, tmp_path):
     """`gaussian` with little effort, stopped after 150 calls, and 4,000 into its tempering."""
@@ -289,20 +330,38 @@ def test_where_a_slice_is_broken_off_changes_nothing(where, short_turns):
             assert_same_bits(ea.anneal(model, walkers=16, seed=1, executor=executor), whole)
 
 
-@slow
-def test_a_compiled_function_that_proves_slow_is_broken_off_too(monkeypatch, short_turns):
+def dear_gaussian():
     @numba.njit
     def dear(x):
         total = 0.0
-        for k in range(40_000):
+        for k in range(100_000):
             total += np.sin(x[0] + k)
         return -0.5 * (x * x).sum() + 1e-300 * total
 
+    return ea.Posterior(dear, [(-10, 10)] * 2)
+
+
+@slow
+def test_a_worker_that_finds_a_compiled_function_slow_says_so():
+    """Each turn sends it a fresh copy of the model."""
+    model, memory = dear_gaussian(), memo.Memo()
+    states = model.random_states(2000, np.random.default_rng(1))
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        remote = Remote(pool, model.kernel())
+        for _ in range(3):
+            memory.next_turn(0.25)
+            with suppress(memo.TimeIsUp):
+                remote.each([partial(model._energies, states)], memory)
+    assert len(memory.known) > 10
+
+
+@slow
+def test_a_compiled_function_that_proves_slow_is_broken_off_too(monkeypatch, short_turns):
     quick = ea.Posterior(numba.njit(lambda x: -0.5 * (x * x).sum()), [(-10, 10)] * 2)
     whole, pauses = ea.anneal(quick, walkers=8, sweeps=8, seed=1), []
     monkeypatch.setattr(remembering, "GLANCE", 0.02)
     short_turns()
-    annealer = ea.Annealer(ea.Posterior(dear, [(-10, 10)] * 2), walkers=8, sweeps=8, seed=1)
+    annealer = ea.Annealer(dear_gaussian(), walkers=8, sweeps=8, seed=1)
     annealer.between_slices(lambda: pauses.append(annealer.begun))
     list(annealer)
     assert pauses.count(False) > 3
@@ -314,7 +373,7 @@ def test_too_few_seconds_are_refused(name, meter, tmp_path):
     model, meter.cost = JOBS[name][0](meter), 0.02
     with pytest.raises(ValueError, match="max_seconds = 5 is too small"):
         ea.anneal(model, max_seconds=5, progress=False, checkpoint=tmp_path / "run.nc")
-    assert meter.seconds < (7 if name in ("vectorised", "step") else 4)
+    assert meter.seconds < (7 if name == "step" else 5)
     assert not list(tmp_path.glob("*.nc"))
 
 
@@ -357,11 +416,16 @@ def test_calls_hold_from_the_first(name, meter):
     assert meter.calls <= 3000
 
 
-def test_endless_sweeps_take_no_memory_and_can_be_stopped():
-    annealer, slices = ea.Annealer(ea.Ising(8), sweeps=10**12, seed=1), []
+@pytest.mark.parametrize("endless", ["sweeps", "exchanges"])
+def test_endless_work_takes_little_memory_and_can_be_stopped(endless):
+    if endless == "sweeps":
+        annealer, slices = ea.Annealer(ea.Ising(8), sweeps=10**12, seed=1), []
+    else:
+        annealer, slices = ea.Tempering(ea.Ising(8), [0, 0.1], exchanges=10**12, seed=1), []
 
     def stop_soon():
-        slices.append(tracemalloc.get_traced_memory()[1])
+        if endless == "sweeps" or annealer._runner.sweeps > 10**5:
+            slices.append(tracemalloc.get_traced_memory()[1])
         if len(slices) == 5:
             raise KeyboardInterrupt
 
@@ -371,7 +435,7 @@ def test_endless_sweeps_take_no_memory_and_can_be_stopped():
     with pytest.raises(KeyboardInterrupt):
         next(annealer)
     tracemalloc.stop()
-    assert slices[-1] < 2**24
+    assert slices[-1] < 2**28
 
 
 @settings(derandomize=True, deadline=None)

@@ -5,7 +5,7 @@ import time
 from dataclasses import dataclass
 from typing import Any
 
-from ..arguments import number_between, whole_number
+from ..arguments import Refusal, number_between, whole_number
 from ..compiled.clock import working_time
 from ..models.memo import LONGEST_TURN, SHORTEST_TURN, Turn
 from .displays import duration
@@ -86,10 +86,6 @@ class Allowance:
         return calls > self.most_calls / 2 or working_time() > (self.began + self.deadline) / 2
 
 
-class TooSmall(ValueError):
-    """A budget that would be used up before the first ensemble."""
-
-
 class Opening:
     """What a run does before its first ensemble. It has no result without all of that."""
 
@@ -102,7 +98,7 @@ class Opening:
     def expect(self, done: float, calls: float) -> None:
         """After `done` calls, a piece of work with so many more, all of one kind."""
         if done + calls > self.allowance.most_calls:
-            raise TooSmall(
+            raise Refusal(
                 f"max_calls = {self.allowance.most_calls:,} is too small for {self.name}, which "
                 f"takes at least {done + calls:,.0f} calls before its first ensemble"
             )
@@ -119,7 +115,7 @@ class Opening:
         """If so many more seconds would end well past the deadline."""
         if needed > self.allowance.seconds_left + GRACE:
             total = (working_time() - self.allowance.began + needed) / MARGIN
-            raise TooSmall(
+            raise Refusal(
                 f"max_seconds = {self.allowance.goal.max_seconds:g} is too small for {self.name}, "
                 f"which takes at least {duration(total)} before its first ensemble, and many "
                 "times that for a useful result"

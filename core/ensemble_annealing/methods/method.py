@@ -16,7 +16,7 @@ from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 
-from ..arguments import whole_number
+from ..arguments import Refusal, whole_number
 from ..compiled.clock import compiling, working_time
 from ..execution import spending
 from ..execution.allowance import OutOfBudget
@@ -235,11 +235,15 @@ class Method(ABC, Generic[State]):
             self._runner.rewind(self._at_start)
             try:
                 self._state = self._accounted(None, lambda: (self._start(), None))[0]
-            except ValueError as error:
-                # We have refused the model or the budget. The user's own errors come with a note.
-                if self._checkpoints and not hasattr(error, "__notes__"):
+            except Refusal as refusal:
+                self._journal = Journal(None)
+                if self._checkpoints:
                     self._checkpoints.discard()
-                    self._journal = Journal(None)
+                raise ValueError(*refusal.args) from None
+            except Exception:
+                # A model that fails at once leaves no file in the way of its corrected version.
+                if self._checkpoints and self._checkpoints.path.exists():
+                    self._save(last=True)
                 raise
         return self._state
 

@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from ..arguments import Refusal
 from ..arrays import Floats, States
 from ..compiled.clock import working_time
 from ..execution.allowance import Opening
@@ -72,7 +73,7 @@ def draws_of(
         draws, finite = draws + batch, finite + len(drawn.energies)
         note((parts, draws, finite))
     if not finite:
-        raise ValueError(
+        raise Refusal(
             f"the energy is +inf at all of {draws:,} random states: narrow the prior, or replace "
             "the hard constraint by a finite penalty that leads towards the allowed states"
         )

@@ -4,6 +4,7 @@ Walkers start from independent draws and move at infinite temperature. If the mo
 no feature of the states then changes on average. The test has a generator of its own.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -11,10 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from ..arguments import Refusal
 from ..arrays import Floats
 from ..ensembles.canonical import Canonical
 from .kernel import Kernel, Walkers, draw_seeds
 from .memo import Memo
+from .model import DRAWN
 from .own_moves import OwnMovesKernel
 from .own_steps import CAREFUL_STEPS, OwnStepsKernel
 
@@ -82,11 +85,22 @@ class _Check:
         while sum(len(part.energies) for part in parts) < count and self.calls < most:
             self.expect(self.calls, min(count, 50))
             self.calls += min(count, 50)
-            batch = self.model._draws(min(count, 50), rng, self.memo)
-            energies = self.model._energies(batch, self.memo)
-            parts.append(Walkers(batch, energies)[energies < np.inf])
-            count = min(count, max(MOST_BYTES // max(batch[0].nbytes, 1), 8))
+            parts.append(self._allowed_among(min(count, 50), rng))
+            size = parts[0].states.itemsize * math.prod(parts[0].states.shape[1:])
+            count = min(count, max(MOST_BYTES // max(size, 1), 8))
         return Walkers.joined(parts)
+
+    def _allowed_among(self, count: int, rng: np.random.Generator) -> Walkers:
+        """The memo keeps these alone, since the others may be many."""
+        memo = self.memo.part(self.calls)
+        if not (left := memo.get(b"allowed")):
+            batch = self.model._draws(count, rng, memo)
+            energies = self.model._energies(batch, memo)
+            left = Walkers(batch, energies)[energies < np.inf], rng.bit_generator.state
+            memo.put(b"allowed", left)
+            memo.put(DRAWN, None)
+        walkers, rng.bit_generator.state = left
+        return walkers
 
     def balance(self, trial: Trial) -> None:
         rng = np.random.default_rng(0)
@@ -105,7 +119,7 @@ class _Check:
             scores = {name: _score(np.concatenate(parts)) for name, parts in changes.items()}
             name = max(scores, key=lambda name: abs(scores[name]))
             if abs(scores[name]) > GUILTY:
-                raise ValueError(_unbalanced(trial.method, name, scores[name]))
+                raise Refusal(_unbalanced(trial.method, name, scores[name]))
             if abs(scores[name]) < SUSPECT:
                 break
 

@@ -29,7 +29,7 @@ class TimeIsUp(Exception):
 
 @dataclass(slots=True)
 class Turn:
-    """One try at a slice. Its time runs from the end of its first new call."""
+    """One try at a slice. Its end is set once it has got past what is known."""
 
     longest: float  # seconds
     began: float = field(default_factory=lambda: time.monotonic())
@@ -65,13 +65,14 @@ class Memo:
     def put(self, key: bytes, answer: Any) -> None:
         self.new[self._label + key] = answer
 
-    def late_after(self, calls: int) -> bool:
-        """Whether the turn is over, after so many more new calls."""
+    def late_after(self, calls: int, took: float = 0.0) -> bool:
+        """Whether the turn is over, after so many more new calls that `took` so many seconds."""
         now, turn = time.monotonic(), self.turn
         turn.calls += calls
         if turn.end is None:
             wanted = WORK_PER_REPEAT * (now - turn.began) if self.earlier else 0.0
-            turn.end = max(min(now + wanted, turn.began + turn.longest), now + SHORTEST_TURN)
+            latest = min(now + wanted, turn.began + turn.longest)
+            turn.end = max(latest, now - took + SHORTEST_TURN)
         return now >= turn.end
 
     def answer(self, key: bytes, function: Callable[[Any], Any], argument: Any) -> Any:
@@ -82,18 +83,14 @@ class Memo:
         return found
 
     def answers(self, function: Callable[[Floats], Floats], points: Floats) -> Floats:
-        """Of a vectorised function. Only a slow one gets its points in more than two parts.
-
-        Its time need not grow with the number of points, so they do not count as `calls`.
-        """
+        """Of a vectorised function. Only a slow one gets its points in more than two parts."""
         first = FEW_POINTS if len(points) > 4 * FEW_POINTS else len(points)
         parts, size = self.get(key := digest(points)) or ([], first)
         while (done := sum(map(len, parts))) < len(points):
             start, some = time.monotonic(), points[done : done + size]
-            parts = [*parts, function(some)]
-            size = self._points_at((time.monotonic() - start) / len(some) + 1e-12)
-            self.put(key, (parts, size))
-            if self.late_after(0):
+            parts, took = [*parts, function(some)], time.monotonic() - start
+            self.put(key, (parts, size := self._points_at(took / len(some) + 1e-12)))
+            if self.late_after(len(some), took):
                 raise TimeIsUp
         return np.concatenate(parts) if parts else function(points)
 

@@ -1,7 +1,6 @@
 """What every method asks of a system."""
 
 import inspect
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -17,6 +16,7 @@ from ..arrays import Floats, State, States
 from ..ensembles.canonical import Canonical
 from ..ensembles.ensemble import Ensemble
 from ..formats.dataset import Dataset
+from ..history import History
 from ..scales import Scales
 from .kernel import Kernel
 from .memo import Memo, TimeIsUp, digest
@@ -24,7 +24,7 @@ from .metropolis import tidy
 from .own_moves import OwnMovesKernel, checked_energy, checked_state
 from .own_steps import OwnStepsKernel, level_grid
 
-SLOW_DRAW = 1e-3  # seconds
+DRAWN = b"drawn"  # in a memo
 
 
 @dataclass(frozen=True)
@@ -169,29 +169,26 @@ class Model(ABC):
         return self.effort.divergence or ensemble.default_divergence
 
     def _draws(self, count: int, rng: np.random.Generator, memo: Memo) -> States:
-        """`random_states`, by way of a memo. It is not worth the memory of quick draws."""
-        if overrides(self, Model, "random_states"):
+        """`random_states`, by way of a memo that serves no other draws."""
+        whole = overrides(self, Model, "random_states")
+        if whole and _is_ours(self.random_states):
             return self.random_states(count, rng)
-        states = []
-        for _ in range(count):
-            key, start = repr(rng.bit_generator.state).encode(), time.monotonic()
-            if left := memo.get(key):
-                state, rng.bit_generator.state = left
-            else:
-                state = checked_state("random_state", self.random_state(rng))
-            if not left and time.monotonic() > start + SLOW_DRAW:
-                memo.put(key, (state, rng.bit_generator.state))
-                if memo.late_after(0):
-                    raise TimeIsUp
-            states.append(state)
-        return _stacked(states)
+        drawn, rng.bit_generator.state = memo.get(DRAWN) or (History(), rng.bit_generator.state)
+        while len(drawn) < count:
+            more = self.random_states(count if whole else 1, rng)
+            memo.put(DRAWN, (drawn := drawn.plus(more), rng.bit_generator.state))
+            if memo.late_after(0):
+                raise TimeIsUp
+        return _stacked(list(drawn))
 
     def _energies(self, states: States, memo: Memo) -> Floats:
         """`energies`, by way of a memo."""
-        if overrides(self, Model, "energies"):
+        if not overrides(self, Model, "energies"):
+            checked = partial(checked_energy, self.energy)
+            return self._on_levels([memo.answer(digest(each), checked, each) for each in states])
+        if _is_ours(self.energies):
             return self.energies(states)
-        checked = partial(checked_energy, self.energy)
-        return self._on_levels([memo.answer(digest(state), checked, state) for state in states])
+        return memo.answer(digest(states), lambda given: np.array(self.energies(given)), states)
 
     def _on_levels(self, energies: list[float]) -> Floats:
         if _own_step(self):  # the same as the kernel's running sums are on
@@ -233,6 +230,10 @@ class Model(ABC):
 
 def overrides(model: Model, base: type, method: str) -> bool:
     return getattr(getattr(model, method), "__func__", None) is not getattr(base, method)
+
+
+def _is_ours(method: Any) -> bool:
+    return str(getattr(method, "__module__", "")).startswith(f"{__package__}.")
 
 
 def _stacked(states: list[State]) -> States:

@@ -111,7 +111,11 @@ class Annealer(InPhases):
         if arguments["schedule"] is not None:
             columns = zip(*arguments["schedule"], strict=True)
             arguments["schedule"] = dict(zip(run.ensemble.names, columns, strict=True))
-        return cls(run.model, run.ensemble, **arguments, seed=run.seed, **where)
+        # A budget that it has begun with is not refused now.
+        goal = {name: arguments.pop(name, None) for name in vars(Goal())}
+        annealer = cls(run.model, run.ensemble, **arguments, seed=run.seed, **where)
+        annealer._aim_at(Goal.checked(**goal))
+        return annealer
 
     @classmethod
     def _unpack(cls, run: Run, dataset: Dataset, **where: Any) -> Self:

@@ -187,12 +187,16 @@ class PhaseMapper(Method[MapState]):
         family, aim = self._task.family, self._goal.tolerance or 2 * TOLERANCE
         judged = state.rounds >= tempering.FIRST_VERDICT
         imprecise = verdict.errors > aim
-        doubts = [*family.doubts, *self._doubts(state, verdict, stop_reason, judged, aim)]
+        doubts = [*self._doubts(state, verdict, stop_reason, judged, aim)]
+        if stop_reason == "budget" and not doubts:
+            stop_reason = "finished"
+        elif stop_reason == "finished" and any(d.category is UnfinishedWarning for d in doubts):
+            stop_reason = "limit"  # of its patience
         return PhaseDiagram(
             model=family.shown,
             cold_beta=state.cold_beta,
             largest_error=math.hypot(verdict.error, state.share.error),
-            warnings=doubts,
+            warnings=[*family.doubts, *doubts],
             settings=self._goal.arguments,
             seed=self.seed,
             stop_reason=stop_reason,

@@ -82,9 +82,9 @@ class Batch:
         )
 
 
-def snapshot_rounds(rounds: int, snapshots: int) -> np.ndarray:
-    """Marks so many of the rounds, evenly and ending with the last."""
-    return np.diff(np.arange(rounds + 1) * snapshots // rounds) > 0
+def snapshot_rounds(rounds: int, snapshots: int, first: int = 0, most: int = 2**62) -> np.ndarray:
+    """Marks so many of the rounds, evenly and ending with the last; `most` marks from `first`."""
+    return np.diff(np.arange(first, min(first + most, rounds) + 1) * snapshots // rounds) > 0
 
 
 def as_samples(

@@ -129,12 +129,15 @@ def _one_batch_later(state: State, model: Model, runner: Runner, snapshots: int)
     if (sweeps := state.length * state.exchange_sweeps) > runner.sweeps_left:
         raise OutOfBudget
 
-    def one_piece(done: dict[str, Any], wanted: np.ndarray) -> dict[str, Any]:
+    pieces = min(sweeps // state.stride // MOST_RECORDS + 1, state.length)
+    rounds, longer = divmod(state.length, pieces)
+
+    def one_piece(done: dict[str, Any], k: int) -> dict[str, Any]:
+        first = k * rounds + min(k, longer)
+        wanted = snapshot_rounds(state.length, snapshots, first, rounds + (k < longer))
         return _moving(with_rounds(replace(state, **done), model, runner, wanted)[0], "pieces")
 
-    pieces = min(sweeps // state.stride // MOST_RECORDS + 1, state.length)
-    parts = np.array_split(snapshot_rounds(state.length, snapshots), pieces)
-    done: dict[str, Any] = runner.in_turn(one_piece, parts, {}, _given(state))
+    done: dict[str, Any] = runner.in_turn(one_piece, range(pieces), {}, _given(state))
     state = with_batch_ended(replace(state, **done), model, runner)
     if len(batches := state.batches) < MOST_BATCHES:
         return state

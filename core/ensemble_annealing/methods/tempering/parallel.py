@@ -111,7 +111,7 @@ class Tempering(Method[TemperingState]):
         done, count = state.replicas.exchanges, min(BATCHES, self.exchanges)
         first, end = (self.exchanges * (len(state.batches) + k) // count for k in (0, 1))
         most = max(self._runner.slice_sweeps(len(self.betas)) // self.sweeps, 1)
-        wanted = snapshot_rounds(end - first, SNAPSHOTS)[done - first :][:most]
+        wanted = snapshot_rounds(end - first, SNAPSHOTS, done - first, most)
         before = state.replicas
         state, tempered, places, trips = with_rounds(state, self.model, self._runner, wanted)
         if state.replicas.exchanges == end:

@@ -72,8 +72,9 @@ class Problem:
         """With the user's functions called by way of the memo, unless compiled and quick."""
         if isinstance(self.function, BuiltIn):
             return self
+        slow = self.slow[0] or memo.get(b"slow")  # the memo also reaches other processes
         function, gradient, transform = (
-            Remembered(each, memo) if each and (self.slow[0] or not each.address) else each
+            Remembered(each, memo) if each and (slow or not each.address) else each
             for each in cast(tuple[UserFunction, ...], self._functions)
         )
         return replace(self, function=function, gradient=gradient, transform=transform, memo=memo)
@@ -104,11 +105,12 @@ class Problem:
             kernel(landscape, *arguments)
         if callbacks.errors:
             raise callbacks.errors.pop()
-        if failed[0] == TOO_SLOW:
+        if self.memo and failed[0] == TOO_SLOW:
             self.slow[0] = True
+            self.memo.put(b"slow", True)
             raise TimeIsUp
-        if self.memo and not self.memo.earlier and time.thread_time() < started + QUICK * calls[0]:
-            self.slow[0] = False
+        if self.memo and not (direct or self.memo.earlier) and calls[0]:
+            self.slow[0] = time.thread_time() > started + QUICK * calls[0]
         if failed[0]:
             # Compiled code cannot say what went wrong, so the call is repeated from Python.
             culprit = self._functions[addresses.index(failed[0])]
@@ -157,6 +159,8 @@ class Problem:
 def _place_all(landscape: Landscape, states: States) -> None:
     dim = len(landscape.point)
     for state in states:
+        if landscape.transform:  # so that a slow one is noticed
+            landscape.calls[0] += 1
         if _place(landscape, state[dim:]):
             copy(landscape.point, state)
 

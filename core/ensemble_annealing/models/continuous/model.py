@@ -34,12 +34,12 @@ class Continuous(Model):
 
     def _draws(self, count: int, rng: np.random.Generator, memo: Memo) -> States:
         if overrides(self, Continuous, "random_states"):
-            return self.random_states(count, rng)
+            return super()._draws(count, rng, memo)
         return self._problem.remembering(memo).states_at(rng.standard_normal((count, self.dim)))
 
     def _energies(self, states: States, memo: Memo) -> Floats:
         if overrides(self, Continuous, "energies"):
-            return self.energies(states)
+            return super()._energies(states, memo)
         return self._problem.remembering(memo).energies(states)
 
     def present(self, states: States) -> States:
