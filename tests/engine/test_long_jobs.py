@@ -253,6 +253,7 @@ def test_nothing_is_asked_twice_of_a_slow_model_with_ways_of_its_own(meter):
     meter.cost = 0.02
     run = ea.anneal(Wayward(meter), max_calls=20_000, seed=1, progress=False)
     assert meter.calls == run.calls <= 20_000
+    assert ea.anneal(Wayward(meter), max_seconds=600, seed=1, progress=False).calls > 15_000
     exact = np.log((2 * np.cosh(1)) ** 6 + (2 * np.sinh(1)) ** 6)
     assert abs(run.dos.log_z(1) - exact) < 4 * run.dos.log_z_error(1)
 

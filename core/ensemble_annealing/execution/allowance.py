@@ -82,9 +82,6 @@ class Allowance:
         if seconds > GRACE:
             self.note(seconds, sweeps)
 
-    def half_used(self, calls: int) -> bool:
-        return calls > self.most_calls / 2 or working_time() > (self.began + self.deadline) / 2
-
 
 class Opening:
     """What a run does before its first ensemble. It has no result without all of that."""
@@ -92,11 +89,13 @@ class Opening:
     def __init__(self, allowance: Allowance, name: str, resumed: bool) -> None:
         """If it is `resumed`, there is no telling how much of a piece of work is left."""
         self.allowance, self.name, self.resumed = allowance, name, resumed
+        self.before = 0  # calls, from which those of its present part are counted
         self._total, self._left = 0.0, 0.0
         self._paces: list[float] = []
 
     def expect(self, done: float, calls: float) -> None:
         """After `done` calls, a piece of work with so many more, all of one kind."""
+        done += self.before
         if done + calls > self.allowance.most_calls:
             raise Refusal(
                 f"max_calls = {self.allowance.most_calls:,} is too small for {self.name}, which "
@@ -104,6 +103,12 @@ class Opening:
             )
         if done + calls > self._total and not self.resumed:
             self._total, self._left, self._paces = done + calls, calls, []
+
+    def is_half_used(self, calls: float) -> bool:
+        """Whether the budget is, after so many."""
+        allowance = self.allowance
+        late = working_time() > (allowance.began + allowance.deadline) / 2
+        return late or self.before + calls > allowance.most_calls / 2
 
     def after(self, turn: Turn) -> None:
         """It goes by the quickest of three turns, since a function may be slow at first."""

@@ -45,12 +45,8 @@ def draw_reference(model: Model, walkers: int, runner: Runner) -> tuple[Walkers,
     kept, share = draws_of(model, walkers, runner, opening)
     if not trial_of(runner.kernel):
         return kept, share
-
-    def expect(done: float, calls: float) -> None:
-        opening.expect(share.draws + done, calls)
-
-    start = working_time()
-    calls = runner.patiently(partial(check_moves, model, runner.kernel, expect=expect), opening)
+    start, opening.before = working_time(), share.draws
+    calls = runner.patiently(partial(check_moves, model, runner.kernel, budget=opening), opening)
     runner.allowance.note_if_slow(working_time() - start, calls / runner.kernel._calls_per_sweep)
     runner.calls, runner.sweeps = runner.calls + calls, runner.sweeps + calls
     return kept, share
@@ -60,12 +56,16 @@ def draws_of(
     model: Model, walkers: int, runner: Runner, opening: Opening | None = None
 ) -> tuple[Walkers, FiniteShare]:
     """Where some are forbidden it draws more, with up to half of a budget."""
-    size, allowance = check_room(model, "walkers", walkers), runner.allowance
+    size = check_room(model, "walkers", walkers)
     batch = max(min(model.effort.reference_draws, MOST_BYTES // 4 // size), walkers, 8)
     start: tuple[tuple[Walkers, ...], int, int] = (), 0, 0
     (parts, draws, finite), note = runner.bookmark(start, [batch])
     while not draws or (finite < draws < MOST_DRAWS and finite < max(FINITE_WANTED, batch)):
-        if opening and finite >= max(walkers, FEWEST_FINITE) and allowance.half_used(draws + batch):
+        if (
+            opening
+            and finite >= max(walkers, FEWEST_FINITE)
+            and opening.is_half_used(draws + batch)
+        ):
             break
         runner.pause()
         drawn = _one_batch(model, batch, draws, runner, opening)

@@ -5,9 +5,8 @@ no feature of the states then changes on average. The test has a generator of it
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy.special import ndtri
@@ -23,13 +22,21 @@ from .own_steps import CAREFUL_STEPS, OwnStepsKernel
 
 FLAT = Canonical().weight([0.0])
 SUSPECT = 2.8  # standard errors, above which the test goes on with more walkers
+VERY_SUSPECT = 4.5  # likewise where a budget is short; one in 2,000 balanced moves gets this far
 GUILTY = 6.0  # balanced moves get this far less than once in a million runs
 ROUNDS = 12
 MOST_DRAWS = 20_000  # in a round, where few states are allowed
 MOST_BYTES = 2**24
 PLACES = 24  # entries of a state that are watched one by one
 
-Expect = Callable[[float, float], object]
+
+class Budget(Protocol):
+    """Calls count from the start of the test."""
+
+    def expect(self, done: float, calls: float) -> None:
+        """Before a piece of work with so many calls."""
+
+    def is_half_used(self, calls: float) -> bool: ...
 
 
 class Trial(NamedTuple):
@@ -54,14 +61,11 @@ def trial_of(kernel: Kernel) -> Trial | None:
     return Trial("step", count, sweeps, calls)
 
 
-def check_moves(model: Any, kernel: Kernel, memo: Memo, expect: Expect) -> int:
-    """Refuse a user's moves that would give wrong results. Returns the calls that it took.
-
-    Before each piece of work, it tells `expect` its calls so far, and those of that piece.
-    """
+def check_moves(model: Any, kernel: Kernel, memo: Memo, budget: Budget) -> int:
+    """Refuse a user's moves that would give wrong results. Returns the calls that it took."""
     if not (trial := trial_of(kernel)):
         return 0
-    check = _Check(model, kernel._remembering(memo), memo, expect)
+    check = _Check(model, kernel._remembering(memo), memo, budget)
     if isinstance(check.kernel, OwnStepsKernel):
         rng = np.random.default_rng(1)
         if len((walkers := check.allowed_draws(20, rng)).energies):
@@ -75,7 +79,7 @@ class _Check:
     model: Any
     kernel: Kernel
     memo: Memo
-    expect: Expect
+    budget: Budget
     calls: int = 0
 
     def allowed_draws(self, count: int, rng: np.random.Generator) -> Walkers:
@@ -83,7 +87,7 @@ class _Check:
         parts: list[Walkers] = []
         most = self.calls + MOST_DRAWS
         while sum(len(part.energies) for part in parts) < count and self.calls < most:
-            self.expect(self.calls, min(count, 50))
+            self.budget.expect(self.calls, min(count, 50))
             self.calls += min(count, 50)
             parts.append(self._allowed_among(min(count, 50), rng))
             size = parts[0].states.itemsize * math.prod(parts[0].states.shape[1:])
@@ -109,7 +113,7 @@ class _Check:
             start = self.allowed_draws(trial.walkers, rng)
             if not (count := len(start.energies)):
                 break
-            self.expect(self.calls, count * trial.sweeps * self.kernel._calls_per_sweep)
+            self.budget.expect(self.calls, count * trial.sweeps * self.kernel._calls_per_sweep)
             seeds = draw_seeds(rng, count)
             chains = self.kernel.advance(start, [FLAT] * count, seeds, 1, trial.sweeps)
             self.calls += chains.calls
@@ -120,7 +124,8 @@ class _Check:
             name = max(scores, key=lambda name: abs(scores[name]))
             if abs(scores[name]) > GUILTY:
                 raise Refusal(_unbalanced(trial.method, name, scores[name]))
-            if abs(scores[name]) < SUSPECT:
+            short = self.budget.is_half_used(self.calls + trial.calls)
+            if abs(scores[name]) < (VERY_SUSPECT if short else SUSPECT):
                 break
 
 

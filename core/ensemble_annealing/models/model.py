@@ -188,7 +188,7 @@ class Model(ABC):
             return self._on_levels([memo.answer(digest(each), checked, each) for each in states])
         if _is_ours(self.energies):
             return self.energies(states)
-        return memo.answer(digest(states), lambda given: np.array(self.energies(given)), states)
+        return memo.answers(lambda some: np.array(self.energies(some)).reshape(len(some)), states)
 
     def _on_levels(self, energies: list[float]) -> Floats:
         if _own_step(self):  # the same as the kernel's running sums are on
