@@ -20,6 +20,7 @@ from ..arrays import Floats
 
 SHORTEST_TURN, LONGEST_TURN = 0.25, 10.0  # seconds
 WORK_PER_REPEAT = 20  # so that beginning again, and waiting for a last call, cost about 5%
+PART_SECONDS = 0.5  # for one call of a slow vectorised function
 FEW_POINTS = 64  # on which a vectorised function is timed, if it is to get four times as many
 
 
@@ -85,22 +86,19 @@ class Memo:
     def answers(self, function: Callable[[Floats], Floats], points: Floats) -> Floats:
         """Of a vectorised function. Only a slow one gets its points in more than two parts."""
         first = FEW_POINTS if len(points) > 4 * FEW_POINTS else len(points)
-        parts, size = self.get(key := digest(points)) or ([], first)
+        parts, size, took = self.get(key := digest(points)) or ([], first, math.inf)
         while (done := sum(map(len, parts))) < len(points):
-            start, some = time.monotonic(), points[done : done + size]
-            parts, took = [*parts, function(some)], time.monotonic() - start
-            self.put(key, (parts, size := self._points_at(took / len(some) + 1e-12)))
+            start, some, before = time.monotonic(), points[done : done + size], took
+            parts, took = [*parts, function(some)], time.monotonic() - start + 1e-9
+            # A pool has idle workers as long as more points take hardly any longer.
+            idle = took < 1.3 * before and (len(parts) == 1 or len(some) > len(parts[-2]))
+            growth = max(PART_SECONDS / took, 2 if idle and 2 * took < self.turn.longest else 0)
+            # In whole multiples, since NumPy may round the odd rows at an end differently.
+            size = FEW_POINTS * max(int(len(some) * growth / FEW_POINTS), 1)
+            self.put(key, (parts, size, took))
             if self.late_after(len(some), took):
                 raise TimeIsUp
         return np.concatenate(parts) if parts else function(points)
-
-    def _points_at(self, seconds_each: float) -> int:
-        """A second's worth, or enough to keep a pool busy if the turn allows.
-
-        In whole multiples of a few, since NumPy may round the odd rows at an end differently.
-        """
-        count = max(1 / seconds_each, min(8 * FEW_POINTS, self.turn.longest / seconds_each))
-        return FEW_POINTS * max(int(count / FEW_POINTS), 1)
 
 
 def digest(array: np.ndarray) -> bytes:
