@@ -35,7 +35,7 @@ build/lessons/index.html: $(shell find core explorer assets/*/ -type f ! -name '
 	$(BIN)/python scripts/record_lessons.py build/lessons
 
 # Scripts that read the wall clock need idle cores. The others count CPU time, and `make -j2` pairs them.
-BY_THE_CLOCK := transitions scaling paper_run classroom live_tab
+BY_THE_CLOCK := transitions scaling paper_run classroom live_tab stopped_jobs
 LONGEST := fits hard_systems default_runs continuous
 SCRIPTS := $(basename $(notdir $(wildcard benchmarks/[a-z]*.py)))
 BY_CPU_TIME := $(LONGEST) $(filter-out $(BY_THE_CLOCK) $(LONGEST),$(SCRIPTS))

@@ -27,6 +27,7 @@ class Checkpoints:
         self.due, self.new = -math.inf, new
         self._reservation: Reservation | None = None
         self._has_taken_over, self._last_cost = False, 0.0
+        self._began = time.monotonic()
 
     @classmethod
     def starting(cls, path: str | os.PathLike[str]) -> "Checkpoints":
@@ -65,6 +66,8 @@ class Checkpoints:
         # By the quicker of two writes, since a first one also loads code.
         cost, self._last_cost = min(now - start, self._last_cost), now - start
         interval = min(WORK_PER_WRITE * cost, max(LONGEST_INTERVAL, 2 * cost))
+        if not self.new:  # stopped before, so a kill should lose at most a tenth of this try
+            interval = min(interval, max((now - self._began) / 10, 3 * cost))
         self.due = now + max(SHORTEST_INTERVAL, interval)
         if last:
             self._release()

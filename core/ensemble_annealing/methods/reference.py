@@ -61,11 +61,8 @@ def draws_of(
     start: tuple[tuple[Walkers, ...], int, int] = (), 0, 0
     (parts, draws, finite), note = runner.bookmark(start, [batch])
     while not draws or (finite < draws < MOST_DRAWS and finite < max(FINITE_WANTED, batch)):
-        if (
-            opening
-            and finite >= max(walkers, FEWEST_FINITE)
-            and opening.is_half_used(draws + batch)
-        ):
+        enough = finite >= max(walkers, FEWEST_FINITE)
+        if enough and opening and opening.is_half_used(draws + batch):
             break
         runner.pause()
         drawn = _one_batch(model, batch, draws, runner, opening)
