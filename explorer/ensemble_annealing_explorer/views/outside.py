@@ -174,7 +174,7 @@ def _options() -> dict[str, Any]:
         "unit": menu("Unit", "All but reduced units go with kelvin.", *UNITS),
         "temperatures": text("Temperatures", "In the order of the columns or files."),
         "inverse": menu("These are", "Temperatures, or inverse temperatures.", "T", "β"),
-        "column": text("Energy column", "Its name, or its number from 1, in a file of several."),
+        "column": text("Column", "The energy's name, or its number from 1, in a file of several."),
         "decimal": menu("Decimal mark", "For a file that reads either way.", "point", "comma"),
         "pressure": text(
             "Pressure",
