@@ -148,6 +148,7 @@ def test_a_full_disk_is_an_error(command, monkeypatch):
     assert not list(Path().iterdir())
 
 
+@pytest.mark.slow
 def test_a_real_command_on_a_worker_process_gives_the_same_bits_without_panel(command, coins):
     code = (
         "import sys; from ensemble_annealing_explorer.cli import main\n"

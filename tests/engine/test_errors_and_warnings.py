@@ -23,6 +23,7 @@ def says(run, *phrases):
     ],
     ids=repr,
 )
+@pytest.mark.slow
 def test_errors_cover_the_truth_without_being_lavish(ensemble, walkers):
     model = ea.Ising(10)
     exact = model.exact_dos()

@@ -118,6 +118,7 @@ def test_what_the_samples_miss_is_named_where_walkers_cost_too_much(problem, fin
 @pytest.mark.parametrize(
     ("dim", "width", "offset"), [(2, 0.03, 4.0), (4, 0.25, 2.5), (3, 0.05, 0.5)]
 )
+@pytest.mark.slow
 def test_a_narrow_mode_that_any_call_has_entered_is_weighed_or_named(dim, width, offset):
     def log_likelihood(x):
         broad = -(x**2).sum(axis=1) / 2

@@ -33,6 +33,7 @@ def test_progress_can_be_asked_for(progress, capsys):
     assert ("100%" in capsys.readouterr().err) == progress
 
 
+@pytest.mark.slow
 def test_a_log_gets_whole_lines_with_the_phase_and_is_full_only_at_the_end(eager, capsys):
     ea.anneal(ea.Ising(16), tolerance=0.008, **QUICK)
     *lines, last = capsys.readouterr().err.split("\n")[:-1]

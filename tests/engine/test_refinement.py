@@ -51,6 +51,7 @@ def test_a_tolerance_is_met_in_every_ensemble(model, exact, family):
     assert abs(run.dos.log_z(1) - exact) < 4 * run.dos.log_z_error(1)
 
 
+@pytest.mark.slow
 def test_refined_errors_cover_the_truth():
     """The root mean square of 40 normal scores is known to 11%."""
     runs = [quietly(NORMAL, seed=seed, threads=1) for seed in range(40)]
@@ -90,6 +91,7 @@ def test_a_users_model_must_be_given_again():
 
 
 @pytest.mark.parametrize("model", [ISING, NORMAL], ids=["Ising", "normal"])
+@pytest.mark.slow
 def test_threads_executors_ctrl_c_and_files_keep_the_bits(model, tmp_path):
     settings = {"divergence": 0.4, "tolerance": 0.025 if model is NORMAL else 0.012, "seed": 1}
     settings["walkers"] = model.effort.walkers  # or a posterior would use importance sampling
@@ -132,6 +134,7 @@ def test_samples_out_of_equilibrium_stop_counting():
     assert abs(z_score(refined.dos, model.exact_dos())) < 4
 
 
+@pytest.mark.slow
 def test_half_the_tolerance_costs_four_times_as_much_in_the_same_memory():
     runs = [
         [ea.Annealer(NORMAL, walkers=64, tolerance=t, seed=s) for s in range(2)]

@@ -81,6 +81,7 @@ def test_fits_are_right_in_few_calls(make):
 
 
 @pytest.mark.parametrize("dim", [8, 16])
+@pytest.mark.slow
 def test_every_mode_has_its_share(dim):
     problem = _hard_problems.four_modes(dim)
     run = ea.anneal(posterior_of(problem), seed=1)
@@ -133,6 +134,7 @@ def test_the_search_grows_with_what_is_asked():
         assert 20_000 < more.search["calls"] < 40_000
 
 
+@pytest.mark.slow
 def test_a_late_find_starts_the_path_again_and_resumes_to_the_same_bits(tmp_path):
     problem = _problems.spike(3, 1e-5)
     annealer, betas = ea.Annealer(model := posterior_of(problem), seed=1), []

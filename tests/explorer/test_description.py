@@ -159,6 +159,7 @@ class Visitor(RuleBasedStateMachine):
 
 
 @pytest.mark.parametrize("visits", [2, pytest.param(25, marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_any_visit_hands_on_what_it_shows(visits):
     seeded = settings(derandomize=True, deadline=None, database=None, stateful_step_count=10)
     run_state_machine_as_test(Visitor, settings=settings(seeded, max_examples=visits))

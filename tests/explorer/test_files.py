@@ -117,6 +117,7 @@ def test_outside_energies_give_the_heat_capacity_and_an_even_ladder():
     assert list(ladder["temperature"]) == pytest.approx(np.geomspace(2, 1, 4), rel=0.01)
 
 
+@pytest.mark.slow
 def test_options_read_the_same_files_again_and_a_refusal_loses_nothing(tmp_path):
     view = Files(Explorer().experiment).outside
     upload(view.energies, "energies.csv", table(header=False))

@@ -92,6 +92,7 @@ def test_the_oscillator_settles_on_its_formula(tab, number, chart):
     assert run.y[-4:] == pytest.approx(formula.y[0], rel=0.05)
 
 
+@pytest.mark.slow
 def test_the_stages_of_ising_reach_ever_lower(tab):
     scene = finished(tab, "ising")
     stages = [stage(tab.experiment, quarters, scene) for quarters in (1, 2, 3, 4)]
@@ -100,6 +101,7 @@ def test_the_stages_of_ising_reach_ever_lower(tab):
     assert lowest[-1] == -2048
 
 
+@pytest.mark.slow
 def test_potts_supercools_and_the_microcanonical_run_does_not(tab):
     critical, betas = math.log(1 + math.sqrt(10)), np.linspace(1.4, 1.5, 201)
     cooled = finished(tab, "potts")
@@ -111,6 +113,7 @@ def test_potts_supercools_and_the_microcanonical_run_does_not(tab):
     assert peaks[0] > critical > peaks[1] > critical - 0.007  # a finite lattice freezes early
 
 
+@pytest.mark.slow
 def test_tsallis_is_short_and_wrong_or_long_and_right(tab):
     split, whole = (finished(tab, "tsallis", number).run for number in (0, 1))
     assert len(split.schedule) < 273 / 2 < 200 < len(whole.schedule)

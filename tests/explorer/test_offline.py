@@ -18,6 +18,7 @@ def run():
     return ea.anneal(ea.Ising(6), divergence=0.5, sweeps=200, seed=1)
 
 
+@pytest.mark.slow
 def test_a_lesson_on_your_own_runs_plays_from_one_file(run, visit, tmp_path):
     explorer = Explorer(size=4, divergence=0.5, sweeps=200)
     smaller = explorer.wait()

@@ -60,6 +60,7 @@ def test_the_papers_run_starts_by_itself_and_obeys_the_transport(serve, visit, u
     assert float(tab.fact("error in ln g").inner_text()) < 0.15
 
 
+@pytest.mark.slow
 def test_settings_restart_the_run_and_problems_are_shown(serve, visit, until):
     tab = visit(serve())
     page, banner = tab.page, tab.page.locator(".banner:visible")

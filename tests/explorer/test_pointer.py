@@ -32,6 +32,7 @@ def point_at(tab, until, value, shown):
     return until(arrived)
 
 
+@pytest.mark.slow
 def test_the_pointer_reads_values_sets_beta_and_zooms(serve, visit, until):
     run = ea.anneal(ea.Ising(8), divergence=0.1, sweeps=200, seed=1)
     tab = visit(f"{serve()}?{QUERY}")

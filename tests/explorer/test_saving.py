@@ -59,6 +59,7 @@ def test_a_stored_run_of_continuous_states_exports_too(visit, tmp_path):
     expect(replay.page.locator(".sketch canvas")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_an_export_replays_from_a_file_and_shows_text_as_text(visit, until, tmp_path):
     explorer, warning = Explorer(size=6, divergence=0.3), "</script><b>bold</b>"
     run = explorer.wait()

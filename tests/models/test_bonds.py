@@ -95,6 +95,7 @@ def z_of_ring(model, ensemble, beta=2.0):
 
 
 @pytest.mark.parametrize("ensemble", FAMILIES, ids=lambda family: type(family).__name__)
+@pytest.mark.slow
 def test_turned_spins_keep_their_exact_z_and_a_transposed_matrix_does_not(ensemble):
     assert abs(z_of_ring(turned_ring(False), ensemble)) < 4
     assert abs(z_of_ring(turned_ring(True), ensemble)) < 4
