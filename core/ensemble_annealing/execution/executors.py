@@ -46,19 +46,20 @@ class Remote:
     def _results(self, tasks: Sequence[Task], memo: Memo) -> list[Any]:
         """Each worker has a memo of its own, and sends back what it has added."""
         futures = [self.executor.submit(_turn, t, memo.earlier, memo.turn.longest) for t in tasks]
-        results: list[Any] = []
+        results, late = [], False
         try:
             for future in futures:
-                if results and results[-1] is None and future.cancel():
+                if late and future.cancel():
                     continue
                 result, new, calls = future.result()
                 memo.new.update(new)
                 memo.turn.calls += calls
-                results.append(None if results and results[-1] is None else result)
+                results.append(result)
+                late = late or result is None
         finally:
             for future in futures:
                 future.cancel()
-        if results[-1] is None:
+        if late:
             raise TimeIsUp
         return results
 

@@ -126,7 +126,7 @@ class Runner:
                 memo.turn.end = -math.inf  # for threads that are still at work
             if opening:
                 opening.after(memo.turn)
-            elif working_time() > self.allowance.deadline:
+            elif self.allowance.seconds_left < 0:
                 raise OutOfBudget
             self.pause()
 

@@ -204,7 +204,8 @@ class Method(ABC, Generic[State]):
         method, values = cls._unpack(run, dataset, **where), dataset.values
         best = values["best_energy"], dataset["best_state"]
         account = Account(best, values["calls"], values["random_state"], values.get("sweeps", 0))
-        method._state = replace(method._latest(), account=account, spent=midstep.spent_of(run))
+        spent = midstep.spent_of(run, dataset)
+        method._state = replace(method._latest(), account=account, spent=spent)
         return method
 
     def _packer(self, state: State) -> Callable[[], Dataset] | None:

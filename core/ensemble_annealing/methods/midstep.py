@@ -46,9 +46,8 @@ def add_to(run: Any, journal: Journal, phase: str) -> None:
     vars(run)["_state"] = partial(_packed, run._state, _frozen(journal), spent=before)
 
 
-def spent_of(run: Any) -> Spent:
-    """Until its latest whole step."""
-    dataset = run._state() if callable(run._state) else run._state
+def spent_of(run: Any, dataset: Dataset) -> Spent:
+    """Until its latest whole step, whose state is in the dataset."""
     return dataset.values.get("spent", run.spent)
 
 

@@ -267,7 +267,7 @@ class PhaseMapper(Method[MapState]):
                 f"the stored map is damaged: {type(error).__name__}, {error}"
             ) from error
         mapper._task.family.check_same(*every_state(state), stored_fingerprint)
-        mapper._state = replace(state, account=account, spent=midstep.spent_of(diagram))
+        mapper._state = replace(state, account=account, spent=midstep.spent_of(diagram, dataset))
         return mapper
 
 
