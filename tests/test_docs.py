@@ -1,36 +1,80 @@
-"""The manual's examples run as they stand. The blocks of one page share their names."""
+"""The manual's examples run as they stand, its links lead somewhere, and its words are explained."""
 
 import re
-from pathlib import Path
 
+import link_words
 import pytest
+from run_examples import BLOCK, PAGES, ROOT, follow, program
 
 import ensemble_annealing as ea
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-TUTORIALS = sorted((ROOT / "docs" / "tutorials").glob("*.md"))  # .ci/check-wheel runs their code
+README = ROOT / "README.md"
 
 
-def examples(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
-@pytest.mark.filterwarnings("ignore::ensemble_annealing.AnnealingWarning")
-@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
-def test_examples_run(page, tmp_path, monkeypatch, own_lists):
+def prose(page):
+    return BLOCK.sub("", page.read_text("utf-8"))
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
+    return {link_words.anchor_of(heading) for heading in headings}
+
+
+@pytest.mark.timeout(600)
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, marks=[] if page == README else pytest.mark.slow, id=name_of(page))
+        for page in filter(program, PAGES)
+    ],
+)
+def test_examples_run(page, tmp_path):
     if page.name == "bilby.md":
         pytest.importorskip("bilby", reason="bilby does not run on the newest Python")
-    monkeypatch.chdir(tmp_path)
-    names = {"__name__": "__main__"}
-    for example in examples(page):
-        exec(compile(example, page.name, "exec"), names)
+    follow(page, tmp_path)
 
 
-@pytest.mark.parametrize("page", PAGES + TUTORIALS, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_no_example_hides_in_a_block_that_is_not_run(page):
+    for block in BLOCK.finditer(page.read_text("utf-8")):
+        assert block["language"] in {"python", "sh", "text", "console"}
+        if block["language"] in {"text", "console"} and not block["file"]:
+            assert not re.search(r"^import |^ensemble-annealing [a-z]", block["content"], re.M)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    broken = []
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(page)):
+        target = page.parent / path if path else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(f"{path}#{anchor}")
+    assert broken == []
+
+
+@pytest.mark.parametrize("page", link_words.PAGES, ids=name_of)
+def test_a_word_of_the_trade_is_linked_where_it_is_first_used(page):
+    assert link_words.with_links(page) == page.read_text("utf-8"), "run scripts/link_words.py"
+
+
+def test_only_a_first_use_in_prose_gets_a_link():
+    text = (
+        "# Walkers\n`walkers` **Sweeps** are work. Ten walkers sweep. A walker's relative\nentropy."
+    )
+    assert link_words.linked(text, "g.md") == (
+        "# Walkers\n`walkers` **Sweeps** are work. Ten [walkers](g.md#walker) sweep. "
+        "A walker's [relative\nentropy](g.md#relative-entropy)."
+    )
+
+
+def test_every_picture_of_the_manual_is_shown():
+    shown = "".join(page.read_text("utf-8") for page in PAGES)
+    pictures = [path.name for path in (ROOT / "assets" / "manual").iterdir()]
+    assert [name for name in pictures if f"manual/{name}" not in shown] == []
 
 
 def test_every_hook_of_a_kernel_is_in_the_manual():
