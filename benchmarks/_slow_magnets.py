@@ -1,24 +1,13 @@
 """Small magnets that are slow to equilibrate, each for a reason of its own."""
 
-import re
-
-import numpy as np
-from scipy import sparse
-
 import ensemble_annealing as ea
 from _data import folder
 
 
 def from_tb2j(name, side):
-    """As a matrix, so that releases without `Magnet.from_file` can run it too."""
     if not (files := folder("tb2j")):
         return None
-    text = (files / name / "exchange.out").read_text()
-    sites, matrix = np.arange(side**3).reshape(side, side, side), 0
-    for *shift, exchange in re.findall(r"\( *(-?\d+), *(-?\d+), *(-?\d+)\) +(\S+)", text):
-        ends = sites.ravel(), np.roll(sites, [*map(int, shift)], (0, 1, 2)).ravel()
-        matrix = matrix + sparse.csr_array((np.full(side**3, float(exchange)), ends))
-    return ea.Magnet(ea.Lattice("cubic", side), "heisenberg", matrix + matrix.T, unit="meV")
+    return ea.Magnet.from_file(files / name / "exchange.out", side)
 
 
 def chain(length, *arguments):

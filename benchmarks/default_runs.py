@@ -1,23 +1,25 @@
 """What a run on defaults costs, and whether its errors hold.
 
-Usage: default_runs.py [part …] [--against COMMIT] [--seeds N] [--first-seed K]. The parts are the
-names in `PARTS`. With a commit, each figure is also measured under that release. Each measurement
-has a process of its own. Times are CPU times on one thread.
+Usage: default_runs.py [part …] [--seeds N] [--first-seed K]. The parts are the names in `PARTS`.
+Each measurement has a process of its own. Times are CPU times on one thread.
 """
 
 import argparse
+import multiprocessing
+import os
 import resource
 import tempfile
 import time
 import warnings
-from contextlib import ExitStack, redirect_stdout, suppress
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import redirect_stdout, suppress
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
 import ensemble_annealing as ea
 from _hard_problems import antiferromagnet, glass
-from _releases import CHECKOUT, checked_out, under
 from _slow_magnets import EXACT, MAGNETS, UNSEEN
 from _transfer import thermodynamics
 
@@ -37,8 +39,8 @@ def warm_up(model):
     """Compiles, for the check and the clusters too."""
     run = ea.anneal(model, divergence=30, sweeps=4, seed=0, **QUIET)
     ea.parallel_tempering(model, [0, 1e-3], start=run, exchanges=20, seed=0, **QUIET)
-    if wolff := getattr(kernel := model.kernel(), "wolff", None):
-        wolff.address(np.zeros(1, kernel.fast.kind))
+    kernel = model.kernel()
+    kernel.wolff.address(np.zeros(1, kernel.fast.kind))
 
 
 def magnets(name, seeds):
@@ -90,8 +92,7 @@ def merging(spin, seeds):
             run, seconds = timed(ea.anneal, model, seed=int(file.stem), **QUIET)
             run.save(file)
             making += seconds
-        if (size := files[0].stat().st_size / 1e6) > 50:  # which would take over 8 GB to merge
-            return f"made in {making:.1f} s, {size:.0f} MB each; too large to merge"
+        size = files[0].stat().st_size / 1e6
         merged = timed(ea.merge, [ea.load(file) for file in files])[1]
         memory, start = (
             resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
@@ -118,6 +119,14 @@ def first_use(which, seeds):
     return f"{time.process_time():.1f} s"
 
 
+def in_a_new_process(part, case, seeds):
+    spawn = multiprocessing.get_context("spawn")
+    with tempfile.TemporaryDirectory() as empty:
+        cache = {"NUMBA_CACHE_DIR": empty} if part is first_use else {}
+        with mock.patch.dict(os.environ, cache), ProcessPoolExecutor(1, spawn) as process:
+            return process.submit(part, case, seeds).result()
+
+
 PARTS = {  # the cases of each, and its usual number of seeds
     magnets: (MAGNETS, 3),
     coverage: ([*EXACT, *UNSEEN, *TUBES], 20),
@@ -129,21 +138,12 @@ PARTS = {  # the cases of each, and its usual number of seeds
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help="or single cases of them, as magnets:iron")
-    parser.add_argument("--against")
     parser.add_argument("--seeds", type=int)
     parser.add_argument("--first-seed", type=int, default=100)
     options = parser.parse_args()
-    with ExitStack() as stack:
-        roots = {"now": CHECKOUT}
-        if options.against:
-            roots[options.against] = stack.enter_context(checked_out(options.against))
-        for wanted in options.parts or [part.__name__ for part in PARTS]:
-            name, _, only = wanted.partition(":")
-            cases, count = PARTS[part := globals()[name]]
-            seeds = [options.first_seed + k for k in range(options.seeds or count)]
-            for case in [only] if only else cases:
-                for label, root in roots.items():
-                    empty = stack.enter_context(tempfile.TemporaryDirectory())
-                    cache = {"NUMBA_CACHE_DIR": empty} if part is first_use else {}
-                    figure = under(root, part, case, seeds, **cache)
-                    print(f"{name}, {case}, {label}: {figure}", flush=True)
+    for wanted in options.parts or [part.__name__ for part in PARTS]:
+        name, _, only = wanted.partition(":")
+        cases, count = PARTS[part := globals()[name]]
+        seeds = [options.first_seed + k for k in range(options.seeds or count)]
+        for case in [only] if only else cases:
+            print(f"{name}, {case}: {in_a_new_process(part, case, seeds)}", flush=True)

@@ -88,6 +88,12 @@ def held_out(seeds=5):
         survey(name, *tube(model()), seeds)
 
 
+def narrow_mode(seeds=20):
+    """A known failure: no call enters the narrowest mode."""
+    problem = hard.four_modes(8, (0.2, 0.4, 0.6, 0.8))
+    survey("four modes of widths 0.2 to 0.8, 8-d", *posterior(problem), seeds)
+
+
 def easy(seeds=20):
     survey("egg box", *posterior(egg_box()), seeds, True)
     survey("Gaussian, 2-d, in Python", *posterior(gaussian(2), False), seeds, True)
@@ -121,7 +127,7 @@ def exchange(seeds=3):
 
 PARTS = {
     part.__name__: part
-    for part in (evidence, tubes, tolerance, glass, held_out, easy, halving, exchange)
+    for part in (evidence, tubes, tolerance, glass, held_out, narrow_mode, easy, halving, exchange)
 }
 
 if __name__ == "__main__":
