@@ -1,4 +1,4 @@
-"""Record every lesson into the folder that is named, on all cores."""
+"""Record every lesson into the folder that is named, on all cores, to lie within the site."""
 
 import sys
 from concurrent.futures import ProcessPoolExecutor
@@ -8,4 +8,4 @@ from ensemble_annealing_explorer import export_lessons
 
 if __name__ == "__main__":
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as executor:
-        export_lessons(sys.argv[1], executor=executor)
+        export_lessons(sys.argv[1], executor=executor, manual="..")

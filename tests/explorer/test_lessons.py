@@ -2,6 +2,8 @@
 
 import math
 import re
+from pathlib import Path
+from urllib.parse import unquote
 from xml.etree import ElementTree
 
 import numpy as np
@@ -10,11 +12,13 @@ from playwright.sync_api import expect
 
 from ensemble_annealing_explorer.figures import contours, examples, steps
 from ensemble_annealing_explorer.lessons.catalogue import LESSONS, stage
+from ensemble_annealing_explorer.lessons.glossary import definitions
 from ensemble_annealing_explorer.lessons.text import text_of
 from ensemble_annealing_explorer.state.limits import FOR_A_ROOM, Limits
 from ensemble_annealing_explorer.state.settings import Settings
 
 NAMED = {lesson.name: lesson for lesson in LESSONS}
+DOCS = Path(__file__).resolve().parents[2] / "docs"
 
 
 def begin(tab, name, number=0, **changes):
@@ -40,6 +44,23 @@ def test_a_text_has_its_parts_and_no_raw_tex(name):
     assert [heading.text for heading in page.iter("h3")] == ["Look for", "Try"]
     assert 'display="block"' in html
     assert not re.search(r"[\\$^_{}]", "".join(page.itertext()))
+
+
+@pytest.mark.parametrize("recorded", [False, True])
+@pytest.mark.parametrize("name", NAMED)
+def test_a_text_links_only_to_entries_of_the_glossary_and_has_a_guide(name, recorded):
+    links = set(map(unquote, re.findall(r'href="([^"]*)"', text_of(name, recorded)[1])))
+    assert links and links <= {f"glossary.md#{anchor}" for anchor in definitions()}
+    assert (DOCS / f"{NAMED[name].guide}.md").is_file()
+
+
+def test_a_definition_needs_no_manual():
+    entries = definitions()
+    assert len(entries) == (DOCS / "glossary.md").read_text("utf-8").count("\n## ")
+    everything = "".join(entries.values())
+    links = set(map(unquote, re.findall(r'href="([^"]*)"', everything)))
+    assert links and links <= {f"#{anchor}" for anchor in entries}
+    assert not re.search(r"&lt;!--|\bSee\s(?!<a)", everything)
 
 
 def test_no_setting_is_left_over_from_before_and_a_room_allows_all():
@@ -149,6 +170,25 @@ def pressed(button):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("width", [1366, 390])
+def test_a_word_shows_its_definition_and_the_page_stays(serve, visit, width):
+    tab = visit(f"{serve()}?size=4&tab=Lessons", width=width)
+    page, box = tab.page, tab.page.get_by_role("dialog", name="Definition")
+    word = page.locator("a[href$='#relative-entropy']").first
+    word.press("Enter")
+    expect(box.get_by_role("heading")).to_have_text("Relative entropy")
+    expect(box).to_be_in_viewport(ratio=1)
+    page.keyboard.press("Escape")
+    expect(box).to_be_hidden()
+    expect(word).to_be_focused()
+    word.click()
+    expect(box).to_be_visible()
+    page.mouse.click(1, 1)
+    expect(box).to_be_hidden()
+    assert "size=4" in page.url and "#" not in page.url
+
+
+@pytest.mark.slow
 def test_every_lesson_runs_to_its_end_in_a_browser(serve, visit, until):
     tab = visit(f"{serve()}?size=4")
     page, formula = tab.page, tab.page.locator("math[display=block]").first
@@ -160,7 +200,7 @@ def test_every_lesson_runs_to_its_end_in_a_browser(serve, visit, until):
         until(lambda: formula.evaluate("math => math.getBoundingClientRect().height") > 12)
         pressed(page.get_by_role("button", name="Start", exact=True))
         if lesson.name == "steps":
-            for label in ("2 Equilibrate", "3 Estimate", "4 Next ensemble", "1 Draw"):
+            for label in ("2 Equilibrate", "3 Estimate", "4 Choose", "1 Draw"):
                 pressed(page.get_by_role("button", name=label))
             expect(tab.fact("ensemble")).to_have_text("2")
         expect(page.locator(".bk-Figure").first).to_be_visible()

@@ -1,13 +1,14 @@
 """Lessons that play with no server. `test_site.py` plays all those of the built site."""
 
 import re
+from dataclasses import replace
 
 import pytest
 from playwright.sync_api import expect
 
 import ensemble_annealing as ea
 from ensemble_annealing_explorer import Explorer, export_lesson, export_lessons
-from ensemble_annealing_explorer.lessons.catalogue import LESSONS
+from ensemble_annealing_explorer.lessons.catalogue import BY_NAME, LESSONS, STEPS
 from ensemble_annealing_explorer.lessons.text import text_of
 
 TEXT = "# Is <b>this</b> $5 well spent?\n\nSee $\\beta^2$. <img src=x onerror=alert(1)> </script>"
@@ -58,6 +59,49 @@ def test_a_runs_warnings_stand_beside_its_numbers_at_one_temperature(run, visit,
     expect(tab.page.locator("#probe").get_by_text("not trustworthy")).to_be_hidden()
 
 
+def test_your_own_text_may_link_to_the_glossary_and_elsewhere(run, visit, tmp_path):
+    text = "# Why?\n\n[Go](glossary.md#gō-model), [mine](glossary.md#mine), [notes](a.html#walker)"
+    export_lesson(run, tmp_path / "own.html", text, ["schedule"])
+    page = visit((tmp_path / "own.html").as_uri(), reduced_motion="reduce").page
+    expect(page.get_by_role("link", name="mine")).to_have_attribute("href", "glossary.md#mine")
+    page.get_by_role("link", name="Go").click()
+    expect(page.get_by_role("dialog").get_by_role("heading")).to_have_text("Gō model")
+    (tmp_path / "a.html").write_text("<p>My notes</p>", encoding="utf-8")
+    page.get_by_role("link", name="notes").press("Enter")
+    expect(page.get_by_text("My notes")).to_be_visible()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("manual", [None, "../"])
+def test_words_are_defined_in_place_and_only_a_manual_is_linked(
+    manual, visit, tmp_path, monkeypatch
+):
+    small = replace(BY_NAME["steps"], setups=[STEPS.but("Start", size=4, sweeps=100)])
+    monkeypatch.setitem(BY_NAME, "steps", small)
+    export_lessons(tmp_path, ["steps"], manual=manual)
+    address = f"{(tmp_path / 'index.html').as_uri()}#steps"
+    page = visit(address, width=390, offline=True).page
+    word, box = page.get_by_role("link", name="walkers"), page.get_by_role("dialog")
+    word.click()
+    expect(box.get_by_role("heading")).to_have_text("Walker")
+    expect(box).to_be_in_viewport(ratio=1)
+    box.get_by_role("link", name="ensemble").click()
+    expect(box.get_by_role("heading")).to_have_text("Ensemble")
+    assert page.url == address
+
+    links = [link.get_attribute("href") for link in page.locator("a").all()]
+    pages = {link.partition("#")[0] for link in links if not link.startswith("blob:")}
+    if manual:
+        assert pages == {"../index.html", "../glossary.html", "../method.html"}
+        expect(word).to_have_attribute("href", "../glossary.html#walker")
+        onward = box.get_by_role("link", name="Open the glossary")
+        expect(onward).to_have_attribute("href", "../glossary.html#ensemble")
+    else:
+        assert pages == set()
+        page.goto(word.get_attribute("href"))
+        expect(page.locator(":target h4")).to_have_text("Walker")
+
+
 def test_only_a_live_text_names_the_pages_controls():
     def controls(recorded):
         texts = "".join(text_of(lesson.name, recorded)[1] for lesson in LESSONS)
@@ -83,4 +127,6 @@ def test_bad_arguments_are_named_and_write_nothing(changes, message, run, tmp_pa
         export_lesson(**{"runs": run, "path": "own.html", "text": "# Why?"} | changes)
     with pytest.raises(ValueError, match="names must be some of steps, "):
         export_lessons("course", ["quantum"])
+    with pytest.raises(ValueError, match="manual must be the address of a folder"):
+        export_lessons("course", manual="")
     assert list(tmp_path.iterdir()) == []

@@ -3,6 +3,8 @@ const MILLISECONDS_PER_STEP = 900 // where each frame has words to read
 
 const course = await unpacked(find("#course").textContent)
 const titles = new Map(course.titles)
+const write = withDefinitions(find("#text"), course.words, course.glossary)
+const link = (href, textContent) => Object.assign(document.createElement("a"), {href, textContent})
 let replay = null, probe = null
 const controls = transport(find("#play"), find("#time"), (position) => replay.show(position))
 
@@ -85,7 +87,9 @@ async function open() {
   find("#problem").textContent = lesson ? "" : `The file ${name}.js is missing or damaged. Copy the whole folder.`
   if (!lesson) return
   find("#question").textContent = lesson.question
-  find("#text").innerHTML = lesson.text
+  write(lesson.text)
+  if (course.guides) find("#text").append(link(course.guides[name], "Read more about this in the manual"))
+  find("#text").scrollTop = 0
   buttons(find("#runs"), lesson.runs.map(({label}) => label), (index) => {
     start(lesson, index)
     find("nav.transport").scrollIntoView({block: "nearest"})
@@ -95,6 +99,7 @@ async function open() {
 }
 
 buttons(find("#menu"), [...titles.values()], (index) => (location.hash = course.titles[index][0]))
+if (course.manual) find("header").prepend(link(course.manual, "Back to the manual"))
 find("#menu").hidden = titles.size < 2
 find("#step").onclick = step
 find("#again").onclick = () => {

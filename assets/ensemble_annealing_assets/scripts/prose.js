@@ -1,7 +1,9 @@
 export function render({model, el}) {
+  const write = withDefinitions(el, model.words)
+
   function show() {
-    el.innerHTML = model.html
-    el.getRootNode().host.scrollTop = 0
+    write(model.html)
+    el.scrollTop = el.getRootNode().host.scrollTop = 0
   }
 
   model.on("html", show)

@@ -103,8 +103,8 @@ def _divergences(scene: Scene, betas: Floats) -> Floats:
 
 STEP_ENERGIES = Figure(
     "Energies",
-    "The walkers as drawn from the pool and after they have moved, over the histogram that they "
-    "recorded. The aim is what the estimate predicted for this ensemble.",
+    "The walkers as drawn from earlier states and after they have moved, over the histogram that "
+    "they recorded. The aim is what the estimate predicted for this ensemble.",
     _energies,
 )
 STEP_DENSITY = Figure(

@@ -139,6 +139,7 @@ LESSONS = [
             WELL.but("Try: d = 10", pace=15, dim=10),
         ],
         _oscillator,
+        guide="tempering",
     ),
     Lesson(
         "schwefel",
@@ -147,15 +148,20 @@ LESSONS = [
         _schwefel,
     ),
     Lesson("ising", "Ising", [ISING, ISING.but("Try: 20 sweeps", sweeps=20)], _ising),
-    Lesson("potts", "Potts", [POTTS, GAS], _potts),
+    Lesson("potts", "Potts", [POTTS, GAS], _potts, guide="warnings"),
     Lesson(
         "schedules",
         "Schedules",
         [LADDER, LADDER.but("Try: Potts", system="Potts", size=12, q=10, beta_end=2.0)],
         _schedules,
+        guide="tempering",
     ),
     Lesson(
-        "protein", "Protein", [PROTEIN, PROTEIN.but("Try: hairpin", protein="hairpin")], _protein
+        "protein",
+        "Protein",
+        [PROTEIN, PROTEIN.but("Try: hairpin", protein="hairpin")],
+        _protein,
+        guide="proteins",
     ),
     Lesson(
         "tsallis",
@@ -164,13 +170,18 @@ LESSONS = [
         _tsallis,
     ),
     Lesson(
-        "nested", "Nested sampling", [CUTOFF, CUTOFF.but("Try: D = 0.2", divergence=0.2)], Nested
+        "nested",
+        "Nested sampling",
+        [CUTOFF, CUTOFF.but("Try: D = 0.2", divergence=0.2)],
+        Nested,
+        guide="tempering",
     ),
     Lesson(
         "evidence",
         "Looks right",
         [VALLEY, VALLEY.but("Try: automatic sweeps", sweeps=None)],
         evidence_board,
+        guide="refining",
     ),
     Lesson(
         "frustration",
@@ -181,6 +192,7 @@ LESSONS = [
             FRUSTRATED.but("Try: square", lattice="square"),
         ],
         _frustration,
+        guide="magnets",
     ),
     Lesson(
         "critical",
@@ -193,8 +205,21 @@ LESSONS = [
             CRITICAL.but("Try: chain", lattice="chain", size=32, beta_end=2.5),
         ],
         SeveralSizes,
+        guide="transitions",
     ),
-    Lesson("field", "Field", [IN_A_FIELD, IN_A_FIELD.but("Try: 8 × 8", size=8)], MapBoard),
-    Lesson("alloy", "Alloy", [UNMIXING, ORDERING], partial(MapBoard, offers_composition=True)),
+    Lesson(
+        "field",
+        "Field",
+        [IN_A_FIELD, IN_A_FIELD.but("Try: 8 × 8", size=8)],
+        MapBoard,
+        guide="phase-diagrams",
+    ),
+    Lesson(
+        "alloy",
+        "Alloy",
+        [UNMIXING, ORDERING],
+        partial(MapBoard, offers_composition=True),
+        guide="phase-diagrams",
+    ),
 ]
 BY_NAME = {lesson.name: lesson for lesson in LESSONS}

@@ -29,4 +29,5 @@ class Prose(LessonElement):
     """`html` is not escaped, so it may only come from the lessons' own files."""
 
     html = param.String()
-    _esm = script("prose")
+    words = param.Dict({}, doc="The definitions that its links to the glossary show, by anchor.")
+    _esm = script("words") + script("prose")

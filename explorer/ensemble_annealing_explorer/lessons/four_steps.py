@@ -17,7 +17,7 @@ from ..views.walkers import Walkers
 from .board import STRIP, Board
 from .elements import Choices, Prose
 
-NAMES = ["1 Draw", "2 Equilibrate", "3 Estimate", "4 Next ensemble"]
+NAMES = ["1 Draw", "2 Equilibrate", "3 Estimate", "4 Choose"]
 
 
 class Stepper:
@@ -117,8 +117,8 @@ def account(moment: Moment) -> str:
         states = scene.drawn.states
         different = len(np.unique(states.reshape(len(states), -1), axis=0))
         return (
-            f"Drawn from the pool for β = {scene.beta:.3g}: the {len(states)} walkers shown are "
-            f"{different} different old states, with a mean energy of "
+            f"The {len(states)} walkers were drawn for β = {scene.beta:.3g}. They are copies of "
+            f"{different} earlier state{'s' * (different > 1)}, with a mean energy of "
             f"{scene.drawn.energies.mean():.4g}."
         )
     if moment.step <= EQUILIBRATE:

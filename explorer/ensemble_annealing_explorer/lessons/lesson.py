@@ -26,9 +26,13 @@ class Setup:
 
 @dataclass(frozen=True, eq=False)
 class Lesson:
-    """`name` is that of its text. The last of its `setups` is the thing to try."""
+    """`name` is that of its text. The last of its `setups` is the thing to try.
+
+    `guide` is the page of the manual that goes further, without its ending.
+    """
 
     name: str
     title: str
     setups: Sequence[Setup]
     board: Callable[[Experiment], Board]
+    guide: str = "method"

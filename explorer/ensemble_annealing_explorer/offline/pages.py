@@ -18,6 +18,7 @@ from ..export import Dashboard, checked_file
 from ..figures import FIGURES, LIVE_FIGURES
 from ..lessons.board import STRIP, TALL, Board, walkers
 from ..lessons.catalogue import BY_NAME
+from ..lessons.glossary import definitions
 from ..lessons.text import rendered, text_of
 from ..state.experiment import Experiment
 from ..state.settings import Settings
@@ -31,16 +32,21 @@ def export_lessons(
     names: Sequence[str] | None = None,
     *,
     executor: Executor | None = None,
+    manual: str | None = None,
 ) -> None:
     """Record the explorer's lessons, as pages that need no server and no network.
 
     folder: gets `index.html`, `bokeh.js` and a script for each lesson. It is made if need be.
     names: of the lessons, such as `["ising", "potts"]`; by default all, which takes some minutes.
     executor: a pool of processes, to record several lessons at once.
+    manual: the address of the built manual's folder as seen from `folder`, such as `".."`. The
+        lessons then link to its front page, its glossary and its guides.
     """
     chosen = list(BY_NAME if names is None else [names] if isinstance(names, str) else names)
     if not chosen or any(name not in BY_NAME for name in chosen):
         raise ValueError(f"names must be some of {', '.join(BY_NAME)}, not {names!r}")
+    if manual is not None and not (isinstance(manual, str) and manual.strip()):
+        raise ValueError(f'manual must be the address of a folder, such as "..", not {manual!r}')
     target, scripts = Path(folder), Scripts()
     try:
         target.mkdir(parents=True, exist_ok=True)
@@ -52,7 +58,8 @@ def export_lessons(
         (target / f"{name}.js").write_text(recording, encoding="utf-8")
         scripts |= used
     titles = {name: BY_NAME[name].title for name in chosen}
-    page = _page("Lessons", titles, scripts, '<script src="bokeh.js"></script>')
+    links = {} if manual is None else _links_to(manual.rstrip("/"), chosen)
+    page = _page("Lessons", titles, scripts, '<script src="bokeh.js"></script>', links)
     (target / "index.html").write_text(page, encoding="utf-8")
 
 
@@ -67,7 +74,8 @@ def export_lesson(
     runs: a `Run` or a finished `Explorer`, or a dictionary of them by the labels of their buttons.
         Only an `Explorer` keeps the estimate as it grew; a `Run` shows its final one throughout.
     path: of the file.
-    text: Markdown, with TeX between dollar signs. Its first line is the heading.
+    text: Markdown, with TeX between dollar signs. Its first line is the heading. A link such as
+        `[walkers](glossary.md#walker)` shows that entry of the glossary.
     figures: the names in `plots` of the figures to show beneath the walkers.
     """
     target = checked_file(path)
@@ -83,7 +91,7 @@ def export_lesson(
     boards = {str(label): _board(run, names) for label, run in labelled.items()}
     recording, scripts = _bundle("own", question, html, [record(b, k) for k, b in boards.items()])
     inline = f"<script>{_bokeh()}</script>\n<script>{recording}</script>"
-    target.write_text(_page(question, {"own": question}, scripts, inline), encoding="utf-8")
+    target.write_text(_page(question, {"own": question}, scripts, inline, {}), encoding="utf-8")
 
 
 def _board(run: Run | Dashboard, figures: list[str]) -> Board:
@@ -116,16 +124,27 @@ def _bundle(
     return f'recordings[{json.dumps(name)}] = "{packed(lesson)}"\n', scripts
 
 
-def _page(title: str, titles: dict[str, str], scripts: Scripts, loaded: str) -> str:
+def _links_to(manual: str, names: list[str]) -> dict[str, Any]:
+    return {
+        "manual": f"{manual}/index.html",
+        "glossary": f"{manual}/glossary.html",
+        "guides": {name: f"{manual}/{BY_NAME[name].guide}.html" for name in names},
+    }
+
+
+def _page(
+    title: str, titles: dict[str, str], scripts: Scripts, loaded: str, links: dict[str, Any]
+) -> str:
     sheets = ASSETS / "elements.css", ASSETS / "lessons" / "lessons.css"
     styles = [sheet.read_text(encoding="utf-8") for sheet in sheets]
+    course = {"titles": list(titles.items()), "style": "\n".join(styles), "words": definitions()}
     return Template((ASSETS / "lessons" / "offline.html").read_text(encoding="utf-8")).substitute(
         title=escape(title),
         lesson_style=styles[1],
-        course=packed({"titles": list(titles.items()), "style": "\n".join(styles)}),
+        course=packed(course | links),
         loaded=loaded,
         elements=script_tags(scripts),
-        player=script("reel") + script("grid") + script("course"),
+        player=script("reel") + script("grid") + script("words") + script("course"),
     )
 
 

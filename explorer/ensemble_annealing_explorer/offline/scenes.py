@@ -28,6 +28,8 @@ def scenes(board: Board, count: int) -> Iterator[Scene]:
     if isinstance(board, FourSteps):
         yield from _each_step(board, count)
         return
+    if isinstance(board, LadderBoard):
+        experiment.tempering.start()  # as Start does: it waits, since nothing polls it yet
     yield from _annealing(experiment, count)
     if isinstance(board, LadderBoard):
         yield from _tempering(experiment)
@@ -66,6 +68,8 @@ def _annealing(experiment: Experiment, count: int) -> Iterator[Scene]:
 def _each_step(board: FourSteps, count: int) -> Iterator[Scene]:
     source = board.experiment.source
     indices = source.indices[1:]  # the first ensemble has no earlier one to draw from
+    for view in board.visible():
+        view.draw(None)  # these axes are close-ups, and must not keep the last scene's range
     for index in sorted({*indices[: count // 2], *indices[-1:]}):
         for step in range(DRAW, CHOOSE + 1):
             board.stepper.version = source, index, step
@@ -75,7 +79,6 @@ def _each_step(board: FourSteps, count: int) -> Iterator[Scene]:
 def _tempering(experiment: Experiment) -> Iterator[Scene]:
     trial = experiment.tempering
     experiment.pace = 60  # slow enough for some frames on the way
-    trial.start()
     for frame in range(1, EXCHANGE_FRAMES + 1):
 
         def reached(share: float = frame / EXCHANGE_FRAMES) -> bool:

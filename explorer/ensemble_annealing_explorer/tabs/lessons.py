@@ -11,6 +11,7 @@ from ..elements import Banner
 from ..lessons.board import Board
 from ..lessons.catalogue import BY_NAME, LESSONS
 from ..lessons.elements import Choices, Prose
+from ..lessons.glossary import definitions
 from ..lessons.lesson import Lesson, Setup
 from ..lessons.text import text_of
 from ..state.experiment import Experiment
@@ -24,7 +25,7 @@ SIDE_BY_SIDE = {
     "min-height": "0",
     "overflow": "hidden auto",
 }
-TEXT = {"flex": "36 1 290px", "min-width": "0", "max-height": "100%", "gap": "7px"}
+TEXT = {"flex": "36 1 340px", "min-width": "0", "max-height": "100%", "gap": "7px"}
 FIGURES = {"flex": "64 1 480px", "min-width": "0", "height": "100%", "min-height": "440px"}
 INVITATION = "This is the page's present run. Press Start for the lesson's own run and figures."
 
@@ -40,7 +41,8 @@ class Lessons(View):
         self._menu = Choices(label="Lessons", options=titles, **WIDE)
         self._question = Prose(**WIDE)
         self._buttons = Choices(label="Runs", css_classes=["actions", "starts"], **WIDE)
-        self._text = Prose(styles={"overflow": "hidden auto", "flex": "0 1 auto"}, **WIDE)
+        scrolling = {"overflow": "hidden auto", "flex": "0 1 auto"}
+        self._text = Prose(words=definitions(), styles=scrolling, **WIDE)
         invitation = Banner(lines=[INVITATION], severity="note", **WIDE)
         self._present = Board(experiment, ["walker_energies"], ["density_of_states"])
         self._invitation = pn.Column(invitation, self._present, sizing_mode="stretch_both")

@@ -129,7 +129,8 @@ def facts(scene: Scene, temperature: bool = False) -> Facts:
         dos = scene.run.dos
         place = float(np.clip(scene.result_beta, *dos.beta_range)), DIGITS, dos.beta_range
         beta = thermometer.rounded(*place)[1]
-        value = with_error(dos.log_z(beta), dos.log_z_error(beta))
+        log_z = round(dos.log_z(beta), 12) or 0.0  # at β = 0, rounding may leave 9e-16 for 0
+        value = with_error(log_z, dos.log_z_error(beta))
         label = f"ln Z({'T = ' * temperature}{thermometer.text(*place)})"
         found.append([label, value, "From the newest result, ± one standard error."])
     if (error := mean_error(scene)) is not None:
