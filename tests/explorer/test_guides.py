@@ -21,7 +21,7 @@ def test_every_notebook_is_listed():
 
 
 def test_every_lesson_is_listed_in_order_with_its_name_for_links():
-    listed = re.findall(r"^\| (.*?) \| `(\w+)` \|", section("teaching.md", "Lessons"), re.MULTILINE)
+    listed = re.findall(r"\*\*(.*?)\*\* \| `(\w+)`", section("teaching.md", "Lessons"))
     assert listed == [(lesson.title, lesson.name) for lesson in LESSONS]
 
 
