@@ -99,7 +99,7 @@ async function open() {
 }
 
 buttons(find("#menu"), [...titles.values()], (index) => (location.hash = course.titles[index][0]))
-if (course.manual) find("header").prepend(link(course.manual, "Back to the manual"))
+if (course.manual) find("header").prepend(link(course.manual, "Manual"))
 find("#menu").hidden = titles.size < 2
 find("#step").onclick = step
 find("#again").onclick = () => {

@@ -79,7 +79,7 @@ class LadderControls(View):
             facts.append(["exchanges", f"{exchange.index + 1:,}", "Rounds of swaps so far."])
             facts.append(["round trips", f"{exchange.round_trips:,}", trips])
         if self._trial.state == "waiting":
-            facts.append(["It starts when the annealing has finished.", "", ""])
+            facts.append(["Tempering starts when the annealing has finished.", "", ""])
         elif ladder and ladder.note and not self.experiment.moving:
             facts.append([ladder.note, "", ""])
         elif job and (place := job.place):
