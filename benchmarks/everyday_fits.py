@@ -1,6 +1,6 @@
 """How often a fit on defaults turns to walkers, and how often it loses a narrow mode.
 
-Usage: fit_trial.py [walkers] [narrow]. The seeds count from 0, and each draws its own problem.
+Usage: everyday_fits.py [walkers] [narrow]. The seeds count from 0, and each draws its own problem.
 """
 
 import sys
