@@ -52,6 +52,8 @@ def test_start_maps_afresh_and_leaves_the_pages_run_paused(tab, settle):
     begin(tab, "alloy", size=4)
     assert first.stopped and study.job is not first
     assert (study.temperature, study.by_composition) == (2, True)
+    begin(tab, "field", size=6)
+    assert (study.temperature, study.value) == (2, 0)
     tab.choose(BY_NAME["potts"])
     assert tab.follows_run
 
@@ -84,6 +86,8 @@ def test_the_magnet_jumps_on_a_line_that_ends_higher_on_a_smaller_lattice(tab):
     assert top_of(large) == pytest.approx(2.4, abs=0.05)
     assert EXACT_CRITICAL < top_of(large) < top_of(small) - 0.05
     assert barrier(large, 2.2) > 3
+    for diagram in (large, small):  # the state that is shown lies in a well
+        assert min(abs(diagram.state(1 / t, 0).mean()) for t in (1.8, 2.0, 2.2)) > 0.7
     assert barrier(large, top_of(large)) == pytest.approx(1, abs=0.5)
 
 

@@ -49,14 +49,18 @@ def two_phases(density: JointDensity, beta: float, value: float) -> Measured:
 
 
 def most_typical(density: JointDensity, beta: float, value: float, places: Floats) -> int:
-    """Which of these pairs (E₀, M) lies nearest to the median M, and to the mean E at that M."""
+    """Which of these pairs (E₀, M) lies nearest to a likely M, and to the mean E at that M.
+
+    That M is the likeliest of the quartiles: between two phases, the median lies on the barrier.
+    """
     cells, p, _ = density.weights(beta, value)
     to_own = np.array([[1.0, 0.0], [-value, 1.0]])
     pairs, places = density.points[cells, :2] @ to_own, places.reshape(-1, 2) @ to_own
     widths = np.sqrt(p @ (pairs - p @ pairs) ** 2) + 1e-6 * np.ptp(places, axis=0) + 1e-100
     order = np.argsort(pairs[:, 1])
-    median = pairs[order[np.searchsorted(p[order].cumsum(), 0.5)], 1]
-    alike = np.abs(pairs[:, 1] - median) <= 0.3 * widths[1]
+    quartiles = pairs[order[np.searchsorted(p[order].cumsum(), [0.5, 0.25, 0.75])], 1]
+    near = np.abs(pairs[:, 1] - quartiles[:, None]) <= 0.3 * widths[1]
+    alike = near[(near @ p).argmax()]
     typical = np.average(pairs[alike], axis=0, weights=p[alike])
     return int((((places - typical) / widths) ** 2).sum(axis=1).argmin())
 

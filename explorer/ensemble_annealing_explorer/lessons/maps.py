@@ -63,7 +63,8 @@ class MapBoard(Board):
         """The page's own run stays paused, which leaves the cores to the map."""
         self.experiment.reset()
         study = self.experiment.map
-        before = study.job
+        before, cross = study.job, {"temperature": study.temperature, "value": study.value}
         study.follow()
+        study.param.update(cross)  # which the map of another magnet would forget
         if study.job is before and study.request:
             study.start(study.request)
