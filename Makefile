@@ -26,10 +26,10 @@ lint: $(VENV)/.has-lint
 	$(BIN)/mypy
 
 docs: $(VENV)/.has-docs build/lessons/index.html
-	$(BIN)/python scripts/site/build.py
+	PYTHONPATH=scripts $(BIN)/python scripts/site/build.py
 	@echo "The manual is in site/index.html, and the lessons are in site/lessons/."
 
-build/lessons/index.html: $(shell find core explorer assets/*/ -type f ! -name '*.pyc' ! -path '*/manual/*') | $(VENV)/.has-docs
+build/lessons/index.html: $(shell find core explorer assets/*/ -type f ! -name '*.pyc' ! -path '*/manual/*') docs/glossary.md scripts/record_lessons.py | $(VENV)/.has-docs
 	@echo "Recording the lessons. This takes a few minutes."
 	@rm -rf build/lessons
 	$(BIN)/python scripts/record_lessons.py build/lessons

@@ -10,24 +10,22 @@ import re
 import sys
 from pathlib import Path
 
+from ensemble_annealing_explorer.lessons.glossary import anchor_of
+
 ROOT = Path(__file__).resolve().parents[1]
 GLOSSARY = ROOT / "docs" / "glossary.md"
 LESSONS = sorted(ROOT.glob("assets/*/lessons/*.md"))
 PAGES = [ROOT / "README.md", *sorted(set(ROOT.glob("docs/**/*.md")) - {GLOSSARY}), *LESSONS]
 
-# Code, formulas, headings, pictures, comments, a lesson's names of controls, and our own name.
+# Code, formulas, headings, pictures, comments, signatures, a lesson's controls, and our own name.
 NO_PROSE = r"^```.*?^```|`[^`]*`|\$\$.*?\$\$|\$[^$]*\$|^#[^\n]*|!\[[^\]]*\]\([^)]*\)|<!--.*?-->"
-NO_PROSE += r"|\[\[.*?\]\]|ensemble[\s-]annealing"
+NO_PROSE += r"|^:::[^\n]*|\[\[.*?\]\]|ensemble[\s-]annealing"
 EXPLAINED = r"\[[^\]]*\](?=\()|\*\*.*?\*\*"
 ADDRESS = r"(?<=\])\([^)]*\)"
 
 
 def plain(word: str) -> str:
     return " ".join(word.lower().replace("-", " ").split())
-
-
-def anchor_of(heading: str) -> str:
-    return re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
 
 
 def spellings() -> dict[str, tuple[str, str]]:

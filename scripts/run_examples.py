@@ -17,7 +17,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(
-    r"(?:`(?P<file>[\w.-]+\.\w+)`:\n\n)?^```(?P<language>\w*)\n(?P<content>.*?)^```",
+    r"(?:`(?P<file>[\w-]+\.\w+)`:\n\n)?^```(?P<language>\w*)\n(?P<content>.*?)^```",
     re.DOTALL | re.MULTILINE,
 )
 
@@ -27,13 +27,13 @@ def program(page: Path) -> str:
     steps = []
     for block in BLOCK.finditer(page.read_text("utf-8")):
         file, language, content = block.groups()
-        if language == "python":
+        if file:
+            steps.append(f"__import__('pathlib').Path({file!r}).write_text({content!r}, 'utf-8')")
+        elif language == "python":
             steps.append(content)
         elif language == "sh":
             command = ["bash", "-ec", content]
             steps.append(f"__import__('subprocess').run({command!r}, check=True)")
-        elif language == "text" and file:
-            steps.append(f"__import__('pathlib').Path({file!r}).write_text({content!r}, 'utf-8')")
     return "\n".join(steps)
 
 

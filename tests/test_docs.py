@@ -1,4 +1,4 @@
-"""The manual's examples run as they stand, its links lead somewhere, and its words are explained."""
+"""The manual's examples run as they stand, its links lead somewhere, its words are explained."""
 
 import re
 
@@ -42,7 +42,10 @@ def test_examples_run(page, tmp_path):
 def test_no_example_hides_in_a_block_that_is_not_run(page):
     for block in BLOCK.finditer(page.read_text("utf-8")):
         assert block["language"] in {"python", "sh", "text", "console"}
-        if block["language"] in {"text", "console"} and not block["file"]:
+        if block["file"]:
+            ending = {"python": ".py", "sh": ".sh"}.get(block["language"], "")
+            assert block["file"].endswith(ending), "this code would be saved, and not run"
+        elif block["language"] in {"text", "console"}:
             assert not re.search(r"^import |^ensemble-annealing [a-z]", block["content"], re.M)
 
 

@@ -7,7 +7,7 @@ from docutils import nodes
 from ensemble_annealing_explorer.lessons.text import formula
 
 project = html_title = "ensemble-annealing"
-extensions = ["myst_parser"]
+extensions = ["myst_parser", "search"]
 myst_enable_extensions = ["colon_fence", "deflist", "dollarmath"]
 myst_heading_anchors = 3
 highlight_language = "text"
@@ -21,10 +21,10 @@ html_theme_options = {
     }
     for scheme, teal in {"light": "#00767a", "dark": "#3cc7cc"}.items()
 }
-html_static_path, html_css_files = ["site.css"], ["site.css"]
+html_static_path, html_css_files = ["site.css", "search.js"], ["site.css"]
 html_math_renderer = "mathml"
 html_copy_source = html_show_copyright = False
-html_show_search_summary = False  # a page opened from a folder may not fetch the others
+html_show_search_summary = False  # search.py makes them
 
 
 def typeset(writer: Any, node: nodes.Element) -> None:

@@ -8,6 +8,8 @@ import re
 from functools import cached_property
 from typing import Any
 
+import link_words
+
 import ensemble_annealing as ea
 import ensemble_annealing_explorer as explorer
 
@@ -38,7 +40,10 @@ def pages() -> dict[str, str]:
         texts[page] = f"# {title}\n\nThese names are in `{package}`.\n\n"
     for name in sorted(PUBLIC, key=lambda name: ("." in name, name.lower())):
         texts[_page_of(PUBLIC[name])] += _entry(name, PUBLIC[name])
-    return {f"reference/{page}.md": text for page, text in texts.items()}
+    return {
+        f"reference/{page}.md": link_words.linked(text, "../glossary.md")
+        for page, text in texts.items()
+    }
 
 
 def linked(markdown: str) -> str:

@@ -3,12 +3,14 @@
 import os
 import re
 from pathlib import Path
+from zipfile import ZipFile
 
 import pytest
 from playwright.sync_api import expect
 
 import ensemble_annealing as ea
 from ensemble_annealing_explorer.lessons.catalogue import LESSONS
+from ensemble_annealing_explorer.lessons.text import text_of
 
 SITE = Path(__file__).resolve().parents[2] / "site"
 pytestmark = pytest.mark.slow
@@ -46,12 +48,53 @@ def test_a_lesson_plays_to_its_end(lesson, visit):
     assert page.evaluate("document.documentElement.scrollWidth") == 390
 
 
-def test_the_search_finds_a_page_whose_formulas_are_typeset(visit):
+def search(visit, words):
     page = visit((SITE / "index.html").as_uri(), offline=True).page
-    page.locator(".sidebar-search").fill("honeycomb cumulant")
+    page.locator(".sidebar-search").fill(words)
     page.keyboard.press("Enter")
-    page.locator("#search-results a[href*=critical-temperature]").first.click()
+    expect(page.locator(".search-summary")).to_contain_text("Search finished")
+    return page, page.locator("#search-results li")
+
+
+def test_the_search_finds_a_page_whose_formulas_are_typeset(visit):
+    page, results = search(visit, "honeycomb cumulant")
+    results.locator("a[href*=critical-temperature]").first.click()
     expect(page.locator("math mfrac").first).to_be_visible()
+
+
+@pytest.mark.parametrize(
+    ("words", "entry"),
+    [
+        ("specific heat", "heat-capacity"),
+        ("Curie temperature", "critical-temperature"),
+        ("marginal likelihood", "evidence"),
+        ("walkers", "walker"),
+    ],
+)
+def test_the_search_knows_other_names_and_shows_excerpts(words, entry, visit):
+    _, results = search(visit, words)
+    links = [link.get_attribute("href") for link in results.locator("a").all()]
+    assert f"glossary.html#{entry}" in links[:3]
+    found = results.nth(links.index(f"glossary.html#{entry}"))
+    expect(found.locator(".context")).to_contain_text(words, ignore_case=True)
+    assert [link for link in links if not (SITE / link.partition("#")[0]).exists()] == []
+
+
+def test_the_search_opens_a_lesson_that_leads_back_to_the_manual(visit):
+    question, _ = text_of("frustration", recorded=True)
+    page, results = search(visit, question)
+    expect(results.first.locator(".context")).not_to_be_empty()
+    results.first.locator("a").click()
+    expect(page.get_by_role("heading", name=question)).to_be_visible()
+    page.locator("a[href='../index.html']").first.click()
+    expect(page.locator(".sidebar-search")).to_be_attached()
+
+
+@pytest.mark.parametrize("name", ["from-a-file", "phase-diagram", "own-likelihood"])
+def test_a_tutorial_offers_the_package_to_a_reader_who_has_no_clone(name):
+    page = SITE / "tutorials" / f"{name}.html"
+    [wheel] = re.findall(r'href="([^"]*\.whl)"', page.read_text("utf-8"))
+    assert "ensemble_annealing/__init__.py" in ZipFile(page.parent / wheel).namelist()
 
 
 def test_no_page_loads_from_another_host():

@@ -19,10 +19,13 @@ def definitions() -> dict[str, str]:
     markdown, found = MarkdownIt(options_update={"html": False}), {}
     for entry in re.sub(r"<!--.*?-->", "", _source(), flags=re.DOTALL).split("\n## ")[1:]:
         title, _, text = entry.partition("\n")
-        anchor = re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-")
         alone = OUTWARD.sub(r"\1", REFERRAL.sub("", text))
-        found[anchor] = markdown.render(f"#### {title}\n{alone}")
+        found[anchor_of(title)] = markdown.render(f"#### {title}\n{alone}")
     return found
+
+
+def anchor_of(heading: str) -> str:
+    return re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
 
 
 def _source() -> str:
