@@ -358,9 +358,23 @@ class Run:
     def _uniform_susceptibility(self, beta: Any) -> tuple[Any, Any]:
         if not (response := self.model._uniform_response()):
             raise ValueError(f"the uniform susceptibility is a Magnet's, and not of {self.model}")
+        if callable(response[0]):
+            return self._fluctuation(response[0], beta)
         moments, components = self._moments(response[0]), response[1]
         about_zero = partial(moments.response, components=components)
         return moments.each(about_zero if components else moments.susceptibility, beta)
+
+    def _fluctuation(self, observable: Observable, beta: Any) -> tuple[Any, Any]:
+        """β n times the variance of what only the stored states tell."""
+        (snapshots, values), betas = self._values(observable), self.dos.checked(beta)
+        found = []
+        for b in betas.flat:
+            mean, _ = snapshots.average(values[:, None], self._coarse, b)
+            variance, changes = snapshots.average((values[:, None] - mean) ** 2, self._coarse, b)
+            found.append([variance[0], standard_error(changes)[0]])
+        factor = betas * count_sites(self.model, self.best_state)
+        value, error = factor * np.reshape(np.transpose(found), (2, *betas.shape))
+        return value, error
 
     def _average(self, observable: Observable, beta: Any) -> tuple[Any, Any]:
         if isinstance(observable, str) and observable == "energy":

@@ -137,6 +137,18 @@ def test_the_uniform_susceptibility_owes_nothing_to_the_order_parameter(values, 
     assert abs(found - exact) < 4 * error < 0.1 * exact
 
 
+@pytest.mark.parametrize(("up", "field"), [(4, 0), (3, 0), (4, 0.1)])
+def test_an_alloy_with_unequal_moments_answers_a_field(up, field):
+    model = ea.Magnet(L("honeycomb", 2), "ising", -1, field, 0, (8 - up, up), moments=(1, 3))
+    states, run = enumerate_states([-1, 1], (8,)), quietly(model, divergence=0.1, sweeps=300)
+    states, betas = states[(states > 0).sum(axis=1) == up], np.array([0.3, 0.6])
+    moment, energies = states @ np.tile([1, 3], 4) / 8, model.energies(states)
+    exact = [8 * b * np.cov(moment, aweights=np.exp(-b * energies), ddof=0) for b in betas]
+    found, errors = run.uniform_susceptibility(betas), run.uniform_susceptibility_error(betas)
+    assert (np.abs(found - exact) < 4 * errors).all() and (errors < 0.1 * found).all()
+    assert run.uniform_susceptibility(0.3) == pytest.approx(found[0])
+
+
 @pytest.mark.parametrize("exchange", [1, -1])
 def test_a_curie_weiss_fit_has_the_sign_of_the_exchange(exchange):
     """For an open chain, χ follows from the correlation u of neighbours."""

@@ -208,9 +208,9 @@ class Model(ABC):
         """What the model itself holds against these states, which stand for the cold end."""
         return []
 
-    def _uniform_response(self) -> tuple[str, int] | None:
-        """The observable that a uniform field acts on. For the size of a vector that vanishes on
-        average, its number of components; and otherwise 0.
+    def _uniform_response(self) -> tuple[Any, int] | None:
+        """What a uniform field acts on: an observable's name, or a function of a state. For the
+        size of a vector that vanishes on average, its number of components; and otherwise 0.
         """
         return None
 

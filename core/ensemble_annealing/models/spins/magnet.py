@@ -300,9 +300,11 @@ class Magnet(SpinModel):
     def _doubts(self, *_: Any) -> list[str]:
         return list(description.doubts_about(self._crystal, self._to_fit, self._twist))
 
-    def _uniform_response(self) -> tuple[str, int]:
-        hamiltonian = self._hamiltonian
+    def _uniform_response(self) -> tuple[Any, int]:
+        hamiltonian, moments = self._hamiltonian, self._hamiltonian.site_moments
         name = "magnetisation" if self.moments is None else "moment"
+        if self.composition and np.ptp(moments):  # swaps can then change the moment, and its sign
+            return lambda state: self._along_field(state[None], moments)[0], 0
         if self.composition:
             return name, 0
         if hamiltonian.fields.any() or (hamiltonian.lopsided and self._values[0] < 0):
