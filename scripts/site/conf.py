@@ -1,5 +1,6 @@
 """Sphinx's settings. Formulas become MathML, which browsers draw with no script and no font."""
 
+import re
 from typing import Any
 
 from docutils import nodes
@@ -49,6 +50,18 @@ def mark_wordy_tables(_: Any, page: nodes.document, __: str) -> None:
                     )
 
 
+def lower_indices(_: Any, __: str, ___: str, context: dict[str, Any], ____: Any) -> None:
+    """The pages write T_c, which reads well as plain text and is what people search for."""
+    literal = r"<(pre|code|math)\b.*?</\1>|<[^>]*>"
+    context["body"] = re.sub(
+        rf"{literal}|\b(?P<symbol>[A-Za-zα-ω])_(?P<index>[A-Za-z0-9]{{1,3}})\b",
+        lambda m: f"{m['symbol']}<sub>{m['index']}</sub>" if m["symbol"] else m[0],
+        context.get("body", ""),
+        flags=re.DOTALL,
+    )
+
+
 def setup(app: Any) -> None:
+    app.connect("html-page-context", lower_indices)
     app.connect("doctree-resolved", mark_wordy_tables)
     app.add_html_math_renderer("mathml", (typeset, None), (typeset, None))
