@@ -81,6 +81,10 @@ def picture_tabs(page: Page, names: list[str]) -> None:
             wait_for_the_end(page, ".tempering .state")
         if name == "Compare":
             page.get_by_role("button", name="Pin this run").click()
+            page.get_by_role("textbox", name="Step D").fill("0.1")
+            page.keyboard.press("Enter")
+            page.wait_for_timeout(2000)
+            wait_for_the_end(page)
         if name == "Phase diagram":
             wait_for_the_end(page, ".map .state")
         if name == "Crystal":
@@ -134,7 +138,7 @@ if __name__ == "__main__":
             sys.exit(f"The pictures are: {', '.join(known)}.")
         if "Animation" in wanted:
             animate(page)
-        tabs.sort(key=lambda name: name == "Lessons")  # last, since it starts another run
+        tabs.sort(key=lambda name: name in ("Compare", "Lessons"))  # last: they start other runs
         picture_tabs(page, [name for name in tabs if name in wanted])
         if "Notebook" in wanted:
             picture_notebook(page)
