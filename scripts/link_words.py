@@ -10,12 +10,14 @@ import re
 import sys
 from pathlib import Path
 
+from run_examples import PAGES as MANUAL
+from run_examples import ROOT
+
 from ensemble_annealing_explorer.lessons.glossary import anchor_of
 
-ROOT = Path(__file__).resolve().parents[1]
 GLOSSARY = ROOT / "docs" / "glossary.md"
 LESSONS = sorted(ROOT.glob("assets/*/lessons/*.md"))
-PAGES = [ROOT / "README.md", *sorted(set(ROOT.glob("docs/**/*.md")) - {GLOSSARY}), *LESSONS]
+PAGES = [page for page in MANUAL + LESSONS if page != GLOSSARY]
 
 # Code, formulas, headings, pictures, comments, signatures, a lesson's controls, and our own name.
 NO_PROSE = r"^```.*?^```|`[^`]*`|\$\$.*?\$\$|\$[^$]*\$|^#[^\n]*|!\[[^\]]*\]\([^)]*\)|<!--.*?-->"

@@ -44,6 +44,14 @@ def served(arguments: list[str], **environment: str) -> Iterator[str]:
             server.terminate()
 
 
+@contextmanager
+def new_page(width: int, height: int) -> Iterator[Page]:
+    chromium = shutil.which(os.environ.get("CHROMIUM", "chromium"))
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu"])
+        yield browser.new_page(viewport={"width": width, "height": height})
+
+
 def settled(page: Page) -> Image.Image:
     """The page, once it has stopped changing."""
     page.mouse.move(0, 0)
@@ -124,10 +132,7 @@ def save(page: Page, name: str) -> None:
 
 
 if __name__ == "__main__":
-    chromium = shutil.which(os.environ.get("CHROMIUM", "chromium"))
-    with served(EXPLORER) as address, sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu"])
-        page = browser.new_page(viewport={"width": 1280, "height": 720})
+    with served(EXPLORER) as address, new_page(1280, 720) as page:
         page.set_default_timeout(300_000)
         page.goto(address)
         wait_for_the_end(page)

@@ -43,6 +43,10 @@ def downloads(page: Path) -> list[Path]:
     return [page.parent / link for link in links if not link.endswith((".md", ".png", ".gif"))]
 
 
+def pictures_of(page: Path) -> list[str]:
+    return re.findall(r"assets/manual/([\w-]+\.png)", page.read_text("utf-8"))
+
+
 def follow(page: Path, pictures: Path) -> None:
     """Run the page in an empty folder. Every picture that it says it saves must be there."""
     code = program(page)
@@ -53,7 +57,7 @@ def follow(page: Path, pictures: Path) -> None:
             shutil.copy(file, folder)
         Path(folder, "example.py").write_text(code, encoding="utf-8")
         subprocess.run([sys.executable, "example.py"], cwd=folder, env=environment, check=True)
-        for name in re.findall(r"assets/manual/([\w-]+\.png)", page.read_text("utf-8")):
+        for name in pictures_of(page):
             if name in code:
                 shutil.copy(Path(folder, name), pictures / name)
 

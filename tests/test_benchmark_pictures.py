@@ -1,14 +1,13 @@
 """The pictures of the benchmarks are drawn from the tables of the manual."""
 
-import re
-
 import picture_benchmarks as pictures
 import pytest
+from run_examples import pictures_of
 
 
 def test_every_picture_of_the_page_is_drawn(tmp_path):
     pictures.draw(tmp_path)
-    shown = re.findall(r"assets/manual/([\w-]+\.png)", pictures.BENCHMARKS.read_text("utf-8"))
+    shown = pictures_of(pictures.BENCHMARKS)
     assert sorted(path.name for path in tmp_path.iterdir()) == sorted(shown)
 
 

@@ -1,10 +1,8 @@
 """The pictures of docs/method.md come from its own examples, or from the run that it prints."""
 
-import re
-
 import pytest
 from picture_method import DIVERGENCE, make_pictures
-from run_examples import ROOT, program
+from run_examples import ROOT, pictures_of, program
 
 PAGE = ROOT / "docs" / "method.md"
 
@@ -12,7 +10,7 @@ PAGE = ROOT / "docs" / "method.md"
 @pytest.mark.slow
 def test_the_script_makes_every_picture_that_the_examples_do_not(tmp_path):
     make_pictures(tmp_path)
-    shown = re.findall(r"assets/manual/([\w-]+\.png)", PAGE.read_text("utf-8"))
+    shown = pictures_of(PAGE)
     wanted = {name for name in shown if name not in program(PAGE)}
     assert {path.name for path in tmp_path.iterdir()} == wanted
 
