@@ -109,11 +109,17 @@ def wider(_):
 
 
 def peers(seeds):
+    for tolerance in (0.004, 0.01):
+        print(f"aiming at {tolerance:.1%}", flush=True)
+        _beside_scans(tolerance, seeds)
+
+
+def _beside_scans(tolerance, seeds):
     """The cost of a scatter is CPU time × variance of T_c, here for the cubic Heisenberg magnet."""
     model = ea.Magnet(ea.Lattice("cubic", 6), "heisenberg")
     timed(model, 0)  # compiles
     found, seconds = zip(
-        *(timed(model, seed, tolerance=0.004) for seed in range(2 * seeds)), strict=True
+        *(timed(model, seed, tolerance=tolerance) for seed in range(2 * seeds)), strict=True
     )
     sides = [found[0].runs[k].model.lattice.size[0] for k in (0, -1)]
     ours = _report("ours", [each.temperature for each in found], seconds)
