@@ -76,5 +76,5 @@ def with_links(page: Path) -> str:
 
 
 if __name__ == "__main__":
-    for page in [Path(name).resolve() for name in sys.argv[1:]] or PAGES:
+    for page in {Path(name).resolve() for name in sys.argv[1:]} - {GLOSSARY} or PAGES:
         page.write_text(with_links(page), encoding="utf-8")

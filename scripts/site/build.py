@@ -19,7 +19,7 @@ ROOT = HERE.parents[1]
 SOURCE, LESSONS, SITE = ROOT / "build" / "manual", ROOT / "build" / "lessons", ROOT / "site"
 BESIDE_DOCS = "assets/*.png assets/*.gif assets/manual/* apps/examples/*.py CITATION.cff"
 BESIDE_DOCS += " assets/*/crystals/* apps/notebooks/*.ipynb"
-INSTALL = re.compile(r"run `pip install \. ?([^`]*)` in a clone of the project")
+INSTALL = re.compile(r'run `pip install ("?)\.([^`]*)` in a clone of the project')
 INSIDE = sorted(f"inside/{path.stem}" for path in ROOT.glob("docs/inside/*.md"))
 CONTENTS = {
     "Start": "tutorials/first-run method glossary",
@@ -57,7 +57,7 @@ def pages() -> dict[str, str]:
 def with_wheel(text: str, place: str, wheel: str) -> str:
     """A reader of the site has no clone, so the site offers the package itself."""
     download = f"[download the package]({'../' * place.count('/')}{wheel})"
-    return INSTALL.sub(rf"{download}, and run `pip install {wheel} \1` in its folder", text)
+    return INSTALL.sub(rf"{download}, and run `pip install \g<1>{wheel}\2` in its folder", text)
 
 
 def main() -> int:

@@ -8,7 +8,7 @@ from docutils import nodes
 from ensemble_annealing_explorer.lessons.text import formula
 
 project = html_title = "ensemble-annealing"
-extensions = ["myst_parser", "search"]
+extensions = ["myst_parser", "sphinx_copybutton", "search"]
 myst_enable_extensions = ["colon_fence", "deflist", "dollarmath"]
 myst_heading_anchors = 3
 highlight_language = "text"
@@ -39,7 +39,7 @@ def mark_wordy_tables(_: Any, page: nodes.document, __: str) -> None:
     """`site.css` stacks their cells on a phone, where each then needs its column's heading."""
     for table in page.findall(nodes.table):
         headings, *rows = table.findall(nodes.row)
-        if max(len(row.astext()) for row in rows) < 90:
+        if max(len(row.astext()) for row in rows) < 90 and len(headings) < 5:
             continue
         table["classes"].append("wordy")
         for row in rows:
@@ -54,7 +54,7 @@ def lower_indices(_: Any, __: str, ___: str, context: dict[str, Any], ____: Any)
     """The pages write T_c, which reads well as plain text and is what people search for."""
     literal = r"<(pre|code|math)\b.*?</\1>|<[^>]*>"
     context["body"] = re.sub(
-        rf"{literal}|\b(?P<symbol>[A-Za-zα-ω])_(?P<index>[A-Za-z0-9]{{1,3}})\b",
+        rf"{literal}|\b(?P<symbol>[A-Za-zα-ω])_(?P<index>[A-Za-z0-9]{{1,3}})(?![A-Za-z0-9_])",
         lambda m: f"{m['symbol']}<sub>{m['index']}</sub>" if m["symbol"] else m[0],
         context.get("body", ""),
         flags=re.DOTALL,

@@ -9,11 +9,15 @@ function root(word) {
 }
 const roots = splitQuery(query).filter((word) => !stopwords.has(word)).map(root);
 
+const otherNames = (entry) => entry.text.toLowerCase().match(/also called: ([^.]*)\./)?.[1].split(", ") ?? [];
+const synonym = SECTIONS.glossary.find((entry) => otherNames(entry).includes(query));
+
 function merit(section) {
   const heading = section.heading.toLowerCase(), text = section.text.toLowerCase();
   const share = (where) => roots.filter((word) => where.includes(word)).length / roots.length || 0;
   const mentions = Math.min(text.split(query).length - 1, 3);
-  return 10 * share(`${heading} ${text}`) + 6 * share(heading) + (mentions && 5 + mentions);
+  const named = heading === query || section === synonym;
+  return 20 * named + 10 * share(`${heading} ${text}`) + 6 * share(heading) + (mentions && 5 + mentions);
 }
 
 function excerpt(text) {
@@ -47,6 +51,14 @@ function addExcerpt(item) {
     const sought = roots.some((start) => word.toLowerCase().startsWith(start));
     paragraph.append(sought ? Object.assign(document.createElement("mark"), { textContent: word }) : word);
   }
+}
+
+if (synonym) {
+  const href = `?${new URLSearchParams({ q: synonym.heading })}`;
+  const hint = Object.assign(document.createElement("p"), { className: "synonym" });
+  hint.append("For more results, search for this manual's word: ");
+  hint.append(Object.assign(document.createElement("a"), { href, textContent: synonym.heading }), ".");
+  document.getElementById("search-results").after(hint);
 }
 
 new MutationObserver((changes) => {

@@ -39,13 +39,17 @@ def words_in(node: nodes.Node) -> str:
         return plain(formula(node.astext(), {"display_mode": False}))
     if isinstance(node, nodes.Text):
         return node.astext()
+    if isinstance(node, nodes.row):
+        return " · ".join(map(words_in, node.children)) + ";"
     return ("" if isinstance(node, nodes.TextElement) else " ").join(map(words_in, node.children))
 
 
 def note_sections(_: Any, tree: nodes.document, page: str) -> None:
     SECTIONS[page] = []
     for section in tree.findall(nodes.section):
-        text = " ".join(" ".join(map(words_in, section.children)).split())
+        # Code comes last, so that an excerpt shows it only if the prose lacks the word.
+        parts = sorted(section.children, key=lambda part: isinstance(part, nodes.literal_block))
+        text = " ".join(" ".join(map(words_in, parts)).split())
         place = {"page": page, "anchor": f"#{section['ids'][0]}"}
         if page in STAND_INS:
             place = {"page": "lessons/index", "anchor": f"#{STAND_INS[page]}"}

@@ -69,15 +69,25 @@ def test_the_search_finds_a_page_whose_formulas_are_typeset(visit):
         ("Curie temperature", "critical-temperature"),
         ("marginal likelihood", "evidence"),
         ("walkers", "walker"),
+        ("heat capacity", "heat-capacity"),
+        ("critical temperature", "critical-temperature"),
+        ("order parameter", "order-parameter"),
+        ("partition function", "partition-function"),
     ],
 )
 def test_the_search_knows_other_names_and_shows_excerpts(words, entry, visit):
     _, results = search(visit, words)
     links = [link.get_attribute("href") for link in results.locator("a").all()]
-    assert f"glossary.html#{entry}" in links[:3]
-    found = results.nth(links.index(f"glossary.html#{entry}"))
-    expect(found.locator(".context")).to_contain_text(words, ignore_case=True)
+    assert links[0] == f"glossary.html#{entry}"
+    expect(results.first).to_contain_text(words, ignore_case=True)
+    expect(results.first.locator(".context")).not_to_be_empty()
     assert [link for link in links if not (SITE / link.partition("#")[0]).exists()] == []
+
+
+def test_another_name_leads_on_to_the_lessons_that_use_ours(visit):
+    page, results = search(visit, "Specific heat")
+    page.locator(".synonym").get_by_role("link", name="Heat capacity").click()
+    expect(results.locator("a[href^='lessons/index.html#']").first).to_be_visible()
 
 
 def test_the_search_opens_a_lesson_that_leads_back_to_the_manual(visit):
@@ -90,9 +100,12 @@ def test_the_search_opens_a_lesson_that_leads_back_to_the_manual(visit):
     expect(page.locator(".sidebar-search")).to_be_attached()
 
 
-@pytest.mark.parametrize("name", ["from-a-file", "phase-diagram", "own-likelihood"])
-def test_a_tutorial_offers_the_package_to_a_reader_who_has_no_clone(name):
-    page = SITE / "tutorials" / f"{name}.html"
+@pytest.mark.parametrize(
+    "name",
+    ["tutorials/from-a-file", "tutorials/phase-diagram", "tutorials/own-likelihood", "bilby"],
+)
+def test_a_page_offers_the_package_to_a_reader_who_has_no_clone(name):
+    page = SITE / f"{name}.html"
     [wheel] = re.findall(r'href="([^"]*\.whl)"', page.read_text("utf-8"))
     assert "ensemble_annealing/__init__.py" in ZipFile(page.parent / wheel).namelist()
 
