@@ -11,7 +11,7 @@ import pytest
 from playwright.sync_api import expect
 
 from ensemble_annealing_explorer.figures import contours, examples, steps
-from ensemble_annealing_explorer.lessons.catalogue import LESSONS, stage
+from ensemble_annealing_explorer.lessons.catalogue import GUIDES, LESSONS, stage
 from ensemble_annealing_explorer.lessons.glossary import definitions
 from ensemble_annealing_explorer.lessons.text import text_of
 from ensemble_annealing_explorer.state.limits import FOR_A_ROOM, Limits
@@ -51,7 +51,8 @@ def test_a_text_has_its_parts_and_no_raw_tex(name):
 def test_a_text_links_only_to_entries_of_the_glossary_and_has_a_guide(name, recorded):
     links = set(map(unquote, re.findall(r'href="([^"]*)"', text_of(name, recorded)[1])))
     assert links and links <= {f"glossary.md#{anchor}" for anchor in definitions()}
-    assert (DOCS / f"{NAMED[name].guide}.md").is_file()
+    guide = NAMED[name].guide
+    assert (DOCS / f"{guide}.md").read_text("utf-8").startswith(f"# {GUIDES[guide]}\n")
 
 
 def test_a_definition_needs_no_manual():

@@ -59,6 +59,11 @@ def test_the_papers_run_starts_by_itself_and_obeys_the_transport(serve, visit, u
     expect(tab.fact(r"ln Z\(1.00\)")).to_have_text(re.compile(r"204[89]\.\d+ ± 0\.\d+"))
     assert float(tab.fact("error in ln g").inner_text()) < 0.15
 
+    page.get_by_role("slider", name="Replay").fill("250")
+    tab.expect_state("Replay paused")
+    page.get_by_role("slider", name="Replay").press("End")
+    tab.expect_state("Finished")
+
 
 @pytest.mark.slow
 def test_settings_restart_the_run_and_problems_are_shown(serve, visit, until):

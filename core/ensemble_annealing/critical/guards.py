@@ -19,7 +19,7 @@ def refuse_without_transition(model: Magnet, dimension: int) -> None:
         shape = "a chain or a strip" if dimension else "a finite cluster"
         raise ValueError(
             f"{NONE} this magnet grows in {dimension} direction{'s' * (not dimension)}, as {shape} "
-            "does, and order needs two. An open axis that is short counts as a thickness."
+            "does, and order needs two. A short side with free ends does not count as one."
         )
     if model._crystal.aligned:
         raise ValueError(

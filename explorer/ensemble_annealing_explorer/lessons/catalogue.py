@@ -115,7 +115,7 @@ def _schedules(experiment: Experiment) -> Board:
 
 def _protein(experiment: Experiment) -> Board:
     row = ["transition", "density_of_states"]
-    return Board(experiment, row, strips=walkers(experiment, TALL | {"flex": "0.7 1 0"}))
+    return Board(experiment, row, strips=walkers(experiment, TALL | {"flex": "0.5 1 0"}))
 
 
 def _tsallis(experiment: Experiment) -> Board:
@@ -128,6 +128,17 @@ def _frustration(experiment: Experiment) -> Board:
     return Board(experiment, row, strips=strips)  # type: ignore[arg-type]
 
 
+# The titles of the lessons' guides. A live page has no address for the manual, and so names them.
+GUIDES = {
+    "method": "The method",
+    "tempering": "Ladders, schedules and nested sampling",
+    "warnings": "Reading warnings",
+    "proteins": "Proteins",
+    "refining": "Making a result more precise",
+    "magnets": "Magnets and alloys",
+    "transitions": "Transitions",
+    "phase-diagrams": "Phase diagrams",
+}
 LESSONS = [
     Lesson("steps", "Four steps", [STEPS, STEPS.but("Try: D = 4", divergence=4.0)], FourSteps),
     Lesson(
@@ -168,6 +179,7 @@ LESSONS = [
         "Tsallis",
         [TSALLIS, TSALLIS.but("Try: E min = −4096", pace=15, e_min=-4096.0)],
         _tsallis,
+        guide="tempering",
     ),
     Lesson(
         "nested",

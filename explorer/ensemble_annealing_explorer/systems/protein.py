@@ -24,7 +24,7 @@ MOST_WALKERS = 30
 MOST_CHAINS = 6
 ALONG_THE_CHAIN = list(viridis(40)[8:])
 KEYS = [
-    {"label": "N to C end", "shape": "line", "colours": ALONG_THE_CHAIN[::6]},
+    {"label": "start to end of the chain", "shape": "line", "colours": ALONG_THE_CHAIN[::6]},
     {"label": "native", "shape": "block", "colours": [EXACT]},
     {"label": "contacts formed", "shape": "block", "colours": [ESTIMATE]},
 ]

@@ -9,7 +9,7 @@ import param
 
 from ..elements import Banner
 from ..lessons.board import Board
-from ..lessons.catalogue import BY_NAME, LESSONS
+from ..lessons.catalogue import BY_NAME, GUIDES, LESSONS
 from ..lessons.elements import Choices, Prose
 from ..lessons.glossary import definitions
 from ..lessons.lesson import Lesson, Setup
@@ -101,7 +101,8 @@ class Lessons(View):
     def _show(self, *_: Any) -> None:
         """The figures belong to the lesson last started, and follow any later change of setting."""
         lesson, self._linked = self.lesson, self.experiment.preparing
-        question, self._text.html = text_of(lesson.name)
+        question, text = text_of(lesson.name)
+        self._text.html = f"{text}<p>Read more in the manual, under “{GUIDES[lesson.guide]}”.</p>"
         self._question.html = f"<h2>{escape(question)}</h2>"
         self._menu.chosen = LESSONS.index(lesson)
         self._buttons.options = [setup.label for setup in lesson.setups]

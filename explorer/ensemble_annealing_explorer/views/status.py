@@ -32,7 +32,8 @@ class Status(View):
         self._notice = Banner(severity="note", sizing_mode="stretch_width")
         self._doubts = Doubts(sizing_mode="stretch_width")
         self._doubts.on_msg(self._on_advice)
-        experiment.param.watch(self._on_state, ["state", "place", "problem", "warnings", "notice"])
+        watched = ["state", "place", "problem", "warnings", "notice", "replay"]
+        experiment.param.watch(self._on_state, watched)
         self._on_state()
 
     def __panel__(self) -> pn.Column:
@@ -57,8 +58,14 @@ class Status(View):
 
     def caught_up(self) -> None:
         """The end is announced only with the final numbers and figures."""
-        if self._readout.state != self.experiment.state:
-            self._readout.state = self.experiment.state
+        state = "replay paused" if self._rewound else self.experiment.state
+        if self._readout.state != state:
+            self._readout.state = state
+
+    @property
+    def _rewound(self) -> bool:
+        """The run has a final result, but the page shows an earlier moment."""
+        return self.experiment.state in ENDED and self.experiment.replay is not None
 
     def _on_advice(self, event: Any) -> None:
         for warning in self.experiment.warnings:
@@ -84,6 +91,8 @@ class Status(View):
         else:
             self._banner.lines = []
         heading = "This result is" if experiment.state in ENDED else "So far, this result is"
+        if self._rewound:
+            heading = "The final result is"
         self._doubts.param.update(heading=f"{heading} not trustworthy.", rows=self._rows())
 
     def _rows(self) -> list[list[str]]:
