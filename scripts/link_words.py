@@ -76,5 +76,6 @@ def with_links(page: Path) -> str:
 
 
 if __name__ == "__main__":
-    for page in {Path(name).resolve() for name in sys.argv[1:]} - {GLOSSARY} or PAGES:
-        page.write_text(with_links(page), encoding="utf-8")
+    for page in [Path(name).resolve() for name in sys.argv[1:]] or PAGES:
+        if page != GLOSSARY:  # as in `docs/*.md`
+            page.write_text(with_links(page), encoding="utf-8")

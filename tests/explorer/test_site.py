@@ -69,16 +69,23 @@ def test_the_search_finds_a_page_whose_formulas_are_typeset(visit):
         ("Curie temperature", "critical-temperature"),
         ("marginal likelihood", "evidence"),
         ("walkers", "walker"),
-        ("heat capacity", "heat-capacity"),
-        ("critical temperature", "critical-temperature"),
-        ("order parameter", "order-parameter"),
-        ("partition function", "partition-function"),
     ],
 )
 def test_the_search_knows_other_names_and_shows_excerpts(words, entry, visit):
     _, results = search(visit, words)
     links = [link.get_attribute("href") for link in results.locator("a").all()]
     assert links[0] == f"glossary.html#{entry}"
+    expect(results.first.locator(".context")).to_contain_text(words, ignore_case=True)
+    assert [link for link in links if not (SITE / link.partition("#")[0]).exists()] == []
+
+
+@pytest.mark.parametrize(
+    "words", ["heat capacity", "critical temperature", "order parameter", "partition function"]
+)
+def test_a_words_own_entry_comes_before_those_that_mention_it(words, visit):
+    _, results = search(visit, words)
+    links = [link.get_attribute("href") for link in results.locator("a").all()]
+    assert links[0] == f"glossary.html#{words.replace(' ', '-')}"
     expect(results.first).to_contain_text(words, ignore_case=True)
     expect(results.first.locator(".context")).not_to_be_empty()
     assert [link for link in links if not (SITE / link.partition("#")[0]).exists()] == []
